@@ -1,0 +1,3 @@
+module trackd
+
+go 1.26.8

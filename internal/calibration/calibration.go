@@ -1,0 +1,43 @@
+// Package calibration is what has been learned about a room's stations and
+// the boards tracked in it, and the versioned TOML file that stores it.
+package calibration
+
+import (
+	"trackd/internal/board"
+	"trackd/internal/decode"
+	"trackd/internal/geom"
+)
+
+// File is one calibration. The daemon's memory of its stations is one too.
+type File struct {
+	Stations []Station
+	Boards   []Board
+}
+
+// Station is one base station.
+type Station struct {
+	// Info is the station's own block, if HasInfo, and its id identifies it.
+	// In streams without one, such as the stock firmware's, Index does.
+	Info    decode.Info
+	HasInfo bool
+	Index   int
+
+	// Optics replaces the factory's terms, if HasOptics.
+	Optics    decode.Optics
+	HasOptics bool
+
+	// WorldFromStation is valid if Placed.
+	WorldFromStation geom.Pose
+	Placed           bool
+	SigmaM, SigmaRad float64
+}
+
+// Board is one physical board.
+type Board struct {
+	// Name is the daemon's name for it. Without one, it applies to any board
+	// with this profile and number of diodes.
+	Name    string
+	Profile string
+	DiodesM []geom.Vec
+	IMU     board.IMU // the ranges are not calibrated and stay the profile's
+}

@@ -1,0 +1,71 @@
+package fusion
+
+import (
+	"time"
+
+	"trackd/internal/geom"
+)
+
+// State says how much of an Estimate can be trusted. The values are part of
+// the native datagram and never change.
+type State uint8
+
+// The states of tracking.
+const (
+	Searching       State = iota // no pose yet
+	Tracking                     // light and motion agree
+	Coasting                     // no light for a moment; the pose is dead-reckoned
+	OrientationOnly              // the position is the last one known, or zero
+	Lost                         // there was a pose; the last one is repeated
+)
+
+// States lists every State in order.
+func States() []State { return []State{Searching, Tracking, Coasting, OrientationOnly, Lost} }
+
+// String returns the name used on every output.
+func (s State) String() string {
+	return [...]string{"searching", "tracking", "coasting", "orientation-only", "lost"}[s]
+}
+
+// HasPosition reports whether the position is known.
+func (s State) HasPosition() bool { return s == Tracking || s == Coasting }
+
+// HasOrientation reports whether the orientation is known.
+func (s State) HasOrientation() bool { return s.HasPosition() || s == OrientationOnly }
+
+// The uncertainty of what is not known at all. It is finite so that every
+// output format can carry it.
+const (
+	UnknownSigmaM   = 10.0
+	UnknownSigmaRad = 3.0
+)
+
+// Estimate is the board's motion in the world frame. Every field is finite
+// and the rotation is a unit quaternion, whatever the state.
+type Estimate struct {
+	At             time.Duration // stream time
+	State          State
+	WorldFromBoard geom.Pose
+	VelocityMPerS  geom.Vec
+	AngularRadPerS geom.Vec
+	// Standard deviations along and about the world's axes.
+	PositionSigmaM      geom.Vec
+	OrientationSigmaRad geom.Vec
+}
+
+// NoEstimate returns the estimate of a board that has not been found.
+func NoEstimate() Estimate {
+	return Estimate{
+		WorldFromBoard:      geom.Origin(),
+		PositionSigmaM:      geom.Scalar(UnknownSigmaM).Diagonal(),
+		OrientationSigmaRad: geom.Scalar(UnknownSigmaRad).Diagonal(),
+	}
+}
+
+// Predict returns the estimate carried ahead at its own velocities.
+func (e Estimate) Predict(ahead time.Duration) Estimate {
+	dt := ahead.Seconds()
+	e.At += ahead
+	e.WorldFromBoard = e.WorldFromBoard.Nudge(e.VelocityMPerS.Scale(dt), e.AngularRadPerS.Scale(dt))
+	return e
+}
