@@ -1,0 +1,70 @@
+# `make help` lists the targets. demo, build, test and install need only Go.
+
+GO         ?= go
+VERSION    ?= $(shell git describe --tags --match 'v[0-9]*' --dirty 2>/dev/null || echo v0.1.0)
+PREFIX     ?= /usr/local
+SYSCONFDIR ?= /etc
+FUZZTIME   ?= 2m
+SOAK       ?= 8h
+BUILD      ?= build
+DIST       ?= dist
+TOOLS      ?= $(BUILD)/tools
+
+LINTER := $(TOOLS)/golangci-lint-v2.15.0/golangci-lint
+NFPM   := $(TOOLS)/nfpm-v2.48.0/nfpm
+
+SOURCES := go.mod $(shell find cmd configs internal -type f ! -name '*_test.go' ! -path '*/node_modules/*' ! -path '*/testdata/*')
+COMPILE  = CGO_ENABLED=0 $(GO) build -trimpath -ldflags '-s -w -X main.version=$(VERSION)'
+
+.DELETE_ON_ERROR:
+.PHONY: build demo test race fuzz soak bench lint lint-go lint-shell lint-js help clean
+
+build: bin/trackd ## Build bin/trackd
+
+bin/trackd: $(SOURCES)
+	$(COMPILE) -o $@ ./cmd/trackd
+
+demo: bin/trackd ## Run the daemon on a simulated board
+	bin/trackd --demo
+
+test: ## Run the tests; those that need another tool skip without it
+	$(GO) test -timeout 30m ./...
+
+race: ## Run the tests under the race detector
+	$(GO) test -race -short -timeout 40m ./...
+
+fuzz: ## Run every fuzz target for FUZZTIME
+	@set -e; for file in $$(grep -rl --include='*_test.go' '^func Fuzz' cmd internal); do \
+		for target in $$(sed -n 's/^func \(Fuzz[A-Za-z0-9_]*\).*/\1/p' $$file); do \
+			echo "$$target in $$file"; \
+			$(GO) test -run '^$$' -fuzz "^$$target\$$" -fuzztime $(FUZZTIME) ./$$(dirname $$file); \
+		done; \
+	done
+
+soak: ## Track SOAK of simulated time
+	TRACKD_SOAK=$(SOAK) $(GO) test -run '^TestSoak$$' -count 1 -timeout 0 -v ./internal/track
+
+lint: lint-go lint-shell lint-js ## Lint every language
+
+lint-go: $(LINTER)
+	$(LINTER) run ./...
+	$(GO) mod tidy -diff
+
+lint-shell:
+	git grep -lE '^#!.*[/ ](ba)?sh$$' | xargs shellcheck
+
+lint-js:
+	npm ci --no-audit --no-fund
+	npm run lint
+
+$(TOOLS)/golangci-lint-%/golangci-lint:
+	GOBIN=$(abspath $(@D)) $(GO) install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$*
+
+$(TOOLS)/nfpm-%/nfpm:
+	GOBIN=$(abspath $(@D)) $(GO) install github.com/goreleaser/nfpm/v2/cmd/nfpm@$*
+
+clean: ## Remove everything built
+	rm -rf bin $(BUILD) $(DIST)
+
+help: ## List the targets
+	@sed -n 's/^\([a-z-]*\):.*## /\1:/p' $(MAKEFILE_LIST) | awk -F: '{ printf "  %-10s %s\n", $$1, $$2 }'
