@@ -3,6 +3,9 @@
 package testkit
 
 import (
+	"bytes"
+	"compress/gzip"
+	"io"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -54,4 +57,34 @@ func Missing(tb testing.TB, what string) {
 		tb.Fatalf("this test needs %s, which CI must provide", what)
 	}
 	tb.Skipf("this test needs %s", what)
+}
+
+// ReadFile returns the contents of a file, unpacked if its name ends in .gz.
+func ReadFile(tb testing.TB, path string) []byte {
+	tb.Helper()
+	data, err := os.ReadFile(path)
+	if err != nil {
+		tb.Fatal(err)
+	}
+	if filepath.Ext(path) != ".gz" {
+		return data
+	}
+	unpacked, err := gzip.NewReader(bytes.NewReader(data))
+	if err != nil {
+		tb.Fatal(err)
+	}
+	if data, err = io.ReadAll(unpacked); err != nil {
+		tb.Fatal(err)
+	}
+	return data
+}
+
+// WriteFile puts a file of that name in a new scratch directory, and returns its path.
+func WriteFile(tb testing.TB, name string, data []byte) string {
+	tb.Helper()
+	path := filepath.Join(tb.TempDir(), name)
+	if err := os.WriteFile(path, data, 0o600); err != nil {
+		tb.Fatal(err)
+	}
+	return path
 }

@@ -1,0 +1,98 @@
+package testkit
+
+import (
+	"bytes"
+	"io"
+	"os"
+	"path/filepath"
+	"strconv"
+	"sync"
+	"testing"
+	"time"
+)
+
+// Terminal is a pseudo-terminal that plays the part of a board's serial port.
+type Terminal struct {
+	// Path is the port to open. Like a name that udev gives, it is a link that
+	// is gone while unplugged and leads to a new device after each Plug.
+	Path string
+
+	tb          testing.TB
+	board, port *os.File
+	heard       Buffer
+	listener    sync.WaitGroup
+}
+
+// NewTerminal returns a terminal that is plugged in until the test ends.
+func NewTerminal(tb testing.TB) *Terminal {
+	tb.Helper()
+	t := &Terminal{Path: filepath.Join(tb.TempDir(), "ttyACM0"), tb: tb}
+	t.Plug()
+	tb.Cleanup(t.Unplug)
+	return t
+}
+
+// Plug makes the port appear, in raw mode.
+func (t *Terminal) Plug() {
+	t.tb.Helper()
+	board, port := openTerminal(t.tb)
+	t.board, t.port = board, port
+	t.listener.Go(func() { _, _ = io.Copy(&t.heard, board) })
+	if err := os.Symlink(port.Name(), t.Path); err != nil {
+		t.tb.Fatal(err)
+	}
+}
+
+// Unplug makes the port vanish, with whatever had not been read from it.
+func (t *Terminal) Unplug() {
+	_ = os.Remove(t.Path) // each of these fails only if it was done before
+	_ = t.board.Close()
+	_ = t.port.Close()
+	t.listener.Wait()
+}
+
+// Write sends bytes as the board. It waits while the port's buffer is full.
+func (t *Terminal) Write(p []byte) (int, error) {
+	if err := t.board.SetWriteDeadline(time.Now().Add(Patience)); err != nil {
+		return 0, err
+	}
+	return t.board.Write(p)
+}
+
+// Send is Write that fails the test on an error.
+func (t *Terminal) Send(p []byte) {
+	t.tb.Helper()
+	if _, err := t.Write(p); err != nil {
+		t.tb.Fatal(err)
+	}
+}
+
+// Heard returns what the host has sent to the board.
+func (t *Terminal) Heard() string { return t.heard.String() }
+
+// Play writes a recording as its board sent it: each line at the time of its
+// @ prefix, and without that prefix. A speed of 1 is the real pace.
+func Play(w io.Writer, recording []byte, speed float64) error {
+	var start time.Time
+	for line := range bytes.Lines(recording) {
+		if at, rest, ok := cutArrival(line); ok {
+			at = time.Duration(float64(at) / speed)
+			if start.IsZero() {
+				start = time.Now().Add(-at)
+			}
+			time.Sleep(at - time.Since(start))
+			line = rest
+		}
+		if _, err := w.Write(line); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func cutArrival(line []byte) (at time.Duration, rest []byte, ok bool) {
+	prefix, rest, _ := bytes.Cut(line, []byte(" "))
+	prefix, ok = bytes.CutPrefix(prefix, []byte("@"))
+	seconds, err := strconv.ParseFloat(string(prefix), 64)
+	return time.Duration(seconds * float64(time.Second)), rest, ok && err == nil
+}
