@@ -10,6 +10,7 @@ import (
 
 // File is one calibration. The daemon's memory of its stations is one too.
 type File struct {
+	Source   string // what it was made from, for people; may be empty
 	Stations []Station
 	Boards   []Board
 }
