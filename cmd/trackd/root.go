@@ -14,7 +14,7 @@ func newRootCommand() *cobra.Command {
 	root := &cobra.Command{
 		Use:           "trackd",
 		Short:         "Track a Lighthouse board in six degrees of freedom",
-		Version:       version(),
+		Version:       describeBuild(),
 		SilenceErrors: true, // main prints them, on one line
 		SilenceUsage:  true,
 	}

@@ -10,8 +10,8 @@ import (
 	"github.com/spf13/cobra"
 )
 
-// release is set by the linker: -ldflags "-X main.release=1.0.0".
-var release string
+// version is set by the linker: -ldflags "-X main.version=1.0.0".
+var version string
 
 func newVersionCommand() *cobra.Command {
 	return &cobra.Command{
@@ -19,15 +19,15 @@ func newVersionCommand() *cobra.Command {
 		Short: "Print the release, commit and platform",
 		Args:  cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
-			_, err := fmt.Fprintln(cmd.OutOrStdout(), version())
+			_, err := fmt.Fprintln(cmd.OutOrStdout(), describeBuild())
 			return err
 		},
 	}
 }
 
-// version returns a line such as "trackd 1.0.0 (commit 1f7eed1, go1.26.8, linux/amd64)".
-func version() string {
-	name := release
+// describeBuild returns a line such as "trackd 1.0.0 (commit 1f7eed1, go1.26.8, linux/amd64)".
+func describeBuild() string {
+	name := version
 	details := []string{runtime.Version(), runtime.GOOS + "/" + runtime.GOARCH}
 	if info, ok := debug.ReadBuildInfo(); ok {
 		if info.Main.Version != "(devel)" {

@@ -1,11 +1,9 @@
 package testkit
 
 import (
-	"bytes"
 	"io"
 	"os"
 	"path/filepath"
-	"strconv"
 	"sync"
 	"testing"
 	"time"
@@ -69,30 +67,3 @@ func (t *Terminal) Send(p []byte) {
 
 // Heard returns what the host has sent to the board.
 func (t *Terminal) Heard() string { return t.heard.String() }
-
-// Play writes a recording as its board sent it: each line at the time of its
-// @ prefix, and without that prefix. A speed of 1 is the real pace.
-func Play(w io.Writer, recording []byte, speed float64) error {
-	var start time.Time
-	for line := range bytes.Lines(recording) {
-		if at, rest, ok := cutArrival(line); ok {
-			at = time.Duration(float64(at) / speed)
-			if start.IsZero() {
-				start = time.Now().Add(-at)
-			}
-			time.Sleep(at - time.Since(start))
-			line = rest
-		}
-		if _, err := w.Write(line); err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
-func cutArrival(line []byte) (at time.Duration, rest []byte, ok bool) {
-	prefix, rest, _ := bytes.Cut(line, []byte(" "))
-	prefix, ok = bytes.CutPrefix(prefix, []byte("@"))
-	seconds, err := strconv.ParseFloat(string(prefix), 64)
-	return time.Duration(seconds * float64(time.Second)), rest, ok && err == nil
-}
