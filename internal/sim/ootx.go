@@ -1,0 +1,71 @@
+package sim
+
+import (
+	"encoding/binary"
+	"hash/crc32"
+	"math"
+
+	"trackd/internal/decode"
+)
+
+// frameBits is the length of the OOTX frame that carries a 33-byte block.
+const frameBits = 358
+
+// infoBlock returns the 33 bytes that a station sends about itself.
+func infoBlock(info *decode.Info) []byte {
+	le, h, v := binary.LittleEndian, info.Optics[0], info.Optics[1]
+	pair := func(b []byte, first, second float64) []byte {
+		return le.AppendUint16(le.AppendUint16(b, halfBits(first)), halfBits(second))
+	}
+	b := le.AppendUint16(nil, uint16(info.Firmware<<6|info.Protocol))
+	b = le.AppendUint32(b, info.ID)
+	b = pair(pair(b, h.PhaseRad, v.PhaseRad), h.TiltRad, v.TiltRad)
+	b = append(b, byte(info.Unlocks), byte(info.Hardware))
+	b = pair(b, h.CurvePerRad, v.CurvePerRad)
+	b = append(b, byte(info.Gravity[0]), byte(info.Gravity[1]), byte(info.Gravity[2]))
+	b = pair(pair(b, h.GibPhaseRad, v.GibPhaseRad), h.GibMagRad, v.GibMagRad)
+	return append(b, byte(info.Mode), byte(info.Faults))
+}
+
+// ootxFrame returns a payload's frame, one bit an element: the preamble, then
+// length, padded payload and CRC, with a 1 after every two bytes.
+func ootxFrame(payload []byte) []byte {
+	body := append(binary.LittleEndian.AppendUint16(nil, uint16(len(payload))), payload...)
+	body = append(body, make([]byte, len(payload)%2)...)
+	body = binary.LittleEndian.AppendUint32(body, crc32.ChecksumIEEE(payload))
+	bits := append(make([]byte, 17, frameBits), 1)
+	for i, b := range body {
+		for shift := 7; shift >= 0; shift-- {
+			bits = append(bits, b>>shift&1)
+		}
+		if i%2 == 1 {
+			bits = append(bits, 1)
+		}
+	}
+	return bits
+}
+
+// splitHalf returns the IEEE half float nearest to |x| as count × 2^exponent,
+// where count includes the leading bit.
+func splitHalf(x float64) (count float64, exponent int) {
+	const smallest = -24
+	if x == 0 {
+		return 0, smallest
+	}
+	_, e := math.Frexp(x)
+	exponent = max(e-11, smallest)
+	return math.RoundToEven(math.Ldexp(math.Abs(x), -exponent)), exponent
+}
+
+// halfBits encodes a half float. The count's leading bit carries into the exponent.
+func halfBits(x float64) uint16 {
+	count, exponent := splitHalf(x)
+	bits := uint16(exponent+24)<<10 + uint16(count)
+	if x < 0 {
+		bits |= 1 << 15
+	}
+	return bits
+}
+
+// roundToHalf returns the value that survives an info block unchanged.
+func roundToHalf(x float64) float64 { return math.Copysign(math.Ldexp(splitHalf(x)), x) }

@@ -1,0 +1,36 @@
+package sim
+
+import (
+	"math/rand/v2"
+
+	"trackd/internal/geom"
+)
+
+// Each part draws from a stream of its own, so that altering one part of a
+// scene leaves the noise of the others as it was.
+const (
+	motionStream = iota + 1
+	roomStream
+	boardStream
+	diodeStream
+	lightStream
+	imuStream
+	wireStream
+)
+
+type random struct{ *rand.Rand }
+
+func newRandom(seed, stream uint64) random {
+	const spread = 0x9e3779b97f4a7c15                                // Neighbouring seeds must not start alike.
+	return random{rand.New(rand.NewPCG(seed*spread, stream*spread))} //nolint:gosec // A run must repeat.
+}
+
+func (r random) between(low, high float64) float64 { return low + (high-low)*r.Float64() }
+
+func (r random) normal(sigma float64) float64 { return sigma * r.NormFloat64() }
+
+func (r random) vec(sigma float64) geom.Vec {
+	return geom.Vec{X: r.normal(sigma), Y: r.normal(sigma), Z: r.normal(sigma)}
+}
+
+func (r random) chance(share float64) bool { return share > 0 && r.Float64() < share }

@@ -1,0 +1,110 @@
+package sim
+
+import (
+	"encoding/hex"
+	"math"
+	"slices"
+	"strconv"
+
+	"trackd/internal/geom"
+)
+
+// rawFirmware prints the raw dialect.
+type rawFirmware struct {
+	scene      *Scene
+	out        *outbox
+	nextHelloS float64
+}
+
+func newRawFirmware(scene *Scene, out *outbox) *rawFirmware {
+	const beforeAnyPulseS = -1e-6
+	f := &rawFirmware{scene: scene, out: out, nextHelloS: 1}
+	f.describe(beforeAnyPulseS)
+	return f
+}
+
+// describe prints the lines that say what the board and the room are.
+func (f *rawFirmware) describe(atS float64) {
+	wire := &f.scene.Wire
+	upS := int(float64(wire.StartTick)/wire.ClockHz + atS)
+	hello := f.out.line(atS, "HI").whole(1, wire.ClockHz).word(wire.Profile)
+	hello.text = strconv.AppendInt(append(hello.text, " up="...), int64(upS), 10)
+	hello.text = strconv.AppendInt(append(hello.text, " dropped="...), int64(f.out.dropped), 10)
+	if wire.Checksums {
+		hello.word("sum=1")
+	}
+	if diodes := f.scene.Diodes.NominalM; !slices.Equal(diodes, vrduinoDiodesM) {
+		for i, p := range diodes {
+			f.out.line(atS, "DI").whole(float64(i)).decimal(4, 1e3*p.X, 1e3*p.Y, 1e3*p.Z)
+		}
+	}
+	if declared := f.scene.IMU.Declared; declared != nil {
+		f.out.line(atS, "IX").pose(declared, 1e3)
+	}
+	for i := range f.scene.Stations {
+		station := &f.scene.Stations[i]
+		if wire.Format == SweepLines && !anyContains(station.Hidden, duration(max(atS, 0))) {
+			f.out.line(atS, "OX").whole(station.number()).word(hex.EncodeToString(infoBlock(&station.Info)))
+		}
+		if station.Survey != nil {
+			f.out.line(atS, "ST").whole(station.number()).pose(station.Survey, 1)
+		}
+	}
+}
+
+func (d *draft) pose(pose *geom.Pose, unitsPerM float64) {
+	p, q := pose.Position.Scale(unitsPerM), pose.Rotation
+	d.decimal(7, p.X, p.Y, p.Z, q.X, q.Y, q.Z, q.W)
+}
+
+// number is what the raw dialect calls the station.
+func (s *Station) number() float64 {
+	if s.Follower {
+		return 1
+	}
+	return 0
+}
+
+// tick returns the board's counter at that second of the run.
+func (f *rawFirmware) tick(atS float64) float64 {
+	return float64(f.scene.Wire.StartTick + uint32(int64(math.Round(atS*f.scene.Wire.ClockHz))))
+}
+
+func (f *rawFirmware) light(s *shine) {
+	if f.scene.Wire.Format == SweepLines {
+		f.sweep(s)
+		return
+	}
+	for _, pulses := range [2][]pulse{s.flashes, s.hits} {
+		for _, p := range pulses {
+			f.out.measurement(p.startS+p.widthS, "PU").whole(f.tick(p.startS), float64(p.diode), p.widthS*f.scene.Wire.ClockHz)
+		}
+	}
+}
+
+// sweep prints an SW line, which has room for one hit a diode.
+func (f *rawFirmware) sweep(s *shine) {
+	if len(s.hits) == 0 {
+		return
+	}
+	line := f.out.measurement(s.flashS+slotS, "SW").whole(f.tick(s.flashS), f.scene.Stations[s.station].number(), float64(s.axis))
+	for diode := range f.scene.Diodes.NominalM {
+		if i := slices.IndexFunc(s.hits, func(p pulse) bool { return p.diode == diode }); i >= 0 {
+			line.decimal(1, (s.hits[i].centreS()-s.flashS)*f.scene.Wire.ClockHz)
+		} else {
+			line.word("-")
+		}
+	}
+}
+
+func (f *rawFirmware) sample(r reading) {
+	g, a := r.gyroRadPerS.Scale(1e3/geom.Degree), r.accelMPerS2.Scale(1e3)
+	f.out.measurement(r.atS, "IM").whole(f.tick(r.atS), g.X, g.Y, g.Z, a.X, a.Y, a.Z)
+}
+
+func (f *rawFirmware) endSlot(endS float64) {
+	if f.nextHelloS < endS {
+		f.describe(f.nextHelloS)
+		f.nextHelloS++
+	}
+}

@@ -1,0 +1,190 @@
+// Package sim is a simulated VRduino. It writes the text that a board would
+// send, so that the real parser runs on it, and knows the truth at any time.
+//
+// A Scene is plain data. Take a named one, alter it, and give it to New:
+//
+//	scene := sim.Seated(seed)
+//	scene.Light.Covers = []sim.Cover{{Span: sim.Seconds(10, 12), Diodes: []int{0, 3}}}
+//	text, truth := sim.New(scene), scene.Trajectory()
+//
+// The values in a Scene are the true ones, which the stream hides. Its times
+// count from the start of the run. Truth takes stream time, which is what a
+// replay prints: Start later. The same Scene always gives the same bytes.
+package sim
+
+import (
+	"math"
+	"time"
+
+	"trackd/internal/decode"
+	"trackd/internal/geom"
+)
+
+// Scene is a board, a room and what happens in it.
+type Scene struct {
+	Seed     uint64        // of the noise; the named scenes draw all else from it too
+	Duration time.Duration // zero is endless
+	Motion   Motion
+	Stations []Station
+	Diodes   Diodes
+	Light    Light
+	IMU      IMU
+	Wire     Wire
+	Stock    Stock // applies when Wire.Format is StockLines
+}
+
+// Span is the time from From up to To, repeated each Every if that is not zero.
+type Span struct{ From, To, Every time.Duration }
+
+// Always is the Span that never ends.
+func Always() Span { return Since(0) }
+
+// Since returns the Span that starts at that second and never ends.
+func Since(fromS float64) Span { return Span{From: duration(fromS), To: math.MaxInt64} }
+
+// Seconds returns the Span between two times.
+func Seconds(fromS, toS float64) Span { return Span{From: duration(fromS), To: duration(toS)} }
+
+// Contains reports whether the span covers that time.
+func (s Span) Contains(t time.Duration) bool {
+	if s.Every > 0 && t > s.From {
+		t = s.From + (t-s.From)%s.Every
+	}
+	return s.From <= t && t < s.To
+}
+
+func anyContains(spans []Span, t time.Duration) bool {
+	for _, s := range spans {
+		if s.Contains(t) {
+			return true
+		}
+	}
+	return false
+}
+
+func duration(seconds float64) time.Duration { return time.Duration(math.Round(seconds * 1e9)) }
+
+// Station is a base station. To swap one for another during a run, list both
+// and hide each in turn.
+type Station struct {
+	WorldFromStation geom.Pose
+	Optics           decode.Optics // what its rotors do
+	Info             decode.Info   // what it says of itself
+	FirstBit         int           // of the OOTX frame, when the run starts
+	// Follower makes it the second of a pair. If a scene has one, the stations take turns.
+	Follower bool
+	Hidden   []Span // when none of its light arrives
+	Bumps    []Bump
+	// Survey is what its ST line says. With nil there is none.
+	Survey *geom.Pose
+	// Version2 makes it shine as Lighthouse 2.0 does: two hits a turn, and no flashes.
+	Version2 bool
+}
+
+// Bump moves a station for good, along and about the world's axes.
+type Bump struct {
+	At             time.Duration
+	MoveM, TurnRad geom.Vec
+}
+
+// PoseAt returns world from station at that time of the run.
+func (s *Station) PoseAt(t time.Duration) geom.Pose {
+	pose := s.WorldFromStation
+	for _, b := range s.Bumps {
+		if t >= b.At {
+			pose = pose.Nudge(b.MoveM, b.TurnRad)
+		}
+	}
+	return pose
+}
+
+// Diodes is the layout of the photodiodes, in the board frame.
+type Diodes struct {
+	NominalM []geom.Vec // as designed; sent in DI lines unless it is the VRduino's
+	Normals  []geom.Vec // the way each one faces; nil is +z
+	ErrorM   float64    // standard deviation of the true places about the nominal ones
+}
+
+// Light is how the diodes see the stations. Ticks here are at 48 MHz.
+type Light struct {
+	HitRad, SweepRad float64 // noise of each hit, and that shared by a sweep
+	IncidenceRad     float64 // a diode is blind to a station further from its normal
+	FlashBiasTicks   float64 // added to the width of every flash
+	WeakFlashes      float64 // share of flash pulses that start late
+	Reflections      float64 // share of hits that come with a stray one
+	Covers           []Cover
+	Ghosts           []Ghost
+}
+
+// Cover keeps all light from some diodes. With no Diodes it is a blackout.
+type Cover struct {
+	Span   Span
+	Diodes []int
+}
+
+// Ghost is a lasting reflection at a fixed distance from one diode's true hit.
+type Ghost struct {
+	Span        Span
+	Diode       int
+	OffsetTicks float64
+	Alone       Span // when the true hit is missing
+}
+
+// IMU is the inertial sensor. It reads (1 + scale) × the true value + bias + noise.
+type IMU struct {
+	RateHz       float64 // zero for a board without one
+	BoardFromIMU geom.Pose
+	// Declared is what the IX line says. With nil there is none.
+	Declared    *geom.Pose
+	Gyro, Accel Sensor // in rad/s and m/s²
+	Gaps        []Span
+}
+
+// Sensor holds the errors of a gyro or an accelerometer, in its own axes and unit.
+type Sensor struct {
+	Bias     geom.Vec // at the start
+	BiasWalk float64  // per root second
+	Scale    geom.Vec
+	Noise    float64 // of one sample
+	Range    float64 // readings clip here, and have 16 bits
+	Delay    time.Duration
+}
+
+// Format is a way of writing what the board measures.
+type Format int
+
+// The formats.
+const (
+	PulseLines      Format = iota // the raw dialect with PU lines
+	SweepLines                    // the raw dialect with SW and OX lines
+	StockLines                    // the course firmware's
+	TickTable                     // eight ticks a row
+	CoordinateTable               // eight normalized coordinates a row
+)
+
+// Wire is the way from the board to the host.
+type Wire struct {
+	Format    Format
+	Profile   string // the board's name in HI
+	ClockHz   float64
+	StartTick uint32
+	Checksums bool
+	Stamped   bool // Read puts "@seconds " before each line, as a recording does
+	// A line arrives after Latency plus an exponential wait whose mean is Jitter.
+	Latency, Jitter time.Duration
+	Disorder        time.Duration // the board holds each line back for up to this long
+	Dropped         float64       // share of lines that the board drops, and counts in HI
+	Garbled         float64       // share of lines that arrive with a wrong byte
+}
+
+// Stock picks an edition of the course firmware. It listens to the first station.
+type Stock struct {
+	LoopPeriod time.Duration // 2 ms in 2018; over 10 ms from 2020, which skips sweeps
+	Ticks      bool          // the added printf that sends TK
+	Strict     bool          // a reflection withholds PD too, as in 2021
+	Recording  bool          // the light is the built-in recording, while QC is live
+	// Only makes it the orientation sketch, printing "QC", "GYR:" or "ACC:".
+	Only string
+	// DriftRadPerS is the gyro bias left after the sketch has measured it.
+	DriftRadPerS geom.Vec
+}
