@@ -22,6 +22,8 @@ func newRootCommand() *cobra.Command {
 	root.SetFlagErrorFunc(func(cmd *cobra.Command, err error) error {
 		return fmt.Errorf("%w (see '%s --help')", err, cmd.CommandPath())
 	})
+	root.AddCommand(newConfigCommand())
+	root.AddCommand(newManCommand())
 	root.AddCommand(newVersionCommand())
 	return root
 }
@@ -37,4 +39,12 @@ func untilSignal(cmd *cobra.Command) (context.Context, context.CancelFunc) {
 // warn prints a warning on standard error.
 func warn(cmd *cobra.Command, message string) {
 	cmd.PrintErrln("trackd: warning:", oneLine(message))
+}
+
+// oneFile checks the arguments of a command that takes exactly one file.
+func oneFile(cmd *cobra.Command, args []string) error {
+	if len(args) != 1 {
+		return fmt.Errorf("give one file, not %d: %s", len(args), cmd.UseLine())
+	}
+	return nil
 }

@@ -1,0 +1,44 @@
+package main
+
+import (
+	"fmt"
+
+	"github.com/spf13/cobra"
+
+	"trackd/internal/config"
+)
+
+func newConfigCommand() *cobra.Command {
+	parent := &cobra.Command{
+		Use:   "config",
+		Short: "Work with a config file",
+		Args:  cobra.NoArgs,
+		RunE:  func(cmd *cobra.Command, _ []string) error { return cmd.Help() },
+	}
+	parent.AddCommand(newConfigCheckCommand())
+	return parent
+}
+
+func newConfigCheckCommand() *cobra.Command {
+	var path string
+	cmd := &cobra.Command{
+		Use:     "check FILE",
+		Short:   "Validate a config file, without opening any port or socket",
+		Example: "  trackd config check /etc/trackd/trackd.toml",
+		RunE: func(cmd *cobra.Command, paths []string) error {
+			if path != "" {
+				paths = append(paths, path)
+			}
+			if err := oneFile(cmd, paths); err != nil {
+				return err
+			}
+			if _, err := config.Load(paths[0]); err != nil {
+				return err
+			}
+			_, err := fmt.Fprintln(cmd.OutOrStdout(), oneLine(paths[0]), "is valid")
+			return err
+		},
+	}
+	cmd.Flags().StringVar(&path, "config", "", "the `FILE`, given as the daemon takes it")
+	return cmd
+}

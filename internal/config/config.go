@@ -1,0 +1,103 @@
+// Package config holds every setting of trackd: its default, its key in the
+// TOML file, its flag and its limits. A flag wins over the file. A key is
+// spelled as its flag is, with _ for -.
+package config
+
+import (
+	"log/slog"
+
+	"trackd/internal/fusion"
+	"trackd/internal/geom"
+	"trackd/internal/logging"
+	"trackd/internal/solver"
+)
+
+// Version is the newest format of the file.
+const Version = 1
+
+// Config is all the settings. configs/trackd.toml explains each of them.
+type Config struct {
+	Version int `toml:"version"`
+
+	Port        List   `toml:"port"`
+	StationMode string `toml:"station_mode"`
+	Record      string `toml:"record"`
+
+	Estimator       string  `toml:"estimator"`
+	Motion          string  `toml:"motion"`
+	LMMinIterations int     `toml:"lm_min_iterations"`
+	LMMaxIterations int     `toml:"lm_max_iterations"`
+	LMLambda        float64 `toml:"lm_lambda"`
+	Calibration     string  `toml:"calibration"`
+	StateDir        string  `toml:"state_dir"`
+
+	Send         List     `toml:"send"`
+	Predict      Duration `toml:"predict"`
+	FloorHeightM float64  `toml:"floor_height"`
+
+	Listen          string `toml:"listen"`
+	Token           string `toml:"token"`
+	TokenFile       string `toml:"token_file"`
+	AllowOrigin     List   `toml:"allow_origin"`
+	AllowHost       List   `toml:"allow_host"`
+	AllowFileOrigin bool   `toml:"allow_file_origin"`
+	MaxClients      int    `toml:"max_clients"`
+	Pprof           bool   `toml:"pprof"`
+
+	LogLevel  string `toml:"log_level"`
+	LogFormat string `toml:"log_format"`
+
+	// Board holds for all boards, and Boards for the one of each name.
+	Board
+	Boards map[string]Board `toml:"board"`
+}
+
+// Board is the settings that may differ from one board to the next.
+type Board struct {
+	Hardware
+	MountOffsetM []float64 `toml:"mount_offset"`
+}
+
+// Default returns the settings that need no file and no flag.
+func Default() *Config {
+	estimator := fusion.DefaultOptions()
+	return &Config{
+		Version:         Version,
+		Port:            List{AutoPort},
+		Estimator:       string(estimator.Method),
+		Motion:          string(estimator.Motion),
+		LMMinIterations: estimator.Solver.MinIterations,
+		LMMaxIterations: estimator.Solver.MaxIterations,
+		LMLambda:        estimator.Solver.Lambda,
+		Send:            List{"trackd://127.0.0.1:9267"},
+		Listen:          "127.0.0.1:8267",
+		MaxClients:      256,
+		LogLevel:        "info",
+		LogFormat:       "text",
+		Board:           Board{MountOffsetM: []float64{0, 0, 0}},
+	}
+}
+
+// Fusion returns the estimator's options.
+func (c *Config) Fusion() fusion.Options {
+	return fusion.Options{
+		Method: fusion.Method(c.Estimator),
+		Motion: fusion.Motion(c.Motion),
+		Solver: solver.Options{MinIterations: c.LMMinIterations, MaxIterations: c.LMMaxIterations, Lambda: c.LMLambda},
+	}
+}
+
+// MountM returns where the eyes are in the frame of the board of that name.
+func (c *Config) MountM(name string) geom.Vec {
+	if own := c.Boards[name].MountOffsetM; len(own) > 0 {
+		return geom.VecOf(own)
+	}
+	return geom.VecOf(c.MountOffsetM)
+}
+
+var logLevels = map[string]slog.Level{"debug": slog.LevelDebug, "info": slog.LevelInfo, "warn": slog.LevelWarn, "error": slog.LevelError}
+
+// Logging returns the log's options.
+func (c *Config) Logging() logging.Options {
+	return logging.Options{Level: logLevels[c.LogLevel], JSON: c.LogFormat == "json"}
+}

@@ -1,0 +1,166 @@
+package config
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+	"strings"
+	"time"
+
+	"trackd/internal/board"
+	"trackd/internal/geom"
+)
+
+// Hardware overrides what a board says about itself and what its profile
+// holds. A field left at its zero value overrides nothing.
+type Hardware struct {
+	Profile       string      `toml:"profile"`
+	DiodesMM      [][]float64 `toml:"diodes_mm"`
+	IMUAxes       string      `toml:"imu_axes"`
+	IMUPositionMM []float64   `toml:"imu_position_mm"`
+	IMUDelay      *Duration   `toml:"imu_delay"`
+	GyroNoise     float64     `toml:"gyro_noise"`  // rad/s/√Hz
+	AccelNoise    float64     `toml:"accel_noise"` // m/s²/√Hz
+	HitNoise      float64     `toml:"hit_noise"`   // rad
+}
+
+const (
+	metresPerMM = 1e-3
+	maxReachMM  = 2000 // of a sensor from the board's origin
+	minWidthMM  = 1    // of the diodes' layout; a narrower one was written in metres, or is a line
+	maxIMUDelay = 50 * time.Millisecond
+)
+
+// Describe returns a function that applies the overrides for the board of that
+// name: first those for all boards, then its own. The Config must be valid.
+func (c *Config) Describe(name string) func(*board.Board) {
+	all, own := c.Hardware, c.Boards[name].Hardware
+	if own.Profile != "" {
+		all.Profile, own.Profile = own.Profile, ""
+	}
+	return func(b *board.Board) {
+		all.apply(b)
+		own.apply(b)
+	}
+}
+
+func (h *Hardware) apply(b *board.Board) {
+	if h.Profile != "" {
+		changeProfile(b, h.Profile)
+	}
+	if len(h.DiodesMM) > 0 {
+		b.DiodesM = make([]geom.Vec, len(h.DiodesMM))
+		for i, mm := range h.DiodesMM {
+			b.DiodesM[i] = geom.VecOf(mm).Scale(metresPerMM)
+		}
+	}
+	if boardFromIMU, err := parseAxes(h.IMUAxes); err == nil {
+		b.IMU.BoardFromIMU.Rotation = boardFromIMU
+	}
+	if len(h.IMUPositionMM) > 0 {
+		b.IMU.BoardFromIMU.Position = geom.VecOf(h.IMUPositionMM).Scale(metresPerMM)
+	}
+	if h.IMUDelay != nil {
+		b.IMU.GyroDelay, b.IMU.AccelDelay = h.IMUDelay.value, h.IMUDelay.value
+	}
+	b.Noise.GyroDensity = cmp.Or(h.GyroNoise, b.Noise.GyroDensity)
+	b.Noise.AccelDensity = cmp.Or(h.AccelNoise, b.Noise.AccelDensity)
+	b.Noise.HitRad = cmp.Or(h.HitNoise, b.Noise.HitRad)
+}
+
+// changeProfile swaps in another profile, but keeps the geometry that the
+// board sent itself, which is whatever differs from the profile it had.
+func changeProfile(b *board.Board, name string) {
+	old, _ := board.Profile(b.Profile)
+	changed, _ := board.Profile(name)
+	if !slices.Equal(b.DiodesM, old.DiodesM) {
+		changed.DiodesM = b.DiodesM
+	}
+	if b.IMU.BoardFromIMU != old.IMU.BoardFromIMU {
+		changed.IMU.BoardFromIMU = b.IMU.BoardFromIMU
+	}
+	*b = changed
+}
+
+// parseAxes reads the board directions in which the IMU's x, y and z point,
+// such as "-x,y,-z". They are the columns of the rotation that it returns.
+func parseAxes(text string) (boardFromIMU geom.Quat, err error) {
+	directions := map[string]geom.Vec{"x": {X: 1}, "y": {Y: 1}, "z": {Z: 1}, "-x": {X: -1}, "-y": {Y: -1}, "-z": {Z: -1}}
+	var axes []geom.Vec
+	for _, word := range strings.Fields(strings.ReplaceAll(strings.ToLower(text), ",", " ")) {
+		axes = append(axes, directions[strings.TrimPrefix(word, "+")])
+	}
+	if len(axes) == 3 {
+		switch axes[0].Cross(axes[1]).Dot(axes[2]) {
+		case 1:
+			return geom.Mat{X: axes[0], Y: axes[1], Z: axes[2]}.T().Quat(), nil
+		case -1:
+			return geom.Quat{}, fmt.Errorf("%q is a mirror image, which no mounting gives: change one sign", text)
+		}
+	}
+	return geom.Quat{}, fmt.Errorf("%q is not three different axes: write them as in \"-x,y,-z\"", text)
+}
+
+func (h *Hardware) validate() error {
+	if _, known := board.Profile(h.Profile); h.Profile != "" && !known {
+		return fmt.Errorf("profile: unknown profile %q: use one of %v", h.Profile, board.Profiles())
+	}
+	if err := checkDiodes(h.DiodesMM); err != nil {
+		return fmt.Errorf("diodes_mm: %w", err)
+	}
+	if _, err := parseAxes(h.IMUAxes); h.IMUAxes != "" && err != nil {
+		return fmt.Errorf("imu_axes: %w", err)
+	}
+	if err := checkPoint(h.IMUPositionMM, maxReachMM); len(h.IMUPositionMM) > 0 && err != nil {
+		return fmt.Errorf("imu_position_mm: %w", err)
+	}
+	if err := cmp.Or(h.IMUDelay, new(Duration)).check(maxIMUDelay); err != nil {
+		return fmt.Errorf("imu_delay: %w", err)
+	}
+	return cmp.Or(checkNoise("gyro_noise", h.GyroNoise), checkNoise("accel_noise", h.AccelNoise), checkNoise("hit_noise", h.HitNoise))
+}
+
+func checkNoise(key string, sigma float64) error {
+	const least, most = 1e-7, 1.0
+	if sigma != 0 && !(sigma >= least && sigma <= most) {
+		return fmt.Errorf("%s: %g is out of range: use %g to %g, or 0 for the profile's", key, sigma, least, most)
+	}
+	return nil
+}
+
+func checkPoint(point []float64, limit float64) error {
+	if len(point) != 3 {
+		return fmt.Errorf("%v is not three numbers: give x, y and z", point)
+	}
+	if slices.ContainsFunc(point, func(v float64) bool { return !(math.Abs(v) <= limit) }) {
+		return fmt.Errorf("%v is out of range: use -%g to %g", point, limit, limit)
+	}
+	return nil
+}
+
+func checkDiodes(diodesMM [][]float64) error {
+	if len(diodesMM) == 0 {
+		return nil
+	}
+	if len(diodesMM) < board.MinDiodes || len(diodesMM) > board.MaxDiodes {
+		return fmt.Errorf("there are %d diodes: give %d to %d", len(diodesMM), board.MinDiodes, board.MaxDiodes)
+	}
+	var fromFirst []geom.Vec
+	for i, mm := range diodesMM {
+		if err := checkPoint(mm, maxReachMM); err != nil {
+			return fmt.Errorf("diode %d: %w", i, err)
+		}
+		offset := geom.VecOf(mm).Sub(geom.VecOf(diodesMM[0]))
+		if twin := slices.Index(fromFirst, offset); twin >= 0 {
+			return fmt.Errorf("diodes %d and %d are in the same place", twin, i)
+		}
+		fromFirst = append(fromFirst, offset)
+	}
+	along := slices.MaxFunc(fromFirst, func(a, b geom.Vec) int { return cmp.Compare(a.Norm(), b.Norm()) }).Unit()
+	if !slices.ContainsFunc(fromFirst, func(v geom.Vec) bool { return v.Cross(along).Norm() >= minWidthMM }) {
+		return errors.New("the diodes lie within 1 mm of one line, which fixes no pose: check that the unit is millimetres")
+	}
+	return nil
+}

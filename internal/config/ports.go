@@ -1,0 +1,91 @@
+package config
+
+import (
+	"fmt"
+	"path/filepath"
+	"regexp"
+	"strings"
+)
+
+// MaxBoards is the most boards that one daemon tracks.
+const MaxBoards = 16
+
+// The two ports that are not paths.
+const (
+	AutoPort  = "auto" // whichever Teensy is plugged in
+	StdinPort = "-"
+)
+
+// Port is where one board's bytes come from, and what that board is called.
+type Port struct {
+	Name string
+	Path string // a serial port, a file, AutoPort or StdinPort
+}
+
+// boardName is safe as it stands in every output, label and file name.
+var boardName = regexp.MustCompile(`^[A-Za-z0-9][A-Za-z0-9_-]{0,30}$`)
+
+func checkBoardName(name string) error {
+	if !boardName.MatchString(name) {
+		return fmt.Errorf("%q cannot name a board: use up to 31 letters, digits, - and _", name)
+	}
+	return nil
+}
+
+// Ports returns the boards in the order given. One without a name is called
+// after its place in that order, so its name survives a change of device path.
+func (c *Config) Ports() ([]Port, error) {
+	specs := c.Port
+	if len(specs) == 0 {
+		specs = List{AutoPort}
+	}
+	if len(specs) > MaxBoards {
+		return nil, fmt.Errorf("port: %d boards are too many: the limit is %d", len(specs), MaxBoards)
+	}
+	ports := make([]Port, len(specs))
+	for i, spec := range specs {
+		port, err := parsePort(spec, fmt.Sprint("board", i))
+		for _, earlier := range ports[:i] {
+			if err == nil {
+				err = port.clash(earlier)
+			}
+		}
+		if err != nil {
+			return nil, fmt.Errorf("port: %w", err)
+		}
+		ports[i] = port
+	}
+	return ports, nil
+}
+
+// parsePort reads PATH or NAME=PATH. An = after a slash is part of the path.
+func parsePort(spec, defaultName string) (Port, error) {
+	name, path, named := strings.Cut(spec, "=")
+	if !named || strings.ContainsAny(name, `/\`) {
+		name, path = defaultName, spec
+	}
+	if strings.Trim(path, "0123456789") == "" {
+		return Port{}, fmt.Errorf("%q is not a serial port's path: give one such as /dev/ttyACM0, or %s", spec, AutoPort)
+	}
+	return Port{Name: name, Path: path}, checkBoardName(name)
+}
+
+func (p Port) clash(other Port) error {
+	switch {
+	case strings.EqualFold(p.Name, other.Name):
+		return fmt.Errorf("two boards are called %q: give each its own name, as in head=/dev/ttyACM0", p.Name)
+	case p.Path == AutoPort || other.Path == AutoPort:
+		return fmt.Errorf("%s cannot tell several boards apart: give each its path under /dev/serial/by-id", AutoPort)
+	case resolved(p.Path) == resolved(other.Path):
+		return fmt.Errorf("%s and %s are both on %q: give each its own port", other.Name, p.Name, p.Path)
+	}
+	return nil
+}
+
+// resolved follows the links that udev makes, if the device is there.
+func resolved(path string) string {
+	if target, err := filepath.EvalSymlinks(path); err == nil {
+		return target
+	}
+	return path
+}

@@ -1,0 +1,87 @@
+package config
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"maps"
+	"math"
+	"slices"
+	"strings"
+	"time"
+
+	"trackd/internal/fusion"
+)
+
+const (
+	maxPredict = 200 * time.Millisecond // past this a straight line is no guess at all
+	maxMountM  = 2
+	maxFloorM  = 50
+)
+
+// Validate says which setting is wrong and what is allowed, if any is. It
+// opens no file, port or socket.
+func (c *Config) Validate() error {
+	if c.Version != Version {
+		return fmt.Errorf("version: there is no version %d: use %d", c.Version, Version)
+	}
+	_, portErr := c.Ports()
+	return cmp.Or(
+		portErr,
+		oneOf("station_mode", strings.ToUpper(cmp.Or(c.StationMode, "A")), "A", "B", "C"),
+		oneOf("estimator", c.Fusion().Method, fusion.Methods()...),
+		oneOf("motion", c.Fusion().Motion, fusion.Motions()...),
+		about("lm_min_iterations, lm_max_iterations, lm_lambda", c.Fusion().Solver.Validate()),
+		about("predict", c.Predict.check(maxPredict)),
+		c.validateOutputs(),
+		oneOf("log_level", c.LogLevel, "debug", "info", "warn", "error"),
+		oneOf("log_format", c.LogFormat, "text", "json"),
+		c.validateBoards(),
+	)
+}
+
+func (c *Config) validateOutputs() error {
+	switch {
+	case !(math.Abs(c.FloorHeightM) <= maxFloorM):
+		return fmt.Errorf("floor_height: %g is out of range: give metres, up to %d", c.FloorHeightM, maxFloorM)
+	case c.Token != "" && c.TokenFile != "":
+		return errors.New("token and token_file are both set: keep one")
+	}
+	return nil
+}
+
+func (c *Config) validateBoards() error {
+	if err := cmp.Or(c.Hardware.validate(), checkMount(c.MountOffsetM)); err != nil {
+		return err
+	}
+	for _, name := range slices.Sorted(maps.Keys(c.Boards)) {
+		own := c.Boards[name]
+		err := cmp.Or(checkBoardName(name), own.Hardware.validate())
+		if err == nil && len(own.MountOffsetM) > 0 {
+			err = checkMount(own.MountOffsetM)
+		}
+		if err != nil {
+			return about("board."+name, err)
+		}
+	}
+	return nil
+}
+
+func checkMount(offsetM []float64) error {
+	return about("mount_offset, in metres", checkPoint(offsetM, maxMountM))
+}
+
+func oneOf[T ~string](key string, value T, allowed ...T) error {
+	if !slices.Contains(allowed, value) {
+		return fmt.Errorf("%s: %q is unknown: use one of %v", key, value, allowed)
+	}
+	return nil
+}
+
+// about names the setting that an error concerns.
+func about(key string, err error) error {
+	if err != nil {
+		return fmt.Errorf("%s: %w", key, err)
+	}
+	return nil
+}
