@@ -1,0 +1,79 @@
+package replay
+
+import (
+	"bufio"
+	"errors"
+	"fmt"
+	"io"
+	"time"
+
+	"trackd/internal/fusion"
+)
+
+// The formats of a trajectory.
+const (
+	FormatTUM  = "tum"
+	FormatCSV  = "csv"
+	FormatJSON = "json"
+)
+
+// Formats lists every format.
+func Formats() []string { return []string{FormatTUM, FormatCSV, FormatJSON} }
+
+// Layout says what a Writer prints.
+type Layout struct {
+	Format  string
+	Board   string        // the name in each JSON object
+	Euler   bool          // add the course's angles; TUM has no room for them
+	Predict time.Duration // carry each pose ahead, as the daemon would
+}
+
+// Writer prints one line for each estimate that its format can hold. TUM has
+// no state, so it takes only estimates with a position. The others also take
+// those with only an orientation.
+type Writer struct {
+	layout    Layout
+	out       *bufio.Writer
+	appendRow func([]byte, *fusion.Estimate) []byte
+	row       []byte
+	predicted fusion.Estimate
+	rows      uint64
+	err       error
+}
+
+// NewWriter returns a Writer that must be flushed.
+func NewWriter(out io.Writer, layout Layout) (*Writer, error) {
+	w := &Writer{layout: layout, out: bufio.NewWriterSize(out, 64<<10)}
+	switch layout.Format {
+	case FormatTUM:
+		if layout.Euler {
+			return nil, errors.New("TUM lines have no room for Euler angles: add --format csv or --format json")
+		}
+		w.appendRow = appendTUM
+	case FormatCSV:
+		w.appendRow = w.appendCSV
+		_, w.err = w.out.WriteString(csvHeader(layout.Euler))
+	case FormatJSON:
+		w.appendRow = w.jsonAppender()
+	default:
+		return nil, fmt.Errorf("format: %q is unknown: use one of %v", layout.Format, Formats())
+	}
+	return w, nil
+}
+
+// Write prints an estimate. Flush reports any error.
+func (w *Writer) Write(e *fusion.Estimate) {
+	if !e.State.HasOrientation() || !e.State.HasPosition() && w.layout.Format == FormatTUM {
+		return
+	}
+	if w.layout.Predict != 0 {
+		w.predicted = e.Predict(w.layout.Predict)
+		e = &w.predicted
+	}
+	w.rows++
+	w.row = append(w.appendRow(w.row[:0], e), '\n')
+	_, w.err = w.out.Write(w.row)
+}
+
+// Flush prints what is buffered, and returns the first error there has been.
+func (w *Writer) Flush() error { return w.out.Flush() }
