@@ -68,9 +68,6 @@ func (f *Frame) Eyes(e *fusion.Estimate, mountM geom.Vec) Motion {
 	}
 }
 
-// ViewFromWorld returns where the frame now stands.
-func (f *Frame) ViewFromWorld() geom.Pose { return f.current.Load().viewFromWorld }
-
 // Face makes straight ahead the direction opposite to a station's gaze, which
 // matters in a surveyed room, whose axes need not be any station's. Only the
 // first call counts, and none after Recenter.
@@ -82,7 +79,7 @@ func (f *Frame) Face(worldFromStation geom.Quat) {
 	}
 	f.chosen = true
 	if yaw, _, _ := Angles(worldFromStation); math.Abs(yaw) > squareRad {
-		viewFromWorld := f.ViewFromWorld()
+		viewFromWorld := f.current.Load().viewFromWorld
 		viewFromWorld.Rotation = viewFromWorld.Rotation.Turn(geom.Vec{Y: -yaw})
 		f.move(viewFromWorld)
 	}

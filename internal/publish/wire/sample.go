@@ -36,6 +36,14 @@ type Sample struct {
 	Fixed  bool          // the board has had a position in this session
 }
 
+// Usable reports whether the sample can go to a consumer that has no word for
+// the state and takes every pose as true. Such a consumer may centre itself on
+// the first, so an orientation alone does not do before the first position,
+// unless imuOnly says that none is expected.
+func (s *Sample) Usable(imuOnly bool) bool {
+	return s.State.HasOrientation() && (s.Fixed || imuOnly)
+}
+
 // CheckName says why a board cannot have that name on the outputs, if so.
 func CheckName(name string) error {
 	unprintable := func(r rune) bool { return !unicode.IsPrint(r) }

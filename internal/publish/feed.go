@@ -1,0 +1,186 @@
+package publish
+
+import (
+	"fmt"
+	"sync"
+	"time"
+
+	"trackd/internal/fusion"
+	"trackd/internal/geom"
+	"trackd/internal/publish/metrics"
+	"trackd/internal/publish/status"
+	"trackd/internal/publish/stream"
+	"trackd/internal/publish/view"
+	"trackd/internal/publish/wire"
+)
+
+// silenceLimit is how long a board may yield no estimate before it is lost. The
+// estimator cannot tell: it learns the time only from the board.
+const silenceLimit = 500 * time.Millisecond
+
+// Feed publishes one board. Its methods are for that board's goroutine; none of
+// them waits for a consumer or allocates.
+type Feed struct {
+	mountM  geom.Vec
+	frame   *view.Frame
+	stream  *stream.Stream
+	metrics metrics.Board
+
+	mu      sync.Mutex // held by others only to copy, or to send a status
+	now     status.Snapshot
+	heardAt time.Time   // of the latest estimate
+	sample  wire.Sample // the latest sent
+	outputs []*udpOutput
+	buffer  [wire.MaxSize]byte
+	closed  bool
+}
+
+// Pose publishes an estimate that came of bytes read at readAt. Call it for
+// every estimate, in every state. Those without a pose go out when the state
+// changes, and otherwise a few times a second.
+func (f *Feed) Pose(e *fusion.Estimate, readAt time.Time) {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	switch {
+	case f.closed:
+		return
+	case !sendable(e):
+		f.now.BadPoses++
+		return
+	}
+	f.now.Estimate, f.heardAt = *e, readAt
+	hasPose := e.State.HasOrientation()
+	if !hasPose && e.State == f.sample.State {
+		return
+	}
+	f.sendDatagrams(readAt)
+	if hasPose {
+		latency := time.Since(readAt)
+		f.metrics.LatencyS.Observe(latency.Seconds())
+		f.now.Latency.Add(latency)
+		f.now.Poses++
+	}
+	f.stream.Publish(&f.sample)
+}
+
+// Stage records time spent in one stage of the pipeline.
+func (f *Feed) Stage(stage metrics.Stage, spent time.Duration) {
+	f.metrics.StageS[stage].Observe(spent.Seconds())
+}
+
+// Status reports how the board is doing. Call it some twenty times a second,
+// whether or not data comes, and at once when the port closes.
+func (f *Feed) Status(report *status.Board) {
+	for _, station := range report.Fusion.Stations {
+		if anchor := station.Placed && station.SigmaM == 0; anchor {
+			f.frame.Face(station.WorldFromStation.Rotation)
+			break
+		}
+	}
+	now := time.Now()
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	if frame := report.Fusion.Frame; frame.Solved && frame != f.now.Fusion.Frame {
+		f.metrics.Iterations.Observe(float64(frame.Iterations))
+	}
+	if f.now.Connected && !report.Connected && f.lose() {
+		f.sendStatus(now)
+	}
+	f.now.Board, f.now.ReportedAt = *report, now
+}
+
+// beat repeats the state while there is no pose, and notices a silent board.
+func (f *Feed) beat(now time.Time) {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	if now.Sub(f.heardAt) > silenceLimit {
+		f.lose()
+	}
+	if !f.now.Estimate.State.HasOrientation() {
+		f.sendStatus(now)
+	}
+}
+
+// lose marks the pose as lost, and reports whether there was one to lose.
+func (f *Feed) lose() bool {
+	last := f.now.Estimate
+	if !last.State.HasOrientation() {
+		return false
+	}
+	lost := fusion.NoEstimate()
+	lost.State, lost.At, lost.WorldFromBoard = fusion.Lost, last.At, last.WorldFromBoard
+	f.now.Estimate = lost
+	return true
+}
+
+func (f *Feed) sendStatus(now time.Time) {
+	if !f.closed {
+		f.sendDatagrams(now)
+		f.stream.Publish(&f.sample)
+	}
+}
+
+// sendDatagrams makes the next sample from the present estimate, and sends it
+// to the UDP outputs.
+func (f *Feed) sendDatagrams(readAt time.Time) {
+	s := &f.sample
+	s.Estimate = f.now.Estimate
+	if s.Ahead > 0 {
+		s.Estimate = s.Predict(s.Ahead)
+	}
+	s.View = f.frame.Eyes(&s.Estimate, f.mountM)
+	s.Seq++
+	s.ReadAt = readAt
+	s.Fixed = s.Fixed || s.State.HasPosition()
+	for _, o := range f.outputs {
+		o.send(s, f.buffer[:])
+	}
+}
+
+func (f *Feed) recenter() error {
+	f.mu.Lock()
+	e := f.now.Estimate
+	f.mu.Unlock()
+	if !e.State.HasOrientation() {
+		return fmt.Errorf("board %s has no pose to recentre on (it is %s): try again once it tracks", f.now.Name, e.State)
+	}
+	f.frame.Recenter(&e, f.mountM)
+	return nil
+}
+
+func (f *Feed) snapshot() status.Snapshot {
+	outputs := make([]status.Output, len(f.outputs))
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	for i, o := range f.outputs {
+		outputs[i] = o.counts
+	}
+	s := f.now
+	s.Outputs = outputs
+	return s
+}
+
+// close tells the consumers that the pose is gone, and ends the feed.
+func (f *Feed) close(now time.Time) {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	if f.lose() {
+		f.sendStatus(now)
+	}
+	f.closed = true
+	for _, o := range f.outputs {
+		_ = o.conn.Close() // UDP has nothing to flush.
+	}
+}
+
+// sendable reports whether every number in e is finite and small enough for
+// every format. A NaN stays in some consumers for good.
+func sendable(e *fusion.Estimate) bool {
+	const limit = 1e6
+	q := e.WorldFromBoard.Rotation
+	squares := q.X*q.X + q.Y*q.Y + q.Z*q.Z + q.W*q.W
+	for _, v := range [...]geom.Vec{e.WorldFromBoard.Position, e.VelocityMPerS, e.AngularRadPerS, e.PositionSigmaM, e.OrientationSigmaRad} {
+		squares += v.Dot(v)
+	}
+	return squares < limit*limit
+}

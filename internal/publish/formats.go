@@ -1,0 +1,101 @@
+package publish
+
+import (
+	"time"
+
+	"trackd/internal/publish/wire"
+)
+
+// encoder appends the datagram for a sample, or nothing if none is to be sent.
+type encoder func(b []byte, s *wire.Sample) []byte
+
+// format is one scheme of a send URL.
+type format struct {
+	name    string
+	port    int
+	period  time.Duration // the default rate limit
+	oneOnly bool          // it has no way to tell boards apart
+	// configure reads the format's own keys into the send.
+	configure func(s *send, q *query)
+}
+
+// The formats that listen, and are not sent as datagrams.
+const (
+	formatVRPN   = "vrpn"
+	formatCourse = "course"
+)
+
+var formats = []format{
+	{name: "trackd", port: 9267, configure: func(s *send, _ *query) { s.encode = wire.AppendNative }},
+	{name: "json", port: 9268, configure: func(s *send, _ *query) { s.encode = wire.AppendJSON }},
+	{name: "opentrack", port: 4242, oneOnly: true, configure: configureOpentrack},
+	{name: "vmt", port: 39570, configure: configureVMT},
+	{name: "vmc", port: 39540, configure: configureVMC},
+	{name: "freed", port: 40000, period: time.Second / 100, configure: configureFreeD},
+	{name: formatVRPN, port: 3883, configure: configureVRPN},
+	{name: formatCourse, port: 8081, oneOnly: true, configure: func(*send, *query) {}},
+}
+
+// Formats lists the schemes that a send URL may have.
+func Formats() []string {
+	names := make([]string, len(formats))
+	for i, f := range formats {
+		names[i] = f.name
+	}
+	return names
+}
+
+// whenUsable silences an encoder while there is no pose, for consumers that
+// hold the last one they were sent.
+func whenUsable(q *query, encode encoder) encoder {
+	imuOnly := q.imuOnly()
+	return func(b []byte, s *wire.Sample) []byte {
+		if !s.Usable(imuOnly) {
+			return b
+		}
+		return encode(b, s)
+	}
+}
+
+func configureOpentrack(s *send, q *query) {
+	s.encode = whenUsable(q, func(b []byte, sample *wire.Sample) []byte {
+		return wire.AppendOpentrack(b, sample.View.ViewFromEyes)
+	})
+}
+
+// configureVMT switches a device off whenever its position is unknown, since
+// Virtual Motion Tracker would show the last one as valid for ever.
+func configureVMT(s *send, q *query) {
+	index := s.numbering(q, "index", 0, wire.VMTMaxIndex)
+	kind := choose(q, "kind", "tracker", map[string]wire.VMTKind{"tracker": wire.VMTTracker, "left": wire.VMTLeft, "right": wire.VMTRight})
+	imuOnly := q.imuOnly()
+	s.encode = func(b []byte, sample *wire.Sample) []byte {
+		switch {
+		case sample.State.HasPosition(), imuOnly && sample.State.HasOrientation():
+			return wire.AppendVMT(b, index(sample), kind, sample.View.ViewFromEyes)
+		case sample.Fixed, imuOnly:
+			return wire.AppendVMT(b, index(sample), wire.VMTOff, sample.View.ViewFromEyes)
+		}
+		return b
+	}
+}
+
+func configureVMC(s *send, q *query) {
+	kind := choose(q, "kind", "tracker", map[string]wire.VMCKind{"tracker": wire.VMCTracker, "headset": wire.VMCHeadset, "controller": wire.VMCController})
+	s.encode = whenUsable(q, func(b []byte, sample *wire.Sample) []byte {
+		return wire.AppendVMC(b, kind, sample.Board, sample.View.ViewFromEyes)
+	})
+}
+
+func configureFreeD(s *send, q *query) {
+	camera := s.numbering(q, "camera", 1, 255)
+	s.encode = whenUsable(q, func(b []byte, sample *wire.Sample) []byte {
+		return wire.AppendFreeD(b, byte(camera(sample)), sample.View.ViewFromEyes)
+	})
+}
+
+func configureVRPN(s *send, q *query) {
+	s.vrpn.Filter = s.filter
+	s.vrpn.Raw = choose(q, "pose", "view", map[string]bool{"view": false, "raw": true})
+	s.vrpn.IMUOnly = q.imuOnly()
+}

@@ -1,0 +1,129 @@
+package publish
+
+import (
+	"fmt"
+	"log/slog"
+	"math"
+	"net"
+	"slices"
+	"strconv"
+	"time"
+
+	"trackd/internal/geom"
+	"trackd/internal/publish/web"
+	"trackd/internal/publish/wire"
+)
+
+// Defaults, for the daemon's flags.
+const (
+	DefaultSend       = "trackd://127.0.0.1:9267"
+	DefaultListen     = "127.0.0.1:8267"
+	DefaultMaxClients = 256
+)
+
+// Limits on Options.
+const (
+	// maxClients, with the HTTP servers' limits and maxSockets, keeps
+	// descriptors under 1024, above which the serial library cannot wait on a port.
+	maxClients = 512
+	maxSockets = 128 // boards × sends
+	maxBoards  = 16
+	maxPredict = 200 * time.Millisecond
+	maxOffsetM = 100
+)
+
+// Board is one board, as the outputs know it.
+type Board struct {
+	Name   string   // 1 to 31 bytes of printable text, and unlike the others'
+	MountM geom.Vec // the wearer's eyes, in the board frame
+}
+
+// Options describes a Hub.
+type Options struct {
+	// Boards lists every board. The first is the one that single-pose formats
+	// carry and that recentring uses, unless told otherwise.
+	Boards []Board
+	// Sends are URLs, FORMAT://[HOST][:PORT][?KEY=VALUE]. Those of vrpn and
+	// course listen; the rest send datagrams. Formats lists them all.
+	Sends []string
+
+	Listen     string // HOST:PORT for HTTP; empty for none
+	Access     web.Access
+	Pprof      bool // serve /debug/pprof/
+	MaxClients int  // WebSocket, VRPN and course clients together; zero for the default
+
+	Predict time.Duration // how far ahead every output is extrapolated
+	FloorM  float64       // height of the world's origin above the floor
+
+	Version string
+	Log     *slog.Logger // nil for none; refusals are logged, so it should limit its rate
+}
+
+// Validate says what is wrong with the options, if anything. It opens nothing.
+func (o Options) Validate() error {
+	_, err := o.parse()
+	return err
+}
+
+func (o Options) parse() ([]send, error) {
+	switch {
+	case o.Predict < 0 || o.Predict > maxPredict:
+		return nil, fmt.Errorf("prediction of %v: use 0 to %v", o.Predict, maxPredict)
+	case !(math.Abs(o.FloorM) <= maxOffsetM):
+		return nil, fmt.Errorf("floor height of %v: give metres, up to %d", o.FloorM, maxOffsetM)
+	case o.MaxClients < 0 || o.MaxClients > maxClients:
+		return nil, fmt.Errorf("limit of %d clients: use 1 to %d", o.MaxClients, maxClients)
+	case len(o.Boards)*len(o.Sends) > maxSockets:
+		return nil, fmt.Errorf("%d outputs for %d boards: keep their product to %d", len(o.Sends), len(o.Boards), maxSockets)
+	}
+	for _, check := range []func() error{o.checkBoards, o.checkListen, o.Access.Validate} {
+		if err := check(); err != nil {
+			return nil, err
+		}
+	}
+	sends := make([]send, len(o.Sends))
+	for i, text := range o.Sends {
+		var err error
+		if sends[i], err = parseSend(text, o.names()); err != nil {
+			return nil, fmt.Errorf("send %q: %w", text, err)
+		}
+		if slices.ContainsFunc(sends[:i], sends[i].overlaps) {
+			return nil, fmt.Errorf("send %q: an earlier output does that already; remove one", text)
+		}
+	}
+	return sends, nil
+}
+
+func (o Options) checkBoards() error {
+	if len(o.Boards) < 1 || len(o.Boards) > maxBoards {
+		return fmt.Errorf("%d boards: use 1 to %d", len(o.Boards), maxBoards)
+	}
+	for i, b := range o.Boards {
+		if err := wire.CheckName(b.Name); err != nil {
+			return err
+		}
+		if slices.Index(o.names(), b.Name) < i {
+			return fmt.Errorf("two boards are named %q: rename one", b.Name)
+		}
+		if !(b.MountM.Norm() <= maxOffsetM) {
+			return fmt.Errorf("mount offset %v of board %q: give metres, up to %d", b.MountM.Array(), b.Name, maxOffsetM)
+		}
+	}
+	return nil
+}
+
+func (o Options) checkListen() error {
+	_, port, _ := net.SplitHostPort(o.Listen) // On an error the port is empty.
+	if _, err := strconv.ParseUint(port, 10, 16); err != nil && o.Listen != "" {
+		return fmt.Errorf("listen address %q: use HOST:PORT, such as %s", o.Listen, DefaultListen)
+	}
+	return nil
+}
+
+func (o Options) names() []string {
+	names := make([]string, len(o.Boards))
+	for i, b := range o.Boards {
+		names[i] = b.Name
+	}
+	return names
+}

@@ -1,0 +1,140 @@
+package publish
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"maps"
+	"net"
+	"net/url"
+	"slices"
+	"strconv"
+	"strings"
+
+	"trackd/internal/publish/stream"
+	"trackd/internal/publish/vrpn"
+	"trackd/internal/publish/web"
+	"trackd/internal/publish/wire"
+)
+
+// send is a parsed send URL.
+type send struct {
+	format  string
+	address string // HOST:PORT
+	filter  stream.Filter
+	boards  int // how many the daemon has
+
+	encode encoder      // of a format that is sent as datagrams
+	vrpn   vrpn.Options // of that format
+}
+
+// String names the output in metrics and logs.
+func (s send) String() string { return s.format + "://" + s.address }
+
+// overlaps reports whether two sends would give one consumer a board twice, or
+// are two servers of one kind.
+func (s send) overlaps(t send) bool {
+	if s.encode == nil {
+		return s.format == t.format
+	}
+	return s.String() == t.String() && (s.filter.Takes(t.filter.Board) || t.filter.Takes(s.filter.Board))
+}
+
+func parseSend(text string, boards []string) (send, error) {
+	u, err := url.Parse(text)
+	if err != nil || !strings.Contains(text, "://") || u.User != nil || u.Fragment != "" || strings.Trim(u.Path, "/") != "" {
+		return send{}, errors.New("use FORMAT://HOST:PORT, such as opentrack://127.0.0.1:4242")
+	}
+	i := slices.Index(Formats(), u.Scheme)
+	if i < 0 {
+		return send{}, fmt.Errorf("unknown format %q: use one of %s", u.Scheme, strings.Join(Formats(), ", "))
+	}
+	f := formats[i]
+	s := send{format: f.name, boards: len(boards), filter: stream.Filter{Board: stream.AllBoards, Period: f.period}}
+	if f.oneOnly {
+		s.filter.Board = 0
+	}
+	values, err := url.ParseQuery(u.RawQuery)
+	if err != nil {
+		return s, fmt.Errorf("%w: join KEY=VALUE pairs with &", err)
+	}
+	if s.filter, err = s.filter.With(values, boards); err != nil {
+		return s, err
+	}
+	q := &query{values: values, known: []string{"board", "rate"}}
+	f.configure(&s, q)
+	if err := q.finish(); err != nil {
+		return s, err
+	}
+	return s, s.locate(cmp.Or(u.Hostname(), "127.0.0.1"), cmp.Or(u.Port(), strconv.Itoa(f.port)))
+}
+
+// locate sets the address. Port 0, for any free one, suits only a listener.
+func (s *send) locate(host, port string) error {
+	s.address = net.JoinHostPort(host, port)
+	if n, err := strconv.ParseUint(port, 10, 16); err != nil || (n == 0 && s.encode != nil) {
+		return fmt.Errorf("port %s: use 1 to 65535", port)
+	}
+	if s.format == formatCourse {
+		return web.CheckCourseHost(host)
+	}
+	return nil
+}
+
+// numbering returns each board's number in a format that tells them apart by
+// number. The key gives the first board's, and the rest follow.
+func (s *send) numbering(q *query, key string, first, limit int) func(*wire.Sample) int {
+	if s.filter.Board != stream.AllBoards {
+		number := q.number(key, first, limit)
+		return func(*wire.Sample) int { return number }
+	}
+	first = q.number(key, first, limit-(s.boards-1))
+	return func(sample *wire.Sample) int { return first + sample.Index }
+}
+
+// query reads a send URL's keys, and keeps the first mistake for finish.
+type query struct {
+	values url.Values
+	known  []string
+	err    error
+}
+
+func (q *query) get(key, fallback string) string {
+	q.known = append(q.known, key)
+	if !q.values.Has(key) {
+		return fallback
+	}
+	return q.values.Get(key)
+}
+
+func (q *query) number(key string, fallback, limit int) int {
+	text := q.get(key, strconv.Itoa(fallback))
+	n, err := strconv.Atoi(text)
+	if err != nil || n < 0 || n > limit {
+		q.err = cmp.Or(q.err, fmt.Errorf("%s %q: use 0 to %d", key, text, limit))
+	}
+	return n
+}
+
+func (q *query) imuOnly() bool {
+	return choose(q, "imu-only", "false", map[string]bool{"true": true, "false": false})
+}
+
+func choose[T any](q *query, key, fallback string, choices map[string]T) T {
+	text := q.get(key, fallback)
+	choice, ok := choices[text]
+	if !ok {
+		q.err = cmp.Or(q.err, fmt.Errorf("%s %q: use one of %s", key, text, strings.Join(slices.Sorted(maps.Keys(choices)), ", ")))
+	}
+	return choice
+}
+
+// finish returns the first mistake, counting keys that nothing has read.
+func (q *query) finish() error {
+	for _, key := range slices.Sorted(maps.Keys(q.values)) {
+		if !slices.Contains(q.known, key) {
+			return fmt.Errorf("unknown key %q: this format takes %s", key, strings.Join(q.known, ", "))
+		}
+	}
+	return q.err
+}

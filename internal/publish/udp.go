@@ -1,0 +1,62 @@
+package publish
+
+import (
+	"net"
+	"time"
+
+	"trackd/internal/publish/status"
+	"trackd/internal/publish/stream"
+	"trackd/internal/publish/wire"
+)
+
+// udpOutput sends one board to one consumer. Each has a socket of its own, so
+// that boards share no lock and a dead route fills no one else's buffer.
+//
+// The socket is not connected. A connected one would lose a datagram to each
+// "port unreachable" from an absent consumer, and would keep its source address
+// after the network had changed.
+type udpOutput struct {
+	conn   *net.UDPConn
+	write  func(datagram []byte) error // never waits
+	encode encoder
+	period time.Duration
+	gate   stream.Gate
+	counts status.Output
+}
+
+func newUDPOutput(s send, to *net.UDPAddr) (*udpOutput, error) {
+	network, from := "udp6", &net.UDPAddr{}
+	if to.IP.To4() != nil {
+		network = "udp4"
+	}
+	switch {
+	case to.IP.IsLoopback() && network == "udp4":
+		from.IP = net.IPv4(127, 0, 0, 1)
+	case to.IP.IsLoopback():
+		from.IP = net.IPv6loopback
+	}
+	conn, err := net.ListenUDP(network, from)
+	if err != nil {
+		return nil, err
+	}
+	o := &udpOutput{conn: conn, encode: s.encode, period: s.filter.Period, counts: status.Output{Name: s.String()}}
+	if o.write, err = writerTo(conn, to); err != nil {
+		_ = conn.Close() // The first error is the one to report.
+		return nil, err
+	}
+	return o, nil
+}
+
+// send sends the sample if it is due, using buffer as scratch space.
+func (o *udpOutput) send(s *wire.Sample, buffer []byte) {
+	if !o.gate.Pass(s, o.period) {
+		return
+	}
+	switch datagram := o.encode(buffer[:0], s); {
+	case len(datagram) == 0:
+	case o.write(datagram) != nil:
+		o.counts.Failed++
+	default:
+		o.counts.Sent++
+	}
+}

@@ -1,0 +1,98 @@
+package web
+
+import (
+	"context"
+	"embed"
+	"io/fs"
+	"net"
+	"net/http"
+	"net/http/pprof"
+	"os"
+	"slices"
+
+	"trackd/internal/publish/status"
+	"trackd/internal/publish/stream"
+)
+
+const maxMainConns = 256
+
+// contentPolicy lets the page load and reach nothing but its own server.
+const contentPolicy = "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; " +
+	"base-uri 'none'; form-action 'none'; frame-ancestors 'none'"
+
+//go:embed page
+var embedded embed.FS
+
+// Site is what the main port serves.
+type Site struct {
+	Access  Access
+	Pprof   bool
+	Version string
+	Boards  status.Source
+	// Recenter recentres on the board of that index, or says why it cannot now.
+	Recenter func(board int) error
+}
+
+// Listen starts the main port's server. Its WebSocket clients are dropped when
+// ctx ends, and when the stream closes.
+func Listen(ctx context.Context, address string, site Site, shared Shared) (*Server, error) {
+	page, err := fs.Sub(embedded, "page")
+	if err != nil {
+		return nil, err
+	}
+	listener, err := net.Listen("tcp", address)
+	if err != nil {
+		return nil, err
+	}
+	p := policy{site.Access, listener.Addr().(*net.TCPAddr).IP.IsLoopback()}
+	p.Hosts = slices.Concat(p.Hosts, ownNames(address, p.loopback))
+	s := &Server{Shared: shared, ctx: ctx, maxConns: maxMainConns}
+
+	mux := http.NewServeMux()
+	mux.Handle("GET /", http.FileServerFS(page))
+	mux.Handle("GET /ws", s.socket(stream.Filter{Board: stream.AllBoards}, &s.Metrics.WebSocket, nil, encodeJSON))
+	mux.Handle("GET /metrics", s.Metrics.Handler())
+	mux.HandleFunc("GET /healthz", site.serveHealth)
+	mux.Handle("POST "+recenterPath, s.guard(site.recenter(s.Stream.Boards()), p.checkControl))
+	mux.HandleFunc("GET "+recenterPath, func(w http.ResponseWriter, _ *http.Request) {
+		w.Header().Set("Allow", http.MethodPost)
+		http.Error(w, "use POST", http.StatusMethodNotAllowed)
+	})
+	if site.Pprof {
+		mux.Handle("GET /debug/pprof/", s.guard(http.HandlerFunc(pprof.Index), p.checkControl))
+		mux.Handle("GET /debug/pprof/profile", s.guard(http.HandlerFunc(pprof.Profile), p.checkControl))
+		mux.Handle("GET /debug/pprof/trace", s.guard(http.HandlerFunc(pprof.Trace), p.checkControl))
+	}
+	s.start(s.guard(withHeaders(mux), p.checkHost, p.checkRead), listener)
+	return s, nil
+}
+
+// ownNames returns the names that surely mean this daemon: the one it was told
+// to listen on and, beyond loopback, the machine's.
+func ownNames(address string, loopback bool) (names []string) {
+	if host, _, err := net.SplitHostPort(address); err == nil && host != "" {
+		names = append(names, host)
+	}
+	if host, err := os.Hostname(); err == nil && !loopback {
+		names = append(names, host, host+".local")
+	}
+	return names
+}
+
+// withHeaders tells browsers what they may do with an answer. It must come
+// after checkRead, as it lets the request's origin read.
+func withHeaders(next http.Handler) http.Handler {
+	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		h := w.Header()
+		h.Set("Content-Security-Policy", contentPolicy)
+		h.Set("Cross-Origin-Resource-Policy", "same-origin")
+		h.Set("X-Content-Type-Options", "nosniff")
+		h.Set("Cache-Control", "no-store")
+		if origin := r.Header.Get("Origin"); origin != "" {
+			h.Set("Access-Control-Allow-Origin", origin)
+		}
+		next.ServeHTTP(w, r)
+	})
+}
+
+func encodeJSON(b []byte, e *stream.Entry) []byte { return appendFrame(b, e.JSON) }

@@ -1,0 +1,102 @@
+package web
+
+import (
+	"bufio"
+	"context"
+	"encoding/binary"
+	"errors"
+	"io"
+	"net"
+	"net/http"
+	"sync"
+
+	"github.com/coder/websocket"
+
+	"trackd/internal/publish/metrics"
+	"trackd/internal/publish/stream"
+)
+
+// maxMessage is the longest message taken from a client. None is needed, but
+// the course's page says hello.
+const maxMessage = 4096
+
+// socket serves a WebSocket on which each sample is sent as encode makes it,
+// after the frames of greeting.
+//
+// The library does the handshake, reads, pings and closes. Data frames go
+// straight to the connection, since the library would make a system call of each.
+func (s *Server) socket(filter stream.Filter, tally *stream.Tally, greeting []byte, encode stream.Encoder) http.HandlerFunc {
+	return func(w http.ResponseWriter, r *http.Request) {
+		filter, err := filter.With(r.URL.Query(), s.Stream.Boards())
+		if err != nil {
+			http.Error(w, err.Error(), http.StatusBadRequest)
+			return
+		}
+		client, err := s.Stream.Join(filter, tally)
+		if err != nil {
+			s.refuse(w, r, &refusal{http.StatusServiceUnavailable, metrics.RefusedLimit, err.Error()})
+			return
+		}
+		s.tasks.Add(1)
+		defer s.tasks.Done()
+		defer client.Leave()
+
+		raw := &hijacker{ResponseWriter: w}
+		ws, err := websocket.Accept(raw, r, &websocket.AcceptOptions{InsecureSkipVerify: true}) // The guard has checked the origin.
+		if err != nil {
+			return // Accept has answered.
+		}
+		ctx, hangUp := context.WithCancel(s.ctx)
+		context.AfterFunc(ctx, func() { _ = raw.conn.Close() })
+		var reading sync.WaitGroup
+		reading.Go(func() {
+			defer hangUp()
+			if errors.Is(discard(ws), websocket.ErrMessageTooBig) {
+				s.Metrics.Refuse(metrics.RefusedLimit)
+			}
+		})
+		if _, err := raw.conn.Write(greeting); err == nil && client.Send(ctx, raw.conn, encode) == nil {
+			_ = ws.Close(websocket.StatusGoingAway, "trackd is stopping") // The client may be gone already.
+		}
+		hangUp()
+		reading.Wait()
+		_ = ws.CloseNow() // This only frees the library's buffers.
+	}
+}
+
+// discard reads until the connection ends, which is how pings get answered.
+func discard(ws *websocket.Conn) error {
+	ws.SetReadLimit(maxMessage)
+	for {
+		_, message, err := ws.Reader(context.Background())
+		if err != nil {
+			return err
+		}
+		if _, err := io.Copy(io.Discard, message); err != nil {
+			return err
+		}
+	}
+}
+
+// appendFrame appends text, under 64 KiB, as one final, unmasked text frame
+// (RFC 6455, section 5.2).
+func appendFrame(b, text []byte) []byte {
+	const finalText, longLength = 0x81, 126
+	if len(text) < longLength {
+		b = append(b, finalText, byte(len(text)))
+	} else {
+		b = binary.BigEndian.AppendUint16(append(b, finalText, longLength), uint16(len(text)))
+	}
+	return append(b, text...)
+}
+
+// hijacker notes the connection that the WebSocket library takes over.
+type hijacker struct {
+	http.ResponseWriter
+	conn net.Conn
+}
+
+func (h *hijacker) Hijack() (_ net.Conn, buffers *bufio.ReadWriter, err error) {
+	h.conn, buffers, err = http.NewResponseController(h.ResponseWriter).Hijack()
+	return h.conn, buffers, err
+}
