@@ -1,0 +1,143 @@
+package decode
+
+import (
+	"math"
+	"time"
+)
+
+// A flash lasts 3000 + 500 × code ticks of 48 MHz, code = 4 skip + 2 data + axis.
+const (
+	ticksPerNs    = 48e6 / 1e9
+	baseTicks     = 3000
+	axisTicks     = 500
+	dataTicks     = 1000
+	skipTicks     = 2000
+	minBiasTicks  = -250
+	biasStepTicks = 125
+	biasSteps     = 13 // up to 1250
+)
+
+// schedule is one way that axis and skip can follow the slot number. The axis
+// alternates, and a station with a partner sweeps for two slots in four.
+type schedule struct {
+	shift  int
+	paired bool
+}
+
+var schedules = [...]schedule{{0, false}, {1, false}, {0, true}, {1, true}, {2, true}, {3, true}}
+
+func (s schedule) at(slot int) (axis int, skip bool) {
+	return (slot + s.shift) & 1, s.paired && (slot+s.shift)&2 != 0
+}
+
+// Costs, in units of one flash that fits nothing.
+const (
+	fitTicks       = 250   // a width this far out fits nothing
+	costOfOne      = 0.02  // frames have more 0 bits than 1 bits
+	costOfBias     = 0.001 // for each step, each flash: of two equal fits, take the plainer
+	costOfDrift    = 0.2   // one step of bias
+	costOfJump     = 2.5   // any other bias
+	costOfSchedule = 4     // another schedule
+	certain        = 0.7   // lead over every reading with another axis or skip
+)
+
+// coder reads the three bits in the width of a station's flashes.
+//
+// Rounding a width to the nearest code fails near a station, where all flashes
+// read up to two codes long. So coder keeps the cost of the best explanation of
+// the widths so far for each schedule and bias, as in Viterbi's algorithm, and
+// reads each flash by the cheapest.
+type coder struct {
+	cost     [len(schedules)][biasSteps]float32 // above the cheapest
+	schedule int
+	bias     int
+	steady   int // flashes in a row that fitted the cheapest explanation well
+}
+
+// steadyRun flashes, more than a preamble, leave no doubt; from then on a
+// flash that fits is read without weighing the other explanations.
+const steadyRun = 64
+
+func (c *coder) biasTicks() int { return minBiasTicks + biasStepTicks*c.bias }
+
+func (c *coder) at(slot int) (axis int, skip bool) { return schedules[c.schedule].at(slot) }
+
+// excess is what is left of a width for the bias and the data bit.
+func excess(ticks float32, s schedule, slot int) float32 {
+	axis, skip := s.at(slot)
+	if skip {
+		ticks -= skipTicks
+	}
+	return ticks - baseTicks - axisTicks*float32(axis)
+}
+
+// nearest returns the data bit that leaves least of rest, and what it leaves.
+func nearest(rest float32) (bit, float32) {
+	if rest > dataTicks/2 {
+		return bit1, abs32(rest - dataTicks)
+	}
+	return bit0, abs32(rest)
+}
+
+func abs32(v float32) float32 { return math.Float32frombits(math.Float32bits(v) &^ (1 << 31)) }
+
+// push takes the flash of that slot and returns its data bit.
+func (c *coder) push(slot int, width time.Duration) bit {
+	ticks := float32(width) * ticksPerNs
+	b, miss := nearest(excess(ticks, schedules[c.schedule], slot) - float32(c.biasTicks()))
+	if c.steady++; miss > biasStepTicks {
+		c.steady = min(c.steady, steadyRun) / 2
+	}
+	if c.steady <= steadyRun {
+		c.weigh(slot, ticks)
+		b, miss = nearest(excess(ticks, schedules[c.schedule], slot) - float32(c.biasTicks()))
+	}
+	if miss > 1.5*fitTicks {
+		return bitUnknown
+	}
+	return b
+}
+
+func (c *coder) weigh(slot int, ticks float32) {
+	least := float32(math.MaxFloat32)
+	for s := range c.cost {
+		before, rest := c.cost[s], excess(ticks, schedules[s], slot)-minBiasTicks
+		jump := min(lowest(&before)+costOfJump, costOfSchedule)
+		for i := range before {
+			cost := min(before[i], jump, min(before[max(i-1, 0)], before[min(i+1, biasSteps-1)])+costOfDrift)
+			b, miss := nearest(rest - biasStepTicks*float32(i))
+			cost += min(miss*miss/(fitTicks*fitTicks), 1) + costOfOne*float32(b-bit0) + costOfBias*float32(i)
+			if c.cost[s][i] = cost; cost < least {
+				least, c.schedule, c.bias = cost, s, i
+			}
+		}
+	}
+	for s := range c.cost {
+		for i := range c.cost[s] {
+			c.cost[s][i] -= least
+		}
+	}
+}
+
+func lowest(costs *[biasSteps]float32) float32 {
+	least := costs[0]
+	for _, cost := range costs[1:] {
+		if cost < least {
+			least = cost
+		}
+	}
+	return least
+}
+
+// sure reports whether every explanation that is still close agrees with the
+// cheapest about the axis and skip of that slot.
+func (c *coder) sure(slot int) bool {
+	axis, skip := c.at(slot)
+	for s := range c.cost {
+		otherAxis, otherSkip := schedules[s].at(slot)
+		if (otherAxis != axis || otherSkip != skip) && lowest(&c.cost[s]) < certain {
+			return false
+		}
+	}
+	return true
+}

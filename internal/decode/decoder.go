@@ -1,0 +1,156 @@
+package decode
+
+import (
+	"time"
+
+	"trackd/internal/device"
+	"trackd/internal/geom"
+)
+
+// Options configures a Decoder.
+type Options struct {
+	// Assume lists remembered stations, the likeliest first. A station seen in
+	// pulses is taken for one of them until its own info block is heard.
+	Assume []Info
+}
+
+// Decoder turns one board's messages into calls of a Handler. It allocates
+// only when the board's description changes.
+type Decoder struct {
+	handler Handler
+	counts  Counts
+
+	description description
+	stations    stations
+	imu         reorder[IMUSample]
+	light       light
+	stock       stock
+
+	newest    time.Duration // of any message
+	sweep     Sweep
+	sweepAt   time.Duration
+	hitBuffer [MaxHits]Hit
+}
+
+// New returns a Decoder at the start of a stream.
+func New(h Handler, options Options) *Decoder {
+	d := &Decoder{handler: h, description: newDescription(), imu: newReorder[IMUSample](maxQueuedIMU)}
+	d.stations.remember(options.Assume)
+	d.light = newLight(d)
+	return d
+}
+
+// Handle decodes one message. A nil message does nothing, so the result of
+// Parser.Parse can be passed as it is.
+func (d *Decoder) Handle(m *device.Message) {
+	if m == nil {
+		return
+	}
+	if m.Held != nil {
+		d.Handle(m.Held)
+	}
+	if m.Restart {
+		d.restart()
+	}
+	d.newest = max(d.newest, m.At)
+	switch m.Kind {
+	case device.KindIMU:
+		d.queueIMU(m)
+		d.release()
+	case device.KindPulse:
+		d.light.queuePulse(m)
+		d.release()
+	case device.KindSweep:
+		d.decodedSweep(m)
+	case device.KindHello, device.KindDiode, device.KindIMUPose:
+		d.description.update(m)
+	case device.KindInfo:
+		d.infoLine(m)
+	case device.KindStationPose:
+		d.stations.survey(m.Index, poseOf(m.Values[:7], 1))
+	default:
+		d.stockLine(m)
+	}
+}
+
+// Flush delivers what was waiting for later lines. Call it at the end of a file.
+func (d *Decoder) Flush() {
+	d.releaseIMU(forever)
+	d.light.flush()
+	if d.stations.changed {
+		d.announce()
+	}
+}
+
+func (d *Decoder) restart() {
+	d.Flush()
+	d.light.restart()
+	d.stock = stock{}
+	d.counts.Signs = Signs{}
+	d.handler.Restart()
+}
+
+// release delivers what no late line can precede any more: the IMU first,
+// because a pose waits for it.
+func (d *Decoder) release() {
+	d.releaseIMU(d.imu.horizon(d.imu.newest))
+	d.light.advance(d.newest)
+}
+
+// announce tells the handler what it must know before a measurement.
+func (d *Decoder) announce() {
+	if d.description.changed {
+		d.description.announce(d.handler)
+	}
+	if d.stations.changed {
+		d.stations.announce(d.handler)
+	}
+}
+
+func (d *Decoder) drop(reason device.Drop) { d.counts.Drops[reason]++ }
+
+func (d *Decoder) queueIMU(m *device.Message) {
+	sample := IMUSample{
+		At:          m.At,
+		GyroRadPerS: geom.VecOf(m.Values[:3]).Scale(1e-3 * geom.Degree),
+		AccelMPerS2: geom.VecOf(m.Values[3:6]).Scale(1e-3),
+	}
+	if reason, ok := d.imu.push(m.At, d.imu.newest, sample); !ok {
+		d.drop(reason)
+	}
+}
+
+func (d *Decoder) releaseIMU(horizon time.Duration) {
+	for d.imu.due(horizon) {
+		previous := d.imu.released
+		if sample := d.imu.pop(); sample.At > previous {
+			d.deliverIMU(sample)
+		} else {
+			d.drop(device.DropLate) // a line that came twice
+		}
+	}
+}
+
+func (d *Decoder) deliverIMU(sample IMUSample) {
+	d.announce()
+	d.counts.IMUSamples++
+	d.handler.IMU(sample)
+}
+
+func (d *Decoder) infoLine(m *device.Message) {
+	info, ok := ParseInfo(m.Block)
+	if !ok {
+		d.drop(device.DropBadInfoBlock)
+		return
+	}
+	d.counts.InfoBlocks++
+	d.stations.setInfo(m.Index, info, false)
+}
+
+// poseOf reads x y z qx qy qz qw.
+func poseOf(v []float64, metresPerUnit float64) geom.Pose {
+	return geom.Pose{
+		Position: geom.VecOf(v).Scale(metresPerUnit),
+		Rotation: geom.Quat{X: v[3], Y: v[4], Z: v[5], W: v[6]}.Unit(),
+	}
+}

@@ -1,0 +1,222 @@
+package decode
+
+import (
+	"time"
+
+	"trackd/internal/device"
+)
+
+const (
+	// A pulse is reported at its end, so it is always this far behind shorter
+	// ones that started with it.
+	pulseLag = maxFlashWidth
+	// Sweeps cover 70° either side of the centre; a station lights 60°.
+	firstHitDelay = slot * 20 / 180
+	lastHitDelay  = slot * 160 / 180
+	// After a reflection, sweeps wait for others for this long.
+	reflectionMemory = 2 * time.Second
+	// This many pulses with no flash among them are no Lighthouse 1.0.
+	flashlessRun = 200
+)
+
+// light turns pulses into sweeps. Pulses are put in order, grouped into bursts,
+// and each burst is a station's flash, or hits of the sweep that a flash opened.
+type light struct {
+	d       *Decoder
+	queue   reorder[pulse]
+	burst   burst
+	beacons [MaxStations]beacon
+	// leaderIndex is the index of the station that flashes first, once paired.
+	leaderIndex int
+	paired      bool
+
+	open      openSweep
+	reflected time.Duration // when a diode last had two hits in a sweep
+	flashless int           // pulses since the last flash
+}
+
+// openSweep gathers the hits that follow a flash.
+type openSweep struct {
+	beacon    *beacon // nil if there is none
+	axis      int
+	flashAt   time.Duration
+	hits      [MaxHits]Hit
+	n         int
+	seen      uint32 // by diode
+	delivered bool
+}
+
+func newLight(d *Decoder) light {
+	l := light{d: d, queue: newReorder[pulse](maxQueuedPulses), reflected: -reflectionMemory}
+	l.beacons[1].index = 1
+	return l
+}
+
+func (l *light) queuePulse(m *device.Message) {
+	l.d.counts.Pulses++
+	if m.Width == 0 || m.Width > slot/8 {
+		l.d.drop(device.DropStrayPulse)
+		return
+	}
+	p := pulse{start: m.At, end: m.At + m.Width, diode: m.Index}
+	if reason, ok := l.queue.push(p.start, l.d.newest-pulseLag, p); !ok {
+		l.d.drop(reason)
+	}
+}
+
+func (l *light) advance(now time.Duration) { l.advanceTo(l.queue.horizon(now) - pulseLag) }
+
+// advanceTo decodes the light up to a time before which no more is expected.
+func (l *light) advanceTo(horizon time.Duration) {
+	for l.queue.due(horizon) {
+		l.gather(l.queue.pop())
+	}
+	if l.burst.n > 0 {
+		if horizon <= l.burst.until {
+			return
+		}
+		l.closeBurst()
+	}
+	// A sweep that has hit every diode need not wait, unless reflections may follow.
+	if s := &l.open; s.n > 0 && !s.delivered {
+		complete := s.seen == l.d.description.usable && horizon-l.reflected > reflectionMemory
+		if complete || horizon > s.flashAt+lastHitDelay {
+			l.deliver()
+		}
+	}
+}
+
+func (l *light) flush() { l.advanceTo(maxHorizon) }
+
+// maxHorizon is later than any stream time, and can still be subtracted from.
+const maxHorizon = forever - time.Hour
+
+// restart forgets the stations' rhythms, which the new clock does not share.
+func (l *light) restart() {
+	for i := range l.beacons {
+		l.beacons[i] = beacon{index: l.beacons[i].index}
+	}
+	l.open.beacon, l.flashless = nil, 0
+}
+
+func (l *light) gather(p pulse) {
+	if l.burst.n > 0 && p.start > l.burst.until {
+		l.closeBurst()
+	}
+	if l.burst.n == 0 {
+		l.burst.beacon = nil
+		for i := range l.beacons {
+			if due, ok := l.beacons[i].expects(p.start); ok {
+				l.burst.beacon, l.burst.until = &l.beacons[i], due+maxFlashWidth
+			}
+		}
+	}
+	if !l.burst.add(p) {
+		l.d.drop(device.DropRate)
+	}
+}
+
+func (l *light) closeBurst() {
+	b := l.burst.beacon
+	if solid := l.burst.solid(); b == nil && solid {
+		b = l.find(l.burst.pulses[0].start)
+	} else if b != nil && !solid && b.run == 1 {
+		b = nil
+	}
+	if b != nil {
+		l.flash(b)
+	} else {
+		for _, p := range l.burst.pulses[:l.burst.n] {
+			l.hit(p)
+		}
+	}
+	l.burst.n = 0
+	l.d.counts.NoFlashes = l.flashless >= flashlessRun
+}
+
+// flash reads the burst as a flash of b.
+func (l *light) flash(b *beacon) {
+	l.deliver()
+	width, slots := b.observe(&l.burst)
+	l.listen(b, slots, b.coder.push(b.slot, width))
+	if b.run > 1 {
+		l.flashless = 0
+		l.d.counts.Flashes[b.index]++
+		l.d.counts.FlashBiasTicks[b.index] = b.coder.biasTicks()
+	}
+	if axis, ok := b.sweeps(b.slot); ok {
+		l.open.begin(b, axis, b.flashAt)
+	}
+}
+
+func (s *openSweep) begin(b *beacon, axis int, flashAt time.Duration) {
+	s.beacon, s.axis, s.flashAt, s.n, s.seen, s.delivered = b, axis, flashAt, 0, 0, false
+}
+
+func (l *light) hit(p pulse) {
+	l.flashless++
+	l.d.announce()
+	s, at := &l.open, p.start+(p.end-p.start)/2
+	if (s.beacon == nil || at-s.flashAt > slot) && !l.coast(at) {
+		l.d.drop(device.DropNoFlash)
+		return
+	}
+	delay, bit := at-s.flashAt, uint32(1)<<p.diode
+	switch {
+	case !l.d.description.has(p.diode):
+		l.d.drop(device.DropUnknownDiode)
+	case delay < firstHitDelay || delay > lastHitDelay:
+		l.d.drop(device.DropStrayPulse)
+	case s.delivered:
+		l.reflected = at
+		l.d.drop(device.DropLate)
+	case s.n == len(s.hits):
+		l.d.drop(device.DropTooManyHits)
+	default:
+		if s.seen&bit != 0 {
+			l.reflected = at
+		}
+		s.seen |= bit
+		s.insert(Hit{At: at, Diode: p.diode, AngleRad: angleAt(s.axis, float64(delay)*1e-9)})
+	}
+}
+
+func (s *openSweep) insert(hit Hit) {
+	i := s.n
+	for ; i > 0 && s.hits[i-1].Diode > hit.Diode; i-- {
+		s.hits[i] = s.hits[i-1]
+	}
+	s.hits[i] = hit
+	s.n++
+}
+
+// coast opens the sweep of a flash that every diode missed, at its due time.
+func (l *light) coast(at time.Duration) bool {
+	for i := range l.beacons {
+		b := &l.beacons[i]
+		slots := int((at - b.flashAt) / slot)
+		if !b.settled || !b.confirmed(at) || slots < 1 || b.coasted+slots > maxCoastSlots {
+			continue
+		}
+		if axis, ok := b.sweeps(b.slot + slots); ok {
+			l.deliver()
+			l.open.begin(b, axis, b.due(slots))
+			return true
+		}
+	}
+	return false
+}
+
+// deliver hands over the open sweep, which is known at its last hit.
+func (l *light) deliver() {
+	s := &l.open
+	if s.n == 0 || s.delivered {
+		return
+	}
+	s.delivered = true
+	l.d.sweep = Sweep{Station: s.beacon.index, Axis: s.axis, Hits: s.hits[:s.n]}
+	for _, hit := range s.hits[:s.n] {
+		l.d.sweep.At = max(l.d.sweep.At, hit.At)
+	}
+	l.d.deliverSweep()
+}

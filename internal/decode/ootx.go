@@ -1,0 +1,137 @@
+package decode
+
+import (
+	"encoding/binary"
+	"hash/crc32"
+)
+
+// An OOTX frame is a preamble of seventeen 0 bits and a 1, then words of
+// sixteen bits and a 1: the payload's length, the payload, and its CRC-32.
+const (
+	preambleBits    = 18
+	wordBits        = 17
+	maxPayloadBytes = 64
+	historyBits     = 2048 // three of the longest frames
+)
+
+func frameWords(payloadBytes int) int { return 1 + (payloadBytes+1)/2 + 2 }
+func frameBits(payloadBytes int) int  { return preambleBits + wordBits*frameWords(payloadBytes) }
+
+// bit is a station's data bit in one slot.
+type bit uint8
+
+const (
+	bitUnknown bit = iota // the flash was missed or misshapen
+	bit0
+	bit1
+)
+
+// ootx finds a station's info block in its data bits.
+//
+// A station repeats one frame, so a bit that was missed, or has yet to come,
+// is taken from the frame before. The block is then known one frame's time (3 s)
+// after the station appears, wherever in the frame that was, and lost flashes
+// delay it only if they fall on the same bit each time. The CRC guards the result.
+type ootx struct {
+	history [historyBits]bit // by slot, modulo its length
+	slots   int              // bits pushed
+	zeros   int              // 0 bits in a row
+	start   int              // slot after the latest preamble, or 0
+	length  int              // of the payload, by the latest frame to say; 0 if unknown
+	done    bool             // the frame at start has been read
+	buffer  [2 + maxPayloadBytes + 4]byte
+}
+
+// outcome is what one more bit led to.
+type outcome uint8
+
+const (
+	ootxPending outcome = iota
+	ootxBlock
+	ootxCorrupt // a whole frame came, and its CRC is wrong
+)
+
+// push takes the bit of the next slot. The payload is valid until the next call.
+func (o *ootx) push(b bit) (outcome, []byte) {
+	o.history[o.slots%historyBits] = b
+	o.slots++
+	switch {
+	case b == bit1 && o.zeros >= preambleBits-1:
+		o.start, o.done = o.slots, false
+	case o.length > 0 && o.slots == o.start+frameBits(o.length): // a preamble was missed
+		o.start, o.done = o.slots, false
+	}
+	if o.zeros++; b != bit0 {
+		o.zeros = 0
+	}
+	// Trying once a word is soon enough, and lands on the frame's last bit.
+	if o.start == 0 || o.done || (o.slots-o.start)%wordBits != 0 {
+		return ootxPending, nil
+	}
+	return o.read()
+}
+
+// skip passes over slots in which the station was not seen.
+func (o *ootx) skip(slots int) {
+	if slots >= historyBits {
+		*o = ootx{}
+		return
+	}
+	for range slots {
+		o.push(bitUnknown)
+	}
+}
+
+func (o *ootx) read() (outcome, []byte) {
+	if o.slots == o.start+wordBits && o.readWord(0, 0) {
+		if length := int(binary.LittleEndian.Uint16(o.buffer[:])); length >= offsetMode && length <= maxPayloadBytes {
+			o.length = length
+		}
+	}
+	if o.length == 0 {
+		return ootxPending, nil
+	}
+	words := frameWords(o.length)
+	for word := words - 1; word > 0; word-- { // from the end, where unknown bits are likeliest
+		if !o.readWord(word, frameBits(o.length)) {
+			return ootxPending, nil
+		}
+	}
+	payload := o.buffer[2 : 2+o.length]
+	switch {
+	case crc32.ChecksumIEEE(payload) == binary.LittleEndian.Uint32(o.buffer[2*words-4:]):
+		o.done = true
+		return ootxBlock, payload
+	case o.slots == o.start+wordBits*words:
+		return ootxCorrupt, nil
+	default:
+		return ootxPending, nil
+	}
+}
+
+// readWord fills two bytes of the buffer, looking back by whole periods for
+// bits that this frame lacks. It reports whether all sixteen are known.
+func (o *ootx) readWord(word, period int) bool {
+	var value uint16
+	for i := range wordBits - 1 {
+		b := o.latest(o.start+word*wordBits+i, period)
+		if b == bitUnknown {
+			return false
+		}
+		value = value<<1 | uint16(b-bit0)
+	}
+	binary.BigEndian.PutUint16(o.buffer[2*word:], value)
+	return true
+}
+
+func (o *ootx) latest(slot, period int) bit {
+	for ; slot >= max(0, o.slots-historyBits); slot -= period {
+		if slot < o.slots && o.history[slot%historyBits] != bitUnknown {
+			return o.history[slot%historyBits]
+		}
+		if period == 0 {
+			break
+		}
+	}
+	return bitUnknown
+}

@@ -1,0 +1,66 @@
+package decode
+
+import (
+	"math"
+	"time"
+
+	"trackd/internal/device"
+)
+
+const (
+	// slot is the time from one sync flash to the next: half a turn of a rotor.
+	slot         = time.Second / device.FrameRateHz
+	rotorRadPerS = math.Pi * device.FrameRateHz
+)
+
+// angleAt is the timing formula, for a hit delayS after the start of its flash:
+//
+//	axis 0: 90° - ω delay        axis 1: ω delay - 90°
+func angleAt(axis int, delayS float64) float64 {
+	if axis == 0 {
+		return math.Pi/2 - rotorRadPerS*delayS
+	}
+	return rotorRadPerS*delayS - math.Pi/2
+}
+
+// delayAt undoes angleAt.
+func delayAt(axis int, angleRad float64) time.Duration {
+	if axis == 0 {
+		angleRad = -angleRad
+	}
+	return seconds((math.Pi/2 + angleRad) / rotorRadPerS)
+}
+
+func seconds(s float64) time.Duration { return time.Duration(s * float64(time.Second)) }
+
+// deliverSweep hands d.sweep to the handler, no earlier than the sweep before it.
+func (d *Decoder) deliverSweep() {
+	s := &d.sweep
+	d.sweepAt = max(d.sweepAt, s.At)
+	s.At = d.sweepAt
+	if !s.Repeat {
+		d.counts.Sweeps[s.Station]++
+	}
+	d.announce()
+	d.handler.Sweep(s)
+}
+
+// decodedSweep reads an SW line. The sweep is known at its last hit.
+func (d *Decoder) decodedSweep(m *device.Message) {
+	d.announce()
+	d.sweep = Sweep{Station: m.Index, Axis: m.Axis, Hits: d.hitBuffer[:0]}
+	for diode := 0; m.Seen>>diode != 0; diode++ {
+		switch {
+		case m.Seen&(1<<diode) == 0:
+		case !d.description.has(diode):
+			d.drop(device.DropUnknownDiode)
+		default:
+			delayS := m.Values[diode] / m.ClockHz
+			hit := Hit{At: m.At + seconds(delayS), Diode: diode, AngleRad: angleAt(m.Axis, delayS)}
+			d.sweep.Hits, d.sweep.At = append(d.sweep.Hits, hit), max(d.sweep.At, hit.At)
+		}
+	}
+	if len(d.sweep.Hits) > 0 {
+		d.deliverSweep()
+	}
+}

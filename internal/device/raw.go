@@ -1,0 +1,161 @@
+package device
+
+import (
+	"bytes"
+	"encoding/hex"
+	"math"
+	"time"
+
+	"trackd/internal/board"
+)
+
+// Bounds on the raw dialect's values, far beyond any real board's.
+const (
+	minClockHz       = 1e6
+	maxClockHz       = 1e9
+	maxGyroMilliDegS = 1e7
+	maxAccelMMPerS2  = 1e6
+	maxBoardMM       = 5e3
+	maxRoomM         = 1e3
+	maxProfileBytes  = 64
+	maxBlockBytes    = 64
+	maxStation       = 1
+)
+
+// hello is what HI lines have said about the lines that follow.
+type hello struct {
+	version   int
+	checksums bool
+	dropped   uint64
+}
+
+// readRaw reports whether the tag is of the raw dialect, HI aside.
+func (p *Parser) readRaw(tag []byte, f *fields) bool {
+	m := &p.message
+	switch string(tag) {
+	case "PU":
+		m.Kind, p.tick = KindPulse, uint32(f.whole(math.MaxUint32))
+		m.Index = int(f.whole(board.MaxDiodes - 1))
+		m.Width = p.time.ticks.duration(int64(f.whole(math.MaxUint32)))
+	case "IM":
+		m.Kind, p.tick = KindIMU, uint32(f.whole(math.MaxUint32))
+		f.numbers(m.Values[:3], maxGyroMilliDegS)
+		f.numbers(m.Values[3:6], maxAccelMMPerS2)
+	case "SW":
+		m.Kind, p.tick = KindSweep, uint32(f.whole(math.MaxUint32))
+		m.Index, m.Axis, m.ClockHz = int(f.whole(maxStation)), int(f.whole(1)), p.time.ticks.hz
+		readHits(f, m)
+	case "OX":
+		m.Kind, m.Index = KindInfo, int(f.whole(maxStation))
+		m.Block = readHex(f, p.block[:])
+	case "DI":
+		m.Kind, m.Index = KindDiode, int(f.whole(board.MaxDiodes-1))
+		f.numbers(m.Values[:3], maxBoardMM)
+	case "IX":
+		m.Kind = KindIMUPose
+		f.numbers(m.Values[:3], maxBoardMM)
+		readQuaternion(f, m.Values[3:7])
+	case "ST":
+		m.Kind, m.Index = KindStationPose, int(f.whole(maxStation))
+		f.numbers(m.Values[:3], maxRoomM)
+		readQuaternion(f, m.Values[3:7])
+	default:
+		return false
+	}
+	return true
+}
+
+// readHits reads an SW line's delays, each within the half turn of its rotor.
+func readHits(f *fields, m *Message) {
+	m.Seen = 0
+	diode := 0
+	for ; diode < board.MaxDiodes && f.more(); diode++ {
+		if f.rest[0] == '-' && (len(f.rest) == 1 || isBlank(f.rest[1])) {
+			f.word()
+			continue
+		}
+		m.Seen |= 1 << diode
+		if m.Values[diode] = f.number(m.ClockHz / FrameRateHz); m.Values[diode] <= 0 {
+			f.fail(DropOutOfRange)
+		}
+	}
+	if diode == 0 {
+		f.fail(DropMalformed)
+	}
+}
+
+func readHex(f *fields, into []byte) []byte {
+	word := f.word()
+	if len(word) > 2*len(into) {
+		word = nil
+	}
+	n, err := hex.Decode(into, word)
+	if err != nil || n == 0 {
+		f.fail(DropMalformed)
+	}
+	return into[:n]
+}
+
+// readQuaternion reads four numbers whose length is near enough to 1 for
+// rounding, or a student's filter that does not normalize, to explain it.
+func readQuaternion(f *fields, q []float64) {
+	f.numbers(q, 2)
+	if norm2 := q[0]*q[0] + q[1]*q[1] + q[2]*q[2] + q[3]*q[3]; norm2 < 0.8 || norm2 > 1.2 {
+		f.fail(DropOutOfRange)
+	}
+}
+
+// readHello applies a HI line, if the whole of it is sound.
+func (p *Parser) readHello(f *fields, hasSum bool) Drop {
+	next := hello{version: int(f.whole(math.MaxUint16)), dropped: p.hello.dropped}
+	if f.fault == keep && next.version > Version && (hasSum || !p.hello.checksums) {
+		p.hello.version = next.version
+		return DropNewerVersion
+	}
+	hz, profile := f.whole(maxClockHz), f.word()
+	if next.version == 0 || hz < minClockHz || len(profile) > maxProfileBytes {
+		f.fail(DropOutOfRange)
+	}
+	up := readHelloKeys(f, &next)
+	switch {
+	case len(profile) == 0:
+		return DropMalformed
+	case f.fault != keep:
+		return f.fault
+	case p.hello.checksums && !hasSum && (next.checksums || next.version > Version):
+		return DropChecksum
+	}
+	if next.dropped < p.hello.dropped { // the board counts from zero again
+		p.hello.dropped = 0
+	}
+	p.counts.BoardDropped += next.dropped - p.hello.dropped
+	p.hello = next
+	p.time.hello(float64(hz), up)
+	p.message.Kind = KindHello
+	if string(profile) != p.message.Profile {
+		p.message.Profile = string(profile)
+	}
+	return keep
+}
+
+// readHelloKeys passes over unknown keys, and known ones that it cannot read.
+func readHelloKeys(f *fields, h *hello) (up time.Duration) {
+	up = unknown
+	for f.more() {
+		key, text, _ := bytes.Cut(f.word(), []byte("="))
+		value := fields{rest: text}
+		v := value.number(math.MaxUint32)
+		if value.end() != keep || v < 0 {
+			continue
+		}
+		switch string(key) {
+		case "up":
+			up = time.Duration(v * float64(time.Second))
+		case "dropped":
+			h.dropped = uint64(v)
+		case "sum":
+			h.checksums = v == 1
+		}
+	}
+	return up
+}

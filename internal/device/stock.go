@@ -1,0 +1,95 @@
+package device
+
+import "bytes"
+
+// FrameRateHz is the rate of sync flashes, and so of table rows.
+const FrameRateHz = 120
+
+// FrameValues is the length of a frame: two axes for each of four diodes.
+const FrameValues = 8
+
+// Bounds on the stock dialect's values.
+const (
+	maxCoordinate = 12 // tan 85°
+	maxFrameTicks = DefaultClockHz / FrameRateHz
+	maxHitCount   = 1e6
+	maxGyroDegS   = 1e4
+	maxAccelMS2   = 1e3
+)
+
+// readStock reports whether the tag is one of the course firmware's that tells
+// trackd anything.
+func (p *Parser) readStock(tag []byte, f *fields) bool {
+	m := &p.message
+	switch string(tag) {
+	case "PD":
+		m.Kind, m.Seen = KindCoordinates, 1<<FrameValues-1
+		f.numbers(m.Values[:FrameValues], maxCoordinate)
+	case "TK":
+		f.numbers(m.Values[:FrameValues], 1<<32)
+		asTicks(m)
+	case "NP":
+		m.Kind = KindHitCounts
+		f.numbers(m.Values[:FrameValues], maxHitCount)
+	case "BS":
+		m.Kind = KindTilt
+		f.numbers(m.Values[:2], 180)
+		m.Values[2] = float64(f.whole(2))
+	case "QC":
+		m.Kind, m.Like2017 = KindAttitude, hasSixDecimals(f.rest)
+		readQuaternion(f, m.Values[:4])
+	case "GYR:", "GYR":
+		m.Kind, m.Like2017 = KindGyro, len(tag) == len("GYR")
+		f.numbers(m.Values[:3], maxGyroDegS)
+	case "ACC:", "ACC":
+		m.Kind, m.Like2017 = KindAccel, len(tag) == len("ACC")
+		f.numbers(m.Values[:3], maxAccelMS2)
+	case "QG", "EA", "FLAT":
+		m.Kind, f.rest = KindOrientation, nil
+	case "HM", "LM", "QLM", "QHM", "EC":
+		m.Kind, f.rest = KindPose2017, nil
+	default:
+		return false
+	}
+	return true
+}
+
+func hasSixDecimals(line []byte) bool {
+	return len(line)-bytes.LastIndexByte(line, '.') == len(".123456")
+}
+
+// asTicks marks the ticks that are hits. Zero is unseen, and the firmware lets
+// through delays of more than a slot when it misses a flash.
+func asTicks(m *Message) {
+	m.Kind, m.ClockHz, m.Seen = KindTicks, DefaultClockHz, 0
+	for i, ticks := range m.Values[:FrameValues] {
+		if ticks > 0 && ticks < maxFrameTicks {
+			m.Seen |= 1 << i
+		}
+	}
+}
+
+// frameSource ranks the lines that can carry the same frame. Only the best
+// that a stream has is used.
+type frameSource uint8
+
+const (
+	fromNothing frameSource = iota
+	fromRows
+	fromPD
+	fromTK
+)
+
+func (best *frameSource) admit(kind Kind, dialect Dialect) bool {
+	source := fromTK
+	switch {
+	case kind != KindCoordinates && kind != KindTicks:
+		return true
+	case dialect == DialectTable:
+		source = fromRows
+	case kind == KindCoordinates:
+		source = fromPD
+	}
+	*best = max(*best, source)
+	return source == *best
+}

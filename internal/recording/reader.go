@@ -1,0 +1,208 @@
+// Package recording reads recordings and tables as people save them, and
+// writes recordings that replay exactly as the live run went.
+package recording
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"os"
+	"strconv"
+
+	"trackd/internal/device"
+)
+
+// Version is the version of the recording format that Writer writes, and the
+// newest that Reader reads.
+const Version = 1
+
+// versionComment, with the version after it, is a recording's first line.
+const versionComment = "# trackd recording, version "
+
+const (
+	chunkBytes = 64 << 10
+	// maxBarrenBytes with no usable line among them end a file, so that a gzip
+	// bomb or an endless line is refused quickly.
+	maxBarrenBytes = 32 << 20
+)
+
+// Reader turns a file into messages, in constant memory.
+type Reader struct {
+	name   string
+	text   io.Reader
+	closer io.Closer
+	chunk  []byte
+	lines  device.Splitter
+	parser *device.Parser
+
+	pending error // came with the last chunk
+	err     error // ends the file
+	barren  int   // bytes since the last message
+	ours    bool  // Writer wrote the file, and so ended every line
+	tail    tail
+	report  report
+}
+
+// Open opens a file, or standard input for "-".
+func Open(path string) (*Reader, error) {
+	if path == "-" {
+		return NewReader(os.Stdin, "standard input")
+	}
+	file, err := os.Open(path) //nolint:gosec // the user names the file
+	if errors.Is(err, fs.ErrNotExist) {
+		return nil, fmt.Errorf("%w (check the path)", err)
+	} else if err != nil {
+		return nil, err
+	}
+	r, err := NewReader(file, path)
+	if err != nil {
+		return nil, errors.Join(err, file.Close())
+	}
+	r.closer = file
+	return r, nil
+}
+
+// NewReader reads from source, and calls it name in messages.
+func NewReader(source io.Reader, name string) (*Reader, error) {
+	text, err := plainText(source)
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", name, err)
+	}
+	return &Reader{name: name, text: text, chunk: make([]byte, chunkBytes), parser: device.NewParser()}, nil
+}
+
+// Close closes the file that Open opened.
+func (r *Reader) Close() error {
+	if r.closer == nil {
+		return nil
+	}
+	return r.closer.Close()
+}
+
+// Counts returns what the file has held so far.
+func (r *Reader) Counts() device.Counts { return r.parser.Counts() }
+
+// Dialect returns the dialect of the latest lines.
+func (r *Reader) Dialect() device.Dialect { return r.parser.Dialect() }
+
+// Next returns the next message, valid until the next call. At the end it
+// returns io.EOF, or, if nothing was usable, an error that says what was found.
+func (r *Reader) Next() (*device.Message, error) {
+	for {
+		if _, m, err := r.NextLine(); m != nil || err != nil {
+			return m, err
+		}
+	}
+}
+
+// NextLine is Next for callers that want every line, as plain text without its
+// ending. The message is nil for a line that yields none.
+func (r *Reader) NextLine() ([]byte, *device.Message, error) {
+	line, ok := r.lines.Next()
+	for !ok && r.err == nil {
+		line, ok = r.refill()
+	}
+	if !ok {
+		return nil, nil, r.end()
+	}
+	m := r.parser.Parse(line, device.NoArrival)
+	if m != nil {
+		r.barren = 0
+		r.tail.note(line, m)
+		return line, m, nil
+	}
+	r.report.note(line, r.lines.Number(), r.parser)
+	if err := r.checkVersion(line); err != nil {
+		r.err = err
+		r.lines.Feed(nil)
+		return nil, nil, r.end()
+	}
+	return line, nil, nil
+}
+
+// refill reads on, and returns a line if that completes one.
+func (r *Reader) refill() ([]byte, bool) {
+	if r.pending == nil && r.barren > maxBarrenBytes {
+		r.pending = errBarren
+	}
+	if r.pending != nil {
+		return r.finish()
+	}
+	var n int
+	n, r.pending = r.text.Read(r.chunk)
+	r.barren += n
+	r.lines.Feed(r.chunk[:n])
+	return r.lines.Next()
+}
+
+// finish ends the file, and returns a last line that has no ending unless it
+// seems to have been cut, since a cut number is still a number.
+func (r *Reader) finish() ([]byte, bool) {
+	r.err = io.EOF
+	rest := r.lines.Rest()
+	switch damage := describeDamage(r.pending); {
+	case damage != "":
+		r.report.damage = damage
+	case !errors.Is(r.pending, io.EOF):
+		r.err = r.pending
+	case len(bytes.TrimSpace(rest)) == 0:
+	case r.ours || r.tail.isCut(rest):
+		r.report.damage = "the last line is cut short, and was left out"
+	default:
+		return rest, true
+	}
+	return nil, false
+}
+
+func (r *Reader) end() error {
+	switch {
+	case !errors.Is(r.err, io.EOF):
+		return fmt.Errorf("%s: %w", r.name, r.err)
+	case !usable(r.parser.Counts()):
+		return fmt.Errorf("%s: %s", r.name, r.report.nothingUsable(r.parser.Counts()))
+	default:
+		return io.EOF
+	}
+}
+
+func (r *Reader) checkVersion(line []byte) error {
+	if v := r.parser.Version(); v > device.Version {
+		return fmt.Errorf("line %d: the board speaks protocol version %d, and this trackd reads up to %d (upgrade trackd)",
+			r.lines.Number(), v, device.Version)
+	}
+	number, found := bytes.CutPrefix(line, []byte(versionComment))
+	if !found {
+		return nil
+	}
+	r.ours = true
+	if v, err := strconv.Atoi(string(bytes.TrimSpace(number))); err == nil && v > Version {
+		return fmt.Errorf("the recording is of version %d, and this trackd reads up to %d (upgrade trackd)", v, Version)
+	}
+	return nil
+}
+
+// tail learns whether a file's decimal lines all end in equally many decimals.
+type tail struct {
+	decimals int // 0 before the first line
+	varies   bool
+}
+
+func decimalsAtEnd(line []byte) int {
+	line = bytes.TrimRight(line, " \t")
+	return len(line) - 1 - bytes.LastIndexAny(line, ".,; \t")
+}
+
+func (t *tail) note(line []byte, m *device.Message) {
+	if m.Kind == device.KindCoordinates || m.Kind == device.KindAttitude {
+		n := decimalsAtEnd(line)
+		t.varies = t.varies || t.decimals != 0 && n != t.decimals
+		t.decimals = n
+	}
+}
+
+func (t *tail) isCut(line []byte) bool {
+	return t.decimals > 1 && !t.varies && decimalsAtEnd(line) < t.decimals && !bytes.Contains(line, []byte("NP")) &&
+		!bytes.Contains(line, []byte("BS"))
+}

@@ -1,0 +1,145 @@
+package recording
+
+import (
+	"compress/flate"
+	"compress/gzip"
+	"errors"
+	"fmt"
+	"io"
+	"strings"
+
+	"trackd/internal/device"
+)
+
+// maxQuotedBytes is how much of a line a message shows.
+const maxQuotedBytes = 72
+
+var errBarren = errors.New("too much with no usable line")
+
+// report keeps what is needed to tell the user about the lines that were not used.
+type report struct {
+	firstDropped, firstPassed sample
+	damage                    string // why the file ended early
+}
+
+type sample struct {
+	number int // 0 if there is none
+	text   string
+}
+
+func sampleOf(line []byte, number int) sample {
+	return sample{number, string(line[:min(len(line), maxQuotedBytes)])}
+}
+
+// String quotes the line, so that no byte of it can act on a terminal.
+func (s sample) String() string { return fmt.Sprintf("line %d: %q", s.number, s.text) }
+
+// note takes a line that yielded no message.
+func (r *report) note(line []byte, number int, parser *device.Parser) {
+	if r.firstDropped.number != 0 && r.firstPassed.number != 0 {
+		return
+	}
+	counts := parser.Counts()
+	if r.firstPassed.number == 0 && counts.PassedOver > 0 {
+		r.firstPassed = sampleOf(line, number)
+	}
+	// A bad time is only found out at a later line.
+	if r.firstDropped.number == 0 && counts.Drops.Total() > counts.Drops[device.DropBadTime] {
+		r.firstDropped = sampleOf(line, number)
+	}
+}
+
+// Warnings says, a sentence each, what the file lost. Call it at the end.
+func (r *Reader) Warnings() []string {
+	var warnings []string
+	if counts := r.parser.Counts(); counts.Drops.Total() > 0 {
+		warnings = append(warnings, r.name+": "+r.report.dropped(counts))
+	}
+	if r.report.damage != "" {
+		warnings = append(warnings, r.name+": "+r.report.damage)
+	}
+	return warnings
+}
+
+func (r *report) dropped(counts device.Counts) string {
+	var reasons []string
+	for reason, n := range counts.Drops.All() {
+		if n > 0 {
+			reasons = append(reasons, fmt.Sprintf("%s %d", reason, n))
+		}
+	}
+	text := fmt.Sprintf("dropped %s of %d (%s)", plural(counts.Drops.Total(), "broken line"), counts.Lines, strings.Join(reasons, ", "))
+	if r.firstDropped.number != 0 {
+		text += ", starting with " + r.firstDropped.String()
+	}
+	return text
+}
+
+func plural(n uint64, noun string) string {
+	if n == 1 {
+		return "1 " + noun
+	}
+	return fmt.Sprintf("%d %ss", n, noun)
+}
+
+func usable(counts device.Counts) bool {
+	n := &counts.Messages
+	return n[device.KindPulse]+n[device.KindIMU]+n[device.KindSweep]+n[device.KindCoordinates]+n[device.KindTicks]+
+		n[device.KindAttitude]+min(n[device.KindGyro], n[device.KindAccel]) > 0
+}
+
+func (r *report) nothingUsable(counts device.Counts) string {
+	var found []string
+	if counts.Lines == 0 {
+		found = append(found, "the file is empty, or all comments")
+	}
+	if counts.Drops.Total() > 0 {
+		found = append(found, r.dropped(counts))
+	}
+	if counts.PassedOver > 0 {
+		found = append(found, fmt.Sprintf("found %s of other text, starting with %s", plural(counts.PassedOver, "line"), r.firstPassed))
+	}
+	var known uint64
+	for _, n := range counts.Messages {
+		known += n
+	}
+	if known > 0 {
+		found = append(found, "found "+plural(known, "line")+" from a board, none with light or orientation")
+	}
+	if r.damage != "" {
+		found = append(found, r.damage)
+	}
+	return fmt.Sprintf("nothing usable: %s (%s)", strings.Join(found, "; "), advice(counts))
+}
+
+func advice(counts device.Counts) string {
+	switch n := &counts.Messages; {
+	case n[device.KindPose2017] > 0:
+		return "the 2017 firmware prints no PD lines: add a TK line to it, or flash trackd's firmware"
+	case n[device.KindGyro]+n[device.KindAccel]+n[device.KindOrientation] > 0:
+		return "this is the orientation-only sketch: send it the key 5 for QC lines, or flash the pose sketch"
+	case n[device.KindHitCounts] > 0:
+		return "the sketch printed NP lines and withheld every PD: a diode was covered, or saw reflections"
+	default:
+		return "trackd reads PU, IM, SW, PD, TK and QC lines, or rows of eight ticks or eight coordinates"
+	}
+}
+
+// describeDamage explains a read error after which the lines so far still stand.
+func describeDamage(err error) string {
+	var corrupt flate.CorruptInputError
+	switch {
+	case errors.Is(err, io.ErrUnexpectedEOF):
+		return "the gzip file is cut short; all its whole lines were read"
+	case errors.Is(err, gzip.ErrHeader):
+		return "other data follows the gzip stream, and was left out"
+	case errors.Is(err, gzip.ErrChecksum):
+		return "the gzip checksum is wrong, so some values may be too"
+	case errors.As(err, &corrupt):
+		return "the gzip file is corrupt, and was read up to the fault"
+	case errors.Is(err, errBarren):
+		return fmt.Sprintf("stopped after %d MiB with no usable line", maxBarrenBytes>>20)
+	default:
+		return ""
+	}
+}
