@@ -1,7 +1,7 @@
 # `make help` lists the targets. demo, build, test and install need only Go.
 
 GO         ?= go
-VERSION    ?= $(shell git describe --tags --match 'v[0-9]*' --dirty 2>/dev/null || echo v0.1.0)
+VERSION    ?= $(or $(patsubst v%,%,$(shell git describe --tags --match 'v[0-9]*' --dirty 2>/dev/null)),0.1.0)
 PREFIX     ?= /usr/local
 SYSCONFDIR ?= /etc
 FUZZTIME   ?= 2m
@@ -13,8 +13,8 @@ TOOLS      ?= $(BUILD)/tools
 LINTER := $(TOOLS)/golangci-lint-v2.15.0/golangci-lint
 NFPM   := $(TOOLS)/nfpm-v2.48.0/nfpm
 
-SOURCES := go.mod $(shell find cmd configs internal -type f ! -name '*_test.go' ! -path '*/node_modules/*' ! -path '*/testdata/*')
-COMPILE  = CGO_ENABLED=0 $(GO) build -trimpath -ldflags '-s -w -X main.version=$(VERSION)'
+SOURCES := go.mod $(shell find cmd internal -type f ! -name '*_test.go' ! -path '*/node_modules/*' ! -path '*/testdata/*')
+COMPILE  = CGO_ENABLED=0 $(GO) build -trimpath -ldflags '-s -w -X main.release=$(VERSION)'
 
 .DELETE_ON_ERROR:
 .PHONY: build demo test race fuzz soak bench lint lint-go lint-shell lint-js help clean
