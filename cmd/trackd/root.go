@@ -24,6 +24,7 @@ func newRootCommand() *cobra.Command {
 	})
 	root.AddCommand(newConfigCommand())
 	root.AddCommand(newManCommand())
+	root.AddCommand(newRecenterCommand())
 	root.AddCommand(newVersionCommand())
 	return root
 }

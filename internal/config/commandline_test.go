@@ -49,7 +49,7 @@ func TestFlagsWinOverTheFile(t *testing.T) {
 		"a flag that gives the default":     {c.Estimator, "sweep"},
 		"a flag that switches off":          {c.Pprof, false},
 		"a token over a token file":         {c.TokenFile, ""},
-		"a mount over a board's own":        {c.MountM("head"), geom.Vec{Y: 0.02, Z: -0.08}},
+		"a mount over a board's own":        {c.mountM("head"), geom.Vec{Y: 0.02, Z: -0.08}},
 		"axes over a board's own":           {described(c, "head").IMU.BoardFromIMU.Rotation, geom.Identity()},
 		"the board's other keys stay":       {described(c, "head").Noise.HitRad, 0.5},
 		"a list of one from the file":       {c.Port, List{"head=/dev/a"}},
@@ -76,13 +76,12 @@ func TestPorts(t *testing.T) {
 		}
 	}
 	for specs, want := range map[string]string{
-		"head=":                           "is not a serial port's path",
-		"=/dev/a":                         "cannot name a board",
-		`a"b=/dev/a`:                      "cannot name a board",
-		"a=/dev/a A=/dev/b":               "two boards are called",
-		"/dev/a /dev/a":                   "board0 and board1 are both on",
-		"auto /dev/a":                     "cannot tell several boards apart",
-		strings.Repeat("x ", MaxBoards+1): "the limit is 16",
+		"head=":             "is not a serial port's path",
+		"=/dev/a":           "cannot name a board",
+		`a"b=/dev/a`:        "cannot name a board",
+		"a=/dev/a A=/dev/b": "two boards are called",
+		"/dev/a /dev/a":     "board0 and board1 are both on",
+		"auto /dev/a":       "cannot tell several boards apart",
 	} {
 		if _, err := (&Config{Port: strings.Fields(specs)}).Ports(); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%q: got %v, want %s", specs, err, want)

@@ -7,8 +7,8 @@ import (
 	"log/slog"
 
 	"trackd/internal/fusion"
-	"trackd/internal/geom"
 	"trackd/internal/logging"
+	"trackd/internal/publish"
 	"trackd/internal/solver"
 )
 
@@ -35,14 +35,13 @@ type Config struct {
 	Predict      Duration `toml:"predict"`
 	FloorHeightM float64  `toml:"floor_height"`
 
-	Listen          string `toml:"listen"`
-	Token           string `toml:"token"`
-	TokenFile       string `toml:"token_file"`
-	AllowOrigin     List   `toml:"allow_origin"`
-	AllowHost       List   `toml:"allow_host"`
-	AllowFileOrigin bool   `toml:"allow_file_origin"`
-	MaxClients      int    `toml:"max_clients"`
-	Pprof           bool   `toml:"pprof"`
+	Listen      string `toml:"listen"`
+	Token       string `toml:"token"`
+	TokenFile   string `toml:"token_file"`
+	AllowOrigin List   `toml:"allow_origin"`
+	AllowHost   List   `toml:"allow_host"`
+	MaxClients  int    `toml:"max_clients"`
+	Pprof       bool   `toml:"pprof"`
 
 	LogLevel  string `toml:"log_level"`
 	LogFormat string `toml:"log_format"`
@@ -69,9 +68,9 @@ func Default() *Config {
 		LMMinIterations: estimator.Solver.MinIterations,
 		LMMaxIterations: estimator.Solver.MaxIterations,
 		LMLambda:        estimator.Solver.Lambda,
-		Send:            List{"trackd://127.0.0.1:9267"},
-		Listen:          "127.0.0.1:8267",
-		MaxClients:      256,
+		Send:            List{publish.DefaultSend},
+		Listen:          publish.DefaultListen,
+		MaxClients:      publish.DefaultMaxClients,
 		LogLevel:        "info",
 		LogFormat:       "text",
 		Board:           Board{MountOffsetM: []float64{0, 0, 0}},
@@ -85,14 +84,6 @@ func (c *Config) Fusion() fusion.Options {
 		Motion: fusion.Motion(c.Motion),
 		Solver: solver.Options{MinIterations: c.LMMinIterations, MaxIterations: c.LMMaxIterations, Lambda: c.LMLambda},
 	}
-}
-
-// MountM returns where the eyes are in the frame of the board of that name.
-func (c *Config) MountM(name string) geom.Vec {
-	if own := c.Boards[name].MountOffsetM; len(own) > 0 {
-		return geom.VecOf(own)
-	}
-	return geom.VecOf(c.MountOffsetM)
 }
 
 var logLevels = map[string]slog.Level{"debug": slog.LevelDebug, "info": slog.LevelInfo, "warn": slog.LevelWarn, "error": slog.LevelError}

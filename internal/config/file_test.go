@@ -64,9 +64,11 @@ func TestABadFileIsExplained(t *testing.T) {
 		`motion = "jerk"`:              `motion: "jerk" is unknown`,
 		`lm_min_iterations = 30`:       "iterations from 30 to 25",
 		`lm_lambda = nan`:              "lambda NaN",
-		`predict = 20`:                 `predict: time: missing unit in duration "20" (write it as in "20ms")`,
-		`predict = "20s"`:              "predict: 20s is out of range: use 0s to 200ms",
-		`floor_height = 180`:           "floor_height: 180 is out of range: give metres",
+		`predict = 20`:                 `predict: "20" is not a time: give its unit, as in "20ms"`,
+		`predict = "20s"`:              "prediction of 20s",
+		`send = "smoke://"`:            `send "smoke://"`,
+		`listen = "8080"`:              `listen address "8080"`,
+		`floor_height = 180`:           "floor height of 180",
 		`mount_offset = [0, 0, -80]`:   "mount_offset, in metres: [0 0 -80] is out of range: use -2 to 2",
 		`mount_offset = []`:            "is not three numbers",
 		"token = 'a'\ntoken_file='b'":  "token and token_file are both set",
@@ -104,7 +106,7 @@ func FuzzParse(f *testing.F) {
 		}
 		ports, _ := c.Ports()
 		for _, port := range ports {
-			if b := described(c, port.Name); !b.IMU.BoardFromIMU.Finite() || !c.MountM(port.Name).Finite() {
+			if b := described(c, port.Name); !b.IMU.BoardFromIMU.Finite() || !c.mountM(port.Name).Finite() {
 				t.Errorf("%q was accepted, and gives %+v", data, b)
 			}
 		}

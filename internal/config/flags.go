@@ -53,7 +53,6 @@ func OutputFlags(flags *pflag.FlagSet, c *Config) {
 	flags.Float64Var(&c.FloorHeightM, "floor-height", c.FloorHeightM, "the first station's height above the floor, in `METRES`")
 	listVar(flags, &c.AllowOrigin, "allow-origin", "let pages from this `ORIGIN` read poses, such as http://localhost:5173; repeatable")
 	listVar(flags, &c.AllowHost, "allow-host", "answer to this host `NAME` too; repeatable")
-	flags.BoolVar(&c.AllowFileOrigin, "allow-file-origin", c.AllowFileOrigin, "let pages opened from a file read course://")
 	flags.IntVar(&c.MaxClients, "max-clients", c.MaxClients, "serve at most `N` streaming clients")
 	flags.BoolVar(&c.Pprof, "pprof", c.Pprof, "serve Go's profiler at /debug/pprof/")
 	flags.StringVar(&c.LogLevel, "log-level", c.LogLevel, "the least `LEVEL` logged: debug, info, warn or error")

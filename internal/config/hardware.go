@@ -116,10 +116,20 @@ func (h *Hardware) validate() error {
 	if err := checkPoint(h.IMUPositionMM, maxReachMM); len(h.IMUPositionMM) > 0 && err != nil {
 		return fmt.Errorf("imu_position_mm: %w", err)
 	}
-	if err := cmp.Or(h.IMUDelay, new(Duration)).check(maxIMUDelay); err != nil {
+	if err := checkDelay(h.IMUDelay); err != nil {
 		return fmt.Errorf("imu_delay: %w", err)
 	}
 	return cmp.Or(checkNoise("gyro_noise", h.GyroNoise), checkNoise("accel_noise", h.AccelNoise), checkNoise("hit_noise", h.HitNoise))
+}
+
+func checkDelay(delay *Duration) error {
+	if delay == nil {
+		return nil
+	}
+	if delay.value < 0 || delay.value > maxIMUDelay {
+		return fmt.Errorf("%v is out of range: use 0s to %v", delay.value, maxIMUDelay)
+	}
+	return delay.unreadable
 }
 
 func checkNoise(key string, sigma float64) error {

@@ -7,9 +7,6 @@ import (
 	"strings"
 )
 
-// MaxBoards is the most boards that one daemon tracks.
-const MaxBoards = 16
-
 // The two ports that are not paths.
 const (
 	AutoPort  = "auto" // whichever Teensy is plugged in
@@ -38,9 +35,6 @@ func (c *Config) Ports() ([]Port, error) {
 	specs := c.Port
 	if len(specs) == 0 {
 		specs = List{AutoPort}
-	}
-	if len(specs) > MaxBoards {
-		return nil, fmt.Errorf("port: %d boards are too many: the limit is %d", len(specs), MaxBoards)
 	}
 	ports := make([]Port, len(specs))
 	for i, spec := range specs {

@@ -5,19 +5,14 @@ import (
 	"errors"
 	"fmt"
 	"maps"
-	"math"
 	"slices"
 	"strings"
-	"time"
 
 	"trackd/internal/fusion"
 )
 
-const (
-	maxPredict = 200 * time.Millisecond // past this a straight line is no guess at all
-	maxMountM  = 2
-	maxFloorM  = 50
-)
+// maxMountM catches an offset written in millimetres.
+const maxMountM = 2
 
 // Validate says which setting is wrong and what is allowed, if any is. It
 // opens no file, port or socket.
@@ -25,29 +20,31 @@ func (c *Config) Validate() error {
 	if c.Version != Version {
 		return fmt.Errorf("version: there is no version %d: use %d", c.Version, Version)
 	}
-	_, portErr := c.Ports()
-	return cmp.Or(
+	ports, portErr := c.Ports()
+	err := cmp.Or(
 		portErr,
 		oneOf("station_mode", strings.ToUpper(cmp.Or(c.StationMode, "A")), "A", "B", "C"),
 		oneOf("estimator", c.Fusion().Method, fusion.Methods()...),
 		oneOf("motion", c.Fusion().Motion, fusion.Motions()...),
 		about("lm_min_iterations, lm_max_iterations, lm_lambda", c.Fusion().Solver.Validate()),
-		about("predict", c.Predict.check(maxPredict)),
-		c.validateOutputs(),
 		oneOf("log_level", c.LogLevel, "debug", "info", "warn", "error"),
 		oneOf("log_format", c.LogFormat, "text", "json"),
 		c.validateBoards(),
 	)
+	if err != nil {
+		return err
+	}
+	return c.validateOutputs(ports)
 }
 
-func (c *Config) validateOutputs() error {
-	switch {
-	case !(math.Abs(c.FloorHeightM) <= maxFloorM):
-		return fmt.Errorf("floor_height: %g is out of range: give metres, up to %d", c.FloorHeightM, maxFloorM)
-	case c.Token != "" && c.TokenFile != "":
+func (c *Config) validateOutputs(ports []Port) error {
+	if c.Token != "" && c.TokenFile != "" {
 		return errors.New("token and token_file are both set: keep one")
 	}
-	return nil
+	if err := c.Predict.unreadable; err != nil {
+		return about("predict", err)
+	}
+	return c.Outputs(ports).Validate()
 }
 
 func (c *Config) validateBoards() error {

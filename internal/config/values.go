@@ -10,7 +10,7 @@ import (
 // that a bare number in a file is refused rather than read as nanoseconds.
 type Duration struct {
 	value      time.Duration
-	unreadable error // kept for check, whose caller knows the key
+	unreadable error // kept for Validate, which knows the key
 }
 
 // Value returns the time.
@@ -18,16 +18,9 @@ func (d *Duration) Value() time.Duration { return d.value }
 
 // UnmarshalText implements encoding.TextUnmarshaler.
 func (d *Duration) UnmarshalText(text []byte) error {
-	d.value, d.unreadable = time.ParseDuration(strings.ReplaceAll(string(text), " ", ""))
-	return nil
-}
-
-func (d *Duration) check(longest time.Duration) error {
-	if d.unreadable != nil {
-		return fmt.Errorf("%w (write it as in \"20ms\")", d.unreadable)
-	}
-	if d.value < 0 || d.value > longest {
-		return fmt.Errorf("%v is out of range: use 0s to %v", d.value, longest)
+	var err error
+	if d.value, err = time.ParseDuration(strings.ReplaceAll(string(text), " ", "")); err != nil {
+		d.unreadable = fmt.Errorf("%q is not a time: give its unit, as in \"20ms\"", text)
 	}
 	return nil
 }

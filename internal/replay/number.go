@@ -1,15 +1,16 @@
 package replay
 
 import (
+	"encoding/binary"
 	"math"
 	"strconv"
 	"time"
 )
 
 // Formatting numbers with strconv would take longer than estimating them, so
-// rows are written in fixed point, two digits at a time.
+// rows are written in fixed point, eight digits at a time.
 
-// precision is a number of decimals, which must be even.
+// precision is a number of decimals, at most eight.
 type precision struct {
 	decimals int
 	scale    uint64 // ten to that power
@@ -20,6 +21,13 @@ var (
 	fine  = precision{8, 1e8} // quaternions
 )
 
+func (p precision) appendAll(text []byte, separator byte, values ...float64) []byte {
+	for _, v := range values {
+		text = append(p.append(text, v), separator)
+	}
+	return text[:len(text)-1]
+}
+
 // append appends v rounded to p, and never a negative zero.
 func (p precision) append(text []byte, v float64) []byte {
 	const largestExact = 1 << 53
@@ -27,7 +35,7 @@ func (p precision) append(text []byte, v float64) []byte {
 	if !(units < largestExact) {
 		return strconv.AppendFloat(text, v, 'f', p.decimals, 64)
 	}
-	return p.appendUnits(text, uint64(units), v < 0)
+	return p.appendUnits(text, uint64(int64(units)), v < 0)
 }
 
 // appendSeconds appends t in seconds, to the microsecond.
@@ -36,32 +44,28 @@ func appendSeconds(text []byte, t time.Duration) []byte {
 }
 
 func (p precision) appendUnits(text []byte, units uint64, negative bool) []byte {
-	var digits [24]byte
-	i := len(digits)
-	negative = negative && units > 0
-	for range p.decimals / 2 {
-		pair := uint8(units % 100)
-		units /= 100
-		i -= 2
-		digits[i], digits[i+1] = '0'+pair/10, '0'+pair%10
+	if negative && units > 0 {
+		text = append(text, '-')
 	}
-	i--
-	digits[i] = '.'
-	for more := true; more; more = units > 0 {
-		i--
-		digits[i] = '0' + byte(units%10)
-		units /= 10
+	whole, fraction := units/p.scale, units%p.scale
+	if whole < 10 {
+		text = append(text, '0'+byte(whole), '.')
+	} else {
+		text = append(strconv.AppendUint(text, whole, 10), '.')
 	}
-	if negative {
-		i--
-		digits[i] = '-'
-	}
-	return append(text, digits[i:]...)
+	spare := 8 - p.decimals
+	text = binary.LittleEndian.AppendUint64(text, eightDigits(fraction)>>(8*spare))
+	return text[:len(text)-spare]
 }
 
-func (p precision) appendAll(text []byte, separator byte, values ...float64) []byte {
-	for _, v := range values {
-		text = append(p.append(text, v), separator)
-	}
-	return text[:len(text)-1]
+// eightDigits returns n < 10⁸ in ASCII, its first digit in the lowest byte. It
+// splits n into halves, quarters and digits, each step dividing all the parts
+// at once: x·10486 >> 20 is x/100 below 10⁴, and x·103 >> 10 is x/10 below 100.
+func eightDigits(n uint64) uint64 {
+	parts := n/1e4 | n%1e4<<32
+	high := parts * 10486 >> 20 & 0x7f_0000_007f
+	parts = high | (parts-100*high)<<16
+	high = parts * 103 >> 10 & 0xf_000f_000f_000f
+	parts = high | (parts-10*high)<<8
+	return parts | 0x3030_3030_3030_3030
 }

@@ -1,6 +1,8 @@
 package replay
 
 import (
+	"encoding/binary"
+	"fmt"
 	"io"
 	"math"
 	"math/rand/v2"
@@ -101,5 +103,14 @@ func BenchmarkTUMRow(b *testing.B) {
 	e := turned(fusion.Tracking)
 	for b.Loop() {
 		w.Write(e)
+	}
+}
+
+func TestEightDigitsIsRightForEveryHalf(t *testing.T) {
+	for half := range uint64(1e4) {
+		n := half*1e4 + 9999 - half
+		if got, want := string(binary.LittleEndian.AppendUint64(nil, eightDigits(n))), fmt.Sprintf("%08d", n); got != want {
+			t.Fatalf("got %s, want %s", got, want)
+		}
 	}
 }

@@ -37,7 +37,7 @@ func Decode(data []byte, newestVersion int, into any) error {
 	if len(data) > MaxBytes {
 		return fmt.Errorf("it is larger than %d bytes", MaxBytes)
 	}
-	text, err := asSaved(data)
+	text, err := Text(data)
 	if err != nil {
 		return err
 	}
@@ -66,9 +66,9 @@ func Decode(data []byte, newestVersion int, into any) error {
 // leaves in the middle, and DOS's end of file.
 var editorMarks = strings.NewReplacer("\r\r\n", "\n", "\r\n", "\n", "\r", "\n", "\uFEFF", "", "\x1A", "")
 
-// asSaved returns data as UTF-8 with plain line ends. TOML starts with an
+// Text returns data as UTF-8 with plain line ends. TOML starts with an
 // ASCII character, so UTF-16 with no byte-order mark shows by its first zero.
-func asSaved(data []byte) (string, error) {
+func Text(data []byte) (string, error) {
 	encoding := unicode.UTF8
 	switch bytes.IndexByte(data, 0) {
 	case 0:

@@ -1,0 +1,48 @@
+package config
+
+import (
+	"fmt"
+	"strings"
+
+	"trackd/internal/geom"
+	"trackd/internal/publish"
+	"trackd/internal/publish/web"
+	"trackd/internal/tomlfile"
+)
+
+// Outputs returns the outputs of those boards. Call ReadToken first.
+func (c *Config) Outputs(ports []Port) publish.Options {
+	options := publish.Options{
+		Sends: c.Send, Predict: c.Predict.value, FloorM: c.FloorHeightM,
+		Listen: c.Listen, Pprof: c.Pprof, MaxClients: c.MaxClients,
+		Access: web.Access{Token: c.Token, Hosts: c.AllowHost, Origins: c.AllowOrigin},
+	}
+	for _, port := range ports {
+		options.Boards = append(options.Boards, publish.Board{Name: port.Name, MountM: c.mountM(port.Name)})
+	}
+	return options
+}
+
+func (c *Config) mountM(name string) geom.Vec {
+	if own := c.Boards[name].MountOffsetM; len(own) > 0 {
+		return geom.VecOf(own)
+	}
+	return geom.VecOf(c.MountOffsetM)
+}
+
+// ReadToken replaces a token file by the token in it.
+func (c *Config) ReadToken() error {
+	if c.TokenFile == "" {
+		return nil
+	}
+	data, err := tomlfile.Read(c.TokenFile)
+	if err != nil {
+		return about("token_file", err)
+	}
+	text, err := tomlfile.Text(data)
+	if c.Token = strings.TrimSpace(text); err != nil || c.Token == "" {
+		return fmt.Errorf("token_file: %s holds no token: write one line of random letters to it", c.TokenFile)
+	}
+	c.TokenFile = ""
+	return nil
+}
