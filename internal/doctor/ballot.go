@@ -1,0 +1,153 @@
+package doctor
+
+import (
+	"math"
+	"strings"
+
+	"trackd/internal/board"
+	"trackd/internal/geom"
+)
+
+// How far the right axes may be from the light. Gravity's margin allows for the
+// station's vector, the accelerometer's bias and the board's own acceleration.
+// One frame tells a turn about the line of sight far better than one across it.
+const (
+	gravityMarginRad = 18 * geom.Degree
+	alongMarginRad   = 3 * geom.Degree
+	acrossMarginRad  = 7 * geom.Degree
+	turnMarginShare  = 0.15
+)
+
+// evidence is what one look says: directions as the IMU saw them, beside those
+// of the light in the board frame, one for each choice of solutions.
+type evidence struct {
+	hasGravity bool
+	imuUp      geom.Vec
+	boardUp    [2]geom.Vec
+
+	hasTurn      bool
+	imuTurnRad   geom.Vec
+	boardTurnRad [4]geom.Vec
+	boardSight   [4]geom.Vec
+}
+
+func (e *evidence) addGravity(now *look, stationUp, forceMPerS2 geom.Vec) {
+	e.hasGravity = stationUp != geom.Vec{} && math.Abs(forceMPerS2.Norm()/board.GravityMPerS2-1) < 0.2
+	e.imuUp = forceMPerS2.Unit()
+	for i, stationFromBoard := range now.stationFromBoard {
+		e.boardUp[i] = stationFromBoard.Inverse().Rotate(stationUp)
+	}
+}
+
+func (e *evidence) addTurn(from, to *look) {
+	e.imuTurnRad = from.startFromIMU.Inverse().Mul(to.startFromIMU).Log()
+	// Near a half turn, a rotation vector's direction is anyone's guess.
+	e.hasTurn = e.imuTurnRad.Norm() < math.Pi/2
+	for i := range e.boardTurnRad {
+		boardFromStation := from.stationFromBoard[i/2].Inverse()
+		e.boardTurnRad[i] = boardFromStation.Mul(to.stationFromBoard[i%2]).Log()
+		e.boardSight[i] = boardFromStation.Rotate(from.sight)
+	}
+}
+
+// objection says how strongly the look speaks against a mounting: from 0, if
+// some solution puts it within the margins, to 1 at twice the margins.
+func (e *evidence) objection(boardFromIMU geom.Mat) float64 {
+	margins := 0.0
+	if e.hasGravity {
+		up := boardFromIMU.Apply(e.imuUp)
+		margins = min(up.Sub(e.boardUp[0]).Norm(), up.Sub(e.boardUp[1]).Norm()) / gravityMarginRad
+	}
+	if e.hasTurn {
+		turn, least := boardFromIMU.Apply(e.imuTurnRad), math.Inf(1)
+		slack := turnMarginShare * turn.Norm()
+		for i, seen := range e.boardTurnRad {
+			miss := turn.Sub(seen)
+			along, across := miss.Dot(e.boardSight[i]), miss.Cross(e.boardSight[i]).Norm()
+			least = min(least, max(math.Abs(along)/(alongMarginRad+slack), across/(acrossMarginRad+slack)))
+		}
+		margins = max(margins, least)
+	}
+	return max(0, min(margins-1, 1))
+}
+
+// mounting is one way for the IMU's axes to lie along the board's.
+type mounting struct {
+	name         string // as the imu_axes setting spells it
+	boardFromIMU geom.Mat
+	mirrored     bool // no chip is; firmware that negates one axis makes it so
+}
+
+// mountings lists all of them: 24 rotations and 24 mirror images.
+var mountings = func() (all [48]mounting) {
+	names := [6]string{"x", "y", "z", "-x", "-y", "-z"}
+	directions := [6]geom.Vec{{X: 1}, {Y: 1}, {Z: 1}, {X: -1}, {Y: -1}, {Z: -1}}
+	found := all[:0]
+	for code := range 6 * 6 * 6 {
+		i, j, k := code/36, code/6%6, code%6
+		x, y, z := directions[i], directions[j], directions[k]
+		if handedness := x.Cross(y).Dot(z); handedness != 0 {
+			found = append(found, mounting{strings.Join([]string{names[i], names[j], names[k]}, ","), geom.Mat{X: x, Y: y, Z: z}.T(), handedness < 0})
+		}
+	}
+	return all
+}()
+
+// ballot sums the objections to the axes in use, and to every other mounting.
+type ballot struct {
+	looks   float64
+	inUse   float64
+	against [len(mountings)]float64
+}
+
+// vote adds a look. Older ones fade, but not while a board lies still and
+// agrees: that says nothing new, and would wipe out what its motion showed.
+func (b *ballot) vote(e *evidence, inUse geom.Mat) {
+	const kept = 0.98
+	objection := e.objection(inUse)
+	moved := e.hasTurn && e.imuTurnRad.Norm() > alongMarginRad
+	if !moved && objection == 0 {
+		return
+	}
+	b.looks, b.inUse = kept*b.looks+1, kept*b.inUse+objection
+	for i := range mountings {
+		b.against[i] = kept*b.against[i] + e.objection(mountings[i].boardFromIMU)
+	}
+}
+
+// verdict finds the axes wrong if another mounting does far better, or if
+// hardly a look agrees with them. It names that mounting once no other is close.
+func (b *ballot) verdict() Axes {
+	const enough, clearLead = 3, 1.5
+	best, runnerUp := 0, math.Inf(1)
+	for i := range b.against {
+		if b.weight(i) < b.weight(best) {
+			best = i
+		}
+	}
+	for i := range b.against {
+		if i != best {
+			runnerUp = min(runnerUp, b.weight(i))
+		}
+	}
+	outdone := b.inUse >= enough && b.against[best] < b.inUse/4
+	v := Axes{
+		Wrong:  outdone || b.inUse >= 2*enough && b.inUse > 0.7*b.looks,
+		Agreed: b.looks >= 2*enough && b.inUse < 0.1*b.looks,
+	}
+	if outdone && runnerUp > b.weight(best)+clearLead {
+		v.Suggested, v.Mirrored = mountings[best].name, mountings[best].mirrored
+	}
+	v.Agreed = v.Agreed && !v.Wrong
+	return v
+}
+
+// weight is the objection to a mounting, with a handicap for a mirror image,
+// which is rare and often fits a flat board's other solution.
+func (b *ballot) weight(i int) float64 {
+	const handicap = 2
+	if mountings[i].mirrored {
+		return b.against[i] + handicap
+	}
+	return b.against[i]
+}

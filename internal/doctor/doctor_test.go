@@ -1,0 +1,269 @@
+package doctor_test
+
+import (
+	"bytes"
+	"io"
+	"math"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	"trackd/internal/decode"
+	"trackd/internal/device"
+	"trackd/internal/doctor"
+	"trackd/internal/fusion"
+	"trackd/internal/geom"
+	"trackd/internal/sim"
+	"trackd/internal/testkit"
+)
+
+// clinic runs a Watcher as the daemon does, but with no filter behind it: what
+// it finds cannot have come from a fused pose.
+type clinic struct {
+	parser  *device.Parser
+	decoder *decode.Decoder
+	watcher *doctor.Watcher
+
+	state              fusion.State
+	first, now, lastAt time.Duration
+	started            bool
+	recent             doctor.Report
+	everFound          []doctor.Fault
+}
+
+func newClinic() *clinic {
+	c := &clinic{parser: device.NewParser(), watcher: doctor.NewWatcher()}
+	c.decoder = decode.New(c.watcher, decode.Options{})
+	return c
+}
+
+func (c *clinic) input() doctor.Input {
+	in := doctor.Input{Now: c.now, Dialect: c.parser.Dialect(), Parsed: c.parser.Counts(), Decoded: c.decoder.Counts()}
+	in.Status.Estimate.State = c.state
+	return in
+}
+
+// advance lets time pass, with a report twenty times a second.
+func (c *clinic) advance(to time.Duration) {
+	const period = 50 * time.Millisecond
+	for ; c.lastAt+period <= to; c.lastAt += period {
+		c.now = c.lastAt + period
+		c.recent = c.watcher.Report(c.input())
+		for _, f := range c.recent.Findings {
+			if !slices.Contains(c.everFound, f.Fault) {
+				c.everFound = append(c.everFound, f.Fault)
+			}
+		}
+	}
+}
+
+func (c *clinic) feed(text []byte) *clinic {
+	for line := range bytes.Lines(text) {
+		m := c.parser.Parse(bytes.TrimRight(line, "\r\n"), device.NoArrival)
+		if m == nil {
+			continue
+		}
+		if !c.started && m.At > 0 {
+			c.first, c.started = m.At, true
+		}
+		c.decoder.Handle(m)
+		c.advance(m.At - c.first)
+	}
+	return c
+}
+
+func (c *clinic) summary() *doctor.Report {
+	r := c.watcher.Summary(c.input())
+	return &r
+}
+
+func render(tb testing.TB, scene sim.Scene, length time.Duration) []byte {
+	tb.Helper()
+	scene.Duration = length
+	text, err := io.ReadAll(sim.New(scene))
+	if err != nil {
+		tb.Fatal(err)
+	}
+	return text
+}
+
+func faults(r *doctor.Report) (list []doctor.Fault) {
+	for _, f := range r.Findings {
+		list = append(list, f.Fault)
+	}
+	return list
+}
+
+func cover(span sim.Span, diodes ...int) func(*sim.Scene) {
+	return func(s *sim.Scene) { s.Light.Covers = []sim.Cover{{Span: span, Diodes: diodes}} }
+}
+
+func TestEachFaultOfTheStreamIsNamed(t *testing.T) {
+	for name, c := range map[string]struct {
+		scene func(uint64) sim.Scene
+		alter func(*sim.Scene)
+		want  doctor.Fault
+		says  string
+	}{
+		"no light":           {sim.Seated, func(s *sim.Scene) { s.Stations = nil }, doctor.NoLight, "Switch the base station on"},
+		"light gone":         {sim.Seated, cover(sim.Since(4)), doctor.NoLight, "No light"},
+		"Lighthouse 2.0":     {sim.Seated, func(s *sim.Scene) { s.Stations[0].Version2 = true }, doctor.Lighthouse2, "Lighthouse 2.0"},
+		"dead diode":         {sim.Seated, cover(sim.Always(), 2), doctor.DeadDiode, "diode 2"},
+		"covered diode":      {sim.Seated, cover(sim.Since(4), 0), doctor.CoveredDiode, "diode 0"},
+		"one diode left":     {sim.Seated, cover(sim.Always(), 0, 1, 2), doctor.TooFewDiodes, "Only 1 of the 4"},
+		"mirror":             {sim.Seated, func(s *sim.Scene) { s.Light.Ghosts = []sim.Ghost{{Span: sim.Always(), Diode: 1, OffsetTicks: 2500}} }, doctor.Reflections, "diode 1"},
+		"shaking station":    {sim.Seated, func(s *sim.Scene) { s.Light.SweepRad = 1.5e-3 }, doctor.NoisyLight, "scatter"},
+		"too close":          {sim.Seated, func(s *sim.Scene) { s.Light.FlashBiasTicks = 800 }, doctor.TooClose, "0.5 m"},
+		"failing station":    {sim.Seated, func(s *sim.Scene) { s.Stations[0].Info.Faults = 2 }, doctor.StationFault, "0x02"},
+		"both in mode B":     {sim.TwoStations, func(s *sim.Scene) { s.Stations[1].Info.Mode, s.Motion.Pace = 1, 0; s.Motion.SwayRad.Y = 0 }, doctor.StationMode, "modes B and B"},
+		"bad cable":          {sim.Seated, func(s *sim.Scene) { s.Wire.Checksums, s.Wire.Garbled = true, 0.03 }, doctor.LostLines, "arrived broken"},
+		"slow host":          {sim.Seated, func(s *sim.Scene) { s.Wire.Dropped = 0.03 }, doctor.LostLines, "board dropped"},
+		"unknown board":      {sim.Seated, func(s *sim.Scene) { s.Wire.Profile = "mine" }, doctor.UnknownBoard, `"mine"`},
+		"no IMU":             {sim.Seated, func(s *sim.Scene) { s.IMU.RateHz = 0 }, doctor.NoIMU, "light alone"},
+		"stuck IMU":          {sim.Seated, func(s *sim.Scene) { s.IMU.Gyro.Range, s.IMU.Accel.Range = 1e9, 1e9 }, doctor.StuckIMU, "repeats"},
+		"wrong range":        {sim.Seated, func(s *sim.Scene) { s.IMU.Accel.Scale = geom.Vec{X: 1, Y: 1, Z: 1} }, doctor.IMUScale, "not 9.81"},
+		"damaged gyro":       {sim.Seated, func(s *sim.Scene) { s.IMU.Gyro.Bias = geom.Vec{X: 20 * geom.Degree} }, doctor.GyroBias, "20 deg/s"},
+		"stock, wrong mode":  {sim.StockSketch, func(s *sim.Scene) { s.Stations = nil }, doctor.StationMode, "--station-mode"},
+		"stock, diode 0":     {sim.StockSketch, cover(sim.Always(), 0), doctor.StationMode, "diode 0"},
+		"stock, dead diode":  {sim.StockSketch, cover(sim.Always(), 3), doctor.DeadDiode, "diode 3"},
+		"built-in recording": {sim.StockSketch, func(s *sim.Scene) { s.Stock.Recording = true }, doctor.BuiltInRecording, "simulateLighthouse"},
+		"gyro sketch":        {sim.StockSketch, func(s *sim.Scene) { s.Stock.Only = "GYR:" }, doctor.OrientationSketch, "key 5"},
+		"stock, withholding": {sim.StockSketch, func(s *sim.Scene) { s.Stock.Strict, s.Light.Reflections = true, 0.5 }, doctor.FramesWithheld, "TK"},
+	} {
+		t.Run(name, func(t *testing.T) {
+			scene := c.scene(1)
+			c.alter(&scene)
+			r := newClinic().feed(render(t, scene, 8*time.Second)).recent
+			if len(r.Findings) == 0 || r.Findings[0].Fault != c.want || !strings.Contains(r.Findings[0].String(), c.says) {
+				t.Fatalf("want %s first, with %q; got\n%s", c.want, c.says, r.Text())
+			}
+			if r.Findings[0].Blocking && r.Reason != r.Findings[0] {
+				t.Errorf("reason = %v, want %v", r.Reason, r.Findings[0])
+			}
+		})
+	}
+}
+
+func TestEachFaultOfTheTextIsNamed(t *testing.T) {
+	for name, c := range map[string]struct {
+		text string
+		want doctor.Fault
+	}{
+		"nothing":        {"", doctor.Silent},
+		"another device": {"$GPGGA,1,2\n$GPRMC,3\n", doctor.Unreadable},
+		"newer protocol": {"HI 2 48000000 vrduino\nIM 1 0 0 0 0 9807 0\nIM 2 0 0 0 0 9807 0\n", doctor.NewerFirmware},
+		"echoed probes":  {"AT\nAT+GCAP\n", doctor.ModemManager},
+		"2017 firmware":  {strings.Repeat("QC 1.000000 0.000000 0.000000 0.000000\nQLM 1 0 0 0\n", 9), doctor.OldSketch},
+		"homework 5":     {strings.Repeat("QG 1 0 0 0\nQC 1.000 0.000 0.000 0.000\n", 9), doctor.OrientationSketch},
+	} {
+		clinic := newClinic().feed([]byte(c.text))
+		clinic.advance(1500 * time.Millisecond)
+		if got := faults(&clinic.recent); !slices.Contains(got, c.want) {
+			t.Errorf("%s: found %v, want %s", name, got, c.want)
+		}
+	}
+}
+
+func TestReportsForgetWhatIsOver(t *testing.T) {
+	scene := sim.Seated(1)
+	cover(sim.Seconds(0, 3))(&scene)
+	c := newClinic()
+	c.state = fusion.Tracking
+	c.feed(render(t, scene, 6*time.Second))
+	if !slices.Equal(c.everFound, []doctor.Fault{doctor.NoLight}) || len(c.recent.Findings) > 0 || c.recent.Reason != (doctor.Finding{}) {
+		t.Errorf("found %v on the way, and at the end\n%s", c.everFound, c.recent.Text())
+	}
+	c.state = fusion.Lost
+	c.advance(c.now + 3*time.Second)
+	if r := &c.recent; r.Reason.Fault != doctor.Silent || r.IMU.RateHz != 0 || r.Stations[0].InView || r.Stations[0].Diodes[0].Lit {
+		t.Errorf("after 3 s of silence: %+v", r)
+	}
+}
+
+func TestThereIsAlwaysAReason(t *testing.T) {
+	scene := sim.Seated(1)
+	cover(sim.Since(3))(&scene)
+	for length, want := range map[time.Duration]doctor.Fault{
+		300 * time.Millisecond: doctor.Starting, 2 * time.Second: doctor.NoFit, 3500 * time.Millisecond: doctor.Interrupted,
+	} {
+		if got := newClinic().feed(render(t, scene, length)).recent.Reason; got.Fault != want || got.Advice == "" {
+			t.Errorf("after %v: reason %+v, want %s", length, got, want)
+		}
+	}
+}
+
+func TestFiguresMatchTheSimulatedBoard(t *testing.T) {
+	scene := sim.Seated(4)
+	scene.Light.Reflections = 0.05
+	cover(sim.Seconds(7, 12), 2)(&scene)
+	r := newClinic().feed(render(t, scene, 20*time.Second)).summary()
+	station := &r.Stations[0]
+	for name, c := range map[string]struct{ got, want, tolerance float64 }{
+		"IMU rate":    {r.IMU.RateHz, scene.IMU.RateHz, 0.005},
+		"sweep rate":  {station.SweepRateHz, 120, 0.005},
+		"gyro noise":  {r.IMU.GyroNoiseRadPerS, scene.IMU.Gyro.Noise, 0.05},
+		"accel noise": {r.IMU.AccelNoiseMPerS2, scene.IMU.Accel.Noise, 0.05},
+		"gyro bias":   {r.IMU.Rest.GyroBiasRadPerS.Norm(), scene.IMU.Gyro.Bias.Norm(), 0.05},
+		"visibility":  {station.Diodes[2].Visibility, 0.75, 0.01},
+		"reflections": {station.Diodes[0].Reflections, 0.05, 0.3},
+		"hit noise":   {station.Diodes[0].NoiseRad, math.Hypot(scene.Light.HitRad, scene.Light.SweepRad), 0.1},
+		"id":          {float64(station.Info.ID), float64(scene.Stations[0].Info.ID), 0},
+	} {
+		if math.Abs(c.got/c.want-1) > c.tolerance {
+			t.Errorf("%s = %.4g, want %.4g", name, c.got, c.want)
+		}
+	}
+	if station.Mode != "A" || r.Stations[1].InView {
+		t.Errorf("want one station in mode A, got\n%s", r.Text())
+	}
+}
+
+func TestRecordingsRaiseNoFalseAlarm(t *testing.T) {
+	// What does happen for a while in a recording is allowed while it lasts.
+	for name, passing := range map[string][]doctor.Fault{
+		"simulated/seated.trk.gz":        nil,
+		"simulated/two-stations.trk.gz":  nil,
+		"simulated/stock.trk.gz":         nil,
+		"simulated/occluded.trk.gz":      {doctor.CoveredDiode, doctor.TooFewDiodes},
+		"crazyflie/still.trk.gz":         nil,
+		"crazyflie/kalman-flight.trk.gz": nil,
+		"crazyflie/fast-flight.trk.gz":   nil,
+		"crazyflie/handheld.trk.gz":      {doctor.NoLight, doctor.CoveredDiode, doctor.TooFewDiodes},
+		"vive/tracker.trk.gz":            nil,
+		"vrduino/ticks.csv":              nil,
+		"vrduino/capture.txt":            nil,
+		"vrduino/capture-resaved.txt":    nil,
+		"vrduino/capture-spliced.txt":    nil,
+	} {
+		t.Run(name, func(t *testing.T) {
+			c := newClinic().feed(testkit.ReadFile(t, testkit.Shared(t, "data/"+name)))
+			if r := c.summary(); len(r.Findings) > 0 || !r.Stations[0].InView {
+				t.Errorf("summary:\n%s", r.Text())
+			}
+			for _, fault := range c.everFound {
+				if !slices.Contains(passing, fault) {
+					t.Errorf("found %s on the way", fault)
+				}
+			}
+		})
+	}
+}
+
+func TestWatchingAHealthyBoardAllocatesNothing(t *testing.T) {
+	text := render(t, sim.TwoStations(1), 16*time.Second)
+	cut := len(text)/2 + bytes.IndexByte(text[len(text)/2:], '\n') + 1
+	c := newClinic()
+	c.state = fusion.Tracking
+	halves := [][]byte{text[:cut], text[cut:]} // AllocsPerRun warms up on the first.
+	if allocations := testing.AllocsPerRun(1, func() { c.feed(halves[0]); halves = halves[1:] }); allocations > 0 {
+		t.Errorf("%v allocations in 8 s of stream and reports", allocations)
+	}
+}
+
+func BenchmarkParseDecodeAndWatch(b *testing.B) {
+	text := render(b, sim.Seated(1), 10*time.Second)
+	for b.Loop() {
+		newClinic().feed(text)
+	}
+}

@@ -1,0 +1,50 @@
+package doctor
+
+import (
+	"fmt"
+	"math"
+
+	"trackd/internal/board"
+	"trackd/internal/device"
+	"trackd/internal/geom"
+)
+
+// Healthy units have shown 8.3 m/s² of gravity and 3.4 deg/s of bias.
+const (
+	gravityToleranceMPerS2 = 2.5
+	largestBiasRadPerS     = 10 * geom.Degree
+)
+
+func (e *exam) checkIMU() {
+	from, to, rest := &e.stretch.from.imu, &e.stretch.to.imu, &e.IMU.Rest
+	switch samples := to.samples - from.samples; {
+	case e.Window < patience:
+	case samples == 0 && e.Dialect == device.DialectRaw:
+		e.warn(NoIMU, "No IMU samples arrive, so poses come from light alone: slower, rougher, and gone when the light is.",
+			"If the board has an IMU, unplug it for a few seconds to reset the chip.")
+	case share(to.repeated-from.repeated, samples) > 0.9:
+		e.block(StuckIMU, "The IMU repeats one reading.", "Unplug the board for a few seconds to reset the chip.")
+	case rest.Seen && math.Abs(rest.GravityMPerS2-board.GravityMPerS2) > gravityToleranceMPerS2:
+		e.block(IMUScale, fmt.Sprintf("At rest the accelerometer reads %.2f m/s², not 9.81.", rest.GravityMPerS2),
+			"Check the firmware's range and unit: IM lines carry mm/s².")
+	case rest.Seen && rest.GyroBiasRadPerS.Norm() > largestBiasRadPerS:
+		e.warn(GyroBias, fmt.Sprintf("At rest the gyro reads %.0f deg/s.", rest.GyroBiasRadPerS.Norm()/geom.Degree),
+			"Replug the board. If it stays, the chip is damaged, or the firmware's unit is not millidegrees a second.")
+	default:
+		e.checkAxes()
+	}
+}
+
+func (e *exam) checkAxes() {
+	const problem = "The IMU's axes disagree with the light: the two feel gravity or turns in different directions."
+	switch axes := &e.IMU.Axes; {
+	case !axes.Wrong:
+	case axes.Mirrored:
+		e.block(IMUAxes, problem, fmt.Sprintf("Its x, y and z lie along the board's %s, a mirror image that no chip has: mend the sign in the firmware.", axes.Suggested))
+	case axes.Suggested != "":
+		e.block(IMUAxes, problem, fmt.Sprintf("Run with --imu-axes=%s, or put imu_axes = %[1]q in the config.", axes.Suggested))
+	default:
+		e.block(IMUAxes, problem, "Turn the board about each of its axes, facing the station, and trackd will name the --imu-axes setting. "+
+			"If it cannot, the chip is mounted askew: give its pose in an IX line.")
+	}
+}

@@ -1,0 +1,78 @@
+package doctor
+
+import (
+	"math"
+	"time"
+
+	"trackd/internal/board"
+	"trackd/internal/decode"
+)
+
+// sigmaPerMeanAbs turns the mean magnitude of Gaussian noise into its standard
+// deviation: √(π/2). Unlike an RMS, it is not ruled by a few outliers.
+const sigmaPerMeanAbs = 1.2533
+
+// stationWatch follows one station's sweeps.
+type stationWatch struct {
+	decode.Station
+	trails [2][board.MaxDiodes]trail // by axis and diode
+}
+
+// trail is one diode's latest lone hits on one axis, the newest first.
+type trail struct {
+	at       [4]time.Duration
+	angleRad [4]float64
+	length   int
+}
+
+func (w *stationWatch) take(s *decode.Sweep, t *stationTally) {
+	t.sweeps++
+	for first, end := 0, 0; first < len(s.Hits); first = end {
+		hit := s.Hits[first]
+		for end < len(s.Hits) && s.Hits[end].Diode == hit.Diode {
+			end++
+		}
+		diode, trail := &t.diodes[hit.Diode], &w.trails[s.Axis][hit.Diode]
+		diode.hit++
+		if end-first > 1 {
+			diode.reflected++
+			continue
+		}
+		trail.add(hit)
+		if noiseRad, ok := trail.noise(); ok {
+			diode.noise.add(noiseRad)
+		}
+	}
+}
+
+func (t *trail) add(hit decode.Hit) {
+	t.at = [4]time.Duration{hit.At, t.at[0], t.at[1], t.at[2]}
+	t.angleRad = [4]float64{hit.AngleRad, t.angleRad[0], t.angleRad[1], t.angleRad[2]}
+	t.length = min(t.length+1, len(t.at))
+}
+
+// noise returns one estimate of the standard deviation of a hit. The third
+// difference a₀ - 3a₁ + 3a₂ - a₃ of evenly spaced hits is blind to constant
+// acceleration, and holds √20 times the noise.
+func (t *trail) noise() (sigmaRad float64, ok bool) {
+	const (
+		longestStep = 40 * time.Millisecond
+		halfSlot    = 4 * time.Millisecond
+		outlierRad  = 5e-3 // a reflection that came without its true hit
+	)
+	step := t.at[0] - t.at[1]
+	even := step < longestStep && within(t.at[1]-t.at[2], step, halfSlot) && within(t.at[2]-t.at[3], step, halfSlot)
+	a := &t.angleRad
+	sigmaRad = math.Abs(a[0]-3*a[1]+3*a[2]-a[3]) * sigmaPerMeanAbs / math.Sqrt(20)
+	return sigmaRad, t.length == len(t.at) && even && sigmaRad < outlierRad
+}
+
+// between returns the angle at a time between the last two hits, if they are close.
+func (t *trail) between(at time.Duration) (angleRad float64, ok bool) {
+	const longestStep = 60 * time.Millisecond
+	step := t.at[0] - t.at[1]
+	if t.length < 2 || step <= 0 || step > longestStep || at < t.at[1] || at > t.at[0] {
+		return 0, false
+	}
+	return t.angleRad[1] + (t.angleRad[0]-t.angleRad[1])*float64(at-t.at[1])/float64(step), true
+}

@@ -1,0 +1,178 @@
+package doctor
+
+import (
+	"time"
+
+	"trackd/internal/board"
+	"trackd/internal/decode"
+	"trackd/internal/device"
+	"trackd/internal/fusion"
+	"trackd/internal/geom"
+)
+
+// Input is what a Watcher cannot see for itself.
+type Input struct {
+	// Now counts from when watching began: host time for a port, so that a
+	// board that falls silent shows, and stream time for a file.
+	Now time.Duration
+
+	Port      string // for people to read; empty for a file, or while none is found
+	LinkError error  // why the port is not open; nil while it is
+	// ModemManager says that it is known to be running; see ModemManagerRuns.
+	ModemManager bool
+
+	Dialect device.Dialect
+	Parsed  device.Counts
+	Decoded decode.Counts
+	Status  fusion.Status
+}
+
+// Report is what a stream showed over a stretch of time. It shares no memory
+// with its Watcher, and making it allocates only for Findings.
+type Report struct {
+	Window  time.Duration
+	Port    string
+	Dialect device.Dialect
+	Profile string
+	State   fusion.State
+
+	Lines    Lines
+	IMU      IMU
+	Stations [decode.MaxStations]Station
+	// DiodeCount is how many of each station's Diodes the board has.
+	DiodeCount int
+
+	// Findings lists what is wrong, the gravest first.
+	Findings []Finding
+	// Reason is why the board is not tracking. While it is, Reason is zero.
+	Reason Finding
+}
+
+// Lines is about the stream as text.
+type Lines struct {
+	RateHz     float64
+	Count      uint64
+	PassedOver uint64       // of no use to trackd
+	Broken     uint64       // the part of Drops that were lines
+	Unsent     uint64       // dropped on the board
+	Drops      device.Drops // the parser's and the decoder's
+	Restarts   uint64
+
+	PulseRateHz, FlashRateHz float64 // PU lines, and the sync flashes found in them
+}
+
+// IMU is about the inertial sensor. Noise is one sample's standard deviation.
+type IMU struct {
+	RateHz           float64
+	AttitudeRateHz   float64 // QC lines, which a stock sketch sends instead
+	GyroNoiseRadPerS float64
+	AccelNoiseMPerS2 float64
+	Rest             Rest
+	// The biases as the filter has them, in the IMU's axes.
+	GyroBiasRadPerS, AccelBiasMPerS2 geom.Vec
+	Axes                             Axes
+}
+
+// Rest is what the IMU read when the board last lay still, if that was Seen.
+type Rest struct {
+	Seen            bool
+	GyroBiasRadPerS geom.Vec
+	GravityMPerS2   float64
+}
+
+// Axes says whether the IMU's axes fit the light. Until the board has moved
+// they may be neither Agreed nor Wrong.
+type Axes struct {
+	Agreed, Wrong bool
+	Suggested     string // the imu_axes setting that fits, if only one does
+	Mirrored      bool   // Suggested is a mirror image, which no setting mends
+}
+
+// Station is one base station as the board sees it.
+type Station struct {
+	InView      bool
+	SweepRateHz float64
+	Info        decode.Info // valid if HasInfo
+	HasInfo     bool
+	Mode        string // "A", "B" or "C"; empty if unknown
+	Diodes      [board.MaxDiodes]Diode
+}
+
+// Diode is one photodiode under one station.
+type Diode struct {
+	Visibility  float64 // share of the station's sweeps that hit it
+	Reflections float64 // share of those that hit it more than once
+	NoiseRad    float64 // standard deviation of a hit; zero if unknown
+
+	// AnglesRad is its latest horizontal and vertical angle, without the
+	// factory's correction. Lit says that both are fresh.
+	AnglesRad [2]float64
+	Lit       bool
+}
+
+// Report covers the last two seconds. Call it at least twice a second.
+func (w *Watcher) Report(in Input) Report {
+	w.note(&in)
+	return w.report(&in, w.window.advance(&w.total))
+}
+
+// Summary covers everything since the Watcher was made.
+func (w *Watcher) Summary(in Input) Report {
+	w.note(&in)
+	return w.report(&in, &neverTallied)
+}
+
+func (w *Watcher) note(in *Input) {
+	w.total.at, w.total.parsed, w.total.decoded = in.Now, in.Parsed, in.Decoded
+}
+
+func (w *Watcher) report(in *Input, from *tally) Report {
+	r := Report{
+		Window: w.total.at - from.at, Port: in.Port, Dialect: in.Dialect, Profile: w.board.Profile,
+		State: in.Status.Estimate.State, DiodeCount: len(w.board.DiodesM),
+	}
+	s := stretch{from: from, to: &w.total}
+	r.Lines = s.lines()
+	r.IMU = IMU{
+		RateHz:           s.rate(s.to.imu.samples - from.imu.samples),
+		AttitudeRateHz:   s.rate(s.messages(device.KindAttitude)),
+		GyroNoiseRadPerS: s.to.imu.gyroNoise.since(from.imu.gyroNoise),
+		AccelNoiseMPerS2: s.to.imu.accelNoise.since(from.imu.accelNoise),
+		Rest:             w.imu.rest,
+		GyroBiasRadPerS:  in.Status.GyroBiasRadPerS,
+		AccelBiasMPerS2:  in.Status.AccelBiasMPerS2,
+		Axes:             w.axes.ballot.verdict(),
+	}
+	for i := range r.Stations {
+		w.describeStation(&r.Stations[i], i, s)
+	}
+	(&exam{Report: &r, stretch: s, in: in, watcher: w}).run()
+	return r
+}
+
+func (w *Watcher) describeStation(station *Station, index int, s stretch) {
+	const freshFor = 200 * time.Millisecond
+	watch, from, to := &w.stations[index], &s.from.stations[index], &s.to.stations[index]
+	station.SweepRateHz, station.Info, station.HasInfo = s.rate(to.sweeps-from.sweeps), watch.Info, watch.HasInfo
+	if watch.HasInfo {
+		station.Mode = modeName(watch.Info.Mode)
+	}
+	if signs := &s.to.decoded.Signs; index == 0 && signs.HasStationMode {
+		station.Mode = modeName(signs.StationMode)
+	}
+	for i := range w.board.DiodesM {
+		d, h, v := &station.Diodes[i], &watch.trails[0][i], &watch.trails[1][i]
+		d.Visibility, d.Reflections = s.sight(index, i)
+		d.NoiseRad = to.diodes[i].noise.since(from.diodes[i].noise)
+		d.AnglesRad = [2]float64{h.angleRad[0], v.angleRad[0]}
+		d.Lit = d.Visibility > 0 && min(h.length, v.length) > 0 && within(min(h.at[0], v.at[0]), w.latestAt, freshFor)
+		station.InView = station.InView || d.Visibility > 0
+	}
+}
+
+func modeName(mode int) string {
+	if names := [...]string{"A", "B", "C"}; mode >= 0 && mode < len(names) {
+		return names[mode]
+	}
+	return ""
+}

@@ -1,0 +1,131 @@
+package doctor
+
+import (
+	"time"
+
+	"trackd/internal/board"
+	"trackd/internal/decode"
+	"trackd/internal/device"
+)
+
+// tally holds sums that only grow, so that any stretch of time is the
+// difference of two tallies.
+type tally struct {
+	at      time.Duration
+	parsed  device.Counts
+	decoded decode.Counts
+
+	stations [decode.MaxStations]stationTally
+	imu      imuTally
+}
+
+// neverTallied is where every tally starts. It is only read.
+var neverTallied tally
+
+type stationTally struct {
+	sweeps uint64
+	diodes [board.MaxDiodes]diodeTally
+}
+
+type diodeTally struct {
+	hit, reflected uint64 // sweeps with at least one hit, and with more
+	noise          average
+}
+
+type imuTally struct {
+	samples, repeated     uint64
+	gyroNoise, accelNoise average
+}
+
+type average struct {
+	sum   float64
+	count uint64
+}
+
+func (a *average) add(value float64) { a.sum, a.count = a.sum+value, a.count+1 }
+
+// since returns the mean of the values added after an earlier state.
+func (a average) since(earlier average) float64 {
+	if a.count == earlier.count {
+		return 0
+	}
+	return (a.sum - earlier.sum) / float64(a.count-earlier.count)
+}
+
+// share returns part/whole, and 0 of nothing.
+func share(part, whole uint64) float64 { return float64(part) / float64(max(whole, 1)) }
+
+// Reports look back over 1.5 to 2 s.
+const (
+	markPeriod = 500 * time.Millisecond
+	markCount  = 4
+)
+
+// window remembers earlier tallies, from the oldest to the newest.
+type window struct{ marks [markCount]tally }
+
+// advance notes the present and returns the tally at the window's start.
+func (w *window) advance(now *tally) *tally {
+	if now.at-w.marks[markCount-1].at >= markPeriod {
+		copy(w.marks[:], w.marks[1:])
+		w.marks[markCount-1] = *now
+	}
+	return &w.marks[0]
+}
+
+// stretch is the time between two tallies.
+type stretch struct{ from, to *tally }
+
+func (s stretch) rate(count uint64) float64 {
+	if s.to.at <= s.from.at {
+		return 0
+	}
+	return float64(count) / (s.to.at - s.from.at).Seconds()
+}
+
+func (s stretch) messages(kinds ...device.Kind) (count uint64) {
+	for _, kind := range kinds {
+		count += s.to.parsed.Messages[kind] - s.from.parsed.Messages[kind]
+	}
+	return count
+}
+
+func (s stretch) flashes(station int) uint64 {
+	return s.to.decoded.Flashes[station] - s.from.decoded.Flashes[station]
+}
+
+// sight returns the share of a station's sweeps that hit a diode, and the share
+// of those that hit it more than once. The stock sketch withholds a frame in
+// which any diode is dark, so there only its NP lines can tell.
+func (s stretch) sight(station, diode int) (visibility, reflections float64) {
+	if from, to := &s.from.decoded, &s.to.decoded; to.HitCountLines > from.HitCountLines && !to.BuiltInRecording {
+		if station > 0 || diode >= len(to.Occluded) {
+			return 0, 0
+		}
+		lines := to.HitCountLines - from.HitCountLines
+		lit := lines - (to.Occluded[diode] - from.Occluded[diode])
+		return share(lit, lines), min(1, share(to.Reflected[diode]-from.Reflected[diode], lit))
+	}
+	from, to := &s.from.stations[station], &s.to.stations[station]
+	lit := to.diodes[diode].hit - from.diodes[diode].hit
+	return share(lit, to.sweeps-from.sweeps), share(to.diodes[diode].reflected-from.diodes[diode].reflected, lit)
+}
+
+func (s stretch) lines() Lines {
+	from, to := &s.from.parsed, &s.to.parsed
+	l := Lines{
+		Count:       to.Lines - from.Lines,
+		PassedOver:  to.PassedOver - from.PassedOver,
+		Broken:      to.Drops.Total() - from.Drops.Total(),
+		Unsent:      to.BoardDropped - from.BoardDropped,
+		Drops:       to.Drops.Plus(s.to.decoded.Drops),
+		Restarts:    to.Restarts - from.Restarts,
+		PulseRateHz: s.rate(s.messages(device.KindPulse)),
+		FlashRateHz: s.rate(s.flashes(0) + s.flashes(1)),
+	}
+	l.RateHz = s.rate(l.Count)
+	for reason, earlier := range from.Drops.Plus(s.from.decoded.Drops) {
+		l.Drops[reason] -= earlier
+	}
+	return l
+}

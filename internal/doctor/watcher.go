@@ -1,0 +1,85 @@
+// Package doctor says what a board's stream shows, and why it gives no pose.
+//
+// A Watcher only counts, so it can see every event of a running daemon. Its
+// Report is plain data for the metrics, the live page, the log and the doctor
+// command. Nothing here owns a clock or a goroutine.
+package doctor
+
+import (
+	"math"
+	"time"
+
+	"trackd/internal/board"
+	"trackd/internal/decode"
+	"trackd/internal/geom"
+)
+
+// Watcher keeps statistics of one board. It is a decode.Handler that allocates
+// nothing. All its methods belong on one goroutine.
+type Watcher struct {
+	total    tally
+	window   window
+	latestAt time.Duration // stream time of the latest event
+
+	board    board.Board
+	flat     bool
+	stations [decode.MaxStations]stationWatch
+	imu      imuWatch
+	axes     axesCheck
+}
+
+// NewWatcher returns a Watcher whose reports cover the last few seconds.
+func NewWatcher() *Watcher {
+	w := &Watcher{}
+	vrduino, _ := board.Profile(board.VRduino)
+	w.Board(&vrduino)
+	return w
+}
+
+// Board implements decode.Handler.
+func (w *Watcher) Board(b *board.Board) {
+	const flatWithinM = 1e-3
+	w.board, w.flat = *b, true
+	for _, p := range b.DiodesM {
+		w.flat = w.flat && math.Abs(p.Z-b.DiodesM[0].Z) < flatWithinM
+	}
+	w.axes = axesCheck{}
+}
+
+// Station implements decode.Handler.
+func (w *Watcher) Station(index int, s *decode.Station) { w.stations[index].Station = *s }
+
+// IMU implements decode.Handler.
+func (w *Watcher) IMU(s decode.IMUSample) {
+	w.latestAt = s.At
+	w.imu.take(s, &w.total.imu)
+	w.axes.sample(s.At, s.GyroRadPerS.Sub(w.imu.rest.GyroBiasRadPerS), s.AccelMPerS2)
+}
+
+// Attitude implements decode.Handler.
+func (w *Watcher) Attitude(a decode.Attitude) {
+	w.latestAt = a.At
+	w.axes.orient(a.At, a.LevelFromIMU, a.LevelFromIMU.Inverse().Rotate(geom.Vec{Y: board.GravityMPerS2}))
+}
+
+// Sweep implements decode.Handler.
+func (w *Watcher) Sweep(s *decode.Sweep) {
+	if s.Repeat {
+		return
+	}
+	station := &w.stations[s.Station]
+	station.take(s, &w.total.stations[s.Station])
+	w.latestAt = s.At
+	w.axes.sweep(s, station, &w.board)
+}
+
+// Restart implements decode.Handler. The board may be another one now.
+func (w *Watcher) Restart() {
+	w.imu, w.axes = imuWatch{}, axesCheck{}
+	for i := range w.stations {
+		w.stations[i] = stationWatch{Station: w.stations[i].Station}
+	}
+}
+
+// within reports whether two times are closer than that.
+func within(a, b, tolerance time.Duration) bool { return (a - b).Abs() < tolerance }
