@@ -1,25 +1,24 @@
 package decode
 
 import (
-	"math"
 	"time"
 )
 
 const (
-	// A flash is looked for from 1200 ticks before it is due, to 3600 after:
+	// A flash is looked for from 1900 ticks before it is due, to 3600 after:
 	// weakly lit diodes see it start that late.
-	earlyMargin = 25 * time.Microsecond
+	earlyMargin = 40 * time.Microsecond
 	lateMargin  = 75 * time.Microsecond
-	// A start 200 ticks from its due time is not the station's own wander.
-	maxWander = 4 * time.Microsecond
+	// One rotor's flashes keep their rhythm to 50 ticks; 120 is not its own wander.
+	maxWander = 2500 * time.Nanosecond
 	// For this many slots a station's rhythm stands in for its flashes.
 	maxCoastSlots = 4
 	// A station unseen for this many slots must be found again.
 	maxMissedSlots = 30
 	// The board's crystal and the rotors differ by at most 1000 ppm.
 	maxPeriodErrorNs = 1e-3 * float64(slot)
-	// The period is the mean of at most this many of the last slots.
-	periodMemory = 256
+	// The period is the mean of about this many of the last slots.
+	periodMemory = 4096
 )
 
 // beacon follows the flashes of one station: their rhythm, their three bits,
@@ -31,15 +30,18 @@ type beacon struct {
 	slot     int           // number of that flash
 	periodNs float64
 	periods  int // slots that periodNs is the mean of
-	run      int // flashes since it was last found; 0 if it never was
-	coasted  int // flashes in a row whose start was not believed
+	// Each rotor triggers its own flashes, and the two drift up to 600 ticks
+	// apart. skew is how late the other one is on the rhythm of the latest.
+	skew    time.Duration
+	run     int // flashes since its rhythm was taken up; 0 if it has none
+	trusted int // flashes in a row that came when due, less those that did not
 
 	coder   coder
-	settled bool // coder has been sure of it
+	settled bool // coder has had time to be sure
 	role    role
 
 	ootx ootx
-	// identified says that its block was heard since its rhythm was last lost.
+	// identified says that its block was heard since it last came into view.
 	identified  bool
 	recognizers [maxRemembered]recognizer
 }
@@ -65,7 +67,7 @@ func (b *beacon) nearest(at time.Duration) (slots int, due time.Duration) {
 }
 
 func (b *beacon) due(slots int) time.Duration {
-	return b.flashAt + time.Duration(float64(slots)*b.periodNs)
+	return b.flashAt + time.Duration(float64(slots)*b.periodNs) + time.Duration(slots&1)*b.skew
 }
 
 // inView reports whether the station's rhythm still holds at that time. A lone
@@ -92,45 +94,39 @@ func (b *beacon) expects(at time.Duration) (due time.Duration, ok bool) {
 	return due, slots > 0 && at >= due-earlyMargin && at <= due+lateMargin
 }
 
-// drift bounds how far the rhythm may have moved, unseen, by that time: the
-// period is good to 100 ticks over the slots it is the mean of, and to 2 ppm.
-func (b *beacon) drift(at time.Duration) time.Duration {
-	perSlotNs := maxPeriodErrorNs
-	if b.periods > 0 {
-		perSlotNs = 2000/float64(b.periods) + 2e-6*float64(slot)
-	}
-	return lateMargin + time.Duration(float64(at-b.flashAt)/float64(slot)*perSlotNs)
-}
-
 // observe takes a burst for the station's next flash, and returns its width
 // and how many slots it is after the last.
 func (b *beacon) observe(flash *burst) (width time.Duration, slots int) {
 	slots, due := b.nearest(flash.pulses[0].start)
 	start, ok := flash.start(due - maxWander)
-	predictable := b.periods >= maxCoastSlots && b.run > 0 && b.coasted+slots <= maxCoastSlots
 	switch {
 	case ok && start-due <= maxWander:
-		b.coasted = 0
-	case predictable: // only weakly lit diodes saw it
-		start, b.coasted = due, b.coasted+slots
+		b.trusted = min(b.trusted+1, maxCoastSlots)
+	case b.trusted >= slots: // only weakly lit diodes saw it
+		start, b.trusted = due, b.trusted-slots
 	default:
-		start, _ = flash.start(0)
+		start, b.trusted = flash.pulses[0].start, 0
 	}
-	if errorNs := float64(start - due); b.run > 0 && math.Abs(errorNs) < b.tolerance(slots) {
-		b.periods = min(b.periods+slots, periodMemory)
-		b.periodNs += errorNs / float64(max(b.periods, slots))
-		b.periodNs = max(float64(slot)-maxPeriodErrorNs, min(b.periodNs, float64(slot)+maxPeriodErrorNs))
-	}
+	b.learn(start-due, slots)
 	b.flashAt, b.slot, b.run = start, b.slot+slots, b.run+1
 	return flash.finish(start) - start, slots
 }
 
-// tolerance is how far from its due time a flash may be and still teach the period.
-func (b *beacon) tolerance(slots int) float64 {
-	if b.periods < maxCoastSlots {
-		return maxPeriodErrorNs * float64(slots)
+// learn corrects the rhythm by how late a flash was.
+func (b *beacon) learn(late time.Duration, slots int) {
+	if slots&1 == 1 {
+		b.skew = -b.skew
 	}
-	return float64(maxWander)
+	if slots > 2 || b.run == 0 {
+		return
+	}
+	// The other rotor has not moved, and this one's lateness built up over a turn.
+	b.skew = max(-earlyMargin/2, min(b.skew-late, earlyMargin/2))
+	if b.run > 1 {
+		b.periods = min(b.periods+1, periodMemory)
+		b.periodNs += float64(late) / float64(2*b.periods)
+		b.periodNs = max(float64(slot)-maxPeriodErrorNs, min(b.periodNs, float64(slot)+maxPeriodErrorNs))
+	}
 }
 
 // patience is the most flashes that a new station's sweeps wait for certainty

@@ -19,8 +19,6 @@ const (
 	maxFlashWidth = 175 * time.Microsecond
 	// Fragments of one flash are at most 400 ticks apart, unless its time is known.
 	maxFragmentGap = 8 * time.Microsecond
-	// Well-lit diodes see a flash start within 24 ticks of each other.
-	startSpread = 500 * time.Nanosecond
 )
 
 // burst is a run of pulses, in order of their start, that may be one flash as
@@ -47,27 +45,15 @@ func (b *burst) add(p pulse) bool {
 	return true
 }
 
-// start estimates when the flash began: the mean of the first edge from
-// notBefore on and those just after it. Errors of an edge are mostly lateness,
-// so later ones only add noise.
+// start estimates when the flash began: at the first edge from notBefore on. An
+// edge errs by being late, so on real pulses every mean of edges is noisier.
 func (b *burst) start(notBefore time.Duration) (at time.Duration, ok bool) {
-	var first, sum, n time.Duration
 	for _, p := range b.pulses[:b.n] {
-		if p.start < notBefore {
-			continue
+		if p.start >= notBefore {
+			return p.start, true
 		}
-		if n == 0 {
-			first = p.start
-		}
-		if p.start-first > startSpread {
-			break
-		}
-		sum, n = sum+p.start-first, n+1
 	}
-	if n == 0 {
-		return 0, false
-	}
-	return first + sum/n, true
+	return 0, false
 }
 
 // finish estimates when the flash ended: at the latest edge that could be a

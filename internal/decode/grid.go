@@ -10,6 +10,9 @@ const (
 	gridMemory = 64
 	// This many frames in a row far from the grid mean that it is wrong.
 	gridPatience = 8
+	// leastDelay is from a flash to the host at best: the flash itself, the
+	// sketch's own solver, and half a USB frame.
+	leastDelay = 800 * time.Microsecond
 	// firstJitterS stands for the jitter until it has been measured.
 	firstJitterS = 1e-3
 )
@@ -95,9 +98,9 @@ func (g *slotGrid) correct(arrival time.Duration) {
 }
 
 // flashAt is the start of the slot in which the last frame's newest axis was
-// swept. A delay spread evenly upward from zero has a mean of √3 σ.
+// swept. A delay spread evenly upward from its least has a mean √3 σ above that.
 func (g *slotGrid) flashAt() time.Duration {
-	return g.at - seconds(math.Sqrt(3*g.varianceS)) - slot
+	return g.at - seconds(math.Sqrt(3*g.varianceS)) - leastDelay - slot
 }
 
 // jitterS is the standard deviation of flashAt.

@@ -41,7 +41,7 @@ func (l *light) find(at time.Duration) *beacon {
 		return b
 	case a.resume(at):
 		return a
-	case a.run > 1 && a.drift(at) < followerMargin && l.join(a, b, at) != nil:
+	case a.periods > 0 && l.join(a, b, at) != nil:
 		return b
 	}
 	// Nothing ties this flash to an earlier one. Guess that it is the last station seen.
@@ -50,16 +50,18 @@ func (l *light) find(at time.Duration) *beacon {
 	return a
 }
 
-// resume reports whether a flash keeps the rhythm that b had when last seen.
+// resume reports whether a flash keeps the rhythm that b had when last seen,
+// more nearly than its partner would. The rhythm holds that well for minutes,
+// but the station's bits must bear it out.
 func (b *beacon) resume(at time.Duration) bool {
 	if b.periods == 0 {
 		return false
 	}
-	_, due := b.nearest(at)
-	if drift := b.drift(at); drift > followerDelay/2 || (at-due).Abs() > drift {
+	if _, due := b.nearest(at); (at - due).Abs() >= followerDelay/2 {
 		return false
 	}
-	b.coasted, b.coder.steady = maxCoastSlots, 0
+	b.trusted, b.coder.steady = 0, 0
+	b.identified, b.recognizers = false, [maxRemembered]recognizer{}
 	return true
 }
 

@@ -195,7 +195,7 @@ func (l *light) coast(at time.Duration) bool {
 	for i := range l.beacons {
 		b := &l.beacons[i]
 		slots := int((at - b.flashAt) / slot)
-		if !b.settled || !b.confirmed(at) || slots < 1 || b.coasted+slots > maxCoastSlots {
+		if !b.settled || !b.confirmed(at) || slots < 1 || slots > b.trusted {
 			continue
 		}
 		if axis, ok := b.sweeps(b.slot + slots); ok {

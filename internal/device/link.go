@@ -1,0 +1,145 @@
+package device
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"time"
+)
+
+const (
+	// IdleInterval is how long a Link waits for bytes before it calls Idle, and
+	// how often it looks for an absent board.
+	IdleInterval = 100 * time.Millisecond
+	// baudRate is ignored by the Teensy, for which only 134 is special: it reboots.
+	baudRate  = 115200
+	readBytes = 4096
+)
+
+// Owner is told what happens on a Link, always on the goroutine that runs it.
+type Owner interface {
+	// Connected comes before the first bytes from a port.
+	Connected(path string)
+	// Received brings bytes, valid during the call, and when they were read.
+	Received(chunk []byte, at time.Time)
+	// Disconnected says why there is no port: when an open one is lost, and each
+	// time the reason changes. errors.Is tells ErrAbsent and its like apart.
+	Disconnected(reason error)
+	// Idle comes each IdleInterval without bytes, port or no port.
+	Idle(now time.Time)
+}
+
+// port is an open serial port.
+type port interface {
+	// Read returns 0 and no error after IdleInterval without bytes.
+	Read(p []byte) (int, error)
+	Write(p []byte) (int, error)
+	Close() error
+}
+
+// Link keeps one board's port open: it waits for a board that is absent or
+// busy, and follows it when it is replugged, under whatever name.
+type Link struct {
+	finder *Finder
+	path   string // as the user gave it; empty for any Teensy
+	owner  Owner
+	port   port // nil while there is none
+}
+
+// Link returns a link to the board at path, or to any Teensy if path is empty.
+func (f *Finder) Link(path string, owner Owner) *Link {
+	return &Link{finder: f, path: path, owner: owner}
+}
+
+// Run reads until ctx ends, and returns nil within IdleInterval of that.
+//
+// It gives up only if its first try meets ErrPermission or ErrNotSerial, which
+// waiting will not mend. Later on these are waited out like the rest, because
+// udev sets a replugged board's permissions a moment after it appears.
+func (l *Link) Run(ctx context.Context) error {
+	defer l.finder.release(l)
+	retry := time.NewTicker(IdleInterval)
+	defer retry.Stop()
+	buffer, told := make([]byte, readBytes), ""
+	for first := true; ; first = false {
+		path, err := l.open()
+		if first && (errors.Is(err, ErrPermission) || errors.Is(err, ErrNotSerial)) {
+			return err
+		}
+		if err == nil {
+			told, err = "", l.serve(ctx, path, buffer)
+		}
+		if ctx.Err() != nil {
+			return nil
+		}
+		if err.Error() != told {
+			told = err.Error()
+			l.owner.Disconnected(err)
+		}
+		select {
+		case <-ctx.Done():
+			return nil
+		case <-retry.C:
+			l.owner.Idle(time.Now())
+		}
+	}
+}
+
+// open tries the ports where the board may be, and returns the first one's
+// fault if none opens.
+func (l *Link) open() (string, error) {
+	var firstErr error
+	for _, candidate := range l.finder.candidates(l) {
+		opened, err := openPort(candidate.Path)
+		if err == nil {
+			l.port = opened
+			l.finder.claim(l, candidate)
+			return candidate.Path, nil
+		}
+		if firstErr == nil {
+			firstErr = explain(candidate.Path, err)
+		}
+	}
+	switch {
+	case firstErr != nil:
+		return "", firstErr
+	case l.path != "":
+		return "", portError(l.path, ErrAbsent)
+	default:
+		return "", errNoTeensy
+	}
+}
+
+// serve reads the open port until it is lost or ctx ends. It closes the port
+// at once, or the board would come back under another name.
+func (l *Link) serve(ctx context.Context, path string, buffer []byte) error {
+	defer func() {
+		_ = l.port.Close() // nothing written is waiting, and the device may be gone
+		l.port = nil
+	}()
+	l.owner.Connected(path)
+	for ctx.Err() == nil {
+		n, err := l.port.Read(buffer)
+		switch {
+		case n > 0:
+			l.owner.Received(buffer[:n], time.Now())
+		case err != nil:
+			return portError(path, ErrUnplugged)
+		default:
+			l.owner.Idle(time.Now())
+		}
+	}
+	return ctx.Err()
+}
+
+// SendKey sends one of the stock sketch's keys, such as '0', '1' or '2' to make
+// it listen to the station in mode A, B or C. Call it only from an Owner method.
+func (l *Link) SendKey(key byte) error {
+	if l.port == nil {
+		return fmt.Errorf("send key %q: %w", key, ErrAbsent)
+	}
+	if _, err := l.port.Write([]byte{key}); err != nil {
+		return fmt.Errorf("send key %q: %w", key, err)
+	}
+	return nil
+}
