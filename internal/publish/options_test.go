@@ -1,0 +1,80 @@
+package publish
+
+import (
+	"math"
+	"strings"
+	"testing"
+	"time"
+
+	"trackd/internal/geom"
+	"trackd/internal/publish/web"
+)
+
+func TestSendDefaults(t *testing.T) {
+	for text, want := range map[string]string{
+		"trackd://":             DefaultSend,
+		"json://:5000":          "json://127.0.0.1:5000",
+		"opentrack://":          "opentrack://127.0.0.1:4242",
+		"vmt://gaming-pc":       "vmt://gaming-pc:39570",
+		"vmc://[::1]/":          "vmc://[::1]:39540",
+		"FreeD://?rate=50":      "freed://127.0.0.1:40000",
+		"vrpn://0.0.0.0":        "vrpn://0.0.0.0:3883",
+		"course://?board=right": "course://127.0.0.1:8081",
+	} {
+		if got, err := parseSend(text, []string{"left", "right"}); err != nil || got.String() != want {
+			t.Errorf("parseSend(%q) = %v, %v; want %s", text, got, err, want)
+		}
+	}
+}
+
+func TestValidateSaysWhatToDo(t *testing.T) {
+	sends := func(urls ...string) Options { return Options{Sends: urls} }
+	for want, options := range map[string]Options{
+		"use FORMAT://HOST:PORT":                      sends("localhost:4242"),
+		`unknown format "udp": use one of trackd,`:    sends("udp://"),
+		"port 70000: use 1 to 65535":                  sends("json://:70000"),
+		"port 0: use 1 to 65535":                      sends("json://:0"),
+		`unknown key "rte": this format takes board`:  sends("json://?rte=60"),
+		`unknown key "camera"`:                        sends("vmt://?camera=1"),
+		`rate "NaN"`:                                  sends("json://?rate=NaN"),
+		`rate "-1"`:                                   sends("json://?rate=-1"),
+		`no board is named "foot"`:                    sends("json://?board=foot"),
+		`index "57": use 0 to 56`:                     sends("vmt://?index=57"),
+		`kind "hmd": use one of left, right, tracker`: sends("vmt://?kind=hmd"),
+		"stays on loopback":                           sends("course://0.0.0.0"),
+		`"vmt://?board=hand": an earlier output`:      sends("vmt://", "vmt://?board=hand"),
+		`"vrpn://:4000": an earlier output`:           sends("vrpn://", "vrpn://:4000"),
+		`listen address "8267"`:                       {Listen: "8267"},
+		"prediction of 20s":                           {Predict: 20 * time.Second},
+		"floor height of NaN":                         {FloorM: math.NaN()},
+		"limit of 1000 clients":                       {MaxClients: 1000},
+		"0 boards":                                    {Boards: []Board{}},
+		`two boards are named "a"`:                    {Boards: []Board{{Name: "a"}, {Name: "a"}}},
+		`board name "a\n"`:                            {Boards: []Board{{Name: "a\n"}}},
+		"mount offset [0 0 -800]":                     {Boards: []Board{{Name: "a", MountM: geom.Vec{Z: -800}}}},
+		`allowed origin "null"`:                       {Access: web.Access{Origins: []string{"null"}}},
+		`allowed host "pi:8267"`:                      {Access: web.Access{Hosts: []string{"pi:8267"}}},
+		"token: use printable":                        {Access: web.Access{Token: "a b"}},
+	} {
+		if options.Boards == nil {
+			options.Boards = []Board{{Name: "head"}, {Name: "hand"}}
+		}
+		if err := options.Validate(); err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("error = %v, want one with %q", err, want)
+		}
+	}
+}
+
+func TestTakenAddress(t *testing.T) {
+	taken := strings.TrimPrefix(newRig(t, Options{}).URL(), "http://")
+	for _, options := range []Options{
+		{Listen: taken, Sends: []string{"course://:0"}},
+		{Sends: []string{"vrpn://" + taken}},
+		{Sends: []string{"course://" + taken}},
+	} {
+		options.Boards = []Board{{Name: "head"}}
+		if _, err := New(options); err == nil || !strings.Contains(err.Error(), taken) || strings.Contains(err.Error(), "\n") {
+			t.Errorf("%+v: error = %v, want one line that names %s", options, err, taken)
+		}
+	}
+}

@@ -1,0 +1,126 @@
+package stream
+
+import (
+	"encoding/binary"
+	"io"
+	"net"
+	"sync"
+	"testing"
+	"time"
+
+	"trackd/internal/fusion"
+	"trackd/internal/publish/wire"
+	"trackd/internal/testkit"
+)
+
+func TestGateKeepsTheRate(t *testing.T) {
+	for name, c := range map[string]struct{ inputHz, limitHz, want int }{
+		"far below the input":  {1000, 60, 600},
+		"just below the input": {120, 100, 1000},
+		"above the input":      {50, 100, 500},
+	} {
+		var gate Gate
+		start, passed := time.Now(), 0
+		for i := range 10 * c.inputHz {
+			s := wire.Sample{ReadAt: start.Add(time.Duration(i) * time.Second / time.Duration(c.inputHz))}
+			if gate.Pass(&s, time.Second/time.Duration(c.limitHz)) {
+				passed++
+			}
+		}
+		if passed < c.want || passed > c.want+1 {
+			t.Errorf("%s: %d samples in 10 s, want %d", name, passed, c.want)
+		}
+	}
+}
+
+func TestGatePassesNewsAndDoesNotCatchUp(t *testing.T) {
+	var gate Gate
+	start := time.Now()
+	for i, step := range []struct {
+		ms    time.Duration
+		state fusion.State
+		want  bool
+	}{
+		{0, fusion.Tracking, true}, {1, fusion.Tracking, false}, {2, fusion.Coasting, true}, {3, fusion.Coasting, false},
+		{5000, fusion.Coasting, true}, {5001, fusion.Coasting, false},
+	} {
+		s := wire.Sample{ReadAt: start.Add(step.ms * time.Millisecond), Estimate: fusion.Estimate{State: step.state}}
+		if got := gate.Pass(&s, 100*time.Millisecond); got != step.want {
+			t.Errorf("step %d: passed = %v, want %v", i, got, step.want)
+		}
+	}
+}
+
+// connect joins a client whose pipe carries each sample's Seq, and holds nothing.
+func connect(t *testing.T, s *Stream, tally *Tally) (next func() uint64) {
+	client, err := s.Join(Filter{Board: AllBoards}, tally)
+	if err != nil {
+		t.Fatal(err)
+	}
+	near, far := net.Pipe()
+	var sending sync.WaitGroup
+	sending.Go(func() {
+		defer client.Leave()
+		_ = client.Send(t.Context(), near, func(b []byte, e *Entry) []byte { return binary.BigEndian.AppendUint64(b, e.Seq) })
+	})
+	t.Cleanup(func() {
+		_ = far.Close()
+		sending.Wait()
+	})
+	return func() uint64 {
+		var seq [8]byte
+		_ = far.SetReadDeadline(time.Now().Add(testkit.Patience))
+		if _, err := io.ReadFull(far, seq[:]); err != nil {
+			t.Fatal(err)
+		}
+		return binary.BigEndian.Uint64(seq[:])
+	}
+}
+
+func TestStalledClientLosesOnlyItsOwn(t *testing.T) {
+	const total, burst = 3 * ringSize, 256
+	s := New([]string{"head"}, 100)
+	defer s.Close()
+	var stalledTally, liveTally Tally
+	stalled := connect(t, s, &stalledTally)
+	var live []func() uint64
+	for range 2*wakesPerTurn + 1 {
+		live = append(live, connect(t, s, &liveTally))
+	}
+	for sent := uint64(0); sent < total; sent += burst {
+		for i := range uint64(burst) {
+			s.Publish(&wire.Sample{Seq: sent + i + 1})
+		}
+		for _, next := range live {
+			for i := range uint64(burst) {
+				if got := next(); got != sent+i+1 {
+					t.Fatalf("seq = %d, want %d", got, sent+i+1)
+				}
+			}
+		}
+	}
+	received := uint64(1)
+	for stalled() != total {
+		received++
+	}
+	if drops := stalledTally.Drops.Load(); drops == 0 || received+drops != total || liveTally.Drops.Load() != 0 {
+		t.Errorf("the stalled client got %d and missed %d of %d; the others missed %d", received, drops, total, liveTally.Drops.Load())
+	}
+}
+
+func TestLeavingFreesAPlace(t *testing.T) {
+	s := New([]string{"head"}, 1)
+	defer s.Close()
+	var tally Tally
+	first, err := s.Join(Filter{}, &tally)
+	if err != nil {
+		t.Fatal(err)
+	}
+	if _, err := s.Join(Filter{}, &tally); err == nil {
+		t.Error("a client beyond the limit was admitted")
+	}
+	first.Leave()
+	if _, err := s.Join(Filter{}, &tally); err != nil || tally.Clients.Load() != 1 {
+		t.Errorf("after one left: %v, with %d clients", err, tally.Clients.Load())
+	}
+}
