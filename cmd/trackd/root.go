@@ -25,6 +25,7 @@ func newRootCommand() *cobra.Command {
 	root.AddCommand(newConfigCommand())
 	root.AddCommand(newManCommand())
 	root.AddCommand(newRecenterCommand())
+	root.AddCommand(newSimulateCommand())
 	root.AddCommand(newVersionCommand())
 	return root
 }

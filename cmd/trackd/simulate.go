@@ -1,0 +1,101 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"trackd/internal/sim"
+)
+
+type simulation struct {
+	scene         string
+	seed          uint64
+	board         uint8
+	duration      time.Duration
+	output, truth string
+	pty           bool
+}
+
+func newSimulateCommand() *cobra.Command {
+	var s simulation
+	long := "Write the stream of a simulated VRduino, to standard output unless told otherwise,\nand its true poses as TUM lines.\n\nScenes:"
+	for _, entry := range sim.Catalogue() {
+		long += fmt.Sprintf("\n  %-13s %s", entry.Name, entry.Summary)
+	}
+	cmd := &cobra.Command{
+		Use:   "simulate",
+		Short: "Write a simulated board's stream and truth, or serve it on a pseudo-terminal",
+		Long:  long,
+		Example: `  trackd simulate --scene occluded --output run.trk --truth run.tum
+  trackd simulate --scene demo --pty`,
+		Args: cobra.NoArgs,
+		RunE: func(cmd *cobra.Command, _ []string) error { return s.run(cmd) },
+	}
+	flags := cmd.Flags()
+	flags.StringVar(&s.scene, "scene", "seated", "the scene's `NAME`")
+	flags.Uint64Var(&s.seed, "seed", 1, "the `NUMBER` that draws the motion, the noise and every hidden error")
+	flags.Uint8Var(&s.board, "board", 1, "which board of the room: `N` above 1 is another under the same stations")
+	flags.DurationVar(&s.duration, "duration", 40*time.Second, "how long it runs; 0 is endless, and is the default with --pty alone")
+	flags.StringVarP(&s.output, "output", "o", "", "write the stream to a new `FILE` (.gz compresses it)")
+	flags.StringVar(&s.truth, "truth", "", "write the true poses to a new `FILE`")
+	flags.BoolVar(&s.pty, "pty", false, "serve the stream at its real pace on a pseudo-terminal, and print its path")
+	return cmd
+}
+
+func (s *simulation) run(cmd *cobra.Command) error {
+	if s.pty && s.output == "" && s.truth == "" && !cmd.Flags().Changed("duration") {
+		s.duration = 0
+	}
+	scene, err := s.build()
+	if err != nil {
+		return err
+	}
+	if s.output != "" || s.truth != "" {
+		ctx, stop := untilSignal(cmd)
+		err := scene.Save(ctx, s.output, s.truth)
+		if stop(); err != nil {
+			return err
+		}
+	}
+	switch {
+	case s.pty:
+		err = serveSimulation(cmd, scene)
+	case s.output == "":
+		_, err = io.Copy(cmd.OutOrStdout(), sim.New(scene))
+	}
+	return err
+}
+
+func (s *simulation) build() (sim.Scene, error) {
+	scene, err := sim.Named(s.scene, s.seed)
+	switch {
+	case err != nil:
+		return scene, err
+	case s.duration < 0:
+		return scene, fmt.Errorf("--duration %v: give a time such as 40s, or 0 for no end", s.duration)
+	case s.board == 0:
+		return scene, errors.New("--board 0: boards count from 1")
+	case s.board > 1:
+		scene = scene.Companion(s.seed + uint64(s.board)<<32)
+	}
+	scene.Duration = s.duration
+	return scene, nil
+}
+
+func serveSimulation(cmd *cobra.Command, scene sim.Scene) error {
+	ctx, stop := untilSignal(cmd)
+	defer stop()
+	err := sim.New(scene).Serve(ctx, func(path string) {
+		fmt.Fprintln(cmd.OutOrStdout(), path)
+		cmd.PrintErrf("In another terminal: trackd --port %s\n", path)
+	})
+	if errors.Is(err, context.Canceled) {
+		return nil
+	}
+	return err
+}
