@@ -48,8 +48,10 @@ func TestWebSocketFilterAndFarewell(t *testing.T) {
 		r.pose(0, state, 0)
 		r.pose(1, state, float64(i))
 	}
-	r.close()
 	for _, want := range []string{"hand tracking 0", "hand coasting 2", "hand lost 2"} {
+		if want == "hand lost 2" {
+			r.close()
+		}
 		if p := testkit.ParsePose(t, []byte(s.next())); fmt.Sprint(p.Board, " ", p.State, " ", p.Position[0]) != want {
 			t.Errorf("got %+v, want %s", p, want)
 		}

@@ -1,6 +1,7 @@
 package metrics
 
 import (
+	"strconv"
 	"strings"
 
 	"github.com/prometheus/client_golang/prometheus"
@@ -28,6 +29,11 @@ var (
 	reconnects       = newSeries("trackd_reconnects_total", "Times the port was opened again.")
 	recordingFailed  = newSeries("trackd_recording_failed", "Whether the recording can no longer be written.")
 	drops            = newSeries("trackd_drops_total", "Input that was not used.", "reason")
+	lines            = newSeries("trackd_lines_total", "Lines read.")
+	passedOver       = newSeries("trackd_lines_passed_over_total", "Lines of no use to trackd, such as debug prints.")
+	imuRate          = newSeries("trackd_imu_rate_hertz", "IMU samples a second.")
+	sweepRate        = newSeries("trackd_sweep_rate_hertz", "Sweeps a second.", "station")
+	visibility       = newSeries("trackd_diode_visibility_ratio", "Share of a station's recent sweeps that hit a diode.", "station", "diode")
 	state            = newSeries("trackd_state", "1 for the present state of tracking.", "state")
 	poses            = newSeries("trackd_poses_total", "Poses published.")
 	positionSigma    = newSeries("trackd_position_sigma_meters", "Standard deviation of the position.")
@@ -74,6 +80,19 @@ func (b boardScrape) input() {
 	b.put(connected, oneIf(b.Connected))
 	b.put(reconnects, float64(b.Reconnects))
 	b.put(recordingFailed, oneIf(b.RecordingFailed))
+	b.put(lines, float64(b.Parsed.Lines))
+	b.put(passedOver, float64(b.Parsed.PassedOver))
+	b.put(drops, float64(b.Parsed.BoardDropped), "on_board")
+	for reason, count := range b.Parsed.Drops.Plus(b.Decoded.Drops).All() {
+		b.put(drops, float64(count), reason)
+	}
+	b.put(imuRate, b.Doctor.IMU.RateHz)
+	for i, station := range b.Stations() {
+		b.put(sweepRate, station.SweepRateHz, strconv.Itoa(i))
+		for j, diode := range station.Diodes[:b.Doctor.DiodeCount] {
+			b.put(visibility, diode.Visibility, strconv.Itoa(i), strconv.Itoa(j))
+		}
+	}
 }
 
 func (b boardScrape) filter() {

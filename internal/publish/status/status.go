@@ -3,8 +3,12 @@
 package status
 
 import (
+	"iter"
 	"time"
 
+	"trackd/internal/decode"
+	"trackd/internal/device"
+	"trackd/internal/doctor"
 	"trackd/internal/fusion"
 	"trackd/internal/geom"
 )
@@ -12,13 +16,28 @@ import (
 // Board is what a board's goroutine reports some twenty times a second. What
 // its slices hold must not change afterwards.
 type Board struct {
-	Port            string // for people to read
 	Connected       bool
 	Reconnects      uint64
 	RecordingFailed bool
 
-	DiodesM []geom.Vec // board frame
+	DiodesM []geom.Vec // board frame, for the live page to draw
+	Parsed  device.Counts
+	Decoded decode.Counts
 	Fusion  fusion.Status
+	Doctor  doctor.Report
+}
+
+// Stations yields the stations that the board knows of, by index. The first is
+// always among them, so that a board in the dark has a visibility of zero.
+func (b *Board) Stations() iter.Seq2[int, *doctor.Station] {
+	return func(yield func(int, *doctor.Station) bool) {
+		for i := range b.Doctor.Stations {
+			s := &b.Doctor.Stations[i]
+			if known := i == 0 || s.InView || s.HasInfo || b.Fusion.Stations[i].Placed; known && !yield(i, s) {
+				return
+			}
+		}
+	}
 }
 
 // Snapshot is a board's latest report, with what publishing knows itself.

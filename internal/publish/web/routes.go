@@ -53,6 +53,7 @@ func Listen(ctx context.Context, address string, site Site, shared Shared) (*Ser
 	mux.Handle("GET /ws", s.socket(stream.Filter{Board: stream.AllBoards}, &s.Metrics.WebSocket, nil, encodeJSON))
 	mux.Handle("GET /metrics", s.Metrics.Handler())
 	mux.HandleFunc("GET /healthz", site.serveHealth)
+	mux.HandleFunc("GET /status", site.serveStatus)
 	mux.Handle("POST "+recenterPath, s.guard(site.recenter(s.Stream.Boards()), p.checkControl))
 	mux.HandleFunc("GET "+recenterPath, func(w http.ResponseWriter, _ *http.Request) {
 		w.Header().Set("Allow", http.MethodPost)

@@ -1,0 +1,98 @@
+package publish
+
+import (
+	"os"
+	"os/exec"
+	"path/filepath"
+	"regexp"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	"trackd/internal/device"
+	"trackd/internal/doctor"
+	"trackd/internal/fusion"
+	"trackd/internal/publish/metrics"
+	"trackd/internal/publish/status"
+	"trackd/internal/testkit"
+)
+
+// busyRig has one board, with an awkward name, that has reported a bit of everything.
+func busyRig(t *testing.T) *rig {
+	r := newRig(t, Options{Boards: []Board{{Name: `a"b`}}, Sends: []string{"json://" + deaf(t)}, Version: "1.2"})
+	report := &status.Board{Connected: true, Reconnects: 2}
+	report.Parsed.Drops[device.DropMalformed], report.Decoded.Drops[device.DropStrayPulse] = 3, 4
+	report.Fusion.Frame = fusion.FrameStatus{Solved: true, Iterations: 6}
+	report.Doctor = doctor.Report{DiodeCount: 4, IMU: doctor.IMU{RateHz: 500}, Reason: doctor.Finding{Fault: doctor.NoFit, Problem: "<b>"}}
+	report.Doctor.Stations[1].InView, report.Doctor.Stations[1].Diodes[3].Visibility = true, 0.75
+	r.Feed(0).Status(report)
+	r.Feed(0).Status(report) // The same frame counts once.
+	r.Feed(0).Stage(metrics.StageDecode, 2*time.Microsecond)
+	r.Feed(0).Pose(estimate(fusion.Coasting, 1), time.Now().Add(-time.Second))
+	return r
+}
+
+func TestMetrics(t *testing.T) {
+	_, page := busyRig(t).do("GET /metrics")
+	for _, want := range []string{
+		`trackd_build_info{version="1.2"} 1`,
+		`trackd_reconnects_total{board="a\"b"} 2`,
+		`trackd_state{board="a\"b",state="coasting"} 1`,
+		`trackd_state{board="a\"b",state="tracking"} 0`,
+		`trackd_poses_total{board="a\"b"} 1`,
+		`trackd_drops_total{board="a\"b",reason="malformed"} 3`,
+		`trackd_drops_total{board="a\"b",reason="stray_pulse"} 4`,
+		`trackd_imu_rate_hertz{board="a\"b"} 500`,
+		`trackd_diode_visibility_ratio{board="a\"b",diode="3",station="1"} 0.75`,
+		`trackd_lm_iterations_sum{board="a\"b"} 6`,
+		`trackd_stage_seconds_sum{board="a\"b",stage="decode"} 2e-06`,
+		`trackd_pose_latency_seconds_bucket{board="a\"b",le="0.05"} 0`,
+		`trackd_pose_latency_seconds_count{board="a\"b"} 1`,
+	} {
+		if !strings.Contains(page, want+"\n") {
+			t.Errorf("no line %s", want)
+		}
+	}
+}
+
+func TestMetricsAreAsDocumented(t *testing.T) {
+	_, page := busyRig(t).do("GET /metrics")
+	manual, err := os.ReadFile(filepath.Join(testkit.Root(t), "docs", "metrics.md"))
+	if err != nil {
+		t.Fatal(err)
+	}
+	list := func(pattern, text string) (found []string) {
+		for _, match := range regexp.MustCompile(pattern).FindAllStringSubmatch(text, -1) {
+			found = append(found, strings.Join(match[1:], " "))
+		}
+		return slices.Sorted(slices.Values(found))
+	}
+	served, listed := list(`# TYPE (trackd_\w+) (\w+)`, page), list("\\| `(trackd_\\w+)` \\| (\\w+)", string(manual))
+	if !slices.Equal(served, listed) {
+		t.Errorf("served:\n%q\ndocs/metrics.md lists:\n%q", served, listed)
+	}
+	for _, reason := range list(`reason="(\w+)"`, page) {
+		if !strings.Contains(string(manual), "`"+reason+"`") {
+			t.Errorf("docs/metrics.md lacks the reason %s", reason)
+		}
+	}
+}
+
+func TestPromtoolAcceptsTheMetrics(t *testing.T) {
+	check := exec.CommandContext(t.Context(), testkit.Tool(t, "promtool"), "check", "metrics")
+	_, page := busyRig(t).do("GET /metrics")
+	check.Stdin = strings.NewReader(page)
+	if out, err := check.CombinedOutput(); err != nil {
+		t.Errorf("%v:\n%s", err, out)
+	}
+}
+
+func TestStatusDocument(t *testing.T) {
+	_, got := busyRig(t).do("GET /status")
+	for _, want := range []string{`"name":"a\"b"`, `"state":"coasting"`, `"problem":"\u003cb\u003e"`, `"visibility":0.75`, `"iterations":6`, `"median":1`} {
+		if !strings.Contains(got, want) {
+			t.Errorf("no %s in %s", want, got)
+		}
+	}
+}

@@ -1,0 +1,98 @@
+// Perspective drawing on a 2D canvas. A few hundred lines need no WebGL.
+
+import { disc, faded, surface } from "./dom.js";
+import { add, apply, distance, invert, lerp, rotate } from "./math.js";
+
+/** @import {Pose, Quat, Vec} from "./math.js" */
+
+const NEAR_M = 0.02;
+/** The focal length, in units of the canvas's shorter side. */
+const FOCAL = 1.5;
+
+/** A box's faces, as corners whose bits choose the high x, y and z. */
+const FACES = [[0, 2, 6, 4], [1, 3, 7, 5], [0, 1, 5, 4], [2, 3, 7, 6], [0, 1, 3, 2], [4, 5, 7, 6]];
+
+export class Camera {
+  /**
+   * Clears the canvas, and looks at target from far enough to see radiusM around it.
+   * @param {HTMLCanvasElement} canvas
+   * @param {Quat} orientation
+   * @param {Vec} target
+   * @param {number} radiusM
+   */
+  constructor(canvas, orientation, target, radiusM) {
+    const { pen, width, height } = surface(canvas);
+    this.pen = pen;
+    this.centre = [width / 2, height / 2];
+    this.focalPx = FOCAL * Math.min(width / 1.15, height);
+    this.eye = add(target, rotate(orientation, [0, 0, 2 * FOCAL * radiusM]));
+    this.cameraFromWorld = invert({ position: this.eye, orientation });
+  }
+
+  /** @type {(p: Vec) => [number, number]} p is in the camera's frame */
+  #pixel([x, y, z]) {
+    return [this.centre[0] - (this.focalPx * x) / z, this.centre[1] + (this.focalPx * y) / z];
+  }
+
+  /** @type {(point: Vec) => [number, number] | undefined} */
+  #project(point) {
+    const p = apply(this.cameraFromWorld, point);
+    return p[2] < -NEAR_M ? this.#pixel(p) : undefined;
+  }
+
+  /** @type {(from: Vec, to: Vec, color: string, width?: number) => void} */
+  line(from, to, color, width = 1) {
+    const [far, near] = [from, to].map((p) => apply(this.cameraFromWorld, p)).sort((p, q) => p[2] - q[2]);
+    if (far[2] >= -NEAR_M) return;
+    const clipped = near[2] < -NEAR_M ? near : lerp(far, near, (-NEAR_M - far[2]) / (near[2] - far[2]));
+    const { pen } = this;
+    pen.beginPath();
+    pen.moveTo(...this.#pixel(far));
+    pen.lineTo(...this.#pixel(clipped));
+    [pen.strokeStyle, pen.lineWidth] = [color, width];
+    pen.stroke();
+  }
+
+  /** @type {(corners: Vec[], fill: string, edge: string) => void} */
+  polygon(corners, fill, edge) {
+    const { pen } = this;
+    pen.beginPath();
+    for (const corner of corners) {
+      const pixel = this.#project(corner);
+      if (!pixel) return;
+      pen.lineTo(...pixel);
+    }
+    pen.closePath();
+    [pen.fillStyle, pen.strokeStyle, pen.lineWidth] = [fill, edge, 1];
+    pen.fill();
+    pen.stroke();
+  }
+
+  /**
+   * Draws the box from low to high in the frame of pose, far faces first.
+   * @type {(pose: Pose, low: Vec, high: Vec, color: string, under: string) => void}
+   */
+  box(pose, low, high, color, under) {
+    /** @type {(bits: number) => Vec} */
+    const corner = (bits) => apply(pose, [(bits & 1 ? high : low)[0], (bits & 2 ? high : low)[1], (bits & 4 ? high : low)[2]]);
+    /** @type {(face: Vec[]) => number} */
+    const range = (face) => distance(lerp(face[0], face[2], 0.5), this.eye);
+    for (const face of FACES.map((f) => f.map(corner)).sort((a, b) => range(b) - range(a))) {
+      this.polygon(face, under, under);
+      this.polygon(face, faded(color, 0.12), color);
+    }
+  }
+
+  /** @type {(point: Vec, radiusPx: number, color: string) => void} */
+  dot(point, radiusPx, color) {
+    const pixel = this.#project(point);
+    if (pixel) disc(this.pen, ...pixel, radiusPx, color);
+  }
+
+  /** @type {(point: Vec, text: string, color: string) => void} */
+  label(point, text, color) {
+    const pixel = this.#project(point);
+    [this.pen.fillStyle, this.pen.textAlign] = [color, "center"];
+    if (pixel) this.pen.fillText(text, ...pixel);
+  }
+}

@@ -1,0 +1,70 @@
+// A card for each station: how often it hits each diode, and where it sees them.
+
+import { colors, disc, faded, find, fromTemplate, mirror, quantity, setText, surface } from "./dom.js";
+import { DEGREE } from "./math.js";
+
+/** @import {Station} from "./daemon.js" */
+
+/** Half of what a station's sweep covers. */
+const FIELD_RAD = 60 * DEGREE;
+
+/** @param {Station[]} stations */
+export function showStations(stations) {
+  mirror(find("#stations", HTMLElement), stations, () => fromTemplate("#station-template"), (card, station) => {
+    const rate = station.in_view ? quantity(station.sweep_rate, 0, " Hz") : "out of sight";
+    setText("h2 .name", `Station ${station.index}`, card);
+    setText(".detail", [station.id, station.mode && `mode ${station.mode}`, rate].filter(Boolean).join(" · "), card);
+    mirror(find("ul", HTMLElement, card), station.diodes, () => fromTemplate("#diode-template"), (row, diode, i) => {
+      const meter = find("meter", HTMLMeterElement, row);
+      [meter.value, meter.ariaLabel] = [diode.visibility, `Visibility of diode ${i}`];
+      setText(".name", String(i), row);
+      setText(".share", quantity(100 * diode.visibility, 0, "%"), row);
+    });
+    drawSight(find("canvas", HTMLCanvasElement, card), station);
+  });
+}
+
+/**
+ * The diodes span a few degrees, so they are drawn magnified, with a small map
+ * in the corner of where they are in the station's whole field.
+ * @type {(canvas: HTMLCanvasElement, station: Station) => void}
+ */
+function drawSight(canvas, station) {
+  const { pen, width: side } = surface(canvas);
+  const lit = station.diodes.map((diode, index) => ({ ...diode, index })).filter((diode) => diode.lit);
+  [pen.fillStyle, pen.textAlign, pen.textBaseline] = [colors.quiet, "center", "middle"];
+  if (lit.length === 0) {
+    pen.fillText("no light", side / 2, side / 2);
+    return;
+  }
+  const [h, v] = [0, 1].map((axis) => lit.reduce((sum, d) => sum + d.angles[axis], 0) / lit.length);
+  const spread = Math.max(...lit.flatMap((d) => [Math.abs(d.angles[0] - h), Math.abs(d.angles[1] - v)]));
+  const stepRad = DEGREE * 2 ** Math.ceil(Math.log2(Math.max(0.125, spread / DEGREE / 2.6)));
+  const pxPerRad = side / (7 * stepRad);
+
+  // The grid is fixed to the station, so it slides as the board moves.
+  pen.beginPath();
+  for (let i = -4; i <= 4; i++) {
+    pen.rect(side / 2 + (i * stepRad - (h % stepRad)) * pxPerRad, 0, 0.01, side);
+    pen.rect(0, side / 2 + (i * stepRad + (v % stepRad)) * pxPerRad, side, 0.01);
+  }
+  pen.strokeStyle = faded(colors.line, 0.7);
+  pen.stroke();
+  pen.textAlign = "left";
+  pen.fillText(`${stepRad / DEGREE}° grid`, 7, side - 11);
+
+  pen.textAlign = "center";
+  for (const { angles, index } of lit) {
+    const [x, y] = [side / 2 + (angles[0] - h) * pxPerRad, side / 2 - (angles[1] - v) * pxPerRad];
+    const numbered = lit.length <= 8;
+    disc(pen, x, y, numbered ? 7.5 : 3, colors.station);
+    pen.fillStyle = colors.card;
+    if (numbered) pen.fillText(String(index), x, y + 0.5);
+  }
+
+  const half = 12;
+  const middle = side - half - 6;
+  pen.strokeStyle = faded(colors.quiet, 0.6);
+  pen.strokeRect(middle - half, middle - half, 2 * half, 2 * half);
+  disc(pen, middle + (half * h) / FIELD_RAD, middle - (half * v) / FIELD_RAD, 2, colors.text);
+}

@@ -1,0 +1,121 @@
+package web
+
+import (
+	"fmt"
+	"net/http"
+
+	"trackd/internal/doctor"
+	"trackd/internal/geom"
+	"trackd/internal/publish/status"
+)
+
+// These types are the document at /status, in SI units and the world frame.
+// page/daemon.js describes the same to the type checker.
+type (
+	statusJSON struct {
+		Version string      `json:"version"`
+		Boards  []boardJSON `json:"boards"`
+	}
+	boardJSON struct {
+		Name       string        `json:"name"`
+		Port       string        `json:"port"`
+		Profile    string        `json:"profile"`
+		State      string        `json:"state"`
+		Reason     *findingJSON  `json:"reason"`
+		Findings   []findingJSON `json:"findings"`
+		Diodes     [][3]float64  `json:"diodes"`
+		Stations   []stationJSON `json:"stations"`
+		Frame      *frameJSON    `json:"frame"`
+		Hypotheses int           `json:"hypotheses"`
+		Poses      uint64        `json:"poses"`
+		IMURate    float64       `json:"imu_rate"`
+		Residual   float64       `json:"residual"`
+		Latency    latencyJSON   `json:"latency"`
+	}
+	findingJSON struct {
+		Fault   doctor.Fault `json:"fault"`
+		Problem string       `json:"problem"`
+		Advice  string       `json:"advice"`
+	}
+	stationJSON struct {
+		Index     int         `json:"index"`
+		ID        string      `json:"id"`
+		Mode      string      `json:"mode"`
+		InView    bool        `json:"in_view"`
+		SweepRate float64     `json:"sweep_rate"`
+		Pose      *poseJSON   `json:"pose"`
+		Diodes    []diodeJSON `json:"diodes"`
+	}
+	diodeJSON struct {
+		Visibility float64    `json:"visibility"`
+		Lit        bool       `json:"lit"`
+		Angles     [2]float64 `json:"angles"`
+	}
+	frameJSON struct {
+		Homography *poseJSON `json:"homography"`
+		Fused      *poseJSON `json:"fused"` // at the same moment
+		Iterations int       `json:"iterations"`
+		Residual   float64   `json:"residual"`
+	}
+	poseJSON struct {
+		Position    [3]float64 `json:"position"`
+		Orientation [4]float64 `json:"orientation"`
+	}
+	latencyJSON struct {
+		Median float64 `json:"median"`
+		P99    float64 `json:"p99"`
+	}
+)
+
+func (site Site) serveStatus(w http.ResponseWriter, _ *http.Request) {
+	document := statusJSON{Version: site.Version}
+	boards := site.Boards()
+	for i := range boards {
+		document.Boards = append(document.Boards, describeBoard(&boards[i]))
+	}
+	writeJSON(w, http.StatusOK, document)
+}
+
+func describeBoard(s *status.Snapshot) boardJSON {
+	median, p99 := s.Latency.Quantiles()
+	b := boardJSON{
+		Name: s.Name, Port: s.Doctor.Port, Profile: s.Doctor.Profile, State: s.Estimate.State.String(),
+		Findings: []findingJSON{}, Diodes: [][3]float64{},
+		Hypotheses: s.Fusion.Hypotheses, Poses: s.Poses, IMURate: s.Doctor.IMU.RateHz, Residual: s.Fusion.ResidualRad,
+		Latency: latencyJSON{median.Seconds(), p99.Seconds()},
+	}
+	if s.Doctor.Reason.Fault != "" {
+		b.Reason = new(describeFinding(s.Doctor.Reason))
+	}
+	for _, finding := range s.Doctor.Findings {
+		b.Findings = append(b.Findings, describeFinding(finding))
+	}
+	for _, diode := range s.DiodesM {
+		b.Diodes = append(b.Diodes, diode.Array())
+	}
+	for i, station := range s.Stations() {
+		b.Stations = append(b.Stations, describeStation(&s.Board, i, station))
+	}
+	if f := &s.Fusion.Frame; f.Solved {
+		b.Frame = &frameJSON{describePose(f.Homography), describePose(s.Fusion.Estimate.WorldFromBoard), f.Iterations, f.Residual}
+	}
+	return b
+}
+
+func describeStation(b *status.Board, index int, seen *doctor.Station) stationJSON {
+	s := stationJSON{Index: index, Mode: seen.Mode, InView: seen.InView, SweepRate: seen.SweepRateHz, Diodes: []diodeJSON{}}
+	if seen.HasInfo {
+		s.ID = fmt.Sprintf("%08X", seen.Info.ID)
+	}
+	if fused := &b.Fusion.Stations[index]; fused.Placed {
+		s.Pose = describePose(fused.WorldFromStation)
+	}
+	for _, d := range seen.Diodes[:b.Doctor.DiodeCount] {
+		s.Diodes = append(s.Diodes, diodeJSON{d.Visibility, d.Lit, d.AnglesRad})
+	}
+	return s
+}
+
+func describeFinding(f doctor.Finding) findingJSON { return findingJSON{f.Fault, f.Problem, f.Advice} }
+
+func describePose(p geom.Pose) *poseJSON { return &poseJSON{p.Position.Array(), p.Rotation.Array()} }
