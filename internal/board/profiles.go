@@ -46,8 +46,8 @@ func vrduino() Board {
 			AccelRangeMPerS2: 16 * GravityMPerS2,
 		},
 		Noise: Noise{
-			GyroDensity: 2e-4, AccelDensity: 3e-3, GyroBiasWalk: 5e-5, AccelBiasWalk: 1e-3,
-			HitRad: 1e-4, SweepRad: 1e-4,
+			GyroDensity: 1.2e-4, AccelDensity: 2e-3, GyroBiasWalk: 5e-5, AccelBiasWalk: 1e-3,
+			HitRad: 7e-5, SweepRad: 7e-5,
 			GyroBiasRadPerS: 0.05, AccelBiasMPerS2: 0.6, Scale: 0.015, DelayS: 1e-3,
 			IMUPositionM: 0.02, IMUAxesRad: 0.01, DiodeM: 1.5e-4,
 		},

@@ -69,3 +69,18 @@ func (e Estimate) Predict(ahead time.Duration) Estimate {
 	e.WorldFromBoard = e.WorldFromBoard.Nudge(e.VelocityMPerS.Scale(dt), e.AngularRadPerS.Scale(dt))
 	return e
 }
+
+// blank clears what the state says is not known.
+func (e *Estimate) blank() {
+	none := NoEstimate()
+	if !e.State.HasPosition() {
+		e.VelocityMPerS, e.PositionSigmaM = none.VelocityMPerS, none.PositionSigmaM
+	}
+	if !e.State.HasOrientation() {
+		e.AngularRadPerS, e.OrientationSigmaRad = none.AngularRadPerS, none.OrientationSigmaRad
+	}
+}
+
+func (e *Estimate) finite() bool {
+	return e.WorldFromBoard.Finite() && e.VelocityMPerS.Add(e.AngularRadPerS).Add(e.PositionSigmaM).Add(e.OrientationSigmaRad).Finite()
+}

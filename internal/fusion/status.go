@@ -44,8 +44,23 @@ type Counts struct {
 	HitsUsed     uint64
 	HitsRejected uint64 // reflections and other outliers
 	LateSweeps   uint64 // too old to apply
-	BadSamples   uint64 // IMU samples out of order or beyond the sensor's range
+	BadSamples   uint64 // IMU samples far beyond the sensor's range
 	Starts       uint64 // times the filter was started from the solver or the particles
 	Resets       uint64 // times its numbers went bad
 	StationMoves uint64 // times a station was found to have been bumped
 }
+
+// Notice is an event that the user should hear of.
+type Notice struct {
+	Event   Event
+	Station int
+}
+
+// Event is what happened to a station.
+type Event int
+
+// The events.
+const (
+	StationPlaced Event = iota // its pose has been found, and its light is used
+	StationMoved               // it is no longer where it was
+)

@@ -1,0 +1,197 @@
+package fusion
+
+import (
+	"math"
+
+	"trackd/internal/board"
+	"trackd/internal/fusion/kalman"
+	"trackd/internal/geom"
+)
+
+// The stock firmware reports an attitude Q from a complementary filter, which
+// integrates the gyro and leans towards the accelerometer at a rate λ. With L
+// the map's rotation from the firmware's level frame and R the board's,
+//
+//	Q = Exp(e) L⁻¹ R        de/dt = λ ((a + R b) × up / g - e)
+//
+// where a is the board's acceleration and b the accelerometer's bias. The tilt
+// error e reaches 5 degrees on a moving head. Its state is the pull
+// u = e - λ v × up / g, whose rate needs no acceleration, so that every motion
+// model can carry it. L's heading drifts at a rate that is estimated too.
+const (
+	iPull         = motionSize // two, about the level frame's x and z
+	iLevel        = 20         // a turn of the level frame about its own axes
+	iDrift        = 23         // one
+	iPullRate     = 24         // one: log λ
+	iPullBias     = 25
+	kinematicSize = 28
+)
+
+const (
+	attitudeRad     = 8e-4 // three decimals in a quaternion, and some gyro noise
+	attitudeJitterS = 1.2e-3
+
+	usualPullPerS = 6.0 // students choose anything from 1 to 50
+	pullRateSigma = 1.0
+	firstPullRad  = 0.15
+	driftRadPerS  = 0.01
+	// Per root second:
+	pullWalkRad, headingWalkRad, driftWalk = 0.01, 1e-3, 2e-4
+	// The gyro's scale error turns the heading by this fraction of each turn.
+	headingScale = 0.01
+)
+
+// attitudeErrors is the nominal state of that model.
+type attitudeErrors struct {
+	sensed       bool
+	mapFromLevel geom.Quat
+	pull         geom.Vec // level frame
+	drift        float64
+	logPullRate  float64  // of λ / usualPullPerS
+	bias         geom.Vec // board frame, m/s²
+}
+
+func (a *attitudeErrors) pullPerS() float64 {
+	return usualPullPerS * math.Exp(max(-3, min(a.logPullRate, 3)))
+}
+
+// lean returns λ v × up / g in the level frame, for a velocity in the map.
+func (a *attitudeErrors) lean(velocity geom.Vec) geom.Vec {
+	return a.mapFromLevel.Inverse().Rotate(velocity).Cross(up).Scale(a.pullPerS() / board.GravityMPerS2)
+}
+
+// tiltErrorRow adds by · δe to r, with by in the level frame.
+func (k *kinematic) tiltErrorRow(r *kalman.Row, by geom.Vec) {
+	a := &k.attitude
+	r.Add(iPull, by.X)
+	r.Add(iPull+1, by.Z)
+	byVelocity := up.Cross(by).Scale(a.pullPerS() / board.GravityMPerS2)
+	r.AddVec(iVelocity, a.mapFromLevel.Rotate(byVelocity))
+	r.AddVec(iLevel, byVelocity.Cross(a.mapFromLevel.Inverse().Rotate(k.now.velocity)))
+	r.Add(iPullRate, by.Dot(a.lean(k.now.velocity)))
+}
+
+// advanceAttitude steps the pull and the heading, and fills their rows of Φ.
+func (k *kinematic) advanceAttitude(dt float64, rows []kalman.Row) {
+	a := &k.attitude
+	step := 1 - math.Exp(-a.pullPerS()*dt)
+	levelFromBoard := a.mapFromLevel.Inverse().Mul(k.now.pose.Rotation)
+	biasLean := levelFromBoard.Rotate(a.bias).Cross(up).Scale(1 / board.GravityMPerS2)
+	change := biasLean.Sub(a.pull).Sub(a.lean(k.now.velocity)).Scale(step)
+	for i, axis := range horizontal {
+		r := rows[iPull+i].Reset()
+		r.Add(iPull+i, 1)
+		k.tiltErrorRow(r, axis.Scale(-step))
+		r.AddVec(iPullBias, levelFromBoard.Inverse().Rotate(up.Cross(axis)).Scale(step/board.GravityMPerS2))
+		r.Add(iPullRate, change.Dot(axis))
+	}
+	for i := range 3 {
+		rows[iLevel+i].Reset().Add(iLevel+i, 1)
+	}
+	rows[iLevel+1].Add(iDrift, dt)
+	a.pull = a.pull.Add(change)
+	a.mapFromLevel = a.mapFromLevel.Mul(geom.Exp(up.Scale(a.drift * dt))).Unit()
+}
+
+func (k *kinematic) addAttitudeNoise(dt float64) {
+	if !k.attitude.sensed {
+		return
+	}
+	if !k.lost {
+		k.cov.Widen(iPull, 2, square(pullWalkRad)*dt)
+	}
+	k.cov.Widen(iLevel+1, 1, (square(headingWalkRad)+square(headingScale*k.now.angular.Norm()))*dt)
+	k.cov.Widen(iDrift, 1, square(driftWalk)*dt)
+}
+
+// observeAttitude corrects the model by one attitude.
+func (k *kinematic) observeAttitude(levelFromBoard geom.Quat) kalman.Fit {
+	a := &k.attitude
+	innovation := levelFromBoard.Minus(k.predictAttitude())
+	u := &k.update
+	u.Begin()
+	angular := a.mapFromLevel.Inverse().Rotate(k.now.angular).Scale(attitudeJitterS).Array()
+	for i, axis := range axes {
+		k.attitudeRow(u.Measure(square(attitudeRad)), axis)
+		u.Offer(innovation.Dot(axis))
+		for j := range i + 1 {
+			u.Correlate(i, j, angular[i]*angular[j])
+		}
+	}
+	return k.apply(k, missCost)
+}
+
+func (k *kinematic) predictAttitude() geom.Quat {
+	return k.attitude.mapFromLevel.Inverse().Mul(k.now.pose.Rotation).Turn(k.tiltError())
+}
+
+func (k *kinematic) tiltError() geom.Vec { return k.attitude.pull.Add(k.attitude.lean(k.now.velocity)) }
+
+// attitudeRow is the Jacobian of the attitude's turn about one level axis.
+func (k *kinematic) attitudeRow(r *kalman.Row, axis geom.Vec) {
+	e := k.tiltError()
+	unleaned := geom.Exp(e.Scale(-1)).Rotate(axis)
+	k.poseRow(r, geom.Vec{}, k.attitude.mapFromLevel.Rotate(unleaned), 0)
+	r.AddVec(iLevel, unleaned.Scale(-1))
+	k.tiltErrorRow(r, axis.Add(axis.Cross(e).Scale(0.5)))
+}
+
+// startAttitude takes the first attitude, or the first after the firmware's
+// was reset, which tells where its level frame is in the map. While the board
+// is lost there is nothing to check it against, so it is followed as it is.
+func (k *kinematic) startAttitude(levelFromBoard geom.Quat) {
+	a := &k.attitude
+	*a = attitudeErrors{sensed: true, mapFromLevel: a.mapFromLevel}
+	k.cov.Forget(iPull, kinematicSize-iPull, 0)
+	if k.lost {
+		k.now.pose.Rotation = a.mapFromLevel.Mul(levelFromBoard)
+		k.cov.Forget(iTurn, 3, attitudeRad)
+		return
+	}
+	a.mapFromLevel = k.now.pose.Rotation.Mul(levelFromBoard.Inverse())
+	k.tieLevel()
+	a.forgetPull(&k.cov)
+}
+
+// tieLevel makes the level frame's error that of the board's rotation, plus
+// the tilt that the firmware may have wrong.
+func (k *kinematic) tieLevel() {
+	k.cov.Forget(iLevel, 3, carriedTiltRad)
+	for i, axis := range axes {
+		k.rows[i].Reset().Add(iLevel+i, 1)
+		k.rows[i].AddVec(iTurn, k.attitude.mapFromLevel.Rotate(axis))
+	}
+	k.cov.Transform(iLevel, k.rows[:3], &k.work)
+	if k.cov.At(iPullRate, iPullRate) == 0 {
+		k.cov.Forget(iDrift, 1, driftRadPerS)
+		k.cov.Forget(iPullRate, 1, pullRateSigma)
+		k.cov.Forget(iPullBias, 3, k.board.Noise.AccelBiasMPerS2)
+	}
+}
+
+func (a *attitudeErrors) forgetPull(c *kalman.Covariance) {
+	if a.sensed {
+		c.Forget(iPull, 2, firstPullRad)
+	}
+}
+
+func (a *attitudeErrors) correct(delta []float64) {
+	a.pull = a.pull.Add(geom.Vec{X: delta[iPull], Z: delta[iPull+1]})
+	a.mapFromLevel = a.mapFromLevel.Mul(geom.Exp(geom.VecOf(delta[iLevel:]))).Unit()
+	a.drift += delta[iDrift]
+	a.logPullRate += delta[iPullRate]
+	a.bias = a.bias.Add(geom.VecOf(delta[iPullBias:]))
+}
+
+func (a *attitudeErrors) minus(other *attitudeErrors, delta []float64) {
+	delta[iPull], delta[iPull+1] = a.pull.X-other.pull.X, a.pull.Z-other.pull.Z
+	put(delta[iLevel:], other.mapFromLevel.Inverse().Mul(a.mapFromLevel).Log())
+	delta[iDrift], delta[iPullRate] = a.drift-other.drift, a.logPullRate-other.logPullRate
+	put(delta[iPullBias:], a.bias.Sub(other.bias))
+}
+
+func (k *kinematic) level() (geom.Quat, bool) { return k.attitude.mapFromLevel, k.attitude.sensed }
+
+func (k *kinematic) tiltRow(r *kalman.Row, byTurn geom.Vec) {
+	r.AddVec(iLevel, k.attitude.mapFromLevel.Inverse().Rotate(byTurn))
+}

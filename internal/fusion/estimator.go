@@ -1,0 +1,260 @@
+// Package fusion estimates a board's motion from its light and its IMU.
+//
+// An Estimator takes measurements and emits estimates. It owns no clock and no
+// goroutine, so the same input always gives the same output, and once running
+// it allocates nothing. docs/mathematics.md derives the filters, and
+// docs/architecture.md shows how the files here fit together.
+package fusion
+
+import (
+	"math"
+	"time"
+
+	"trackd/internal/board"
+	"trackd/internal/decode"
+)
+
+const (
+	// Sweeps wait for the IMU to reach their time. This many hold maxLightDelay.
+	maxWaiting = 16
+	// After a silence this long, the motion before it says nothing about the motion after.
+	maxSilence = time.Second
+)
+
+// Estimator is one board's estimator. Board must be called before any measurement.
+type Estimator struct {
+	t        tracker
+	perFrame *perFrame // nil unless one of the course's methods was chosen
+	emit     func(*Estimate)
+
+	heardAt time.Duration
+	waiting [maxWaiting]waitingSweep
+	first   int // of those in waiting, a ring
+	count   int
+}
+
+type waitingSweep struct {
+	decode.Sweep
+	hits [decode.MaxHits]decode.Hit
+}
+
+// New returns an estimator for valid options. It calls emit for each IMU
+// sample or attitude, and for each sweep while there are none, with an estimate
+// that is valid during the call. It calls notify when a station is placed or moves.
+func New(o Options, emit func(*Estimate), notify func(Notice)) *Estimator {
+	e := &Estimator{emit: emit, heardAt: never}
+	t := &e.t
+	t.method, t.motion, t.solver, t.notify, t.estimate = o.Method, o.Motion, o.Solver, notify, NoEstimate()
+	t.restart()
+	if o.Method == MethodHomography || o.Method == MethodLM {
+		e.perFrame = &perFrame{rig: &t.rig, refine: o.Method == MethodLM, station: -1, estimate: NoEstimate()}
+	}
+	return e
+}
+
+// Board describes the hardware, and starts the estimate afresh.
+func (e *Estimator) Board(b *board.Board) {
+	e.t.describe(b)
+	e.Restart()
+}
+
+// Restart says that what follows does not continue the motion so far.
+func (e *Estimator) Restart() {
+	e.count, e.heardAt = 0, never
+	e.t.restart()
+}
+
+// Station says what is now known of the station of that index. A placement
+// that it lacks leaves the one before standing, unless the station is another.
+func (e *Estimator) Station(index int, s Station) {
+	t, st := &e.t, &e.t.stations[index]
+	old := st.Station
+	replaced := old.HasID && s.HasID && old.ID != s.ID
+	if !s.Placed && !replaced {
+		s.Placement, s.Placed = old.Placement, old.Placed
+	}
+	st.Station = s
+	if t.bank != nil {
+		t.restation(index, &old)
+	}
+	if replaced {
+		st.Station = s // a restart has put it where the old one stood
+		st.forgetLight()
+	}
+}
+
+// IMU takes one sample. The estimate goes out first, from dead reckoning alone,
+// and only then are the waiting sweeps applied.
+func (e *Estimator) IMU(s decode.IMUSample) {
+	t := &e.t
+	if e.perFrame != nil {
+		e.send(e.perFrame.idle(s.At))
+		return
+	}
+	if !s.GyroRadPerS.Finite() || !s.AccelMPerS2.Finite() ||
+		largest(s.GyroRadPerS) > 2*t.board.IMU.GyroRangeRadPerS || largest(s.AccelMPerS2) > 2*t.board.IMU.AccelRangeMPerS2 {
+		t.counts.BadSamples++
+		return
+	}
+	if e.hear(s.At); t.bank == &t.kinematic {
+		t.restart()
+	}
+	t.imu.add(s, &t.board.IMU)
+	t.rest.add(s)
+	if t.bank == nil {
+		t.run(true, s.At)
+	}
+	e.emit(t.publish(s.At))
+	e.catchUp(t.imu.newest().at)
+}
+
+// Sweep takes one sweep, whose hits are all of the board's diodes.
+func (e *Estimator) Sweep(s *decode.Sweep) {
+	t := &e.t
+	if e.perFrame != nil {
+		if t.stations[s.Station].remember(s); !s.More {
+			e.send(e.perFrame.publish(s.Station, s.At))
+		}
+		return
+	}
+	if e.hear(s.At); t.bank == nil {
+		t.run(false, sweepTime(s))
+	}
+	if t.hasIMU() {
+		e.enqueue(s)
+		return
+	}
+	e.sweepWithoutIMU(s)
+	if !s.More && s.At-t.attitudeAt > maxLightDelay && t.bank != nil {
+		e.emit(t.publish(s.At))
+	}
+}
+
+// Attitude takes the stock firmware's orientation, unless there are IMU samples.
+func (e *Estimator) Attitude(a decode.Attitude) {
+	t := &e.t
+	if e.perFrame != nil {
+		e.send(e.perFrame.idle(a.At))
+		return
+	}
+	if t.hasIMU() {
+		return
+	}
+	if e.hear(a.At); t.bank == nil {
+		t.run(false, a.At)
+	}
+	t.attitudeAt = a.At
+	levelFromBoard := a.LevelFromIMU.Mul(t.board.IMU.BoardFromIMU.Rotation.Inverse())
+	for _, h := range t.bank.live {
+		if m, ok := h.filter.(*mixture); ok {
+			m.advance(a.At)
+			h.charge(m.observeAttitude(levelFromBoard).Cost, a.At)
+		}
+	}
+	t.mark()
+	t.keepUp(a.At)
+	if t.settle(a.At); t.bank != nil {
+		e.emit(t.publish(a.At))
+	}
+}
+
+func (e *Estimator) send(estimate *Estimate) {
+	if estimate != nil {
+		e.emit(estimate)
+	}
+}
+
+func (e *Estimator) hear(at time.Duration) {
+	if e.heardAt != never && at-e.heardAt > maxSilence {
+		e.Restart()
+	}
+	e.heardAt = max(e.heardAt, at)
+}
+
+// enqueue keeps a sweep until the IMU has reached its time. If the IMU has
+// fallen silent, the sweep is applied without it and yields the pose.
+func (e *Estimator) enqueue(s *decode.Sweep) {
+	t := &e.t
+	if e.count == maxWaiting {
+		e.first, e.count = (e.first+1)%maxWaiting, e.count-1
+		t.counts.LateSweeps++
+	}
+	w := &e.waiting[(e.first+e.count)%maxWaiting]
+	w.Sweep = *s
+	w.Hits = append(w.hits[:0], s.Hits...)
+	e.count++
+	if s.At-t.imu.newest().at > maxLightDelay {
+		if e.catchUp(sweepTime(s)); t.bank != nil {
+			e.emit(t.publish(s.At))
+		}
+	}
+}
+
+// catchUp applies the sweeps up to a time, or keeps the filters up in the dark.
+func (e *Estimator) catchUp(to time.Duration) {
+	t := &e.t
+	due := func() bool { return e.count > 0 && sweepTime(&e.waiting[e.first].Sweep) <= to }
+	if !due() && !t.dark(to-maxLightDelay) {
+		return
+	}
+	t.mark()
+	for due() {
+		s := &e.waiting[e.first].Sweep
+		e.first, e.count = (e.first+1)%maxWaiting, e.count-1
+		t.applySweep(s)
+		t.govern(s.Station, sweepTime(s))
+	}
+	t.keepUp(to - maxLightDelay)
+	t.settle(to)
+}
+
+// sweepWithoutIMU applies a sweep at once. Its correction is the motion itself,
+// so it is not hidden, unless it ends a blackout.
+func (e *Estimator) sweepWithoutIMU(s *decode.Sweep) {
+	t, at := &e.t, sweepTime(s)
+	coasting := t.estimate.State == Coasting
+	t.mark()
+	if !s.Repeat {
+		t.applySweep(s)
+	}
+	if !coasting {
+		t.mark()
+	}
+	t.govern(s.Station, at)
+	t.settle(at)
+}
+
+// StationStatus returns where the filter has a station.
+func (e *Estimator) StationStatus(index int) StationStatus { return e.t.stationStatus(index) }
+
+// Status returns a look inside. It solves a frame, which takes microseconds.
+func (e *Estimator) Status() Status {
+	t := &e.t
+	s := Status{Estimate: t.estimate, ResidualRad: math.Sqrt(t.residual2), Counts: t.counts}
+	for i := range s.Stations {
+		s.Stations[i] = t.stationStatus(i)
+	}
+	if p := e.perFrame; p != nil {
+		s.Estimate = p.estimate
+		for i := range s.Stations {
+			s.Stations[i].Placed, s.Stations[i].WorldFromStation = p.station >= 0 && p.usable(i), t.stations[i].worldFromStation()
+		}
+	}
+	if t.bank != nil {
+		s.Hypotheses = len(t.bank.live)
+		if f, ok := t.bank.leader().filter.(*inertial); ok {
+			s.GyroBiasRadPerS, s.AccelBiasMPerS2 = f.errors.gyroBias, f.errors.accelBias
+		}
+	}
+	for i, st := range s.Stations {
+		if start, refined, _, ok := t.solveFrame(i, s.Estimate.At-perFrameAge); ok && st.Placed {
+			world := st.WorldFromStation
+			s.Frame = FrameStatus{true, i, world.Mul(start), world.Mul(refined.StationFromBoard), refined.Iterations, refined.Residual}
+			break
+		}
+	}
+	if t.method != MethodSweep {
+		s.ResidualRad = s.Frame.Residual
+	}
+	return s
+}

@@ -1,0 +1,152 @@
+package fusion
+
+import (
+	"math"
+	"time"
+
+	"trackd/internal/board"
+	"trackd/internal/decode"
+	"trackd/internal/fusion/kalman"
+	"trackd/internal/geom"
+	"trackd/internal/solver"
+)
+
+const (
+	// handSpeedMPerS is the deviation of a velocity about which nothing is known.
+	handSpeedMPerS = 1.0
+	// carriedTiltRad is how well a board's tilt is taken to be known when it is
+	// all that tells where gravity points in a map.
+	carriedTiltRad = 5 * geom.Degree
+	// lensSigma is the size of a station's gain and skew before its factory
+	// terms are known, which are up to 0.02.
+	lensSigma = 0.01
+	// A station on a stand settles and warms up. Per root second:
+	stationCreepM, stationCreepRad = 1e-5, 1e-5
+)
+
+// A filter is one hypothesis about the board: one model, or a mixture of them.
+type filter interface {
+	models() []model
+	likeliest() model
+	// weigh takes each model's fit to one measurement and returns the filter's.
+	weigh(fits []kalman.Fit) kalman.Fit
+
+	begin(at time.Duration)
+	copyFrom(other filter)
+	time() time.Duration
+	advance(to time.Duration)
+	// steady is called instead of light, sinceS after the last call.
+	steady(lost bool, sinceS float64)
+
+	// motion is the board's at the filter's time, and latest the newest it can tell.
+	motion() motion
+	latest() motion
+}
+
+// rig is what the hypotheses about one board share: its description, its
+// measurements, and scratch memory.
+type rig struct {
+	board   board.Board
+	radiusM float64 // RMS distance of the diodes from their centre
+	facesZ  bool    // the diodes lie in the board's face, so they are lit only from +z
+	solver  solver.Options
+
+	stations [decode.MaxStations]station
+	imu      imuLog
+	rest     restDetector
+
+	frames  [decode.MaxStations]frame
+	locator locator
+	cloud   cloud
+	update  kalman.Update
+	work    kalman.Workspace
+	rows    [kinematicSize]kalman.Row
+	blends  [maxModels]kalman.Covariance
+}
+
+func (r *rig) describe(b *board.Board) {
+	n := float64(len(b.DiodesM))
+	r.board, r.radiusM, r.facesZ = *b, 0, true
+	var centre geom.Vec
+	for _, d := range b.DiodesM {
+		centre = centre.Add(d.Scale(1 / n))
+		r.facesZ = r.facesZ && d.Z == b.DiodesM[0].Z
+	}
+	for _, d := range b.DiodesM {
+		r.radiusM += square(d.Sub(centre).Norm()) / n
+	}
+	r.radiusM = math.Sqrt(r.radiusM)
+}
+
+// applyAll corrects a model by every row of the update, with no gate.
+func (r *rig) applyAll(m model) kalman.Fit { return r.apply(m, math.Inf(1)) }
+
+func (r *rig) apply(m model, missCost float64) kalman.Fit {
+	fit := r.update.Associate(&m.state().cov, missCost)
+	if fit.Used > 0 {
+		m.correct(r.update.Apply(&m.state().cov))
+	}
+	return fit
+}
+
+// addCreep keeps the stations' estimates from freezing over a long run.
+func (b *belief) addCreep(dt float64) {
+	for i, l := range b.stations {
+		if l.placed && !l.anchor {
+			b.cov.Widen(b.stationBlock(i)+iStationMove, 3, square(stationCreepM)*dt)
+			b.cov.Widen(b.stationBlock(i)+iStationTurn, 3, square(stationCreepRad)*dt)
+		}
+	}
+}
+
+// spread holds variances along the axes of some frame.
+type spread struct {
+	position, rotation geom.Vec
+	// The position's variance dt later is position + dt (2 cross + dt velocity).
+	cross, velocity geom.Vec
+}
+
+// spreadOf returns the variances of the board's motion along three directions in the map.
+func (r *rig) spreadOf(m model, directions [3]geom.Vec) spread {
+	c := &m.state().cov
+	a, b := &r.rows[0], &r.rows[1]
+	var position, rotation, cross, velocity [3]float64
+	for i, d := range directions {
+		m.poseRow(a.Reset(), d, geom.Vec{}, 0)
+		b.Reset().AddVec(iVelocity, d)
+		position[i], cross[i], velocity[i] = c.Between(a, a), c.Between(b, a), c.Between(b, b)
+		m.poseRow(a.Reset(), geom.Vec{}, d, 0)
+		rotation[i] = c.Between(a, a)
+	}
+	return spread{geom.VecOf(position[:]), geom.VecOf(rotation[:]), geom.VecOf(cross[:]), geom.VecOf(velocity[:])}
+}
+
+// upOf returns the direction against gravity in the map and its deviation on each axis.
+func (r *rig) upOf(m model) (inMap geom.Vec, sigmaRad float64, ok bool) {
+	mapFromLevel, ok := m.level()
+	if !ok {
+		return geom.Vec{}, 0, false
+	}
+	variance := 0.0
+	for _, axis := range horizontal {
+		m.tiltRow(r.rows[0].Reset(), mapFromLevel.Rotate(axis))
+		variance += m.state().cov.Between(&r.rows[0], &r.rows[0]) / 2
+	}
+	return mapFromLevel.Rotate(up), math.Sqrt(variance), true
+}
+
+// observeUp tells a model that up is along a direction in the map.
+func (r *rig) observeUp(m model, inMap geom.Vec, sigmaRad float64) kalman.Fit {
+	mapFromLevel, ok := m.level()
+	if !ok {
+		return kalman.Fit{}
+	}
+	turn := geom.Between(mapFromLevel.Rotate(up), inMap).Log()
+	r.update.Begin()
+	for _, axis := range horizontal {
+		axis = mapFromLevel.Rotate(axis)
+		m.tiltRow(r.update.Measure(square(sigmaRad)), axis)
+		r.update.Offer(turn.Dot(axis))
+	}
+	return r.applyAll(m)
+}

@@ -1,0 +1,104 @@
+package fusion
+
+import (
+	"math"
+	"time"
+
+	"trackd/internal/board"
+	"trackd/internal/decode"
+	"trackd/internal/geom"
+)
+
+const (
+	// The log holds the samples that the filters have not reached yet: enough
+	// for maxLightDelay at over 10 kHz.
+	imuLogSize = 1024
+	// An interval longer than this is a gap, and a sample says nothing about the
+	// motion this long after it.
+	imuGap = 25 * time.Millisecond
+)
+
+// imuReading is a sample with the sensors' delays removed.
+type imuReading struct {
+	at          time.Duration // of the motion it describes
+	gyro, accel geom.Vec
+	clipped     bool
+}
+
+// imuLog is a ring of recent readings in time order.
+type imuLog struct {
+	ring  [imuLogSize]imuReading
+	count int // ever added
+	last  decode.IMUSample
+}
+
+func (l *imuLog) at(i int) *imuReading { return &l.ring[i%imuLogSize] }
+func (l *imuLog) oldest() int          { return max(0, l.count-imuLogSize) }
+func (l *imuLog) newest() *imuReading  { return l.at(l.count - 1) }
+
+// add files a sample. One that comes out of order goes in its place.
+func (l *imuLog) add(s decode.IMUSample, imu *board.IMU) {
+	r := imuReading{at: s.At - imu.GyroDelay, gyro: s.GyroRadPerS, accel: s.AccelMPerS2}
+	r.clipped = largest(r.gyro) > 0.99*imu.GyroRangeRadPerS || largest(r.accel) > 0.99*imu.AccelRangeMPerS2
+	if l.count > 0 && s.At > l.last.At {
+		// Where the accelerometer is the quicker, its reading for r.at came earlier.
+		back := seconds(imu.GyroDelay-imu.AccelDelay) / seconds(s.At-l.last.At)
+		r.accel = r.accel.Lerp(l.last.AccelMPerS2, max(-1, min(back, 2)))
+	}
+	if l.count == 0 || s.At > l.last.At {
+		l.last = s
+	}
+	i := l.count
+	l.count++
+	for ; i > l.oldest() && l.at(i-1).at > r.at; i-- {
+		*l.at(i) = *l.at(i - 1)
+	}
+	*l.at(i) = r
+}
+
+// after returns the index of the first reading later than t, which is count if there is none.
+func (l *imuLog) after(t time.Duration) int {
+	i := l.count
+	for i > l.oldest() && l.at(i-1).at > t {
+		i--
+	}
+	return i
+}
+
+func largest(v geom.Vec) float64 { return max(math.Abs(v.X), math.Abs(v.Y), math.Abs(v.Z)) }
+
+// A board is at rest when short and long averages of both sensors have agreed
+// this well for this long. A head that is held still passes; any deliberate
+// motion fails within a few hundredths of a second.
+const (
+	restShortS, restLongS = 0.04, 0.3
+	restGyroRadPerS       = 0.3 * geom.Degree
+	restAccelMPerS2       = 0.04
+	restDelay             = 300 * time.Millisecond
+)
+
+// restDetector tells from the IMU alone, whatever its biases, that nothing changes.
+type restDetector struct {
+	at, movedAt           time.Duration
+	started               bool
+	shortGyro, longGyro   geom.Vec
+	shortAccel, longAccel geom.Vec
+}
+
+func (d *restDetector) add(s decode.IMUSample) {
+	if !d.started {
+		*d = restDetector{s.At, s.At, true, s.GyroRadPerS, s.GyroRadPerS, s.AccelMPerS2, s.AccelMPerS2}
+	}
+	if s.At <= d.at {
+		return
+	}
+	short, long := gain(seconds(s.At-d.at), restShortS), gain(seconds(s.At-d.at), restLongS)
+	d.at = s.At
+	d.shortGyro, d.longGyro = d.shortGyro.Lerp(s.GyroRadPerS, short), d.longGyro.Lerp(s.GyroRadPerS, long)
+	d.shortAccel, d.longAccel = d.shortAccel.Lerp(s.AccelMPerS2, short), d.longAccel.Lerp(s.AccelMPerS2, long)
+	if largest(d.shortGyro.Sub(d.longGyro)) > restGyroRadPerS || largest(d.shortAccel.Sub(d.longAccel)) > restAccelMPerS2 {
+		d.movedAt = s.At
+	}
+}
+
+func (d *restDetector) resting() bool { return d.started && d.at-d.movedAt > restDelay }

@@ -1,0 +1,255 @@
+package fusion
+
+import (
+	"time"
+
+	"trackd/internal/fusion/kalman"
+	"trackd/internal/geom"
+)
+
+// The inertial error state, after the IMU's own move, turn and velocity.
+const (
+	iGyroBias    = 9
+	iAccelBias   = 12
+	iTilt        = 15 // two: a turn of the level frame about its x and z
+	iDelay       = 17 // one
+	iGyroScale   = 18
+	iAccelScale  = 21
+	iMountMove   = 24 // of the board, in the IMU's frame
+	iMountTurn   = 27
+	inertialSize = 30
+)
+
+// The covariance is carried in steps no longer than this, over which the
+// rotation and the specific force count as constant.
+const maxStep = 20 * time.Millisecond
+
+// inertial is the error-state Kalman filter that the IMU drives.
+type inertial struct {
+	belief
+	*rig
+	nav    strapdown
+	errors imuErrors
+	// head is nav carried on to the newest reading, without the covariance.
+	head strapdown
+	self [1]model
+}
+
+func newInertial(r *rig) *inertial {
+	f := &inertial{rig: r}
+	f.self[0] = f
+	return f
+}
+
+func (f *inertial) models() []model { return f.self[:] }
+
+func (f *inertial) likeliest() model { return f }
+
+func (f *inertial) weigh(fits []kalman.Fit) kalman.Fit { return fits[0] }
+
+func (f *inertial) time() time.Duration { return f.nav.at }
+
+func (f *inertial) copyFrom(from filter) {
+	if other, ok := from.(*inertial); ok {
+		f.belief.copyFrom(&other.belief)
+		f.nav, f.head, f.errors = other.nav, other.head, other.errors
+	}
+}
+
+// begin starts from the newest reading alone, in a level map with an arbitrary heading.
+func (f *inertial) begin(time.Duration) {
+	reading, imu, noise := f.imu.newest(), &f.board.IMU, &f.board.Noise
+	diodes := len(f.board.DiodesM)
+	if diodes > maxDiodeOffsets {
+		diodes = 0
+	}
+	f.clear(inertialSize, diodes)
+	f.errors = imuErrors{
+		gyroScale: imu.GyroScale, accelScale: imu.AccelScale,
+		imuFromBoard: imu.BoardFromIMU.Inverse(), mapFromLevel: geom.Identity(),
+	}
+	levelFromBoard := geom.Between(imu.BoardFromIMU.Rotation.Rotate(reading.accel), up)
+	f.nav = strapdown{at: reading.at, mapFromIMU: geom.Pose{Rotation: levelFromBoard.Mul(imu.BoardFromIMU.Rotation)}}
+	f.head = f.nav
+
+	const firstTiltRad = 0.15 // the reading may include 1.5 m/s² of motion
+	c := &f.cov
+	c.Forget(iTurn, 3, firstTiltRad)
+	c.Forget(iVelocity, 3, handSpeedMPerS)
+	c.Forget(iGyroBias, 3, noise.GyroBiasRadPerS)
+	c.Forget(iAccelBias, 3, noise.AccelBiasMPerS2)
+	c.Forget(iDelay, 1, noise.DelayS)
+	c.Forget(iGyroScale, 6, noise.Scale)
+	c.Forget(iMountMove, 3, noise.IMUPositionM)
+	c.Forget(iMountTurn, 3, noise.IMUAxesRad)
+	c.Forget(inertialSize, 3*diodes, noise.DiodeM)
+}
+
+func (f *inertial) motion() motion { return f.nav.motion(&f.errors) }
+
+func (f *inertial) latest() motion {
+	f.head.integrate(f.imu.newest().at, &f.imu, &f.errors)
+	return f.head.motion(&f.errors)
+}
+
+func (f *inertial) advance(to time.Duration) {
+	for f.nav.at < to {
+		before := f.nav
+		sum := f.nav.integrate(min(to, f.nav.at+maxStep), &f.imu, &f.errors)
+		f.cov.Transform(iMove, f.transition(&before, &sum), &f.work)
+		f.addNoise(seconds(f.nav.at-before.at), &sum)
+	}
+	f.head = f.nav
+}
+
+// transition returns Φ's rows for the move, turn and velocity over the step
+// from before to nav. With R the rotation halfway, F = ∫ R f dt, and ω and a
+// the readings:
+//
+//	Δθ = R (diag(∫ω) δs_g - dt δb_g)
+//	Δv = (δθ + Δθ/2) × F + R (diag(∫a) δs_a - dt δb_a) + dt δg
+//	Δp = dt (δv + Δv/2)
+//
+// Δθ/2 is kept for the gyro's bias alone, the only part of it that can be large.
+func (f *inertial) transition(before *strapdown, sum *stretch) []kalman.Row {
+	dt := seconds(f.nav.at - before.at)
+	rotation := before.mapFromIMU.Rotation.Mul(geom.Exp(f.errors.rate(sum.gyro.Scale(1 / dt)).Scale(dt / 2))).Mat()
+	gravity := f.errors.gravity()
+	var byTilt [2][3]float64
+	for k, axis := range horizontal {
+		byTilt[k] = f.errors.mapFromLevel.Rotate(axis).Cross(gravity).Scale(dt).Array()
+	}
+	rows := f.rows[:iGyroBias]
+	for i, r := range rotation.Rows() {
+		move, turn, velocity := rows[iMove+i].Reset(), rows[iTurn+i].Reset(), rows[iVelocity+i].Reset()
+		turn.Add(iTurn+i, 1)
+		turn.AddVec(iGyroBias, r.Scale(-dt))
+		turn.AddVec(iGyroScale, r.Times(sum.gyro))
+
+		byTurn := sum.force.Cross(axes[i])
+		addSpeedUp := func(row *kalman.Row, k float64) {
+			row.AddVec(iTurn, byTurn.Scale(k))
+			row.AddVec(iAccelBias, r.Scale(-k*dt))
+			row.AddVec(iAccelScale, r.Times(sum.accel).Scale(k))
+			row.Add(iTilt, k*byTilt[0][i])
+			row.Add(iTilt+1, k*byTilt[1][i])
+		}
+		velocity.Add(iVelocity+i, 1)
+		velocity.AddVec(iGyroBias, rotation.ApplyT(byTurn).Scale(-dt/2))
+		addSpeedUp(velocity, 1)
+		move.Add(iMove+i, 1)
+		move.Add(iVelocity+i, dt)
+		addSpeedUp(move, dt/2)
+	}
+	return rows
+}
+
+func (f *inertial) addNoise(dt float64, sum *stretch) {
+	noise := &f.board.Noise
+	addDriven(&f.cov, iMove, iVelocity, square(noise.AccelDensity)*dt+sum.speedVar, dt)
+	f.cov.Widen(iTurn, 3, square(noise.GyroDensity)*dt+sum.turnVar)
+	f.cov.Widen(iGyroBias, 3, square(noise.GyroBiasWalk)*dt)
+	f.cov.Widen(iAccelBias, 3, square(noise.AccelBiasWalk)*dt)
+	f.addCreep(dt)
+}
+
+// addDriven adds white noise that changes three rates by that variance in dt,
+// and so also the three values that integrate them.
+func addDriven(c *kalman.Covariance, values, rates int, variance, dt float64) {
+	c.Widen(rates, 3, variance)
+	c.Widen(values, 3, variance*dt*dt/3)
+	for i := range 3 {
+		c.Add(values+i, rates+i, variance*dt/2)
+	}
+}
+
+// poseRow follows from mapFromBoard = mapFromIMU · imuFromBoard. With R the
+// IMU's rotation and l the board's origin seen from the IMU, in the map frame:
+//
+//	move = δp + δθ × l + R δp_mount + v δτ + ahead δv
+//	turn = δθ + R δθ_mount + ω δτ
+func (f *inertial) poseRow(r *kalman.Row, byMove, byTurn geom.Vec, aheadS float64) {
+	mapFromIMU := f.nav.mapFromIMU.Rotation
+	imuFromMap := mapFromIMU.Inverse()
+	byIMUTurn := byTurn.Add(mapFromIMU.Rotate(f.errors.imuFromBoard.Position).Cross(byMove))
+	r.AddVec(iMove, byMove)
+	r.AddVec(iTurn, byIMUTurn)
+	r.AddVec(iVelocity, byMove.Scale(aheadS))
+	r.AddVec(iMountMove, imuFromMap.Rotate(byMove))
+	r.AddVec(iMountTurn, imuFromMap.Rotate(byTurn))
+	r.Add(iDelay, byMove.Dot(f.nav.velocity)+byIMUTurn.Dot(mapFromIMU.Rotate(f.nav.rate)))
+}
+
+func (f *inertial) correct(delta []float64) {
+	vec := func(i int) geom.Vec { return geom.VecOf(delta[i:]) }
+	f.nav.mapFromIMU = f.nav.mapFromIMU.Nudge(vec(iMove), vec(iTurn))
+	f.nav.velocity = f.nav.velocity.Add(vec(iVelocity))
+	e := &f.errors
+	e.gyroBias, e.accelBias = e.gyroBias.Add(vec(iGyroBias)), e.accelBias.Add(vec(iAccelBias))
+	e.gyroScale, e.accelScale = e.gyroScale.Add(vec(iGyroScale)), e.accelScale.Add(vec(iAccelScale))
+	e.mapFromLevel = e.mapFromLevel.Mul(geom.Exp(geom.Vec{X: delta[iTilt], Z: delta[iTilt+1]})).Unit()
+	e.delayS += delta[iDelay]
+	e.imuFromBoard = e.imuFromBoard.Nudge(vec(iMountMove), vec(iMountTurn))
+	f.belief.correct(delta)
+	f.head = f.nav
+}
+
+func (f *inertial) level() (geom.Quat, bool) { return f.errors.mapFromLevel, true }
+
+func (f *inertial) tiltRow(r *kalman.Row, byTurn geom.Vec) {
+	inLevel := f.errors.mapFromLevel.Inverse().Rotate(byTurn)
+	r.Add(iTilt, inLevel.X)
+	r.Add(iTilt+1, inLevel.Z)
+}
+
+func (f *inertial) putAt(positionM, velocity geom.Vec) {
+	f.nav.mapFromIMU.Position = positionM.Sub(f.nav.mapFromIMU.Rotation.Rotate(f.errors.imuFromBoard.Position))
+	f.nav.velocity = velocity
+	f.head = f.nav
+}
+
+func (f *inertial) turnTo(mapFromBoard geom.Quat, sigmaRad float64) {
+	// The board keeps its tilt, so gravity turns with it, and shares its new error.
+	turn := mapFromBoard.Mul(f.motion().pose.Rotation.Inverse())
+	f.nav.mapFromIMU.Rotation = turn.Mul(f.nav.mapFromIMU.Rotation).Unit()
+	f.nav.acc = turn.Rotate(f.nav.acc)
+	f.errors.mapFromLevel = turn.Mul(f.errors.mapFromLevel).Unit()
+	f.head = f.nav
+
+	f.cov.Forget(iTurn, 3, sigmaRad)
+	f.cov.Forget(iTilt, 2, carriedTiltRad)
+	for k, axis := range horizontal {
+		f.rows[k].Reset().Add(iTilt+k, 1)
+		f.rows[k].AddVec(iTurn, f.errors.mapFromLevel.Rotate(axis))
+	}
+	f.cov.Transform(iTilt, f.rows[:2], &f.work)
+}
+
+// steady stands in for light while there is none. A board at rest shows its
+// gyro's bias. And a board whose position is lost still stays in its room, so
+// its velocity is near zero on average: that lets gravity hold the tilt.
+func (f *inertial) steady(lost bool, sinceS float64) {
+	u, resting := &f.update, f.rest.resting()
+	u.Begin()
+	rate := f.errors.rate(f.rest.shortGyro)
+	if resting && rate.Dot(rate) < 9*(f.cov.Trace(iGyroBias, 3)+square(restGyroRadPerS)) {
+		for i, v := range rate.Array() {
+			u.Measure(square(restGyroRadPerS)).Add(iGyroBias+i, 1)
+			u.Offer(v)
+		}
+	}
+	if lost {
+		// A hand keeps one velocity for about half a second, so that is one measurement.
+		variance := square(handSpeedMPerS/2) * 0.5 / sinceS
+		if resting {
+			variance /= 100
+		}
+		for i, v := range f.nav.velocity.Array() {
+			u.Measure(variance).Add(iVelocity+i, 1)
+			u.Offer(-v)
+		}
+		f.cov.Forget(iMove, 3, 0) // unknown either way, and this keeps it finite
+		f.nav.mapFromIMU.Position = geom.Vec{}
+	}
+	f.applyAll(f)
+}

@@ -1,0 +1,164 @@
+// Package kalman is the linear algebra of an error-state Kalman filter: a
+// covariance, sparse Jacobian rows, and an update that also decides which
+// measurements to believe. It knows nothing of what the states mean.
+//
+// Storage is fixed, so nothing allocates, and every operation leaves the
+// covariance exactly symmetric.
+package kalman
+
+import "math"
+
+// MaxStates is the largest error state.
+const MaxStates = 62
+
+// Covariance is P, of the first Len states.
+type Covariance struct {
+	n int
+	p [MaxStates][MaxStates]float64
+}
+
+// Len returns the number of states.
+func (c *Covariance) Len() int { return c.n }
+
+// Resize drops states from the end, or adds some that are known exactly.
+func (c *Covariance) Resize(n int) {
+	old := c.n
+	c.n = n
+	if n > old {
+		c.Forget(old, n-old, 0)
+	}
+}
+
+// CopyFrom makes c equal to other.
+func (c *Covariance) CopyFrom(other *Covariance) {
+	c.n = other.n
+	for i := range c.n {
+		copy(c.row(i), other.row(i))
+	}
+}
+
+func (c *Covariance) row(i int) []float64 { return c.p[i][:c.n] }
+
+// At returns the covariance of two states.
+func (c *Covariance) At(i, j int) float64 { return c.p[i][j] }
+
+// Trace returns the summed variance of count states.
+func (c *Covariance) Trace(first, count int) (sum float64) {
+	for i := first; i < first+count; i++ {
+		sum += c.p[i][i]
+	}
+	return sum
+}
+
+// Between returns a P bᵀ.
+func (c *Covariance) Between(a, b *Row) (sum float64) {
+	for t, k := range a.value[:a.n] {
+		sum += k * b.Dot(c.p[a.index[t]][:])
+	}
+	return sum
+}
+
+// Add adds v to the covariance of two states, on both sides of the diagonal.
+func (c *Covariance) Add(i, j int, v float64) {
+	c.p[i][j] += v
+	c.p[j][i] = c.p[i][j]
+}
+
+// Widen adds independent noise of that variance to count states.
+func (c *Covariance) Widen(first, count int, variance float64) {
+	for i := first; i < first+count; i++ {
+		c.p[i][i] += variance
+	}
+}
+
+// WidenAlong adds noise of that variance in one direction of the state space.
+func (c *Covariance) WidenAlong(direction *Row, variance float64) {
+	for s, a := range direction.value[:direction.n] {
+		for t, b := range direction.value[:direction.n] {
+			c.p[direction.index[s]][direction.index[t]] += variance * (a * b)
+		}
+	}
+}
+
+// Forget makes count states independent of all others, with deviation sigma.
+func (c *Covariance) Forget(first, count int, sigma float64) {
+	for i := first; i < first+count; i++ {
+		for j := range c.n {
+			c.p[i][j], c.p[j][i] = 0, 0
+		}
+		c.p[i][i] = sigma * sigma
+	}
+}
+
+// Workspace is scratch memory for Transform. One can serve many covariances.
+type Workspace struct {
+	product [MaxStates][MaxStates]float64
+}
+
+// Transform replaces the states from first on by the linear functions in rows
+// and keeps the rest: P ← Φ P Φᵀ, where Φ is the identity but for those rows.
+func (c *Covariance) Transform(first int, rows []Row, w *Workspace) {
+	for i := range rows {
+		c.times(&rows[i], w.product[i][:c.n])
+	}
+	for i := range rows {
+		for j, v := range w.product[i][:c.n] {
+			c.p[first+i][j], c.p[j][first+i] = v, v
+		}
+	}
+	for i := range rows {
+		for j := range rows[:i+1] {
+			v := rows[j].Dot(w.product[i][:])
+			c.p[first+i][first+j], c.p[first+j][first+i] = v, v
+		}
+	}
+}
+
+// times sets out to r P.
+func (c *Covariance) times(r *Row, out []float64) {
+	clear(out)
+	t := 0
+	for ; t+4 <= r.n; t += 4 {
+		addScaled4(out, (*[4]float64)(r.value[t:]),
+			c.p[r.index[t]][:], c.p[r.index[t+1]][:], c.p[r.index[t+2]][:], c.p[r.index[t+3]][:])
+	}
+	for ; t < r.n; t++ {
+		addScaled(out, r.value[t], c.p[r.index[t]][:])
+	}
+}
+
+// Mix adds weight (other + d dᵀ): one component of a mixture of Gaussians,
+// whose mean is d from the mixture's.
+func (c *Covariance) Mix(weight float64, other *Covariance, d []float64) {
+	for i := range c.n {
+		for j, v := range other.p[i][:i+1] {
+			c.Add(i, j, weight*(v+d[i]*d[j]))
+		}
+	}
+}
+
+// Healthy reports whether every variance is finite and not negative. A NaN
+// anywhere reaches the diagonal within one update.
+func (c *Covariance) Healthy() bool {
+	for i := range c.n {
+		if v := c.p[i][i]; !(v >= 0 && v <= math.MaxFloat64) {
+			return false
+		}
+	}
+	return true
+}
+
+func addScaled(out []float64, k float64, a []float64) {
+	for i, v := range a[:len(out)] {
+		out[i] += k * v
+	}
+}
+
+// addScaled4 is four addScaled in one pass, which saves most of the stores.
+func addScaled4(out []float64, k *[4]float64, a, b, c, d []float64) {
+	a, b, c, d = a[:len(out)], b[:len(out)], c[:len(out)], d[:len(out)]
+	ka, kb, kc, kd := k[0], k[1], k[2], k[3]
+	for i := range out {
+		out[i] += (ka*a[i] + kb*b[i]) + (kc*c[i] + kd*d[i])
+	}
+}

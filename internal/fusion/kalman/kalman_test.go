@@ -1,0 +1,147 @@
+package kalman
+
+import (
+	"math"
+	"math/rand/v2"
+	"testing"
+
+	"gonum.org/v1/gonum/mat"
+)
+
+func dense(c *Covariance) *mat.Dense {
+	m := mat.NewDense(c.n, c.n, nil)
+	m.Apply(func(i, j int, _ float64) float64 { return c.At(i, j) }, m)
+	return m
+}
+
+func randomCovariance(rng *rand.Rand, n int) *Covariance {
+	c, zero := new(Covariance), new(Covariance)
+	c.Resize(n)
+	d := make([]float64, n)
+	for range 2 * n {
+		for i := range d {
+			d[i] = rng.NormFloat64()
+		}
+		c.Mix(1/float64(2*n), zero, d)
+	}
+	return c
+}
+
+// fill gives r some random terms and writes the same into a dense row.
+func fill(rng *rand.Rand, r *Row, full []float64) {
+	clear(full)
+	for range 1 + rng.IntN(9) {
+		i, k := rng.IntN(len(full)), rng.NormFloat64()
+		r.Add(i, k)
+		full[i] += k
+	}
+}
+
+func checkEqual(t *testing.T, c *Covariance, want mat.Matrix) {
+	t.Helper()
+	if got := dense(c); !mat.EqualApprox(got, want, 1e-9) || !mat.Equal(got, got.T()) {
+		t.Fatalf("P =\n%.3f\nwant, exactly symmetric,\n%.3f", mat.Formatted(got), mat.Formatted(want))
+	}
+}
+
+func TestTransformMatchesDenseAlgebra(t *testing.T) {
+	const n, first = 12, 2
+	rng := rand.New(rand.NewPCG(1, 1))
+	for range 20 {
+		c, phi, rows := randomCovariance(rng, n), mat.NewDense(n, n, nil), make([]Row, 5)
+		for i := range n {
+			phi.Set(i, i, 1)
+		}
+		for i := range rows {
+			fill(rng, &rows[i], phi.RawRowView(first+i))
+		}
+		var want mat.Dense
+		want.Product(phi, dense(c), phi.T())
+		between := c.Between(&rows[0], &rows[1])
+		c.Transform(first, rows, new(Workspace))
+		checkEqual(t, c, &want)
+		if math.Abs(between-want.At(first, first+1)) > 1e-9 {
+			t.Fatalf("Between = %g, want %g", between, want.At(first, first+1))
+		}
+	}
+}
+
+func TestUpdateMatchesTheTextbook(t *testing.T) {
+	const n, own, shared = 12, 0.3, 0.2
+	rng := rand.New(rand.NewPCG(2, 2))
+	u := new(Update)
+	for m := 1; m <= 9; m++ {
+		c, h, r, v := randomCovariance(rng, n), mat.NewDense(m, n, nil), mat.NewDense(m, m, nil), mat.NewVecDense(m, nil)
+		r.Apply(func(int, int, float64) float64 { return shared }, r)
+		u.Begin()
+		for i := range m {
+			fill(rng, u.Measure(own), h.RawRowView(i))
+			v.SetVec(i, rng.NormFloat64())
+			u.Offer(v.AtVec(i))
+			r.Set(i, i, own+shared)
+		}
+		u.Share(shared)
+
+		var s, inverse, gain, want, wantDelta mat.Dense
+		s.Product(h, dense(c), h.T())
+		s.Add(&s, r)
+		if err := inverse.Inverse(&s); err != nil {
+			t.Fatal(err)
+		}
+		gain.Product(dense(c), h.T(), &inverse)
+		wantDelta.Mul(&gain, v)
+		want.Product(&gain, h, dense(c))
+		want.Sub(dense(c), &want)
+		wantCost := mat.Inner(v, &inverse, v) + math.Log(mat.Det(&s)) - float64(m)*math.Log(own)
+
+		if fit := u.Associate(c, math.Inf(1)); fit.Used != m || math.Abs(fit.Cost-wantCost) > 1e-9 {
+			t.Fatalf("%d rows: fit = %+v, want all used at cost %g", m, fit, wantCost)
+		}
+		if delta := u.Apply(c); !mat.EqualApprox(mat.NewDense(n, 1, delta), &wantDelta, 1e-9) {
+			t.Fatalf("%d rows: δ = %v, want %v", m, delta, wantDelta.RawMatrix().Data)
+		}
+		checkEqual(t, c, &want)
+	}
+}
+
+// Every row measures one uncertain offset, as the hits of a sweep do after a blackout.
+func TestAssociationIsJoint(t *testing.T) {
+	for _, c := range []struct {
+		name       string
+		candidates [][]float64
+		used       int
+		offset     float64
+	}{
+		{"clean", [][]float64{{50}, {50}, {50}, {50}}, 4, 50},
+		{"a ghost nearer the prediction than the true hit", [][]float64{{1, 50}, {50}, {50}, {50}}, 4, 50},
+		{"a ghost in place of the first hit", [][]float64{{1}, {50}, {50}, {50}}, 3, 50},
+		{"a ghost on every diode", [][]float64{{10, 50}, {50, -20}, {90, 50}, {50, 30}}, 4, 50},
+		{"far beyond the gate", [][]float64{{5000}, {5000}, {5000}, {5000}}, 0, 0},
+		{"not a number", [][]float64{{math.NaN()}, {50}}, 1, 50},
+	} {
+		cov, u := new(Covariance), new(Update)
+		cov.Resize(1)
+		cov.Forget(0, 1, 100)
+		for _, row := range c.candidates {
+			u.Measure(1).Add(0, 1)
+			for _, v := range row {
+				u.Offer(v)
+			}
+		}
+		fit := u.Associate(cov, 30)
+		if offset := u.Apply(cov)[0]; fit.Used != c.used || !(math.Abs(offset-c.offset) < 0.1) {
+			t.Errorf("%s: used %d rows for an offset of %.1f, want %d and %.1f", c.name, fit.Used, offset, c.used, c.offset)
+		}
+	}
+}
+
+func TestHealthy(t *testing.T) {
+	for variance, want := range map[float64]bool{0: true, 1: true, -1e-9: false, math.Inf(1): false, math.NaN(): false} {
+		c := new(Covariance)
+		c.Resize(3)
+		c.Widen(1, 1, variance)
+		if c.Healthy() != want {
+			t.Errorf("variance %g: Healthy = %v, want %v", variance, !want, want)
+		}
+	}
+}

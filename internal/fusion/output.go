@@ -1,0 +1,105 @@
+package fusion
+
+import (
+	"math"
+	"time"
+
+	"trackd/internal/geom"
+)
+
+const (
+	// A correction by light is let through over about four of the first, and a
+	// change of the world or of a station's optics over four of the second.
+	quickS, slowS = 0.012, 0.16
+	// Corrections count as slow for this long after a station's optics change.
+	refocusTime = 400 * time.Millisecond
+	// A large turn takes longer, so that the view never spins faster than about this.
+	glideRadPerS = 3.0
+
+	// At rest the pose is averaged over holdS, but never held further than the
+	// leash from the estimate, so that a creep too slow for the IMU still shows.
+	holdS, releaseS  = 0.5, 0.02
+	leashM, leashRad = 7e-4, 0.07 * geom.Degree
+)
+
+// offset is a pose error, as in geom.Pose.Nudge.
+type offset struct{ move, turn geom.Vec }
+
+func between(from, to geom.Pose) offset {
+	return offset{to.Position.Sub(from.Position), to.Rotation.Minus(from.Rotation)}
+}
+
+func (o offset) plus(p offset) offset   { return offset{o.move.Add(p.move), o.turn.Add(p.turn)} }
+func (o offset) times(k float64) offset { return offset{o.move.Scale(k), o.turn.Scale(k)} }
+
+// glide is an offset that dies away, critically damped: two low-pass stages in
+// a row, so that it starts without a step in velocity.
+type glide struct{ now, target offset }
+
+func (g *glide) add(o offset) { g.now, g.target = g.now.plus(o), g.target.plus(o) }
+
+func (g *glide) decay(dtS, tauS float64) {
+	size2 := g.now.move.Dot(g.now.move) + g.now.turn.Dot(g.now.turn)
+	if size2 < 1e-20 {
+		*g = glide{} // before it is subnormal, which is slow
+		return
+	}
+	k := gain(dtS, max(tauS, g.now.turn.Norm()/(math.E*glideRadPerS)))
+	g.target = g.target.times(1 - k)
+	g.now = g.now.times(1 - k).plus(g.target.times(k))
+}
+
+// output makes the published pose continuous.
+//
+// It does not filter the motion, which would add lag. It hides only the steps
+// that corrections make: each is cancelled by an opposite offset, which then
+// dies away. What the IMU measures passes at once.
+type output struct {
+	at          time.Duration
+	slowUntil   time.Duration
+	quick, slow glide
+	held        offset
+	last        geom.Pose
+}
+
+// absorb hides a step of the estimate, from one pose to another at the same time.
+func (o *output) absorb(step offset, slowly bool) {
+	if slowly || o.at < o.slowUntil {
+		o.slow.add(step)
+	} else {
+		o.quick.add(step)
+	}
+}
+
+// publish returns the pose to send for an estimate, and how far it is from it.
+func (o *output) publish(pose geom.Pose, at time.Duration, resting bool) (geom.Pose, offset) {
+	dt := seconds(at - o.at)
+	o.at = at
+	o.quick.decay(dt, quickS)
+	o.slow.decay(dt, slowS)
+	gliding := o.quick.now.plus(o.slow.now)
+	pose = pose.Nudge(gliding.move, gliding.turn)
+
+	if resting {
+		o.held = between(pose, o.last).times(1 - gain(dt, holdS))
+		o.held = offset{clamp(o.held.move, leashM), clamp(o.held.turn, leashRad)}
+	} else if o.held = o.held.times(1 - gain(dt, releaseS)); o.held.move.Dot(o.held.move) < 1e-20 {
+		o.held = offset{}
+	}
+	o.last = pose.Nudge(o.held.move, o.held.turn)
+	return o.last, gliding.plus(o.held)
+}
+
+func clamp(v geom.Vec, length float64) geom.Vec {
+	if n := v.Norm(); n > length {
+		return v.Scale(length / n)
+	}
+	return v
+}
+
+// stay ends the offsets of a position that is no longer followed.
+func (o *output) stay() {
+	for _, part := range [...]*offset{&o.quick.now, &o.quick.target, &o.slow.now, &o.slow.target, &o.held} {
+		part.move = geom.Vec{}
+	}
+}

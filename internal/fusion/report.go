@@ -1,0 +1,158 @@
+package fusion
+
+import (
+	"time"
+
+	"trackd/internal/geom"
+)
+
+const (
+	// With no light, the orientation is reported once gravity has had this long to settle it.
+	levellingTime = 250 * time.Millisecond
+	// An attitude from the stock firmware holds the orientation for this long.
+	attitudeLife = 250 * time.Millisecond
+	// A first fix has no past to be continuous with, and converges for this long.
+	firstFixTime = 300 * time.Millisecond
+	// After a blackout the state is tracking again once the glide is shorter than this.
+	arrivedM = 0.01
+)
+
+// report is the state behind the published estimate.
+type report struct {
+	estimate Estimate
+	output   output
+	located  bool // the leader had a position when it was last published
+	fixed    bool // there has ever been one
+	fixedAt  time.Duration
+	// interrupted says that the next pose does not continue the filter's last one.
+	interrupted bool
+
+	before   geom.Pose // the leader's pose in the world, at output.at, when marked
+	spread   spread    // along the world's axes
+	spreadAt time.Duration
+}
+
+// interrupt keeps the last pose on show until there is a new one.
+func (r *report) interrupt() {
+	r.interrupted = true
+	if r.estimate.State != Searching {
+		r.estimate.State = Lost
+	}
+}
+
+// worldPose returns the leader's pose at the time last published.
+func (t *tracker) worldPose() geom.Pose {
+	latest := t.bank.leader().latest()
+	return t.world.fromMap.Mul(latest.poseAt(t.output.at))
+}
+
+// mark and absorb go around whatever may step the leader's pose.
+func (t *tracker) mark() { t.before = t.worldPose() }
+
+func (t *tracker) absorb(slowly bool) {
+	after := t.worldPose()
+	if t.fixed && t.output.at-t.fixedAt > firstFixTime && t.estimate.State.HasOrientation() {
+		step := between(after, t.before)
+		if !t.estimate.State.HasPosition() || !t.bank.leader().located {
+			step.move = geom.Vec{}
+		}
+		t.output.absorb(step, slowly)
+	}
+	t.before = after
+}
+
+// settle ends a round of corrections, begun by mark.
+func (t *tracker) settle(at time.Duration) {
+	if !t.healthy() {
+		return
+	}
+	newWorld := !t.world.founded
+	if !newWorld {
+		t.absorb(false)
+	}
+	if newWorld || at-t.world.alignedAt >= alignInterval {
+		t.alignWorld(at)
+		t.absorb(!newWorld)
+	}
+	leader := t.bank.leader()
+	worldAxes := t.world.fromMap.Rotation.Mat().Rows()
+	t.spread, t.spreadAt = t.spreadOf(leader.likeliest(), worldAxes), leader.time()
+	position, rotation := t.bank.dissent(worldAxes)
+	t.spread.position, t.spread.rotation = t.spread.position.Add(position), t.spread.rotation.Add(rotation)
+}
+
+// state returns what can be said of the board at a time.
+func (t *tracker) state(at time.Duration) State {
+	leader := t.bank.leader()
+	switch {
+	case leader.located && at-leader.litAt < coastDelay:
+		return Tracking
+	case leader.located:
+		return Coasting
+	case t.interrupted && t.fixed:
+		return Lost // its heading has nothing to do with the world's any more
+	case t.hasIMU() && at-t.imu.newest().at < attitudeLife && (t.fixed || at-leader.bornAt > levellingTime),
+		at-t.attitudeAt < attitudeLife:
+		return OrientationOnly
+	case t.estimate.State == Searching:
+		return Searching
+	default:
+		return Lost
+	}
+}
+
+// publish brings the estimate to a time.
+func (t *tracker) publish(at time.Duration) *Estimate {
+	e := &t.estimate
+	was := *e
+	e.At = max(at, e.At)
+	e.State = t.state(e.At)
+	if !e.State.HasOrientation() {
+		t.output.at = e.At
+		e.blank()
+		return e
+	}
+
+	latest, toWorld := t.bank.leader().latest(), t.world.fromMap.Rotation
+	pose := t.world.fromMap.Mul(latest.poseAt(e.At))
+	if !e.State.HasPosition() {
+		pose.Position = was.WorldFromBoard.Position
+		t.output.stay()
+	}
+	t.resume(pose, &was)
+	var off offset
+	e.WorldFromBoard, off = t.output.publish(pose, e.At, t.rest.resting() && was.State == e.State)
+	if e.State == Tracking && was.State != Tracking && t.output.quick.now.move.Norm() > arrivedM {
+		e.State = was.State
+	}
+	e.VelocityMPerS = toWorld.Rotate(latest.velocity.Add(latest.acc.Scale(seconds(e.At - latest.at))))
+	e.AngularRadPerS = toWorld.Rotate(latest.angular)
+
+	dt, s := seconds(e.At-t.spreadAt), &t.spread
+	grown := s.position.Add(s.cross.Scale(2 * dt)).Add(s.velocity.Scale(dt * dt))
+	e.PositionSigmaM = roots(grown.Add(off.move.Times(off.move)))
+	e.OrientationSigmaRad = roots(s.rotation.Add(off.turn.Times(off.turn)))
+	if !t.fixed {
+		e.OrientationSigmaRad.Y = UnknownSigmaRad
+	}
+	if !e.finite() {
+		*e = was
+		e.At, e.State = t.output.at, Lost
+	}
+	e.blank()
+	return e
+}
+
+// resume starts the output from where it stopped, when more is known again than last time.
+func (t *tracker) resume(pose geom.Pose, was *Estimate) {
+	now := t.estimate.State
+	switch {
+	case now.HasPosition() && !t.fixed:
+		t.fixed, t.fixedAt, t.output = true, t.estimate.At, output{at: t.estimate.At}
+	case now.HasPosition() && !t.located && was.State == OrientationOnly:
+		t.output.quick.add(offset{move: was.WorldFromBoard.Position.Sub(pose.Position)})
+	case !was.State.HasOrientation():
+		t.output = output{at: t.estimate.At}
+	}
+	t.located, t.interrupted = now.HasPosition(), t.interrupted && !now.HasPosition()
+}

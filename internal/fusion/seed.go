@@ -1,0 +1,183 @@
+package fusion
+
+import (
+	"math"
+	"time"
+
+	"trackd/internal/decode"
+	"trackd/internal/fusion/kalman"
+	"trackd/internal/geom"
+	"trackd/internal/solver"
+)
+
+const (
+	// The deviations of a new hypothesis: its rotation, and its position as a
+	// share of its distance from the station.
+	seedRad, seedShare = 0.15, 0.05
+	// The leader's rotation is worth keeping while it is surer than this.
+	keptRad = 0.15
+	// A seed is planted if the locator finds it no more than this many tolerances off.
+	seedMisfit = 1.5
+	// Two seeds closer than this are one.
+	distinctRad = 6 * geom.Degree
+	// A board that is lost and sees only an unplaced station waits this long for
+	// a placed one, and then starts a new map.
+	newMapDelay = 2 * time.Second
+)
+
+// layout is the stations of a map.
+type layout = [decode.MaxStations]landmark
+
+// seed adds hypotheses that explain the latest frames, and reports whether it
+// added any. The cheapest explanation is tried first: the leader's rotation at
+// another position. Then come the solver's two poses, and with too few diodes
+// for the solver, the particles.
+func (t *tracker) seed(station int, at time.Duration) bool {
+	leader := t.bank.leader()
+	stations := leader.likeliest().state().stations
+	newMap := !stations[station].placed
+	if newMap {
+		if leader.located || leader.likeliest().state().mapped() && at-leader.litAt < newMapDelay {
+			return false
+		}
+		stations = t.newLayout(station)
+	}
+	if !t.locate(&stations, at) {
+		return false
+	}
+	before := len(t.bank.live)
+	if !newMap && total(t.spreadOf(leader.likeliest(), axes).rotation) < square(keptRad) {
+		if t.plant(nil, leader.motion().pose.Rotation, false, at) && !leader.located {
+			return true
+		}
+	}
+	var fresh *layout
+	if newMap {
+		fresh = &stations
+	}
+	if f := t.locator.frames[station]; f != nil {
+		for _, rotation := range t.rotations(f, &stations, station, at) {
+			t.plant(fresh, rotation, true, at)
+		}
+	}
+	return len(t.bank.live) > before
+}
+
+// rotations returns the board's possible rotations in the map, by one station's frame.
+func (t *tracker) rotations(f *frame, stations *layout, station int, at time.Duration) []geom.Quat {
+	leader, mapFromStation := t.bank.leader(), stations[station].pose
+	mapFromLevel, levelled := leader.likeliest().level()
+	var first, second geom.Quat
+	if f.n >= 4 || !levelled {
+		both, ok := t.solve(f)
+		if !ok {
+			return nil
+		}
+		first, second = both[0].StationFromBoard.Rotation, both[1].StationFromBoard.Rotation
+	} else {
+		upInStation, upRad := t.stations[station].up()
+		levelFromBoard := mapFromLevel.Inverse().Mul(leader.motion().pose.Rotation)
+		mode, ok := t.search(levelFromBoard, mapFromStation.Rotation.Rotate(upInStation), math.Hypot(upRad, carriedTiltRad), at)
+		if !ok {
+			return nil
+		}
+		// A cloud can lose one of two equal modes by chance, so the mirror image gets a hearing too.
+		position, _ := t.position(mode)
+		pose := mapFromStation.Inverse().Mul(geom.Pose{Rotation: mode, Position: position})
+		first, second = pose.Rotation, t.mirror(f, pose).Rotation
+	}
+	t.seeds = [2]geom.Quat{mapFromStation.Rotation.Mul(first), mapFromStation.Rotation.Mul(second)}
+	if first.AngleTo(second) < distinctRad {
+		return t.seeds[:1]
+	}
+	return t.seeds[:]
+}
+
+// mirror returns the other pose that fits a frame of two or three diodes.
+func (t *tracker) mirror(f *frame, stationFromBoard geom.Pose) geom.Pose {
+	a, normal := f.sightings[0].PointM, axes[2]
+	if f.n >= 3 {
+		if n := f.sightings[1].PointM.Sub(a).Cross(f.sightings[2].PointM.Sub(a)).Unit(); n != (geom.Vec{}) {
+			normal = n
+		}
+	}
+	return solver.Mirror(stationFromBoard, a, normal)
+}
+
+// plant adds a copy of the leader with the board at that rotation, if the
+// locator finds it a position. It goes into a new map if there is one. Unless
+// it is turned, the rotation is the leader's, and stays as sure as it was.
+func (t *tracker) plant(newMap *layout, mapFromBoard geom.Quat, turned bool, at time.Duration) bool {
+	position, misfit := t.position(mapFromBoard)
+	if !(misfit < seedMisfit) {
+		return false
+	}
+	leader := t.bank.leader()
+	var velocity geom.Vec
+	if leader.located {
+		velocity = leader.motion().velocity
+	}
+	h := t.bank.spawn(at)
+	if h == nil {
+		return false
+	}
+	var cost float64
+	for _, m := range h.models() {
+		b := m.state()
+		if newMap != nil {
+			t.furnish(b, newMap)
+		}
+		if turned {
+			m.turnTo(mapFromBoard, seedRad)
+		}
+		m.putAt(position, velocity)
+		anchor := b.anchor()
+		b.cov.Forget(iMove, 3, seedShare*position.Sub(b.stations[anchor].pose.Position).Norm())
+		b.cov.Forget(iVelocity, 3, handSpeedMPerS)
+		if turned {
+			cost = t.observeStationUp(m, anchor).Chi2
+		}
+	}
+	h.cost += cost
+	return true
+}
+
+// observeStationUp tells a model what is known of one station's tilt.
+func (r *rig) observeStationUp(m model, index int) kalman.Fit {
+	inStation, sigmaRad := r.stations[index].up()
+	return r.observeUp(m, m.state().stations[index].pose.Rotation.Rotate(inStation), sigmaRad)
+}
+
+// newLayout returns a map that one station anchors. It holds the other station
+// too if both have been placed from outside.
+func (t *tracker) newLayout(anchor int) (stations layout) {
+	first := &t.stations[anchor]
+	for i := range t.stations {
+		st := &t.stations[i]
+		switch {
+		case i == anchor:
+			stations[i] = landmark{placed: true, anchor: true, pose: geom.Origin(), freeLens: !st.HasOptics}
+		case first.Placed && st.Placed:
+			pose := first.Placement.WorldFromStation.Inverse().Mul(st.Placement.WorldFromStation)
+			stations[i] = landmark{placed: true, pose: pose, freeLens: !st.HasOptics}
+		}
+	}
+	return stations
+}
+
+// furnish gives a belief those stations, as uncertain as their placements.
+func (t *tracker) furnish(b *belief, stations *layout) {
+	sigmaM, sigmaRad := t.placementSigma()
+	for i, l := range stations {
+		b.setStation(i, l, sigmaM, sigmaRad)
+	}
+}
+
+// placementSigma returns the deviation of one placed station relative to the other.
+func (t *tracker) placementSigma() (sigmaM, sigmaRad float64) {
+	for i := range t.stations {
+		p := &t.stations[i].Placement
+		sigmaM, sigmaRad = math.Hypot(sigmaM, p.SigmaM), math.Hypot(sigmaRad, p.SigmaRad)
+	}
+	return sigmaM, sigmaRad
+}

@@ -1,0 +1,71 @@
+package fusion
+
+import "time"
+
+const (
+	// While the leader refuses the light, challengers are seeded this often.
+	challengeInterval = 120 * time.Millisecond
+	// The solver checks the leader this often.
+	watchInterval = 100 * time.Millisecond
+	// A challenger is seeded once the mirror image has fitted this much better,
+	// in squared deviations summed over frames.
+	mirrorEvidence = 20
+	// Three diodes fit both planar solutions exactly, so the solver cannot judge.
+	// The mirror image is then tried this often.
+	blindWatchInterval = 2 * time.Second
+)
+
+// watcher is the state of the leader's supervision.
+type watcher struct {
+	challengedAt, watchedAt, mirroredAt time.Duration
+	evidence                            float64 // that the mirror image is right
+}
+
+// supervise runs after each sweep: it starts a leader that has no position,
+// challenges one that refuses the light, and has the solver watch one that
+// seems well.
+func (t *tracker) supervise(station int, at time.Duration) {
+	leader, w := t.bank.leader(), &t.watcher
+	switch {
+	case !leader.located:
+		t.seed(station, at)
+	case !leader.likeliest().state().stations[station].placed:
+		t.survey(station, at)
+	case leader.heard[station].refused():
+		if !t.noticeBump(station, at) && at-w.challengedAt >= challengeInterval && t.seed(station, at) {
+			w.challengedAt = at
+		}
+	case len(t.bank.live) == 1 && at-w.watchedAt >= watchInterval:
+		w.watchedAt = at
+		t.watch(station, at)
+	}
+}
+
+// watch solves the latest frame on its own, and seeds a challenger at the
+// solution that the leader is not on if that one keeps fitting better. The
+// evidence is a cumulative sum that never falls below zero.
+func (t *tracker) watch(station int, at time.Duration) {
+	leader, w := t.bank.leader(), &t.watcher
+	stations, now := &leader.likeliest().state().stations, leader.motion()
+	f := t.frameOf(station, at-maxFrameAge)
+	f.synchronize(&now, stations[station].pose)
+	both, ok := t.solve(f)
+	if !ok {
+		return
+	}
+	own := stations[station].pose.Rotation.Inverse().Mul(now.pose.Rotation)
+	near := nearer(&both, own)
+	mirror := both[1-near].StationFromBoard.Rotation
+	if mirror.AngleTo(own) < 2*distinctRad {
+		return
+	}
+	gained := float64(2*f.n) * (square(both[near].Residual) - square(both[1-near].Residual)) / square(f.sigma)
+	w.evidence = max(0, w.evidence+min(gained, mirrorEvidence/2))
+	if w.evidence < mirrorEvidence && (f.n > 3 || at-w.mirroredAt < blindWatchInterval) {
+		return
+	}
+	w.evidence, w.mirroredAt = 0, at
+	if t.locate(stations, at) {
+		t.plant(nil, stations[station].pose.Rotation.Mul(mirror), true, at)
+	}
+}

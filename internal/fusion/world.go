@@ -1,0 +1,118 @@
+package fusion
+
+import (
+	"math"
+	"time"
+
+	"trackd/internal/geom"
+)
+
+const (
+	alignInterval = 50 * time.Millisecond
+	// The world's level follows the estimate until that is this sure. From then on
+	// it stays unless it is wrong by the deadband and two deviations.
+	settledRad, levelDeadbandRad = 0.2 * geom.Degree, 0.5 * geom.Degree
+	// A station's phase moves its heading by up to 3 degrees. The world takes the
+	// true heading if the phase arrives this soon, as it does in plain sight.
+	// After that a steady world is worth more than an exact one.
+	youth = 7 * time.Second
+	// A world tied to a station that is still being refined follows in steps of this.
+	tieRad, tieM = 0.1 * geom.Degree, 0.003
+	// A placement whose tilt is wrong by this and four deviations is of a station that has moved.
+	staleRad = 3 * geom.Degree
+)
+
+// world is the frame that poses are published in.
+//
+// The filters work in a map fixed to a station, where light is exact and
+// gravity's direction is an estimate. If the world followed that estimate,
+// every tenth of a degree would move a board 2 mm. So it follows only while the
+// estimate is young, and later only to mend a real error.
+type world struct {
+	fromMap   geom.Pose
+	founded   bool
+	foundedAt time.Duration
+	alignedAt time.Duration
+	settled   bool
+	refresh   bool
+	// tied is the placement that the world was last set from.
+	tied   Placement
+	isTied bool
+}
+
+// unsettle has the next alignment take the estimate as it is, if the world is young.
+func (w *world) unsettle() { w.refresh = true }
+
+// alignWorld sets the world from the leader's map.
+func (t *tracker) alignWorld(at time.Duration) {
+	w, m := &t.world, t.bank.leader().likeliest()
+	b := m.state()
+	if !b.mapped() {
+		return
+	}
+	anchor := b.anchor()
+	if !w.founded {
+		*w = world{fromMap: geom.Origin(), founded: true, foundedAt: at, refresh: true}
+	}
+	refresh := w.refresh && at-w.foundedAt < youth
+	w.alignedAt, w.refresh = at, false
+
+	upInMap, sigmaRad, sensed := t.upOf(m)
+	if !sensed {
+		inStation, sigma := t.stations[anchor].up()
+		upInMap, sigmaRad = b.stations[anchor].pose.Rotation.Rotate(inStation), sigma
+	}
+	reference := t.tie(b, anchor)
+	off := w.fromMap.Rotation.Rotate(upInMap).Sub(up).Norm()
+	if reference >= 0 && (t.stations[reference].Placement.Fixed || reference != anchor) {
+		if off < staleRad+4*sigmaRad || !t.bank.undisputed(at) {
+			return
+		}
+		t.reportMove(reference)
+		w.settled = false
+	}
+	switch {
+	case refresh && !w.isTied:
+	case !w.settled && (sigmaRad < settledRad || off > sigmaRad):
+	case off > levelDeadbandRad+2*sigmaRad:
+	default:
+		return
+	}
+	w.settled = sigmaRad < settledRad
+	w.fromMap.Rotation = geom.Between(w.fromMap.Rotation.Rotate(upInMap), up).Mul(w.fromMap.Rotation).Unit()
+	if !w.isTied && at-w.foundedAt < youth {
+		w.fromMap.Rotation = faceForward(w.fromMap.Rotation, b.stations[anchor].pose.Rotation)
+	}
+}
+
+// tie sets the world from a station's placement where that is called for, and
+// returns that station, or -1 if none in the map has a placement.
+func (t *tracker) tie(b *belief, anchor int) int {
+	w, reference := &t.world, -1
+	for _, i := range [...]int{1 - anchor, anchor} {
+		st := &t.stations[i]
+		if st.Placed && b.stations[i].placed && (reference < 0 || st.Placement.Fixed || !t.stations[reference].Placement.Fixed) {
+			reference = i
+		}
+	}
+	if reference < 0 {
+		return -1
+	}
+	placement := t.stations[reference].Placement
+	target := placement.WorldFromStation.Mul(b.stations[reference].pose.Inverse())
+	follows := placement.Fixed || reference != anchor
+	moved := target.Rotation.AngleTo(w.fromMap.Rotation) > tieRad || target.Position.Sub(w.fromMap.Position).Norm() > tieM
+	if !w.isTied || placement != w.tied || follows && moved {
+		w.fromMap, w.tied, w.isTied, w.settled = target, placement, true, true
+	}
+	return reference
+}
+
+// faceForward turns a level frame about its up until a station looks along its -z.
+func faceForward(levelFromMap, mapFromStation geom.Quat) geom.Quat {
+	back := levelFromMap.Mul(mapFromStation).Rotate(geom.Vec{Z: 1})
+	if math.Hypot(back.X, back.Z) < 0.1 {
+		return levelFromMap // it looks straight down, and has no heading
+	}
+	return levelFromMap.Turn(up.Scale(-math.Atan2(back.X, back.Z)))
+}

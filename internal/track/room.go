@@ -1,0 +1,175 @@
+package track
+
+import (
+	"cmp"
+	"slices"
+	"sync"
+	"time"
+
+	"trackd/internal/calibration"
+	"trackd/internal/fusion"
+	"trackd/internal/geom"
+)
+
+const (
+	// A tracker compares notes with the room this often, in its stream's time.
+	shareInterval = 100 * time.Millisecond
+	// The room remembers this many stations, and forgets the longest unseen.
+	maxRemembered = 16
+	// A station's pose is passed to other boards when it changes by the first
+	// pair, and is worth saving when it changes by the second.
+	shareM, shareRad = 5e-4, 0.01 * geom.Degree
+	saveM, saveRad   = 3e-3, 0.1 * geom.Degree
+)
+
+// Room is the stations that all boards share, which puts them in one world. It
+// is safe for use from any goroutine.
+//
+// The first board to place a station keeps its entry up to date. A board takes
+// its world from the station, among those it sees, that has been kept longest,
+// unless it keeps that one itself. So worlds are passed on and never form a loop.
+type Room struct {
+	mu       sync.Mutex
+	entries  []*entry
+	claims   int
+	revision uint64
+}
+
+type entry struct {
+	calibration.Station
+	keeper *Tracker // nil for one that is only remembered
+	claim  int      // when its keeper took it
+	saved  geom.Pose
+}
+
+// NewRoom returns a room that remembers the stations of a file, which may be nil.
+func NewRoom(remembered *calibration.File) *Room {
+	r := new(Room)
+	if remembered != nil {
+		for _, s := range remembered.Stations {
+			r.entries = append(r.entries, &entry{Station: s, saved: s.WorldFromStation})
+		}
+	}
+	return r
+}
+
+// Snapshot returns the stations that have an id, the latest seen first, and a
+// number that changes whenever they are worth saving again.
+func (r *Room) Snapshot() (file calibration.File, revision uint64) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	entries := slices.Clone(r.entries)
+	slices.SortStableFunc(entries, func(a, b *entry) int { return cmp.Compare(b.claim, a.claim) })
+	for _, e := range entries {
+		if e.HasInfo && len(file.Stations) < maxRemembered {
+			file.Stations = append(file.Stations, e.Station)
+		}
+	}
+	return file, r.revision
+}
+
+// identified reports whether a station can be told from others: by its id, or
+// by being the one that the stock firmware listens to.
+func (st *station) identified() bool { return st.heard.HasInfo || st.heard.Up != geom.Vec{} }
+
+func (r *Room) find(t *Tracker, index int) *entry {
+	if st := &t.stations[index]; st.identified() {
+		for _, e := range r.entries {
+			if matches(&e.Station, index, &st.heard) {
+				return e
+			}
+		}
+	}
+	return nil
+}
+
+// senior returns the entry that a tracker's world comes from, if any is kept.
+func (r *Room) senior(t *Tracker) (senior *entry) {
+	for index := range t.stations {
+		if e := r.find(t, index); e != nil && e.keeper != nil && e.Placed && (senior == nil || e.claim < senior.claim) {
+			senior = e
+		}
+	}
+	return senior
+}
+
+// placement returns where the room has one of a tracker's stations, unless that
+// is the tracker's own word or in a world that is not the tracker's.
+func (r *Room) placement(t *Tracker, index int) (fusion.Placement, bool) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	e, senior := r.find(t, index), r.senior(t)
+	if e == nil || !e.Placed || e.keeper == t || e.keeper != nil && senior.keeper == t {
+		return fusion.Placement{}, false
+	}
+	return placementOf(&e.Station, e == senior), true
+}
+
+// share gives the room this tracker's stations, and takes the other boards'.
+func (t *Tracker) share() {
+	for index := range t.stations {
+		t.describeStation(index)
+	}
+	for index := range t.stations {
+		if st := &t.stations[index]; st.identified() && !st.heard.Assumed {
+			t.options.Room.report(t, index, t.estimator.StationStatus(index))
+		}
+	}
+}
+
+func (r *Room) report(t *Tracker, index int, now fusion.StationStatus) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	st, e := &t.stations[index], r.find(t, index)
+	if e == nil {
+		e = r.add(index)
+	}
+	// The count of lost locks changes as a station runs, and is not worth a write.
+	if info := st.heard.Info; st.heard.HasInfo && (!e.HasInfo || info.Gravity != e.Info.Gravity || info.Mode != e.Info.Mode) {
+		e.Info, e.HasInfo = info, true
+		r.revision++
+	}
+	if st.moved {
+		st.moved, e.keeper, e.Placed = false, nil, false
+	}
+	if !now.Placed || e.keeper != nil && e.keeper != t {
+		return
+	}
+	if e.keeper == nil {
+		r.claim(t, e)
+	}
+	pose := now.WorldFromStation
+	if !e.Placed || apart(pose, e.saved, saveM, saveRad) {
+		e.saved = pose
+		r.revision++
+	}
+	if !e.Placed || apart(pose, e.WorldFromStation, shareM, shareRad) {
+		e.WorldFromStation, e.Placed, e.SigmaM, e.SigmaRad = pose, true, now.SigmaM, now.SigmaRad
+	}
+}
+
+// add makes an entry, in place of the longest unseen if the room is full.
+func (r *Room) add(index int) *entry {
+	e := &entry{Station: calibration.Station{Index: index}}
+	r.entries = slices.Insert(r.entries[:min(len(r.entries), 2*maxRemembered)], 0, e)
+	return e
+}
+
+// claim makes a tracker an entry's keeper. If its world owes nothing to the
+// room, the poses that are only remembered are in another one, and are dropped.
+func (r *Room) claim(t *Tracker, e *entry) {
+	inherited := r.senior(t) != nil
+	for i := range t.stations {
+		inherited = inherited || t.stations[i].told.Placed
+	}
+	for _, other := range r.entries {
+		other.Placed = other.Placed && (inherited || other.keeper != nil)
+	}
+	r.claims++
+	e.keeper, e.claim = t, r.claims
+	r.revision++
+}
+
+func apart(a, b geom.Pose, metres, radians float64) bool {
+	return a.Position.Sub(b.Position).Norm() > metres || a.Rotation.AngleTo(b.Rotation) > radians
+}
