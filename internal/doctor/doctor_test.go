@@ -2,11 +2,13 @@ package doctor_test
 
 import (
 	"bytes"
+	"fmt"
 	"io"
 	"math"
 	"slices"
 	"strings"
 	"testing"
+	"testing/fstest"
 	"time"
 
 	"trackd/internal/decode"
@@ -26,6 +28,7 @@ type clinic struct {
 	watcher *doctor.Watcher
 
 	state              fusion.State
+	link               error
 	first, now, lastAt time.Duration
 	started            bool
 	recent             doctor.Report
@@ -39,7 +42,7 @@ func newClinic() *clinic {
 }
 
 func (c *clinic) input() doctor.Input {
-	in := doctor.Input{Now: c.now, Dialect: c.parser.Dialect(), Parsed: c.parser.Counts(), Decoded: c.decoder.Counts()}
+	in := doctor.Input{Now: c.now, LinkError: c.link, Dialect: c.parser.Dialect(), Parsed: c.parser.Counts(), Decoded: c.decoder.Counts()}
 	in.Status.Estimate.State = c.state
 	return in
 }
@@ -158,7 +161,7 @@ func TestEachFaultOfTheTextIsNamed(t *testing.T) {
 		"homework 5":     {strings.Repeat("QG 1 0 0 0\nQC 1.000 0.000 0.000 0.000\n", 9), doctor.OrientationSketch},
 	} {
 		clinic := newClinic().feed([]byte(c.text))
-		clinic.advance(1500 * time.Millisecond)
+		clinic.advance(1200 * time.Millisecond)
 		if got := faults(&clinic.recent); !slices.Contains(got, c.want) {
 			t.Errorf("%s: found %v, want %s", name, got, c.want)
 		}
@@ -178,6 +181,51 @@ func TestReportsForgetWhatIsOver(t *testing.T) {
 	c.advance(c.now + 3*time.Second)
 	if r := &c.recent; r.Reason.Fault != doctor.Silent || r.IMU.RateHz != 0 || r.Stations[0].InView || r.Stations[0].Diodes[0].Lit {
 		t.Errorf("after 3 s of silence: %+v", r)
+	}
+}
+
+func TestAReturningBoardIsNotBlamedForItsAbsence(t *testing.T) {
+	c := newClinic()
+	c.link = device.ErrAbsent
+	c.advance(5 * time.Second)
+	c.link, c.everFound = nil, nil
+	c.advance(5500 * time.Millisecond)
+	scene := sim.Seated(1)
+	cover(sim.Seconds(0, 0.5))(&scene)
+	c.first, c.started = scene.Start()-c.now, true
+	if c.feed(render(t, scene, 3*time.Second)); len(c.everFound) > 0 {
+		t.Errorf("found %v", c.everFound)
+	}
+}
+
+func TestEachFaultOfThePortIsNamed(t *testing.T) {
+	for name, c := range map[string]struct {
+		err   error
+		modem bool
+		want  doctor.Fault
+		says  string
+	}{
+		"no permission":  {device.ErrPermission, false, doctor.NoPermission, "dialout"},
+		"ModemManager":   {device.ErrBusy, true, doctor.ModemManager, "udev rule"},
+		"serial monitor": {device.ErrBusy, false, doctor.PortBusy, "serial monitor"},
+		"absent":         {device.ErrAbsent, true, doctor.NoBoard, "Plug it in"},
+		"unplugged":      {device.ErrUnplugged, false, doctor.NoBoard, "Plug it in"},
+		"not a port":     {device.ErrNotSerial, false, doctor.PortError, "not a serial port"},
+	} {
+		r := doctor.NewWatcher().Report(doctor.Input{Port: "/dev/tty\x1b[2J", LinkError: fmt.Errorf("open: %w", c.err), ModemManager: c.modem})
+		if text := r.Text(); r.Reason.Fault != c.want || !strings.Contains(r.Reason.String(), c.says) || strings.Contains(text, "\x1b") {
+			t.Errorf("%s: want %s with %q and no escape, got %q", name, c.want, c.says, text)
+		}
+	}
+}
+
+func TestModemManagerIsFoundAmongProcesses(t *testing.T) {
+	proc := fstest.MapFS{"1/comm": {Data: []byte("systemd\n")}, "self/comm": {Data: []byte("ModemManager\n")}}
+	if doctor.ModemManagerRuns(proc) {
+		t.Error("found it where it does not run")
+	}
+	if proc["812/comm"] = proc["self/comm"]; !doctor.ModemManagerRuns(proc) {
+		t.Error("missed it")
 	}
 }
 

@@ -19,6 +19,7 @@ type exam struct {
 	stretch stretch
 	in      *Input
 	watcher *Watcher
+	early   bool // lines have only just begun to flow, so nothing is missing yet
 }
 
 func (e *exam) run() {
@@ -57,7 +58,7 @@ func (e *exam) reason() Finding {
 	switch {
 	case len(e.Findings) > 0 && e.Findings[0].Blocking:
 		return e.Findings[0]
-	case e.Window < patience:
+	case e.early:
 		return Finding{Starting, "The board has only just started.", "Give it a second.", true}
 	case e.State == fusion.Coasting || e.litDiodes() == 0:
 		return Finding{Interrupted, "The light was cut off a moment ago.", "Keep the diodes in view of a station.", true}
@@ -79,11 +80,13 @@ func (e *exam) checkLines() bool {
 	switch {
 	case l.Drops[device.DropNewerVersion] > usable:
 		return e.block(NewerFirmware, "The board speaks a newer protocol than this trackd.", "Update trackd, or flash the firmware that came with it.")
-	case l.Count == 0 && e.Window < patience:
+	case l.Count == 0 && e.in.Now-e.watcher.closedAt < patience:
 		return false
 	case l.Count == 0:
 		return e.block(Silent, "The port is open, but the board sends nothing.",
 			"A stock sketch is silent for 6 s after power-up. If it lasts, replug the board, close any serial monitor, or flash it again.")
+	case usable == 0 && e.early:
+		return false
 	case usable == 0:
 		return e.block(Unreadable, "Text arrives, but no line of it is tracking data.", "Check that this is the right port, and flash trackd's firmware or the course's pose sketch.")
 	}
@@ -115,7 +118,7 @@ func (e *exam) checkSketch() bool {
 		return e.block(OrientationSketch, "This is the orientation-only sketch, which reads no light: there is no position.", reflash)
 	case signs.OnlyAttitude:
 		return e.block(StationMode, "Only QC lines arrive. The pose sketch does that when the station is not in the mode it listens to (B at first).",
-			"Pass the letter on the station's front as --station-mode A, B or C, and wait 6 s. If it is B already, uncover diode 0, "+
+			"Run trackd with --station-mode and the letter on the station's front, and wait 6 s. If it is B already, uncover diode 0, "+
 				"and check that the station is on and is a 1.0 model, and that this is not the orientation-only sketch.")
 	}
 	return true

@@ -27,7 +27,7 @@ func (e *exam) checkLight() bool {
 	switch {
 	case e.Stations[0].InView || e.Stations[1].InView:
 		return true
-	case e.Window < patience || e.Dialect == device.DialectStock && e.stretch.messages(device.KindHitCounts) == 0:
+	case e.early || e.Dialect == device.DialectStock && e.stretch.messages(device.KindHitCounts) == 0:
 		return false
 	case e.in.Decoded.NoFlashes && e.Lines.PulseRateHz > 0:
 		return e.block(Lighthouse2, "Light pulses arrive with no sync flashes among them, as they do from a Lighthouse 2.0 station.",
@@ -91,7 +91,7 @@ func (e *exam) litDiodes() (count int) {
 }
 
 func (e *exam) checkDiodes() {
-	if e.Window < patience {
+	if e.early {
 		return
 	}
 	e.checkSight()

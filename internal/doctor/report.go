@@ -113,20 +113,27 @@ type Diode struct {
 // Report covers the last two seconds. Call it at least twice a second.
 func (w *Watcher) Report(in Input) Report {
 	w.note(&in)
-	return w.report(&in, w.window.advance(&w.total))
+	from := w.window.advance(&w.total)
+	if in.LinkError != nil {
+		w.closedAt = in.Now
+	}
+	if in.LinkError != nil || in.Parsed.Lines == from.parsed.Lines {
+		w.silentAt = in.Now
+	}
+	return w.report(&in, from, in.Now-w.silentAt < patience)
 }
 
 // Summary covers everything since the Watcher was made.
 func (w *Watcher) Summary(in Input) Report {
 	w.note(&in)
-	return w.report(&in, &neverTallied)
+	return w.report(&in, &neverTallied, in.Now < patience)
 }
 
 func (w *Watcher) note(in *Input) {
 	w.total.at, w.total.parsed, w.total.decoded = in.Now, in.Parsed, in.Decoded
 }
 
-func (w *Watcher) report(in *Input, from *tally) Report {
+func (w *Watcher) report(in *Input, from *tally, early bool) Report {
 	r := Report{
 		Window: w.total.at - from.at, Port: in.Port, Dialect: in.Dialect, Profile: w.board.Profile,
 		State: in.Status.Estimate.State, DiodeCount: len(w.board.DiodesM),
@@ -146,7 +153,7 @@ func (w *Watcher) report(in *Input, from *tally) Report {
 	for i := range r.Stations {
 		w.describeStation(&r.Stations[i], i, s)
 	}
-	(&exam{Report: &r, stretch: s, in: in, watcher: w}).run()
+	(&exam{Report: &r, stretch: s, in: in, watcher: w, early: early}).run()
 	return r
 }
 

@@ -10,23 +10,34 @@ import (
 )
 
 // Text returns the report for people: what is seen, then what to do.
-func (r *Report) Text() string {
-	var text strings.Builder
-	if r.Lines.Count > 0 {
-		row := func(label, format string, values ...any) {
-			fmt.Fprintf(&text, "%-11s%s\n", label, fmt.Sprintf(format, values...))
-		}
-		r.writeStream(row)
-		r.writeIMU(row)
-		for i := range r.Stations {
-			if station := &r.Stations[i]; station.InView {
-				row(fmt.Sprintf("Station %d", i), "%s", station.describe())
-				r.writeDiodes(&text, station)
-			}
-		}
-		row("State", "%s", r.State)
-		text.WriteString("\n")
+func (r *Report) Text() string { return r.Seen() + r.Verdict() }
+
+// Seen returns the figures, as lines of Row.
+func (r *Report) Seen() string {
+	if r.Lines.Count == 0 {
+		return ""
 	}
+	var text strings.Builder
+	row := func(label, format string, values ...any) {
+		text.WriteString(Row(label, fmt.Sprintf(format, values...)))
+	}
+	r.writeStream(row)
+	r.writeIMU(row)
+	for i := range r.Stations {
+		if station := &r.Stations[i]; station.InView {
+			row(fmt.Sprintf("Station %d", i), "%s", station.describe())
+			r.writeDiodes(&text, station)
+		}
+	}
+	return text.String()
+}
+
+// Row returns a paragraph beside its label.
+func Row(label, paragraph string) string { return wrap(fmt.Sprintf("%-11s", label), paragraph) }
+
+// Verdict returns each finding with its advice, or says that there is none.
+func (r *Report) Verdict() string {
+	var text strings.Builder
 	findings := r.Findings
 	if r.Reason.Fault != "" && (len(findings) == 0 || findings[0] != r.Reason) {
 		findings = append([]Finding{r.Reason}, findings...)
@@ -132,7 +143,7 @@ func (r *Report) writeDiodes(text *strings.Builder, station *Station) {
 	}
 	_ = table.Flush() // A Builder does not fail.
 	if dark != nil {
-		text.WriteString(wrap("           ", "unseen: "+nameDiodes(dark)))
+		text.WriteString(Row("", "unseen: "+nameDiodes(dark)))
 	}
 }
 

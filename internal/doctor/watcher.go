@@ -21,6 +21,9 @@ type Watcher struct {
 	window   window
 	latestAt time.Duration // stream time of the latest event
 
+	// When the port was last found closed, and when last silent, on Input's clock.
+	closedAt, silentAt time.Duration
+
 	board    board.Board
 	flat     bool
 	stations [decode.MaxStations]stationWatch

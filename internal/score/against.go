@@ -123,7 +123,7 @@ func (c *Comparison) scoreRests() {
 	first := c.Estimate[0].At
 	for from, to := 0, 0; from < len(c.Estimate); from = to {
 		to = firstFrom(c.Estimate, first+(c.Estimate[from].At-first).Truncate(restWindow)+restWindow)
-		if box := extent(c.Truth[from:to]); to-from <= restSamples || max(box.X, box.Y, box.Z) >= restRangeM {
+		if to-from <= restSamples || widestRange(c.Truth[from:to]) >= restRangeM {
 			continue
 		}
 		rest := c.Estimate[from:to]

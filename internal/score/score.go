@@ -71,13 +71,28 @@ func quantile(values []float64, share float64) float64 {
 	return sorted[low] + part*(sorted[min(low+1, len(sorted)-1)]-sorted[low])
 }
 
-// extent returns the size of the box around the positions.
-func extent(path []Sample) geom.Vec {
-	low, high := path[0].Pose.Position, path[0].Pose.Position
-	for _, s := range path {
-		p := s.Pose.Position
-		low = geom.Vec{X: min(low.X, p.X), Y: min(low.Y, p.Y), Z: min(low.Z, p.Z)}
-		high = geom.Vec{X: max(high.X, p.X), Y: max(high.Y, p.Y), Z: max(high.Z, p.Z)}
+// box is the smallest one, along the axes, that holds some points.
+type box struct {
+	low, high geom.Vec
+	started   bool
+}
+
+func (b *box) include(p geom.Vec) {
+	if !b.started {
+		*b = box{p, p, true}
 	}
-	return high.Sub(low)
+	b.low = geom.Vec{X: min(b.low.X, p.X), Y: min(b.low.Y, p.Y), Z: min(b.low.Z, p.Z)}
+	b.high = geom.Vec{X: max(b.high.X, p.X), Y: max(b.high.Y, p.Y), Z: max(b.high.Z, p.Z)}
+}
+
+func (b *box) size() geom.Vec { return b.high.Sub(b.low) }
+
+// widestRange returns the most that the position changes on any one axis.
+func widestRange(path []Sample) float64 {
+	var bounds box
+	for _, s := range path {
+		bounds.include(s.Pose.Position)
+	}
+	size := bounds.size()
+	return max(size.X, size.Y, size.Z)
 }

@@ -30,7 +30,7 @@ func spoil(scene sim.Scene) []score.Sample {
 	run := sim.New(scene)
 	var path []score.Sample
 	for t := 300 * time.Millisecond; t < scene.Duration; t += 7013 * time.Microsecond {
-		pose := world.Mul(run.Truth(scene.Start() + t).WorldFromBoard).Nudge(noise(1e-3), noise(2e-3))
+		pose := world.Mul(run.Truth(scene.Start()+t).WorldFromBoard).Nudge(noise(1e-3), noise(2e-3))
 		if sim.Seconds(12, 12.1).Contains(t) {
 			pose = pose.Nudge(geom.Vec{}, geom.Vec{X: 0.5})
 		}

@@ -21,11 +21,11 @@ const latestS = 4e9
 
 // LoadTUM reads a trajectory file, as ReadTUM does.
 func LoadTUM(path string) ([]Sample, error) {
-	file, err := os.Open(path) //nolint:gosec // The user names the file to read.
+	file, err := os.Open(path)
 	if err != nil {
 		return nil, err
 	}
-	defer file.Close() //nolint:errcheck // It was only read.
+	defer file.Close()
 	samples, err := ReadTUM(file)
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", path, err)

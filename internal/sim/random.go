@@ -22,7 +22,7 @@ type random struct{ *rand.Rand }
 
 func newRandom(seed, stream uint64) random {
 	const spread = 0x9e3779b97f4a7c15                                // Neighbouring seeds must not start alike.
-	return random{rand.New(rand.NewPCG(seed*spread, stream*spread))} //nolint:gosec // A run must repeat.
+	return random{rand.New(rand.NewPCG(seed*spread, stream*spread))}
 }
 
 func (r random) between(low, high float64) float64 { return low + (high-low)*r.Float64() }
