@@ -64,7 +64,7 @@ func crazyflie() Board {
 	b.IMU.GyroDelay, b.IMU.AccelDelay = 0, 0
 	b.IMU.AccelRangeMPerS2 = 24 * GravityMPerS2
 	b.Noise.GyroDensity, b.Noise.AccelDensity = 2e-3, 0.02
-	b.Noise.HitRad, b.Noise.SweepRad = 3e-4, 1e-3
+	b.Noise.HitRad, b.Noise.SweepRad, b.Noise.DiodeM = 3e-4, 1e-3, 5e-5
 	b.Noise.GyroBiasRadPerS, b.Noise.AccelBiasMPerS2, b.Noise.DelayS = 0.01, 0.2, 4e-3
 	return b
 }

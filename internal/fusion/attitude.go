@@ -77,10 +77,14 @@ func (k *kinematic) advanceAttitude(dt float64, rows []kalman.Row) {
 	step := 1 - math.Exp(-a.pullPerS()*dt)
 	levelFromBoard := a.mapFromLevel.Inverse().Mul(k.now.pose.Rotation)
 	biasLean := levelFromBoard.Rotate(a.bias).Cross(up).Scale(1 / board.GravityMPerS2)
-	change := biasLean.Sub(a.pull).Sub(a.lean(k.now.velocity)).Scale(step)
+	change := biasLean.Sub(k.tiltError()).Scale(step)
 	for i, axis := range horizontal {
 		r := rows[iPull+i].Reset()
-		r.Add(iPull+i, 1)
+		if k.order == 0 { // the velocity is about to be dropped, and e must not jump with it
+			k.tiltErrorRow(r, axis)
+		} else {
+			r.Add(iPull+i, 1)
+		}
 		k.tiltErrorRow(r, axis.Scale(-step))
 		r.AddVec(iPullBias, levelFromBoard.Inverse().Rotate(up.Cross(axis)).Scale(step/board.GravityMPerS2))
 		r.Add(iPullRate, change.Dot(axis))
@@ -89,6 +93,9 @@ func (k *kinematic) advanceAttitude(dt float64, rows []kalman.Row) {
 		rows[iLevel+i].Reset().Add(iLevel+i, 1)
 	}
 	rows[iLevel+1].Add(iDrift, dt)
+	if k.order == 0 {
+		a.pull = k.tiltError()
+	}
 	a.pull = a.pull.Add(change)
 	a.mapFromLevel = a.mapFromLevel.Mul(geom.Exp(up.Scale(a.drift * dt))).Unit()
 }

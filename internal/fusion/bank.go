@@ -25,8 +25,11 @@ const (
 	mergeTime      = 200 * time.Millisecond
 
 	// A station is being refused when more than this share of its recent hits are.
-	refusedShare = 0.6
-	missGain     = 0.4
+	// It is being strained when more than the lesser share are, over a longer time.
+	refusedShare, missGain    = 0.6, 0.4
+	strainedShare, strainGain = 0.15, 0.02
+	// Agreement for this long is steady.
+	steadyTime = time.Second
 )
 
 // hypothesis is a filter and its record.
@@ -46,18 +49,16 @@ type record struct {
 
 // reception is how well one station's light has fitted lately.
 type reception struct {
-	missed    float64       // share of rows
-	steadyAt  time.Duration // since when it has agreed without a break
-	agreedAt  time.Duration // when it was last not being refused
-	refusedAt time.Duration // when the present run of refusals began
+	missed, strain float64       // share of rows, over a short and a long time
+	abrupt         bool          // the present run of refusals began with no strain before it
+	steadyAt       time.Duration // since when it has agreed without a break
+	agreedAt       time.Duration // when it was last not being refused
+	refusedAt      time.Duration // when the present run of refusals began
 }
 
 func (r *reception) refused() bool { return r.missed > refusedShare }
 
-// sudden reports whether the refusals began straight after steady agreement.
-func (r *reception) sudden() bool {
-	return r.agreedAt-r.steadyAt > bumpDelay && r.refusedAt-r.agreedAt < 2*maxFrameAge
-}
+func (r *reception) strained() bool { return r.strain > strainedShare }
 
 func (h *hypothesis) charge(cost float64, at time.Duration) {
 	h.cost = h.cost*(1-gain(seconds(max(at-h.costAt, 0)), costMemoryS)) + cost
@@ -72,7 +73,8 @@ func (h *hypothesis) score(station int, fit kalman.Fit, at time.Duration) {
 	}
 	r := &h.heard[station]
 	wasRefused := r.refused()
-	r.missed += missGain * (float64(fit.Missed)/float64(fit.Used+fit.Missed) - r.missed)
+	share := float64(fit.Missed) / float64(fit.Used+fit.Missed)
+	r.missed, r.strain = r.missed+missGain*(share-r.missed), r.strain+strainGain*(share-r.strain)
 	if !r.refused() {
 		if wasRefused || at-r.agreedAt > 2*maxFrameAge {
 			r.steadyAt = at
@@ -83,6 +85,7 @@ func (h *hypothesis) score(station int, fit kalman.Fit, at time.Duration) {
 		}
 	} else if !wasRefused {
 		r.refusedAt = at
+		r.abrupt = !r.strained() && r.agreedAt-r.steadyAt > steadyTime && at-r.agreedAt < 2*maxFrameAge
 	}
 }
 
@@ -163,7 +166,11 @@ func (b *bank) dissent(directions [3]geom.Vec) (position, rotation geom.Vec) {
 	leader := b.leader()
 	pose, along := leader.motion().pose, geom.Mat{X: directions[0], Y: directions[1], Z: directions[2]}
 	for _, h := range b.live[1:] {
-		own, weight := h.motion().pose, 1/(1+math.Exp((h.cost-leader.cost)/2))
+		behind := h.cost - leader.cost
+		if h.bornAt > leader.bornAt {
+			behind += 2 * leadCost // it was given the leader's cost, and has yet to earn it
+		}
+		own, weight := h.motion().pose, 1/(1+math.Exp(behind/2))
 		move, turn := along.Apply(own.Position.Sub(pose.Position)), along.Apply(own.Rotation.Minus(pose.Rotation))
 		position, rotation = position.Add(move.Times(move).Scale(weight)), rotation.Add(turn.Times(turn).Scale(weight))
 	}

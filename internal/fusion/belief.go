@@ -48,8 +48,8 @@ type model interface {
 	// tiltRow adds byTurn · (the level frame's turn, in the map frame) to r.
 	tiltRow(r *kalman.Row, byTurn geom.Vec)
 
-	// putAt and turnTo set the board down somewhere else, keeping what has been
-	// learned about its sensors. The new rotation has an independent error.
+	// putAt and turnTo set the board down somewhere else. The new rotation has
+	// an independent error.
 	putAt(positionM, velocity geom.Vec)
 	turnTo(mapFromBoard geom.Quat, sigmaRad float64)
 }
@@ -145,6 +145,12 @@ func (b *belief) setStation(index int, l landmark, sigmaM, sigmaRad float64) {
 	}
 	if l.freeLens {
 		b.cov.Forget(first+iStationGain, lensSize, lensSigma)
+	}
+	if l.freeLens && l.anchor {
+		// Equal gains only scale the map and opposite skews only roll it. Left
+		// free, they would wander, and take the board with them.
+		b.cov.Add(first+iStationGain, first+iStationGain+1, -0.999*square(lensSigma))
+		b.cov.Add(first+iStationSkew, first+iStationSkew+1, 0.999*square(lensSigma))
 	}
 	b.trim()
 }

@@ -209,15 +209,15 @@ func (e *Estimator) catchUp(to time.Duration) {
 }
 
 // sweepWithoutIMU applies a sweep at once. Its correction is the motion itself,
-// so it is not hidden, unless it ends a blackout.
+// so it is not hidden, unless it ends a blackout or a new leader is still settling.
 func (e *Estimator) sweepWithoutIMU(s *decode.Sweep) {
 	t, at := &e.t, sweepTime(s)
-	coasting := t.estimate.State == Coasting
+	settling := t.estimate.State == Coasting || at-t.bank.leader().bornAt < mergeTime
 	t.mark()
 	if !s.Repeat {
 		t.applySweep(s)
 	}
-	if !coasting {
+	if !settling {
 		t.mark()
 	}
 	t.govern(s.Station, at)

@@ -51,9 +51,10 @@ type rig struct {
 	facesZ  bool    // the diodes lie in the board's face, so they are lit only from +z
 	solver  solver.Options
 
-	stations [decode.MaxStations]station
-	imu      imuLog
-	rest     restDetector
+	stations   [decode.MaxStations]station
+	imu        imuLog
+	rest       restDetector
+	remappedAt time.Duration // when a station was last put in the map, or its optics changed
 
 	frames  [decode.MaxStations]frame
 	locator locator
@@ -84,9 +85,22 @@ func (r *rig) applyAll(m model) kalman.Fit { return r.apply(m, math.Inf(1)) }
 func (r *rig) apply(m model, missCost float64) kalman.Fit {
 	fit := r.update.Associate(&m.state().cov, missCost)
 	if fit.Used > 0 {
-		m.correct(r.update.Apply(&m.state().cov))
+		m.correct(r.update.Apply(&m.state().cov, r.held()))
 	}
 	return fit
+}
+
+// held returns the first state that is not to be corrected now.
+//
+// A board at rest shows the same small errors over and over, and a filter takes
+// them for independent evidence. Given time it would explain them by moving
+// the stations and the diodes. So those are learned only from a new view.
+func (r *rig) held() int {
+	const newViewTime = time.Second
+	if r.rest.resting() && r.rest.at-max(r.rest.movedAt, r.remappedAt) > newViewTime {
+		return iDelay
+	}
+	return kalman.MaxStates
 }
 
 // addCreep keeps the stations' estimates from freezing over a long run.

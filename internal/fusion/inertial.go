@@ -58,31 +58,38 @@ func (f *inertial) copyFrom(from filter) {
 
 // begin starts from the newest reading alone, in a level map with an arbitrary heading.
 func (f *inertial) begin(time.Duration) {
-	reading, imu, noise := f.imu.newest(), &f.board.IMU, &f.board.Noise
+	reading, imu := f.imu.newest(), &f.board.IMU
 	diodes := len(f.board.DiodesM)
 	if diodes > maxDiodeOffsets {
 		diodes = 0
 	}
 	f.clear(inertialSize, diodes)
-	f.errors = imuErrors{
-		gyroScale: imu.GyroScale, accelScale: imu.AccelScale,
-		imuFromBoard: imu.BoardFromIMU.Inverse(), mapFromLevel: geom.Identity(),
-	}
+	f.errors = imuErrors{mapFromLevel: geom.Identity()}
+	f.unlearn()
 	levelFromBoard := geom.Between(imu.BoardFromIMU.Rotation.Rotate(reading.accel), up)
 	f.nav = strapdown{at: reading.at, mapFromIMU: geom.Pose{Rotation: levelFromBoard.Mul(imu.BoardFromIMU.Rotation)}}
 	f.head = f.nav
 
 	const firstTiltRad = 0.15 // the reading may include 1.5 m/s² of motion
-	c := &f.cov
-	c.Forget(iTurn, 3, firstTiltRad)
-	c.Forget(iVelocity, 3, handSpeedMPerS)
-	c.Forget(iGyroBias, 3, noise.GyroBiasRadPerS)
+	f.cov.Forget(iTurn, 3, firstTiltRad)
+	f.cov.Forget(iVelocity, 3, handSpeedMPerS)
+	f.cov.Forget(iGyroBias, 3, f.board.Noise.GyroBiasRadPerS)
+}
+
+// unlearn takes the sensors back to the board's description, but for the gyro's bias.
+func (f *inertial) unlearn() {
+	imu, noise, c := &f.board.IMU, &f.board.Noise, &f.cov
+	f.errors = imuErrors{
+		gyroBias: f.errors.gyroBias, mapFromLevel: f.errors.mapFromLevel,
+		gyroScale: imu.GyroScale, accelScale: imu.AccelScale, imuFromBoard: imu.BoardFromIMU.Inverse(),
+	}
+	f.diodeOffsets = [maxDiodeOffsets]geom.Vec{}
 	c.Forget(iAccelBias, 3, noise.AccelBiasMPerS2)
 	c.Forget(iDelay, 1, noise.DelayS)
 	c.Forget(iGyroScale, 6, noise.Scale)
 	c.Forget(iMountMove, 3, noise.IMUPositionM)
 	c.Forget(iMountTurn, 3, noise.IMUAxesRad)
-	c.Forget(inertialSize, 3*diodes, noise.DiodeM)
+	c.Forget(inertialSize, 3*f.diodeCount, noise.DiodeM)
 }
 
 func (f *inertial) motion() motion { return f.nav.motion(&f.errors) }
@@ -209,6 +216,11 @@ func (f *inertial) putAt(positionM, velocity geom.Vec) {
 }
 
 func (f *inertial) turnTo(mapFromBoard geom.Quat, sigmaRad float64) {
+	// If the old rotation was wrong, so is what was learned under it.
+	const gyroDoubtRadPerS = 0.3 * geom.Degree
+	f.unlearn()
+	f.cov.Widen(iGyroBias, 3, square(gyroDoubtRadPerS))
+
 	// The board keeps its tilt, so gravity turns with it, and shares its new error.
 	turn := mapFromBoard.Mul(f.motion().pose.Rotation.Inverse())
 	f.nav.mapFromIMU.Rotation = turn.Mul(f.nav.mapFromIMU.Rotation).Unit()

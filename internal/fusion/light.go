@@ -13,8 +13,9 @@ const (
 	// missCost is what it costs to call a hit an outlier. A lone hit passes up
 	// to about 5.5 deviations; hits that agree with each other pass further out.
 	missCost = 30
-	// What the lens states leave of an unknown factory correction, own and shared.
-	unknownHitRad, unknownSweepRad = 5e-5, 2e-4
+	// An unknown factory correction distorts the image by this share of its size,
+	// or by less where lens states take some of it out, and it shifts the image.
+	rawDistortion, lensDistortion, unknownSweepRad = 0.005, 0.0015, 2e-4
 	// Nothing nearer than this to a station's face can be seen by it.
 	nearestM = 0.02
 	// The acceleration allowed for when a late sweep is reached by extrapolating back.
@@ -121,11 +122,15 @@ func splitDiode(hits []decode.Hit) (first, rest []decode.Hit) {
 func (r *rig) sweepNoise(v *sight, s *decode.Sweep) (ownVar, sharedVar float64) {
 	noise := &r.board.Noise
 	ownVar, sharedVar = square(noise.HitRad)+square(s.RoundingRad), square(noise.SweepRad)
-	if v.landmark.freeLens {
-		ownVar, sharedVar = ownVar+square(unknownHitRad), sharedVar+square(unknownSweepRad)
-	}
 	toBoard := v.motion.pose.Position.Sub(v.landmark.pose.Position)
 	range2 := max(toBoard.Dot(toBoard), square(nearestM))
+	if !r.stations[s.Station].HasOptics {
+		distortion := rawDistortion
+		if v.landmark.freeLens {
+			distortion = lensDistortion
+		}
+		ownVar, sharedVar = ownVar+square(distortion*r.radiusM)/range2, sharedVar+square(unknownSweepRad)
+	}
 	board := r.spreadOf(v.model, axes)
 	stationM2, stationRad2 := v.model.state().stationVariance(s.Station)
 	bearing2 := (total(board.position)+stationM2)/range2 + stationRad2

@@ -9,7 +9,7 @@ import (
 )
 
 const (
-	maxModels = 3
+	maxModels = 4
 	// A hand keeps to one kind of motion for about this long.
 	modeS = 1.0
 	// Mixing costs more than a step, and attitudes come far faster than needed for it.
@@ -18,19 +18,19 @@ const (
 	maxAttitudeMisses = 10
 )
 
-// dynamicsOf returns the models to run. Among the others, the zero-velocity
-// model stands for rest. On its own it has to follow motion too, by its noise.
+// dynamicsOf returns the models to run. In the mixture each is tuned for what
+// it is best at: rest, a steady move, a gentle sway and a brisk one. A model on
+// its own has to follow all of them, so it gets more noise.
 func dynamicsOf(m Motion) []dynamics {
-	velocity, acceleration := dynamics{1, 0.3, 1}, dynamics{2, 10, 20}
 	switch m {
 	case MotionStill:
 		return []dynamics{{0, 0.05, 0.1}}
 	case MotionVelocity:
 		return []dynamics{{1, 1, 2}}
 	case MotionAcceleration:
-		return []dynamics{acceleration}
+		return []dynamics{{2, 30, 60}}
 	default:
-		return []dynamics{{0, 5e-4, 2e-3}, velocity, acceleration}
+		return []dynamics{{0, 5e-4, 2e-3}, {1, 0.5, 1.5}, {2, 2.5, 6}, {2, 50, 100}}
 	}
 }
 

@@ -16,9 +16,10 @@ const (
 	// A large turn takes longer, so that the view never spins faster than about this.
 	glideRadPerS = 3.0
 
-	// At rest the pose is averaged over holdS, but never held further than the
-	// leash from the estimate, so that a creep too slow for the IMU still shows.
-	holdS, releaseS  = 0.5, 0.02
+	// At rest the pose is averaged over the time it has rested, up to holdS. It is
+	// never further than the leash from the estimate, so that a creep too slow
+	// for the IMU still shows.
+	holdS, releaseS  = 4.0, 0.02
 	leashM, leashRad = 7e-4, 0.07 * geom.Degree
 )
 
@@ -32,6 +33,14 @@ func between(from, to geom.Pose) offset {
 func (o offset) plus(p offset) offset   { return offset{o.move.Add(p.move), o.turn.Add(p.turn)} }
 func (o offset) times(k float64) offset { return offset{o.move.Scale(k), o.turn.Scale(k)} }
 
+// flushed ends a dying offset before it is subnormal, which is slow.
+func (o offset) flushed() offset {
+	if o.move.Dot(o.move)+o.turn.Dot(o.turn) < 1e-20 {
+		return offset{}
+	}
+	return o
+}
+
 // glide is an offset that dies away, critically damped: two low-pass stages in
 // a row, so that it starts without a step in velocity.
 type glide struct{ now, target offset }
@@ -39,14 +48,9 @@ type glide struct{ now, target offset }
 func (g *glide) add(o offset) { g.now, g.target = g.now.plus(o), g.target.plus(o) }
 
 func (g *glide) decay(dtS, tauS float64) {
-	size2 := g.now.move.Dot(g.now.move) + g.now.turn.Dot(g.now.turn)
-	if size2 < 1e-20 {
-		*g = glide{} // before it is subnormal, which is slow
-		return
-	}
 	k := gain(dtS, max(tauS, g.now.turn.Norm()/(math.E*glideRadPerS)))
-	g.target = g.target.times(1 - k)
-	g.now = g.now.times(1 - k).plus(g.target.times(k))
+	g.target = g.target.times(1 - k).flushed()
+	g.now = g.now.times(1 - k).plus(g.target.times(k)).flushed()
 }
 
 // output makes the published pose continuous.
@@ -59,6 +63,7 @@ type output struct {
 	slowUntil   time.Duration
 	quick, slow glide
 	held        offset
+	restedS     float64
 	last        geom.Pose
 }
 
@@ -81,10 +86,11 @@ func (o *output) publish(pose geom.Pose, at time.Duration, resting bool) (geom.P
 	pose = pose.Nudge(gliding.move, gliding.turn)
 
 	if resting {
-		o.held = between(pose, o.last).times(1 - gain(dt, holdS))
+		o.restedS = min(o.restedS+dt, holdS)
+		o.held = between(pose, o.last).times(1 - gain(dt, o.restedS+10*releaseS))
 		o.held = offset{clamp(o.held.move, leashM), clamp(o.held.turn, leashRad)}
-	} else if o.held = o.held.times(1 - gain(dt, releaseS)); o.held.move.Dot(o.held.move) < 1e-20 {
-		o.held = offset{}
+	} else {
+		o.held, o.restedS = o.held.times(1-gain(dt, releaseS)).flushed(), 0
 	}
 	o.last = pose.Nudge(o.held.move, o.held.turn)
 	return o.last, gliding.plus(o.held)

@@ -23,7 +23,7 @@ const (
 	// Otherwise the shaking would erase it.
 	particlePrior = 0.03
 	// The cloud has one mode when this share of it lies this near its mean.
-	modeShare, modeRad = 0.95, 9 * geom.Degree
+	modeShare, modeRad = 0.85, 14 * geom.Degree
 )
 
 // cloud is a particle filter for a start with two or three diodes.
@@ -79,7 +79,7 @@ func (r *rig) search(levelFromBoard geom.Quat, upInMap geom.Vec, upRad float64, 
 		_, misfit := r.position(q.Mul(levelFromBoard))
 		tilt := q.Rotate(up).Sub(upInMap)
 		// The heavy tail keeps one bad frame from emptying the cloud.
-		c.weights[i] *= math.Exp(-particlePrior*tilt.Dot(tilt)/(2*upRad*upRad)) / (1 + square(particleSharpness*misfit))
+		c.weights[i] *= math.Exp(-particlePrior*tilt.Dot(tilt)/(2*upRad*upRad)) / square(1+square(particleSharpness*misfit))
 		best = min(best, misfit)
 	}
 	if !c.resample() {

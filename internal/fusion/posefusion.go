@@ -27,8 +27,8 @@ func (r *rig) observePose(m model, index int) kalman.Fit {
 	solution := &both[nearer(&both, predicted.Rotation)]
 	// Each axis serves in two frames, and the solver knows nothing of lens errors.
 	sigma := 2 * f.sigma
-	if l.freeLens {
-		sigma += lensSigma * r.radiusM / predicted.Position.Norm()
+	if !r.stations[index].HasOptics {
+		sigma += rawDistortion * r.radiusM / predicted.Position.Norm()
 	}
 	noise, ok := solution.Covariance(sigma)
 	if !ok {

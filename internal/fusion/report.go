@@ -11,8 +11,6 @@ const (
 	levellingTime = 250 * time.Millisecond
 	// An attitude from the stock firmware holds the orientation for this long.
 	attitudeLife = 250 * time.Millisecond
-	// A first fix has no past to be continuous with, and converges for this long.
-	firstFixTime = 300 * time.Millisecond
 	// After a blackout the state is tracking again once the glide is shorter than this.
 	arrivedM = 0.01
 )
@@ -23,7 +21,6 @@ type report struct {
 	output   output
 	located  bool // the leader had a position when it was last published
 	fixed    bool // there has ever been one
-	fixedAt  time.Duration
 	// interrupted says that the next pose does not continue the filter's last one.
 	interrupted bool
 
@@ -51,7 +48,7 @@ func (t *tracker) mark() { t.before = t.worldPose() }
 
 func (t *tracker) absorb(slowly bool) {
 	after := t.worldPose()
-	if t.fixed && t.output.at-t.fixedAt > firstFixTime && t.estimate.State.HasOrientation() {
+	if t.fixed && t.estimate.State.HasOrientation() {
 		step := between(after, t.before)
 		if !t.estimate.State.HasPosition() || !t.bank.leader().located {
 			step.move = geom.Vec{}
@@ -148,7 +145,7 @@ func (t *tracker) resume(pose geom.Pose, was *Estimate) {
 	now := t.estimate.State
 	switch {
 	case now.HasPosition() && !t.fixed:
-		t.fixed, t.fixedAt, t.output = true, t.estimate.At, output{at: t.estimate.At}
+		t.fixed, t.output = true, output{at: t.estimate.At} // the first fix has no past to continue
 	case now.HasPosition() && !t.located && was.State == OrientationOnly:
 		t.output.quick.add(offset{move: was.WorldFromBoard.Position.Sub(pose.Position)})
 	case !was.State.HasOrientation():

@@ -28,13 +28,12 @@ func (t *tracker) noticeBump(station int, at time.Duration) bool {
 	if !leader.likeliest().state().stations[1-station].placed || at-other.agreedAt > 2*maxFrameAge {
 		return false
 	}
-	sudden := own.sudden()
 	delay := unseenBumpDelay
-	if sudden {
+	if own.abrupt {
 		delay = bumpDelay
 	}
 	if at-own.refusedAt < delay {
-		return sudden
+		return own.abrupt
 	}
 	t.unplace(station)
 	t.reportMove(station)
@@ -65,6 +64,9 @@ func (t *tracker) unplace(station int) {
 // restation follows a change in what is known of a station, from old.
 func (t *tracker) restation(index int, old *Station) {
 	st, b := &t.stations[index], t.bank.leader().likeliest().state()
+	if st.Optics != old.Optics {
+		t.surveyor.at = never // its points were seen through the old optics
+	}
 	if !b.stations[index].placed {
 		return
 	}
@@ -115,8 +117,9 @@ func (t *tracker) refocus(m model, index int, old *decode.Optics, located bool) 
 	turned := l.pose.Rotation.Mul(geom.Between(geom.Vec{X: x, Y: y, Z: -1}, was))
 
 	rangeM := was.Norm()
+	t.remappedAt = t.rest.at
 	b.setStation(index, landmark{
-		placed: true, anchor: l.anchor, freeLens: !st.HasOptics,
+		placed: true, anchor: l.anchor, freeLens: t.freesLens(index),
 		pose: geom.Pose{Rotation: turned, Position: l.pose.Position},
 	}, 2*refocusShare*rangeM, refocusRad)
 	if l.anchor {
@@ -148,7 +151,7 @@ func (r *rig) loosen(m model, sigmaRad float64) {
 func (t *tracker) soleWitnessTurned(station int) bool {
 	leader := t.bank.leader()
 	own := &leader.heard[station]
-	return t.hasIMU() && own.refused() && own.sudden() && leader.heard[1-station].agreedAt < own.steadyAt+bumpDelay &&
+	return t.hasIMU() && own.refused() && own.abrupt && leader.heard[1-station].agreedAt < own.steadyAt+bumpDelay &&
 		leader.likeliest().state().cov.Trace(iVelocity, 3) < square(0.05)
 }
 

@@ -156,18 +156,25 @@ func (t *tracker) newLayout(anchor int) (stations layout) {
 		st := &t.stations[i]
 		switch {
 		case i == anchor:
-			stations[i] = landmark{placed: true, anchor: true, pose: geom.Origin(), freeLens: !st.HasOptics}
+			stations[i] = landmark{placed: true, anchor: true, pose: geom.Origin(), freeLens: t.freesLens(i)}
 		case first.Placed && st.Placed:
 			pose := first.Placement.WorldFromStation.Inverse().Mul(st.Placement.WorldFromStation)
-			stations[i] = landmark{placed: true, pose: pose, freeLens: !st.HasOptics}
+			stations[i] = landmark{placed: true, pose: pose, freeLens: t.freesLens(i)}
 		}
 	}
 	return stations
 }
 
+// freesLens reports whether a station's lens errors are to be estimated. Only
+// a gyro can tell a stretched image from a tilted board.
+func (t *tracker) freesLens(station int) bool {
+	return (t.hasIMU() || t.attitudeAt != never) && !t.stations[station].HasOptics
+}
+
 // furnish gives a belief those stations, as uncertain as their placements.
 func (t *tracker) furnish(b *belief, stations *layout) {
 	sigmaM, sigmaRad := t.placementSigma()
+	t.remappedAt = t.rest.at
 	for i, l := range stations {
 		b.setStation(i, l, sigmaM, sigmaRad)
 	}

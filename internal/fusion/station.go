@@ -12,8 +12,9 @@ import (
 
 // How far from its true up a station's is taken to be.
 const (
-	toldUpRad    = 1.5 * geom.Degree // by its own accelerometer or an earlier estimate
-	uprightUpRad = 25 * geom.Degree  // if it is only assumed to stand upright
+	toldUpRad     = 1.5 * geom.Degree // by its own accelerometer or an earlier estimate
+	unphasedUpRad = 3 * geom.Degree   // if its light is also turned by an unknown phase
+	uprightUpRad  = 25 * geom.Degree  // if it is only assumed to stand upright
 )
 
 // With two stations the axes of one are 25 ms apart, and the stock firmware
@@ -78,8 +79,10 @@ func (st *station) up() (geom.Vec, float64) {
 	switch {
 	case st.Placed && (st.Placement.Fixed || st.Up == geom.Vec{}):
 		return st.Placement.WorldFromStation.Rotation.Inverse().Rotate(up), toldUpRad
-	case st.Up != geom.Vec{}:
+	case st.Up != geom.Vec{} && st.HasOptics:
 		return st.Up, toldUpRad
+	case st.Up != geom.Vec{}:
+		return st.Up, unphasedUpRad
 	default:
 		return up, uprightUpRad
 	}

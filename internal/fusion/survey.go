@@ -14,7 +14,7 @@ const (
 	surveyInterval = 100 * time.Millisecond
 	// A station is placed once its rotation is known this well, and the other
 	// planar solution fits this many times worse.
-	surveyedRad  = 1.2 * geom.Degree
+	surveyedRad  = 1.8 * geom.Degree
 	surveyMargin = 1.5
 	// A fit worse than this is of a wrong pose, or of a station that moved meanwhile.
 	surveyResidual = 4e-3
@@ -135,9 +135,9 @@ func (t *tracker) placeAsTold(station int) bool {
 func (t *tracker) place(station int, mapFromStation geom.Pose, sigmaM, sigmaRad float64) {
 	t.bank.live, t.surveyor.at = t.bank.live[:1], never
 	leader := t.bank.leader()
-	leader.heard[station] = reception{}
+	leader.heard[station], t.remappedAt = reception{}, leader.time()
 	for _, m := range leader.models() {
-		l := landmark{placed: true, pose: mapFromStation, freeLens: !t.stations[station].HasOptics}
+		l := landmark{placed: true, pose: mapFromStation, freeLens: t.freesLens(station)}
 		m.state().setStation(station, l, sigmaM, sigmaRad)
 	}
 }

@@ -60,7 +60,7 @@ func (t *tracker) restart() {
 		}
 	}
 	t.bank, t.imu.count, t.rest = nil, 0, restDetector{}
-	t.watcher = watcher{never, never, never, 0}
+	t.watcher = watcher{challengedAt: never, watchedAt: never}
 	t.surveyor.at, t.cloud.at, t.attitudeAt = never, never, never
 	t.world = world{fromMap: geom.Origin()}
 	t.interrupt()

@@ -5,20 +5,18 @@ import "time"
 const (
 	// While the leader refuses the light, challengers are seeded this often.
 	challengeInterval = 120 * time.Millisecond
-	// The solver checks the leader this often.
-	watchInterval = 100 * time.Millisecond
+	// The solver checks the leader this often. Without a gyro the leader can take
+	// the wrong branch each time the board turns through face on, so it is checked more often.
+	watchInterval, closeWatchInterval = 100 * time.Millisecond, 15 * time.Millisecond
 	// A challenger is seeded once the mirror image has fitted this much better,
 	// in squared deviations summed over frames.
 	mirrorEvidence = 20
-	// Three diodes fit both planar solutions exactly, so the solver cannot judge.
-	// The mirror image is then tried this often.
-	blindWatchInterval = 2 * time.Second
 )
 
 // watcher is the state of the leader's supervision.
 type watcher struct {
-	challengedAt, watchedAt, mirroredAt time.Duration
-	evidence                            float64 // that the mirror image is right
+	challengedAt, watchedAt time.Duration
+	evidence                float64 // that the mirror image is right
 }
 
 // supervise runs after each sweep: it starts a leader that has no position,
@@ -35,7 +33,9 @@ func (t *tracker) supervise(station int, at time.Duration) {
 		if !t.noticeBump(station, at) && at-w.challengedAt >= challengeInterval && t.seed(station, at) {
 			w.challengedAt = at
 		}
-	case len(t.bank.live) == 1 && at-w.watchedAt >= watchInterval:
+	case leader.heard[station].strained() && at-w.challengedAt >= trialTime && t.seed(station, at):
+		w.challengedAt = at
+	case len(t.bank.live) == 1 && (at-w.watchedAt >= watchInterval || !t.hasIMU() && at-w.watchedAt >= closeWatchInterval):
 		w.watchedAt = at
 		t.watch(station, at)
 	}
@@ -61,10 +61,10 @@ func (t *tracker) watch(station int, at time.Duration) {
 	}
 	gained := float64(2*f.n) * (square(both[near].Residual) - square(both[1-near].Residual)) / square(f.sigma)
 	w.evidence = max(0, w.evidence+min(gained, mirrorEvidence/2))
-	if w.evidence < mirrorEvidence && (f.n > 3 || at-w.mirroredAt < blindWatchInterval) {
+	if w.evidence < mirrorEvidence {
 		return
 	}
-	w.evidence, w.mirroredAt = 0, at
+	w.evidence = 0
 	if t.locate(stations, at) {
 		t.plant(nil, stations[station].pose.Rotation.Mul(mirror), true, at)
 	}

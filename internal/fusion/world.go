@@ -12,6 +12,8 @@ const (
 	// The world's level follows the estimate until that is this sure. From then on
 	// it stays unless it is wrong by the deadband and two deviations.
 	settledRad, levelDeadbandRad = 0.2 * geom.Degree, 0.5 * geom.Degree
+	// Without IMU samples, the level is known to about this at best.
+	attitudeLevelRad = 1 * geom.Degree
 	// A station's phase moves its heading by up to 3 degrees. The world takes the
 	// true heading if the phase arrives this soon, as it does in plain sight.
 	// After that a steady world is worth more than an exact one.
@@ -54,13 +56,20 @@ func (t *tracker) alignWorld(at time.Duration) {
 	if !w.founded {
 		*w = world{fromMap: geom.Origin(), founded: true, foundedAt: at, refresh: true}
 	}
-	refresh := w.refresh && at-w.foundedAt < youth
+	young := at-w.foundedAt < youth
+	refresh := w.refresh && young
 	w.alignedAt, w.refresh = at, false
 
 	upInMap, sigmaRad, sensed := t.upOf(m)
 	if !sensed {
 		inStation, sigma := t.stations[anchor].up()
 		upInMap, sigmaRad = b.stations[anchor].pose.Rotation.Rotate(inStation), sigma
+	}
+	if !t.hasIMU() { // it will get no better than this
+		sigmaRad, w.settled = max(sigmaRad, attitudeLevelRad), true
+		if !young {
+			sigmaRad = max(sigmaRad, unphasedUpRad)
+		}
 	}
 	reference := t.tie(b, anchor)
 	off := w.fromMap.Rotation.Rotate(upInMap).Sub(up).Norm()
@@ -73,14 +82,15 @@ func (t *tracker) alignWorld(at time.Duration) {
 	}
 	switch {
 	case refresh && !w.isTied:
-	case !w.settled && (sigmaRad < settledRad || off > sigmaRad):
+	case !w.settled && sigmaRad < settledRad:
+	case off > sigmaRad && (!w.settled || young && !w.isTied):
 	case off > levelDeadbandRad+2*sigmaRad:
 	default:
 		return
 	}
 	w.settled = sigmaRad < settledRad
 	w.fromMap.Rotation = geom.Between(w.fromMap.Rotation.Rotate(upInMap), up).Mul(w.fromMap.Rotation).Unit()
-	if !w.isTied && at-w.foundedAt < youth {
+	if !w.isTied && young {
 		w.fromMap.Rotation = faceForward(w.fromMap.Rotation, b.stations[anchor].pose.Rotation)
 	}
 }

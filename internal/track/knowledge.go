@@ -13,7 +13,7 @@ import (
 
 const (
 	// ST lines come with no uncertainty. Real ones are centimetres out.
-	surveyM, surveyRad = 0.02, 0.3 * geom.Degree
+	surveyM, surveyRad = 0.04, 0.5 * geom.Degree
 	// No stored pose is taken as surer than this, since stands settle.
 	storedM, storedRad = 0.001, 0.02 * geom.Degree
 )

@@ -97,7 +97,7 @@ func TestUpdateMatchesTheTextbook(t *testing.T) {
 		if fit := u.Associate(c, math.Inf(1)); fit.Used != m || math.Abs(fit.Cost-wantCost) > 1e-9 {
 			t.Fatalf("%d rows: fit = %+v, want all used at cost %g", m, fit, wantCost)
 		}
-		if delta := u.Apply(c); !mat.EqualApprox(mat.NewDense(n, 1, delta), &wantDelta, 1e-9) {
+		if delta := u.Apply(c, n); !mat.EqualApprox(mat.NewDense(n, 1, delta), &wantDelta, 1e-9) {
 			t.Fatalf("%d rows: δ = %v, want %v", m, delta, wantDelta.RawMatrix().Data)
 		}
 		checkEqual(t, c, &want)
@@ -129,7 +129,7 @@ func TestAssociationIsJoint(t *testing.T) {
 			}
 		}
 		fit := u.Associate(cov, 30)
-		if offset := u.Apply(cov)[0]; fit.Used != c.used || !(math.Abs(offset-c.offset) < 0.1) {
+		if offset := u.Apply(cov, 1)[0]; fit.Used != c.used || !(math.Abs(offset-c.offset) < 0.1) {
 			t.Errorf("%s: used %d rows for an offset of %.1f, want %d and %.1f", c.name, fit.Used, offset, c.used, c.offset)
 		}
 	}
