@@ -3,7 +3,7 @@
 GO         ?= go
 VERSION    ?= $(or $(patsubst v%,%,$(shell git describe --tags --match 'v[0-9]*' --dirty 2>/dev/null)),0.1.0)
 PREFIX     ?= /usr/local
-SYSCONFDIR ?= /etc
+SYSCONFDIR ?= $(if $(filter /usr /usr/local,$(PREFIX)),/etc,$(PREFIX)/etc)
 FUZZTIME   ?= 2m
 SOAK       ?= 8h
 BUILD      ?= build
@@ -13,11 +13,11 @@ TOOLS      ?= $(BUILD)/tools
 LINTER := $(TOOLS)/golangci-lint-v2.15.0/golangci-lint
 NFPM   := $(TOOLS)/nfpm-v2.48.0/nfpm
 
-SOURCES := go.mod $(shell find cmd internal -type f ! -name '*_test.go' ! -path '*/node_modules/*' ! -path '*/testdata/*')
+SOURCES := go.mod go.sum $(shell find cmd internal -type f ! -name '*_test.go' ! -path '*/node_modules/*' ! -path '*/testdata/*')
 COMPILE  = CGO_ENABLED=0 $(GO) build -trimpath -ldflags '-s -w -X main.release=$(VERSION)'
 
 .DELETE_ON_ERROR:
-.PHONY: build demo test race fuzz soak bench lint lint-go lint-shell lint-js help clean
+.PHONY: build demo test race fuzz soak bench lint lint-go lint-shell lint-js tools help clean
 
 build: bin/trackd ## Build bin/trackd
 
@@ -27,11 +27,12 @@ bin/trackd: $(SOURCES)
 demo: bin/trackd ## Run the daemon on a simulated board
 	bin/trackd --demo
 
+# The test cache cannot see the files that a child process reads.
 test: ## Run the tests; those that need another tool skip without it
-	$(GO) test -timeout 30m ./...
+	$(GO) test -count 1 -timeout 30m ./...
 
 race: ## Run the tests under the race detector
-	$(GO) test -race -short -timeout 40m ./...
+	$(GO) test -race -short -count 1 -timeout 40m ./...
 
 fuzz: ## Run every fuzz target for FUZZTIME
 	@set -e; for file in $$(grep -rl --include='*_test.go' '^func Fuzz' cmd internal); do \
@@ -43,6 +44,9 @@ fuzz: ## Run every fuzz target for FUZZTIME
 
 soak: ## Track SOAK of simulated time
 	TRACKD_SOAK=$(SOAK) $(GO) test -run '^TestSoak$$' -count 1 -timeout 0 -v ./internal/track
+
+bench: bin/trackd ## Measure each figure beside its baseline; BENCH passes flags
+	$(GO) run ./bench $(BENCH)
 
 lint: lint-go lint-shell lint-js ## Lint every language
 
@@ -57,11 +61,16 @@ lint-js:
 	npm ci --no-audit --no-fund
 	npm run lint
 
+tools: $(LINTER) $(NFPM) ## Build the pinned linter and packager, and link them into TOOLS
+	ln -sf $(abspath $^) $(TOOLS)/
+
 $(TOOLS)/golangci-lint-%/golangci-lint:
 	GOBIN=$(abspath $(@D)) $(GO) install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$*
 
 $(TOOLS)/nfpm-%/nfpm:
 	GOBIN=$(abspath $(@D)) $(GO) install github.com/goreleaser/nfpm/v2/cmd/nfpm@$*
+
+include deploy/install.mk deploy/dist.mk
 
 clean: ## Remove everything built
 	rm -rf bin $(BUILD) $(DIST)
