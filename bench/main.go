@@ -1,0 +1,123 @@
+//go:build linux
+
+// Bench measures trackd's latency, speed and memory, each beside its baseline
+// in the same run, and prints a table of targets met and missed. Run it from
+// the top of the checkout, with `make bench`.
+//
+// Contenders take turns, in an order that rotates, and a figure is the median
+// over the rounds, so that a burst of other work on the machine favours nobody.
+// All traffic stays on loopback.
+package main
+
+import (
+	"context"
+	"errors"
+	"flag"
+	"fmt"
+	"os"
+	"os/signal"
+	"runtime"
+	"slices"
+	"strings"
+	"syscall"
+	"time"
+)
+
+// deadline ends a run that hangs. A whole one takes some minutes.
+const deadline = time.Hour
+
+// A row is one experiment, which yields one or more results.
+type row struct {
+	name    string
+	measure func(*lab, context.Context) ([]result, error)
+}
+
+var rows = []row{
+	{"latency", (*lab).latency},
+	{"clients", (*lab).latencyUnderLoad},
+	{"solver", (*lab).solverSpeed},
+	{"replay", (*lab).replaySpeed},
+	{"allocations", (*lab).allocations},
+	{"memory", (*lab).memory},
+	{"replay-scaling", (*lab).replayScaling},
+	{"calibrate-scaling", (*lab).calibrateScaling},
+}
+
+func main() {
+	// The goroutine that times keeps its thread, and never waits for the
+	// scheduler behind the goroutines that play clients.
+	runtime.LockOSThread()
+	runtime.GOMAXPROCS(runtime.NumCPU() + 4)
+
+	if err := run(); err != nil {
+		fmt.Fprintln(os.Stderr, "bench:", err)
+		os.Exit(1)
+	}
+}
+
+func run() error {
+	var l lab
+	names := flag.String("rows", strings.Join(rowNames(), ","), "the `rows` to measure")
+	flag.StringVar(&l.trackd, "trackd", "bin/trackd", "the `binary` to measure")
+	flag.StringVar(&l.data, "data", "../shared/data", "the `directory` of reference recordings")
+	flag.IntVar(&l.rounds, "rounds", 7, "turns that each contender takes")
+	flag.DurationVar(&l.turn, "turn", 3*time.Second, "length of one turn in the latency rows")
+	flag.DurationVar(&l.soak, "soak", time.Hour, "simulated time in the memory row")
+	flag.Parse()
+
+	chosen, err := chooseRows(*names)
+	if err != nil {
+		return err
+	}
+	if err := l.validate(); err != nil {
+		return err
+	}
+	if l.scratch, err = os.MkdirTemp("", "trackd-bench-"); err != nil {
+		return err
+	}
+	defer os.RemoveAll(l.scratch)
+
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	defer stop()
+	ctx, cancel := context.WithTimeout(ctx, deadline)
+	defer cancel()
+	return l.measure(ctx, chosen)
+}
+
+// measure prints what the rows yield, even if some of them cannot be measured.
+func (l *lab) measure(ctx context.Context, chosen []row) error {
+	fmt.Println(describeMachine())
+	var results []result
+	var failures []error
+	for _, r := range chosen {
+		fmt.Fprintln(os.Stderr, "measuring", r.name)
+		found, err := r.measure(l, ctx)
+		if ctx.Err() != nil {
+			failures = append(failures, context.Cause(ctx))
+			break
+		}
+		if err != nil {
+			failures = append(failures, fmt.Errorf("%s: %w", r.name, err))
+		}
+		results = append(results, found...)
+	}
+	return errors.Join(append(failures, printTable(os.Stdout, results))...)
+}
+
+func rowNames() (names []string) {
+	for _, r := range rows {
+		names = append(names, r.name)
+	}
+	return names
+}
+
+func chooseRows(list string) (chosen []row, err error) {
+	for name := range strings.SplitSeq(list, ",") {
+		i := slices.Index(rowNames(), strings.TrimSpace(name))
+		if i < 0 {
+			return nil, fmt.Errorf("no row is named %q: choose from %s", name, strings.Join(rowNames(), ", "))
+		}
+		chosen = append(chosen, rows[i])
+	}
+	return chosen, nil
+}
