@@ -17,7 +17,7 @@ SOURCES := go.mod go.sum $(shell find cmd internal -type f ! -name '*_test.go' !
 COMPILE  = CGO_ENABLED=0 $(GO) build -trimpath -ldflags '-s -w -X main.release=$(VERSION)'
 
 .DELETE_ON_ERROR:
-.PHONY: build demo test race fuzz soak bench lint lint-go lint-shell lint-js tools help clean
+.PHONY: build demo test race fuzz soak bench lint lint-go lint-shell lint-js lint-firmware lint-clients lint-bench tools help clean
 
 build: bin/trackd ## Build bin/trackd
 
@@ -48,7 +48,7 @@ soak: ## Track SOAK of simulated time
 bench: bin/trackd ## Measure each figure beside its baseline; BENCH passes flags
 	$(GO) run ./bench $(BENCH)
 
-lint: lint-go lint-shell lint-js ## Lint every language
+lint: lint-go lint-shell lint-js lint-firmware lint-clients lint-bench ## Lint every language
 
 lint-go: $(LINTER)
 	$(LINTER) run ./...
@@ -60,6 +60,14 @@ lint-shell:
 lint-js:
 	npm ci --no-audit --no-fund
 	npm run lint
+
+lint-firmware lint-clients: lint-%:
+	$(MAKE) -C $* lint
+
+# cppcheck knows OpenCV without its headers, which only `make bench` needs.
+lint-bench:
+	clang-format --style=file:firmware/.clang-format --dry-run --Werror bench/opencv/*.cpp
+	cppcheck --quiet --error-exitcode=1 --enable=warning,performance,portability --library=opencv2 bench/opencv
 
 tools: $(LINTER) $(NFPM) ## Build the pinned linter and packager, and link them into TOOLS
 	ln -sf $(abspath $^) $(TOOLS)/

@@ -11,7 +11,7 @@ ARCHIVES := $(foreach platform,linux_amd64 linux_arm64 darwin_amd64 darwin_arm64
 PACKAGES := $(NAME)_amd64.deb $(NAME)_arm64.deb
 
 dist: $(addprefix $(DIST)/,$(ARCHIVES) $(PACKAGES)) ## Build the archives and Debian packages into dist/
-	cd $(DIST) && $(if $(shell command -v sha256sum),sha256sum,shasum -a 256) $(ARCHIVES) $(PACKAGES) >SHA256SUMS
+	cd $(DIST) && sha256sum $(ARCHIVES) $(PACKAGES) >SHA256SUMS
 
 deb: $(DIST)/$(NAME)_$(ARCH).deb ## Build the Debian package for ARCH alone
 

@@ -9,10 +9,9 @@
 #include <cmath>
 #include <ctime>
 #include <iostream>
+#include <opencv2/calib3d.hpp>
 #include <string>
 #include <vector>
-
-#include <opencv2/calib3d.hpp>
 
 namespace {
 
@@ -25,11 +24,11 @@ struct Frame {
   cv::Vec3d translation;
 };
 
-std::vector<Frame> readFrames(std::istream& in) {
+std::vector<Frame> readFrames(std::istream &in) {
   std::vector<Frame> frames;
   for (;;) {
     Frame frame;
-    for (auto& point : frame.image) {
+    for (auto &point : frame.image) {
       in >> point.x >> point.y;
     }
     if (!in) {
@@ -43,7 +42,7 @@ double cpuSeconds() { return static_cast<double>(std::clock()) / CLOCKS_PER_SEC;
 
 }  // namespace
 
-int main(int argc, char** argv) {
+int main(int argc, char **argv) {
   const std::string name = argc == 2 ? argv[1] : "";
   if (name != "iterative" && name != "ippe") {
     std::cerr << "usage: pnp iterative|ippe < frames\n";
@@ -52,7 +51,7 @@ int main(int argc, char** argv) {
   const int method = name == "ippe" ? cv::SOLVEPNP_IPPE : cv::SOLVEPNP_ITERATIVE;
 
   std::vector<cv::Point3d> board(kPoints);
-  for (auto& point : board) {
+  for (auto &point : board) {
     std::cin >> point.x >> point.y >> point.z;
   }
   std::vector<Frame> frames = readFrames(std::cin);
@@ -64,7 +63,7 @@ int main(int argc, char** argv) {
   cv::setNumThreads(0);
   const cv::Matx33d camera = cv::Matx33d::eye();
   const auto solveAll = [&] {
-    for (auto& frame : frames) {
+    for (auto &frame : frames) {
       cv::solvePnP(board, frame.image, camera, cv::noArray(), frame.rotation, frame.translation, false, method);
     }
   };
@@ -79,7 +78,7 @@ int main(int argc, char** argv) {
 
   double squares = 0;
   std::vector<cv::Point2d> projected;
-  for (const auto& frame : frames) {
+  for (const auto &frame : frames) {
     cv::projectPoints(board, frame.rotation, frame.translation, camera, cv::noArray(), projected);
     squares += cv::norm(projected, frame.image, cv::NORM_L2SQR);
   }
