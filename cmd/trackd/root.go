@@ -12,8 +12,14 @@ import (
 
 func newRootCommand() *cobra.Command {
 	root := &cobra.Command{
-		Use:           "trackd",
-		Short:         "Track a Lighthouse board in six degrees of freedom",
+		Use:   "trackd",
+		Short: "Track a Lighthouse board in six degrees of freedom",
+		Long: `trackd turns a VRduino, or another board with Lighthouse 1.0 photodiodes, into a
+tracker for game engines. With no command it runs the daemon: it finds the board,
+fuses its light and IMU, and sends the pose until it is stopped.`,
+		Example: `  trackd --demo
+  trackd --port /dev/ttyACM0 --send opentrack://
+  trackd --port head=/dev/ttyACM0 --port hand=/dev/ttyACM1 --record run.trk.gz`,
 		Version:       describeBuild(),
 		SilenceErrors: true, // main prints them, on one line
 		SilenceUsage:  true,
@@ -22,18 +28,25 @@ func newRootCommand() *cobra.Command {
 	root.SetFlagErrorFunc(func(cmd *cobra.Command, err error) error {
 		return fmt.Errorf("%w (see '%s --help')", err, cmd.CommandPath())
 	})
+	addDaemon(root)
 	root.AddCommand(newConfigCommand())
 	root.AddCommand(newManCommand())
 	root.AddCommand(newRecenterCommand())
+	root.AddCommand(newReplayCommand())
 	root.AddCommand(newSimulateCommand())
 	root.AddCommand(newVersionCommand())
 	return root
 }
 
-// untilSignal returns a context that ends at the first SIGINT or SIGTERM, for
-// commands with something to finish. A second signal ends the process at once.
+// untilSignal returns a context that ends at Ctrl+C, SIGTERM or the closing of
+// the terminal, for commands with something to finish. A second signal ends
+// the process at once.
 func untilSignal(cmd *cobra.Command) (context.Context, context.CancelFunc) {
-	ctx, stop := signal.NotifyContext(cmd.Context(), os.Interrupt, syscall.SIGTERM)
+	signals := []os.Signal{os.Interrupt, syscall.SIGTERM}
+	if !signal.Ignored(syscall.SIGHUP) { // as under nohup
+		signals = append(signals, syscall.SIGHUP)
+	}
+	ctx, stop := signal.NotifyContext(cmd.Context(), signals...)
 	context.AfterFunc(ctx, stop)
 	return ctx, stop
 }

@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"runtime"
 	"runtime/debug"
-	"strings"
 
 	"github.com/spf13/cobra"
 )
@@ -25,19 +24,23 @@ func newVersionCommand() *cobra.Command {
 	}
 }
 
+// releaseName returns the linker's version, or else the module's.
+func releaseName() string {
+	if info, ok := debug.ReadBuildInfo(); ok && info.Main.Version != "(devel)" {
+		return cmp.Or(version, info.Main.Version, "development")
+	}
+	return cmp.Or(version, "development")
+}
+
 // describeBuild returns a line such as "trackd 1.0.0 (commit 1f7eed1, go1.26.8, linux/amd64)".
 func describeBuild() string {
-	name := version
-	details := []string{runtime.Version(), runtime.GOOS + "/" + runtime.GOARCH}
+	commit := ""
 	if info, ok := debug.ReadBuildInfo(); ok {
-		if info.Main.Version != "(devel)" {
-			name = cmp.Or(name, info.Main.Version)
-		}
 		for _, setting := range info.Settings {
 			if setting.Key == "vcs.revision" {
-				details = append([]string{fmt.Sprintf("commit %.7s", setting.Value)}, details...)
+				commit = fmt.Sprintf("commit %.7s, ", setting.Value)
 			}
 		}
 	}
-	return fmt.Sprintf("trackd %s (%s)", cmp.Or(name, "development"), strings.Join(details, ", "))
+	return fmt.Sprintf("trackd %s (%s%s, %s/%s)", releaseName(), commit, runtime.Version(), runtime.GOOS, runtime.GOARCH)
 }

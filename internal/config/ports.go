@@ -29,8 +29,11 @@ func checkBoardName(name string) error {
 	return nil
 }
 
-// Ports returns the boards in the order given. One without a name is called
-// after its place in that order, so its name survives a change of device path.
+// DefaultName names a board after its place among the ports, which unlike a
+// device's path survives a replug.
+func DefaultName(place int) string { return fmt.Sprint("board", place) }
+
+// Ports returns the boards in the order given.
 func (c *Config) Ports() ([]Port, error) {
 	specs := c.Port
 	if len(specs) == 0 {
@@ -38,7 +41,7 @@ func (c *Config) Ports() ([]Port, error) {
 	}
 	ports := make([]Port, len(specs))
 	for i, spec := range specs {
-		port, err := parsePort(spec, fmt.Sprint("board", i))
+		port, err := parsePort(spec, DefaultName(i))
 		for _, earlier := range ports[:i] {
 			if err == nil {
 				err = port.clash(earlier)

@@ -20,6 +20,14 @@ func (c *Config) StateFile() string {
 	return filepath.Join(dir, "stations.toml")
 }
 
+// NamedStateFile is StateFile if the settings name a directory, and else "".
+func (c *Config) NamedStateFile() string {
+	if c.StateDir == "" {
+		return ""
+	}
+	return c.StateFile()
+}
+
 // defaultStateDir is the directory that systemd made, or else the user's.
 func defaultStateDir() string {
 	if dirs := filepath.SplitList(os.Getenv("STATE_DIRECTORY")); len(dirs) > 0 {

@@ -1,3 +1,47 @@
 // Package replay runs a recording through the tracker as fast as it can, and
 // prints the trajectory as TUM lines, CSV or JSON.
 package replay
+
+import (
+	"errors"
+	"fmt"
+	"io"
+
+	"trackd/internal/fusion"
+	"trackd/internal/recording"
+	"trackd/internal/track"
+)
+
+// Run prints what a tracker makes of a recording, and flushes it. Each line
+// depends only on the input before it. Warnings go to options.OnNotice.
+func Run(reader *recording.Reader, options track.Options, out *Writer) error {
+	oriented := false
+	options.OnEstimate = func(e *fusion.Estimate) {
+		oriented = oriented || e.State.HasOrientation()
+		out.Write(e)
+	}
+	tracker := track.New(options)
+	for out.err == nil {
+		message, err := reader.Next()
+		if errors.Is(err, io.EOF) {
+			break
+		} else if err != nil {
+			return errors.Join(err, out.flushRows())
+		}
+		tracker.Handle(message)
+	}
+	tracker.Flush()
+	if err := out.Flush(); err != nil {
+		return fmt.Errorf("print the trajectory: %w", err)
+	}
+	for _, warning := range reader.Warnings() {
+		options.OnNotice(warning)
+	}
+	switch {
+	case out.rows == 0 && oriented:
+		options.OnNotice("the position was never known: --format csv or json prints the orientation, and trackd doctor FILE says why")
+	case out.rows == 0:
+		options.OnNotice("the recording gave no pose: trackd doctor FILE says why")
+	}
+	return nil
+}

@@ -77,3 +77,11 @@ func (w *Writer) Write(e *fusion.Estimate) {
 
 // Flush prints what is buffered, and returns the first error there has been.
 func (w *Writer) Flush() error { return w.out.Flush() }
+
+// flushRows is Flush for a run that failed: it prints no header without a row.
+func (w *Writer) flushRows() error {
+	if w.rows == 0 {
+		return nil
+	}
+	return w.Flush()
+}

@@ -26,7 +26,7 @@ type Daemon struct {
 	exited chan struct{}
 }
 
-var servedURL = regexp.MustCompile(`url=(http://[^/\s]+)`)
+var servedURL = regexp.MustCompile(`url(?:=|":")(http://[^/\s"]+)`)
 
 // Start runs the built daemon and waits until it serves. Unless args say
 // otherwise, it listens on a free port and sends to a socket of the test's.
@@ -64,7 +64,7 @@ func StartCommand(tb testing.TB, cmd *exec.Cmd) *Daemon {
 			tb.Logf("%v said:\n%s", cmd.Args, d.Log())
 		}
 	})
-	d.WaitLog("url=http://")
+	d.waitUntil("its address", servedURL.MatchString)
 	d.URL = servedURL.FindStringSubmatch(d.Log())[1]
 	return d
 }
@@ -75,11 +75,16 @@ func (d *Daemon) Log() string { return d.log.String() }
 // WaitLog waits until the daemon has printed text.
 func (d *Daemon) WaitLog(text string) {
 	d.tb.Helper()
-	Eventually(d.tb, strconv.Quote(text)+" in the log", func() bool {
+	d.waitUntil(strconv.Quote(text), func(log string) bool { return strings.Contains(log, text) })
+}
+
+func (d *Daemon) waitUntil(what string, said func(log string) bool) {
+	d.tb.Helper()
+	Eventually(d.tb, what+" in the log", func() bool {
 		ended := d.ended()
-		found := strings.Contains(d.Log(), text)
+		found := said(d.Log())
 		if ended && !found {
-			d.tb.Fatalf("the daemon ended without saying %q", text)
+			d.tb.Fatalf("the daemon ended without saying %s", what)
 		}
 		return found
 	})

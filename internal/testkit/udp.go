@@ -2,8 +2,10 @@ package testkit
 
 import (
 	"bytes"
+	"crypto/rand"
 	"encoding/json"
 	"net"
+	"runtime"
 	"sync"
 	"testing"
 )
@@ -27,6 +29,24 @@ func ListenUDP(tb testing.TB) *UDP {
 		tb.Fatal(err)
 	}
 	_ = conn.SetReadBuffer(8 << 20) // the system may allow less
+	return listen(tb, conn)
+}
+
+// ListenNotify opens a socket like systemd's, whose Addr is for NOTIFY_SOCKET.
+func ListenNotify(tb testing.TB) *UDP {
+	tb.Helper()
+	if runtime.GOOS != "linux" {
+		tb.Skip("systemd runs only on Linux")
+	}
+	// An abstract name, since a test's scratch path may be too long for a socket.
+	conn, err := net.ListenUnixgram("unixgram", &net.UnixAddr{Name: "@trackd-test-" + rand.Text()})
+	if err != nil {
+		tb.Fatal(err)
+	}
+	return listen(tb, conn)
+}
+
+func listen(tb testing.TB, conn net.Conn) *UDP {
 	u := &UDP{Addr: conn.LocalAddr().String(), tb: tb}
 	var reader sync.WaitGroup
 	reader.Go(func() { u.collect(conn) })
@@ -37,7 +57,7 @@ func ListenUDP(tb testing.TB) *UDP {
 	return u
 }
 
-func (u *UDP) collect(conn *net.UDPConn) {
+func (u *UDP) collect(conn net.Conn) {
 	buffer := make([]byte, 1<<16)
 	for {
 		n, err := conn.Read(buffer)

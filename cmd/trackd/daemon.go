@@ -1,0 +1,80 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"os/signal"
+	"syscall"
+
+	"github.com/spf13/cobra"
+
+	"trackd/internal/calibration"
+	"trackd/internal/config"
+	"trackd/internal/daemon"
+	"trackd/internal/logging"
+)
+
+// addDaemon makes a command run the daemon.
+func addDaemon(cmd *cobra.Command) {
+	flags := cmd.Flags()
+	flags.SortFlags = false
+	demo := flags.Bool("demo", false, "track a built-in simulated board, with no hardware and no files")
+	settings := config.AddFlags(flags, config.InputFlags, config.OutputFlags, config.AddressFlags, config.TrackingFlags, config.HardwareFlags)
+
+	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
+		c, err := settings.Load()
+		switch {
+		case err != nil:
+			return err
+		case *demo && flags.Changed("port"):
+			return errors.New("--demo brings its own board: leave out --port")
+		case *demo:
+			return runDaemon(cmd, rehearsal(c, daemon.DemoInput()))
+		}
+		inputs, err := daemon.Inputs(c)
+		if err != nil {
+			return err
+		}
+		return runDaemon(cmd, daemon.Options{Config: c, Inputs: inputs, StateFile: c.StateFile()})
+	}
+}
+
+// rehearsal returns the options for a board that is not in this room, and so
+// must not change what is remembered of it.
+func rehearsal(c *config.Config, input daemon.Input) daemon.Options {
+	return daemon.Options{Config: c, Inputs: []daemon.Input{input}, StateFile: c.NamedStateFile(), Rehearsal: true}
+}
+
+func runDaemon(cmd *cobra.Command, options daemon.Options) (err error) {
+	if options.Calibration, err = loadCalibration(options.Config); err != nil {
+		return err
+	}
+	if err := options.Config.ReadToken(); err != nil {
+		return err
+	}
+	signal.Ignore(syscall.SIGPIPE) // losing the log's reader is no reason to stop tracking
+	ctx, stop := untilSignal(cmd)
+	defer stop()
+	log, flush := logging.New(cmd.ErrOrStderr(), options.Config.Logging())
+	defer flush()
+
+	options.Version, options.Log = releaseName(), log
+	options.OnReady = func(url string) {
+		if options.Rehearsal && url != "" {
+			fmt.Fprintf(cmd.OutOrStdout(), "To watch, open %s in a browser. Ctrl+C stops trackd.\n", url)
+		}
+	}
+	return daemon.Run(ctx, options)
+}
+
+// loadCalibration returns the calibration that the settings name, or nil.
+func loadCalibration(c *config.Config) (*calibration.File, error) {
+	if c.Calibration == "" {
+		return nil, nil
+	}
+	file, err := calibration.Load(c.Calibration)
+	if err != nil {
+		return nil, fmt.Errorf("calibration: %w", err)
+	}
+	return file, nil
+}

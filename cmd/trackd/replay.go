@@ -1,0 +1,119 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"io/fs"
+
+	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
+
+	"trackd/internal/calibration"
+	"trackd/internal/config"
+	"trackd/internal/daemon"
+	"trackd/internal/recording"
+	"trackd/internal/replay"
+	"trackd/internal/track"
+)
+
+func newReplayCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "replay FILE",
+		Short: "Print the trajectory in a recording",
+		Long: `Print the board's pose in the world frame, for each IMU sample or else each
+sweep, as fast as it can. FILE is a recording or a table, or - for standard input.
+
+A replay is causal and repeatable. It reads no stored state unless it is given
+--calibration or --state-dir, and writes none.`,
+		Example: `  trackd replay run.trk.gz > run.tum
+  trackd replay ticks.csv --estimator lm --format csv --euler
+  trackd replay run.trk.gz --realtime --send opentrack://`,
+		Args: oneFile,
+	}
+	var layout replay.Layout
+	flags := cmd.Flags()
+	flags.SortFlags = false
+	flags.StringVar(&layout.Format, "format", replay.FormatTUM, fmt.Sprintf("print in this `FORMAT`: %v", replay.Formats()))
+	flags.BoolVar(&layout.Euler, "euler", false, "add the course's yaw, pitch and roll (R = Rz Rx Ry) to csv or json")
+	flags.StringVar(&layout.Board, "board", config.DefaultName(0), "the board's `NAME` in the config and the calibration")
+	realtime := flags.Bool("realtime", false, "play at the recorded pace through the daemon's outputs, instead of printing")
+	settings := config.AddFlags(flags, config.TrackingFlags, config.HardwareFlags, config.OutputFlags, config.AddressFlags)
+
+	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+		c, err := settings.Load()
+		if err != nil {
+			return err
+		}
+		if err := checkReplayFlags(flags, *realtime); err != nil {
+			return err
+		}
+		if *realtime {
+			return playRealtime(cmd, c, layout.Board, args[0])
+		}
+		if flags.Changed("predict") { // a config's prediction is meant for the display
+			layout.Predict = c.Predict.Value()
+		}
+		return printReplay(cmd, c, layout, args[0])
+	}
+	return cmd
+}
+
+// checkReplayFlags refuses a flag that would have no effect.
+func checkReplayFlags(flags *pflag.FlagSet, realtime bool) (err error) {
+	live := new(pflag.FlagSet)
+	config.AddFlags(live, config.OutputFlags, config.AddressFlags)
+	flags.Visit(func(flag *pflag.Flag) {
+		switch name := flag.Name; {
+		case realtime && (name == "format" || name == "euler"):
+			err = fmt.Errorf("--realtime prints nothing, so --%s does not apply: choose a format with --send", name)
+		case !realtime && live.Lookup(name) != nil && name != "predict" && name != "config":
+			err = fmt.Errorf("--%s is for the daemon's outputs: add --realtime", name)
+		}
+	})
+	return err
+}
+
+func playRealtime(cmd *cobra.Command, c *config.Config, board, path string) error {
+	input, err := daemon.FileInput(board, path)
+	if err != nil {
+		return err
+	}
+	c.Record = ""
+	return runDaemon(cmd, rehearsal(c, input))
+}
+
+func printReplay(cmd *cobra.Command, c *config.Config, layout replay.Layout, path string) error {
+	out, err := replay.NewWriter(cmd.OutOrStdout(), layout)
+	if err != nil {
+		return err
+	}
+	options, err := trackOptions(cmd, c, layout.Board)
+	if err != nil {
+		return err
+	}
+	reader, err := recording.Open(path)
+	if err != nil {
+		return err
+	}
+	defer reader.Close()
+	return replay.Run(reader, options, out)
+}
+
+// trackOptions returns the tracker's options for a command that works on a
+// file. It reads stored state only where the settings name it.
+func trackOptions(cmd *cobra.Command, c *config.Config, board string) (options track.Options, err error) {
+	options = track.Options{
+		Name: board, Fusion: c.Fusion(), Describe: c.Describe(board),
+		OnNotice: func(notice string) { warn(cmd, notice) },
+	}
+	if options.Calibration, err = loadCalibration(c); err != nil || c.NamedStateFile() == "" {
+		return options, err
+	}
+	remembered, err := calibration.Load(c.NamedStateFile())
+	if errors.Is(err, fs.ErrNotExist) {
+		warn(cmd, "no stations are remembered in "+c.StateDir)
+		return options, nil
+	}
+	options.Room = track.NewRoom(remembered)
+	return options, err
+}

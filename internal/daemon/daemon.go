@@ -1,0 +1,167 @@
+// Package daemon runs trackd live. Each board has one goroutine, which carries
+// its bytes from the read to the datagram without handing them on:
+//
+//	input → pipeline: split → parse → track → publish
+//
+// Everything else is done after the datagram (monitor, recorder) or on other
+// goroutines (memory, service).
+package daemon
+
+import (
+	"context"
+	"errors"
+	"log/slog"
+	"sync"
+	"time"
+
+	"trackd/internal/calibration"
+	"trackd/internal/config"
+	"trackd/internal/publish"
+	"trackd/internal/track"
+)
+
+// stopWithin bounds a shutdown, whatever a disk or a driver does.
+const stopWithin = 850 * time.Millisecond
+
+// Options describes one run.
+type Options struct {
+	Config *config.Config // valid, with its token read
+	Inputs []Input
+
+	Calibration *calibration.File // may be nil
+	StateFile   string            // where stations are remembered, if anywhere
+	// Rehearsal says that the board is not in this room, so StateFile is only read.
+	Rehearsal bool
+
+	Version string
+	Log     *slog.Logger
+	// OnReady, if set, is given the live page's address once all is running.
+	OnReady func(url string)
+}
+
+// daemon is one run.
+type daemon struct {
+	Options
+	hub    *publish.Hub
+	memory *memory
+	boards []*pipeline
+	chores sync.WaitGroup
+}
+
+// Run tracks the boards until ctx ends or every input has. If it cannot start,
+// it leaves no file behind.
+func Run(ctx context.Context, options Options) error {
+	d := &daemon{Options: options}
+	if err := d.open(); err != nil {
+		return err
+	}
+	ctx, stop := context.WithCancel(ctx)
+	defer stop()
+
+	ended := make(chan error, 1)
+	var readers sync.WaitGroup
+	faults := make([]error, len(d.boards))
+	for i, board := range d.boards {
+		readers.Go(func() { faults[i] = d.read(ctx, board, d.Inputs[i]) })
+	}
+	go func() {
+		readers.Wait()
+		if ctx.Err() != nil {
+			faults = nil // it was asked to stop, and earlier failures are in the log
+		}
+		stop()
+		ended <- errors.Join(faults...)
+	}()
+
+	started := d.waitForPorts(ctx)
+	if started {
+		d.serve(ctx)
+	}
+	err := d.close(ended)
+	if err != nil && !started {
+		discardRecordings(d.boards)
+	}
+	return err
+}
+
+func (d *daemon) open() (err error) {
+	ports := make([]config.Port, len(d.Inputs))
+	for i, input := range d.Inputs {
+		ports[i].Name = input.name
+	}
+	outputs := d.Config.Outputs(ports)
+	outputs.Version, outputs.Log = d.Version, d.Log
+	if d.hub, err = publish.New(outputs); err != nil {
+		return err
+	}
+	d.memory = remember(d.StateFile, d.Rehearsal, d.Log)
+	for i, input := range d.Inputs {
+		recorder, err := newRecorder(d.Config.Record, input.name, len(d.Inputs) > 1)
+		if err != nil {
+			discardRecordings(d.boards)
+			return errors.Join(err, d.hub.Close())
+		}
+		tracking := track.Options{
+			Name: input.name, Fusion: d.Config.Fusion(), Describe: d.Config.Describe(input.name),
+			Calibration: d.Calibration, Room: d.memory.room,
+		}
+		d.boards = append(d.boards, newPipeline(tracking, d.hub.Feed(i), recorder, d.Log.With("board", input.name)))
+	}
+	return nil
+}
+
+// read is one board's goroutine. While others may go on, its failure is news
+// for the log; it is the daemon's result only once they have all ended.
+func (d *daemon) read(ctx context.Context, board *pipeline, input Input) error {
+	err := input.run(ctx, board)
+	if err != nil && ctx.Err() == nil && len(d.boards) > 1 {
+		board.log.Error("input failed; the other boards go on", "error", err)
+		board.Disconnected(err)
+	}
+	board.finish()
+	return err
+}
+
+// waitForPorts reports whether every input got as far as opening its port or
+// waiting for it. One that refuses at once thus fails before "started".
+func (d *daemon) waitForPorts(ctx context.Context) bool {
+	for _, board := range d.boards {
+		select {
+		case <-board.monitor.begun:
+		case <-ctx.Done():
+			if !board.monitor.hasBegun() {
+				return false
+			}
+		}
+	}
+	return true
+}
+
+// serve does the daemon's slow chores until ctx ends.
+func (d *daemon) serve(ctx context.Context) {
+	d.Log.Info("started", "version", d.Version, "url", d.hub.URL(), "send", []string(d.Config.Send))
+	if d.OnReady != nil {
+		d.OnReady(d.hub.URL())
+	}
+	d.chores.Go(func() { d.memory.keep(ctx) })
+	d.chores.Go(func() { superviseService(ctx, d.boards, d.Log) })
+	<-ctx.Done()
+}
+
+// close ends the outputs while the boards finish their recordings.
+func (d *daemon) close(ended <-chan error) error {
+	closed := make(chan error, 1)
+	go func() {
+		err := errors.Join(d.hub.Close(), <-ended)
+		d.chores.Wait()
+		d.memory.save()
+		closed <- err
+	}()
+	select {
+	case err := <-closed:
+		return err
+	case <-time.After(stopWithin):
+		d.Log.Warn("stopping without waiting for a disk or a port that does not answer")
+		return nil
+	}
+}

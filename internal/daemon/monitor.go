@@ -1,0 +1,107 @@
+package daemon
+
+import (
+	"errors"
+	"os"
+	"sync/atomic"
+	"time"
+
+	"trackd/internal/board"
+	"trackd/internal/device"
+	"trackd/internal/doctor"
+	"trackd/internal/geom"
+	"trackd/internal/publish/status"
+)
+
+const reportEvery = 50 * time.Millisecond
+
+// monitor tells the metrics, the live page and the log how a board is doing.
+// It runs on that board's goroutine, after the datagrams have left.
+type monitor struct {
+	board   *pipeline
+	status  status.Board
+	port    doctor.Input // the fields about the port
+	journal journal
+	dueAt   time.Time
+
+	connections uint64
+
+	// For other goroutines.
+	begun    chan struct{} // closed once the port is open or awaited
+	beats    atomic.Uint64 // grows while the board's loop turns
+	finished atomic.Bool
+}
+
+func newMonitor(p *pipeline) *monitor {
+	return &monitor{board: p, journal: newJournal(p.log), begun: make(chan struct{})}
+}
+
+func (m *monitor) hasBegun() bool {
+	select {
+	case <-m.begun:
+		return true
+	default:
+		return false
+	}
+}
+
+func (m *monitor) connected(path string) {
+	m.board.log.Info("connected", "port", path)
+	if m.connections == 0 && m.board.recorder.path != "" {
+		m.board.log.Info("recording", "file", m.board.recorder.path)
+	}
+	m.status.Reconnects = m.connections
+	m.connections++
+	m.port.Port = path
+	m.journal.forget()
+	m.setLink(nil)
+}
+
+func (m *monitor) disconnected(reason error) {
+	if m.status.Connected {
+		m.board.log.Info("disconnected", "port", m.port.Port)
+	}
+	m.setLink(reason)
+}
+
+func (m *monitor) setLink(fault error) {
+	m.port.LinkError = fault
+	m.port.ModemManager = errors.Is(fault, device.ErrBusy) && doctor.ModemManagerRuns(os.DirFS("/proc"))
+	m.status.Connected, m.dueAt = fault == nil, time.Time{}
+	if !m.hasBegun() {
+		close(m.begun)
+	}
+}
+
+// tick reports, if a report is due.
+func (m *monitor) tick(now time.Time) {
+	if now.Before(m.dueAt) {
+		return
+	}
+	m.dueAt = now.Add(reportEvery)
+	m.beats.Add(1)
+
+	p, in := m.board, m.port
+	in.Now, in.Dialect, in.Status = now.Sub(p.startedAt), p.parser.Dialect(), p.tracker.Status()
+	in.Parsed, in.Decoded = p.parser.Counts(), p.tracker.Decoder().Counts()
+	m.status.Parsed, m.status.Decoded, m.status.Fusion = in.Parsed, in.Decoded, in.Status
+	m.status.DiodesM, m.status.Doctor = p.watcher.diodesM, p.watcher.Report(in)
+	if err := p.recorder.err(); err != nil && !m.status.RecordingFailed {
+		m.status.RecordingFailed = true
+		p.log.Error("recording failed; tracking goes on", "error", err)
+	}
+	p.feed.Status(&m.status)
+	m.journal.note(now, &m.status.Doctor, m.status.Connected)
+}
+
+// watcher is the doctor's, and also keeps the layout for the live page.
+type watcher struct {
+	*doctor.Watcher
+	diodesM []geom.Vec
+}
+
+// Board implements decode.Handler.
+func (w *watcher) Board(b *board.Board) {
+	w.diodesM = b.DiodesM
+	w.Watcher.Board(b)
+}

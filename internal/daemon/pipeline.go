@@ -1,0 +1,135 @@
+package daemon
+
+import (
+	"fmt"
+	"log/slog"
+	"runtime/debug"
+	"time"
+
+	"trackd/internal/device"
+	"trackd/internal/doctor"
+	"trackd/internal/fusion"
+	"trackd/internal/publish"
+	"trackd/internal/track"
+)
+
+// restAfterPanic keeps a fault that recurs on every line from taking a core.
+const restAfterPanic = 500 * time.Millisecond
+
+// pipeline is one board's way from bytes to outputs, and the device.Owner of
+// its port. All its methods belong on that board's goroutine.
+type pipeline struct {
+	lines   device.Splitter
+	parser  *device.Parser
+	watcher *watcher
+	tracker *track.Tracker
+	feed    *publish.Feed
+
+	tracking  track.Options
+	startedAt time.Time // arrival times count from here, on the monotonic clock
+	readAt    time.Time // of the bytes in hand
+	resumeAt  time.Time // after a panic
+
+	stages   stopwatch
+	recorder recorder
+	monitor  *monitor
+	log      *slog.Logger
+}
+
+func newPipeline(tracking track.Options, feed *publish.Feed, recorder recorder, log *slog.Logger) *pipeline {
+	p := &pipeline{parser: device.NewParser(), feed: feed, tracking: tracking, startedAt: time.Now(), recorder: recorder, log: log}
+	p.monitor = newMonitor(p)
+	p.tracking.OnEstimate = p.publish
+	p.tracking.OnNotice = func(notice string) { log.Warn("notice", "text", notice) }
+	p.startTracker()
+	return p
+}
+
+func (p *pipeline) startTracker() {
+	p.watcher = &watcher{Watcher: doctor.NewWatcher()}
+	p.tracking.Tap = p.watcher
+	p.tracker = track.New(p.tracking)
+}
+
+// Connected implements device.Owner.
+func (p *pipeline) Connected(path string) {
+	if p.monitor.connections > 0 {
+		p.parser.Reopened()
+		p.recorder.reopened()
+	}
+	p.monitor.connected(path)
+}
+
+// Received implements device.Owner.
+func (p *pipeline) Received(chunk []byte, at time.Time) {
+	p.readAt = at
+	arrival := at.Sub(p.startedAt)
+	p.lines.Feed(chunk)
+	for line, ok := p.lines.Next(); ok; line, ok = p.lines.Next() {
+		p.handle(line, arrival)
+		p.recorder.line(line, arrival)
+	}
+	p.Idle(at)
+}
+
+// Disconnected implements device.Owner.
+func (p *pipeline) Disconnected(reason error) {
+	p.lines.Rest() // half a number is still a number, so half a line is dropped
+	p.monitor.disconnected(reason)
+	p.Idle(time.Now())
+}
+
+// Idle implements device.Owner.
+func (p *pipeline) Idle(now time.Time) {
+	defer p.survive()
+	p.monitor.tick(now)
+}
+
+// handle takes one line as far as its datagram.
+func (p *pipeline) handle(line []byte, arrival time.Duration) {
+	if p.readAt.Before(p.resumeAt) {
+		return
+	}
+	defer p.survive()
+	p.stages.start()
+	message := p.parser.Parse(line, arrival)
+	if message == nil {
+		return
+	}
+	p.stages.parsed(p.tracker)
+	p.tracker.Handle(message)
+	p.stages.handled(p.tracker, p.feed)
+}
+
+func (p *pipeline) publish(estimate *fusion.Estimate) {
+	p.stages.estimated()
+	p.feed.Pose(estimate, p.readAt)
+	p.stages.published()
+}
+
+// flush releases what the decoder holds at the end of a file.
+func (p *pipeline) flush() {
+	defer p.survive()
+	p.tracker.Flush()
+}
+
+// finish follows the last input.
+func (p *pipeline) finish() {
+	p.monitor.finished.Store(true)
+	if err := p.recorder.close(); err != nil && !p.monitor.status.RecordingFailed {
+		p.log.Error("recording failed", "error", err)
+	}
+}
+
+// survive, when deferred, confines a panic to this board, which starts afresh.
+func (p *pipeline) survive() {
+	if fault := recover(); fault != nil {
+		p.logPanic(fault)
+		p.resumeAt = time.Now().Add(restAfterPanic)
+		p.startTracker()
+	}
+}
+
+func (p *pipeline) logPanic(fault any) {
+	p.log.Error("internal fault (please report it, with a recording)", "panic", fmt.Sprint(fault), "stack", string(debug.Stack()))
+}

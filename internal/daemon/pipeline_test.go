@@ -1,0 +1,136 @@
+package daemon
+
+import (
+	"bytes"
+	"context"
+	"log/slog"
+	"net"
+	"strings"
+	"sync/atomic"
+	"testing"
+	"time"
+
+	"trackd/internal/board"
+	"trackd/internal/config"
+	"trackd/internal/sim"
+	"trackd/internal/testkit"
+)
+
+// testOptions sends json to a socket of the test's, and serves no HTTP.
+func testOptions(tb testing.TB, inputs ...Input) (Options, *testkit.UDP, *testkit.Buffer) {
+	poses, log := testkit.ListenUDP(tb), new(testkit.Buffer)
+	c := config.Default()
+	c.Listen, c.Send = "", config.List{"json://" + poses.Addr}
+	return Options{Config: c, Inputs: inputs, Log: slog.New(slog.NewTextHandler(log, nil))}, poses, log
+}
+
+func openDaemon(tb testing.TB, options Options) *daemon {
+	d := &daemon{Options: options}
+	if err := d.open(); err != nil {
+		tb.Fatal(err)
+	}
+	tb.Cleanup(func() { _ = d.hub.Close() })
+	return d
+}
+
+// hotPath is a pipeline that has been tracking for a while, and sends native
+// datagrams to a socket that no one reads.
+type hotPath struct {
+	*pipeline
+	sink     net.PacketConn
+	chunks   [][]byte // each ends with a sample
+	arrivals []time.Duration
+}
+
+func newHotPath(tb testing.TB, scene sim.Scene, tag string, samples int) *hotPath {
+	const warmUp = 8000
+	sink, err := net.ListenPacket("udp", "127.0.0.1:0")
+	if err != nil {
+		tb.Fatal(err)
+	}
+	tb.Cleanup(func() { _ = sink.Close() })
+	options, _, _ := testOptions(tb, Input{name: "head"})
+	options.Config.Send = config.List{"trackd://" + sink.LocalAddr().String()}
+	h := &hotPath{pipeline: openDaemon(tb, options).boards[0], sink: sink}
+	scene.Duration = 0
+	var chunk []byte
+	for board := sim.New(scene); len(h.chunks) < warmUp+samples; {
+		line, _ := board.Next()
+		if chunk = append(append(chunk, line.Text...), '\n'); bytes.HasPrefix(line.Text, []byte(tag)) {
+			h.chunks, chunk = append(h.chunks, chunk), nil
+			h.arrivals = append(h.arrivals, line.Arrival)
+		}
+	}
+	h.Connected("test")
+	h.next(warmUp)
+	return h
+}
+
+func (h *hotPath) next(samples int) {
+	for range samples {
+		h.Received(h.chunks[0], h.startedAt.Add(h.arrivals[0]))
+		h.chunks, h.arrivals = h.chunks[1:], h.arrivals[1:]
+	}
+}
+
+func TestNothingIsAllocatedFromBytesToDatagram(t *testing.T) {
+	const samples, runs = 500, 10
+	for name, c := range map[string]struct {
+		scene sim.Scene
+		tag   string
+	}{
+		"seated":       {sim.Seated(1), "IM"},
+		"two stations": {sim.TwoStations(1), "IM"},
+		"stock":        {sim.StockSketch(1), "QC"},
+	} {
+		h := newHotPath(t, c.scene, c.tag, samples*(runs+1))
+		h.monitor.dueAt = time.Now().Add(time.Hour) // a report allocates the text of its findings
+		if got := testing.AllocsPerRun(runs, func() { h.next(samples) }); got != 0 {
+			t.Errorf("%s: %v allocations in %d samples, want 0", name, got, samples)
+		}
+		datagram := make([]byte, 2048)
+		n, _, err := h.sink.ReadFrom(datagram)
+		if state := h.tracker.Status().Estimate.State; err != nil || !bytes.HasPrefix(datagram[:n], []byte("TRKD")) || !state.HasPosition() {
+			t.Errorf("%s: the state is %v and the first datagram %q, %v, want a pose being sent", name, state, datagram[:n], err)
+		}
+	}
+}
+
+func BenchmarkBytesToDatagram(b *testing.B) {
+	h := newHotPath(b, sim.Seated(1), "IM", b.N)
+	b.ReportAllocs()
+	b.ResetTimer()
+	h.next(b.N)
+}
+
+func TestAPanicStaysWithItsBoard(t *testing.T) {
+	var faulty atomic.Bool
+	faulty.Store(true)
+	steady, flaky := DemoInput(), DemoInput()
+	steady.name = "steady"
+	options, poses, log := testOptions(t, steady, Input{"flaky", func(ctx context.Context, p *pipeline) error {
+		p.tracking.Describe = func(*board.Board) {
+			if faulty.Load() {
+				panic("a bug")
+			}
+		}
+		p.startTracker()
+		return flaky.read(ctx, p)
+	}}, Input{"broken", func(context.Context, *pipeline) error { panic("a bug in an input") }})
+	ctx, stop := context.WithCancel(t.Context())
+	ended := make(chan error)
+	go func() { ended <- Run(ctx, options) }()
+	tracking := func(name string) {
+		poses.WaitPose(name+" to be tracked", func(p testkit.Pose) bool { return p.Board == name && p.State == "tracking" })
+	}
+
+	testkit.Eventually(t, "two panics", func() bool { return strings.Count(log.String(), `board=flaky panic="a bug"`) >= 2 })
+	poses.Skip()
+	tracking("steady")
+	faulty.Store(false)
+	tracking("flaky")
+	stop()
+	if err := <-ended; err != nil || !strings.Contains(log.String(), "a bug in an input") {
+		t.Errorf("Run returned %v, want a clean stop and the broken input in the log:\n%s", err, log)
+	}
+}

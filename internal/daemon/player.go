@@ -1,0 +1,114 @@
+package daemon
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"io"
+	"os"
+	"time"
+
+	"trackd/internal/config"
+	"trackd/internal/device"
+	"trackd/internal/recording"
+)
+
+// maxPause shortens a gap in a recording, which an absurd stamp can make years long.
+const maxPause = 5 * time.Second
+
+// FileInput returns a recording played at its own pace, or "-" for standard input.
+func FileInput(name, path string) (Input, error) {
+	input := Input{name, (&player{path: path, paced: true}).read}
+	if kindOf(path) == kindPipe || path == config.StdinPort {
+		return input, nil // it can be read only once
+	}
+	reader, err := recording.Open(path)
+	if err != nil {
+		return Input{}, err
+	}
+	_, err = reader.Next()
+	return input, errors.Join(err, reader.Close())
+}
+
+// player is an input that reads text as people save it. A file is paced by its
+// own times. A pipe is taken as it comes, since it may be a live board.
+type player struct {
+	path  string
+	paced bool
+
+	dueAt time.Time     // of the latest line
+	at    time.Duration // its stream time
+}
+
+func (pl *player) read(ctx context.Context, p *pipeline) error {
+	p.Connected(pl.path)
+	source := newPump(ctx, pl.open, p.Idle)
+	reader, err := recording.NewReader(source, pl.path)
+	for err == nil {
+		var line []byte
+		var message *device.Message
+		if line, message, err = reader.NextLine(); err == nil {
+			err = pl.deliver(ctx, p, line, message)
+		}
+	}
+	if !errors.Is(err, io.EOF) {
+		return err
+	}
+	p.flush()
+	for _, warning := range reader.Warnings() {
+		p.log.Warn("recording damaged", "text", warning)
+	}
+	p.Disconnected(errEnded)
+	return nil
+}
+
+var errEnded = errors.New("the input has ended")
+
+func (pl *player) open() (io.ReadCloser, error) {
+	if pl.path == config.StdinPort {
+		return io.NopCloser(os.Stdin), nil
+	}
+	return os.Open(pl.path)
+}
+
+func (pl *player) deliver(ctx context.Context, p *pipeline, line []byte, message *device.Message) error {
+	if pl.paced && message != nil && !idleUntil(ctx, p, pl.due(message.At)) {
+		return ctx.Err()
+	}
+	p.readAt = time.Now()
+	arrival := p.readAt.Sub(p.startedAt)
+	// A stamp or a table row keeps the time that a replay would give it.
+	if live := !pl.paced && len(line) > 0 && line[0] >= 'A'; live {
+		p.handle(line, arrival)
+	} else {
+		p.handle(line, device.NoArrival)
+	}
+	if bytes.HasPrefix(line, []byte("@")) {
+		_, line, _ = bytes.Cut(line, []byte(" "))
+	}
+	p.recorder.line(line, arrival)
+	p.Idle(p.readAt)
+	return nil
+}
+
+// due returns when a line of that stream time is to be played. Lines that
+// describe the board come at time zero, long before the first tick.
+func (pl *player) due(at time.Duration) time.Time {
+	if pl.at == 0 {
+		pl.dueAt, pl.at = time.Now(), at
+	}
+	if at > pl.at {
+		pl.dueAt, pl.at = pl.dueAt.Add(min(at-pl.at, maxPause)), at
+	}
+	return pl.dueAt
+}
+
+// idleUntil keeps a pipeline's loop turning until a time. It reports false if
+// ctx ended first.
+func idleUntil(ctx context.Context, p *pipeline, until time.Time) bool {
+	for left := time.Until(until); left > 0 && ctx.Err() == nil; left = time.Until(until) {
+		time.Sleep(min(left, reportEvery))
+		p.Idle(time.Now())
+	}
+	return ctx.Err() == nil
+}
