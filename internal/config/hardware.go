@@ -89,7 +89,7 @@ func changeProfile(b *board.Board, name string) {
 func parseAxes(text string) (boardFromIMU geom.Quat, err error) {
 	directions := map[string]geom.Vec{"x": {X: 1}, "y": {Y: 1}, "z": {Z: 1}, "-x": {X: -1}, "-y": {Y: -1}, "-z": {Z: -1}}
 	var axes []geom.Vec
-	for _, word := range strings.Fields(strings.ReplaceAll(strings.ToLower(text), ",", " ")) {
+	for word := range strings.FieldsSeq(strings.ReplaceAll(strings.ToLower(text), ",", " ")) {
 		axes = append(axes, directions[strings.TrimPrefix(word, "+")])
 	}
 	if len(axes) == 3 {
@@ -103,7 +103,7 @@ func parseAxes(text string) (boardFromIMU geom.Quat, err error) {
 	return geom.Quat{}, fmt.Errorf("%q is not three different axes: write them as in \"-x,y,-z\"", text)
 }
 
-func (h *Hardware) validate() error {
+func (h *Hardware) checkHardware() error {
 	if _, known := board.Profile(h.Profile); h.Profile != "" && !known {
 		return fmt.Errorf("profile: unknown profile %q: use one of %v", h.Profile, board.Profiles())
 	}

@@ -48,12 +48,12 @@ func (c *Config) validateOutputs(ports []Port) error {
 }
 
 func (c *Config) validateBoards() error {
-	if err := cmp.Or(c.Hardware.validate(), checkMount(c.MountOffsetM)); err != nil {
+	if err := cmp.Or(c.checkHardware(), checkMount(c.MountOffsetM)); err != nil {
 		return err
 	}
 	for _, name := range slices.Sorted(maps.Keys(c.Boards)) {
 		own := c.Boards[name]
-		err := cmp.Or(checkBoardName(name), own.Hardware.validate())
+		err := cmp.Or(checkBoardName(name), own.checkHardware())
 		if err == nil && len(own.MountOffsetM) > 0 {
 			err = checkMount(own.MountOffsetM)
 		}

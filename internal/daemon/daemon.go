@@ -8,6 +8,7 @@
 package daemon
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"log/slog"
@@ -16,6 +17,7 @@ import (
 
 	"trackd/internal/calibration"
 	"trackd/internal/config"
+	"trackd/internal/device"
 	"trackd/internal/publish"
 	"trackd/internal/track"
 )
@@ -114,11 +116,13 @@ func (d *daemon) open() (err error) {
 // for the log; it is the daemon's result only once they have all ended.
 func (d *daemon) read(ctx context.Context, board *pipeline, input Input) error {
 	err := input.run(ctx, board)
-	if err != nil && ctx.Err() == nil && len(d.boards) > 1 {
-		board.log.Error("input failed; the other boards go on", "error", err)
-		board.Disconnected(err)
-	}
 	board.finish()
+	if ctx.Err() == nil && len(d.boards) > 1 {
+		if err != nil {
+			board.log.Error("input failed; the other boards go on", "error", err)
+		}
+		board.Disconnected(cmp.Or(err, device.ErrAbsent))
+	}
 	return err
 }
 

@@ -91,7 +91,9 @@ func (m *monitor) tick(now time.Time) {
 		p.log.Error("recording failed; tracking goes on", "error", err)
 	}
 	p.feed.Status(&m.status)
-	m.journal.note(now, &m.status.Doctor, m.status.Connected)
+	if !m.finished.Load() {
+		m.journal.note(now, &m.status.Doctor, m.status.Connected)
+	}
 }
 
 // watcher is the doctor's, and also keeps the layout for the live page.

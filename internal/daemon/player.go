@@ -58,11 +58,8 @@ func (pl *player) read(ctx context.Context, p *pipeline) error {
 	for _, warning := range reader.Warnings() {
 		p.log.Warn("recording damaged", "text", warning)
 	}
-	p.Disconnected(errEnded)
 	return nil
 }
-
-var errEnded = errors.New("the input has ended")
 
 func (pl *player) open() (io.ReadCloser, error) {
 	if pl.path == config.StdinPort {

@@ -78,6 +78,7 @@ var slips = []struct {
 	{regexp.MustCompile(`=\s*-?\d+,\d`), "write a decimal point, not a comma"},
 	{regexp.MustCompile(`(?i)=\s*(yes|no|on|off|(?-i:True|False|TRUE|FALSE))\s*(#|$)`), "write true or false"},
 	{regexp.MustCompile(`^[^="']*=\s*[^\s"'\[{#][^\s#]*[/:a-df-zA-DF-Z]`), `put text in "quotes"`},
+	{regexp.MustCompile("^```"), "remove the fence that was pasted from Markdown"},
 	{regexp.MustCompile(`^\s*(;|//)`), "a comment starts with #"},
 	{regexp.MustCompile(`^\s*[\w-]+\s*:`), "write key = value"},
 }

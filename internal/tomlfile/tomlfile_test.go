@@ -18,26 +18,25 @@ type document struct {
 	List    []string
 }
 
-func encode(t *testing.T, to encoding.Encoding, text string) string {
-	encoded, err := to.NewEncoder().String(text)
-	if err != nil {
-		t.Fatal(err)
-	}
-	return encoded
-}
-
 func TestAResavedFileReadsTheSame(t *testing.T) {
 	const clean = "# 5 µs\nversion = 1\nname = 'head'\n"
+	encode := func(to encoding.Encoding) string {
+		encoded, err := to.NewEncoder().String(clean)
+		if err != nil {
+			t.Fatal(err)
+		}
+		return encoded
+	}
 	for name, text := range map[string]string{
 		"clean":                  clean,
 		"byte-order mark":        "\uFEFF" + clean,
 		"CRLF":                   strings.ReplaceAll(clean, "\n", "\r\n"),
 		"CR":                     strings.ReplaceAll(clean, "\n", "\r"),
 		"DOS end of file":        clean + "\x1A",
-		"UTF-16":                 encode(t, unicode.UTF16(unicode.LittleEndian, unicode.UseBOM), clean),
-		"UTF-16, big-endian":     encode(t, unicode.UTF16(unicode.BigEndian, unicode.UseBOM), clean),
-		"UTF-16 with no mark":    encode(t, unicode.UTF16(unicode.LittleEndian, unicode.IgnoreBOM), clean),
-		"code page in a comment": encode(t, charmap.Windows1252, clean),
+		"UTF-16":                 encode(unicode.UTF16(unicode.LittleEndian, unicode.UseBOM)),
+		"UTF-16, big-endian":     encode(unicode.UTF16(unicode.BigEndian, unicode.UseBOM)),
+		"UTF-16 with no mark":    encode(unicode.UTF16(unicode.LittleEndian, unicode.IgnoreBOM)),
+		"code page in a comment": encode(charmap.Windows1252),
 	} {
 		got := document{Size: 7}
 		if err := Decode([]byte(text), 1, &got); err != nil || got.Name != "head" || got.Size != 7 {
@@ -61,6 +60,7 @@ func TestMistakesAreNamed(t *testing.T) {
 		"size = −1":                     "plain hyphen",
 		"size = 0,5":                    "decimal point",
 		`name = "C:\Users\me"`:          "Windows path",
+		"```toml":                       "remove the fence",
 		"; comment":                     "a comment starts with #",
 		"name: head":                    "write key = value",
 		"name = 'k\xF6pf'":              `the value of "name" is not UTF-8`,

@@ -80,8 +80,8 @@ func position(p testkit.Pose) geom.Vec { return geom.VecOf(p.Position[:]) }
 func streamTime(p testkit.Pose) time.Duration { return time.Duration(p.T * float64(time.Second)) }
 
 // trackingAfter waits for a tracked pose that is later than that stream time.
-func trackingAfter(d *testkit.Daemon, at time.Duration) testkit.Pose {
-	return d.Poses.WaitPose("tracking", func(p testkit.Pose) bool { return p.State == "tracking" && streamTime(p) > at })
+func trackingAfter(d *testkit.Daemon, at time.Duration) {
+	d.Poses.WaitPose("tracking", func(p testkit.Pose) bool { return p.State == "tracking" && streamTime(p) > at })
 }
 
 // waitMetric waits until a metric has reached a value.

@@ -160,27 +160,26 @@ func TestFilesAndPipesPlayThroughTheOutputs(t *testing.T) {
 }
 
 func TestPredictionMovesThePoseAhead(t *testing.T) {
-	const ahead = 40 * time.Millisecond
-	scene := seated(6 * time.Second)
-	truth := sim.New(scene)
-	d, port := startOnTerminal(t, "--predict", ahead.String())
-	port.Send(text(t, scene))
-	first := trackingAfter(d, scene.Start()+3*time.Second)
+	scene := seated(14 * time.Second)
+	stream := text(t, scene)
+	path := testkit.WriteFile(t, "run.trk", stream)
+	predicted := replayed(t, path, "--predict", "20ms")
+	late := replayed(t, path)
+	for i := range late {
+		late[i].T += 0.020
+	}
+	if with, without := errorMM(t, tum(predicted), scene), errorMM(t, tum(late), scene); with > without/2 {
+		t.Errorf("20 ms later the poses are off by %.2f mm with prediction and %.2f without, want under half", with, without)
+	}
+
+	d, port := startOnTerminal(t, "--predict", "20ms")
+	stream = text(t, seated(3*time.Second))
+	if err := testkit.Play(port, stream, 1); err != nil {
+		t.Fatal(err)
+	}
+	trackingAfter(d, scene.Start()+2900*time.Millisecond)
 	d.Stop()
-	// Both errors are of the motion since the first pose, so the world's origin drops out.
-	var predicted, unpredicted float64
-	for _, message := range d.Poses.All() {
-		if p := testkit.ParsePose(t, message); p.State == "tracking" && p.T > first.T {
-			missed := func(back time.Duration) float64 {
-				moved := truth.Truth(streamTime(p) - back).WorldFromBoard.Position.Sub(truth.Truth(streamTime(first) - back).WorldFromBoard.Position)
-				return math.Abs(position(p).Sub(position(first)).X - moved.X)
-			}
-			predicted, unpredicted = predicted+missed(0), unpredicted+missed(ahead)
-		}
-	}
-	if !(predicted < unpredicted) {
-		t.Errorf("the poses miss the truth by %g at their own time and %g at their sample's, want less at their own", predicted, unpredicted)
-	}
+	checkSamePoses(t, "UDP", d.Poses.All(), replayed(t, testkit.WriteFile(t, "start.trk", stream), "--predict", "20ms"))
 }
 
 func TestRecentringNeedsTheToken(t *testing.T) {

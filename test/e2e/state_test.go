@@ -1,0 +1,92 @@
+package e2e
+
+import (
+	"bytes"
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+	"time"
+
+	"trackd/internal/calibration"
+	"trackd/internal/testkit"
+)
+
+// learnStation runs the daemon until it has heard a station's info block.
+func learnStation(t *testing.T, stateDir string) *testkit.Daemon {
+	scene := seated(10 * time.Second)
+	d, port := startOnTerminal(t, "--state-dir", stateDir)
+	port.Send(text(t, scene))
+	waitMetric(t, d, 9500, "trackd_poses_total")
+	d.Stop()
+	return d
+}
+
+func checkRemembered(t *testing.T, stateDir string) {
+	t.Helper()
+	known, err := calibration.Load(filepath.Join(stateDir, "stations.toml"))
+	if want := seated(0).Stations[0].Info.ID; err != nil || len(known.Stations) != 1 || known.Stations[0].Info.ID != want {
+		t.Fatalf("the state is %+v, %v, want station %08x", known, err, want)
+	}
+}
+
+func TestARestartKnowsTheStationAtOnce(t *testing.T) {
+	state := filepath.Join(t.TempDir(), "not", "yet", "there")
+	learnStation(t, state)
+	checkRemembered(t, state)
+
+	// These two seconds end before the info block does.
+	stream := text(t, seated(2*time.Second))
+	path := testkit.WriteFile(t, "short.trk", stream)
+	d, port := startOnTerminal(t, "--state-dir", state)
+	if err := testkit.Play(port, stream, 1); err != nil {
+		t.Fatal(err)
+	}
+	informed := replayed(t, path, "--state-dir", state)
+	waitMetric(t, d, float64(len(informed)), "trackd_poses_total")
+	d.Stop()
+	checkSamePoses(t, "the restarted daemon", d.Poses.All(), informed)
+
+	ignorant := testkit.Command(t, "replay", path)
+	ignorant.Env = append(ignorant.Env, "STATE_DIRECTORY="+state)
+	switch testkit.RunCommand(t, ignorant).Stdout {
+	case succeed(t, "replay", path, "--state-dir", state).Stdout:
+		t.Error("the remembered station makes no difference, or a replay reads it unasked")
+	case succeed(t, "replay", path).Stdout:
+	default:
+		t.Error("a replay depends on $STATE_DIRECTORY")
+	}
+}
+
+func TestACorruptStateFileIsSetAside(t *testing.T) {
+	damaged := []byte("version = 1\n[[stat\x00")
+	state := filepath.Dir(testkit.WriteFile(t, "stations.toml", damaged))
+	if log := learnStation(t, state).Log(); !strings.Contains(log, `level=WARN msg="corrupt state file set aside`) {
+		t.Error("there was no warning")
+	}
+	checkRemembered(t, state)
+	if names := entries(t, state); len(names) != 2 || !bytes.Equal(testkit.ReadFile(t, filepath.Join(state, names[1])), damaged) {
+		t.Errorf("the state directory holds %v, want the new file and the damaged one", names)
+	}
+}
+
+func TestANewerStateFileIsLeftAlone(t *testing.T) {
+	newer := []byte("version = 99\n")
+	path := testkit.WriteFile(t, "stations.toml", newer)
+	if log := learnStation(t, filepath.Dir(path)).Log(); !strings.Contains(log, "upgrade trackd") {
+		t.Error("there was no warning")
+	}
+	if got := testkit.ReadFile(t, path); !bytes.Equal(got, newer) || len(entries(t, filepath.Dir(path))) != 1 {
+		t.Errorf("the file now holds %q", got)
+	}
+}
+
+func TestAStateDirectoryThatCannotBeMadeStopsNothing(t *testing.T) {
+	state := filepath.Join(t.TempDir(), "dangling")
+	if err := os.Symlink(filepath.Join(state+"-target", "below"), state); err != nil {
+		t.Fatal(err)
+	}
+	if got := strings.Count(learnStation(t, state).Log(), "cannot save the stations"); got != 1 {
+		t.Errorf("the trouble was logged %d times, want once", got)
+	}
+}
