@@ -37,14 +37,14 @@ func TestGatePassesNewsAndDoesNotCatchUp(t *testing.T) {
 	var gate Gate
 	start := time.Now()
 	for i, step := range []struct {
-		ms    time.Duration
+		ms    int
 		state fusion.State
 		want  bool
 	}{
 		{0, fusion.Tracking, true}, {1, fusion.Tracking, false}, {2, fusion.Coasting, true}, {3, fusion.Coasting, false},
 		{5000, fusion.Coasting, true}, {5001, fusion.Coasting, false},
 	} {
-		s := wire.Sample{ReadAt: start.Add(step.ms * time.Millisecond), Estimate: fusion.Estimate{State: step.state}}
+		s := wire.Sample{ReadAt: start.Add(time.Duration(step.ms) * time.Millisecond), Estimate: fusion.Estimate{State: step.state}}
 		if got := gate.Pass(&s, 100*time.Millisecond); got != step.want {
 			t.Errorf("step %d: passed = %v, want %v", i, got, step.want)
 		}
