@@ -76,14 +76,22 @@ func (c *Client) flush(conn net.Conn, encode Encoder) error {
 		if batch, more = c.read(buffer[:0], encode); len(batch) == 0 {
 			continue
 		}
-		if err := conn.SetWriteDeadline(time.Now().Add(stallLimit)); err != nil {
-			return err
-		}
-		if _, err := conn.Write(batch); err != nil {
+		if err := write(conn, batch); err != nil {
 			return err
 		}
 	}
 	return nil
+}
+
+// write leaves no deadline behind, which would fail a pong after a quiet minute.
+func write(conn net.Conn, batch []byte) error {
+	if err := conn.SetWriteDeadline(time.Now().Add(stallLimit)); err != nil {
+		return err
+	}
+	if _, err := conn.Write(batch); err != nil {
+		return err
+	}
+	return conn.SetWriteDeadline(time.Time{})
 }
 
 // read fills batch from the ring, and reports whether entries are left.

@@ -124,3 +124,19 @@ func TestLeavingFreesAPlace(t *testing.T) {
 		t.Errorf("after one left: %v, with %d clients", err, tally.Clients.Load())
 	}
 }
+
+// deadlineConn notes its write deadline, and what that was during the last Write.
+type deadlineConn struct {
+	net.Conn
+	now, atWrite time.Time
+}
+
+func (c *deadlineConn) SetWriteDeadline(t time.Time) error { c.now = t; return nil }
+func (c *deadlineConn) Write(b []byte) (int, error)        { c.atWrite = c.now; return len(b), nil }
+
+func TestDeadlineCoversOnlyTheWrite(t *testing.T) {
+	var conn deadlineConn
+	if err := write(&conn, []byte("pose")); err != nil || conn.atWrite.IsZero() || !conn.now.IsZero() {
+		t.Errorf("deadline %v during the write and %v after it (%v); want one, then none", conn.atWrite, conn.now, err)
+	}
+}
