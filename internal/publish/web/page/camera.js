@@ -7,25 +7,38 @@ import { add, apply, distance, invert, lerp, rotate } from "./math.js";
 
 const NEAR_M = 0.02;
 /** The focal length, in units of the canvas's shorter side. */
-const FOCAL = 1.5;
+const FOCAL = 1.9;
 
 /** A box's faces, as corners whose bits choose the high x, y and z. */
 const FACES = [[0, 2, 6, 4], [1, 3, 7, 5], [0, 1, 5, 4], [2, 3, 7, 6], [0, 1, 3, 2], [4, 5, 7, 6]];
 
+/**
+ * How far from target a camera must be to have every point well inside its picture.
+ * @type {(canvas: HTMLCanvasElement, orientation: Quat, target: Vec, points: Vec[]) => number}
+ */
+export function rangeToFrame({ clientWidth: width, clientHeight: height }, orientation, target, points) {
+  const focalPx = FOCAL * Math.min(width, height);
+  const cameraFromWorld = invert({ position: target, orientation });
+  return Math.max(...points.map((point) => {
+    const [x, y, z] = apply(cameraFromWorld, point);
+    return z + focalPx * Math.max(Math.abs(x) / (0.34 * width), Math.abs(y) / (0.24 * height));
+  }));
+}
+
 export class Camera {
   /**
-   * Clears the canvas, and looks at target from far enough to see radiusM around it.
+   * Clears the canvas, and looks at target from rangeM away.
    * @param {HTMLCanvasElement} canvas
    * @param {Quat} orientation
    * @param {Vec} target
-   * @param {number} radiusM
+   * @param {number} rangeM
    */
-  constructor(canvas, orientation, target, radiusM) {
+  constructor(canvas, orientation, target, rangeM) {
     const { pen, width, height } = surface(canvas);
     this.pen = pen;
     this.centre = [width / 2, height / 2];
-    this.focalPx = FOCAL * Math.min(width / 1.15, height);
-    this.eye = add(target, rotate(orientation, [0, 0, 2 * FOCAL * radiusM]));
+    this.focalPx = FOCAL * Math.min(width, height);
+    this.eye = add(target, rotate(orientation, [0, 0, rangeM]));
     this.cameraFromWorld = invert({ position: this.eye, orientation });
   }
 

@@ -73,13 +73,13 @@ export function angles(q) {
 }
 
 /**
- * The RMS distance of points from the cubic in time that fits them best: what
+ * The RMS distance of points from the quintic in time that fits them best: what
  * is left of a short stretch of motion once the smooth part is taken out. The
- * fit is a projection onto 1, t, t², t³, made orthogonal by Gram-Schmidt.
+ * fit is a projection onto 1, t … t⁵, made orthogonal by Gram-Schmidt.
  * @type {(points: {t: number, position: Vec}[]) => number}
  */
 export function scatter(points) {
-  const TERMS = 4;
+  const TERMS = 6;
   if (points.length < 2 * TERMS) return NaN;
   /** @type {(a: number[], b: number[]) => number} */
   const dot = (a, b) => a.reduce((sum, x, i) => sum + x * b[i], 0);

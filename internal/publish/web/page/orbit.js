@@ -4,7 +4,7 @@ import { clamp, multiply } from "./math.js";
 
 /** @import {Quat} from "./math.js" */
 
-const HOME = { yaw: 0.95, pitch: 0.32, zoom: 1 };
+const HOME = { yaw: 1.25, pitch: 0.36, zoom: 1 };
 const SPIN_RAD_PER_S = 0.15;
 const DRAG_RAD_PER_PX = 0.008;
 const KEY_RAD = 0.1;

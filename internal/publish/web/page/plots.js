@@ -17,7 +17,7 @@ const PLOTS = [
   { key: "rate", name: "Rate", unit: " Hz", perSI: 1, decimals: 0, detail: () => "poses sent" },
   {
     key: "latency", name: "Latency", unit: " µs", perSI: 1e6, decimals: 0,
-    detail: (latest) => `read to sent · p99 ${quantity(1e6 * (latest?.p99 ?? NaN), 0, " µs")}`,
+    detail: (latest) => `median · p99 ${quantity(1e6 * (latest?.p99 ?? NaN), 0, " µs")}`,
   },
 ];
 

@@ -19,7 +19,15 @@ export function showState(state, reason) {
 
 /** @param {Track} track */
 export function showNumbers({ sample, board, boardFromGhost: ghost }) {
-  if (!sample || !board) return;
+  if (!board) return;
+  setText("#source", [board.name, board.port, board.profile].filter((text, i, all) => text && all.indexOf(text) === i).join(" · "));
+  setText("#hypotheses", String(board.hypotheses));
+  const findings = board.findings.filter((finding) => finding.fault !== board.reason?.fault);
+  mirror(find("#findings", HTMLElement), findings, () => document.createElement("li"), (item, { problem, advice }) => {
+    write(item, `${problem} ${advice}`);
+  });
+
+  if (!sample) return;
   const [placed, turned] = [hasPosition(sample.state), hasOrientation(sample.state)];
   sample.view.position.forEach((metres, i) => setText(["#x", "#y", "#z"][i], quantity(placed ? metres : NaN, 3, " m")));
   angles(sample.view.orientation).forEach((radians, i) => {
@@ -32,11 +40,4 @@ export function showNumbers({ sample, board, boardFromGhost: ghost }) {
   setText("#uncertainty", placed ? offset(Math.hypot(...position), Math.hypot(...orientation)) : "–");
   setText("#ghost-gap", ghost ? offset(Math.hypot(...ghost.position), angleOf(ghost.orientation)) : "–");
   setText("#solver", board.frame && placed ? `${board.frame.iterations} iterations · ${board.frame.residual.toExponential(1)}` : "–");
-  setText("#hypotheses", String(board.hypotheses));
-  setText("#source", [board.name, board.port, board.profile].filter((text, i, all) => text && all.indexOf(text) === i).join(" · "));
-
-  const findings = board.findings.filter((finding) => finding.fault !== board.reason?.fault);
-  mirror(find("#findings", HTMLElement), findings, () => document.createElement("li"), (item, { problem, advice }) => {
-    write(item, `${problem} ${advice}`);
-  });
 }

@@ -1,8 +1,8 @@
 // The room, and the close-up of one board.
 
-import { Camera } from "./camera.js";
+import { Camera, rangeToFrame } from "./camera.js";
 import { colors, faded } from "./dom.js";
-import { add, apply, compose, distance, lerp, scale } from "./math.js";
+import { add, apply, compose, distance, lerp, multiply, scale } from "./math.js";
 import { hasPosition } from "./track.js";
 
 /** @import {Pose, Quat, Vec} from "./math.js" */
@@ -14,6 +14,8 @@ const GRID_CELLS = 10;
 /** How long the view takes to follow what it frames. */
 const FOLLOW_S = 1.2;
 const CLEAR = "#0000";
+/** @type {Quat} The room is best seen from the side, and a board from nearer its front. */
+const TOWARDS_FACE = [0, -Math.sin(0.4), 0, Math.cos(0.4)];
 
 /** @type {(state: string) => string} */
 const stateColor = (state) => ({ tracking: colors.good, lost: colors.bad })[state] ?? colors.warn;
@@ -28,7 +30,7 @@ function bounds(points) {
 export class Room {
   /** @type {Vec} */
   #target = [0, -0.1, -0.65];
-  #radiusM = 0.7;
+  #rangeM = 3;
   #gridY = -0.5;
 
   /** @param {HTMLCanvasElement} canvas */
@@ -44,9 +46,9 @@ export class Room {
   draw(tracks, orbit, seconds) {
     const stations = placedStations(tracks);
     const boards = tracks.flatMap((t) => (t.sample && t.sample.state !== "searching" ? [{ track: t, pose: t.sample }] : []));
-    this.#follow([...stations, ...boards].map((thing) => thing.pose.position), seconds);
+    this.#follow([...stations, ...boards].map((thing) => thing.pose.position), orbit.orientation, seconds);
 
-    const camera = new Camera(this.canvas, orbit.orientation, this.#target, this.#radiusM / orbit.zoom);
+    const camera = new Camera(this.canvas, orbit.orientation, this.#target, this.#rangeM / orbit.zoom);
     this.#drawGrid(camera);
     for (const { pose, name } of stations) {
       this.#drawStalk(camera, pose.position, colors.station);
@@ -57,18 +59,20 @@ export class Room {
       this.#drawStalk(camera, pose.position, color);
       drawTrail(camera, track, color);
       drawBeams(camera, track, pose);
+      for (const radiusPx of [34, 26, 19]) camera.dot(pose.position, radiusPx, faded(color, 0.04));
       drawBoard(camera, track, pose, 2);
-      camera.label(add(pose.position, [0, 0.09, 0]), pose.board, color);
+      camera.label(add(pose.position, [0, 0.12, 0]), pose.board, color);
     }
   }
 
-  /** @type {(points: Vec[], seconds: number) => void} */
-  #follow(points, seconds) {
+  /** @type {(points: Vec[], orientation: Quat, seconds: number) => void} */
+  #follow(points, orientation, seconds) {
     if (points.length === 0) return;
     const { low, high } = bounds(points);
     const k = 1 - Math.exp(-seconds / FOLLOW_S);
-    this.#target = lerp(this.#target, add(lerp(low, high, 0.5), [0, -0.15, 0]), k);
-    this.#radiusM += k * (Math.max(0.45, 0.45 * distance(low, high)) - this.#radiusM);
+    const mean = scale(points.reduce(add), 1 / points.length);
+    this.#target = lerp(this.#target, add(lerp(lerp(low, high, 0.5), mean, 0.5), [0, -0.12, 0]), k);
+    this.#rangeM += k * (Math.max(1.6, rangeToFrame(this.canvas, orientation, this.#target, points)) - this.#rangeM);
     // The grid is only there for depth, so it stays put unless it is in the way or far off.
     const clearance = low[1] - this.#gridY;
     if (clearance < 0.1 || clearance > 0.6) this.#gridY += k * (clearance - 0.3);
@@ -76,7 +80,7 @@ export class Room {
 
   /** @param {Camera} camera */
   #drawGrid(camera) {
-    const cell = GRID_M * 2 ** Math.max(0, Math.floor(Math.log2(this.#radiusM * 1.2)));
+    const cell = GRID_M * 2 ** Math.max(0, Math.floor(Math.log2(this.#rangeM / 3)));
     const [x0, z0] = [0, 2].map((axis) => Math.round(this.#target[axis] / cell));
     for (let i = -GRID_CELLS; i <= GRID_CELLS; i++) {
       for (let j = -GRID_CELLS; j <= GRID_CELLS; j++) {
@@ -110,7 +114,7 @@ export class Room {
 export function drawCloseup(canvas, track, orientation) {
   const sample = track?.sample;
   const reachM = Math.max(0.02, ...(track?.board?.diodes ?? []).map((d) => Math.hypot(...d)));
-  const camera = new Camera(canvas, orientation, sample?.position ?? [0, 0, 0], 1.35 * reachM);
+  const camera = new Camera(canvas, multiply(TOWARDS_FACE, orientation), sample?.position ?? [0, 0, 0], 5.2 * reachM);
   if (track && sample && sample.state !== "searching") drawBoard(camera, track, sample, 4);
 }
 

@@ -9,7 +9,7 @@ import { compose, invert, scatter } from "./math.js";
 
 export const PLOT_S = 30;
 const TRAIL_S = 6;
-const JITTER_S = 0.5;
+const JITTER_S = 0.4;
 const READING_S = 0.2;
 const RATE_S = 2;
 
