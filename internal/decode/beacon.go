@@ -39,6 +39,8 @@ type beacon struct {
 	coder   coder
 	settled bool // coder has had time to be sure
 	role    role
+	// newcomer says that its partner has yet to be told of its role.
+	newcomer bool
 
 	ootx ootx
 	// identified says that its block was heard since it last came into view.
@@ -54,6 +56,14 @@ const (
 	roleLeader
 	roleFollower
 )
+
+// leaderIndex is the index of the pair's leader, once b has a role.
+func (b *beacon) leaderIndex() int {
+	if b.role == roleLeader {
+		return b.index
+	}
+	return 1 - b.index
+}
 
 // begin takes up a rhythm that has no known relation to the one before.
 func (b *beacon) begin(at time.Duration) {

@@ -15,7 +15,7 @@ type Options struct {
 }
 
 // Decoder turns one board's messages into calls of a Handler. It allocates
-// only when the board's description changes.
+// only when the board's description changes or a new station is heard.
 type Decoder struct {
 	handler Handler
 	counts  Counts
@@ -34,7 +34,7 @@ type Decoder struct {
 
 // New returns a Decoder at the start of a stream.
 func New(h Handler, options Options) *Decoder {
-	d := &Decoder{handler: h, description: newDescription(), imu: newReorder[IMUSample](maxQueuedIMU)}
+	d := &Decoder{handler: h, description: newDescription(), imu: newReorder[IMUSample](maxQueuedIMU, imuTemper)}
 	d.stations.remember(options.Assume)
 	d.light = newLight(d)
 	return d

@@ -16,6 +16,7 @@ type frames struct {
 	latest  int        // axis swept last
 	step    [2]float64 // largest change at each axis's last sweep
 	grid    slotGrid
+	hitAt   time.Duration // of the latest hit, which no later sweep may precede
 }
 
 // news is what a frame changed.
@@ -102,7 +103,7 @@ func (d *Decoder) frame(m *device.Message, seen uint32) {
 func (d *Decoder) frameSweep(m *device.Message, axis int, quantum float64) {
 	f := &d.stock.frames
 	d.sweep = Sweep{At: m.At, Axis: axis, Hits: d.hitBuffer[:0], RoundingRad: quantum / math.Sqrt(12)}
-	var flashAt time.Duration
+	flashAt, earliest := m.At, f.hitAt
 	if m.Stamped {
 		flashAt, d.sweep.JitterS = f.grid.flashAt(), f.grid.jitterS()
 		if axis != f.latest {
@@ -118,7 +119,8 @@ func (d *Decoder) frameSweep(m *device.Message, axis int, quantum float64) {
 			hit.AngleRad = angleAt(axis, f.values[i]/m.ClockHz)
 		}
 		if m.Stamped {
-			hit.At = min(flashAt+delayAt(axis, hit.AngleRad), m.At)
+			hit.At = min(max(flashAt+delayAt(axis, hit.AngleRad), earliest), m.At)
+			f.hitAt = max(f.hitAt, hit.At)
 		}
 		d.sweep.Hits = append(d.sweep.Hits, hit)
 	}

@@ -71,36 +71,44 @@ func (l *light) join(a, b *beacon, at time.Duration) *beacon {
 	if ((at - due).Abs() - followerDelay).Abs() > followerMargin {
 		return nil
 	}
-	leader, follower := a, b
-	if at < due {
-		leader, follower = b, a
-	}
-	// If a was a guess, its index may be the other's; and until anything has been
-	// said of either station, index 0 can still go to the one that flashes first.
-	if l.d.counts.Sweeps == [MaxStations]uint64{} && l.d.stations.told == [MaxStations]Station{} {
-		leader.index, follower.index = 0, 1
-		l.forgetAssumptions()
-	} else if known := l.leaderIndex; l.paired && !a.identified && leader.index != known {
-		l.swap()
-	}
 	if !b.resume(at) {
 		b.begin(at)
 	}
-	leader.role, follower.role = roleLeader, roleFollower
+	// One pulse is too little to unsettle a station, but a new one must have its
+	// place before its first sweep.
+	if b.role = roleFollower; at < due {
+		b.role = roleLeader
+	}
+	if b.newcomer = true; !a.settled {
+		l.pair(a, b)
+	}
 	return b
+}
+
+// pair gives a the role that b has left it, and both the indexes that go with their roles.
+func (l *light) pair(a, b *beacon) {
+	leader, follower := a, b
+	if b.role == roleLeader {
+		leader, follower = b, a
+	}
+	leader.role, follower.role = roleLeader, roleFollower
+	switch {
+	case a.identified:
+	case l.paired && leader.index != l.leaderIndex: // a's index was a wrong guess
+		l.swap()
+	case !l.paired && leader.index != 0 && l.d.counts.Sweeps == [MaxStations]uint64{}:
+		l.swap() // nothing has been delivered yet, so the leader can be station 0
+	}
+}
+
+func (l *light) noteLeader(index int) {
+	l.paired, l.leaderIndex = true, index
+	l.d.stations.setLeader(index)
 }
 
 func (l *light) swap() {
 	l.deliver()
 	l.beacons[0].index, l.beacons[1].index = l.beacons[1].index, l.beacons[0].index
-}
-
-func (l *light) forgetAssumptions() {
-	for i := range MaxStations {
-		if l.d.stations.now[i].Assumed {
-			l.d.stations.clearInfo(i)
-		}
-	}
 }
 
 // listen takes the data bit of b's latest flash, slots after the one before.
@@ -113,9 +121,10 @@ func (l *light) listen(b *beacon, slots int, data bit) {
 		l.d.drop(device.DropBadInfoBlock)
 	case ootxPending:
 	}
-	if other := l.partner(b); b.role == roleLeader && b.run > 1 && other.confirmed(b.flashAt) {
-		l.paired, l.leaderIndex = true, b.index
-		l.d.stations.setLeader(b.index)
+	if other := l.partner(b); b.newcomer && b.run > 1 && other.confirmed(b.flashAt) {
+		l.pair(other, b)
+		l.noteLeader(b.leaderIndex())
+		b.newcomer = false
 	}
 	if !b.identified {
 		l.recognize(b, data)
@@ -143,75 +152,11 @@ func (l *light) identify(b *beacon, payload []byte) {
 		l.promote(info)
 	}
 	stations.setInfo(b.index, info, false)
-	b.identified = true
-}
-
-// promote makes a station that was just heard the likeliest remembered one.
-func (l *light) promote(info Info) {
-	list := []remembered{newRemembered(info)}
-	for _, r := range l.d.stations.remembered {
-		if r.info.ID != info.ID && len(list) < maxRemembered {
-			list = append(list, r)
+	if b.identified = true; b.role == roleUnknown && schedules[b.coder.schedule].paired {
+		// Its partner is out of sight, but the mode tells which of them leads.
+		if b.role = roleFollower; info.Mode == modeB {
+			b.role = roleLeader
 		}
+		l.noteLeader(b.leaderIndex())
 	}
-	for i := range l.beacons {
-		var moved [maxRemembered]recognizer
-		for to := range list {
-			if from := l.d.stations.find(list[to].info.ID); from >= 0 {
-				moved[to] = l.beacons[i].recognizers[from]
-			}
-		}
-		l.beacons[i].recognizers = moved
-	}
-	l.d.stations.remembered = list
-}
-
-// recognize keeps an unidentified station under the likeliest remembered one
-// that its bits have not ruled out.
-func (l *light) recognize(b *beacon, data bit) {
-	stations, other := &l.d.stations, l.partner(b)
-	for i := range stations.remembered {
-		if b.run > patience { // before that, the bias may still be misjudged
-			b.recognizers[i].push(&stations.remembered[i].frame, b.slot, data)
-		}
-	}
-	switch {
-	case b.run < 2:
-	case stations.heard(b.index):
-		// Only a whole block can say that it is a stranger.
-		if !l.mayBe(b, b.index) && stations.heard(other.index) && l.mayBe(b, other.index) && !other.identified {
-			l.swap()
-		}
-	default:
-		l.assume(b, other)
-	}
-}
-
-// mayBe reports whether b's bits fit the station that is known at that index.
-func (l *light) mayBe(b *beacon, index int) bool {
-	i := l.d.stations.find(l.d.stations.now[index].Info.ID)
-	return i < 0 || !b.recognizers[i].ruledOut
-}
-
-func (l *light) assume(b, other *beacon) {
-	stations := &l.d.stations
-	if stations.now[b.index].Assumed && l.mayBe(b, b.index) && b.suits(stations.now[b.index].Info.Mode) {
-		return
-	}
-	for i := range stations.remembered {
-		info := &stations.remembered[i].info
-		if !b.recognizers[i].ruledOut && b.suits(info.Mode) && !stations.holds(other.index, info.ID) {
-			stations.setInfo(b.index, *info, true)
-			return
-		}
-	}
-	if stations.now[b.index].Assumed {
-		stations.clearInfo(b.index)
-	}
-}
-
-// suits reports whether a station in that mode could have b's place: in a
-// pair, B leads and A or C follows.
-func (b *beacon) suits(mode int) bool {
-	return b.role == roleUnknown || (b.role == roleLeader) == (mode == modeB)
 }

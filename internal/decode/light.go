@@ -47,7 +47,7 @@ type openSweep struct {
 }
 
 func newLight(d *Decoder) light {
-	l := light{d: d, queue: newReorder[pulse](maxQueuedPulses), reflected: -reflectionMemory}
+	l := light{d: d, queue: newReorder[pulse](maxQueuedPulses, pulseTemper), reflected: -reflectionMemory}
 	l.beacons[1].index = 1
 	return l
 }

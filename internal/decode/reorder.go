@@ -16,8 +16,17 @@ const (
 	maxQueuedIMU    = 256
 )
 
-// lagMemory is how long one late line keeps a queue waiting for the next.
-const lagMemory = 10 * time.Second
+// temper is how readily a queue waits for late lines.
+type temper struct {
+	memory time.Duration // how long late lines keep it waiting
+	spared int           // late lines in that time that it would rather lose
+}
+
+// Light may come late at little cost, but every pose waits for its IMU sample.
+var (
+	pulseTemper = temper{memory: 10 * time.Second}
+	imuTemper   = temper{memory: time.Second, spared: 4}
+)
 
 // reorder puts lines back in time order. It waits only as long as lines have
 // lately been late, so a stream that is in order does not wait at all.
@@ -27,8 +36,10 @@ type reorder[T any] struct {
 	newest   time.Duration // pushed
 	released time.Duration // popped
 
-	lag      [2]time.Duration // the longest in this period of lagMemory and the one before
+	temper
+	lag      [2]time.Duration // the longest in this period of memory and the one before
 	lagUntil time.Duration    // end of this period
+	lates    int              // late lines in it
 }
 
 type timed[T any] struct {
@@ -36,21 +47,29 @@ type timed[T any] struct {
 	item T
 }
 
-func newReorder[T any](capacity int) reorder[T] {
-	return reorder[T]{items: make([]timed[T], 0, capacity), released: -1}
+func newReorder[T any](capacity int, t temper) reorder[T] {
+	return reorder[T]{items: make([]timed[T], 0, capacity), released: -1, temper: t}
 }
 
 // horizon is the time up to which all lines should have come by now.
 func (q *reorder[T]) horizon(now time.Duration) time.Duration { return now - max(q.lag[0], q.lag[1]) }
 
-// push queues an item that came when the stream had reached now.
-func (q *reorder[T]) push(at, now time.Duration, item T) (reason device.Drop, ok bool) {
+// noteLag learns from a line that came when the stream had reached now. It
+// allows half as much again, since the next may be later still.
+func (q *reorder[T]) noteLag(at, now time.Duration) {
 	if now >= q.lagUntil {
-		q.lag, q.lagUntil = [2]time.Duration{0, q.lag[0]}, now+lagMemory
+		q.lag, q.lagUntil, q.lates = [2]time.Duration{0, q.lag[0]}, now+q.memory, 0
 	}
-	if late := now - at; late > 0 { // with half as much again for the next, which may be later still
-		q.lag[0] = max(q.lag[0], min(late+late/2, device.MaxDisorder))
+	if late := now - at; late > 0 {
+		if q.lates++; q.lates > q.spared {
+			q.lag[0] = max(q.lag[0], min(late+late/2, device.MaxDisorder))
+		}
 	}
+}
+
+// push queues an item, or says why it cannot.
+func (q *reorder[T]) push(at, now time.Duration, item T) (reason device.Drop, ok bool) {
+	q.noteLag(at, now)
 	if at < q.released {
 		return device.DropLate, false
 	}

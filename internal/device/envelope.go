@@ -50,7 +50,16 @@ func cutPrefixes(line []byte) (rest []byte, stamp time.Duration, fault Drop) {
 		}
 		line = f.rest
 	}
-	return line, stamp, keep
+	return cutPythonQuotes(line), stamp, keep
+}
+
+// cutPythonQuotes undoes print(port.readline()), which writes b'QC 1 0 0 0\r\n'.
+func cutPythonQuotes(line []byte) []byte {
+	if len(line) < len("b''") || line[0] != 'b' || line[1] != '\'' || line[len(line)-1] != '\'' {
+		return line
+	}
+	line = bytes.TrimSuffix(line[2:len(line)-1], []byte(`\n`))
+	return trim(bytes.TrimSuffix(line, []byte(`\r`)))
 }
 
 func cutMonitorTime(line []byte) (rest []byte, found bool) {
@@ -58,7 +67,7 @@ func cutMonitorTime(line []byte) (rest []byte, found bool) {
 		return line, false
 	}
 	f := fields{rest: line}
-	if f.word(); string(f.word()) != "->" {
+	if f.word(); !bytes.HasSuffix(f.word(), []byte(">")) {
 		return line, false
 	}
 	return f.rest, true

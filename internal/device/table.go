@@ -1,19 +1,23 @@
 package device
 
-import (
-	"bytes"
-	"math"
-)
+import "math"
 
 // minRowTicks is 85° from the centre, like maxCoordinate.
 const minRowTicks = 11_000
 
-// table reads bare rows of eight ticks or eight coordinates. A ninth column
-// may hold zeros, before or after the frame, or row numbers before it.
+// After this many broken rows in a row, a table's shape is learned afresh.
+const maxBrokenRun = 3
+
+// table reads bare rows of eight ticks or eight coordinates. A header that
+// names the eight may order them and set them among other columns. Without
+// one, they may have beside them row numbers, a column of zeros, and notes.
 type table struct {
+	row    row
+	header header
+	begun  bool
 	extra  extraColumn
-	narrow bool    // the last row lacked the ninth column
-	first  float64 // first cell of the last row with nine
+	first  float64 // first number of the last row with nine
+	broken int     // rows in a row that did not have the table's shape
 }
 
 type extraColumn uint8
@@ -24,74 +28,144 @@ const (
 	extraAfter
 )
 
-// read fills m from a row. A line that is mostly words is a title or a debug
-// print, and has no dialect.
+// read fills m from a row. A title, a header or a debug print has no dialect.
 func (t *table) read(line []byte, m *Message) (Dialect, Drop) {
-	r := splitRow(line)
-	switch {
-	case r.numbers < 3 || r.words >= r.numbers || r.wordFirst && r.words > 1:
+	t.row.split(line)
+	if !t.isData() {
+		if h, ok := readHeader(&t.row); ok {
+			t.header, t.extra = h, extraNone
+		}
 		return DialectUnknown, keep
-	case r.wordFirst && line[0] >= 'A' && line[0] <= 'z': // an unknown tag
-		return DialectUnknown, keep
-	case r.fault != keep:
-		return DialectTable, r.fault
 	}
-	frame := t.frame(&r)
-	if frame == nil {
-		return DialectTable, DropMalformed
+	frame := m.Values[:FrameValues]
+	if fault := t.pick(frame); fault != keep {
+		// The first row was the broken one, or another table follows.
+		if t.broken++; t.broken == maxBrokenRun {
+			t.extra = extraNone
+		}
+		return DialectTable, fault
 	}
-	copy(m.Values[:], frame)
+	t.broken = 0
+	ungroup(frame)
 	switch {
 	case areTicks(frame):
 		asTicks(m)
 	case areCoordinates(frame):
 		m.Kind, m.Seen = KindCoordinates, 1<<FrameValues-1
-	case r.isHeader():
-		return DialectUnknown, keep
 	default:
 		return DialectTable, DropOutOfRange
 	}
+	t.begun = true
 	return DialectTable, keep
 }
 
-// frame picks the eight cells that matter, or returns nil. Among rows of nine,
-// one of eight has lost a cell, and two in a row are a new table.
-func (t *table) frame(r *row) []float64 {
-	wasNarrow := t.narrow
-	t.narrow = r.numbers == FrameValues
-	if t.narrow && (t.extra == extraNone || wasNarrow) {
-		t.extra = extraNone
-		return r.cells[:FrameValues]
+// isData reports whether the row is one of numbers, sound or broken.
+func (t *table) isData() bool {
+	cells := t.row.cells[:t.row.n]
+	texts, numbers, counting := 0, 0, len(cells) >= FrameValues
+	for i := range cells {
+		if cells[i].isText() {
+			texts++
+		} else if len(cells[i].text) > 0 {
+			numbers++
+		}
+		counting = counting && cells[i].value == cells[0].value+float64(i)
 	}
-	if r.numbers != FrameValues+1 {
-		return nil
+	switch {
+	case counting: // pandas' column numbers
+		return false
+	case texts == 0:
+		return numbers > 2 || numbers > 0 && t.begun
+	default: // and not an unknown tag
+		return numbers > max(texts, 2) && (!t.row.spaced || !cells[0].isText())
 	}
-	first, last := r.cells[0], r.cells[FrameValues]
-	before := first == 0 || first == math.Trunc(first) && first == t.first+1
+}
+
+// pick finds the frame among the row's cells.
+func (t *table) pick(frame []float64) Drop {
+	cells := t.row.cells[:t.row.n]
+	if len(cells) <= t.header.width {
+		return t.header.pick(cells, frame)
+	}
+	for len(cells) > FrameValues && cells[0].isText() {
+		cells = cells[1:]
+	}
+	for len(cells) > FrameValues && cells[len(cells)-1].isText() {
+		cells = cells[:len(cells)-1]
+	}
+	for i := range cells {
+		if cells[i].fault != keep {
+			return cells[i].fault
+		}
+	}
+	if len(cells) == FrameValues+2 && isRowNumber(cells[0].value) && (cells[1].value == 0 || cells[FrameValues+1].value == 0) {
+		cells = cells[1:]
+	}
+	switch {
+	case len(cells) == FrameValues+1:
+		cells = t.withoutExtra(cells)
+	case t.extra != extraNone: // it has lost a cell
+		cells = nil
+	}
+	if len(cells) != FrameValues {
+		return DropMalformed
+	}
+	if t.header.width == FrameValues { // the header has no name for the extra column
+		return t.header.pick(cells, frame)
+	}
+	for i := range frame {
+		frame[i] = cells[i].value
+	}
+	return keep
+}
+
+func isRowNumber(v float64) bool { return v >= 0 && v == math.Trunc(v) }
+
+// withoutExtra takes the ninth cell off whichever end it is at, or returns nil.
+// Where both ends could be it, the rows before decide.
+func (t *table) withoutExtra(cells []cell) []cell {
+	first, last := cells[0].value, cells[FrameValues].value
+	ticks := isTick(cells[1].value) && isTick(cells[FrameValues-1].value)
+	before := first == 0 || isRowNumber(first) && first == t.first+1 || ticks && !isTick(first)
+	after := last == 0 || ticks && !isTick(last)
 	t.first = first
-	switch after := last == 0; {
-	case before && (!after || t.extra == extraBefore):
+	switch {
+	case before && (t.extra == extraBefore || !after && t.extra == extraNone):
 		t.extra = extraBefore
-		return r.cells[1:]
-	case after && (!before || t.extra == extraAfter):
+		return cells[1:]
+	case after && (t.extra == extraAfter || !before && t.extra == extraNone):
 		t.extra = extraAfter
-		return r.cells[:FrameValues]
+		return cells[:FrameValues]
 	default:
 		return nil
+	}
+}
+
+func isTick(v float64) bool { return v >= minRowTicks && v < maxFrameTicks }
+
+// ungroup mends ticks saved as "204.550" or "204,550", which read as decimals.
+// No coordinate is that large, so nothing else can be meant.
+func ungroup(frame []float64) {
+	for _, v := range frame {
+		if ticks := 1000 * v; v != 0 && (v <= maxCoordinate || !isTick(ticks) || math.Abs(ticks-math.Round(ticks)) > 1e-6) {
+			return
+		}
+	}
+	for i, v := range frame {
+		frame[i] = math.Round(1000 * v)
 	}
 }
 
 func areTicks(frame []float64) bool {
 	for _, v := range frame {
-		if v != 0 && (v < minRowTicks || v >= maxFrameTicks) {
+		if v != 0 && !isTick(v) {
 			return false
 		}
 	}
 	return true
 }
 
-// areCoordinates refuses a row of whole numbers: those are column numbers or
-// hit counts.
+// areCoordinates refuses a row of whole numbers, which are counts of something.
 func areCoordinates(frame []float64) bool {
 	fractions := false
 	for _, v := range frame {
@@ -101,83 +175,4 @@ func areCoordinates(frame []float64) bool {
 		fractions = fractions || v != math.Trunc(v)
 	}
 	return fractions
-}
-
-// row is a line cut into cells.
-type row struct {
-	cells     [FrameValues + 1]float64
-	numbers   int // may exceed len(cells)
-	words     int
-	wordFirst bool
-	fault     Drop
-}
-
-// isHeader recognizes the column numbers that pandas writes.
-func (r *row) isHeader() bool {
-	for i := 1; i < r.numbers; i++ {
-		if r.cells[i] != r.cells[0]+float64(i) {
-			return false
-		}
-	}
-	return true
-}
-
-// splitRow cuts at blanks, semicolons, bars, quotes and brackets, and at
-// commas unless they are decimal ones. Empty cells at the ends do no harm, and
-// one in the middle leaves the row short.
-func splitRow(line []byte) (r row) {
-	if comment := bytes.Index(line, []byte("//")); comment >= 0 {
-		line = line[:comment]
-	}
-	commas := commasSeparate(line)
-	for start, i := 0, 0; i <= len(line); i++ {
-		if i < len(line) && !separators[line[i]] && (line[i] != ',' || !commas) {
-			continue
-		}
-		if cell := bytes.Trim(line[start:i], ","); len(cell) > 0 {
-			r.add(cell)
-		}
-		start = i + 1
-	}
-	return r
-}
-
-func (r *row) add(cell []byte) {
-	v, fault := parseNumber(cell)
-	if r.fault == keep {
-		r.fault = fault
-	}
-	if fault == DropMalformed {
-		r.wordFirst = r.wordFirst || r.numbers+r.words == 0
-		r.words++
-		return
-	}
-	if r.numbers < len(r.cells) {
-		r.cells[r.numbers] = v
-	}
-	r.numbers++
-}
-
-var separators = func() (is [256]bool) {
-	for c := range is {
-		is[c] = isBlank(byte(c)) || bytes.IndexByte([]byte(`;|"[]{}()`), byte(c)) >= 0
-	}
-	return is
-}()
-
-// commasSeparate reports whether some stretch between other separators holds
-// two commas with digits on both sides, which no single number does.
-func commasSeparate(line []byte) bool {
-	commas := 0
-	for i, c := range line {
-		switch {
-		case separators[c]:
-			commas = 0
-		case c == ',' && i > 0 && i+1 < len(line) && !separators[line[i-1]] && !separators[line[i+1]]:
-			if commas++; commas == 2 {
-				return true
-			}
-		}
-	}
-	return false
 }

@@ -82,7 +82,14 @@ func (r *Reader) Close() error {
 }
 
 // Counts returns what the file has held so far.
-func (r *Reader) Counts() device.Counts { return r.parser.Counts() }
+func (r *Reader) Counts() device.Counts {
+	counts := r.parser.Counts()
+	if r.report.cut {
+		counts.Lines++
+		counts.Drops[device.DropMalformed]++
+	}
+	return counts
+}
 
 // Dialect returns the dialect of the latest lines.
 func (r *Reader) Dialect() device.Dialect { return r.parser.Dialect() }
@@ -109,7 +116,7 @@ func (r *Reader) NextLine() ([]byte, *device.Message, error) {
 	}
 	m := r.parser.Parse(line, device.NoArrival)
 	if m != nil {
-		r.barren = 0
+		r.barren, r.report.begun = 0, true
 		r.tail.note(line, m)
 		return line, m, nil
 	}
@@ -148,8 +155,8 @@ func (r *Reader) finish() ([]byte, bool) {
 	case !errors.Is(r.pending, io.EOF):
 		r.err = r.pending
 	case len(bytes.TrimSpace(rest)) == 0:
-	case r.ours || r.tail.isCut(rest):
-		r.report.damage = "the last line is cut short, and was left out"
+	case r.ours || r.tail.isCut(rest, r.parser.Dialect()):
+		r.report.noteCut(rest, r.lines.Number())
 	default:
 		return rest, true
 	}
@@ -160,8 +167,8 @@ func (r *Reader) end() error {
 	switch {
 	case !errors.Is(r.err, io.EOF):
 		return fmt.Errorf("%s: %w", r.name, r.err)
-	case !usable(r.parser.Counts()):
-		return fmt.Errorf("%s: %s", r.name, r.report.nothingUsable(r.parser.Counts()))
+	case !usable(r.Counts()):
+		return fmt.Errorf("%s: %s", r.name, r.report.nothingUsable(r.Counts()))
 	default:
 		return io.EOF
 	}
@@ -181,28 +188,4 @@ func (r *Reader) checkVersion(line []byte) error {
 		return fmt.Errorf("the recording is of version %d, and this trackd reads up to %d (upgrade trackd)", v, Version)
 	}
 	return nil
-}
-
-// tail learns whether a file's decimal lines all end in equally many decimals.
-type tail struct {
-	decimals int // 0 before the first line
-	varies   bool
-}
-
-func decimalsAtEnd(line []byte) int {
-	line = bytes.TrimRight(line, " \t")
-	return len(line) - 1 - bytes.LastIndexAny(line, ".,; \t")
-}
-
-func (t *tail) note(line []byte, m *device.Message) {
-	if m.Kind == device.KindCoordinates || m.Kind == device.KindAttitude {
-		n := decimalsAtEnd(line)
-		t.varies = t.varies || t.decimals != 0 && n != t.decimals
-		t.decimals = n
-	}
-}
-
-func (t *tail) isCut(line []byte) bool {
-	return t.decimals > 1 && !t.varies && decimalsAtEnd(line) < t.decimals && !bytes.Contains(line, []byte("NP")) &&
-		!bytes.Contains(line, []byte("BS"))
 }

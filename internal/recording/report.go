@@ -19,7 +19,12 @@ var errBarren = errors.New("too much with no usable line")
 // report keeps what is needed to tell the user about the lines that were not used.
 type report struct {
 	firstDropped, firstPassed sample
-	damage                    string // why the file ended early
+	// Other text before the first message is a title; after it, an intruder.
+	begun         bool
+	titles        uint64
+	firstIntruder sample
+	cut           bool   // the last line was
+	damage        string // why the file ended early
 }
 
 type sample struct {
@@ -36,12 +41,15 @@ func (s sample) String() string { return fmt.Sprintf("line %d: %q", s.number, s.
 
 // note takes a line that yielded no message.
 func (r *report) note(line []byte, number int, parser *device.Parser) {
-	if r.firstDropped.number != 0 && r.firstPassed.number != 0 {
-		return
-	}
 	counts := parser.Counts()
+	if !r.begun {
+		r.titles = counts.PassedOver
+	}
 	if r.firstPassed.number == 0 && counts.PassedOver > 0 {
 		r.firstPassed = sampleOf(line, number)
+	}
+	if r.firstIntruder.number == 0 && counts.PassedOver > r.titles {
+		r.firstIntruder = sampleOf(line, number)
 	}
 	// A bad time is only found out at a later line.
 	if r.firstDropped.number == 0 && counts.Drops.Total() > counts.Drops[device.DropBadTime] {
@@ -49,11 +57,22 @@ func (r *report) note(line []byte, number int, parser *device.Parser) {
 	}
 }
 
+func (r *report) noteCut(line []byte, number int) {
+	if r.cut = true; r.firstDropped.number == 0 {
+		r.firstDropped = sampleOf(line, number)
+	}
+}
+
 // Warnings says, a sentence each, what the file lost. Call it at the end.
 func (r *Reader) Warnings() []string {
 	var warnings []string
-	if counts := r.parser.Counts(); counts.Drops.Total() > 0 {
+	counts := r.Counts()
+	if counts.Drops.Total() > 0 {
 		warnings = append(warnings, r.name+": "+r.report.dropped(counts))
+	}
+	// The stock sketches print many lines that are of no use, as a matter of course.
+	if n := counts.PassedOver - r.report.titles; n > 0 && r.Dialect() != device.DialectStock {
+		warnings = append(warnings, fmt.Sprintf("%s: passed over %s of other text, starting with %s", r.name, plural(n, "line"), r.report.firstIntruder))
 	}
 	if r.report.damage != "" {
 		warnings = append(warnings, r.name+": "+r.report.damage)
@@ -120,6 +139,10 @@ func advice(counts device.Counts) string {
 		return "this is the orientation-only sketch: send it the key 5 for QC lines, or flash the pose sketch"
 	case n[device.KindHitCounts] > 0:
 		return "the sketch printed NP lines and withheld every PD: a diode was covered, or saw reflections"
+	case counts.Drops[device.DropOutOfRange] > counts.Lines/2:
+		return "the values are neither ticks, from 11000 to 400000, nor normalized coordinates, within ±12"
+	case counts.Drops[device.DropMalformed] > counts.Lines/2:
+		return "a row needs eight numbers with no empty cell among them; name them h0, v0 ... v3 in a header if it has others"
 	default:
 		return "trackd reads PU, IM, SW, PD, TK and QC lines, or rows of eight ticks or eight coordinates"
 	}

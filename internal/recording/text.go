@@ -7,6 +7,8 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"regexp"
+	"slices"
 
 	"golang.org/x/text/encoding"
 	"golang.org/x/text/encoding/unicode"
@@ -57,7 +59,29 @@ func plainText(source io.Reader) (io.Reader, error) {
 		_, err = in.Discard(start)
 		return &arrayRows{in: in}, err
 	}
+	if match := taggedCells.FindSubmatch(head); match != nil {
+		return &respaced{in: in, separator: slices.Concat(match[1], match[2])[0]}, err
+	}
 	return in, err
+}
+
+// taggedCells matches a board's line that a spreadsheet has split or quoted.
+var taggedCells = regexp.MustCompile(`(?m)^\x{FEFF}?"?(?:@[\d.,]+"?[,; ]"?)?(?:HI|PU|IM|SW|PD|NP|TK|QC)(?:"?([,;])| [^"\n]*("))`)
+
+// respaced puts spaces back in place of a spreadsheet's separators and quotes.
+type respaced struct {
+	in        io.Reader
+	separator byte
+}
+
+func (r *respaced) Read(p []byte) (int, error) {
+	n, err := r.in.Read(p)
+	for i, c := range p[:n] {
+		if c == r.separator || c == '"' {
+			p[i] = ' '
+		}
+	}
+	return n, err
 }
 
 // peek returns the first bytes without waiting for more than a pipe has ready.

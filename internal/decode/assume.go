@@ -1,0 +1,72 @@
+package decode
+
+// promote makes a station that was just heard the likeliest remembered one.
+func (l *light) promote(info Info) {
+	list := []remembered{newRemembered(info)}
+	for _, r := range l.d.stations.remembered {
+		if r.info.ID != info.ID && len(list) < maxRemembered {
+			list = append(list, r)
+		}
+	}
+	for i := range l.beacons {
+		var moved [maxRemembered]recognizer
+		for to := range list {
+			if from := l.d.stations.find(list[to].info.ID); from >= 0 {
+				moved[to] = l.beacons[i].recognizers[from]
+			}
+		}
+		l.beacons[i].recognizers = moved
+	}
+	l.d.stations.remembered = list
+}
+
+// recognize keeps an unidentified station under the likeliest remembered one
+// that its bits have not ruled out.
+func (l *light) recognize(b *beacon, data bit) {
+	stations, other := &l.d.stations, l.partner(b)
+	for i := range stations.remembered {
+		if b.run > patience { // before that, the bias may still be misjudged
+			b.recognizers[i].push(&stations.remembered[i].frame, b.slot, data)
+		}
+	}
+	switch {
+	case b.run < 2:
+	case stations.heard(b.index):
+		// It is not the station it was taken for. It may be the other, or a new one.
+		if !l.mayBe(b, b.index) && l.mayBe(b, other.index) && !other.identified {
+			l.swap()
+		}
+	default:
+		l.assume(b, other)
+	}
+}
+
+// mayBe reports whether b's bits fit the station that is known at that index.
+func (l *light) mayBe(b *beacon, index int) bool {
+	station := &l.d.stations.now[index]
+	i := l.d.stations.find(station.Info.ID)
+	return !station.HasInfo || i < 0 || !b.recognizers[i].ruledOut
+}
+
+func (l *light) assume(b, other *beacon) {
+	stations := &l.d.stations
+	if stations.now[b.index].Assumed && l.mayBe(b, b.index) && b.suits(stations.now[b.index].Info.Mode) {
+		return
+	}
+	for i := range stations.remembered {
+		info := &stations.remembered[i].info
+		if !b.recognizers[i].ruledOut && b.suits(info.Mode) && !stations.holds(other.index, info.ID) {
+			stations.setInfo(b.index, *info, true)
+			return
+		}
+	}
+	if stations.now[b.index].Assumed {
+		stations.clearInfo(b.index)
+	}
+}
+
+// suits reports whether a station in that mode could have b's place: in a
+// pair, B leads and A or C follows.
+func (b *beacon) suits(mode int) bool {
+	return b.role == roleUnknown || (b.role == roleLeader) == (mode == modeB)
+}

@@ -1,0 +1,145 @@
+package device
+
+import "bytes"
+
+// maxCells is the widest row that is read; cells beyond it are left out.
+const maxCells = 24
+
+// row is a line of a table, cut into cells. Empty ones at its ends are left out.
+type row struct {
+	cells [maxCells]cell
+	n     int
+	// spaced says that only blanks separate the cells, as in a tagged line.
+	spaced bool
+}
+
+type cell struct {
+	text  []byte
+	value float64
+	fault Drop // why it is no number
+}
+
+// isText tells a word, a date or a time from a number, even a broken one.
+func (c *cell) isText() bool {
+	return c.fault == DropMalformed && len(c.text) > 0 &&
+		(bytes.IndexByte([]byte("0123456789+-."), c.text[0]) < 0 || bytes.ContainsAny(c.text, ":/"))
+}
+
+func (r *row) split(line []byte) {
+	line, _, _ = bytes.Cut(line, []byte("//"))
+	if n := len(line); n > 2 && line[0] == '(' && line[n-1] == ')' && bytes.IndexByte(line, ')') == n-1 {
+		line = line[1 : n-1] // a tuple, and not a negative number
+	}
+	separator := separatorOf(line)
+	r.n, r.spaced = 0, separator == ' '
+	quoted, start := false, 0
+	for i, c := range line {
+		if c == '"' {
+			quoted = !quoted
+		} else if c == separator && !quoted {
+			r.add(line[start:i])
+			start = i + 1
+		}
+	}
+	r.add(line[start:])
+	for r.n > 0 && len(r.cells[r.n-1].text) == 0 {
+		r.n--
+	}
+}
+
+func (r *row) add(text []byte) {
+	for len(text) > 0 && isPadding(text[0]) {
+		text = text[1:]
+	}
+	for len(text) > 0 && isPadding(text[len(text)-1]) {
+		text = text[:len(text)-1]
+	}
+	if r.n == maxCells || len(text) == 0 && (r.n == 0 || r.spaced) {
+		return
+	}
+	c := &r.cells[r.n]
+	r.n++
+	c.text = text
+	if c.value, c.fault = parseNumber(text); c.fault == DropMalformed {
+		c.value, c.fault = parseFormatted(text)
+	}
+}
+
+func isPadding(c byte) bool {
+	return isBlank(c) || c == '"' || c == '\'' || c == ',' || c == ';' || c == '[' || c == ']' || c == '{' || c == '}'
+}
+
+// separatorOf picks among the separators outside quotes. Commas come last,
+// since they may be decimal ones, which leave at least as many blanks.
+func separatorOf(line []byte) byte {
+	var tabs, semicolons, bars, commas, gaps int
+	quoted := false
+	for i, c := range line {
+		switch {
+		case c == '"':
+			quoted = !quoted
+		case quoted || c > ';' && c != '|':
+		case c == '\t':
+			tabs++
+		case c == ';':
+			semicolons++
+		case c == '|':
+			bars++
+		case c == ',':
+			commas++
+		case c == ' ' && i > 0 && isDigit(line[i-1]) && i+1 < len(line) && line[i+1] != ',':
+			gaps++
+		}
+	}
+	switch {
+	case semicolons > 1:
+		return ';'
+	case tabs > 1:
+		return '\t'
+	case bars > 1:
+		return '|'
+	case commas > 0 && gaps < FrameValues-1:
+		return ','
+	default:
+		return ' '
+	}
+}
+
+// parseFormatted reads a number as a spreadsheet may show it: with its
+// thousands grouped, or negative by a typographic minus, a trailing one, or brackets.
+func parseFormatted(text []byte) (float64, Drop) {
+	sign := 1.0
+	for _, form := range [...]struct{ before, after string }{{"−", ""}, {"–", ""}, {"(", ")"}, {"", "-"}} {
+		if rest, ok := bytes.CutPrefix(text, []byte(form.before)); ok && bytes.HasSuffix(rest, []byte(form.after)) {
+			text, sign = rest[:len(rest)-len(form.after)], -1
+			break
+		}
+	}
+	if len(text) == 0 || !isDigit(text[0]) {
+		return 0, DropMalformed
+	}
+	var buffer [32]byte
+	if mark := groupMark(text); mark > 0 && len(text) <= len(buffer) {
+		_, lead := leadingDigits(text)
+		text = append(append(buffer[:0], text[:lead]...), text[lead+mark:]...)
+	}
+	v, fault := parseNumber(text)
+	return sign * v, fault
+}
+
+// groupMark returns the length of the mark in a number such as
+// "204 550" or "204,550.00", or 0. Ticks are the only values that large.
+func groupMark(text []byte) int {
+	_, lead := leadingDigits(text)
+	if lead < 2 || lead > 3 {
+		return 0
+	}
+	for _, mark := range [...]string{" ", "'", "’", "\u00A0", "\u202F", "\xA0", ",", "."} {
+		if rest, ok := bytes.CutPrefix(text[lead:], []byte(mark)); ok {
+			if _, digits := leadingDigits(rest); digits == 3 {
+				return len(mark)
+			}
+		}
+	}
+	return 0
+}
