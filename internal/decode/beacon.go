@@ -9,8 +9,11 @@ const (
 	// weakly lit diodes see it start that late.
 	earlyMargin = 40 * time.Microsecond
 	lateMargin  = 75 * time.Microsecond
-	// One rotor's flashes keep their rhythm to 50 ticks; 120 is not its own wander.
-	maxWander = 2500 * time.Nanosecond
+	// One rotor's flashes keep their rhythm to 50 ticks. One that is 80 out, or
+	// several times what is usual for its station, was seen badly.
+	leastGate = 1700 * time.Nanosecond
+	// But a start that two diodes agree on is believed up to 500 ticks out.
+	maxShake = 10 * time.Microsecond
 	// For this many slots a station's rhythm stands in for its flashes.
 	maxCoastSlots = 4
 	// A station unseen for this many slots must be found again.
@@ -33,8 +36,9 @@ type beacon struct {
 	// Each rotor triggers its own flashes, and the two drift up to 600 ticks
 	// apart. skew is how late the other one is on the rhythm of the latest.
 	skew    time.Duration
-	run     int // flashes since its rhythm was taken up; 0 if it has none
-	trusted int // flashes in a row that came when due, less those that did not
+	wander  time.Duration // mean distance of its flashes from their due times
+	run     int           // flashes since its rhythm was taken up; 0 if it has none
+	trusted int           // flashes in a row that came when due, less those that did not
 
 	coder   coder
 	settled bool // coder has had time to be sure
@@ -108,14 +112,18 @@ func (b *beacon) expects(at time.Duration) (due time.Duration, ok bool) {
 // and how many slots it is after the last.
 func (b *beacon) observe(flash *burst) (width time.Duration, slots int) {
 	slots, due := b.nearest(flash.pulses[0].start)
-	start, ok := flash.start(due - maxWander)
+	first, gate := flash.pulses[0].start, max(leastGate, 5*b.wander)
+	start, ok := flash.start(due - gate)
+	b.wander += (min((first-due).Abs(), gate, maxShake) - b.wander) / 16
 	switch {
-	case ok && start-due <= maxWander:
+	case flash.startsCleanly() && (first-due).Abs() <= maxShake:
+		start, b.trusted = first, min(b.trusted+1, maxCoastSlots)
+	case ok && start-due <= gate:
 		b.trusted = min(b.trusted+1, maxCoastSlots)
 	case b.trusted >= slots: // only weakly lit diodes saw it
 		start, b.trusted = due, b.trusted-slots
 	default:
-		start, b.trusted = flash.pulses[0].start, 0
+		start, b.trusted = first, 0
 	}
 	b.learn(start-due, slots)
 	b.flashAt, b.slot, b.run = start, b.slot+slots, b.run+1

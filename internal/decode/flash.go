@@ -19,6 +19,8 @@ const (
 	maxFlashWidth = 175 * time.Microsecond
 	// Fragments of one flash are at most 400 ticks apart, unless its time is known.
 	maxFragmentGap = 8 * time.Microsecond
+	// Well-lit diodes see a flash start within 10 ticks of each other.
+	startSpread = 210 * time.Nanosecond
 )
 
 // burst is a run of pulses, in order of their start, that may be one flash as
@@ -54,6 +56,12 @@ func (b *burst) start(notBefore time.Duration) (at time.Duration, ok bool) {
 		}
 	}
 	return 0, false
+}
+
+// startsCleanly reports whether two diodes agree on the first edge, as well-lit
+// ones do and weakly lit ones rarely do.
+func (b *burst) startsCleanly() bool {
+	return b.n > 1 && b.pulses[1].start-b.pulses[0].start <= startSpread
 }
 
 // finish estimates when the flash ended: at the latest edge that could be a

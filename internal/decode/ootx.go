@@ -1,6 +1,7 @@
 package decode
 
 import (
+	"cmp"
 	"encoding/binary"
 	"hash/crc32"
 )
@@ -35,9 +36,11 @@ const (
 type ootx struct {
 	history [historyBits]bit // by slot, modulo its length
 	slots   int              // bits pushed
-	zeros   int              // 0 bits in a row
+	zeros   int              // bits since the last 1
+	missed  int              // of those, how many are unknown
 	start   int              // slot after the latest preamble, or 0
-	length  int              // of the payload, by the latest frame to say; 0 if unknown
+	length  int              // of the payload, by the latest frame to say
+	placed  bool             // a whole preamble has been seen
 	done    bool             // the frame at start has been read
 	buffer  [2 + maxPayloadBytes + 4]byte
 }
@@ -55,14 +58,19 @@ const (
 func (o *ootx) push(b bit) (outcome, []byte) {
 	o.history[o.slots%historyBits] = b
 	o.slots++
-	switch {
-	case b == bit1 && o.zeros >= preambleBits-1:
-		o.start, o.done = o.slots, false
-	case o.length > 0 && o.slots == o.start+frameBits(o.length): // a preamble was missed
-		o.start, o.done = o.slots, false
+	// Until the frame's place is known, a preamble with a lost bit is worth trying.
+	preamble := b == bit1 && o.zeros >= preambleBits-1 && (o.missed == 0 || o.missed == 1 && !o.placed)
+	o.placed = o.placed || preamble && o.missed == 0
+	if preamble || o.start > 0 && o.slots == o.start+frameBits(o.length) {
+		o.start, o.done, o.length = o.slots, false, cmp.Or(o.length, blockBytes)
 	}
-	if o.zeros++; b != bit0 {
-		o.zeros = 0
+	switch b {
+	case bit1:
+		o.zeros, o.missed = 0, 0
+	case bitUnknown:
+		o.zeros, o.missed = o.zeros+1, o.missed+1
+	case bit0:
+		o.zeros++
 	}
 	// Trying once a word is soon enough, and lands on the frame's last bit.
 	if o.start == 0 || o.done || (o.slots-o.start)%wordBits != 0 {
@@ -87,9 +95,6 @@ func (o *ootx) read() (outcome, []byte) {
 		if length := int(binary.LittleEndian.Uint16(o.buffer[:])); length >= offsetMode && length <= maxPayloadBytes {
 			o.length = length
 		}
-	}
-	if o.length == 0 {
-		return ootxPending, nil
 	}
 	words := frameWords(o.length)
 	for word := words - 1; word > 0; word-- { // from the end, where unknown bits are likeliest

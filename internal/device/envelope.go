@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"encoding/hex"
 	"time"
+	"unicode/utf8"
 )
 
 // This file takes off what surrounds a line's tag and fields.
@@ -11,16 +12,13 @@ import (
 // maxStampS keeps stamps, Unix times included, well inside a time.Duration.
 const maxStampS = 4e9
 
+const byteOrderMark = "\uFEFF"
+
 // trim removes blanks, stray control bytes and byte-order marks from the ends.
 func trim(line []byte) []byte {
-	for len(line) > 0 {
-		if isBlank(line[0]) {
-			line = line[1:]
-		} else if line[0] == 0xEF && bytes.HasPrefix(line, []byte("\uFEFF")) {
-			line = line[len("\uFEFF"):]
-		} else {
-			break
-		}
+	for len(line) > 0 && (isBlank(line[0]) || line[0] == byteOrderMark[0] && bytes.HasPrefix(line, []byte(byteOrderMark))) {
+		_, size := utf8.DecodeRune(line)
+		line = line[size:]
 	}
 	for len(line) > 0 && isBlank(line[len(line)-1]) {
 		line = line[:len(line)-1]

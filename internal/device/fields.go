@@ -25,10 +25,16 @@ func (f *fields) fail(reason Drop) {
 
 // more skips blanks and reports whether a field follows.
 func (f *fields) more() bool {
-	for len(f.rest) > 0 && isBlank(f.rest[0]) {
-		f.rest = f.rest[1:]
-	}
+	f.rest = skipBlanks(f.rest)
 	return len(f.rest) > 0
+}
+
+func skipBlanks(text []byte) []byte {
+	n := 0
+	for n < len(text) && isBlank(text[n]) {
+		n++
+	}
+	return text[n:]
 }
 
 // end returns why the line is to be dropped, or keep.
@@ -40,8 +46,7 @@ func (f *fields) end() Drop {
 }
 
 func (f *fields) word() []byte {
-	f.more()
-	rest, n := f.rest, 0
+	rest, n := skipBlanks(f.rest), 0
 	for n < len(rest) && !isBlank(rest[n]) {
 		n++
 	}
@@ -51,9 +56,9 @@ func (f *fields) word() []byte {
 
 // whole reads a field of digits alone, no greater than limit.
 func (f *fields) whole(limit uint64) uint64 {
-	f.more()
-	v, n := leadingDigits(f.rest)
-	f.rest = f.rest[n:]
+	rest := skipBlanks(f.rest)
+	v, n := leadingDigits(rest)
+	f.rest = rest[n:]
 	switch {
 	case n == 0 || len(f.rest) > 0 && !isBlank(f.rest[0]):
 		f.fail(DropMalformed)
@@ -67,10 +72,10 @@ func (f *fields) whole(limit uint64) uint64 {
 
 // number reads a decimal field whose magnitude is no greater than limit.
 func (f *fields) number(limit float64) float64 {
-	f.more()
-	v, n := leadingDecimal(f.rest)
-	if n > 0 && (n == len(f.rest) || isBlank(f.rest[n])) {
-		f.rest = f.rest[n:]
+	rest := skipBlanks(f.rest)
+	v, n := leadingDecimal(rest)
+	if n > 0 && (n == len(rest) || isBlank(rest[n])) {
+		f.rest = rest[n:]
 	} else {
 		var fault Drop
 		v, fault = parseNumber(f.word())

@@ -1,7 +1,6 @@
 package recording
 
 import (
-	"bufio"
 	"io"
 	"regexp"
 
@@ -22,67 +21,60 @@ func arrayStart(head []byte) int {
 // arrayRows reads the values of a C array, such as the course's header of
 // ticks, and lays them out a frame a line however the source breaks its lines.
 type arrayRows struct {
-	in      *bufio.Reader
-	depth   int // of inner braces
-	values  int
-	inValue bool
-	closed  bool
+	in       io.Reader
+	previous byte
+	comment  byte // '/' or '*' inside a comment of that kind
+	depth    int  // of inner braces; below 0 after the array
+	values   int
+	inValue  bool
 }
 
-func (a *arrayRows) Read(p []byte) (n int, err error) {
-	for n < len(p) {
-		if a.closed {
-			return n, io.EOF
-		}
-		c, err := a.next()
-		if err != nil {
-			return n, err
-		}
-		if out, ok := a.translate(c); ok {
-			p[n] = out
-			n++
+func (a *arrayRows) Read(p []byte) (int, error) {
+	if a.depth < 0 {
+		return 0, io.EOF
+	}
+	n, err := a.in.Read(p)
+	for i, c := range p[:n] {
+		if p[i] = a.translate(a.uncomment(c)); a.depth < 0 {
+			return i + 1, nil
 		}
 	}
-	return n, nil
+	return n, err
 }
 
-// translate returns the byte, if any, that stands for c in the rows.
-func (a *arrayRows) translate(c byte) (out byte, ok bool) {
+// uncomment returns c, or a space if it is part of a comment.
+func (a *arrayRows) uncomment(c byte) byte {
+	previous := a.previous
+	a.previous = c
+	switch {
+	case a.comment == '/' && c == '\n', a.comment == '*' && previous == '*' && c == '/':
+		a.comment, a.previous = 0, 0
+	case a.comment == 0 && previous == '/' && (c == '/' || c == '*'):
+		a.comment, a.previous = c, 0
+	case a.comment == 0 && c != '/':
+		return c
+	}
+	return ' '
+}
+
+// translate returns the byte that stands for c in the rows.
+func (a *arrayRows) translate(c byte) byte {
 	switch c {
 	case '{':
 		a.depth++
 	case '}':
 		a.depth--
-		a.closed = a.depth < 0
-	case ',', ' ', '\t', '\r', '\n', '\\':
-	case 'u', 'U', 'l', 'L', 'f', 'F': // suffixes of literals
-		return 0, false
+	case ',', ' ', '\t', '\r', '\n', '\\', 'u', 'U', 'l', 'L', 'f', 'F': // the letters are literals' suffixes
 	default:
 		a.inValue = true
-		return c, true
+		return c
 	}
 	if !a.inValue {
-		return ' ', true // so that Read returns, however long the padding
+		return ' '
 	}
 	a.inValue = false
 	if a.values++; a.values%device.FrameValues == 0 {
-		return '\n', true
+		return '\n'
 	}
-	return ' ', true
-}
-
-// next returns the next byte, with a space for each comment.
-func (a *arrayRows) next() (byte, error) {
-	c, err := a.in.ReadByte()
-	if c != '/' || err != nil {
-		return c, err
-	}
-	kind, err := a.in.ReadByte()
-	for previous := byte(0); err == nil; previous = c {
-		c, err = a.in.ReadByte()
-		if kind == '*' && previous == '*' && c == '/' || kind != '*' && c == '\n' {
-			break
-		}
-	}
-	return ' ', err
+	return ' '
 }

@@ -118,6 +118,7 @@ func (r *Reader) NextLine() ([]byte, *device.Message, error) {
 	if m != nil {
 		r.barren, r.report.begun = 0, true
 		r.tail.note(line, m)
+		r.report.noteFrame(m)
 		return line, m, nil
 	}
 	r.report.note(line, r.lines.Number(), r.parser)

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"math/bits"
 	"strings"
 
 	"trackd/internal/device"
@@ -13,6 +14,9 @@ import (
 
 // maxQuotedBytes is how much of a line a message shows.
 const maxQuotedBytes = 72
+
+// A real coordinate does not stay at exactly 0 for this many frames.
+const minFramesToJudge = 30
 
 var errBarren = errors.New("too much with no usable line")
 
@@ -23,6 +27,8 @@ type report struct {
 	begun         bool
 	titles        uint64
 	firstIntruder sample
+	frames        int
+	nonzero       uint8  // bit i: value i of some frame of coordinates was not 0
 	cut           bool   // the last line was
 	damage        string // why the file ended early
 }
@@ -57,6 +63,18 @@ func (r *report) note(line []byte, number int, parser *device.Parser) {
 	}
 }
 
+func (r *report) noteFrame(m *device.Message) {
+	if m.Kind != device.KindCoordinates {
+		return
+	}
+	r.frames++
+	for i, v := range m.Values[:device.FrameValues] {
+		if v != 0 {
+			r.nonzero |= 1 << i
+		}
+	}
+}
+
 func (r *report) noteCut(line []byte, number int) {
 	if r.cut = true; r.firstDropped.number == 0 {
 		r.firstDropped = sampleOf(line, number)
@@ -73,6 +91,10 @@ func (r *Reader) Warnings() []string {
 	// The stock sketches print many lines that are of no use, as a matter of course.
 	if n := counts.PassedOver - r.report.titles; n > 0 && r.Dialect() != device.DialectStock {
 		warnings = append(warnings, fmt.Sprintf("%s: passed over %s of other text, starting with %s", r.name, plural(n, "line"), r.report.firstIntruder))
+	}
+	if r.report.frames >= minFramesToJudge && r.report.nonzero != 0xFF {
+		warnings = append(warnings, fmt.Sprintf("%s: coordinate %d of 8 is 0 in every frame, so a column may be missing",
+			r.name, bits.TrailingZeros8(^r.report.nonzero)+1))
 	}
 	if r.report.damage != "" {
 		warnings = append(warnings, r.name+": "+r.report.damage)

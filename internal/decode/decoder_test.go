@@ -1,0 +1,165 @@
+package decode_test
+
+import (
+	"bytes"
+	"io"
+	"math"
+	"slices"
+	"testing"
+	"time"
+
+	"trackd/internal/board"
+	"trackd/internal/decode"
+	"trackd/internal/device"
+	"trackd/internal/geom"
+	"trackd/internal/sim"
+)
+
+func TestIMUUnits(t *testing.T) {
+	got := decodeText(t, "IM 48000 180000 0 -90000 0 9807 -1000").imu[0]
+	if got.At != time.Millisecond || got.GyroRadPerS.Sub(geom.Vec{X: math.Pi, Z: -math.Pi / 2}).Norm() > 1e-12 ||
+		got.AccelMPerS2.Sub(geom.Vec{Y: 9.807, Z: -1}).Norm() > 1e-12 {
+		t.Errorf("sample = %+v", got)
+	}
+}
+
+func TestSweepLines(t *testing.T) {
+	e := decodeText(t, "HI 1 24000000 vrduino", "SW 24000000 1 0 100000 - 50000 - 70000", "SW 24200000 1 1 50000.5")
+	want := []decode.Hit{
+		{At: time.Second + 4166666, Diode: 0, AngleRad: 0},
+		{At: time.Second + 2083333, Diode: 2, AngleRad: math.Pi / 4},
+	}
+	near := func(a, b decode.Hit) bool {
+		return a.At == b.At && a.Diode == b.Diode && math.Abs(a.AngleRad-b.AngleRad) < 1e-12
+	}
+	if s := e.sweeps[0]; s.Station != 1 || s.At != want[0].At || !slices.EqualFunc(s.Hits, want, near) || e.counts.Drops[device.DropUnknownDiode] != 1 {
+		t.Errorf("sweep = %+v with drops %v, want hits %+v and one unknown diode", s, e.counts.Drops, want)
+	}
+	if got := e.sweeps[1].Hits[0].AngleRad; math.Abs(got+math.Pi/4-math.Pi/400000) > 1e-12 {
+		t.Errorf("vertical angle = %v, want half a tick above -45°", got)
+	}
+}
+
+func TestBoardDescription(t *testing.T) {
+	const hello, first, second = "HI 1 48000000 vive", "IM 100 0 0 0 0 9807 0", "IM 200 0 0 0 0 9807 0"
+	triangle := []string{"DI 0 1 0 0", "DI 1 0 1 0", "DI 2 0 0 1"}
+	for name, c := range map[string]struct {
+		lines   []string
+		events  int
+		profile string
+		diodes  int
+		unknown string
+	}{
+		"no HI":                {[]string{first}, 1, board.VRduino, 4, ""},
+		"DI lines replace":     {slices.Concat([]string{hello}, triangle, []string{first}), 1, board.Vive, 3, ""},
+		"repeats say nothing":  {slices.Concat([]string{hello}, triangle, []string{first, hello}, triangle, []string{second}), 1, board.Vive, 3, ""},
+		"HI comes late":        {slices.Concat(triangle, []string{first, hello, second}), 2, board.Vive, 3, ""},
+		"HI says the default":  {[]string{first, "HI 1 48000000 vrduino", second}, 1, board.VRduino, 4, ""},
+		"one DI line amends":   {[]string{"DI 1 40 25 0", first}, 1, board.VRduino, 4, ""},
+		"IX changes":           {[]string{first, "IX 10 0 0 0 1 0 0", second}, 2, board.VRduino, 4, ""},
+		"an unknown name":      {[]string{"HI 1 48000000 mine", first}, 1, board.VRduino, 4, "mine"},
+		"another board starts": {slices.Concat([]string{hello}, triangle, []string{first, "HI 1 48000000 vrduino", second}), 2, board.VRduino, 4, ""},
+	} {
+		e := decodeText(t, c.lines...)
+		last := e.boards[len(e.boards)-1]
+		if len(e.boards) != c.events || last.Profile != c.profile || len(last.DiodesM) != c.diodes || e.counts.UnknownProfile != c.unknown {
+			t.Errorf("%s: %d events, profile %q, %d diodes, unknown %q; want %+v", name, len(e.boards), last.Profile, len(last.DiodesM), e.counts.UnknownProfile, c)
+		}
+	}
+}
+
+func TestADiodeWithNoPositionIsNotUsed(t *testing.T) {
+	e := decodeText(t, "DI 0 1 0 0", "DI 2 0 1 0", "DI 3 0 0 1", "SW 0 0 0 200000 200000 200000 200000")
+	if hits := e.sweeps[0].Hits; len(hits) != 3 || hits[1].Diode != 2 || e.boards[0].DiodesM[2] != (geom.Vec{Y: 0.001}) {
+		t.Errorf("hits %+v on diodes %v, want all but diode 1", hits, e.boards[0].DiodesM)
+	}
+}
+
+// ignore is a Handler that costs nothing.
+type ignore struct{}
+
+func (ignore) Board(*board.Board)           {}
+func (ignore) Station(int, *decode.Station) {}
+func (ignore) IMU(decode.IMUSample)         {}
+func (ignore) Attitude(decode.Attitude)     {}
+func (ignore) Sweep(*decode.Sweep)          {}
+func (ignore) Restart()                     {}
+
+// pipeline is the way from bytes to events.
+type pipeline struct {
+	lines   device.Splitter
+	parser  *device.Parser
+	decoder *decode.Decoder
+}
+
+func newPipeline(h decode.Handler) *pipeline {
+	return &pipeline{parser: device.NewParser(), decoder: decode.New(h, decode.Options{})}
+}
+
+func (p *pipeline) feed(text []byte) {
+	p.lines.Feed(text)
+	for line, ok := p.lines.Next(); ok; line, ok = p.lines.Next() {
+		p.decoder.Handle(p.parser.Parse(line, device.NoArrival))
+	}
+}
+
+func textOf(tb testing.TB, scene sim.Scene) []byte {
+	tb.Helper()
+	text, err := io.ReadAll(sim.New(scene))
+	if err != nil {
+		tb.Fatal(err)
+	}
+	return text
+}
+
+func everyFormat(seconds float64) map[string]sim.Scene {
+	as := func(format sim.Format) sim.Scene {
+		scene := lasting(sim.Seated(1), seconds)
+		scene.Wire.Format = format
+		return scene
+	}
+	return map[string]sim.Scene{
+		"pulses": as(sim.PulseLines), "sweeps": as(sim.SweepLines), "ticks": as(sim.TickTable), "coordinates": as(sim.CoordinateTable),
+		"two stations": lasting(sim.TwoStations(1), seconds), "stock": lasting(sim.StockSketch(1), seconds),
+	}
+}
+
+func TestNothingIsAllocatedOnceTheStationsAreKnown(t *testing.T) {
+	for name, scene := range everyFormat(12) {
+		scene.Wire.Checksums = true
+		halves := slices.Collect(slices.Chunk(textOf(t, scene), len(textOf(t, scene))/2+1))
+		p := newPipeline(ignore{})
+		// AllocsPerRun warms up with one call, which takes the first half.
+		if n := testing.AllocsPerRun(1, func() { p.feed(halves[0]); halves = halves[1:] }); n > 0 {
+			t.Errorf("%s: %v allocations in 6 s", name, n)
+		}
+	}
+}
+
+// BenchmarkBytesToEvents parses and decodes 40 s of each kind of stream.
+func BenchmarkBytesToEvents(b *testing.B) {
+	for name, scene := range everyFormat(40) {
+		b.Run(name, func(b *testing.B) {
+			text := textOf(b, scene)
+			b.SetBytes(int64(len(text)))
+			for b.Loop() {
+				newPipeline(ignore{}).feed(text)
+			}
+			b.ReportMetric(float64(b.Elapsed())/float64(b.N*bytes.Count(text, []byte("\n"))), "ns/line")
+		})
+	}
+}
+
+// FuzzStream checks what events checks, on any bytes.
+func FuzzStream(f *testing.F) {
+	for _, scene := range everyFormat(0.05) {
+		scene.IMU.RateHz = 100
+		f.Add(textOf(f, scene))
+	}
+	f.Add([]byte("IM 4294967000 0 0 0 0 0 0\n" + device.ReopenedComment + "\n@3999999999 QC 1 0 0 0\n@1 TK 1 2 3 4 5 6 7 8\nHI 1 1000000 x up=5\n"))
+	f.Fuzz(func(t *testing.T, text []byte) {
+		p := newPipeline(&events{tb: t})
+		p.feed(text)
+		p.decoder.Flush()
+	})
+}

@@ -1,0 +1,163 @@
+package decode_test
+
+import (
+	"io"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	"trackd/internal/decode"
+	"trackd/internal/device"
+	"trackd/internal/geom"
+	"trackd/internal/sim"
+)
+
+// pair has two stations that are both in view unless hidden.
+func pair(seconds float64, leaderHidden, followerHidden []sim.Span) sim.Scene {
+	scene := lasting(sim.TwoStations(2), seconds)
+	scene.Motion.SwayRad, scene.IMU.RateHz = geom.Vec{}, 100
+	scene.Stations[0].Hidden, scene.Stations[1].Hidden = leaderHidden, followerHidden
+	return scene
+}
+
+func infos(scene sim.Scene) []decode.Info {
+	return []decode.Info{scene.Stations[0].Info, scene.Stations[1].Info}
+}
+
+func TestAStationKeepsItsIndex(t *testing.T) {
+	spans := func(s ...sim.Span) []sim.Span { return s }
+	for name, c := range map[string]struct {
+		scene       sim.Scene
+		leaderIndex int
+	}{
+		"the leader vanishes and returns":      {pair(8, spans(sim.Seconds(1, 4)), nil), 0},
+		"the follower vanishes and returns":    {pair(8, nil, spans(sim.Seconds(1, 4))), 0},
+		"both vanish, the follower first back": {pair(40, spans(sim.Seconds(4, 36)), spans(sim.Seconds(3, 34))), 0},
+		"one gives way to the other":           {pair(9, spans(sim.Since(4)), spans(sim.Seconds(0, 5))), 0},
+		"the follower is seen first":           {pair(6, spans(sim.Seconds(0, 2)), nil), 1},
+		"the stream opens between flashes":     {pair(4, spans(sim.Seconds(0, 0.0002)), nil), 0},
+	} {
+		e := decodeAll(t, sim.New(c.scene), decode.Options{})
+		wrong := wrongSweeps(c.scene, e.sweeps, func(s *sweepEvent) int { return s.Station ^ c.leaderIndex })
+		if wrong > 0 || min(e.counts.Sweeps[0], e.counts.Sweeps[1]) < 150 {
+			t.Errorf("%s: %d of %v sweeps are wrong", name, wrong, e.counts.Sweeps)
+		}
+		for _, s := range e.stations {
+			if want := c.scene.Stations[s.index^c.leaderIndex].Info; s.Info != want {
+				t.Errorf("%s: station %d has id %d, want %d", name, s.index, s.Info.ID, want.ID)
+			}
+		}
+	}
+}
+
+func TestSweepsResumeAtOnceAfterABlackout(t *testing.T) {
+	for _, darkS := range []float64{0.1, 0.5, 5} {
+		scene := lasting(sim.Seated(1), 2+darkS)
+		scene.Light.Covers = []sim.Cover{{Span: sim.Seconds(1, 1+darkS)}}
+		e := decodeAll(t, sim.New(scene), decode.Options{})
+		back := scene.Start() + scene.Light.Covers[0].Span.To
+		i := slices.IndexFunc(e.sweeps, func(s sweepEvent) bool { return s.At > back })
+		if i < 0 || e.sweeps[i].At-back > 17*time.Millisecond || wrongSweeps(scene, e.sweeps, byIndex) > 0 {
+			t.Errorf("after %v s of dark: sweep %d is the first, want one within two slots and none wrong", darkS, i)
+		}
+	}
+}
+
+func TestAfterAReplugEachStationFindsItsIndex(t *testing.T) {
+	always := []sim.Span{sim.Always()}
+	for name, c := range map[string]struct {
+		after  sim.Scene
+		within time.Duration // sweeps are under the right index from then on
+	}{
+		"both in view":      {pair(4, nil, nil), 0},
+		"only the leader":   {pair(4, nil, always), 1500 * time.Millisecond},
+		"only the follower": {pair(4, always, nil), 1500 * time.Millisecond},
+	} {
+		before := pair(4, nil, nil)
+		c.after.Wire.StartTick = 1000
+		e := decodeAll(t, io.MultiReader(sim.New(before), strings.NewReader(device.ReopenedComment+"\n"), sim.New(c.after)), decode.Options{})
+		first := slices.IndexFunc(e.imu, func(s decode.IMUSample) bool { return s.At > before.Start()+before.Duration+10*time.Millisecond })
+		replugAt := e.imu[first].At
+		shift := decodeAll(t, sim.New(c.after), decode.Options{}).imu[0].At - replugAt
+		later := slices.DeleteFunc(e.sweeps, func(s sweepEvent) bool { return s.At < replugAt+c.within })
+		for _, s := range later {
+			for i := range s.Hits {
+				s.Hits[i].At += shift
+			}
+		}
+		if wrong := wrongSweeps(c.after, later, byIndex); wrong > 0 || len(later) < 140 || e.restarts != 1 || len(e.stations) != 2 {
+			t.Errorf("%s: %d of %d sweeps wrong, %d restarts, %d station events", name, wrong, len(later), e.restarts, len(e.stations))
+		}
+	}
+}
+
+func TestAChangedIDIsANewStation(t *testing.T) {
+	scene := lasting(sim.Seated(1), 12)
+	second := scene.Stations[0]
+	second.Info.ID++
+	scene.Stations[0].Hidden, second.Hidden = []sim.Span{sim.Since(4)}, []sim.Span{sim.Seconds(0, 5)}
+	scene.Stations = append(scene.Stations, second)
+	e := decodeAll(t, sim.New(scene), decode.Options{})
+	if last := e.sweeps[len(e.sweeps)-1]; len(e.stations) != 2 || last.station.Info != second.Info {
+		t.Errorf("station events %+v, want the second id at the end", e.stations)
+	}
+}
+
+func TestACorruptBlockIsIgnored(t *testing.T) {
+	scene := lasting(sim.Seated(1), 13)
+	scene.Stations[0].FirstBit = 0
+	e := decodeAll(t, editPulses(t, scene, func(at time.Duration, p pulse) []pulse {
+		if slot := int((at + time.Millisecond) * 120 / time.Second); p.isFlash() && slot/8 == (358+60)/8 {
+			p.width += 1000 - 2000*((p.width-2750)/1000%2) // eight bits of the second frame's id turn over
+		}
+		return []pulse{p}
+	}), decode.Options{})
+	if len(e.stations) != 1 || e.known[0].Info != scene.Stations[0].Info || e.counts.Drops[device.DropBadInfoBlock] > 1 || e.counts.InfoBlocks < 3 {
+		t.Errorf("station events %+v, counts %+v; want the true block alone", e.stations, e.counts)
+	}
+}
+
+func TestRememberedStationsAreKnownAtOnce(t *testing.T) {
+	scene := pair(4, nil, nil)
+	remembered := infos(scene)
+	slices.Reverse(remembered)
+	e := decodeAll(t, sim.New(scene), decode.Options{Assume: remembered})
+	for _, s := range e.sweeps {
+		if s.station.Info != scene.Stations[s.Station].Info {
+			t.Fatalf("a sweep of station %d came under %+v", s.Station, s.station)
+		}
+	}
+	if !e.sweeps[0].station.Assumed || len(e.heard()) != 2 || len(e.stations) != 4 {
+		t.Errorf("station events %+v, want each assumed and then heard", e.stations)
+	}
+}
+
+func TestAWrongAssumptionIsDroppedBeforeTheBlockArrives(t *testing.T) {
+	scene := pair(2, []sim.Span{sim.Always()}, nil)
+	for name, c := range map[string]struct {
+		remembered []decode.Info
+		want       decode.Info
+	}{
+		"for the other remembered station": {infos(scene), scene.Stations[1].Info},
+		"for nothing":                      {infos(scene)[:1], decode.Info{}},
+	} {
+		e := decodeAll(t, sim.New(scene), decode.Options{Assume: c.remembered})
+		if e.sweeps[0].station.Info != scene.Stations[0].Info || e.known[0].Info != c.want || e.known[0].Assumed != e.known[0].HasInfo {
+			t.Errorf("%s: station events %+v", name, e.stations)
+		}
+	}
+}
+
+func TestSurveysGoByFlashOrder(t *testing.T) {
+	scene := pair(3, []sim.Span{sim.Seconds(0, 1)}, nil)
+	for i := range scene.Stations {
+		scene.Stations[i].Survey = &scene.Stations[i].WorldFromStation
+	}
+	e := decodeAll(t, sim.New(scene), decode.Options{})
+	for index, known := range e.known {
+		if want := scene.Stations[1-index].WorldFromStation.Position; !known.Surveyed || known.WorldFromStation.Position.Sub(want).Norm() > 1e-4 {
+			t.Errorf("index %d is at %v, want %v", index, known.WorldFromStation.Position, want)
+		}
+	}
+}

@@ -1,0 +1,97 @@
+package decode
+
+import (
+	"encoding/hex"
+	"math"
+	"testing"
+
+	"trackd/internal/geom"
+)
+
+// Two real stations, from Bitcraze's positioning_dataset.
+var checkBlocks = [2]string{
+	"0600b60ba4fd9324ed2a639d141b0000871cc69e000000d23e6d385224e39e0100",
+	"0600cdfc44c89526ec2a95993a990000d417038f000000bc4066bc34156ca00200",
+}
+
+func mustInfo(tb testing.TB, text string) Info {
+	tb.Helper()
+	block, err := hex.DecodeString(text)
+	if err != nil {
+		tb.Fatal(err)
+	}
+	info, ok := ParseInfo(block)
+	if !ok {
+		tb.Fatalf("block %s was refused", text)
+	}
+	return info
+}
+
+func TestOpticsMatchesBitcrazeWithCurveNegated(t *testing.T) {
+	for name, c := range map[string]struct {
+		station         int
+		measured, ideal [2]float64
+	}{
+		"low left":   {0, [2]float64{-0.759246, -0.529531}, [2]float64{-0.769678, -0.481830}},
+		"high right": {0, [2]float64{0.588371, 0.251350}, [2]float64{0.586661, 0.310481}},
+		"low right":  {1, [2]float64{0.596293, -0.510164}, [2]float64{0.570249, -0.466324}},
+	} {
+		optics := mustInfo(t, checkBlocks[c.station]).Optics
+		optics[0].CurvePerRad, optics[1].CurvePerRad = -optics[0].CurvePerRad, -optics[1].CurvePerRad
+		xn, yn := optics.Normalize(c.measured)
+		p := geom.Vec{X: math.Tan(c.ideal[0]), Y: math.Tan(c.ideal[1]), Z: -1}
+		for axis, ideal := range [2]float64{math.Atan(xn), math.Atan(yn)} {
+			if math.Abs(ideal-c.ideal[axis]) > 1.5e-6 {
+				t.Errorf("%s: ideal angle %d = %.6f, want %.6f", name, axis, ideal, c.ideal[axis])
+			}
+			if got, _ := optics.Angle(axis, p); math.Abs(got-c.measured[axis]) > 1.5e-6 {
+				t.Errorf("%s: measured angle %d = %.6f, want %.6f", name, axis, got, c.measured[axis])
+			}
+		}
+	}
+}
+
+func testOptics(t *testing.T) map[string]Optics {
+	factory := mustInfo(t, checkBlocks[0]).Optics
+	fitted := factory
+	fitted[0].Focal, fitted[0].Centre, fitted[1].Focal, fitted[1].Centre = 0.02, -0.01, -0.015, 0.03
+	return map[string]Optics{"ideal": {}, "factory": factory, "with focal scale and centre": fitted}
+}
+
+var testPoints = map[string]geom.Vec{
+	"on axis":       {Z: -1},
+	"near":          {X: 0.1, Y: -0.2, Z: -0.4},
+	"near the edge": {X: -3.1, Y: 2.4, Z: -2},
+}
+
+func TestAngleGradientMatchesFiniteDifferences(t *testing.T) {
+	const step = 1e-6
+	for opticsName, optics := range testOptics(t) {
+		for pointName, p := range testPoints {
+			for axis := range 2 {
+				slope := func(d geom.Vec) float64 {
+					above, _ := optics.Angle(axis, p.Add(d))
+					below, _ := optics.Angle(axis, p.Sub(d))
+					return (above - below) / (2 * step)
+				}
+				want := geom.Vec{X: slope(geom.Vec{X: step}), Y: slope(geom.Vec{Y: step}), Z: slope(geom.Vec{Z: step})}
+				if _, got := optics.Angle(axis, p); got.Sub(want).Norm() > 1e-8 {
+					t.Errorf("%s, %s, axis %d: gradient = %v, want %v", opticsName, pointName, axis, got, want)
+				}
+			}
+		}
+	}
+}
+
+func TestNormalizeUndoesAngle(t *testing.T) {
+	for opticsName, optics := range testOptics(t) {
+		for pointName, p := range testPoints {
+			h, _ := optics.Angle(0, p)
+			v, _ := optics.Angle(1, p)
+			xn, yn := optics.Normalize([2]float64{h, v})
+			if miss := math.Hypot(math.Atan(xn)-math.Atan2(p.X, -p.Z), math.Atan(yn)-math.Atan2(p.Y, -p.Z)); miss > 1e-6 {
+				t.Errorf("%s, %s: (%v, %v) is %g rad from the point", opticsName, pointName, xn, yn, miss)
+			}
+		}
+	}
+}
