@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"fmt"
 	"math"
+	"regexp"
 	"slices"
 	"strings"
 	"testing"
@@ -12,6 +13,7 @@ import (
 	"trackd/internal/doctor"
 	"trackd/internal/geom"
 	"trackd/internal/sim"
+	"trackd/internal/testkit"
 )
 
 func mount(scene sim.Scene, turnRad geom.Vec) sim.Scene {
@@ -40,6 +42,16 @@ func TestWrongAxesAreFoundAndTheRightOnesNamed(t *testing.T) {
 					t.Errorf("%s, seed %d, axes %s: got %+v, %v", name, seed, want, r.IMU.Axes, r.Reason)
 				}
 			}
+		}
+	}
+}
+
+func TestWrongAxesAreFoundInRealRecordings(t *testing.T) {
+	for name, want := range map[string]string{"crazyflie/handheld.trk.gz": "y,-x,z", "vive/tracker.trk.gz": "" /* never moves */} {
+		text := testkit.ReadFile(t, testkit.Shared(t, "data/"+name))
+		text = regexp.MustCompile(`(?m)^IX .*$`).ReplaceAll(text, []byte("IX 0 0 0 0 0 0 1"))
+		if got := newClinic().feed(text).summary().IMU.Axes; !got.Wrong || got.Suggested != want {
+			t.Errorf("%s: got %+v, want them wrong and %q suggested", name, got, want)
 		}
 	}
 }

@@ -96,6 +96,7 @@ var mountings = func() (all [48]mounting) {
 // ballot sums the objections to the axes in use, and to every other mounting.
 type ballot struct {
 	looks   float64
+	moved   bool
 	inUse   float64
 	against [len(mountings)]float64
 }
@@ -109,6 +110,7 @@ func (b *ballot) vote(e *evidence, inUse geom.Mat) {
 	if !moved && objection == 0 {
 		return
 	}
+	b.moved = b.moved || moved
 	b.looks, b.inUse = kept*b.looks+1, kept*b.inUse+objection
 	for i := range mountings {
 		b.against[i] = kept*b.against[i] + e.objection(mountings[i].boardFromIMU)
@@ -116,7 +118,8 @@ func (b *ballot) vote(e *evidence, inUse geom.Mat) {
 }
 
 // verdict finds the axes wrong if another mounting does far better, or if
-// hardly a look agrees with them. It names that mounting once no other is close.
+// hardly a look agrees with them. It names that mounting once no other is close,
+// and never from one attitude, which some mounting fits by luck.
 func (b *ballot) verdict() Axes {
 	const enough, clearLead = 3, 1.5
 	best, runnerUp := 0, math.Inf(1)
@@ -135,7 +138,7 @@ func (b *ballot) verdict() Axes {
 		Wrong:  outdone || b.inUse >= 2*enough && b.inUse > 0.7*b.looks,
 		Agreed: b.looks >= 2*enough && b.inUse < 0.1*b.looks,
 	}
-	if outdone && runnerUp > b.weight(best)+clearLead {
+	if outdone && b.moved && runnerUp > b.weight(best)+clearLead {
 		v.Suggested, v.Mirrored = mountings[best].name, mountings[best].mirrored
 	}
 	v.Agreed = v.Agreed && !v.Wrong

@@ -123,10 +123,11 @@ func (w *Watcher) Report(in Input) Report {
 	return w.report(&in, from, in.Now-w.silentAt < patience)
 }
 
-// Summary covers everything since the Watcher was made.
+// Summary covers everything since the Watcher was made. It is a last word, so
+// it does not wait for what may yet come.
 func (w *Watcher) Summary(in Input) Report {
 	w.note(&in)
-	return w.report(&in, &neverTallied, in.Now < patience)
+	return w.report(&in, &neverTallied, false)
 }
 
 func (w *Watcher) note(in *Input) {

@@ -121,12 +121,13 @@ func (c *Comparison) scoreOrientations() {
 func (c *Comparison) scoreRests() {
 	var jitterMM, jitterDeg []float64
 	first := c.Estimate[0].At
-	for from, to := 0, 0; from < len(c.Estimate); from = to {
-		to = firstFrom(c.Estimate, first+(c.Estimate[from].At-first).Truncate(restWindow)+restWindow)
-		if to-from <= restSamples || widestRange(c.Truth[from:to]) >= restRangeM {
+	for next := 0; next < len(c.Estimate); {
+		from := next
+		next = firstFrom(c.Estimate, first+(c.Estimate[from].At-first).Truncate(restWindow)+restWindow)
+		if next-from <= restSamples || widestRange(c.Truth[from:next]) >= restRangeM {
 			continue
 		}
-		rest := c.Estimate[from:to]
+		rest := c.Estimate[from:next]
 		middle := centre(rest)
 		for _, s := range rest {
 			jitterMM = append(jitterMM, 1e3*s.Pose.Position.Sub(middle).Norm())

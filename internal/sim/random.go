@@ -21,7 +21,7 @@ const (
 type random struct{ *rand.Rand }
 
 func newRandom(seed, stream uint64) random {
-	const spread = 0x9e3779b97f4a7c15                                // Neighbouring seeds must not start alike.
+	const spread = 0x9e3779b97f4a7c15 // Neighbouring seeds must not start alike.
 	return random{rand.New(rand.NewPCG(seed*spread, stream*spread))}
 }
 

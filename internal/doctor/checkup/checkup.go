@@ -1,0 +1,135 @@
+// Package checkup is the doctor command: it runs the real tracker on a file or
+// a port for a while, and sums up what the doctor saw.
+package checkup
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+	"strings"
+	"time"
+
+	"trackd/internal/doctor"
+	"trackd/internal/fusion"
+	"trackd/internal/recording"
+	"trackd/internal/track"
+)
+
+const lookEvery = 100 * time.Millisecond
+
+// Result is a whole checkup.
+type Result struct {
+	doctor.Report
+	InState [fusion.Lost + 1]time.Duration
+	// Episodes are the faults that showed at some time, and not over the whole.
+	Episodes []Episode
+	// Warnings say what a file lost.
+	Warnings []string
+}
+
+// Episode is a fault as it first showed, and how long it did in all.
+type Episode struct {
+	doctor.Finding
+	Lasted time.Duration
+}
+
+// Healthy reports whether the board was tracked, with nothing worse than warnings.
+func (r *Result) Healthy() bool {
+	return r.Reason.Fault == "" && !slices.ContainsFunc(r.Findings, func(f doctor.Finding) bool { return f.Blocking })
+}
+
+// Text returns the result for people.
+func (r *Result) Text() string {
+	text := r.Seen()
+	if text == "" {
+		return r.Verdict()
+	}
+	var states []string
+	for _, state := range fusion.States() {
+		if lasted := r.InState[state]; lasted > 0 {
+			states = append(states, fmt.Sprintf("%s for %.1f s", state, lasted.Seconds()))
+		}
+	}
+	text += doctor.Row("State", strings.Join(states, ", "))
+	for _, e := range r.Episodes {
+		text += doctor.Row(fmt.Sprintf("For %.1f s", e.Lasted.Seconds()), e.Problem)
+	}
+	return text + "\n" + r.Verdict()
+}
+
+// checkup is one in progress.
+type checkup struct {
+	tracker *track.Tracker
+	watcher *doctor.Watcher
+	in      doctor.Input // its owner keeps all but Decoded and Status up to date
+
+	lookedAt time.Duration
+	result   Result
+}
+
+func newCheckup(options track.Options) *checkup {
+	c := &checkup{watcher: doctor.NewWatcher()}
+	options.Tap = c.watcher
+	c.tracker = track.New(options)
+	return c
+}
+
+func (c *checkup) due() bool { return c.in.Now-c.lookedAt >= lookEvery }
+
+// look notes how things are now, as the daemon would.
+func (c *checkup) look() {
+	c.in.Decoded, c.in.Status = c.tracker.Decoder().Counts(), c.tracker.Status()
+	report, elapsed := c.watcher.Report(c.in), c.in.Now-c.lookedAt
+	c.lookedAt = c.in.Now
+	c.result.InState[report.State] += elapsed
+	for _, f := range report.Findings {
+		i := slices.IndexFunc(c.result.Episodes, func(e Episode) bool { return e.Fault == f.Fault })
+		if i < 0 {
+			i, c.result.Episodes = len(c.result.Episodes), append(c.result.Episodes, Episode{Finding: f})
+		}
+		c.result.Episodes[i].Lasted += elapsed
+	}
+}
+
+func (c *checkup) finish() *Result {
+	c.tracker.Flush()
+	c.look()
+	// A board that was tracked for a fair part of the time is judged on that,
+	// not on whether it was put down before the end.
+	r := &c.result
+	if 4*r.InState[fusion.Tracking] > c.in.Now {
+		c.in.Status.Estimate.State = fusion.Tracking
+	}
+	r.Report = c.watcher.Summary(c.in)
+	r.Episodes = slices.DeleteFunc(r.Episodes, func(e Episode) bool {
+		return slices.ContainsFunc(r.Findings, func(f doctor.Finding) bool { return f.Fault == e.Fault })
+	})
+	return r
+}
+
+// File examines a recording to its end, or to that length if it is not zero, or
+// until ctx ends. If reading fails there is still a Result, of what came before.
+func File(ctx context.Context, reader *recording.Reader, options track.Options, length time.Duration) (*Result, error) {
+	c := newCheckup(options)
+	var first time.Duration
+	m, err := reader.Next()
+	for ; err == nil && ctx.Err() == nil && (length == 0 || c.in.Now < length); m, err = reader.Next() {
+		if first == 0 { // Lines that describe the board come before any time is known.
+			first = m.At
+		}
+		c.tracker.Handle(m)
+		if c.in.Now = max(c.in.Now, m.At-first); c.due() {
+			c.in.Dialect, c.in.Parsed = reader.Dialect(), reader.Counts()
+			c.look()
+		}
+	}
+	c.in.Dialect, c.in.Parsed = reader.Dialect(), reader.Counts()
+	result := c.finish()
+	result.Warnings = reader.Warnings()
+	if errors.Is(err, io.EOF) {
+		err = nil
+	}
+	return result, err
+}

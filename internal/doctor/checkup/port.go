@@ -1,0 +1,69 @@
+package checkup
+
+import (
+	"context"
+	"errors"
+	"os"
+	"time"
+
+	"trackd/internal/device"
+	"trackd/internal/doctor"
+	"trackd/internal/track"
+)
+
+// absentFor is how long a board has to turn up, as after a reboot.
+const absentFor = 2 * time.Second
+
+// Port examines the board at path, or any Teensy if path is empty, for that
+// long or until ctx ends. It sends nothing to the board.
+func Port(ctx context.Context, path string, options track.Options, length time.Duration) *Result {
+	ctx, stop := context.WithTimeout(ctx, length)
+	defer stop()
+	p := &port{checkup: newCheckup(options), parser: device.NewParser(), began: time.Now(), stop: stop}
+	p.in.Port = path
+	if err := device.NewFinder().Link(path, p).Run(ctx); err != nil {
+		p.Disconnected(err)
+	}
+	p.in.Dialect, p.in.Parsed = p.parser.Dialect(), p.parser.Counts()
+	return p.finish()
+}
+
+// port is a checkup as the device.Owner of a serial port.
+type port struct {
+	*checkup
+	lines  device.Splitter
+	parser *device.Parser
+	began  time.Time
+	stop   func()
+}
+
+func (p *port) Connected(path string) {
+	p.parser.Reopened()
+	p.in.Port, p.in.LinkError = path, nil
+}
+
+func (p *port) Received(chunk []byte, at time.Time) {
+	p.lines.Feed(chunk)
+	for line, ok := p.lines.Next(); ok; line, ok = p.lines.Next() {
+		if m := p.parser.Parse(line, at.Sub(p.began)); m != nil {
+			p.tracker.Handle(m)
+		}
+	}
+	p.Idle(at)
+}
+
+func (p *port) Disconnected(reason error) {
+	p.lines.Rest()
+	p.in.LinkError = reason
+	p.in.ModemManager = errors.Is(reason, device.ErrBusy) && doctor.ModemManagerRuns(os.DirFS("/proc"))
+}
+
+func (p *port) Idle(now time.Time) {
+	if p.in.Now = now.Sub(p.began); p.due() {
+		p.in.Dialect, p.in.Parsed = p.parser.Dialect(), p.parser.Counts()
+		p.look()
+	}
+	if p.in.Parsed.Lines == 0 && p.in.Now > absentFor && errors.Is(p.in.LinkError, device.ErrAbsent) {
+		p.stop()
+	}
+}
