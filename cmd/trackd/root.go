@@ -30,6 +30,8 @@ fuses its light and IMU, and sends the pose until it is stopped.`,
 	})
 	addDaemon(root)
 	root.AddCommand(newConfigCommand())
+	root.AddCommand(newDoctorCommand())
+	root.AddCommand(newEvalCommand())
 	root.AddCommand(newManCommand())
 	root.AddCommand(newRecenterCommand())
 	root.AddCommand(newReplayCommand())

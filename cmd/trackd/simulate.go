@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"strings"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -16,21 +17,24 @@ type simulation struct {
 	scene         string
 	seed          uint64
 	board         uint8
-	duration      time.Duration
+	duration      seconds
 	output, truth string
 	pty           bool
 }
 
 func newSimulateCommand() *cobra.Command {
-	var s simulation
-	long := "Write the stream of a simulated VRduino, to standard output unless told otherwise,\nand its true poses as TUM lines.\n\nScenes:"
+	s := simulation{duration: seconds(40 * time.Second)}
+	var scenes strings.Builder
 	for _, entry := range sim.Catalogue() {
-		long += fmt.Sprintf("\n  %-13s %s", entry.Name, entry.Summary)
+		fmt.Fprintf(&scenes, "\n  %-13s %s", entry.Name, entry.Summary)
 	}
 	cmd := &cobra.Command{
 		Use:   "simulate",
 		Short: "Write a simulated board's stream and truth, or serve it on a pseudo-terminal",
-		Long:  long,
+		Long: `Write the stream of a simulated VRduino, to standard output unless told otherwise,
+and its true poses as TUM lines.
+
+Scenes:` + scenes.String(),
 		Example: `  trackd simulate --scene occluded --output run.trk --truth run.tum
   trackd simulate --scene demo --pty`,
 		Args: cobra.NoArgs,
@@ -40,7 +44,7 @@ func newSimulateCommand() *cobra.Command {
 	flags.StringVar(&s.scene, "scene", "seated", "the scene's `NAME`")
 	flags.Uint64Var(&s.seed, "seed", 1, "the `NUMBER` that draws the motion, the noise and every hidden error")
 	flags.Uint8Var(&s.board, "board", 1, "which board of the room: `N` above 1 is another under the same stations")
-	flags.DurationVar(&s.duration, "duration", 40*time.Second, "how long it runs; 0 is endless, and is the default with --pty alone")
+	flags.Var(&s.duration, "duration", "the `TIME` that it runs; 0 is endless, and is the default with --pty alone")
 	flags.StringVarP(&s.output, "output", "o", "", "write the stream to a new `FILE` (.gz compresses it)")
 	flags.StringVar(&s.truth, "truth", "", "write the true poses to a new `FILE`")
 	flags.BoolVar(&s.pty, "pty", false, "serve the stream at its real pace on a pseudo-terminal, and print its path")
@@ -76,14 +80,12 @@ func (s *simulation) build() (sim.Scene, error) {
 	switch {
 	case err != nil:
 		return scene, err
-	case s.duration < 0:
-		return scene, fmt.Errorf("--duration %v: give a time such as 40s, or 0 for no end", s.duration)
 	case s.board == 0:
 		return scene, errors.New("--board 0: boards count from 1")
 	case s.board > 1:
 		scene = scene.Companion(s.seed + uint64(s.board)<<32)
 	}
-	scene.Duration = s.duration
+	scene.Duration = time.Duration(s.duration)
 	return scene, nil
 }
 

@@ -1,0 +1,112 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"time"
+
+	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
+
+	"trackd/internal/config"
+	"trackd/internal/doctor/checkup"
+	"trackd/internal/recording"
+)
+
+// watchFor lets a station's info block, which takes up to 6 s, arrive.
+const watchFor = 8 * time.Second
+
+var errUnhealthy = errors.New("the doctor found a fault: see above for what to do")
+
+func newDoctorCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "doctor [FILE]",
+		Short: "Say what a board or a recording shows, and what to do about it",
+		Long: `Watch a board for a few seconds, or read a recording, and describe its lines,
+stations, diodes and IMU. Each fault comes with what to do. Turn the board about
+meanwhile, so that the IMU's axes can be checked. Nothing is sent to the board.
+
+The exit status is 1 if there is a fault that keeps the board from being tracked.`,
+		Example: `  trackd doctor
+  trackd doctor --port /dev/ttyACM0
+  trackd doctor run.trk.gz`,
+		Args: cobra.MaximumNArgs(1),
+	}
+	var length seconds
+	cmd.Flags().Var(&length, "duration", "watch for this `TIME` (default 8s, or all of a file)")
+	portFlag := func(flags *pflag.FlagSet, c *config.Config) {
+		flags.StringArrayVar((*[]string)(&c.Port), "port", c.Port, "a board's `[NAME=]PATH`, or auto to find a Teensy; repeatable")
+	}
+	settings := config.AddFlags(cmd.Flags(), portFlag, config.HardwareFlags, config.TrackingFlags)
+
+	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+		c, err := settings.Load()
+		if err != nil {
+			return err
+		}
+		ctx, stop := untilSignal(cmd)
+		defer stop()
+		if len(args) == 0 {
+			return examinePorts(ctx, cmd, c, time.Duration(length))
+		}
+		if cmd.Flags().Changed("port") {
+			return errors.New("give a file or --port, not both")
+		}
+		return examine(ctx, cmd, c, config.Port{Name: config.DefaultName(0), Path: args[0]}, !isDevice(args[0]), time.Duration(length))
+	}
+	return cmd
+}
+
+func examinePorts(ctx context.Context, cmd *cobra.Command, c *config.Config, length time.Duration) error {
+	ports, err := c.Ports()
+	for _, port := range ports {
+		if len(ports) > 1 {
+			fmt.Fprintf(cmd.OutOrStdout(), "== %s ==\n", port.Name)
+		}
+		info, statErr := os.Stat(port.Path)
+		isFile := port.Path == config.StdinPort || statErr == nil && info.Mode().IsRegular()
+		err = cmp.Or(err, examine(ctx, cmd, c, port, isFile, length))
+	}
+	return err
+}
+
+// isDevice tells a serial port that was given in the place of a file.
+func isDevice(path string) bool {
+	info, err := os.Stat(path)
+	return err == nil && info.Mode()&os.ModeCharDevice != 0
+}
+
+func examine(ctx context.Context, cmd *cobra.Command, c *config.Config, port config.Port, isFile bool, length time.Duration) error {
+	options, err := trackOptions(cmd, c, port.Name)
+	if err != nil {
+		return err
+	}
+	options.OnNotice = func(notice string) { fmt.Fprintln(cmd.OutOrStdout(), "Notice    ", oneLine(notice)) }
+	var result *checkup.Result
+	if isFile {
+		reader, openErr := recording.Open(port.Path)
+		if openErr != nil {
+			return openErr
+		}
+		defer reader.Close()
+		if result, err = checkup.File(ctx, reader, options, length); err != nil && result.Window == 0 {
+			return err
+		}
+	} else {
+		if length = cmp.Or(length, watchFor); port.Path == config.AutoPort {
+			port.Path = ""
+		}
+		cmd.PrintErrf("Watching for %v. Hold the board still for a second, then turn it about, facing the station.\n", length)
+		result = checkup.Port(ctx, port.Path, options, length)
+	}
+	for _, warning := range result.Warnings {
+		warn(cmd, warning)
+	}
+	if _, printErr := fmt.Fprint(cmd.OutOrStdout(), result.Text()); err != nil || printErr != nil || result.Healthy() {
+		return cmp.Or(err, printErr)
+	}
+	return errUnhealthy
+}

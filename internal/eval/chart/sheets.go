@@ -1,0 +1,152 @@
+package chart
+
+import (
+	"image/color"
+	"iter"
+	"math"
+	"time"
+
+	"gonum.org/v1/plot"
+	"gonum.org/v1/plot/vg"
+	"gonum.org/v1/plot/vg/draw"
+
+	"trackd/internal/eval"
+	"trackd/internal/geom"
+	"trackd/internal/score"
+	"trackd/internal/solver"
+)
+
+// layout puts each estimator in a column, and all of them on one time axis.
+type layout struct {
+	runs     []*eval.Run
+	from, to time.Duration
+}
+
+// quantity is one row of a sheet.
+type quantity struct {
+	label string
+	// values traces it for one estimator, and truth for the truth, if that is not nil.
+	values, truth func(*eval.Run, *curve)
+	// floor, if not zero, makes the scale logarithmic from there up.
+	floor float64
+}
+
+func sheets(runs []*eval.Run) iter.Seq2[string, sheet] {
+	l := layout{runs: runs, from: math.MaxInt64}
+	for _, run := range runs {
+		l.from, l.to = min(l.from, run.Path[0].At), max(l.to, run.Path[len(run.Path)-1].At)
+	}
+	return func(yield func(string, sheet) bool) {
+		if yield("position", l.sheet(positions())) && yield("orientation", l.sheet(orientations())) &&
+			yield("roughness", l.sheet(roughness())) && runs[0].Comparison != nil {
+			yield("error", l.sheet(errorsOf(runs[0].Comparison)))
+		}
+	}
+}
+
+func (l *layout) sheet(quantities []quantity) (s sheet) {
+	for i, q := range quantities {
+		var row []*plot.Plot
+		for _, run := range l.runs {
+			row = append(row, l.panel(q, run))
+			if i == 0 {
+				row[len(row)-1].Title.Text = string(run.Method)
+			}
+			if i == len(quantities)-1 {
+				row[len(row)-1].X.Label.Text = "time (s)"
+			}
+		}
+		row[0].Y.Label.Text = q.label
+		shareScale(row)
+		s = append(s, row)
+	}
+	if quantities[0].truth != nil && l.runs[0].Comparison != nil {
+		s[0][0].Title.Text += " (truth in grey)"
+	}
+	return s
+}
+
+func (l *layout) panel(q quantity, run *eval.Run) *plot.Plot {
+	p := newPanel()
+	trace := func(fill func(*eval.Run, *curve), style draw.LineStyle) {
+		c := newCurve(l.from, l.to)
+		fill(run, c)
+		addCurve(p, c.finish(), style)
+	}
+	if q.truth != nil && run.Comparison != nil {
+		trace(q.truth, draw.LineStyle{Color: color.Gray{Y: 0xbb}, Width: vg.Points(3)})
+	}
+	trace(q.values, styleOf(run))
+	p.X.Min, p.X.Max = 0, (l.to - l.from).Seconds()
+	if q.floor > 0 {
+		p.Y.Scale, p.Y.Tick.Marker = plot.LogScale{}, plot.LogTicks{Prec: -1}
+		// Whole decades, with a little over so that both end labels are drawn.
+		p.Y.Min, p.Y.Max = 0.9*q.floor, 1.1*math.Pow(10, math.Ceil(math.Log10(max(p.Y.Max, 10*q.floor))))
+	}
+	return p
+}
+
+// ofPose returns a quantity that is read off each pose. The truth is brought
+// into the estimator's world.
+func ofPose(label string, turns bool, read func(geom.Pose) float64) quantity {
+	along := func(path []score.Sample, worldFromPath geom.Pose, c *curve) {
+		for _, s := range path {
+			c.add(s.At, read(worldFromPath.Mul(s.Pose)))
+		}
+	}
+	return quantity{
+		label:  label,
+		values: func(run *eval.Run, c *curve) { along(run.Path, geom.Origin(), c) },
+		truth: func(run *eval.Run, c *curve) {
+			if !turns || run.Comparison.ErrorDeg != nil {
+				along(run.Comparison.Truth, run.Comparison.TruthFromEstimate.Inverse(), c)
+			}
+		},
+	}
+}
+
+func positions() (rows []quantity) {
+	for axis, label := range []string{"x (m)", "y (m)", "z (m)"} {
+		rows = append(rows, ofPose(label, false, func(p geom.Pose) float64 { return p.Position.Array()[axis] }))
+	}
+	return rows
+}
+
+func orientations() (rows []quantity) {
+	for axis, label := range []string{"yaw (degrees)", "pitch (degrees)", "roll (degrees)"} {
+		rows = append(rows, ofPose(label, true, func(p geom.Pose) float64 {
+			yaw, pitch, roll := solver.CourseEuler(p.Rotation)
+			return [3]float64{yaw, pitch, roll}[axis] / geom.Degree
+		}))
+	}
+	return rows
+}
+
+func roughness() []quantity {
+	ofFrame := func(label string, floor float64, read func(score.Frame) float64) quantity {
+		return quantity{label: label, floor: floor, values: func(run *eval.Run, c *curve) {
+			for frame := range score.Frames(run.Path) {
+				c.add(frame.At, max(read(frame), floor))
+			}
+		}}
+	}
+	return []quantity{
+		ofFrame("second difference of position (mm)", 0.01, func(f score.Frame) float64 { return f.RoughMM }),
+		ofFrame("second difference of orientation (degrees)", 0.001, func(f score.Frame) float64 { return f.RoughDeg }),
+	}
+}
+
+func errorsOf(example *score.Comparison) []quantity {
+	ofErrors := func(label string, floor float64, pick func(*score.Comparison) []float64) quantity {
+		return quantity{label: label, floor: floor, values: func(run *eval.Run, c *curve) {
+			for i, value := range pick(run.Comparison) {
+				c.add(run.Comparison.Estimate[i].At, max(value, floor))
+			}
+		}}
+	}
+	rows := []quantity{ofErrors("position error (mm)", 0.1, func(c *score.Comparison) []float64 { return c.ErrorMM })}
+	if example.ErrorDeg != nil {
+		rows = append(rows, ofErrors("orientation error (degrees)", 0.01, func(c *score.Comparison) []float64 { return c.ErrorDeg }))
+	}
+	return rows
+}

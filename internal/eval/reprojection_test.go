@@ -1,0 +1,34 @@
+package eval
+
+import (
+	"math"
+	"testing"
+	"time"
+
+	"trackd/internal/board"
+	"trackd/internal/decode"
+	"trackd/internal/fusion"
+	"trackd/internal/geom"
+)
+
+// A board 1 m away moves 1 mm along x and y in each slot. Its true pose fits
+// the fresh axis exactly, and misses the stale half of the frame by 1e-3.
+func TestTheTruePoseFitsOnlyTheFreshAxis(t *testing.T) {
+	var status fusion.Status
+	status.Stations[0] = fusion.StationStatus{Placed: true, WorldFromStation: geom.Origin()}
+	r := reprojection{status: func() fusion.Status { return status }}
+	b, _ := board.Profile(board.VRduino)
+	r.Board(&b)
+	for slot := range 100 {
+		pose := geom.Pose{Rotation: geom.Identity(), Position: geom.Vec{X: 1e-3 * float64(slot), Y: 1e-3 * float64(slot), Z: -1}}
+		sweep := decode.Sweep{At: time.Duration(slot) * time.Second / 120, Axis: slot % 2}
+		for diode, pointM := range b.DiodesM {
+			sweep.Hits = append(sweep.Hits, decode.Hit{Diode: diode, AngleRad: math.Atan(pose.Apply(pointM).Array()[sweep.Axis])})
+		}
+		status.Estimate.WorldFromBoard, r.posed = pose, slot > 0
+		r.Sweep(&sweep)
+	}
+	if err := r.figures().Check("reprojection_fresh<=1e-12 reprojection>=7.07e-4 reprojection<=7.08e-4"); err != nil {
+		t.Error(err)
+	}
+}
