@@ -22,12 +22,31 @@ type flaw struct{ sound, flawed string }
 
 // bench links the sketch with the simulated board at one bus clock.
 type bench struct {
-	hz    int64
-	board string // object file
+	hz     int64
+	board  string  // object file
+	sketch program // without flaws
 }
 
-func newBench(t *testing.T, hz int64) bench {
-	b := bench{hz: hz, board: filepath.Join(t.TempDir(), "board.o")}
+// Benches are built once, and their files last until the last test has run.
+var (
+	benches  = map[int64]bench{}
+	buildDir string
+)
+
+func TestMain(m *testing.M) {
+	var err error
+	if buildDir, err = os.MkdirTemp("", "trackd-firmware"); err != nil {
+		panic(err)
+	}
+	defer func() { _ = os.RemoveAll(buildDir) }()
+	m.Run()
+}
+
+func buildBench(t *testing.T, hz int64) bench {
+	if b, ok := benches[hz]; ok {
+		return b
+	}
+	b := bench{hz: hz, board: filepath.Join(buildDir, fmt.Sprintf("board-%d.o", hz))}
 	var unit strings.Builder
 	for name := range sources(t, boardDir) {
 		if filepath.Ext(name) == ".cpp" {
@@ -35,19 +54,19 @@ func newBench(t *testing.T, hz int64) bench {
 		}
 	}
 	b.compile(t, unit.String(), "-std=c++17", "-c", "-o", b.board)
+	b.sketch = b.link(t, filepath.Join(buildDir, fmt.Sprint("sketch-", hz)))
+	benches[hz] = b
 	return b
 }
 
-// link returns a program that runs the sketch, with any flaws put into it.
-func (b bench) link(t *testing.T, flaws ...flaw) program {
-	dir := t.TempDir()
+// link builds the sketch at that path, with any flaws put into it.
+func (b bench) link(t *testing.T, path string, flaws ...flaw) program {
 	var unit strings.Builder
-	for _, path := range copySketch(t, dir, flaws) {
-		fmt.Fprintf(&unit, "#include %q\n", path)
+	for _, source := range copySketch(t, t.TempDir(), flaws) {
+		fmt.Fprintf(&unit, "#include %q\n", source)
 	}
-	p := program{hz: b.hz, path: filepath.Join(dir, "sketch")}
-	b.compile(t, unit.String(), "-std=c++14", "-fsanitize=undefined", "-fsanitize-undefined-trap-on-error", b.board, "-o", p.path)
-	return p
+	b.compile(t, unit.String(), "-std=c++14", "-fsanitize=undefined", "-fsanitize-undefined-trap-on-error", b.board, "-o", path)
+	return program(path)
 }
 
 func (b bench) compile(t *testing.T, source string, args ...string) {

@@ -61,7 +61,7 @@ func everyPulseExact(s *script, r *result) error {
 }
 
 // lossesCounted wants some pulses lost, the others exact, and the count to match.
-// It needs a run without IMU lines, of which nobody else knows the number.
+// It needs a run that loses no other lines, whose number nobody else knows.
 func lossesCounted(s *script, r *result) error {
 	missing, err := missingPulses(s, r)
 	if dropped := number(r.lastHello().key("dropped")); err == nil && (dropped == 0 || dropped != int64(len(missing))) {
@@ -70,13 +70,11 @@ func lossesCounted(s *script, r *result) error {
 	return err
 }
 
-func loopWithin(limit int64) check {
-	return func(_ *script, r *result) error {
-		if r.longestLoop > limit {
-			return fmt.Errorf("one pass of the loop took %d ticks, want at most %d", r.longestLoop, limit)
-		}
-		return nil
+func neverBlocks(_ *script, r *result) error {
+	if r.longestLoop > ms {
+		return fmt.Errorf("one pass of the loop took %d ticks, want at most 1 ms", r.longestLoop)
 	}
+	return nil
 }
 
 // deliveredWithin limits the time from a line's tick to its arrival.
@@ -159,14 +157,14 @@ func freshAfter(back int64) check {
 		const queueAndOneLine = 8*64 + 80
 		staleBytes, before := 0, line{}
 		for _, l := range r.lines {
-			if l.arrival >= back && !strings.HasPrefix(l.text, "HI ") {
-				if r.stamp(l) < back-2*ms {
-					staleBytes += len(l.text)
-				} else if staleBytes <= queueAndOneLine && strings.HasPrefix(before.text, "HI ") {
-					return nil
-				} else {
-					return fmt.Errorf("fresh lines came after %d stale bytes and %q, want at most %d and a hello", staleBytes, before.text, queueAndOneLine)
-				}
+			switch {
+			case l.arrival < back || strings.HasPrefix(l.text, "HI "):
+			case r.stamp(l) < back-2*ms:
+				staleBytes += len(l.text)
+			case staleBytes > queueAndOneLine || !strings.HasPrefix(before.text, "HI "):
+				return fmt.Errorf("fresh lines came after %d stale bytes and %q, want at most %d and a hello", staleBytes, before.text, queueAndOneLine)
+			default:
+				return nil
 			}
 			before = l
 		}

@@ -41,11 +41,8 @@ func (s *script) shine(p pulse) {
 	s.add(p.start+p.width, "light", p.diode, 0)
 }
 
-// program is the sketch linked with the simulated board.
-type program struct {
-	hz   int64
-	path string
-}
+// program is the path of the sketch, linked with the simulated board.
+type program string
 
 // result is what the host got in one run.
 type result struct {
@@ -67,7 +64,7 @@ func (p program) run(t *testing.T, s *script) *result {
 	for _, e := range s.events {
 		fmt.Fprint(&input, e.at, " ", e.text)
 	}
-	cmd := exec.Command(p.path)
+	cmd := exec.Command(string(p))
 	cmd.Stdin = strings.NewReader(input.String())
 
 	r, unfinished := &result{}, ""

@@ -3,6 +3,7 @@ package firmware
 import (
 	"errors"
 	"math/rand/v2"
+	"path/filepath"
 	"testing"
 )
 
@@ -111,8 +112,8 @@ var lightScenarios = map[string]scenario{
 	},
 }
 
-// absence has the host in that state for a while, but at no whole second of
-// the board's, so that the lines lost are all pulses.
+// absence has the host in that state for a while. It leaves out the IMU, so
+// that the lines lost are pulses, and a hello at each whole second.
 func absence(state int, from, to int64) func(*script, int64) {
 	return func(s *script, length int64) {
 		station(s, length)
@@ -136,12 +137,12 @@ var hostScenarios = map[string]scenario{
 	"a host that is busy for 50 ms": {
 		length: 2 * second,
 		write:  absence(hostStopped, 100*ms, 150*ms),
-		checks: []check{everyPulseExact, loopWithin(ms)},
+		checks: []check{everyPulseExact, neverBlocks},
 	},
 	"a host that stops reading": {
 		length: 3 * second,
 		write:  absence(hostStopped, 800*ms, 1600*ms),
-		checks: []check{lossesCounted, loopWithin(ms), freshAfter(1600 * ms)},
+		checks: []check{lossesCounted, neverBlocks, freshAfter(1600 * ms)},
 		flaws: map[string]flaw{
 			"writes regardless":      {"const int room = Serial.availableForWrite();", "const int room = 64;"},
 			"keeps its backlog":      {"while (backlog_.pop(line)) countDrop();", ""},
@@ -151,7 +152,7 @@ var hostScenarios = map[string]scenario{
 	"a port that is opened late": {
 		length: 4 * second,
 		write:  absence(hostClosed, 0, 2100*ms),
-		checks: []check{helloSays("dropped", "0"), loopWithin(ms), freshAfter(2100 * ms)},
+		checks: []check{helloSays("dropped", "0"), neverBlocks, freshAfter(2100 * ms)},
 	},
 	"a host that echoes": {
 		length: 2 * second,
@@ -200,13 +201,13 @@ var imuScenarios = map[string]scenario{
 	"a bus that is stuck for good": {
 		length: 2 * second,
 		write:  mishap(0, "hold", 1<<30),
-		checks: []check{everyPulseExact, loopWithin(ms), helloSays("imu", "stuck")},
+		checks: []check{everyPulseExact, neverBlocks, helloSays("imu", "stuck")},
 		flaws:  map[string]flaw{"Wire used regardless": {"if (freeBus())", "if (freeBus(), true)"}},
 	},
 	"no chip": {
 		length: 2 * second,
 		write:  mishap(0, "chip", 0),
-		checks: []check{everyPulseExact, loopWithin(ms), samplesRead(steadyMotion, 0), helloSays("imu", "missing")},
+		checks: []check{everyPulseExact, neverBlocks, samplesRead(steadyMotion, 0), helloSays("imu", "missing")},
 	},
 	"a chip that goes and returns": {
 		length: 2 * second,
@@ -240,19 +241,18 @@ func (sc scenario) try(t *testing.T, p program) error {
 }
 
 func TestSketch(t *testing.T) {
-	b := newBench(t, second)
-	sketch := b.link(t)
+	b := buildBench(t, second)
 	for group, scenarios := range map[string]map[string]scenario{"light": lightScenarios, "host": hostScenarios, "imu": imuScenarios} {
 		for name, sc := range scenarios {
 			t.Run(group+"/"+name, func(t *testing.T) {
-				if err := sc.try(t, sketch); err != nil {
+				if err := sc.try(t, b.sketch); err != nil {
 					t.Fatal(err)
 				}
 				if testing.Short() {
 					return
 				}
 				for flawName, f := range sc.flaws {
-					if err := sc.try(t, b.link(t, f)); err == nil {
+					if err := sc.try(t, b.link(t, filepath.Join(t.TempDir(), "flawed"), f)); err == nil {
 						t.Errorf("a sketch with the flaw %q passes too", flawName)
 					} else {
 						t.Logf("with the flaw %q: %v", flawName, err)

@@ -14,7 +14,8 @@ func _initialize() -> void:
 	while _test.get_status() == StreamPeerTCP.STATUS_CONNECTING:
 		OS.delay_msec(1)
 	_test.set_no_delay(true)
-	for follow in OS.get_environment("PROBE_FOLLOW").split(" "):
+	# Godot 3 reads the environment as Latin-1.
+	for follow in OS.get_environment("PROBE_FOLLOW").to_ascii().get_string_from_utf8().split(" "):
 		var tracker: Spatial = Tracker.new()
 		tracker.port = int(OS.get_environment("PROBE_PORT"))
 		tracker.raw_pose = follow.begins_with("raw:")
