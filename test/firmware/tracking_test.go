@@ -22,17 +22,20 @@ func stage(scene sim.Scene, hz int64) *script {
 	ticks := func(sceneTicks int64) int64 {
 		return int64(math.Round((float64(sceneTicks)/scene.Wire.ClockHz + leadIn.Seconds()) * float64(hz)))
 	}
+	var sceneTick int64 // unwrapped
 	run := sim.New(scene)
 	for next, ok := run.Next(); ok; next, ok = run.Next() {
 		l := line{text: string(next.Text)}
 		switch l.text[:2] {
 		case "PU":
-			start := ticks(l.field(1))
-			s.shine(pulse{start, l.field(2), ticks(l.field(1)+l.field(3)) - start})
+			sceneTick += int64(int32(l.field(1) - sceneTick))
+			start := ticks(sceneTick)
+			s.shine(pulse{start, l.field(2), ticks(sceneTick+l.field(3)) - start})
 		case "IM":
 			deg := func(i int) float64 { return float64(l.field(i)) / 1000 }
 			g := func(i int) float64 { return float64(l.field(i)) / 9806.65 }
-			s.add(ticks(l.field(1)), "motion", deg(2), deg(3), deg(4), g(5), g(6), g(7))
+			sceneTick += int64(int32(l.field(1) - sceneTick))
+			s.add(ticks(sceneTick), "motion", deg(2), deg(3), deg(4), g(5), g(6), g(7))
 		}
 	}
 	s.add(0, "holdup", 2*hz/1e6)
@@ -82,19 +85,27 @@ func TestReplayOfItsBytesFollowsTheTruth(t *testing.T) {
 		hz     int64
 		scene  func(uint64) sim.Scene
 		events []event
+		wait   time.Duration // before the 30 s that are played to the host
 		limits string
 	}{
 		"seated":                {hz: 48e6, scene: sim.Seated, limits: seatedLimits},
 		"a processor at 72 MHz": {hz: 36e6, scene: sim.Seated, limits: seatedLimits},
 		"two stations":          {hz: 48e6, scene: sim.TwoStations, limits: "rms_mm<=8 rms_deg<=0.6 coverage>=0.99"},
 		"no IMU":                {hz: 48e6, scene: sim.Seated, events: []event{{0, "chip 0\n"}}, limits: "rms_mm<=10 rms_deg<=3 coverage>=0.99"},
+		"a port opened after the tick has wrapped": {
+			hz: 48e6, scene: sim.Seated, limits: seatedLimits, wait: 100 * time.Second,
+			events: []event{{0, fmt.Sprintln("host", hostClosed)}, {100 * second, fmt.Sprintln("host", hostReading)}},
+		},
 		"a host that stalled a while ago": {
 			hz: 48e6, scene: sim.Seated, limits: seatedLimits,
 			events: []event{{9 * second, fmt.Sprintln("host", hostStopped)}, {10 * second, fmt.Sprintln("host", hostReading)}},
 		},
 	} {
 		t.Run(name, func(t *testing.T) {
-			scene := shortScene(tc.scene, 30*time.Second)
+			if testing.Short() && name != "seated" {
+				t.Skip("one scene is enough for -short")
+			}
+			scene := shortScene(tc.scene, tc.wait+30*time.Second)
 			s := stage(scene, tc.hz)
 			s.events = append(s.events, tc.events...)
 			r := buildBench(t, tc.hz).sketch.run(t, s)
@@ -105,7 +116,7 @@ func TestReplayOfItsBytesFollowsTheTruth(t *testing.T) {
 			if err != nil {
 				t.Fatal(err)
 			}
-			checkPoses(t, poses, r.truth(scene, tc.hz), 15*time.Second, tc.limits)
+			checkPoses(t, poses, r.truth(scene, tc.hz), tc.wait+15*time.Second, tc.limits)
 		})
 	}
 }
