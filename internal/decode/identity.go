@@ -44,7 +44,12 @@ func (l *light) find(at time.Duration) *beacon {
 	case a.periods > 0 && l.join(a, b, at) != nil:
 		return b
 	}
-	// Nothing ties this flash to an earlier one. Guess that it is the last station seen.
+	// Nothing ties this flash to an earlier one. If it comes again, guess that it
+	// is the last station seen; one stray pulse must not cost a known rhythm.
+	repeated := (at - l.strayAt - slot).Abs() < followerDelay+followerMargin
+	if l.strayAt = at; a.periods > 0 && !repeated {
+		return nil
+	}
 	a.begin(at)
 	*b = beacon{index: b.index}
 	return a

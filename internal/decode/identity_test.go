@@ -1,6 +1,7 @@
 package decode_test
 
 import (
+	"fmt"
 	"io"
 	"slices"
 	"strings"
@@ -48,6 +49,24 @@ func TestAStationKeepsItsIndex(t *testing.T) {
 				t.Errorf("%s: station %d has id %d, want %d", name, s.index, s.Info.ID, want.ID)
 			}
 		}
+	}
+}
+
+func TestAStrayPulseInTheDarkCostsNoIdentity(t *testing.T) {
+	scene := pair(3, []sim.Span{sim.Since(1.1)}, []sim.Span{sim.Seconds(1, 2)})
+	var lines []string
+	for line := range strings.Lines(string(textOf(t, scene))) {
+		lines = append(lines, strings.TrimSpace(line))
+	}
+	stray := scene.Wire.StartTick + 1.5*48e6 + 150_000
+	i := slices.IndexFunc(lines, func(line string) bool {
+		var tick uint32
+		_, err := fmt.Sscanf(line, "IM %d", &tick)
+		return err == nil && int32(tick-stray) > 0
+	})
+	e := decodeText(t, slices.Insert(lines, i, fmt.Sprintf("PU %d 0 4000", stray))...)
+	if wrong := wrongSweeps(scene, e.sweeps, byIndex); wrong > 0 || e.counts.Sweeps[1] < 110 {
+		t.Errorf("%d of %v sweeps are wrong", wrong, e.counts.Sweeps)
 	}
 }
 

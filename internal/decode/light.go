@@ -26,6 +26,7 @@ type light struct {
 	queue   reorder[pulse]
 	burst   burst
 	beacons [MaxStations]beacon
+	strayAt time.Duration // of the last flash that fitted no rhythm
 	// leaderIndex is the index of the station that flashes first, once paired.
 	leaderIndex int
 	paired      bool

@@ -9,7 +9,7 @@ import (
 
 const (
 	stockDiodes = device.FrameValues / 2
-	// This many QC lines, a second's worth or so, with no optical line among
+	// This many QC lines (0.2 to 2 s, by edition) with no optical line among
 	// them mean that the sketch sees no station.
 	lightlessRun = 200
 	// A GYR line and an ACC line this close together are one IMU sample.

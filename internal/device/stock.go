@@ -1,6 +1,9 @@
 package device
 
-import "bytes"
+import (
+	"bytes"
+	"math"
+)
 
 // FrameRateHz is the rate of sync flashes, and so of table rows.
 const FrameRateHz = 120
@@ -34,7 +37,7 @@ func (p *Parser) readStock(tag []byte, f *fields) bool {
 	case "BS":
 		m.Kind = KindTilt
 		f.numbers(m.Values[:2], 180)
-		m.Values[2] = float64(f.whole(2))
+		m.Values[2] = math.Abs(math.Round(f.number(2)))
 	case "QC":
 		m.Kind, m.Like2017 = KindAttitude, hasSixDecimals(f.rest)
 		readQuaternion(f, m.Values[:4])

@@ -10,6 +10,8 @@ const (
 	// from a new clock, so it takes lateRun of them in a row to say so.
 	maxLateness = 500 * time.Millisecond
 	lateRun     = 32
+	// A Teensy keeps 512 bytes for a host that is not reading.
+	maxStaleLines = 32
 	// Host stamps and the whole seconds of "up" measure a silence this well.
 	silenceTolerance = 2500 * time.Millisecond
 )
@@ -18,6 +20,7 @@ const (
 type tickClock struct {
 	hz, nsPerTick float64
 	count         int64 // the newest tick, wraps counted
+	lines         int64 // since the count began
 	// stride is the longest recent step between lines, which is no surprise.
 	stride time.Duration
 	// The board's uptime by its latest HI line, and as it was at the last tick.
@@ -88,7 +91,7 @@ func (t *timeline) placeTick(m *Message, tick uint32, stamp time.Duration) {
 	t.place(m, c.duration(c.count+ahead), stamp)
 	c.count += max(0, ahead)
 	c.stride = max(c.stride-c.stride/8, min(c.duration(ahead), maxLateness/4))
-	c.upAtTick = c.up
+	c.upAtTick, c.lines = c.up, c.lines+1
 }
 
 // agrees reports whether tick could follow the held line.
@@ -102,9 +105,7 @@ func (t *timeline) bearsOut(tick uint32, step time.Duration) bool {
 	return t.holding && t.agrees(tick) && (!merelyLate || t.agreeing >= lateRun)
 }
 
-// jump moves the clock to the held line. It is a gap if the host or the
-// board's uptime saw that much time pass, or if it leads forward and neither
-// can tell. Anything else is a restart.
+// jump moves the clock to the held line, across a gap or a restart.
 func (t *timeline) jump() {
 	c := &t.ticks
 	silence := t.hostElapsed(t.heldStamp)
@@ -112,9 +113,8 @@ func (t *timeline) jump() {
 	if !isGap && c.upAtTick != unknown && c.up > c.upAtTick {
 		ticks, isGap = c.across(t.heldTick, c.up-c.upAtTick)
 	}
-	if ahead := c.ahead(t.heldTick); !isGap && ahead > 0 {
-		// Stale bytes from before the port was opened end in such a jump.
-		ticks, isGap, t.hostKnown = ahead, true, false
+	if !isGap && t.seemsGap(silence) {
+		ticks, isGap, t.hostKnown = int64(t.heldTick-uint32(c.count)), true, false
 	}
 	if isGap && c.duration(c.count+ticks) < maxStreamTime {
 		c.count += ticks
@@ -125,8 +125,21 @@ func (t *timeline) jump() {
 	t.placeTick(&t.held, t.heldTick, t.heldStamp)
 }
 
+// seemsGap judges a jump whose length neither the host nor the board's uptime
+// vouches for. A reboot sets the counter back, so a higher tick is a gap. A lower
+// one is a gap too if it ends the stale bytes that wait in a port, or if it is
+// just round the wrap and no host saw that there was no time for it.
+func (t *timeline) seemsGap(silence time.Duration) bool {
+	c := &t.ticks
+	ahead := c.ahead(t.heldTick)
+	if ahead < 0 && c.duration(ahead) > -maxLateness {
+		return false
+	}
+	return t.heldTick > uint32(c.count) || c.lines <= maxStaleLines && t.heldTick > uint32(c.hz) || ahead > 0 && silence == unknown
+}
+
 func (t *timeline) startTicks(m *Message, tick uint32, stamp time.Duration) {
-	t.ticks.count = int64(tick)
+	t.ticks.count, t.ticks.lines = int64(tick), 0
 	if t.restarting {
 		t.ticks.up = unknown // or the next HI line would tell of the same restart
 	}
