@@ -21,8 +21,9 @@ import (
 )
 
 const (
-	queueSize = 1024
-	ringSize  = 2048 // two seconds of one board at full rate
+	queueSize = 512
+	ringSize  = 1024 // a second of one board at full rate, in about a megabyte
+	jsonSize  = 704  // what nearly every entry's JSON fits in
 
 	// The pump wakes at most wakesPerTurn clients, then rests if there are more.
 	wakesPerTurn = 4
@@ -165,6 +166,9 @@ func (s *Stream) store(sample *wire.Sample) {
 	defer s.mu.Unlock()
 	e := &s.ring[s.head%ringSize]
 	e.Sample = *sample
+	if e.JSON == nil {
+		e.JSON = make([]byte, 0, jsonSize)
+	}
 	e.JSON = wire.AppendJSON(e.JSON[:0], sample)
 	s.head++
 }

@@ -72,8 +72,7 @@ func (s *Server) Close() error {
 	return err
 }
 
-// count follows connections. Each holds a task until it closes, or until the
-// handler that took it over returns.
+// count follows connections. Each holds a task until it closes or is taken over.
 func (s *Server) count(_ net.Conn, state http.ConnState) {
 	switch state {
 	case http.StateNew:

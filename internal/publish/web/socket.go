@@ -37,31 +37,38 @@ func (s *Server) socket(filter stream.Filter, tally *stream.Tally, greeting []by
 			s.refuse(w, r, &refusal{http.StatusServiceUnavailable, metrics.RefusedLimit, err.Error()})
 			return
 		}
-		s.tasks.Add(1)
+		s.tasks.Add(1) // The connection's own task ends when it is taken over.
 		defer s.tasks.Done()
-		defer client.Leave()
-
 		raw := &hijacker{ResponseWriter: w}
 		ws, err := websocket.Accept(raw, r, &websocket.AcceptOptions{InsecureSkipVerify: true}) // The guard has checked the origin.
 		if err != nil {
+			client.Leave()
 			return // Accept has answered.
 		}
-		ctx, hangUp := context.WithCancel(s.ctx)
-		context.AfterFunc(ctx, func() { _ = raw.conn.Close() })
-		var reading sync.WaitGroup
-		reading.Go(func() {
-			defer hangUp()
-			if errors.Is(discard(ws), websocket.ErrMessageTooBig) {
-				s.Metrics.Refuse(metrics.RefusedLimit)
-			}
-		})
-		if _, err := raw.conn.Write(greeting); err == nil && client.Send(ctx, raw.conn, encode) == nil {
-			_ = ws.Close(websocket.StatusGoingAway, "trackd is stopping") // The client may be gone already.
-		}
-		hangUp()
-		reading.Wait()
-		_ = ws.CloseNow() // This only frees the library's buffers.
+		// Returning frees the request and the HTTP server's buffers and stack.
+		conn := raw.conn
+		s.tasks.Go(func() { s.converse(ws, conn, client, greeting, encode) })
 	}
+}
+
+// converse runs one WebSocket to its end.
+func (s *Server) converse(ws *websocket.Conn, conn net.Conn, client *stream.Client, greeting []byte, encode stream.Encoder) {
+	defer client.Leave()
+	ctx, hangUp := context.WithCancel(s.ctx)
+	context.AfterFunc(ctx, func() { _ = conn.Close() })
+	var reading sync.WaitGroup
+	reading.Go(func() {
+		defer hangUp()
+		if errors.Is(discard(ws), websocket.ErrMessageTooBig) {
+			s.Metrics.Refuse(metrics.RefusedLimit)
+		}
+	})
+	if _, err := conn.Write(greeting); err == nil && client.Send(ctx, conn, encode) == nil {
+		_ = ws.Close(websocket.StatusGoingAway, "trackd is stopping") // The client may be gone already.
+	}
+	hangUp()
+	reading.Wait()
+	_ = ws.CloseNow() // The connection is closed; this ends the library's part.
 }
 
 // discard reads until the connection ends, which is how pings get answered.
@@ -90,13 +97,23 @@ func appendFrame(b, text []byte) []byte {
 	return append(b, text...)
 }
 
-// hijacker notes the connection that the WebSocket library takes over.
+// hijacker notes the connection that the WebSocket library takes over, and
+// gives it buffers for control frames only. Each of those fits whole, and so is
+// one Write that cannot be split by a batch of data frames.
 type hijacker struct {
 	http.ResponseWriter
 	conn net.Conn
 }
 
-func (h *hijacker) Hijack() (_ net.Conn, buffers *bufio.ReadWriter, err error) {
-	h.conn, buffers, err = http.NewResponseController(h.ResponseWriter).Hijack()
-	return h.conn, buffers, err
+func (h *hijacker) Hijack() (net.Conn, *bufio.ReadWriter, error) {
+	const controlSize = 256
+	conn, buffers, err := http.NewResponseController(h.ResponseWriter).Hijack()
+	if err != nil {
+		return nil, nil, err
+	}
+	h.conn, buffers.Writer = conn, bufio.NewWriterSize(conn, controlSize)
+	if buffers.Reader.Buffered() == 0 {
+		buffers.Reader = bufio.NewReaderSize(conn, controlSize)
+	}
+	return conn, buffers, nil
 }
