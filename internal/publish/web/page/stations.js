@@ -17,6 +17,7 @@ export function showStations(stations) {
     mirror(find("ul", HTMLElement, card), station.diodes, () => fromTemplate("#diode-template"), (row, diode, i) => {
       const meter = find("meter", HTMLMeterElement, row);
       [meter.value, meter.ariaLabel] = [diode.visibility, `Visibility of diode ${i}`];
+      row.classList.toggle("dark", !diode.lit);
       setText(".name", String(i), row);
       setText(".share", quantity(100 * diode.visibility, 0, "%"), row);
     });
