@@ -11,6 +11,7 @@ import (
 	"trackd/internal/calibration"
 	"trackd/internal/config"
 	"trackd/internal/daemon"
+	"trackd/internal/fusion"
 	"trackd/internal/recording"
 	"trackd/internal/replay"
 	"trackd/internal/track"
@@ -23,9 +24,10 @@ func newReplayCommand() *cobra.Command {
 		Long: `Print the board's pose in the world frame, for each IMU sample or else each
 sweep, as fast as it can. FILE is a recording or a table, or - for standard input.
 
-A replay is causal and repeatable. It reads no stored state unless it is given
---calibration or --state-dir, and writes none.`,
+A replay is repeatable, and causal unless --smooth is given. It reads no stored
+state unless it is given --calibration or --state-dir, and writes none.`,
 		Example: `  trackd replay run.trk.gz > run.tum
+  trackd replay run.trk.gz --smooth --calibration cal.toml > best.tum
   trackd replay ticks.csv --estimator lm --format csv --euler
   trackd replay run.trk.gz --realtime --send opentrack://`,
 		Args: oneFile,
@@ -36,6 +38,7 @@ A replay is causal and repeatable. It reads no stored state unless it is given
 	flags.StringVar(&layout.Format, "format", replay.FormatTUM, fmt.Sprintf("print in this `FORMAT`: %v", replay.Formats()))
 	flags.BoolVar(&layout.Euler, "euler", false, "add the course's yaw, pitch and roll (R = Rz Rx Ry) to csv or json")
 	flags.StringVar(&layout.Board, "board", config.DefaultName(0), "the board's `NAME` in the config and the calibration")
+	smooth := flags.Bool("smooth", false, "fit the whole recording at once, using the future too: slower, and more accurate")
 	realtime := flags.Bool("realtime", false, "play at the recorded pace through the daemon's outputs, instead of printing")
 	settings := config.AddFlags(flags, config.TrackingFlags, config.HardwareFlags, config.OutputFlags, config.AddressFlags)
 
@@ -44,7 +47,7 @@ A replay is causal and repeatable. It reads no stored state unless it is given
 		if err != nil {
 			return err
 		}
-		if err := checkReplayFlags(flags, *realtime); err != nil {
+		if err := checkReplayFlags(flags, *realtime, *smooth); err != nil {
 			return err
 		}
 		if *realtime {
@@ -53,19 +56,27 @@ A replay is causal and repeatable. It reads no stored state unless it is given
 		if flags.Changed("predict") { // a config's prediction is meant for the display
 			layout.Predict = c.Predict.Value()
 		}
-		return printReplay(cmd, c, layout, args[0])
+		if *smooth { // whatever the config chooses for the daemon, the best estimator gives the start
+			c.Estimator = string(fusion.MethodSweep)
+			return printReplay(cmd, c, layout, args[0], replay.Smooth)
+		}
+		return printReplay(cmd, c, layout, args[0], replay.Run)
 	}
 	return cmd
 }
 
 // checkReplayFlags refuses a flag that would have no effect.
-func checkReplayFlags(flags *pflag.FlagSet, realtime bool) (err error) {
+func checkReplayFlags(flags *pflag.FlagSet, realtime, smooth bool) (err error) {
 	live := new(pflag.FlagSet)
 	config.AddFlags(live, config.OutputFlags, config.AddressFlags)
 	flags.Visit(func(flag *pflag.Flag) {
 		switch name := flag.Name; {
 		case realtime && (name == "format" || name == "euler"):
 			err = fmt.Errorf("--realtime prints nothing, so --%s does not apply: choose a format with --send", name)
+		case smooth && realtime:
+			err = errors.New("--smooth needs the future, so it cannot play in --realtime")
+		case smooth && name == "estimator" && flag.Value.String() != string(fusion.MethodSweep):
+			err = errors.New("--smooth is an estimator of its own: leave out --estimator")
 		case !realtime && live.Lookup(name) != nil && name != "predict" && name != "config":
 			err = fmt.Errorf("--%s is for the daemon's outputs: add --realtime", name)
 		}
@@ -82,7 +93,9 @@ func playRealtime(cmd *cobra.Command, c *config.Config, board, path string) erro
 	return runDaemon(cmd, rehearsal(c, input))
 }
 
-func printReplay(cmd *cobra.Command, c *config.Config, layout replay.Layout, path string) error {
+func printReplay(cmd *cobra.Command, c *config.Config, layout replay.Layout, path string,
+	run func(*recording.Reader, track.Options, *replay.Writer) error,
+) error {
 	out, err := replay.NewWriter(cmd.OutOrStdout(), layout)
 	if err != nil {
 		return err
@@ -96,7 +109,7 @@ func printReplay(cmd *cobra.Command, c *config.Config, layout replay.Layout, pat
 		return err
 	}
 	defer reader.Close()
-	return replay.Run(reader, options, out)
+	return run(reader, options, out)
 }
 
 // trackOptions returns the tracker's options for a command that works on a

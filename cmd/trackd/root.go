@@ -29,6 +29,7 @@ fuses its light and IMU, and sends the pose until it is stopped.`,
 		return fmt.Errorf("%w (see '%s --help')", err, cmd.CommandPath())
 	})
 	addDaemon(root)
+	root.AddCommand(newCalibrateCommand())
 	root.AddCommand(newConfigCommand())
 	root.AddCommand(newDoctorCommand())
 	root.AddCommand(newEvalCommand())

@@ -42,3 +42,23 @@ type Board struct {
 	DiodesM []geom.Vec
 	IMU     board.IMU // the ranges are not calibrated and stay the profile's
 }
+
+// Matches reports whether this is the station that was heard at that index.
+func (s *Station) Matches(index int, heard *decode.Station) bool {
+	if heard.HasInfo {
+		return s.HasInfo && s.Info.ID == heard.Info.ID
+	}
+	return !s.HasInfo && s.Index == index
+}
+
+// Find returns the station that was heard at that index, if f is not nil and has it.
+func (f *File) Find(index int, heard *decode.Station) (Station, bool) {
+	if f != nil {
+		for i := range f.Stations {
+			if f.Stations[i].Matches(index, heard) {
+				return f.Stations[i], true
+			}
+		}
+	}
+	return Station{}, false
+}

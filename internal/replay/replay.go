@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"io"
 
+	"trackd/internal/adjust"
 	"trackd/internal/fusion"
 	"trackd/internal/recording"
 	"trackd/internal/track"
@@ -31,6 +32,26 @@ func Run(reader *recording.Reader, options track.Options, out *Writer) error {
 		tracker.Handle(message)
 	}
 	tracker.Flush()
+	return finish(reader, options, out, oriented)
+}
+
+// Smooth is Run with the same lines, each improved by all that follows it. It
+// prints nothing until it has read the whole recording.
+func Smooth(reader *recording.Reader, options track.Options, out *Writer) error {
+	estimates, err := adjust.Smooth(adjust.Reading(reader), options)
+	if err != nil {
+		return err
+	}
+	oriented := false
+	for i := range estimates {
+		oriented = oriented || estimates[i].State.HasOrientation()
+		out.Write(&estimates[i])
+	}
+	return finish(reader, options, out, oriented)
+}
+
+// finish flushes the trajectory, and says what the recording lacked.
+func finish(reader *recording.Reader, options track.Options, out *Writer, oriented bool) error {
 	if err := out.Flush(); err != nil {
 		return fmt.Errorf("print the trajectory: %w", err)
 	}

@@ -1,0 +1,215 @@
+package main
+
+import (
+	"bufio"
+	"bytes"
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"strings"
+	"time"
+
+	"github.com/spf13/cobra"
+	"golang.org/x/term"
+
+	"trackd/internal/adjust"
+	"trackd/internal/adjust/gather"
+	"trackd/internal/atomicfile"
+	"trackd/internal/calibration"
+	"trackd/internal/config"
+	"trackd/internal/device"
+	"trackd/internal/fusion"
+	"trackd/internal/recording"
+	"trackd/internal/track"
+)
+
+// mostPipedBytes bounds a recording that can be read only once, and so is kept in memory.
+const mostPipedBytes = 512 << 20
+
+type calibrateFlags struct {
+	output, port, record, board string
+	longest                     time.Duration
+}
+
+func newCalibrateCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "calibrate [FILE] --output CALIBRATION",
+		Short: "Measure the stations and the board from a minute of motion",
+		Long: `Fit the stations' poses and optics, the diodes and the IMU to a recording, or to
+a board that you move about now. No survey is needed. It prints the residuals and
+each value's uncertainty, and writes a file for --calibration. If the motion was
+too poor it says what to do, and leaves any old file as it was.`,
+		Example: `  trackd calibrate --port /dev/ttyACM0 --output cal.toml
+  trackd calibrate room.trk.gz --output cal.toml
+  trackd --calibration cal.toml`,
+	}
+	var f calibrateFlags
+	flags := cmd.Flags()
+	flags.SortFlags = false
+	flags.StringVarP(&f.output, "output", "o", "", "write the calibration to this `FILE`")
+	flags.StringVar(&f.port, "port", "", "record from the board at `PATH` now, or auto to find a Teensy")
+	flags.DurationVar(&f.longest, "duration", 2*time.Minute, "with --port, stop after this `TIME` even if the bar is not full")
+	flags.StringVar(&f.record, "record", "", "with --port, also save the stream to a new `FILE`")
+	flags.StringVar(&f.board, "board", "", "apply the board's part only to the board of this `NAME`")
+	settings := config.AddFlags(flags, config.HardwareFlags)
+
+	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+		switch {
+		case len(args) > 1 || (len(args) == 1) == (f.port != ""):
+			return errors.New("give one recording, or --port to make one now (see 'trackd calibrate --help')")
+		case f.output == "":
+			return errors.New("say where to write the calibration, such as --output cal.toml")
+		case f.port == "" && (flags.Changed("duration") || flags.Changed("record")):
+			return errors.New("--duration and --record are for --port")
+		case f.longest <= 0:
+			return errors.New("--duration must be above zero, such as 60s")
+		}
+		c, err := settings.Load()
+		if err != nil {
+			return err
+		}
+		return f.calibrate(cmd, c, args)
+	}
+	return cmd
+}
+
+func (f *calibrateFlags) calibrate(cmd *cobra.Command, c *config.Config, args []string) error {
+	if _, err := replaceable(f.output); err != nil { // before the user has waved a board for a minute
+		return err
+	}
+	options := track.Options{Name: f.board, Fusion: fusion.DefaultOptions(), Describe: c.Describe(cmp.Or(f.board, config.DefaultName(0)))}
+	name, open, err := f.input(cmd, args, options)
+	if err != nil {
+		return err
+	}
+	result, err := adjust.Calibrate(rereading(cmd, open), options)
+	if err != nil {
+		return err
+	}
+	old, err := replaceable(f.output)
+	if err != nil {
+		return err
+	}
+	result.File.Source = strings.ToValidUTF8(filepath.Base(name), "?")
+	for _, other := range old.Boards {
+		if mine := result.File.Boards[0]; other.Name != mine.Name || other.Profile != mine.Profile {
+			result.File.Boards = append(result.File.Boards, other)
+		}
+	}
+	if err := calibration.Save(f.output, &result.File); err != nil {
+		return err
+	}
+	_, err = fmt.Fprintf(cmd.OutOrStdout(), "%s\nSaved. Use it with --calibration %s\n", result.Report(), oneLine(f.output))
+	return err
+}
+
+// replaceable returns the calibration at path, which is empty if there is none.
+// It refuses a path that cannot be written, or that holds something else.
+func replaceable(path string) (*calibration.File, error) {
+	if err := atomicfile.Check(path); err != nil {
+		return nil, fmt.Errorf("%w (choose another --output)", err)
+	}
+	if info, err := os.Stat(path); errors.Is(err, fs.ErrNotExist) || err == nil && info.Size() == 0 {
+		return new(calibration.File), nil
+	}
+	old, err := calibration.Load(path)
+	if errors.Is(err, calibration.ErrCorrupt) {
+		return nil, fmt.Errorf("%s exists and is not a valid calibration, so it is left alone (remove it, or choose another --output)", path)
+	}
+	return old, err
+}
+
+// opener starts a recording from its beginning.
+type opener func() (*recording.Reader, error)
+
+// input returns a recording that can be read again and again.
+func (f *calibrateFlags) input(cmd *cobra.Command, args []string, options track.Options) (name string, open opener, err error) {
+	var text []byte
+	if name = f.port; len(args) == 0 {
+		text, err = f.gather(cmd, options)
+	} else {
+		name = args[0]
+		info, statErr := os.Stat(name)
+		if name != config.StdinPort && (statErr != nil || info.Mode()&fs.ModeNamedPipe == 0) {
+			return name, func() (*recording.Reader, error) { return recording.Open(name) }, nil
+		}
+		text, err = readPipe(cmd, name)
+	}
+	return name, func() (*recording.Reader, error) { return recording.NewReader(bytes.NewReader(text), name) }, err
+}
+
+func readPipe(cmd *cobra.Command, path string) ([]byte, error) {
+	pipe := cmd.InOrStdin()
+	if path != config.StdinPort {
+		file, err := os.Open(path)
+		if err != nil {
+			return nil, err
+		}
+		defer file.Close()
+		pipe = file
+	}
+	text, err := io.ReadAll(io.LimitReader(pipe, mostPipedBytes+1))
+	if len(text) > mostPipedBytes {
+		return nil, fmt.Errorf("the input is longer than %d MB (a minute of motion is enough)", mostPipedBytes>>20)
+	}
+	return text, err
+}
+
+func (f *calibrateFlags) gather(cmd *cobra.Command, options track.Options) (text []byte, err error) {
+	bar := gather.Bar{Out: cmd.ErrOrStderr(), Terminal: term.IsTerminal(int(os.Stderr.Fd()))}
+	o := gather.Options{Track: options, Longest: f.longest, Show: func(share float64, advice string) { bar.Show(share, oneLine(advice)) }}
+	if f.port != config.AutoPort {
+		o.Port = f.port
+	}
+	if f.record != "" {
+		if o.Copy, err = recording.Create(f.record); err != nil {
+			return nil, err
+		}
+	}
+	ctx, finish := context.WithCancel(cmd.Context())
+	defer finish()
+	cmd.PrintErrln(adjust.Prompt)
+	if term.IsTerminal(int(os.Stdin.Fd())) {
+		cmd.PrintErrln("Enter finishes early, and Ctrl-C gives up.")
+		go func() { // It ends with the process: a read of the terminal cannot be cancelled.
+			if _, err := bufio.NewReader(os.Stdin).ReadString('\n'); err == nil {
+				finish()
+			}
+		}()
+	}
+	text, err = gather.Run(ctx, o)
+	if bar.End(); o.Copy != nil {
+		if err := o.Copy.Close(); err != nil {
+			warn(cmd, err.Error())
+		}
+	}
+	if err == nil {
+		cmd.PrintErrln("You can put the board down. Fitting...")
+	}
+	return text, err
+}
+
+// rereading plays a recording as often as asked, and warns once of what it lost.
+func rereading(cmd *cobra.Command, open opener) adjust.Source {
+	warned := false
+	return func(handle func(*device.Message) error) error {
+		reader, err := open()
+		if err != nil {
+			return err
+		}
+		defer reader.Close()
+		err = adjust.Reading(reader)(handle)
+		if !warned && err == nil {
+			for _, warning := range reader.Warnings() {
+				warn(cmd, warning)
+			}
+		}
+		warned = true
+		return err
+	}
+}
