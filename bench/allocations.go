@@ -13,7 +13,7 @@ import (
 
 // readingFrame is on the stack of all that a board's goroutine does, from the
 // read to the datagram and the status reports between them.
-const readingFrame = "trackd/internal/device."
+const readingFrame = "trackd/internal/device.(*Link).Run"
 
 // allocations has the real daemon profile every allocation, and counts those of
 // the board's goroutine once tracking has settled.

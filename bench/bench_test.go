@@ -1,0 +1,79 @@
+//go:build linux
+
+package main
+
+import (
+	"maps"
+	"slices"
+	"strings"
+	"testing"
+
+	"trackd/internal/testkit"
+)
+
+func TestVerdicts(t *testing.T) {
+	steady := series{10, 10, 10}
+	for name, c := range map[string]struct {
+		got   result
+		ratio string
+		met   bool
+	}{
+		"within the limit":       {comparison{"", series{12, 12, 12}, "", steady, scientific}.atMost(1.25), "1.20× (1.20 to 1.20)", true},
+		"over the limit":         {comparison{"", series{13, 13, 12}, "", steady, scientific}.atMost(1.25), "1.30× (1.20 to 1.30)", false},
+		"one disturbed round":    {comparison{"", series{12, 90, 11}, "", steady, scientific}.atMost(1.25), "1.20× (1.10 to 9.00)", true},
+		"both slowed alike":      {comparison{"", series{12, 24, 36}, "", series{10, 20, 30}, scientific}.atMost(1.25), "1.20× (1.20 to 1.20)", true},
+		"fast enough":            {comparison{"", series{2}, "", series{10}, scientific}.fasterBy(3), "5.00× faster", true},
+		"too slow":               {comparison{"", series{4}, "", series{10}, scientific}.fasterBy(3), "2.50× faster", false},
+		"nothing measured twice": {comparison{"", series{0}, "", series{0}, scientific}.atMost(11), "NaN×", false},
+	} {
+		if c.got.ratio != c.ratio || c.got.met != c.met {
+			t.Errorf("%s: ratio %q, met %t; want %q, %t", name, c.got.ratio, c.got.met, c.ratio, c.met)
+		}
+	}
+}
+
+func TestTableCountsOnlyTargets(t *testing.T) {
+	var table strings.Builder
+	if err := printTable(&table, []result{{target: "0", met: true}, {target: "0"}, {what: "context"}}); err != nil {
+		t.Fatal(err)
+	}
+	if !strings.Contains(table.String(), "1 met, 1 missed") || strings.Count(table.String(), "MISSED") != 1 {
+		t.Errorf("want one target met and one missed in:\n%s", &table)
+	}
+}
+
+func TestTurnsRotate(t *testing.T) {
+	turn := 0
+	next := func() (int, error) { turn++; return turn, nil }
+	got, err := takeTurns(3, next, next, next)
+	if want := [][]int{{1, 6, 8}, {2, 4, 9}, {3, 5, 7}}; err != nil || !slices.EqualFunc(got, want, slices.Equal) {
+		t.Errorf("turns = %v, %v; want %v", got, err, want)
+	}
+}
+
+func TestAllocationsUnder(t *testing.T) {
+	const profile = `heap profile: 1: 8 [12: 96] @ heap/2
+0: 0 [7: 56] @ 0x1 0x2 0x3
+#	0x1	fmt.Sprintf+0x1			fmt/print.go:1
+#	0x2	trackd/internal/track.name+0x1	track/name.go:2
+#	0x3	trackd/internal/device.(*Link).Run+0x1	device/link.go:3
+
+1: 8 [5: 40] @ 0x4
+#	0x4	trackd/internal/publish.scrape+0x1	publish/scrape.go:4
+`
+	if got, want := allocationsUnder(profile, readingFrame), map[string]int{"track/name.go:2": 7}; !maps.Equal(got, want) {
+		t.Errorf("allocations = %v, want %v", got, want)
+	}
+}
+
+// The allocation row depends on no clock, so it can be held to its target.
+func TestDaemonAllocatesNothingPerSample(t *testing.T) {
+	l := lab{trackd: testkit.Binary(t), data: testkit.Shared(t, "data"), scratch: t.TempDir()}
+	results, err := l.allocations(t.Context())
+	if err != nil {
+		t.Fatal(err)
+	}
+	if !results[0].met {
+		t.Errorf("allocations a sample = %s, want 0", results[0].trackd)
+	}
+}
