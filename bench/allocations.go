@@ -8,12 +8,17 @@ import (
 	"errors"
 	"fmt"
 	"os"
+	"strconv"
 	"strings"
 )
 
-// readingFrame is on the stack of all that a board's goroutine does, from the
-// read to the datagram and the status reports between them.
-const readingFrame = "trackd/internal/device.(*Link).Run"
+const (
+	// readingFrame is on the stack of all that a board's goroutine does.
+	readingFrame = "trackd/internal/device.(*Link).Run"
+	// Below reportingFrame is the status report, which follows the datagrams
+	// twenty times a second, and puts a fault into words when it finds one.
+	reportingFrame = "trackd/internal/daemon.(*monitor).tick"
+)
 
 // allocations has the real daemon profile every allocation, and counts those of
 // the board's goroutine once tracking has settled.
@@ -32,7 +37,7 @@ func (l *lab) allocations(ctx context.Context) ([]result, error) {
 	}
 	defer r.close()
 
-	var counts [2]map[string]int
+	var counts [2]map[site]int
 	var poses [2]float64
 	for i, part := range [][][]byte{batches[:leadIn], batches[leadIn:]} {
 		if err := r.rush(ctx, bytes.Join(part, nil)); err != nil {
@@ -42,7 +47,7 @@ func (l *lab) allocations(ctx context.Context) ([]result, error) {
 		if err != nil {
 			return nil, err
 		}
-		counts[i] = allocationsUnder(profile, readingFrame)
+		counts[i] = boardAllocations(profile)
 		if poses[i], err = r.metric(ctx, "trackd_poses_total"); err != nil {
 			return nil, err
 		}
@@ -50,34 +55,44 @@ func (l *lab) allocations(ctx context.Context) ([]result, error) {
 	if len(counts[0]) == 0 || poses[1] == poses[0] {
 		return nil, r.fault("send poses from under " + readingFrame)
 	}
-	total := 0
-	for site, count := range counts[1] {
-		if count -= counts[0][site]; count > 0 {
-			fmt.Fprintf(os.Stderr, "  %d allocations at %s\n", count, site)
-			total += count
+	sending, reporting := 0, 0
+	for at, count := range counts[1] {
+		if count -= counts[0][at]; at.reporting {
+			reporting += count
+		} else if count > 0 {
+			fmt.Fprintf(os.Stderr, "  %d allocations at %s\n", count, at.line)
+			sending += count
 		}
 	}
-	perSample := fmt.Sprintf("%.2g (%d in %.0f)", float64(total)/(poses[1]-poses[0]), total, poses[1]-poses[0])
-	return []result{{what: "allocations a sample", trackd: perSample, target: "0", met: total == 0}}, nil
+	return []result{
+		{what: "allocations, from read to datagram", trackd: fmt.Sprintf("%d in %.0f samples", sending, poses[1]-poses[0]), target: "0", met: sending == 0},
+		{what: "in the status reports between them", trackd: strconv.Itoa(reporting)},
+	}, nil
 }
 
-// allocationsUnder reads a heap profile in text form, whose records are
+// A site is the innermost line of trackd's own on an allocation's stack.
+type site struct {
+	line      string
+	reporting bool
+}
+
+// boardAllocations reads a heap profile in text form, whose records are
 //
 //	live: bytes [allocated: bytes] @ addresses
 //	#	address	function+offset	file:line
 //
-// and sums those with frame on their stack, by the innermost line of trackd's.
-func allocationsUnder(profile, frame string) map[string]int {
-	counts := map[string]int{}
+// and sums those of the board's goroutine.
+func boardAllocations(profile string) map[site]int {
+	counts := map[site]int{}
 	_, records, _ := strings.Cut(profile, "\n") // after the totals
 	for record := range strings.SplitSeq(records, "\n\n") {
 		var live, liveBytes, allocated int
-		if _, err := fmt.Sscanf(record, "%d: %d [%d:", &live, &liveBytes, &allocated); err != nil || !strings.Contains(record, frame) {
+		if _, err := fmt.Sscanf(record, "%d: %d [%d:", &live, &liveBytes, &allocated); err != nil || !strings.Contains(record, readingFrame) {
 			continue
 		}
 		for line := range strings.Lines(record) {
 			if fields := strings.Fields(line); len(fields) > 3 && strings.HasPrefix(fields[2], "trackd/") {
-				counts[fields[len(fields)-1]] += allocated
+				counts[site{fields[len(fields)-1], strings.Contains(record, reportingFrame)}] += allocated
 				break
 			}
 		}

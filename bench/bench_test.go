@@ -51,17 +51,22 @@ func TestTurnsRotate(t *testing.T) {
 	}
 }
 
-func TestAllocationsUnder(t *testing.T) {
+func TestBoardAllocations(t *testing.T) {
 	const profile = `heap profile: 1: 8 [12: 96] @ heap/2
 0: 0 [7: 56] @ 0x1 0x2 0x3
 #	0x1	fmt.Sprintf+0x1			fmt/print.go:1
 #	0x2	trackd/internal/track.name+0x1	track/name.go:2
 #	0x3	trackd/internal/device.(*Link).Run+0x1	device/link.go:3
 
+0: 0 [2: 16] @ 0x5 0x3
+#	0x5	trackd/internal/daemon.(*monitor).tick+0x1	daemon/monitor.go:5
+#	0x3	trackd/internal/device.(*Link).Run+0x1	device/link.go:3
+
 1: 8 [5: 40] @ 0x4
 #	0x4	trackd/internal/publish.scrape+0x1	publish/scrape.go:4
 `
-	if got, want := allocationsUnder(profile, readingFrame), map[string]int{"track/name.go:2": 7}; !maps.Equal(got, want) {
+	want := map[site]int{{"track/name.go:2", false}: 7, {"daemon/monitor.go:5", true}: 2}
+	if got := boardAllocations(profile); !maps.Equal(got, want) {
 		t.Errorf("allocations = %v, want %v", got, want)
 	}
 }
@@ -74,6 +79,6 @@ func TestDaemonAllocatesNothingPerSample(t *testing.T) {
 		t.Fatal(err)
 	}
 	if !results[0].met {
-		t.Errorf("allocations a sample = %s, want 0", results[0].trackd)
+		t.Errorf("allocations = %s, want 0", results[0].trackd)
 	}
 }
