@@ -95,6 +95,12 @@ func styleOf(run *eval.Run) draw.LineStyle {
 	return draw.LineStyle{Color: colours[run.Method], Width: vg.Points(0.9)}
 }
 
+// decades is plot.LogTicks without the ticks beyond the axis, for whose labels
+// the layout would leave room.
+func decades(low, high float64) []plot.Tick {
+	return slices.DeleteFunc(plot.LogTicks{Prec: -1}.Ticks(low, high), func(t plot.Tick) bool { return t.Value < low || t.Value > high })
+}
+
 // shareScale gives a row's panels one vertical range, so that they can be compared.
 func shareScale(row []*plot.Plot) {
 	low, high := row[0].Y.Min, row[0].Y.Max

@@ -79,7 +79,7 @@ func (l *layout) panel(q quantity, run *eval.Run) *plot.Plot {
 	trace(q.values, styleOf(run))
 	p.X.Min, p.X.Max = 0, (l.to - l.from).Seconds()
 	if q.floor > 0 {
-		p.Y.Scale, p.Y.Tick.Marker = plot.LogScale{}, plot.LogTicks{Prec: -1}
+		p.Y.Scale, p.Y.Tick.Marker = plot.LogScale{}, plot.TickerFunc(decades)
 		// Whole decades, with a little over so that both end labels are drawn.
 		p.Y.Min, p.Y.Max = 0.9*q.floor, 1.1*math.Pow(10, math.Ceil(math.Log10(max(p.Y.Max, 10*q.floor))))
 	}
@@ -131,8 +131,8 @@ func roughness() []quantity {
 		}}
 	}
 	return []quantity{
-		ofFrame("second difference of position (mm)", 0.01, func(f score.Frame) float64 { return f.RoughMM }),
-		ofFrame("second difference of orientation (degrees)", 0.001, func(f score.Frame) float64 { return f.RoughDeg }),
+		ofFrame("position roughness (mm)", 0.01, func(f score.Frame) float64 { return f.RoughMM }),
+		ofFrame("orientation roughness (degrees)", 0.001, func(f score.Frame) float64 { return f.RoughDeg }),
 	}
 }
 
