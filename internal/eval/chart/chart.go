@@ -5,9 +5,11 @@ import (
 	"bytes"
 	"fmt"
 	"image/color"
+	"math"
 	"os"
 	"path/filepath"
 	"slices"
+	"strconv"
 
 	"gonum.org/v1/plot"
 	"gonum.org/v1/plot/font"
@@ -95,10 +97,13 @@ func styleOf(run *eval.Run) draw.LineStyle {
 	return draw.LineStyle{Color: colours[run.Method], Width: vg.Points(0.9)}
 }
 
-// decades is plot.LogTicks without the ticks beyond the axis, for whose labels
-// the layout would leave room.
-func decades(low, high float64) []plot.Tick {
-	return slices.DeleteFunc(plot.LogTicks{Prec: -1}.Ticks(low, high), func(t plot.Tick) bool { return t.Value < low || t.Value > high })
+// decades labels an axis of logarithms with the values that they stand for.
+// With plot.LogScale the axis's label would push the panels out of line.
+func decades(low, high float64) (ticks []plot.Tick) {
+	for power := math.Round(low); power <= high; power++ {
+		ticks = append(ticks, plot.Tick{Value: power, Label: strconv.FormatFloat(math.Pow(10, power), 'g', 6, 64)})
+	}
+	return ticks
 }
 
 // shareScale gives a row's panels one vertical range, so that they can be compared.

@@ -27,7 +27,7 @@ type quantity struct {
 	label string
 	// values traces it for one estimator, and truth for the truth, if that is not nil.
 	values, truth func(*eval.Run, *curve)
-	// floor, if not zero, makes the scale logarithmic from there up.
+	// floor, if not zero, says that the values are logarithms, from that power of ten up.
 	floor float64
 }
 
@@ -79,9 +79,9 @@ func (l *layout) panel(q quantity, run *eval.Run) *plot.Plot {
 	trace(q.values, styleOf(run))
 	p.X.Min, p.X.Max = 0, (l.to - l.from).Seconds()
 	if q.floor > 0 {
-		p.Y.Scale, p.Y.Tick.Marker = plot.LogScale{}, plot.TickerFunc(decades)
-		// Whole decades, with a little over so that both end labels are drawn.
-		p.Y.Min, p.Y.Max = 0.9*q.floor, 1.1*math.Pow(10, math.Ceil(math.Log10(max(p.Y.Max, 10*q.floor))))
+		p.Y.Tick.Marker = plot.TickerFunc(decades)
+		lowest := math.Round(math.Log10(q.floor))
+		p.Y.Min, p.Y.Max = lowest, max(p.Y.Max, lowest+1)
 	}
 	return p
 }
@@ -126,7 +126,7 @@ func roughness() []quantity {
 	ofFrame := func(label string, floor float64, read func(score.Frame) float64) quantity {
 		return quantity{label: label, floor: floor, values: func(run *eval.Run, c *curve) {
 			for frame := range score.Frames(run.Path) {
-				c.add(frame.At, max(read(frame), floor))
+				c.add(frame.At, math.Log10(max(read(frame), floor)))
 			}
 		}}
 	}
@@ -140,7 +140,7 @@ func errorsOf(example *score.Comparison) []quantity {
 	ofErrors := func(label string, floor float64, pick func(*score.Comparison) []float64) quantity {
 		return quantity{label: label, floor: floor, values: func(run *eval.Run, c *curve) {
 			for i, value := range pick(run.Comparison) {
-				c.add(run.Comparison.Estimate[i].At, max(value, floor))
+				c.add(run.Comparison.Estimate[i].At, math.Log10(max(value, floor)))
 			}
 		}}
 	}
