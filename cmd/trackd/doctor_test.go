@@ -41,7 +41,7 @@ func TestDoctorOnRealRecordings(t *testing.T) {
 		"vive/tracker.trk.gz":         {0, []string{"4152238579", "mode B", "178605925", "No faults found"}},
 		"crazyflie/handheld.trk.gz":   {0, []string{"No light reaches", "No faults found"}},
 		"simulated/few-diodes.trk.gz": {0, []string{"dead-diode", "diode 1"}},
-		"vrduino/capture-spliced.txt": {0, []string{"2 broken"}},
+		"vrduino/capture-spliced.txt": {0, []string{"3 broken"}},
 		"vrduino/imu-only.trk":        {1, []string{"no-light", "orientation-only"}},
 	} {
 		t.Run(name, func(t *testing.T) {
