@@ -156,14 +156,14 @@ func (k *kinematic) startAttitude(levelFromBoard geom.Quat) {
 		return
 	}
 	a.mapFromLevel = k.now.pose.Rotation.Mul(levelFromBoard.Inverse())
-	k.tieLevel()
+	k.tieLevel(carriedTiltRad)
 	a.forgetPull(&k.cov)
 }
 
 // tieLevel makes the level frame's error that of the board's rotation, plus
 // the tilt that the firmware may have wrong.
-func (k *kinematic) tieLevel() {
-	k.cov.Forget(iLevel, 3, carriedTiltRad)
+func (k *kinematic) tieLevel(tiltRad float64) {
+	k.cov.Forget(iLevel, 3, tiltRad)
 	for i, axis := range axes {
 		k.rows[i].Reset().Add(iLevel+i, 1)
 		k.rows[i].AddVec(iTurn, k.attitude.mapFromLevel.Rotate(axis))

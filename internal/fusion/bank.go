@@ -19,7 +19,7 @@ const (
 	// It is dropped when this much dearer, or by the lesser amount once it has
 	// had time to pay off the price of its wide start.
 	hopelessCost, losingCost = 400, 40
-	trialTime                = 750 * time.Millisecond
+	trialTime, longTrialTime = time.Second, 3 * time.Second
 	// It is also dropped when it has come to agree with the leader.
 	sameRad, sameM = 3 * geom.Degree, 0.02
 	mergeTime      = 200 * time.Millisecond
@@ -50,6 +50,7 @@ type record struct {
 // reception is how well one station's light has fitted lately.
 type reception struct {
 	missed, strain float64       // share of rows, over a short and a long time
+	excess         float64       // noise variance beyond the profile's, as a share of it
 	abrupt         bool          // the present run of refusals began with no strain before it
 	steadyAt       time.Duration // since when it has agreed without a break
 	agreedAt       time.Duration // when it was last not being refused
@@ -59,6 +60,19 @@ type reception struct {
 func (r *reception) refused() bool { return r.missed > refusedShare }
 
 func (r *reception) strained() bool { return r.strain > strainedShare }
+
+// suspect reports whether the light fits worse than it should. That may be the
+// light's fault, which only a challenger can show.
+func (r *reception) suspect() bool { return r.strained() || r.excess > 1 }
+
+// adapt follows the light's real noise, which grows with distance and daylight.
+// If the filter's predictions are honest, each hit's squared deviation averages
+// 1. The profile's noise is the floor, since it also covers errors that last.
+func (r *reception) adapt(fit kalman.Fit) {
+	const step, mostPerSweep, most = 0.01, 8, 100
+	mean := min(fit.Chi2/float64(fit.Used), mostPerSweep)
+	r.excess = max(0, min((1+r.excess)*(1+step*(mean-1))-1, most))
+}
 
 func (h *hypothesis) charge(cost float64, at time.Duration) {
 	h.cost = h.cost*(1-gain(seconds(max(at-h.costAt, 0)), costMemoryS)) + cost
@@ -82,6 +96,7 @@ func (h *hypothesis) score(station int, fit kalman.Fit, at time.Duration) {
 		r.agreedAt = at
 		if fit.Used > 0 {
 			h.litAt = at
+			r.adapt(fit)
 		}
 	} else if !wasRefused {
 		r.refusedAt = at
@@ -130,7 +145,7 @@ func (b *bank) drop(i int) {
 
 // elect makes the best hypothesis the leader and drops those that have lost.
 // It reports whether the leader changed.
-func (b *bank) elect(at time.Duration) (changed bool) {
+func (b *bank) elect(at time.Duration, resting bool) (changed bool) {
 	if len(b.live) == 1 {
 		return false
 	}
@@ -150,7 +165,11 @@ func (b *bank) elect(at time.Duration) (changed bool) {
 		h := b.live[i]
 		age, behind, own := at-max(h.bornAt, leader.bornAt), h.cost-leader.cost, h.motion().pose
 		same := own.Rotation.AngleTo(pose.Rotation) < sameRad && own.Position.Sub(pose.Position).Norm() < sameM
-		if !h.located || !(behind < hopelessCost) || age > trialTime && behind > losingCost || age > mergeTime && same {
+		// At rest, twins may both explain the light, and only motion can judge them.
+		undecided := resting && h.bornAt == leader.bornAt
+		// A suspect leader may be in the right place for the wrong reasons.
+		merged := same && age > mergeTime && (age > longTrialTime || !leader.heard[0].suspect() && !leader.heard[1].suspect())
+		if !h.located || !(behind < hopelessCost) || age > trialTime && behind > losingCost && !undecided || merged {
 			b.drop(i)
 		}
 	}

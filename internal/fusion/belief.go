@@ -49,9 +49,10 @@ type model interface {
 	tiltRow(r *kalman.Row, byTurn geom.Vec)
 
 	// putAt and turnTo set the board down somewhere else. The new rotation has
-	// an independent error.
+	// an independent error of seedRad. Gravity turns with the board, whose own
+	// sense of it is taken to be good to tiltRad.
 	putAt(positionM, velocity geom.Vec)
-	turnTo(mapFromBoard geom.Quat, sigmaRad float64)
+	turnTo(mapFromBoard geom.Quat, tiltRad float64)
 }
 
 // motion is the board's pose and its derivatives, in the map frame.

@@ -62,24 +62,30 @@ func (e *Estimator) Board(b *board.Board) {
 func (e *Estimator) Restart() {
 	e.count, e.heardAt = 0, never
 	e.t.restart()
+	if e.perFrame != nil {
+		e.perFrame.station = -1
+	}
 }
 
 // Station says what is now known of the station of that index. A placement
 // that it lacks leaves the one before standing, unless the station is another.
 func (e *Estimator) Station(index int, s Station) {
 	t, st := &e.t, &e.t.stations[index]
+	if st.HasID && (!s.HasID || s.ID != st.ID) {
+		// Whatever was learned by taking it for the other one is suspect.
+		if t.stationStatus(index).Placed || e.perFrame != nil {
+			e.Restart()
+		}
+		*st = station{Station: s}
+		st.forgetLight()
+		return
+	}
 	old := st.Station
-	replaced := old.HasID && s.HasID && old.ID != s.ID
-	if !s.Placed && !replaced {
+	if !s.Placed {
 		s.Placement, s.Placed = old.Placement, old.Placed
 	}
-	st.Station = s
-	if t.bank != nil {
+	if st.Station = s; t.bank != nil {
 		t.restation(index, &old)
-	}
-	if replaced {
-		st.Station = s // a restart has put it where the old one stood
-		st.forgetLight()
 	}
 }
 
@@ -91,8 +97,7 @@ func (e *Estimator) IMU(s decode.IMUSample) {
 		e.send(e.perFrame.idle(s.At))
 		return
 	}
-	if !s.GyroRadPerS.Finite() || !s.AccelMPerS2.Finite() ||
-		largest(s.GyroRadPerS) > 2*t.board.IMU.GyroRangeRadPerS || largest(s.AccelMPerS2) > 2*t.board.IMU.AccelRangeMPerS2 {
+	if !t.imu.usable(s, &t.board.IMU) {
 		t.counts.BadSamples++
 		return
 	}
@@ -108,7 +113,7 @@ func (e *Estimator) IMU(s decode.IMUSample) {
 	e.catchUp(t.imu.newest().at)
 }
 
-// Sweep takes one sweep, whose hits are all of the board's diodes.
+// Sweep takes one sweep. Every hit must be of a diode that the board has.
 func (e *Estimator) Sweep(s *decode.Sweep) {
 	t := &e.t
 	if e.perFrame != nil {

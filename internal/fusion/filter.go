@@ -85,7 +85,7 @@ func (r *rig) applyAll(m model) kalman.Fit { return r.apply(m, math.Inf(1)) }
 func (r *rig) apply(m model, missCost float64) kalman.Fit {
 	fit := r.update.Associate(&m.state().cov, missCost)
 	if fit.Used > 0 {
-		m.correct(r.update.Apply(&m.state().cov, r.held()))
+		m.correct(r.update.Apply(&m.state().cov, r.held(m.state())))
 	}
 	return fit
 }
@@ -94,11 +94,11 @@ func (r *rig) apply(m model, missCost float64) kalman.Fit {
 //
 // A board at rest shows the same small errors over and over, and a filter takes
 // them for independent evidence. Given time it would explain them by moving
-// the stations and the diodes. So those are learned only from a new view.
-func (r *rig) held() int {
+// one station against the other. So the stations are learned only from a new view.
+func (r *rig) held(b *belief) int {
 	const newViewTime = time.Second
-	if r.rest.resting() && r.rest.at-max(r.rest.movedAt, r.remappedAt) > newViewTime {
-		return iDelay
+	if b.stations[0].placed && b.stations[1].placed && r.rest.resting() && r.rest.at-max(r.rest.movedAt, r.remappedAt) > newViewTime {
+		return b.firstStation
 	}
 	return kalman.MaxStates
 }
@@ -133,6 +133,19 @@ func (r *rig) spreadOf(m model, directions [3]geom.Vec) spread {
 		rotation[i] = c.Between(a, a)
 	}
 	return spread{geom.VecOf(position[:]), geom.VecOf(rotation[:]), geom.VecOf(cross[:]), geom.VecOf(velocity[:])}
+}
+
+// tiltVariance returns that of the board's rotation about a horizontal axis.
+func tiltVariance(m model) float64 {
+	mapFromLevel, _ := m.level()
+	c, vertical := &m.state().cov, mapFromLevel.Rotate(up).Array()
+	variance := c.Trace(iTurn, 3)
+	for i, a := range vertical {
+		for j, b := range vertical {
+			variance -= a * b * c.At(iTurn+i, iTurn+j)
+		}
+	}
+	return max(variance/2, 0)
 }
 
 // upOf returns the direction against gravity in the map and its deviation on each axis.

@@ -16,6 +16,8 @@ const (
 	// An interval longer than this is a gap, and a sample says nothing about the
 	// motion this long after it.
 	imuGap = 25 * time.Millisecond
+	// A knock clips a sensor for less than this. After that its readings are worth nothing.
+	maxClipping = 12 * time.Millisecond
 )
 
 // imuReading is a sample with the sensors' delays removed.
@@ -27,19 +29,31 @@ type imuReading struct {
 
 // imuLog is a ring of recent readings in time order.
 type imuLog struct {
-	ring  [imuLogSize]imuReading
-	count int // ever added
-	last  decode.IMUSample
+	ring        [imuLogSize]imuReading
+	count       int // ever added
+	last        decode.IMUSample
+	unclippedAt time.Duration
 }
 
 func (l *imuLog) at(i int) *imuReading { return &l.ring[i%imuLogSize] }
 func (l *imuLog) oldest() int          { return max(0, l.count-imuLogSize) }
 func (l *imuLog) newest() *imuReading  { return l.at(l.count - 1) }
 
+// usable reports whether a sample can have come from a working sensor.
+func (l *imuLog) usable(s decode.IMUSample, imu *board.IMU) bool {
+	if !clipped(s, imu, 0.99) {
+		l.unclippedAt = s.At
+	}
+	return s.GyroRadPerS.Finite() && s.AccelMPerS2.Finite() && !clipped(s, imu, 2) && s.At-l.unclippedAt <= maxClipping
+}
+
+func clipped(s decode.IMUSample, imu *board.IMU, share float64) bool {
+	return largest(s.GyroRadPerS) > share*imu.GyroRangeRadPerS || largest(s.AccelMPerS2) > share*imu.AccelRangeMPerS2
+}
+
 // add files a sample. One that comes out of order goes in its place.
 func (l *imuLog) add(s decode.IMUSample, imu *board.IMU) {
-	r := imuReading{at: s.At - imu.GyroDelay, gyro: s.GyroRadPerS, accel: s.AccelMPerS2}
-	r.clipped = largest(r.gyro) > 0.99*imu.GyroRangeRadPerS || largest(r.accel) > 0.99*imu.AccelRangeMPerS2
+	r := imuReading{s.At - imu.GyroDelay, s.GyroRadPerS, s.AccelMPerS2, clipped(s, imu, 0.99)}
 	if l.count > 0 && s.At > l.last.At {
 		// Where the accelerometer is the quicker, its reading for r.at came earlier.
 		back := seconds(imu.GyroDelay-imu.AccelDelay) / seconds(s.At-l.last.At)

@@ -66,14 +66,26 @@ func (f *inertial) begin(time.Duration) {
 	f.clear(inertialSize, diodes)
 	f.errors = imuErrors{mapFromLevel: geom.Identity()}
 	f.unlearn()
-	levelFromBoard := geom.Between(imu.BoardFromIMU.Rotation.Rotate(reading.accel), up)
-	f.nav = strapdown{at: reading.at, mapFromIMU: geom.Pose{Rotation: levelFromBoard.Mul(imu.BoardFromIMU.Rotation)}}
-	f.head = f.nav
+	f.cov.Forget(iGyroBias, 3, f.board.Noise.GyroBiasRadPerS)
+	// Until light checks it, the clock that stamps the samples may be wrong too,
+	// as in a log whose rate was guessed. That scales all three gyros alike.
+	const clockDoubt = 0.5
+	common := f.rows[0].Reset()
+	common.AddVec(iGyroScale, geom.Vec{X: 1, Y: 1, Z: 1})
+	f.cov.WidenAlong(common, square(clockDoubt))
+	f.nav = strapdown{at: reading.at, mapFromIMU: geom.Pose{Rotation: imu.BoardFromIMU.Rotation}}
+	f.standUp(reading.accel)
+}
 
+// standUp tilts the board so that an accelerometer reading points up.
+func (f *inertial) standUp(accel geom.Vec) {
 	const firstTiltRad = 0.15 // the reading may include 1.5 m/s² of motion
+	rotation := &f.nav.mapFromIMU.Rotation
+	*rotation = geom.Between(rotation.Rotate(accel), f.errors.mapFromLevel.Rotate(up)).Mul(*rotation).Unit()
+	f.nav.velocity = geom.Vec{}
+	f.head = f.nav
 	f.cov.Forget(iTurn, 3, firstTiltRad)
 	f.cov.Forget(iVelocity, 3, handSpeedMPerS)
-	f.cov.Forget(iGyroBias, 3, f.board.Noise.GyroBiasRadPerS)
 }
 
 // unlearn takes the sensors back to the board's description, but for the gyro's bias.
@@ -84,6 +96,11 @@ func (f *inertial) unlearn() {
 		gyroScale: imu.GyroScale, accelScale: imu.AccelScale, imuFromBoard: imu.BoardFromIMU.Inverse(),
 	}
 	f.diodeOffsets = [maxDiodeOffsets]geom.Vec{}
+	if anchor := f.anchor(); anchor >= 0 {
+		l := f.belief.stations[anchor]
+		l.gain, l.skew = [2]float64{}, [2]float64{}
+		f.setStation(anchor, l, 0, 0)
+	}
 	c.Forget(iAccelBias, 3, noise.AccelBiasMPerS2)
 	c.Forget(iDelay, 1, noise.DelayS)
 	c.Forget(iGyroScale, 6, noise.Scale)
@@ -215,21 +232,20 @@ func (f *inertial) putAt(positionM, velocity geom.Vec) {
 	f.head = f.nav
 }
 
-func (f *inertial) turnTo(mapFromBoard geom.Quat, sigmaRad float64) {
+func (f *inertial) turnTo(mapFromBoard geom.Quat, tiltRad float64) {
 	// If the old rotation was wrong, so is what was learned under it.
 	const gyroDoubtRadPerS = 0.3 * geom.Degree
 	f.unlearn()
 	f.cov.Widen(iGyroBias, 3, square(gyroDoubtRadPerS))
 
-	// The board keeps its tilt, so gravity turns with it, and shares its new error.
 	turn := mapFromBoard.Mul(f.motion().pose.Rotation.Inverse())
 	f.nav.mapFromIMU.Rotation = turn.Mul(f.nav.mapFromIMU.Rotation).Unit()
 	f.nav.acc = turn.Rotate(f.nav.acc)
 	f.errors.mapFromLevel = turn.Mul(f.errors.mapFromLevel).Unit()
 	f.head = f.nav
 
-	f.cov.Forget(iTurn, 3, sigmaRad)
-	f.cov.Forget(iTilt, 2, carriedTiltRad)
+	f.cov.Forget(iTurn, 3, seedRad)
+	f.cov.Forget(iTilt, 2, tiltRad)
 	for k, axis := range horizontal {
 		f.rows[k].Reset().Add(iTilt+k, 1)
 		f.rows[k].AddVec(iTurn, f.errors.mapFromLevel.Rotate(axis))
@@ -241,6 +257,13 @@ func (f *inertial) turnTo(mapFromBoard geom.Quat, sigmaRad float64) {
 // gyro's bias. And a board whose position is lost still stays in its room, so
 // its velocity is near zero on average: that lets gravity hold the tilt.
 func (f *inertial) steady(lost bool, sinceS float64) {
+	if reading := f.imu.newest(); lost && tiltVariance(f) > square(maxSpinRad/2) {
+		if !reading.clipped && reading.at >= f.nav.at {
+			f.standUp(reading.accel)
+			f.cov.WidenAlong(f.headingRow(), square(UnknownSigmaRad/2))
+		}
+		return // the tilt is beyond a linear correction
+	}
 	u, resting := &f.update, f.rest.resting()
 	u.Begin()
 	rate := f.errors.rate(f.rest.shortGyro)
@@ -251,8 +274,9 @@ func (f *inertial) steady(lost bool, sinceS float64) {
 		}
 	}
 	if lost {
-		// A hand keeps one velocity for about half a second, so that is one measurement.
-		variance := square(handSpeedMPerS/2) * 0.5 / sinceS
+		// A hand keeps one velocity for about this long, so that much is one measurement.
+		const usualMPerS, keptS = 0.35, 0.3
+		variance := square(usualMPerS) * keptS / sinceS
 		if resting {
 			variance /= 100
 		}
@@ -264,4 +288,10 @@ func (f *inertial) steady(lost bool, sinceS float64) {
 		f.nav.mapFromIMU.Position = geom.Vec{}
 	}
 	f.applyAll(f)
+}
+
+func (f *inertial) headingRow() *kalman.Row {
+	row := f.rows[0].Reset()
+	row.AddVec(iTurn, f.errors.mapFromLevel.Rotate(up))
+	return row
 }

@@ -141,16 +141,16 @@ func (k *kinematic) putAt(positionM, velocity geom.Vec) {
 	k.attitude.forgetPull(&k.cov)
 }
 
-func (k *kinematic) turnTo(mapFromBoard geom.Quat, sigmaRad float64) {
+func (k *kinematic) turnTo(mapFromBoard geom.Quat, tiltRad float64) {
 	const handRadPerS = 1.5
 	turn := mapFromBoard.Mul(k.now.pose.Rotation.Inverse())
 	k.now.pose.Rotation, k.now.angular, k.angularAcc = mapFromBoard, geom.Vec{}, geom.Vec{}
-	k.cov.Forget(iTurn, 3, sigmaRad)
+	k.cov.Forget(iTurn, 3, seedRad)
 	k.cov.Forget(iAngular, 3, handRadPerS)
 	k.cov.Forget(iAngularAcc, 3, 0)
 	if k.attitude.sensed {
 		k.attitude.mapFromLevel = turn.Mul(k.attitude.mapFromLevel).Unit()
-		k.tieLevel()
+		k.tieLevel(tiltRad)
 	}
 }
 

@@ -79,9 +79,9 @@ func (v *sight) predict(diode int, diodeM geom.Vec, axis int, at time.Duration, 
 }
 
 // observeSweep corrects a model by one sweep, each hit at its own time.
-func (r *rig) observeSweep(m model, s *decode.Sweep) kalman.Fit {
+func (r *rig) observeSweep(m model, s *decode.Sweep, excess float64) kalman.Fit {
 	view := r.sightOf(m, s.Station)
-	ownVar, sharedVar := r.sweepNoise(&view, s)
+	ownVar, sharedVar := r.sweepNoise(&view, s, excess)
 	u, row := &r.update, &r.rows[0]
 	u.Begin()
 	fastest := 0.0
@@ -101,7 +101,10 @@ func (r *rig) observeSweep(m model, s *decode.Sweep) kalman.Fit {
 		fastest = max(fastest, math.Abs(rate))
 	}
 	u.Share(sharedVar + square(fastest*s.JitterS))
-	return r.apply(m, missCost)
+	fit := r.apply(m, missCost)
+	// Hypotheses differ in the noise they allow for, and allowing more has a price.
+	fit.Cost += float64(fit.Used) * math.Log(ownVar/square(r.board.Noise.HitRad))
+	return fit
 }
 
 // splitDiode returns the hits of the first diode, and the rest.
@@ -119,9 +122,10 @@ func splitDiode(hits []decode.Hit) (first, rest []decode.Hit) {
 // the uncertainty of the bearing and θ that of the rotation, the second-order
 // terms are about e² for the whole board and (θ + e)² of its apparent size for
 // each diode. Without them a filter that starts wide closes on a wrong pose.
-func (r *rig) sweepNoise(v *sight, s *decode.Sweep) (ownVar, sharedVar float64) {
+func (r *rig) sweepNoise(v *sight, s *decode.Sweep, excess float64) (ownVar, sharedVar float64) {
 	noise := &r.board.Noise
-	ownVar, sharedVar = square(noise.HitRad)+square(s.RoundingRad), square(noise.SweepRad)
+	scale := 1 + excess
+	ownVar, sharedVar = scale*square(noise.HitRad)+square(s.RoundingRad), scale*square(noise.SweepRad)
 	toBoard := v.motion.pose.Position.Sub(v.landmark.pose.Position)
 	range2 := max(toBoard.Dot(toBoard), square(nearestM))
 	if !r.stations[s.Station].HasOptics {

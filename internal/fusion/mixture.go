@@ -14,6 +14,8 @@ const (
 	modeS = 1.0
 	// Mixing costs more than a step, and attitudes come far faster than needed for it.
 	mixInterval = 7 * time.Millisecond
+	// A model with less than this share in a blend is left out of it.
+	negligible = 1e-7
 	// After this many attitudes in a row are refused, the firmware's was reset.
 	maxAttitudeMisses = 10
 )
@@ -130,6 +132,9 @@ func (m *mixture) mix(change float64) {
 		m.blends[j].Resize(0)
 		m.blends[j].Resize(size)
 		for i := range m.members {
+			if from[i] < negligible*weights[j] {
+				continue
+			}
 			for s, v := range shifts[j][:size] {
 				offsets[i][s] -= v
 			}
@@ -173,6 +178,9 @@ func (m *mixture) observeAttitude(levelFromBoard geom.Quat) kalman.Fit {
 	for i := range m.members {
 		if restart {
 			m.members[i].startAttitude(levelFromBoard)
+			if anchor := m.members[i].anchor(); anchor >= 0 && !m.members[i].lost {
+				m.observeStationUp(&m.members[i], anchor)
+			}
 		}
 		fits[i] = m.members[i].observeAttitude(levelFromBoard)
 	}

@@ -13,8 +13,8 @@ const (
 	quickS, slowS = 0.012, 0.16
 	// Corrections count as slow for this long after a station's optics change.
 	refocusTime = 400 * time.Millisecond
-	// A large turn takes longer, so that the view never spins faster than about this.
-	glideRadPerS = 3.0
+	// A large turn takes longer, up to a point: its speed peaks at about this.
+	glideRadPerS, longestQuickS = 3.0, 0.05
 
 	// At rest the pose is averaged over the time it has rested, up to holdS. It is
 	// never further than the leash from the estimate, so that a creep too slow
@@ -48,7 +48,7 @@ type glide struct{ now, target offset }
 func (g *glide) add(o offset) { g.now, g.target = g.now.plus(o), g.target.plus(o) }
 
 func (g *glide) decay(dtS, tauS float64) {
-	k := gain(dtS, max(tauS, g.now.turn.Norm()/(math.E*glideRadPerS)))
+	k := gain(dtS, max(tauS, min(g.now.turn.Norm()/(math.E*glideRadPerS), longestQuickS)))
 	g.target = g.target.times(1 - k).flushed()
 	g.now = g.now.times(1 - k).plus(g.target.times(k)).flushed()
 }

@@ -13,8 +13,7 @@ import (
 func (r *rig) observePose(m model, index int) kalman.Fit {
 	const leastDiodes = 4
 	f, now := r.frameOf(index, r.stations[index].heardAt()-maxFrameAge), m.motion()
-	b := m.state()
-	l := &b.stations[index]
+	l := &m.state().stations[index]
 	f.synchronize(&now, l.pose)
 	if f.n < min(leastDiodes, len(r.board.DiodesM)) {
 		return kalman.Fit{}
@@ -37,17 +36,10 @@ func (r *rig) observePose(m model, index int) kalman.Fit {
 
 	measured := solution.StationFromBoard
 	innovations := [2]geom.Vec{measured.Position.Sub(predicted.Position), measured.Rotation.Minus(predicted.Rotation)}
-	u, block, ahead := &r.update, b.stationBlock(index), seconds(f.newest()-now.at)
+	u, ahead := &r.update, seconds(f.newest()-now.at)
 	u.Begin()
 	for i := range noise {
-		var by [2]geom.Vec // move and turn, in the map frame
-		by[i/3] = l.pose.Rotation.Rotate(axes[i%3])
-		row := u.Measure(noise[i][i])
-		m.poseRow(row, by[0], by[1], ahead)
-		if !l.anchor {
-			row.AddVec(block+iStationMove, by[0].Scale(-1))
-			row.AddVec(block+iStationTurn, by[0].Cross(l.pose.Rotation.Rotate(predicted.Position)).Sub(by[1]))
-		}
+		relativePoseRow(u.Measure(noise[i][i]), m, index, predicted.Position, i, ahead)
 		u.Offer(innovations[i/3].Dot(axes[i%3]))
 		for j := range i {
 			u.Correlate(i, j, noise[i][j])
@@ -56,7 +48,24 @@ func (r *rig) observePose(m model, index int) kalman.Fit {
 			u.Correlate(i, i, square(r.board.Noise.SweepRad*predicted.Position.Z))
 		}
 	}
-	return r.apply(m, missCost)
+	fit := r.apply(m, missCost)
+	// The pose alone does not say that its twin fitted the frame better.
+	fit.Cost += float64(2*f.n) * square(solution.Residual/sigma)
+	return fit
+}
+
+// relativePoseRow is the Jacobian of one of the six parts of the board's pose
+// in a station's frame, where it is at positionM.
+func relativePoseRow(row *kalman.Row, m model, station int, positionM geom.Vec, part int, aheadS float64) {
+	b := m.state()
+	mapFromStation := b.stations[station].pose.Rotation
+	var by [2]geom.Vec // move and turn, in the map frame
+	by[part/3] = mapFromStation.Rotate(axes[part%3])
+	m.poseRow(row, by[0], by[1], aheadS)
+	if !b.stations[station].anchor {
+		row.AddVec(b.stationBlock(station)+iStationMove, by[0].Scale(-1))
+		row.AddVec(b.stationBlock(station)+iStationTurn, by[0].Cross(mapFromStation.Rotate(positionM)).Sub(by[1]))
+	}
 }
 
 // nearer returns which of two solutions has the rotation nearer to q.

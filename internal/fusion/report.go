@@ -13,6 +13,9 @@ const (
 	attitudeLife = 250 * time.Millisecond
 	// After a blackout the state is tracking again once the glide is shorter than this.
 	arrivedM = 0.01
+	// Unknown optics leave errors that no number of sweeps averages out: this
+	// share of the distance, and this angle.
+	unknownOpticsShare, unknownOpticsRad = 0.002, 0.8 * geom.Degree
 )
 
 // report is the state behind the published estimate.
@@ -76,6 +79,13 @@ func (t *tracker) settle(at time.Duration) {
 	t.spread, t.spreadAt = t.spreadOf(leader.likeliest(), worldAxes), leader.time()
 	position, rotation := t.bank.dissent(worldAxes)
 	t.spread.position, t.spread.rotation = t.spread.position.Add(position), t.spread.rotation.Add(rotation)
+
+	b := leader.likeliest().state()
+	if anchor := b.anchor(); anchor >= 0 && !t.stations[anchor].HasOptics {
+		toBoard := leader.motion().pose.Position.Sub(b.stations[anchor].pose.Position)
+		t.spread.position = t.spread.position.Add(geom.Scalar(square(unknownOpticsShare) * toBoard.Dot(toBoard)).Diagonal())
+		t.spread.rotation = t.spread.rotation.Add(geom.Scalar(square(unknownOpticsRad)).Diagonal())
+	}
 }
 
 // state returns what can be said of the board at a time.
@@ -88,14 +98,20 @@ func (t *tracker) state(at time.Duration) State {
 		return Coasting
 	case t.interrupted && t.fixed:
 		return Lost // its heading has nothing to do with the world's any more
-	case t.hasIMU() && at-t.imu.newest().at < attitudeLife && (t.fixed || at-leader.bornAt > levellingTime),
-		at-t.attitudeAt < attitudeLife:
+	case t.hasIMU() && t.levelled(at), at-t.attitudeAt < attitudeLife:
 		return OrientationOnly
 	case t.estimate.State == Searching:
 		return Searching
 	default:
 		return Lost
 	}
+}
+
+// levelled reports whether the IMU alone knows the board's tilt.
+func (t *tracker) levelled(at time.Duration) bool {
+	leader := t.bank.leader()
+	return at-t.imu.newest().at < attitudeLife && (t.fixed || at-leader.bornAt > levellingTime) &&
+		tiltVariance(leader.likeliest()) < square(maxSpinRad/2)
 }
 
 // publish brings the estimate to a time.

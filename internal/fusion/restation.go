@@ -70,14 +70,6 @@ func (t *tracker) restation(index int, old *Station) {
 	if !b.stations[index].placed {
 		return
 	}
-	if old.HasID && st.HasID && old.ID != st.ID {
-		if b.stations[1-index].placed {
-			t.unplace(index)
-		} else {
-			t.restart()
-		}
-		return
-	}
 	t.mark()
 	for _, h := range t.bank.live {
 		for _, m := range h.models() {

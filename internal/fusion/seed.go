@@ -46,7 +46,8 @@ func (t *tracker) seed(station int, at time.Duration) bool {
 		return false
 	}
 	before := len(t.bank.live)
-	if !newMap && total(t.spreadOf(leader.likeliest(), axes).rotation) < square(keptRad) {
+	suspect := leader.located && !leader.heard[station].refused()
+	if !newMap && !suspect && total(t.spreadOf(leader.likeliest(), axes).rotation) < square(keptRad) {
 		if t.plant(nil, leader.motion().pose.Rotation, false, at) && !leader.located {
 			return true
 		}
@@ -55,7 +56,12 @@ func (t *tracker) seed(station int, at time.Duration) bool {
 	if newMap {
 		fresh = &stations
 	}
-	if f := t.locator.frames[station]; f != nil {
+	if f := t.locator.frames[station]; f != nil && f.n == 2 && suspect {
+		// The cloud would take seconds. The leader is near the truth or near its mirror image.
+		pose, mapFromStation := leader.motion().pose, stations[station].pose
+		t.plant(nil, pose.Rotation, true, at)
+		t.plant(nil, mapFromStation.Mul(t.mirror(f, mapFromStation.Inverse().Mul(pose))).Rotation, true, at)
+	} else if f != nil {
 		for _, rotation := range t.rotations(f, &stations, station, at) {
 			t.plant(fresh, rotation, true, at)
 		}
@@ -68,7 +74,7 @@ func (t *tracker) rotations(f *frame, stations *layout, station int, at time.Dur
 	leader, mapFromStation := t.bank.leader(), stations[station].pose
 	mapFromLevel, levelled := leader.likeliest().level()
 	var first, second geom.Quat
-	if f.n >= 4 || !levelled {
+	if f.n >= 4 || !levelled || f.n == 3 && leader.located {
 		both, ok := t.solve(f)
 		if !ok {
 			return nil
@@ -84,6 +90,9 @@ func (t *tracker) rotations(f *frame, stations *layout, station int, at time.Dur
 		// A cloud can lose one of two equal modes by chance, so the mirror image gets a hearing too.
 		position, _ := t.position(mode)
 		pose := mapFromStation.Inverse().Mul(geom.Pose{Rotation: mode, Position: position})
+		if exact, ok := solver.Refine(f.all(), pose, t.solver); ok && f.n == 3 {
+			pose = exact.StationFromBoard
+		}
 		first, second = pose.Rotation, t.mirror(f, pose).Rotation
 	}
 	t.seeds = [2]geom.Quat{mapFromStation.Rotation.Mul(first), mapFromStation.Rotation.Mul(second)}
@@ -128,7 +137,7 @@ func (t *tracker) plant(newMap *layout, mapFromBoard geom.Quat, turned bool, at 
 			t.furnish(b, newMap)
 		}
 		if turned {
-			m.turnTo(mapFromBoard, seedRad)
+			m.turnTo(mapFromBoard, t.tiltDoubt(m, mapFromBoard))
 		}
 		m.putAt(position, velocity)
 		anchor := b.anchor()
@@ -140,6 +149,22 @@ func (t *tracker) plant(newMap *layout, mapFromBoard geom.Quat, turned bool, at 
 	}
 	h.cost += cost
 	return true
+}
+
+// tiltDoubt returns how far a model's sense of up is to be trusted if its board
+// is given a new rotation. If that would contradict the station outright, the
+// IMU may have been overwhelmed, and the station is believed instead.
+func (r *rig) tiltDoubt(m model, mapFromBoard geom.Quat) float64 {
+	const contradictionRad = 30 * geom.Degree
+	mapFromLevel, _ := m.level()
+	anchor := m.state().anchor()
+	inStation, sigmaRad := r.stations[anchor].up()
+	carried := mapFromBoard.Mul(m.motion().pose.Rotation.Inverse()).Mul(mapFromLevel).Rotate(up)
+	off := geom.Between(carried, m.state().stations[anchor].pose.Rotation.Rotate(inStation)).Log().Norm()
+	if off < contradictionRad+3*sigmaRad {
+		off = 0
+	}
+	return max(carriedTiltRad, math.Sqrt(tiltVariance(m)), off)
 }
 
 // observeStationUp tells a model what is known of one station's tilt.

@@ -1,6 +1,7 @@
 package fusion
 
 import (
+	"math"
 	"math/bits"
 	"time"
 
@@ -44,6 +45,7 @@ type Station struct {
 // station adds what has been seen of it.
 type station struct {
 	Station
+	excess float64 // the leader's, for frames
 	views  [2]view
 	ghosts [2][board.MaxDiodes]ghost
 }
@@ -105,7 +107,7 @@ func (r *rig) frameOf(index int, oldest time.Duration) *frame {
 	st, f := &r.stations[index], &r.frames[index]
 	h, v := &st.views[0], &st.views[1]
 	f.n, f.at = 0, [2]time.Duration{h.at, v.at}
-	f.sigma = r.board.Noise.HitRad + h.roundingRad
+	f.sigma = r.board.Noise.HitRad*math.Sqrt(1+st.excess) + h.roundingRad
 	if min(h.at, v.at) < oldest {
 		return f
 	}

@@ -44,7 +44,7 @@ type Counts struct {
 	HitsUsed     uint64
 	HitsRejected uint64 // reflections and other outliers
 	LateSweeps   uint64 // too old to apply
-	BadSamples   uint64 // IMU samples far beyond the sensor's range
+	BadSamples   uint64 // IMU samples beyond the sensor's range, or clipped for long
 	Starts       uint64 // times the filter was started from the solver or the particles
 	Resets       uint64 // times its numbers went bad
 	StationMoves uint64 // times a station was found to have been bumped

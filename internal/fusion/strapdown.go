@@ -62,7 +62,7 @@ type stretch struct {
 func (s *strapdown) integrate(to time.Duration, log *imuLog, e *imuErrors) (sum stretch) {
 	gravity := e.gravity()
 	for i := log.after(s.at); s.at < to; i++ {
-		if i >= log.count && s.at >= log.newest().at+imuGap {
+		if i >= log.count && (s.at >= log.newest().at+imuGap || log.newest().clipped) {
 			s.drift(to, gravity, &sum)
 			break
 		}

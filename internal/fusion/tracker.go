@@ -20,6 +20,8 @@ const (
 	// The position is given up when its deviation passes this, or after this long.
 	maxCoastM = 0.25
 	maxCoast  = 4 * time.Second
+	// Nor can a linearized filter come back from a rotation as unsure as this.
+	maxSpinRad = 0.5
 )
 
 // tracker runs the filters: it feeds every hypothesis, keeps the best one in
@@ -103,7 +105,7 @@ func (t *tracker) applySweep(whole *decode.Sweep) {
 		fit := t.observe(h, &s)
 		h.score(s.Station, fit, at)
 		if h == leader {
-			used = fit.Used
+			used, st.excess = fit.Used, h.heard[s.Station].excess
 			t.counts.HitsUsed += uint64(used)                             //nolint:gosec // a count
 			t.counts.HitsRejected += uint64(max(len(whole.Hits)-used, 0)) //nolint:gosec // a count
 		}
@@ -122,7 +124,7 @@ func (t *tracker) observe(h *hypothesis, s *decode.Sweep) kalman.Fit {
 		if t.method == MethodPose {
 			t.fits[i] = t.observePose(m, s.Station)
 		} else {
-			t.fits[i] = t.observeSweep(m, s)
+			t.fits[i] = t.observeSweep(m, s, h.heard[s.Station].excess)
 		}
 	}
 	return h.weigh(t.fits[:len(models)])
@@ -133,9 +135,9 @@ func (t *tracker) giveUp(h *hypothesis, at time.Duration) {
 	if !h.located {
 		return
 	}
-	variance := h.likeliest().state().cov.Trace(iMove, 3)
-	dark := at - h.litAt
-	if dark > t.longestCoast() || dark > coastDelay && variance > square(maxCoastM) || variance > 1 {
+	c, dark := &h.likeliest().state().cov, at-h.litAt
+	adrift := dark > coastDelay && c.Trace(iMove, 3) > square(maxCoastM)
+	if adrift || dark > t.longestCoast() || c.Trace(iMove, 3) > 1 || c.Trace(iTurn, 3) > square(maxSpinRad) {
 		h.located = false
 		h.steady(true, seconds(darkInterval))
 	}
@@ -154,7 +156,7 @@ func (t *tracker) govern(station int, at time.Duration) {
 	old := t.bank.leader()
 	wasLocated, wasRefused, oldAnchor := old.located, old.heard[station].refused(), old.likeliest().state().anchor()
 	oldPose, sudden := old.motion().pose, t.soleWitnessTurned(station)
-	if !t.bank.elect(at) {
+	if !t.bank.elect(at, t.rest.resting()) {
 		return
 	}
 	leader := t.bank.leader()
@@ -188,7 +190,7 @@ func (t *tracker) keepUp(to time.Duration) {
 		t.giveUp(h, to)
 		h.steady(!h.located, sinceS)
 	}
-	t.bank.elect(to)
+	t.bank.elect(to, t.rest.resting())
 }
 
 // healthy reports whether the leader's numbers still make sense. If they do

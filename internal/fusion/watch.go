@@ -19,6 +19,13 @@ type watcher struct {
 	evidence                float64 // that the mirror image is right
 }
 
+// patience is how long a suspect leader is left in peace after a challenge.
+// The longer it has stood, the likelier it is that the light is just noisy.
+func (w *watcher) patience(leader *hypothesis) time.Duration {
+	const longest = 10 * time.Second
+	return min((w.challengedAt-leader.bornAt)/2, longest)
+}
+
 // supervise runs after each sweep: it starts a leader that has no position,
 // challenges one that refuses the light, and has the solver watch one that
 // seems well.
@@ -33,7 +40,7 @@ func (t *tracker) supervise(station int, at time.Duration) {
 		if !t.noticeBump(station, at) && at-w.challengedAt >= challengeInterval && t.seed(station, at) {
 			w.challengedAt = at
 		}
-	case leader.heard[station].strained() && at-w.challengedAt >= trialTime && t.seed(station, at):
+	case leader.heard[station].suspect() && len(t.bank.live) == 1 && at-w.challengedAt >= w.patience(leader) && t.seed(station, at):
 		w.challengedAt = at
 	case len(t.bank.live) == 1 && (at-w.watchedAt >= watchInterval || !t.hasIMU() && at-w.watchedAt >= closeWatchInterval):
 		w.watchedAt = at

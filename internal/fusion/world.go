@@ -61,15 +61,13 @@ func (t *tracker) alignWorld(at time.Duration) {
 	w.alignedAt, w.refresh = at, false
 
 	upInMap, sigmaRad, sensed := t.upOf(m)
-	if !sensed {
+	// An attitude's tilt wanders, so it may shape a young world but not shift an old one.
+	if !sensed || !t.hasIMU() && !young {
 		inStation, sigma := t.stations[anchor].up()
 		upInMap, sigmaRad = b.stations[anchor].pose.Rotation.Rotate(inStation), sigma
 	}
 	if !t.hasIMU() { // it will get no better than this
 		sigmaRad, w.settled = max(sigmaRad, attitudeLevelRad), true
-		if !young {
-			sigmaRad = max(sigmaRad, unphasedUpRad)
-		}
 	}
 	reference := t.tie(b, anchor)
 	off := w.fromMap.Rotation.Rotate(upInMap).Sub(up).Norm()

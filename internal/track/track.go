@@ -40,7 +40,6 @@ type Tracker struct {
 	options   Options
 	decoder   *decode.Decoder
 	estimator *fusion.Estimator
-	diodes    int
 	stations  [decode.MaxStations]station
 	sharedAt  time.Duration
 }
@@ -78,15 +77,14 @@ func (t *Tracker) Decoder() *decode.Decoder { return t.decoder }
 // events is the Tracker as the decoder sees it.
 type events struct{ *Tracker }
 
-func (t events) Board(described *board.Board) {
-	b := *described
+// Board changes b in place, which tells the decoder what diodes there are.
+func (t events) Board(b *board.Board) {
 	if t.options.Describe != nil {
-		t.options.Describe(&b)
+		t.options.Describe(b)
 	}
-	t.calibrateBoard(&b)
-	t.diodes = len(b.DiodesM)
-	t.estimator.Board(&b)
-	t.options.Tap.Board(&b)
+	t.calibrateBoard(b)
+	t.estimator.Board(b)
+	t.options.Tap.Board(b)
 }
 
 func (t events) Station(index int, s *decode.Station) {
@@ -106,12 +104,6 @@ func (t events) Attitude(a decode.Attitude) {
 }
 
 func (t events) Sweep(s *decode.Sweep) {
-	// The user's layout may have fewer diodes than the board reports.
-	known := s.Hits
-	for len(known) > 0 && known[len(known)-1].Diode >= t.diodes {
-		known = known[:len(known)-1]
-	}
-	s.Hits = known
 	t.estimator.Sweep(s)
 	t.options.Tap.Sweep(s)
 	if t.options.Room != nil && s.At-t.sharedAt >= shareInterval {

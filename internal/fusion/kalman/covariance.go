@@ -130,9 +130,10 @@ func (c *Covariance) times(r *Row, out []float64) {
 // Mix adds weight (other + d dᵀ): one component of a mixture of Gaussians,
 // whose mean is d from the mixture's.
 func (c *Covariance) Mix(weight float64, other *Covariance, d []float64) {
-	for i := range c.n {
-		for j, v := range other.p[i][:i+1] {
-			c.Add(i, j, weight*(v+d[i]*d[j]))
+	for i, di := range d[:c.n] {
+		row, from := c.row(i), other.row(i)
+		for j, dj := range d[:len(row)] {
+			row[j] += weight * (from[j] + di*dj)
 		}
 	}
 }

@@ -3,6 +3,7 @@ package kalman
 import (
 	"math"
 	"math/rand/v2"
+	"slices"
 	"testing"
 
 	"gonum.org/v1/gonum/mat"
@@ -17,6 +18,7 @@ func dense(c *Covariance) *mat.Dense {
 func randomCovariance(rng *rand.Rand, n int) *Covariance {
 	c, zero := new(Covariance), new(Covariance)
 	c.Resize(n)
+	zero.Resize(n)
 	d := make([]float64, n)
 	for range 2 * n {
 		for i := range d {
@@ -132,6 +134,29 @@ func TestAssociationIsJoint(t *testing.T) {
 		if offset := u.Apply(cov, 1)[0]; fit.Used != c.used || !(math.Abs(offset-c.offset) < 0.1) {
 			t.Errorf("%s: used %d rows for an offset of %.1f, want %d and %.1f", c.name, fit.Used, offset, c.used, c.offset)
 		}
+	}
+}
+
+func TestHeldStatesStay(t *testing.T) {
+	const n, held = 6, 4
+	full := randomCovariance(rand.New(rand.NewPCG(3, 3)), n)
+	part, before, u := *full, dense(full), new(Update)
+	update := func(c *Covariance, held int) []float64 {
+		u.Begin()
+		u.Measure(0.1).Add(n-1, 1)
+		u.Offer(1)
+		u.Associate(c, math.Inf(1))
+		return slices.Clone(u.Apply(c, held))
+	}
+	wantDelta, delta := update(full, n), update(&part, held)
+	clear(wantDelta[held:])
+	want := dense(full)
+	for i := held; i < n; i++ {
+		copy(want.RawRowView(i)[held:], before.RawRowView(i)[held:])
+	}
+	checkEqual(t, &part, want)
+	if !slices.Equal(delta, wantDelta) {
+		t.Errorf("δ = %v, want %v", delta, wantDelta)
 	}
 }
 

@@ -1,0 +1,277 @@
+package track_test
+
+import (
+	"math"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	"gonum.org/v1/gonum/stat"
+
+	"trackd/internal/board"
+	"trackd/internal/fusion"
+	"trackd/internal/geom"
+	"trackd/internal/score"
+	"trackd/internal/sim"
+	"trackd/internal/track"
+)
+
+func edited(base func(uint64) sim.Scene, edit func(s *sim.Scene)) func(uint64) sim.Scene {
+	return func(seed uint64) sim.Scene {
+		scene := base(seed)
+		edit(&scene)
+		return scene
+	}
+}
+
+func TestScenes(t *testing.T) {
+	seated := func(edit func(s *sim.Scene)) func(uint64) sim.Scene { return edited(sim.Seated, edit) }
+	ghosts := func(diodes ...int) func(s *sim.Scene) {
+		return func(s *sim.Scene) {
+			for _, d := range diodes {
+				s.Light.Ghosts = append(s.Light.Ghosts, sim.Ghost{Span: sim.Seconds(10, 15), Diode: d, OffsetTicks: 2500, Alone: sim.Seconds(13, 15)})
+			}
+		}
+	}
+	for _, c := range []struct {
+		name   string
+		scene  func(seed uint64) sim.Scene
+		skipS  float64
+		limits string
+	}{
+		{"seated", sim.Seated, 8, seatedLimits},
+		{"occluded", sim.Occluded, 8, occludedLimits},
+		{"few diodes", sim.FewDiodes, 8, fewDiodesLimits},
+		{"stock", sim.StockSketch, 8, stockLimits},
+		{"two stations", sim.TwoStations, 15, twoStationsLimits},
+		{"a ghost that outlives the true hit", seated(ghosts(2)), 8, "max_mm<=15 coverage>=0.999"},
+		{"a ghost from the start", seated(func(s *sim.Scene) {
+			s.Light.Ghosts = []sim.Ghost{{Span: sim.Always(), Diode: 1, OffsetTicks: -2500}}
+		}), 8, fewDiodesLimits},
+		// The ghosts are 26 mm away. Coasting for their last 2 s may stray as far, but less on the whole.
+		{"a mirror image of the whole board", seated(ghosts(0, 1, 2, 3)), 8, "rms_mm<=6"},
+		{"two diodes from the start", seated(func(s *sim.Scene) {
+			s.Light.Covers = []sim.Cover{{Span: sim.Always(), Diodes: []int{0, 2}}}
+		}), 15, "rms_mm<=5 rms_deg<=0.6 coverage>=0.99"},
+		{"one diode for 5 s", seated(func(s *sim.Scene) {
+			s.Light.Covers = []sim.Cover{{Span: sim.Seconds(24, 29), Diodes: []int{0, 1, 2}}}
+		}), 8, "rms_mm<=15 max_deg<=0.6 coverage>=0.999"},
+		{"fast motion", seated(func(s *sim.Scene) { s.Motion.Pace = 4 }), 8, "rms_mm<=1.5 rms_deg<=0.2 coverage>=0.999"},
+		{"the biases of real units", seated(func(s *sim.Scene) {
+			s.IMU.Accel.Bias, s.IMU.Gyro.Bias = geom.Vec{X: 0.4, Y: 0.6, Z: -1.5}, geom.Vec{X: 3.4, Y: -4, Z: 2}.Scale(geom.Degree)
+			s.IMU.BoardFromIMU.Position = geom.Vec{X: 0.03, Y: -0.02}
+		}), 8, seatedLimits},
+		{"four times the light noise", seated(func(s *sim.Scene) { s.Light.HitRad, s.Light.SweepRad = 2e-4, 2e-4 }), 8, "rms_mm<=2.5 rms_deg<=0.2 coverage>=0.999"},
+		{"an IMU at 100 Hz", seated(func(s *sim.Scene) { s.IMU.RateHz = 100 }), 8, "rms_mm<=2.5 rms_deg<=0.3 coverage>=0.999"},
+		{"lines 20 ms out of order", seated(func(s *sim.Scene) { s.Wire.Disorder = 20 * time.Millisecond }), 8, "rms_mm<=1.5 rms_deg<=0.2 coverage>=0.999"},
+		{"IMU gaps", seated(func(s *sim.Scene) {
+			s.IMU.Gaps = []sim.Span{sim.Seconds(10, 10.11), sim.Seconds(14, 14.5), sim.Seconds(25, 28)}
+		}), 8, "rms_mm<=4 max_mm<=30 coverage>=0.995"},
+		{"three diodes in all", seated(func(s *sim.Scene) { s.Diodes = sim.Disc(3) }), 8, fewDiodesLimits},
+		{"a flat board of 12", seated(func(s *sim.Scene) { s.Diodes = sim.Disc(12) }), 8, seatedLimits},
+		{"a dome of 32", seated(func(s *sim.Scene) { s.Diodes = sim.Dome(32) }), 8, seatedLimits},
+		{"no IMU", seated(func(s *sim.Scene) { s.IMU.RateHz = 0 }), 8, "rms_mm<=4 rms_deg<=2.5 jitter_mm<=0.25 coverage>=0.999"},
+		{"stock, skipping sweeps", edited(sim.StockSketch, func(s *sim.Scene) { s.Stock.LoopPeriod = 11 * time.Millisecond }), 8, stockLimits},
+		{"stock, with ticks", edited(sim.StockSketch, func(s *sim.Scene) { s.Stock.Ticks = true }), 8, "rms_mm<=5 rms_deg<=1.5 coverage>=0.99"},
+	} {
+		t.Run(c.name, func(t *testing.T) {
+			t.Parallel()
+			eachSeed(t, func(t *testing.T, seed uint64) {
+				r := simulate(t, c.scene(seed))
+				r.check(c.skipS, c.limits)
+				if counts := r.Status().Counts; counts.Resets > 0 || counts.StationMoves > 0 {
+					t.Errorf("counts = %+v, want no reset and no station moved", counts)
+				}
+			})
+		})
+	}
+}
+
+func TestAStationOnItsSide(t *testing.T) {
+	eachSeed(t, func(t *testing.T, seed uint64) {
+		scene := lasting(sim.Seated(seed), 20)
+		st := &scene.Stations[0]
+		st.WorldFromStation.Rotation = st.WorldFromStation.Rotation.Mul(geom.Exp(geom.Vec{Z: math.Pi / 2}))
+		st.Info.Gravity = sim.Gravity(st.WorldFromStation.Rotation)
+		simulate(t, scene).check(8, "rms_mm<=1.5 rms_deg<=0.2 tilt_deg<=1 coverage>=0.999")
+	})
+}
+
+// No alignment here: the origin is the station, and -z its heading.
+func TestTheWorldIsTheStations(t *testing.T) {
+	eachSeed(t, func(t *testing.T, seed uint64) {
+		r := simulate(t, lasting(sim.Seated(seed), 12))
+		truth := sim.New(r.scene)
+		for _, e := range r.between(8, 12) {
+			want := truth.Truth(e.At)
+			if e.WorldFromBoard.Position.Sub(want.WorldFromBoard.Position).Norm() > 0.015 ||
+				e.WorldFromBoard.Rotation.AngleTo(want.WorldFromBoard.Rotation) > 0.8*geom.Degree ||
+				e.VelocityMPerS.Sub(want.VelocityMPerS).Norm() > 0.02 || e.AngularRadPerS.Sub(want.AngularRadPerS).Norm() > 0.06 {
+				t.Fatalf("estimate = %+v\nwant %+v", e, want)
+			}
+		}
+	})
+}
+
+// largestStep returns the most that one pose moves beyond the true motion since the one before.
+func (r *run) largestStep(fromS, toS float64) (mm, deg float64) {
+	truth, some := sim.New(r.scene), r.between(fromS, toS)
+	for i, e := range some[1:] {
+		a, b := truth.Truth(some[i].At).WorldFromBoard, truth.Truth(e.At).WorldFromBoard
+		step := some[i].WorldFromBoard.Inverse().Mul(e.WorldFromBoard)
+		want := a.Inverse().Mul(b)
+		mm, deg = max(mm, 1e3*step.Position.Sub(want.Position).Norm()), max(deg, step.Rotation.AngleTo(want.Rotation)/geom.Degree)
+	}
+	return mm, deg
+}
+
+func TestThePoseNeverJumps(t *testing.T) {
+	for name, scene := range map[string]func(uint64) sim.Scene{
+		"info block and blackouts": sim.Occluded,
+		"a second station":         sim.TwoStations,
+	} {
+		t.Run(name, func(t *testing.T) {
+			eachSeed(t, func(t *testing.T, seed uint64) {
+				mm, deg := simulate(t, scene(seed)).largestStep(2.9, 40)
+				t.Logf("%.2f mm, %.3f degrees", mm, deg)
+				if mm > 1 || deg > 0.15 {
+					t.Error("want no step over 1 mm or 0.15 degrees")
+				}
+			})
+		})
+	}
+}
+
+func TestALongBlackout(t *testing.T) {
+	eachSeed(t, func(t *testing.T, seed uint64) {
+		scene := sim.Seated(seed)
+		scene.Light.Covers = []sim.Cover{{Span: sim.Seconds(23, 33)}}
+		r := simulate(t, scene)
+		r.checkState(1, 23, fusion.Tracking)
+		r.checkState(23.1, 24, fusion.Coasting)
+		r.checkState(27.2, 33, fusion.OrientationOnly)
+		r.checkState(33.1, 40, fusion.Tracking)
+		r.check(33.3, "max_mm<=8 max_deg<=0.5")
+
+		truth, last := sim.New(scene), r.between(22.9, 23)[0]
+		worldFromTruth := last.WorldFromBoard.Mul(truth.Truth(last.At).WorldFromBoard.Inverse())
+		for _, e := range r.between(23, 33) {
+			want := worldFromTruth.Mul(truth.Truth(e.At).WorldFromBoard)
+			if off := e.WorldFromBoard.Position.Sub(want.Position).Norm(); off > 4*e.PositionSigmaM.Norm() {
+				t.Fatalf("at %v the position is %.3f m off, and said to be within %.3f", e.At-scene.Start(), off, e.PositionSigmaM.Norm())
+			}
+			if off := e.WorldFromBoard.Rotation.AngleTo(want.Rotation) / geom.Degree; off > 1.5 {
+				t.Fatalf("at %v the orientation is %.1f degrees off", e.At-scene.Start(), off)
+			}
+		}
+		if mm, deg := r.largestStep(33, 34); mm > 25 || deg > 0.1 {
+			t.Errorf("coming back steps by %.1f mm and %.2f degrees, want a glide", mm, deg)
+		}
+	})
+}
+
+// The deviations are honest if the errors, measured in them, average about 1
+// or less and are seldom large. They may be cautious, but not uselessly so.
+func TestUncertaintyIsHonest(t *testing.T) {
+	const seeds = 24
+	for name, scene := range map[string]func(uint64) sim.Scene{"occluded": sim.Occluded, "few diodes": sim.FewDiodes, "stock": sim.StockSketch} {
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			var position, rotation []float64
+			for seed := range uint64(seeds) {
+				r := simulate(t, lasting(scene(100+seed), 17))
+				// The deviations are relative to the station, so that is what is aligned.
+				truth, worldFromTruth := sim.New(r.scene), r.alignment()
+				for i, e := range r.between(8, 17) {
+					if i%50 != 0 {
+						continue
+					}
+					want := worldFromTruth.Mul(truth.Truth(e.At).WorldFromBoard)
+					position = append(position, math.Pow(e.WorldFromBoard.Position.Sub(want.Position).Norm()/e.PositionSigmaM.Norm(), 2))
+					rotation = append(rotation, math.Pow(e.WorldFromBoard.Rotation.AngleTo(want.Rotation)/e.OrientationSigmaRad.Norm(), 2))
+				}
+			}
+			for what, ratios := range map[string][]float64{"position": position, "orientation": rotation} {
+				slices.Sort(ratios)
+				rms, p99 := math.Sqrt(stat.Mean(ratios, nil)), math.Sqrt(ratios[len(ratios)*99/100])
+				t.Logf("%s: the error is %.2f deviations RMS, and under %.2f for 99 %%", what, rms, p99)
+				if rms < 0.3 || rms > 1.4 || p99 > 3.5 {
+					t.Errorf("%s: want 0.3 to 1.4, and 3.5", what)
+				}
+			}
+		})
+	}
+}
+
+// alignment returns the transform that takes the first true station to where
+// the tracker has it. Where its phase is never known, the station seems turned
+// by that, and the path itself is aligned instead.
+func (r *run) alignment() geom.Pose {
+	if r.scene.Wire.Format == sim.StockLines {
+		c, err := score.Compare(r.path(), r.truth, seconds(8))
+		if err != nil {
+			r.tb.Fatal(err)
+		}
+		return c.TruthFromEstimate.Inverse()
+	}
+	return r.Status().Stations[0].WorldFromStation.Mul(r.scene.Stations[0].WorldFromStation.Inverse())
+}
+
+func TestPredictionBeatsThePresentPose(t *testing.T) {
+	const ahead = 20 * time.Millisecond
+	r := simulate(t, lasting(sim.Seated(1), 16))
+	some := r.between(9, 16)
+	var stale, predicted float64
+	for i, e := range some[:len(some)-20] {
+		then := some[i+20].WorldFromBoard
+		miss := func(p geom.Pose) float64 {
+			return p.Position.Sub(then.Position).Norm() + p.Rotation.AngleTo(then.Rotation)
+		}
+		stale, predicted = stale+miss(e.WorldFromBoard), predicted+miss(e.Predict(ahead).WorldFromBoard)
+	}
+	if predicted > stale/10 {
+		t.Errorf("prediction leaves %.0f %% of the error of being 20 ms late, want under 10", 100*predicted/stale)
+	}
+}
+
+func TestEachMotionModelAlone(t *testing.T) {
+	scene := lasting(sim.Seated(1), 22)
+	scene.IMU.RateHz = 0
+	figures := map[fusion.Motion]score.Figures{}
+	for _, m := range fusion.Motions() {
+		figures[m] = simulate(t, scene, func(o *track.Options) { o.Fusion.Motion = m }).figures(8)
+		if err := figures[m].Check("rms_mm<=15 coverage>=0.999"); err != nil {
+			t.Errorf("%s: %v", m, err)
+		}
+	}
+	for _, m := range fusion.Motions()[1:] {
+		if mixed, alone := figures[fusion.MotionMixed]["jitter_mm"], figures[m]["jitter_mm"]; mixed > alone/2 {
+			t.Errorf("the mixture shakes by %.2f mm at rest, and %s alone by %.2f", mixed, m, alone)
+		}
+	}
+}
+
+func TestAReplayRepeatsExactly(t *testing.T) {
+	scene := lasting(sim.FewDiodes(1), 8)
+	if a, b := simulate(t, scene), simulate(t, scene); len(a.path()) == 0 || !slices.Equal(a.estimates, b.estimates) {
+		t.Error("two runs of one stream differ")
+	}
+}
+
+func TestTheUsersLayoutAddsDiodes(t *testing.T) {
+	scene := lasting(sim.Seated(1), 12)
+	scene.Diodes = sim.Disc(8)
+	stream := filter(scene, func(_ float64, line string) string {
+		if strings.HasPrefix(line, "DI") {
+			return ""
+		}
+		return line
+	})
+	r := start(t, stream, func(o *track.Options) { o.Describe = func(b *board.Board) { b.DiodesM = scene.Diodes.NominalM } })
+	r.truth = scene.Trajectory()
+	r.finish().check(8, "rms_mm<=1.5 coverage>=0.99")
+	if used := r.Status().Counts.HitsUsed; used < 7*120*12 {
+		t.Errorf("%d hits were used, want those of all eight diodes", used)
+	}
+}
