@@ -39,10 +39,11 @@ const (
 type Result struct {
 	File calibration.File
 
-	seconds       float64
-	before, after residuals
-	sections      []section
-	notes         []string
+	seconds        float64
+	baselineSigmaM float64
+	before, after  residuals
+	sections       []section
+	notes          []string
 }
 
 // Calibrate estimates the stations and the board from a recording, which it
@@ -69,7 +70,7 @@ func Calibrate(play Source, options track.Options) (*Result, error) {
 	if err := p.solve(approach[:]); err != nil {
 		return nil, err
 	}
-	baselineSigmaM := p.measureUncertainty()
+	r.baselineSigmaM = p.measureUncertainty()
 	if err := p.checkStations(); err != nil {
 		return nil, err
 	}
@@ -83,7 +84,7 @@ func Calibrate(play Source, options track.Options) (*Result, error) {
 		return nil, err
 	}
 	r.File = p.file(o, p.finalWorld(o, anchor), options.Name)
-	r.describe(p, baselineSigmaM)
+	r.describe(p)
 	return r, nil
 }
 
@@ -150,7 +151,7 @@ func (p *problem) measureUncertainty() (baselineSigmaM float64) {
 		x.uncertainty = math.Sqrt(p.hessian.InverseDiagonal(x.column))
 	}
 	// The variance of dᵀx is dᵀ H⁻¹ d.
-	along := p.stations[1].pose.Position.Sub(p.stations[0].pose.Position).Unit().Array()
+	along := p.baseline().Unit().Array()
 	d := make([]float64, len(p.step))
 	for index, sign := range [...]float64{-1, 1} {
 		for k, x := range p.stations[index].position {

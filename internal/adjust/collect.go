@@ -60,7 +60,10 @@ type collector struct {
 
 // observe tracks a recording, and returns its epochs. There is at least one.
 func observe(play Source, options track.Options) ([]*observations, error) {
-	c := new(collector)
+	return new(collector).run(play, options)
+}
+
+func (c *collector) run(play Source, options track.Options) ([]*observations, error) {
 	options.Tap = c
 	options.OnEstimate = func(e *fusion.Estimate) { c.estimates, c.events = append(c.estimates, *e), c.events+1 }
 	tracker := track.New(options)

@@ -22,20 +22,25 @@ type motionPrior struct {
 	// The strength is the derivative's mean square, measured over lagS so that
 	// noise hardly shows in it, times persistS, and at least least².
 	lagS, persistS, least float64
+	// It does not apply to a span that has one of these.
+	unless []reading
 
 	gains []float64 // for each span, what turns the stencil's sum into standard deviations
 }
 
-// motionPriors returns the priors on the position or the rotation. Where a sensor
-// measures it, the one on jerk is made too weak to do more than bridge gaps. Any
-// prior would rather have a smaller motion, and would shrink the sensor's scale.
-func motionPriors(turn, measured bool) []motionPrior {
+// motionPriors returns the priors on the position or the rotation, given the
+// readings that measure it. Any prior would rather have a smaller motion, and
+// would shrink a sensor's scale. So beside readings the one on jerk gives way to
+// one that is only strong enough to keep the equations solvable.
+func motionPriors(turn bool, measured []reading) []motionPrior {
 	speed := motionPrior{turn: turn, order: 1, stencil: [3]float64{0, 1, 0}, lagS: 0.2, persistS: 30, least: 1e-5}
 	jerk := motionPrior{turn: turn, order: 3, stencil: [3]float64{1, -2, 1}, lagS: 0.08, persistS: 1, least: 0.03}
-	if measured {
-		jerk.lagS, jerk.persistS = knotS, 30
+	if len(measured) == 0 {
+		return []motionPrior{speed, jerk}
 	}
-	return []motionPrior{speed, jerk}
+	weak := jerk
+	weak.lagS, weak.persistS, jerk.unless = knotS, 100, measured
+	return []motionPrior{speed, jerk, weak}
 }
 
 // step returns the change from control i to the next, and its Jacobians.
@@ -94,6 +99,9 @@ func (m *motionPrior) weigh(path *spline.Spline, slack float64) {
 	for span := range len(path.Controls) - spline.Order + 1 {
 		centred := max(0, min(span+(spline.Order-m.order*lag)/2, len(squares)-1))
 		strength := squares[centred]*m.persistS + square(m.least*slack)
+		if fromS := path.StartS + float64(span)*path.StepS; len(within(m.unless, fromS, fromS+path.StepS, reading.time)) > 0 {
+			strength = math.Inf(1)
+		}
 		m.gains = append(m.gains, math.Sqrt(path.StepS/strength)/unit)
 	}
 }

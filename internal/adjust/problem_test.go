@@ -102,6 +102,8 @@ func TestJacobians(t *testing.T) {
 			check("control column, by light alone", g.columns)
 			g.sweeps = sweeps[:0]
 			for m := range motion {
+				motion[m].unless = nil
+				motion[m].weigh(&g.path, 1)
 				g.motion = motion[m : m+1]
 				clear(p.step)
 				for i := range p.step {

@@ -62,7 +62,7 @@ func (t *triple) showing(v geom.Vec) []parameter {
 	return shown[:]
 }
 
-func (r *Result) describe(p *problem, baselineSigmaM float64) {
+func (r *Result) describe(p *problem) {
 	for _, g := range p.segments {
 		r.seconds += (g.estimates[len(g.estimates)-1].At - g.estimates[0].At).Seconds()
 	}
@@ -71,11 +71,10 @@ func (r *Result) describe(p *problem, baselineSigmaM float64) {
 		s := &r.File.Stations[i]
 		r.sections = append(r.sections, stationSection(s, &p.stations[s.Index]))
 	}
-	if s := r.File.Stations; len(s) == 2 {
+	if len(r.File.Stations) == 2 {
 		var apart section
 		apart.row("Both stations")
-		distanceM := s[0].WorldFromStation.Position.Sub(s[1].WorldFromStation.Position).Norm()
-		apart.values("distance", millimetres, parameter{value: distanceM, sigma: guessSigmaM, uncertainty: baselineSigmaM})
+		apart.values("distance", millimetres, parameter{value: p.baseline().Norm(), sigma: guessSigmaM, uncertainty: r.baselineSigmaM})
 		r.sections = append(r.sections, apart)
 	}
 	r.sections = append(r.sections, boardSection(&p.board))

@@ -99,7 +99,7 @@ func newSegment(o *observations, estimates []fusion.Estimate) *segment {
 			g.biases = make([]bias, g.path.Span(toS+knotS)/knotsPerBias+2)
 		}
 	}
-	g.motion = append(motionPriors(false, len(g.readings[accel]) > 0), motionPriors(true, len(g.readings[gyro]) > 0)...)
+	g.motion = append(motionPriors(false, g.readings[accel]), motionPriors(true, g.readings[gyro])...)
 	return g
 }
 

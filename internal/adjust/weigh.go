@@ -55,20 +55,21 @@ func (p *problem) weighLight(width float64) {
 	p.sweepRad = max(robustSigma(steps, 0), p.hitRad*p.noise.SweepRad/p.noise.HitRad)
 }
 
-// weighSweep chooses at most one hit for each diode and gives it Cauchy's
-// weight, about the shared error that explains the sweep best. That error gets
-// Cauchy's weight too. A width above 1 is lenient, for a start that is far off.
-// It returns the shared error.
+// weighSweep chooses at most one hit for each diode, about the shared error that
+// explains the sweep best, and returns that error. A hit gets Geman and McClure's
+// weight, which falls so fast that a lasting reflection cannot drag the path.
+// The shared error gets Cauchy's, which still pulls a path that is far off.
 func (p *problem) weighSweep(g *segment, s *sweep, width float64) (seen []sighting, sharedRad float64) {
-	const cauchySigmas = 3
+	const sigmas, widestHit = 4, 3
 	seen = p.sight(g, s, false)
 	rate := seen[0].gradient.Dot(seen[0].instant.Linear(1))
 	hitVariance := square(max(p.hitRad, s.roundingRad))
 	sweepVariance := square(p.sweepRad) + square(rate*s.jitterS)
-	// The loss is the logarithm of this, and the weight is its inverse.
-	excess := func(r, variance float64) float64 { return 1 + r*r/(variance*square(cauchySigmas*width)) }
+	sweepScale, hitScale := square(sigmas*width)*sweepVariance, square(sigmas*min(width, widestHit))*hitVariance
+	// Candidates are compared by the product of each error's 1 + r²/scale.
 	weigh := func(shared float64) (loss float64) {
-		loss, s.weight = excess(shared, sweepVariance), 1/(sweepVariance*excess(shared, sweepVariance))
+		loss = 1 + shared*shared/sweepScale
+		s.weight = 1 / (sweepVariance * loss)
 		for first, end := 0, 0; first < len(seen); first = end {
 			best := first
 			for end = first; end < len(seen) && seen[end].diode == seen[first].diode; end++ {
@@ -76,8 +77,8 @@ func (p *problem) weighSweep(g *segment, s *sweep, width float64) (seen []sighti
 					best = end
 				}
 			}
-			e := excess(seen[best].errorRad-shared, hitVariance)
-			loss, seen[best].weight = loss*e, 1/(hitVariance*e)
+			e := 1 + square(seen[best].errorRad-shared)/hitScale
+			loss, seen[best].weight = loss*e, 1/(hitVariance*e*e)
 		}
 		return loss
 	}

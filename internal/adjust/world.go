@@ -11,7 +11,7 @@ import (
 
 const (
 	// ST lines come with no uncertainty, and real ones are centimetres out.
-	surveySigmaM, surveySigmaRad = 0.05, 0.02
+	surveySigmaM, surveySigmaRad = 0.15, 0.03
 	// No stored pose is taken as surer than this, since stands settle.
 	storedSigmaM, storedSigmaRad = 0.001, 3e-4
 )
@@ -76,11 +76,14 @@ func (m *stationModel) tie(known geom.Pose, sigmaM, sigmaRad float64) {
 // looks along -z.
 func (p *problem) finalWorld(o *observations, anchor *stationModel) geom.Pose {
 	var fitted, surveyed []geom.Vec
+	middle, scale := p.middle(), 1.0 // of the survey, which is its commonest error
+	if a, b := &o.stations[0].heard, &o.stations[1].heard; a.Surveyed && b.Surveyed && p.stations[0].used && p.stations[1].used {
+		scale = a.WorldFromStation.Position.Sub(b.WorldFromStation.Position).Norm() / p.baseline().Norm()
+	}
 	for index := range p.stations {
 		if m, heard := &p.stations[index], &o.stations[index].heard; m.used && heard.Surveyed {
-			middle := p.middle()
 			fitted = append(fitted, m.pose.Position, middle)
-			surveyed = append(surveyed, heard.WorldFromStation.Position, heard.WorldFromStation.Mul(m.pose.Inverse()).Apply(middle))
+			surveyed = append(surveyed, heard.WorldFromStation.Position, heard.WorldFromStation.Apply(m.pose.Inverse().Apply(middle).Scale(scale)))
 		}
 	}
 	if len(fitted) > 0 {
@@ -98,6 +101,11 @@ func heading(worldFromStation geom.Quat) float64 {
 		return 0
 	}
 	return math.Atan2(back.X, back.Z)
+}
+
+// baseline returns the way from station 0 to station 1.
+func (p *problem) baseline() geom.Vec {
+	return p.stations[1].pose.Position.Sub(p.stations[0].pose.Position)
 }
 
 // middle returns the board's mean position.
