@@ -52,7 +52,7 @@ func checkReplay(t *testing.T, f *calibration.File, name string, skip time.Durat
 }
 
 func TestCalibrateTwoSimulatedStations(t *testing.T) {
-	t.Parallel()
+	slow(t)
 	play, _ := reference(t, "simulated/two-stations")
 	r := calibrated(t, play)
 	checkNear(t, "distance", baselineM(&r.File), 2.510, 0.010)
@@ -60,7 +60,7 @@ func TestCalibrateTwoSimulatedStations(t *testing.T) {
 }
 
 func TestCalibrationCarriesOverToRealFlights(t *testing.T) {
-	t.Parallel()
+	slow(t)
 	play, _ := reference(t, "crazyflie/handheld")
 	options := defaults()
 	options.Calibration = &calibrated(t, play).File
@@ -75,7 +75,7 @@ func TestCalibrationCarriesOverToRealFlights(t *testing.T) {
 }
 
 func TestCalibrateFindsTheBoardAndAnHonestUncertainty(t *testing.T) {
-	t.Parallel()
+	slow(t)
 	const runs = 4
 	squares := 0.0
 	for seed := range uint64(runs) {
@@ -102,7 +102,7 @@ func TestCalibrateFindsTheBoardAndAnHonestUncertainty(t *testing.T) {
 }
 
 func TestWorldOfACalibration(t *testing.T) {
-	t.Parallel()
+	slow(t)
 	scene := waved(7)
 	for _, s := range calibrated(t, playing(scene)).File.Stations {
 		truth := scene.Stations[0]
@@ -143,7 +143,7 @@ func TestCalibrateFindsAxesThatAreFarOff(t *testing.T) {
 		"a half turn, stock": {geom.Vec{Y: 180}, true},
 	} {
 		t.Run(name, func(t *testing.T) {
-			t.Parallel()
+			slow(t)
 			scene := waved(8)
 			if c.stock {
 				scene = sim.StockSketch(8)
@@ -157,7 +157,7 @@ func TestCalibrateFindsAxesThatAreFarOff(t *testing.T) {
 }
 
 func TestStockCalibrationImprovesAnotherRun(t *testing.T) {
-	t.Parallel()
+	slow(t)
 	scene := sim.StockSketch(9)
 	other := scene
 	other.Seed, other.Motion.Seed, other.Duration = 9, 10, 20*time.Second
@@ -172,7 +172,7 @@ func TestStockCalibrationImprovesAnotherRun(t *testing.T) {
 }
 
 func TestUnobservedValuesAreHeld(t *testing.T) {
-	t.Parallel()
+	slow(t)
 	scene := sim.Seated(1) // It stays near the middle of the station's view.
 	scene.Duration = 18 * time.Second
 	r := calibrated(t, playing(scene))
@@ -188,7 +188,7 @@ func TestUnobservedValuesAreHeld(t *testing.T) {
 }
 
 func TestCalibrateUsesOnlyWhatFollowsABump(t *testing.T) {
-	t.Parallel()
+	slow(t)
 	scene := waved(11)
 	scene.Duration = 28 * time.Second
 	scene.Stations[1].Bumps = []sim.Bump{{At: 10 * time.Second, MoveM: geom.Vec{X: 0.06}, TurnRad: geom.Vec{Y: 2 * geom.Degree}}}

@@ -20,6 +20,16 @@ func must(tb testing.TB, err error) {
 	}
 }
 
+// slow marks a test that fits whole recordings, which the race detector would
+// spend minutes on although the package starts no goroutine.
+func slow(t *testing.T) {
+	t.Helper()
+	if testing.Short() {
+		t.Skip("fits whole recordings")
+	}
+	t.Parallel()
+}
+
 func defaults() track.Options { return track.Options{Fusion: fusion.DefaultOptions()} }
 
 func opening(open func() (*recording.Reader, error)) Source {

@@ -61,7 +61,7 @@ func TestSmoothBeatsCausalOnEveryRecordingWithTruth(t *testing.T) {
 		"crazyflie/kalman-flight": "mean_mm<=8", "crazyflie/fast-flight": "mean_mm<=9",
 	} {
 		t.Run(name, func(t *testing.T) {
-			t.Parallel()
+			slow(t)
 			play, truth := reference(t, name)
 			plain, smoothed := both(t, play, defaults())
 			checkBeats(t, plain, smoothed, truth, limits)
@@ -85,7 +85,7 @@ func TestSmoothThroughFaults(t *testing.T) {
 		"a dome of 32 diodes": {func(s *sim.Scene) { s.Diodes, s.Duration = sim.Dome(32), 10*time.Second }, "rms_mm<=0.3"},
 	} {
 		t.Run(name, func(t *testing.T) {
-			t.Parallel()
+			slow(t)
 			scene := sim.Seated(2)
 			scene.Duration = 16 * time.Second
 			c.alter(&scene)
@@ -171,7 +171,7 @@ func TestSmoothOnRealRecordingsWithoutTruth(t *testing.T) {
 		"vive/tracker.trk.gz":         "jumps<=0 extent_mm<=1",
 	} {
 		t.Run(name, func(t *testing.T) {
-			t.Parallel()
+			slow(t)
 			path := testkit.Shared(t, "data/"+name)
 			plain, smoothed := both(t, opening(func() (*recording.Reader, error) { return recording.Open(path) }), defaults())
 			got, err := score.Alone(samples(smoothed), 0)
