@@ -6,7 +6,7 @@ import { Orbit } from "./orbit.js";
 import { showPlots } from "./plots.js";
 import { showNumbers, showState } from "./readouts.js";
 import { offerRecenter } from "./recenter.js";
-import { Room, drawCloseup } from "./scene.js";
+import { Closeup, Room } from "./scene.js";
 import { showStations } from "./stations.js";
 import { Track } from "./track.js";
 
@@ -22,7 +22,7 @@ let streaming = true;
 const chosen = () => [...tracks.values()][chosenIndex];
 
 const room = new Room(find("#room", HTMLCanvasElement));
-const closeup = find("#closeup", HTMLCanvasElement);
+const closeup = new Closeup(find("#closeup", HTMLCanvasElement));
 const orbit = new Orbit(room.canvas);
 
 /** @param {Status | null} status */
@@ -60,7 +60,7 @@ function drawFrame(nowMs, beforeMs = nowMs) {
   const seconds = (nowMs - beforeMs) / 1000;
   orbit.advance(seconds);
   room.draw([...tracks.values()], orbit, seconds);
-  drawCloseup(closeup, chosen(), orbit.orientation);
+  closeup.draw(chosen(), seconds);
   requestAnimationFrame((nextMs) => drawFrame(nextMs, nowMs));
 }
 

@@ -60,6 +60,13 @@ export function invert({ position, orientation: [x, y, z, w] }) {
   return { position: scale(rotate(orientation, position), -1), orientation };
 }
 
+/**
+ * The orientation of a camera that looks inwards, along its -z, from that yaw and elevation.
+ * @type {(yaw: number, elevation: number) => Quat}
+ */
+export const lookingFrom = (yaw, elevation) =>
+  multiply([0, Math.sin(yaw / 2), 0, Math.cos(yaw / 2)], [-Math.sin(elevation / 2), 0, 0, Math.cos(elevation / 2)]);
+
 /** @type {(q: Quat) => number} */
 export const angleOf = ([x, y, z, w]) => 2 * Math.atan2(Math.hypot(x, y, z), Math.abs(w));
 

@@ -1,6 +1,6 @@
 // The direction and zoom of the 3D view, by mouse, touch and keyboard.
 
-import { clamp, multiply } from "./math.js";
+import { clamp, lookingFrom } from "./math.js";
 
 /** @import {Quat} from "./math.js" */
 
@@ -36,8 +36,7 @@ export class Orbit {
 
   /** @returns {Quat} the camera's orientation in the world; it looks along its -z */
   get orientation() {
-    const [y, p] = [this.yaw / 2, -this.pitch / 2];
-    return multiply([0, Math.sin(y), 0, Math.cos(y)], [Math.sin(p), 0, 0, Math.cos(p)]);
+    return lookingFrom(this.yaw, this.pitch);
   }
 
   /** @param {number} seconds since the last frame */

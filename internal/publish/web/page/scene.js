@@ -2,7 +2,7 @@
 
 import { Camera, rangeToFrame } from "./camera.js";
 import { colors, faded } from "./dom.js";
-import { add, apply, compose, distance, lerp, multiply, scale } from "./math.js";
+import { add, angles, apply, compose, distance, lerp, lookingFrom, scale } from "./math.js";
 import { hasPosition } from "./track.js";
 
 /** @import {Pose, Quat, Vec} from "./math.js" */
@@ -14,8 +14,6 @@ const GRID_CELLS = 10;
 /** How long the view takes to follow what it frames. */
 const FOLLOW_S = 1.2;
 const CLEAR = "#0000";
-/** @type {Quat} The room is best seen from the side, and a board from nearer its front. */
-const TOWARDS_FACE = [0, -Math.sin(0.4), 0, Math.cos(0.4)];
 
 /** @type {(state: string) => string} */
 const stateColor = (state) => ({ tracking: colors.good, lost: colors.bad })[state] ?? colors.warn;
@@ -106,16 +104,26 @@ export class Room {
 }
 
 /**
- * Draws one board at the centre, with its ghost where the homography puts it.
- * @param {HTMLCanvasElement} canvas
- * @param {Track | undefined} track
- * @param {Quat} orientation of the camera
+ * One board at the centre, with its ghost where the homography puts it. The
+ * camera trails the board's heading, so turns show and the face comes back into view.
  */
-export function drawCloseup(canvas, track, orientation) {
-  const sample = track?.sample;
-  const reachM = Math.max(0.02, ...(track?.board?.diodes ?? []).map((d) => Math.hypot(...d)));
-  const camera = new Camera(canvas, multiply(TOWARDS_FACE, orientation), sample?.position ?? [0, 0, 0], 5.2 * reachM);
-  if (track && sample && sample.state !== "searching") drawBoard(camera, track, sample, 4);
+export class Closeup {
+  #yaw = 0;
+
+  /** @param {HTMLCanvasElement} canvas */
+  constructor(canvas) {
+    this.canvas = canvas;
+  }
+
+  /** @type {(track: Track | undefined, seconds: number) => void} */
+  draw(track, seconds) {
+    const sample = track?.sample;
+    const behind = sample ? angles(sample.orientation)[0] - this.#yaw : 0;
+    this.#yaw += (1 - Math.exp(-2 * seconds / FOLLOW_S)) * Math.atan2(Math.sin(behind), Math.cos(behind));
+    const reachM = Math.max(0.02, ...(track?.board?.diodes ?? []).map((d) => Math.hypot(...d)));
+    const camera = new Camera(this.canvas, lookingFrom(this.#yaw + 0.5, 0.3), sample?.position ?? [0, 0, 0], 5.2 * reachM);
+    if (track && sample && sample.state !== "searching") drawBoard(camera, track, sample, 4);
+  }
 }
 
 /**
