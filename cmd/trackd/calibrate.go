@@ -33,7 +33,7 @@ const mostPipedBytes = 512 << 20
 
 type calibrateFlags struct {
 	output, port, record, board string
-	longest                     time.Duration
+	longest                     seconds
 }
 
 func newCalibrateCommand() *cobra.Command {
@@ -48,12 +48,12 @@ too poor it says what to do, and leaves any old file as it was.`,
   trackd calibrate room.trk.gz --output cal.toml
   trackd --calibration cal.toml`,
 	}
-	var f calibrateFlags
+	f := calibrateFlags{longest: seconds(2 * time.Minute)}
 	flags := cmd.Flags()
 	flags.SortFlags = false
 	flags.StringVarP(&f.output, "output", "o", "", "write the calibration to this `FILE`")
 	flags.StringVar(&f.port, "port", "", "record from the board at `PATH` now, or auto to find a Teensy")
-	flags.DurationVar(&f.longest, "duration", 2*time.Minute, "with --port, stop after this `TIME` even if the bar is not full")
+	flags.Var(&f.longest, "duration", "with --port, stop after this `TIME` even if the bar is not full")
 	flags.StringVar(&f.record, "record", "", "with --port, also save the stream to a new `FILE`")
 	flags.StringVar(&f.board, "board", "", "apply the board's part only to the board of this `NAME`")
 	settings := config.AddFlags(flags, config.HardwareFlags)
@@ -66,7 +66,7 @@ too poor it says what to do, and leaves any old file as it was.`,
 			return errors.New("say where to write the calibration, such as --output cal.toml")
 		case f.port == "" && (flags.Changed("duration") || flags.Changed("record")):
 			return errors.New("--duration and --record are for --port")
-		case f.longest <= 0:
+		case f.longest == 0:
 			return errors.New("--duration must be above zero, such as 60s")
 		}
 		c, err := settings.Load()
@@ -162,7 +162,7 @@ func readPipe(cmd *cobra.Command, path string) ([]byte, error) {
 
 func (f *calibrateFlags) gather(cmd *cobra.Command, options track.Options) (text []byte, err error) {
 	bar := gather.Bar{Out: cmd.ErrOrStderr(), Terminal: term.IsTerminal(int(os.Stderr.Fd()))}
-	o := gather.Options{Track: options, Longest: f.longest, Show: func(share float64, advice string) { bar.Show(share, oneLine(advice)) }}
+	o := gather.Options{Track: options, Longest: time.Duration(f.longest), Show: func(share float64, advice string) { bar.Show(share, oneLine(advice)) }}
 	if f.port != config.AutoPort {
 		o.Port = f.port
 	}
