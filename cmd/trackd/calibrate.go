@@ -62,6 +62,8 @@ too poor it says what to do, and leaves any old file as it was.`,
 		switch {
 		case len(args) > 1 || (len(args) == 1) == (f.port != ""):
 			return errors.New("give one recording, or --port to make one now (see 'trackd calibrate --help')")
+		case len(args) == 1 && !isPipe(args[0]) && isDevice(args[0]):
+			return fmt.Errorf("%s is a device, not a recording: use --port", args[0])
 		case f.output == "":
 			return errors.New("say where to write the calibration, such as --output cal.toml")
 		case f.port == "" && (flags.Changed("duration") || flags.Changed("record")):
@@ -130,17 +132,22 @@ type opener func() (*recording.Reader, error)
 // input returns a recording that can be read again and again.
 func (f *calibrateFlags) input(cmd *cobra.Command, args []string, options track.Options) (name string, open opener, err error) {
 	var text []byte
-	if name = f.port; len(args) == 0 {
+	switch {
+	case len(args) == 0:
+		name = f.port
 		text, err = f.gather(cmd, options)
-	} else {
+	case isPipe(args[0]):
 		name = args[0]
-		info, statErr := os.Stat(name)
-		if name != config.StdinPort && (statErr != nil || info.Mode()&fs.ModeNamedPipe == 0) {
-			return name, func() (*recording.Reader, error) { return recording.Open(name) }, nil
-		}
 		text, err = readPipe(cmd, name)
+	default:
+		return args[0], func() (*recording.Reader, error) { return recording.Open(args[0]) }, nil
 	}
 	return name, func() (*recording.Reader, error) { return recording.NewReader(bytes.NewReader(text), name) }, err
+}
+
+func isPipe(path string) bool {
+	info, err := os.Stat(path)
+	return path == config.StdinPort || err == nil && info.Mode()&fs.ModeNamedPipe != 0
 }
 
 func readPipe(cmd *cobra.Command, path string) ([]byte, error) {

@@ -113,7 +113,7 @@ func (c *collector) endEpoch() {
 }
 
 func (c *collector) Board(b *board.Board) {
-	if len(c.sweeps) > 0 && !(slices.Equal(b.DiodesM, c.board.DiodesM) && b.IMU == c.board.IMU) {
+	if len(c.sweeps) > 0 && (!slices.Equal(b.DiodesM, c.board.DiodesM) || b.IMU != c.board.IMU) {
 		c.endEpoch()
 	}
 	c.board = *b

@@ -21,7 +21,7 @@ func (p *problem) weigh(width float64) {
 	for _, g := range p.segments {
 		p.weighReadings(g, width <= 4)
 		for m := range g.motion {
-			g.motion[m].weigh(&g.path, math.Pow(width, 3))
+			g.motion[m].weigh(&g.path, width*width*width)
 		}
 	}
 }
@@ -70,9 +70,9 @@ func (p *problem) weighSweep(g *segment, s *sweep, width float64) (seen []sighti
 	weigh := func(shared float64) (loss float64) {
 		loss = 1 + shared*shared/sweepScale
 		s.weight = 1 / (sweepVariance * loss)
-		for first, end := 0, 0; first < len(seen); first = end {
-			best := first
-			for end = first; end < len(seen) && seen[end].diode == seen[first].diode; end++ {
+		for end := 0; end < len(seen); {
+			best := end
+			for ; end < len(seen) && seen[end].diode == seen[best].diode; end++ {
 				if seen[end].weight = 0; math.Abs(seen[end].errorRad-shared) < math.Abs(seen[best].errorRad-shared) {
 					best = end
 				}

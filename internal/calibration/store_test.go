@@ -111,6 +111,8 @@ func TestSaveKeepsEveryBit(t *testing.T) {
 
 func TestLoadNamesTheFault(t *testing.T) {
 	text := fixtureText(t)
+	beforeRotation, _, _ := strings.Cut(text, "rotation =")
+	_, stations, _ := strings.Cut(text, "[[station]]")
 	edit := func(old, replacement string) string { return strings.Replace(text, old, replacement, 1) }
 	for name, c := range map[string]struct {
 		text string
@@ -121,7 +123,7 @@ func TestLoadNamesTheFault(t *testing.T) {
 		"a recording":      {"HI 1 48000000 vrduino\n", ErrCorrupt, "line 1"},
 		"zeroed":           {strings.Repeat("\x00", 100), ErrCorrupt, "binary"},
 		"huge":             {text + strings.Repeat("#\n", maxFileBytes), ErrCorrupt, "larger than"},
-		"cut short":        {text[:strings.Index(text, "rotation =")], ErrCorrupt, "pose.rotation needs 4 numbers, not 0"},
+		"cut short":        {beforeRotation, ErrCorrupt, "pose.rotation needs 4 numbers, not 0"},
 		"newer":            {"version = 2\nstation = 'elsewhere'\n", ErrTooNew, "version 2"},
 		"unknown key":      {edit("sigma_m", "sigma_mm"), ErrCorrupt, `unknown key "station.pose.sigma_mm"`},
 		"not a number":     {edit("1.5", "nan"), ErrCorrupt, "[[station]] number 1: pose.position_m is NaN"},
@@ -132,7 +134,7 @@ func TestLoadNamesTheFault(t *testing.T) {
 		"negative sigma":   {edit("sigma_m = ", "sigma_m = -"), ErrCorrupt, "pose.sigma_m"},
 		"a third index":    {edit("index = 1", "index = 2"), ErrCorrupt, "[[station]] number 2: index"},
 		"no id":            {edit("id = 4152238579", ""), ErrCorrupt, "needs an id"},
-		"a station twice":  {text + text[strings.Index(text, "[[station]]"):], ErrCorrupt, "earlier station's"},
+		"a station twice":  {text + "[[station]]" + stations, ErrCorrupt, "earlier station's"},
 		"too few diodes":   {edit("[-0.042, 0.025, 0.0],", ""), ErrCorrupt, "number of diodes_m is 2"},
 		"escape in a name": {text + `"\u001b[2J" = 1`, ErrCorrupt, `\x1b[2J`},
 	} {
