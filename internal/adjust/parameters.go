@@ -138,7 +138,7 @@ const (
 
 // apparentDiodeM is how far a diode may seem to be from its place, however
 // exactly it was mounted: its receiver's timing shifts it too.
-const apparentDiodeM = 1.5e-4
+const apparentDiodeM = 1e-4
 
 // newBoardModel frees the parameters that these sensors bear on.
 func newBoardModel(b *board.Board, has [sensors]bool) boardModel {

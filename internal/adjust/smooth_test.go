@@ -82,7 +82,8 @@ func TestSmoothThroughFaults(t *testing.T) {
 			s.Light.Reflections = 0.05
 			s.Light.Ghosts = []sim.Ghost{{Span: sim.Seconds(8, 13), Diode: 1, OffsetTicks: 2500, Alone: sim.Seconds(11, 13)}}
 		}, "max_mm<=1.5"},
-		"a dome of 32 diodes": {func(s *sim.Scene) { s.Diodes, s.Duration = sim.Dome(32), 10*time.Second }, "rms_mm<=0.3"},
+		"garbled and dropped lines": {func(s *sim.Scene) { s.Wire.Garbled, s.Wire.Dropped = 0.002, 0.002 }, "rms_mm<=1"},
+		"a dome of 32 diodes":       {func(s *sim.Scene) { s.Diodes, s.Duration = sim.Dome(32), 10*time.Second }, "rms_mm<=0.3"},
 	} {
 		t.Run(name, func(t *testing.T) {
 			slow(t)
