@@ -145,7 +145,7 @@ func (b *bank) drop(i int) {
 
 // elect makes the best hypothesis the leader and drops those that have lost.
 // It reports whether the leader changed.
-func (b *bank) elect(at time.Duration, resting bool) (changed bool) {
+func (b *bank) elect(at, sameView time.Duration) (changed bool) {
 	if len(b.live) == 1 {
 		return false
 	}
@@ -154,6 +154,8 @@ func (b *bank) elect(at time.Duration, resting bool) (changed bool) {
 		margin := float64(leadCost)
 		if h.bornAt == leader.bornAt && at-h.bornAt < mergeTime {
 			margin = 0 // twins, and neither has a past to be loyal to
+		} else if sameView > exhaustedTime {
+			margin = hopelessCost / 2 // or noise would decide, sooner or later
 		}
 		if h.located && (!leader.located || h.cost < leader.cost-margin) {
 			b.live[0], b.live[i], changed = h, leader, true
@@ -166,7 +168,7 @@ func (b *bank) elect(at time.Duration, resting bool) (changed bool) {
 		age, behind, own := at-max(h.bornAt, leader.bornAt), h.cost-leader.cost, h.motion().pose
 		same := own.Rotation.AngleTo(pose.Rotation) < sameRad && own.Position.Sub(pose.Position).Norm() < sameM
 		// At rest, twins may both explain the light, and only motion can judge them.
-		undecided := resting && h.bornAt == leader.bornAt
+		undecided := sameView > restDelay && h.bornAt == leader.bornAt
 		// A suspect leader may be in the right place for the wrong reasons.
 		merged := same && age > mergeTime && (age > longTrialTime || !leader.heard[0].suspect() && !leader.heard[1].suspect())
 		if !h.located || !(behind < hopelessCost) || age > trialTime && behind > losingCost && !undecided || merged {

@@ -95,12 +95,20 @@ type belief struct {
 	firstStation int // index of the first station's block
 	diodeOffsets [maxDiodeOffsets]geom.Vec
 	diodeCount   int // of offsets in the state, just before the stations
+
+	asleep bool
+	aside  kalman.Covariance // the rest of cov, while asleep
 }
 
 func (b *belief) state() *belief { return b }
 
+// copyFrom makes a copy that is awake.
 func (b *belief) copyFrom(other *belief) {
 	b.cov.CopyFrom(&other.cov)
+	if b.asleep = other.asleep; b.asleep {
+		b.aside.CopyFrom(&other.aside)
+		b.wake()
+	}
 	b.stations, b.firstStation = other.stations, other.firstStation
 	b.diodeOffsets, b.diodeCount = other.diodeOffsets, other.diodeCount
 }
@@ -109,7 +117,7 @@ func (b *belief) copyFrom(other *belief) {
 // known exactly, and no station.
 func (b *belief) clear(own, diodes int) {
 	b.stations, b.diodeOffsets = [decode.MaxStations]landmark{}, [maxDiodeOffsets]geom.Vec{}
-	b.diodeCount, b.firstStation = diodes, own+3*diodes
+	b.diodeCount, b.firstStation, b.asleep = diodes, own+3*diodes, false
 	b.cov.Resize(0)
 	b.cov.Resize(b.firstStation)
 }
@@ -136,6 +144,7 @@ func (l *landmark) uncertain() bool { return l.placed && (!l.anchor || l.freeLen
 // setStation replaces a station by an independent one. The state is as short
 // as the stations allow, since an update costs the square of its length.
 func (b *belief) setStation(index int, l landmark, sigmaM, sigmaRad float64) {
+	b.wake()
 	b.stations[index] = l
 	first := b.stationBlock(index)
 	b.cov.Resize(b.stationBlock(decode.MaxStations))
@@ -170,7 +179,11 @@ func (b *belief) stationVariance(index int) (m2, rad2 float64) {
 		return 0, 0
 	}
 	first := b.stationBlock(index)
-	return b.cov.Trace(first+iStationMove, 3), b.cov.Trace(first+iStationTurn, 3)
+	c := &b.cov
+	if b.asleep {
+		c = &b.aside
+	}
+	return c.Trace(first+iStationMove, 3), c.Trace(first+iStationTurn, 3)
 }
 
 func (b *belief) correct(delta []float64) {

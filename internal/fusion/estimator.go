@@ -189,6 +189,7 @@ func (e *Estimator) enqueue(s *decode.Sweep) {
 	w.Hits = append(w.hits[:0], s.Hits...)
 	e.count++
 	if s.At-t.imu.newest().at > maxLightDelay {
+		t.rest.movedAt = t.rest.at // for all that is known
 		if e.catchUp(sweepTime(s)); t.bank != nil {
 			e.emit(t.publish(s.At))
 		}

@@ -54,7 +54,7 @@ type rig struct {
 	stations   [decode.MaxStations]station
 	imu        imuLog
 	rest       restDetector
-	remappedAt time.Duration // when a station was last put in the map, or its optics changed
+	remappedAt time.Duration // when a hypothesis, a station or its optics were last new
 
 	frames  [decode.MaxStations]frame
 	locator locator
@@ -85,28 +85,15 @@ func (r *rig) applyAll(m model) kalman.Fit { return r.apply(m, math.Inf(1)) }
 func (r *rig) apply(m model, missCost float64) kalman.Fit {
 	fit := r.update.Associate(&m.state().cov, missCost)
 	if fit.Used > 0 {
-		m.correct(r.update.Apply(&m.state().cov, r.held(m.state())))
+		m.correct(r.update.Apply(&m.state().cov))
 	}
 	return fit
-}
-
-// held returns the first state that is not to be corrected now.
-//
-// A board at rest shows the same small errors over and over, and a filter takes
-// them for independent evidence. Given time it would explain them by moving
-// one station against the other. So the stations are learned only from a new view.
-func (r *rig) held(b *belief) int {
-	const newViewTime = time.Second
-	if b.stations[0].placed && b.stations[1].placed && r.rest.resting() && r.rest.at-max(r.rest.movedAt, r.remappedAt) > newViewTime {
-		return b.firstStation
-	}
-	return kalman.MaxStates
 }
 
 // addCreep keeps the stations' estimates from freezing over a long run.
 func (b *belief) addCreep(dt float64) {
 	for i, l := range b.stations {
-		if l.placed && !l.anchor {
+		if l.placed && !l.anchor && !b.asleep {
 			b.cov.Widen(b.stationBlock(i)+iStationMove, 3, square(stationCreepM)*dt)
 			b.cov.Widen(b.stationBlock(i)+iStationTurn, 3, square(stationCreepRad)*dt)
 		}
@@ -122,15 +109,15 @@ type spread struct {
 
 // spreadOf returns the variances of the board's motion along three directions in the map.
 func (r *rig) spreadOf(m model, directions [3]geom.Vec) spread {
-	c := &m.state().cov
+	c := m.state()
 	a, b := &r.rows[0], &r.rows[1]
 	var position, rotation, cross, velocity [3]float64
 	for i, d := range directions {
 		m.poseRow(a.Reset(), d, geom.Vec{}, 0)
 		b.Reset().AddVec(iVelocity, d)
-		position[i], cross[i], velocity[i] = c.Between(a, a), c.Between(b, a), c.Between(b, b)
+		position[i], cross[i], velocity[i] = c.between(a, a), c.between(b, a), c.between(b, b)
 		m.poseRow(a.Reset(), geom.Vec{}, d, 0)
-		rotation[i] = c.Between(a, a)
+		rotation[i] = c.between(a, a)
 	}
 	return spread{geom.VecOf(position[:]), geom.VecOf(rotation[:]), geom.VecOf(cross[:]), geom.VecOf(velocity[:])}
 }
@@ -157,7 +144,7 @@ func (r *rig) upOf(m model) (inMap geom.Vec, sigmaRad float64, ok bool) {
 	variance := 0.0
 	for _, axis := range horizontal {
 		m.tiltRow(r.rows[0].Reset(), mapFromLevel.Rotate(axis))
-		variance += m.state().cov.Between(&r.rows[0], &r.rows[0]) / 2
+		variance += m.state().between(&r.rows[0], &r.rows[0]) / 2
 	}
 	return mapFromLevel.Rotate(up), math.Sqrt(variance), true
 }

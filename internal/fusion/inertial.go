@@ -117,11 +117,19 @@ func (f *inertial) latest() motion {
 }
 
 func (f *inertial) advance(to time.Duration) {
+	if f.sameView() <= exhaustedTime {
+		f.wake()
+	}
 	for f.nav.at < to {
 		before := f.nav
 		sum := f.nav.integrate(min(to, f.nav.at+maxStep), &f.imu, &f.errors)
+		dt := seconds(f.nav.at - before.at)
+		if f.rest.resting() {
+			// The readings' noise would pass for motion in Φ, and seem to tell scale from bias.
+			sum.gyro, sum.accel, sum.force = f.rest.longGyro.Scale(dt), f.rest.longAccel.Scale(dt), f.errors.gravity().Scale(-dt)
+		}
 		f.cov.Transform(iMove, f.transition(&before, &sum), &f.work)
-		f.addNoise(seconds(f.nav.at-before.at), &sum)
+		f.addNoise(dt, &sum)
 	}
 	f.head = f.nav
 }
@@ -257,6 +265,9 @@ func (f *inertial) turnTo(mapFromBoard geom.Quat, tiltRad float64) {
 // gyro's bias. And a board whose position is lost still stays in its room, so
 // its velocity is near zero on average: that lets gravity hold the tilt.
 func (f *inertial) steady(lost bool, sinceS float64) {
+	if lost {
+		f.wake()
+	}
 	if reading := f.imu.newest(); lost && tiltVariance(f) > square(maxSpinRad/2) {
 		if !reading.clipped && reading.at >= f.nav.at {
 			f.standUp(reading.accel)

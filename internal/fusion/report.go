@@ -9,21 +9,26 @@ import (
 const (
 	// With no light, the orientation is reported once gravity has had this long to settle it.
 	levellingTime = 250 * time.Millisecond
+	// The first pose waits this long for the planar twins to be judged and the
+	// world to be levelled, since some consumers centre on it.
+	firstFixDelay = 300 * time.Millisecond
 	// An attitude from the stock firmware holds the orientation for this long.
 	attitudeLife = 250 * time.Millisecond
-	// After a blackout the state is tracking again once the glide is shorter than this.
-	arrivedM = 0.01
+	// After a blackout the state is tracking again once the glide back is shorter
+	// than this, or has had this long.
+	arrivedM, arrivalTime = 0.01, 50 * time.Millisecond
 	// Unknown optics leave errors that no number of sweeps averages out: this
 	// share of the distance, and this angle.
-	unknownOpticsShare, unknownOpticsRad = 0.002, 0.8 * geom.Degree
+	unknownOpticsShare, unknownOpticsRad = 0.0035, 1 * geom.Degree
 )
 
 // report is the state behind the published estimate.
 type report struct {
 	estimate Estimate
 	output   output
-	located  bool // the leader had a position when it was last published
-	fixed    bool // there has ever been one
+	located  bool          // the leader had a position when it was last published
+	fixed    bool          // there has ever been one
+	darkAt   time.Duration // when the filter was last not tracking
 	// interrupted says that the next pose does not continue the filter's last one.
 	interrupted bool
 
@@ -92,6 +97,8 @@ func (t *tracker) settle(at time.Duration) {
 func (t *tracker) state(at time.Duration) State {
 	leader := t.bank.leader()
 	switch {
+	case leader.located && !t.fixed && t.hasIMU() && at-t.world.foundedAt < firstFixDelay:
+		return Searching
 	case leader.located && at-leader.litAt < coastDelay:
 		return Tracking
 	case leader.located:
@@ -135,7 +142,9 @@ func (t *tracker) publish(at time.Duration) *Estimate {
 	t.resume(pose, &was)
 	var off offset
 	e.WorldFromBoard, off = t.output.publish(pose, e.At, t.rest.resting() && was.State == e.State)
-	if e.State == Tracking && was.State != Tracking && t.output.quick.now.move.Norm() > arrivedM {
+	if e.State != Tracking {
+		t.darkAt = e.At
+	} else if was.State != Tracking && e.At-t.darkAt < arrivalTime && t.output.quick.now.move.Norm() > arrivedM {
 		e.State = was.State
 	}
 	e.VelocityMPerS = toWorld.Rotate(latest.velocity.Add(latest.acc.Scale(seconds(e.At - latest.at))))

@@ -73,6 +73,7 @@ func (t *tracker) restation(index int, old *Station) {
 	t.mark()
 	for _, h := range t.bank.live {
 		for _, m := range h.models() {
+			m.state().wake()
 			if st.HasOptics != old.HasOptics || st.Optics != old.Optics {
 				t.refocus(m, index, &old.Optics, h.located)
 			}
@@ -128,6 +129,7 @@ func (t *tracker) refocus(m model, index int, old *decode.Optics, located bool) 
 // loosen admits that the board and gravity may both be turned in the map, by
 // one unknown rotation with that deviation about each axis.
 func (r *rig) loosen(m model, sigmaRad float64) {
+	m.state().wake()
 	for _, axis := range axes {
 		row := r.rows[0].Reset()
 		row.AddVec(iTurn, axis)

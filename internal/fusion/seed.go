@@ -130,6 +130,7 @@ func (t *tracker) plant(newMap *layout, mapFromBoard geom.Quat, turned bool, at 
 	if h == nil {
 		return false
 	}
+	t.remappedAt = t.rest.at
 	var cost float64
 	for _, m := range h.models() {
 		b := m.state()
@@ -199,7 +200,6 @@ func (t *tracker) freesLens(station int) bool {
 // furnish gives a belief those stations, as uncertain as their placements.
 func (t *tracker) furnish(b *belief, stations *layout) {
 	sigmaM, sigmaRad := t.placementSigma()
-	t.remappedAt = t.rest.at
 	for i, l := range stations {
 		b.setStation(i, l, sigmaM, sigmaRad)
 	}

@@ -104,6 +104,9 @@ func (t *tracker) applySweep(whole *decode.Sweep) {
 		}
 		fit := t.observe(h, &s)
 		h.score(s.Station, fit, at)
+		if t.sameView() > exhaustedTime {
+			h.likeliest().state().sleep()
+		}
 		if h == leader {
 			used, st.excess = fit.Used, h.heard[s.Station].excess
 			t.counts.HitsUsed += uint64(used)                             //nolint:gosec // a count
@@ -156,7 +159,7 @@ func (t *tracker) govern(station int, at time.Duration) {
 	old := t.bank.leader()
 	wasLocated, wasRefused, oldAnchor := old.located, old.heard[station].refused(), old.likeliest().state().anchor()
 	oldPose, sudden := old.motion().pose, t.soleWitnessTurned(station)
-	if !t.bank.elect(at, t.rest.resting()) {
+	if !t.bank.elect(at, t.sameView()) {
 		return
 	}
 	leader := t.bank.leader()
@@ -190,7 +193,7 @@ func (t *tracker) keepUp(to time.Duration) {
 		t.giveUp(h, to)
 		h.steady(!h.located, sinceS)
 	}
-	t.bank.elect(to, t.rest.resting())
+	t.bank.elect(to, t.sameView())
 }
 
 // healthy reports whether the leader's numbers still make sense. If they do

@@ -11,7 +11,7 @@ const (
 	alignInterval = 50 * time.Millisecond
 	// The world's level follows the estimate until that is this sure. From then on
 	// it stays unless it is wrong by the deadband and two deviations.
-	settledRad, levelDeadbandRad = 0.2 * geom.Degree, 0.5 * geom.Degree
+	settledRad, levelDeadbandRad = 0.2 * geom.Degree, 0.7 * geom.Degree
 	// Without IMU samples, the level is known to about this at best.
 	attitudeLevelRad = 1 * geom.Degree
 	// A station's phase moves its heading by up to 3 degrees. The world takes the
@@ -69,9 +69,9 @@ func (t *tracker) alignWorld(at time.Duration) {
 	if !t.hasIMU() { // it will get no better than this
 		sigmaRad, w.settled = max(sigmaRad, attitudeLevelRad), true
 	}
-	reference := t.tie(b, anchor)
+	reference, follows := t.tie(b, anchor)
 	off := w.fromMap.Rotation.Rotate(upInMap).Sub(up).Norm()
-	if reference >= 0 && (t.stations[reference].Placement.Fixed || reference != anchor) {
+	if follows {
 		if off < staleRad+4*sigmaRad || !t.bank.undisputed(at) {
 			return
 		}
@@ -80,6 +80,8 @@ func (t *tracker) alignWorld(at time.Duration) {
 	}
 	switch {
 	case refresh && !w.isTied:
+	case t.sameView() > exhaustedTime:
+		return
 	case !w.settled && sigmaRad < settledRad:
 	case off > sigmaRad && (!w.settled || young && !w.isTied):
 	case off > levelDeadbandRad+2*sigmaRad:
@@ -94,8 +96,8 @@ func (t *tracker) alignWorld(at time.Duration) {
 }
 
 // tie sets the world from a station's placement where that is called for, and
-// returns that station, or -1 if none in the map has a placement.
-func (t *tracker) tie(b *belief, anchor int) int {
+// returns that station, and whether the world is to keep following it.
+func (t *tracker) tie(b *belief, anchor int) (reference int, follows bool) {
 	w, reference := &t.world, -1
 	for _, i := range [...]int{1 - anchor, anchor} {
 		st := &t.stations[i]
@@ -104,16 +106,17 @@ func (t *tracker) tie(b *belief, anchor int) int {
 		}
 	}
 	if reference < 0 {
-		return -1
+		return reference, false
 	}
 	placement := t.stations[reference].Placement
 	target := placement.WorldFromStation.Mul(b.stations[reference].pose.Inverse())
-	follows := placement.Fixed || reference != anchor
+	_, rad2 := b.stationVariance(reference)
+	follows = placement.Fixed || rad2 > square(2*settledRad)
 	moved := target.Rotation.AngleTo(w.fromMap.Rotation) > tieRad || target.Position.Sub(w.fromMap.Position).Norm() > tieM
 	if !w.isTied || placement != w.tied || follows && moved {
 		w.fromMap, w.tied, w.isTied, w.settled = target, placement, true, true
 	}
-	return reference
+	return reference, follows
 }
 
 // faceForward turns a level frame about its up until a station looks along its -z.

@@ -138,6 +138,28 @@ func (c *Covariance) Mix(weight float64, other *Covariance, d []float64) {
 	}
 }
 
+// Condition takes the states from first on as known, so that no update will
+// correct them, and writes the uncertainty that this removes to removed.
+// Mixing that back in with weight 1 undoes it.
+func (c *Covariance) Condition(first int, removed *Covariance) {
+	removed.CopyFrom(c)
+	for k := first; k < c.n; k++ {
+		// What is left of a state that the ones before it explain is rounding.
+		if pivot := c.p[k][k]; pivot > 1e-9*removed.p[k][k] {
+			column := c.p[k]
+			for i := range c.n {
+				for j := range c.n {
+					c.p[i][j] -= column[i] * column[j] / pivot
+				}
+			}
+		}
+		c.Forget(k, 1, 0)
+	}
+	for i := range c.n {
+		addScaled(removed.row(i), -1, c.row(i))
+	}
+}
+
 // Healthy reports whether every variance is finite and not negative. A NaN
 // anywhere reaches the diagonal within one update.
 func (c *Covariance) Healthy() bool {

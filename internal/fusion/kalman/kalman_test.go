@@ -3,7 +3,6 @@ package kalman
 import (
 	"math"
 	"math/rand/v2"
-	"slices"
 	"testing"
 
 	"gonum.org/v1/gonum/mat"
@@ -99,7 +98,7 @@ func TestUpdateMatchesTheTextbook(t *testing.T) {
 		if fit := u.Associate(c, math.Inf(1)); fit.Used != m || math.Abs(fit.Cost-wantCost) > 1e-9 {
 			t.Fatalf("%d rows: fit = %+v, want all used at cost %g", m, fit, wantCost)
 		}
-		if delta := u.Apply(c, n); !mat.EqualApprox(mat.NewDense(n, 1, delta), &wantDelta, 1e-9) {
+		if delta := u.Apply(c); !mat.EqualApprox(mat.NewDense(n, 1, delta), &wantDelta, 1e-9) {
 			t.Fatalf("%d rows: δ = %v, want %v", m, delta, wantDelta.RawMatrix().Data)
 		}
 		checkEqual(t, c, &want)
@@ -131,32 +130,31 @@ func TestAssociationIsJoint(t *testing.T) {
 			}
 		}
 		fit := u.Associate(cov, 30)
-		if offset := u.Apply(cov, 1)[0]; fit.Used != c.used || !(math.Abs(offset-c.offset) < 0.1) {
+		if offset := u.Apply(cov)[0]; fit.Used != c.used || !(math.Abs(offset-c.offset) < 0.1) {
 			t.Errorf("%s: used %d rows for an offset of %.1f, want %d and %.1f", c.name, fit.Used, offset, c.used, c.offset)
 		}
 	}
 }
 
-func TestHeldStatesStay(t *testing.T) {
-	const n, held = 6, 4
-	full := randomCovariance(rand.New(rand.NewPCG(3, 3)), n)
-	part, before, u := *full, dense(full), new(Update)
-	update := func(c *Covariance, held int) []float64 {
-		u.Begin()
-		u.Measure(0.1).Add(n-1, 1)
-		u.Offer(1)
-		u.Associate(c, math.Inf(1))
-		return slices.Clone(u.Apply(c, held))
+func TestConditionSplitsTheCovariance(t *testing.T) {
+	const n, first = 7, 4
+	c, removed := randomCovariance(rand.New(rand.NewPCG(3, 3)), n), new(Covariance)
+	c.Forget(5, 1, 0) // a state that is known already
+	whole := dense(c)
+	known := mat.DenseCopyOf(whole.Slice(first, n, first, n))
+	known.Set(1, 1, 1)
+	var gain, wantRemoved, want mat.Dense
+	if err := gain.Solve(known, whole.Slice(first, n, 0, n)); err != nil {
+		t.Fatal(err)
 	}
-	wantDelta, delta := update(full, n), update(&part, held)
-	clear(wantDelta[held:])
-	want := dense(full)
-	for i := held; i < n; i++ {
-		copy(want.RawRowView(i)[held:], before.RawRowView(i)[held:])
-	}
-	checkEqual(t, &part, want)
-	if !slices.Equal(delta, wantDelta) {
-		t.Errorf("δ = %v, want %v", delta, wantDelta)
+	wantRemoved.Mul(whole.Slice(0, n, first, n), &gain)
+	want.Sub(whole, &wantRemoved)
+
+	c.Condition(first, removed)
+	checkEqual(t, c, &want)
+	checkEqual(t, removed, &wantRemoved)
+	if c.Trace(first, n-first) != 0 {
+		t.Errorf("the known states keep a variance of %g", c.Trace(first, n-first))
 	}
 }
 

@@ -85,11 +85,7 @@ func (u *Update) Associate(c *Covariance, missCost float64) Fit {
 // W = L⁻¹ H P,
 //
 //	δ = Wᵀ L⁻¹ ν        P ← P - Wᵀ W
-//
-// The states from held on are considered but not corrected, as in Schmidt's
-// filter: their part of δ is zero, and their own block of P stays.
-func (u *Update) Apply(c *Covariance, held int) []float64 {
-	held = min(held, c.n)
+func (u *Update) Apply(c *Covariance) []float64 {
 	delta := u.delta[:c.n]
 	clear(delta)
 	chosen := &u.search.best
@@ -105,13 +101,13 @@ func (u *Update) Apply(c *Covariance, held int) []float64 {
 		for i := range w[k] {
 			w[k][i] *= f.inverse[k]
 		}
-		addScaled(delta[:held], f.white[k], w[k])
+		addScaled(delta, f.white[k], w[k])
 	}
 	for k := chosen.n; k%4 != 0; k++ {
 		w[k] = nothing[:]
 	}
 	for i := range c.n {
-		lower := c.p[i][:min(i+1, held)]
+		lower := c.p[i][:i+1]
 		for k := 0; k < chosen.n; k += 4 {
 			addScaled4(lower, &[4]float64{-w[k][i], -w[k+1][i], -w[k+2][i], -w[k+3][i]}, w[k], w[k+1], w[k+2], w[k+3])
 		}
