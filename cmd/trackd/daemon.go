@@ -3,7 +3,9 @@ package main
 import (
 	"errors"
 	"fmt"
+	"os"
 	"os/signal"
+	"runtime/debug"
 	"syscall"
 
 	"github.com/spf13/cobra"
@@ -51,6 +53,10 @@ func runDaemon(cmd *cobra.Command, options daemon.Options) (err error) {
 	}
 	if err := options.Config.ReadToken(); err != nil {
 		return err
+	}
+	if os.Getenv("GOGC") == "" {
+		// Tracking makes no garbage, so collecting sooner costs little and keeps the daemon small.
+		debug.SetGCPercent(40)
 	}
 	signal.Ignore(syscall.SIGPIPE) // losing the log's reader is no reason to stop tracking
 	ctx, stop := untilSignal(cmd)

@@ -77,17 +77,6 @@ func (f *inertial) begin(time.Duration) {
 	f.standUp(reading.accel)
 }
 
-// standUp tilts the board so that an accelerometer reading points up.
-func (f *inertial) standUp(accel geom.Vec) {
-	const firstTiltRad = 0.15 // the reading may include 1.5 m/s² of motion
-	rotation := &f.nav.mapFromIMU.Rotation
-	*rotation = geom.Between(rotation.Rotate(accel), f.errors.mapFromLevel.Rotate(up)).Mul(*rotation).Unit()
-	f.nav.velocity = geom.Vec{}
-	f.head = f.nav
-	f.cov.Forget(iTurn, 3, firstTiltRad)
-	f.cov.Forget(iVelocity, 3, handSpeedMPerS)
-}
-
 // unlearn takes the sensors back to the board's description, but for the gyro's bias.
 func (f *inertial) unlearn() {
 	imu, noise, c := &f.board.IMU, &f.board.Noise, &f.cov
@@ -259,50 +248,4 @@ func (f *inertial) turnTo(mapFromBoard geom.Quat, tiltRad float64) {
 		f.rows[k].AddVec(iTurn, f.errors.mapFromLevel.Rotate(axis))
 	}
 	f.cov.Transform(iTilt, f.rows[:2], &f.work)
-}
-
-// steady stands in for light while there is none. A board at rest shows its
-// gyro's bias. And a board whose position is lost still stays in its room, so
-// its velocity is near zero on average: that lets gravity hold the tilt.
-func (f *inertial) steady(lost bool, sinceS float64) {
-	if lost {
-		f.wake()
-	}
-	if reading := f.imu.newest(); lost && tiltVariance(f) > square(maxSpinRad/2) {
-		if !reading.clipped && reading.at >= f.nav.at {
-			f.standUp(reading.accel)
-			f.cov.WidenAlong(f.headingRow(), square(UnknownSigmaRad/2))
-		}
-		return // the tilt is beyond a linear correction
-	}
-	u, resting := &f.update, f.rest.resting()
-	u.Begin()
-	rate := f.errors.rate(f.rest.shortGyro)
-	if resting && rate.Dot(rate) < 9*(f.cov.Trace(iGyroBias, 3)+square(restGyroRadPerS)) {
-		for i, v := range rate.Array() {
-			u.Measure(square(restGyroRadPerS)).Add(iGyroBias+i, 1)
-			u.Offer(v)
-		}
-	}
-	if lost {
-		// A hand keeps one velocity for about this long, so that much is one measurement.
-		const usualMPerS, keptS = 0.35, 0.3
-		variance := square(usualMPerS) * keptS / sinceS
-		if resting {
-			variance /= 100
-		}
-		for i, v := range f.nav.velocity.Array() {
-			u.Measure(variance).Add(iVelocity+i, 1)
-			u.Offer(-v)
-		}
-		f.cov.Forget(iMove, 3, 0) // unknown either way, and this keeps it finite
-		f.nav.mapFromIMU.Position = geom.Vec{}
-	}
-	f.applyAll(f)
-}
-
-func (f *inertial) headingRow() *kalman.Row {
-	row := f.rows[0].Reset()
-	row.AddVec(iTurn, f.errors.mapFromLevel.Rotate(up))
-	return row
 }

@@ -37,7 +37,9 @@ func (t *tracker) seed(station int, at time.Duration) bool {
 	stations := leader.likeliest().state().stations
 	newMap := !stations[station].placed
 	if newMap {
-		if leader.located || leader.likeliest().state().mapped() && at-leader.litAt < newMapDelay {
+		// With both in view from the start, the world is always station 0's.
+		early := station == 1 && at-leader.bornAt < 2*maxFrameAge
+		if early || leader.located || leader.likeliest().state().mapped() && at-leader.litAt < newMapDelay {
 			return false
 		}
 		stations = t.newLayout(station)

@@ -57,7 +57,8 @@ func (t *tracker) restart() {
 	for i := range t.stations {
 		st := &t.stations[i]
 		st.forgetLight()
-		if now := t.stationStatus(i); now.Placed && !(st.Placed && st.Placement.Fixed) && now.WorldFromStation.Finite() {
+		given := st.Placed && st.Placement.Fixed
+		if now := t.stationStatus(i); now.Placed && !given && now.WorldFromStation.Finite() {
 			st.Placement, st.Placed = Placement{now.WorldFromStation, now.SigmaM, now.SigmaRad, false}, true
 		}
 	}

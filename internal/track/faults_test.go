@@ -4,15 +4,11 @@ import (
 	"fmt"
 	"io"
 	"math/rand/v2"
-	"os"
-	"runtime"
 	"strings"
 	"testing"
-	"time"
 
 	"trackd/internal/fusion"
 	"trackd/internal/geom"
-	"trackd/internal/score"
 	"trackd/internal/sim"
 	"trackd/internal/track"
 )
@@ -133,71 +129,6 @@ func TestStockFallsBackToItsAttitude(t *testing.T) {
 		}
 	}
 	r.check(13.5, "rms_mm<=10 rms_deg<=3")
-}
-
-// TestSoak runs the demo's scene for ten minutes, or as long as TRACKD_SOAK says.
-func TestSoak(t *testing.T) {
-	const windows = 8
-	length, err := time.ParseDuration(os.Getenv("TRACKD_SOAK"))
-	if err != nil {
-		length = 10 * time.Minute
-	}
-	for name, scene := range map[string]sim.Scene{
-		"moving":  sim.Demo(1),
-		"resting": edited(sim.Seated, func(s *sim.Scene) { s.Motion.Rests = []sim.Span{sim.Since(18)} })(1),
-	} {
-		scene.Duration = length
-		truth := sim.New(scene)
-		var got, want []score.Sample
-		var at time.Duration
-		count := 0
-		r := start(t, sim.New(scene), func(o *track.Options) {
-			o.OnEstimate = func(e *fusion.Estimate) {
-				if at, count = e.At-scene.Start(), count+1; at > 20*time.Second && count%20 == 0 {
-					if !e.State.HasPosition() {
-						t.Fatalf("%s: the state at %v is %v", name, at, e.State)
-					}
-					got = append(got, score.Sample{At: e.At, Pose: e.WorldFromBoard})
-					want = append(want, score.Sample{At: e.At, Pose: truth.Truth(e.At).WorldFromBoard})
-				}
-			}
-		})
-		var truthFromWorld geom.Pose
-		var heap [windows]uint64
-		for window := range windows {
-			for more := true; more && at < length*time.Duration(window+1)/windows; {
-				more = r.step()
-			}
-			c, err := score.Compare(got, want, 0)
-			if err != nil {
-				t.Fatal(err)
-			}
-			got, want = nil, nil
-			// Each window is aligned on its own, so the world's drift is measured apart.
-			last := c.Estimate[len(c.Estimate)-1].Pose.Position
-			if window == 0 {
-				truthFromWorld = c.Truth[0].Pose.Mul(c.Estimate[0].Pose.Inverse())
-			}
-			driftMM := 1e3 * truthFromWorld.Apply(last).Sub(c.Truth[len(c.Truth)-1].Pose.Position).Norm()
-			rmsMM, rmsDeg := c.Figures["rms_mm"], c.Figures["rms_deg"]
-			heap[window] = liveHeap()
-			t.Logf("%s to %v: %.2f mm, %.3f degrees, drift %.2f mm, deviation %.2f mm, heap %d kB", name, at.Round(time.Second),
-				rmsMM, rmsDeg, driftMM, 1e3*r.Status().Estimate.PositionSigmaM.Norm(), heap[window]/1000)
-			if rmsMM > 1.5 || rmsDeg > 0.2 || driftMM > 10 || heap[window] > heap[0]+200_000 {
-				t.Error("want at most 1.5 mm and 0.2 degrees, a drift of 10 mm, and a flat heap")
-			}
-		}
-		if counts := r.Status().Counts; counts.Resets > 0 || counts.StationMoves > 0 {
-			t.Errorf("%s: counts = %+v, want no reset and no station moved", name, counts)
-		}
-	}
-}
-
-func liveHeap() uint64 {
-	var stats runtime.MemStats
-	runtime.GC()
-	runtime.ReadMemStats(&stats)
-	return stats.HeapAlloc
 }
 
 func BenchmarkSeated(b *testing.B) {

@@ -24,6 +24,7 @@ const (
 )
 
 func TestReferenceRecordings(t *testing.T) {
+	skipShort(t)
 	for _, c := range []struct {
 		name   string
 		skipS  float64

@@ -193,6 +193,7 @@ func readShared(tb testing.TB, name string) string {
 // eachSeed runs a test on a few seeds, or on as many as TRACKD_SEEDS says.
 func eachSeed(t *testing.T, test func(t *testing.T, seed uint64)) {
 	t.Helper()
+	skipShort(t)
 	count, err := strconv.ParseUint(os.Getenv("TRACKD_SEEDS"), 10, 16)
 	if err != nil {
 		count = 2
@@ -202,5 +203,13 @@ func eachSeed(t *testing.T, test func(t *testing.T, seed uint64)) {
 			t.Parallel()
 			test(t, seed+1)
 		})
+	}
+}
+
+// skipShort keeps long, single-threaded runs from the race detector.
+func skipShort(t *testing.T) {
+	t.Helper()
+	if testing.Short() {
+		t.Skip("too long for -short")
 	}
 }

@@ -174,6 +174,7 @@ func TestALongBlackout(t *testing.T) {
 // The deviations are honest if the errors, measured in them, average about 1
 // or less and are seldom large. They may be cautious, but not uselessly so.
 func TestUncertaintyIsHonest(t *testing.T) {
+	skipShort(t)
 	const seeds = 24
 	for name, scene := range map[string]func(uint64) sim.Scene{"occluded": sim.Occluded, "few diodes": sim.FewDiodes, "stock": sim.StockSketch} {
 		t.Run(name, func(t *testing.T) {
@@ -236,6 +237,7 @@ func TestPredictionBeatsThePresentPose(t *testing.T) {
 }
 
 func TestEachMotionModelAlone(t *testing.T) {
+	skipShort(t)
 	scene := lasting(sim.Seated(1), 22)
 	scene.IMU.RateHz = 0
 	figures := map[fusion.Motion]score.Figures{}
@@ -274,4 +276,14 @@ func TestTheUsersLayoutAddsDiodes(t *testing.T) {
 	if used := r.Status().Counts.HitsUsed; used < 7*120*12 {
 		t.Errorf("%d hits were used, want those of all eight diodes", used)
 	}
+}
+
+// A board left on a desk from the start has never seen the motion that would
+// teach it its errors, and must not find them in the noise.
+func TestABoardThatNeverMovesStaysPut(t *testing.T) {
+	eachSeed(t, func(t *testing.T, seed uint64) {
+		scene := lasting(sim.Seated(seed), 120)
+		scene.Motion.Rests = []sim.Span{sim.Always()}
+		simulate(t, scene).check(10, "max_mm<=1 jitter_mm<=0.05 jitter_deg<=0.005")
+	})
 }

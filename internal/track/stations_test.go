@@ -2,6 +2,7 @@ package track_test
 
 import (
 	"math"
+	"sync"
 	"testing"
 
 	"trackd/internal/calibration"
@@ -162,5 +163,23 @@ func TestACalibrationSetsTheWorld(t *testing.T) {
 		if off := e.WorldFromBoard.Position.Sub(want.Position).Norm(); off > 0.008 {
 			t.Fatalf("at %v the board is %.4f m from its place in the calibration's world", e.At-scene.Start(), off)
 		}
+	}
+}
+
+// The daemon gives each board a goroutine, and saves the room from another.
+func TestARoomIsSafeToShare(t *testing.T) {
+	room, scene := track.NewRoom(nil), lasting(sim.Seated(1), 7)
+	var boards sync.WaitGroup
+	for _, s := range []sim.Scene{scene, scene.Companion(2)} {
+		r := startScene(t, s, in(room))
+		boards.Go(func() {
+			for r.step() {
+				room.Snapshot()
+			}
+		})
+	}
+	boards.Wait()
+	if file, _ := room.Snapshot(); len(file.Stations) != 1 || !file.Stations[0].Placed {
+		t.Errorf("the room has %+v, want the one station, placed", file.Stations)
 	}
 }

@@ -104,15 +104,10 @@ func TestBadDataPassesByItself(t *testing.T) {
 		"an IMU gap":                during("IM", func([]string) string { return "" }),
 		"a saturated gyro":          during("IM", func(f []string) string { return "IM " + f[1] + " 2000000 " + strings.Join(f[3:], " ") + "\n" }),
 		"a saturated accelerometer": during("IM", func(f []string) string { return strings.Join(f[:7], " ") + " -156900\n" }),
-		"a knock that saturates both": func(number int, line string) string {
-			if number < 6200 {
-				return readings("2000000 -2000000 2000000 156900 156900 -156900")(number, line)
-			}
-			return line
-		},
-		"NaN and infinity": readings("nan inf -inf NaN 1e999 0"),
-		"absurd readings":  readings("9000000000000 1 1 1 1 -9000000000000"),
-		"absurd pulses":    during("PU", func(fields []string) string { return "PU " + fields[1] + " 77 4000000000\n" }),
+		"both saturated":            readings("2000000 -2000000 2000000 156900 156900 -156900"),
+		"NaN and infinity":          readings("nan inf -inf NaN 1e999 0"),
+		"absurd readings":           readings("9000000000000 1 1 1 1 -9000000000000"),
+		"absurd pulses":             during("PU", func(fields []string) string { return "PU " + fields[1] + " 77 4000000000\n" }),
 		"absurd ticks": during("IM", func(fields []string) string {
 			return fmt.Sprintf("%s\nIM %d 0 0 0 0 0 0\n", strings.Join(fields, " "), crc32.ChecksumIEEE([]byte(fields[1])))
 		}),
