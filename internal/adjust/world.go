@@ -2,6 +2,7 @@ package adjust
 
 import (
 	"math"
+	"slices"
 
 	"trackd/internal/calibration"
 	"trackd/internal/geom"
@@ -36,9 +37,18 @@ func (p *problem) anchor() *stationModel {
 }
 
 // tieToKnownStations takes a calibration's or else a survey's poses as priors,
-// which keeps their world, and holds calibrated optics. It reports whether any
-// pose was known.
+// which keeps their world, and holds calibrated optics and diodes. It reports
+// whether any pose was known.
 func (p *problem) tieToKnownStations(o *observations, stored *calibration.File) (tied bool) {
+	// A pose that was fitted together with the diodes and optics owes most of its
+	// deviation to them. With those held, about a tenth of it is left.
+	share := 1.0
+	if stored != nil && slices.ContainsFunc(stored.Boards, func(b calibration.Board) bool { return slices.Equal(b.DiodesM, o.board.DiodesM) }) {
+		share = 0.1
+		for i, diode := range o.board.DiodesM {
+			p.board.diodes[i] = priors(diode, 0)
+		}
+	}
 	for index := range p.stations {
 		m, heard := &p.stations[index], &o.stations[index].heard
 		entry, _ := stored.Find(index, heard)
@@ -51,7 +61,7 @@ func (p *problem) tieToKnownStations(o *observations, stored *calibration.File) 
 		case !m.used || o.later:
 			continue
 		case entry.Placed:
-			m.tie(entry.WorldFromStation, max(entry.SigmaM, storedSigmaM), max(entry.SigmaRad, storedSigmaRad))
+			m.tie(entry.WorldFromStation, max(share*entry.SigmaM, storedSigmaM), max(share*entry.SigmaRad, storedSigmaRad))
 		case heard.Surveyed:
 			m.tie(heard.WorldFromStation, surveySigmaM, surveySigmaRad)
 		default:
