@@ -1,31 +1,24 @@
 package calibration
 
 import (
-	"bytes"
 	"errors"
 	"fmt"
-	"io"
 	"os"
-	"strings"
 
 	"github.com/pelletier/go-toml/v2"
-	"golang.org/x/text/encoding/unicode"
-	"golang.org/x/text/transform"
 
 	"trackd/internal/atomicfile"
+	"trackd/internal/tomlfile"
 )
 
 // Version is the format that Save writes, and the newest that Load reads.
 const Version = 1
 
-// maxFileBytes is room for about two hundred boards of 32 diodes.
-const maxFileBytes = 1 << 20
-
 // What can be wrong with a file that exists. Test for them, and for
 // fs.ErrNotExist, with errors.Is.
 var (
 	ErrCorrupt = errors.New("not a valid calibration")
-	ErrTooNew  = errors.New("written by a newer trackd")
+	ErrTooNew  = tomlfile.ErrTooNew
 )
 
 const heading = `# trackd calibration. Lengths are in metres and angles in radians; a rotation
@@ -35,12 +28,7 @@ const heading = `# trackd calibration. Lengths are in metres and angles in radia
 
 // Load reads and checks the calibration at path.
 func Load(path string) (*File, error) {
-	file, err := os.Open(path)
-	if err != nil {
-		return nil, err
-	}
-	defer func() { _ = file.Close() }() // only read
-	data, err := io.ReadAll(io.LimitReader(file, maxFileBytes+1))
+	data, err := tomlfile.Read(path)
 	if err != nil {
 		return nil, err
 	}
@@ -79,27 +67,15 @@ func format(f *File) ([]byte, error) {
 }
 
 func parse(data []byte) (*File, error) {
-	if len(data) > maxFileBytes {
-		return nil, corrupt(fmt.Errorf("it is larger than %d bytes", maxFileBytes))
-	}
-	text, err := asSaved(data)
-	if err != nil {
-		return nil, corrupt(err)
-	}
-	// The version is read alone first, since a newer file may have any keys.
-	var head struct{ Version int }
-	if err := toml.Unmarshal(text, &head); err != nil {
-		return nil, corrupt(located(err))
-	}
-	if head.Version > Version {
-		return nil, fmt.Errorf("%w: it is version %d and this trackd reads up to %d (upgrade trackd)", ErrTooNew, head.Version, Version)
-	}
-	if head.Version < 1 {
-		return nil, corrupt(fmt.Errorf("it has no line `version = %d`", Version))
-	}
 	var doc document
-	if err := toml.NewDecoder(bytes.NewReader(text)).DisallowUnknownFields().Decode(&doc); err != nil {
-		return nil, corrupt(located(err))
+	err := tomlfile.Decode(data, Version, &doc)
+	switch {
+	case errors.Is(err, ErrTooNew):
+		return nil, err
+	case err != nil:
+		return nil, corrupt(err)
+	case doc.Version < 1:
+		return nil, corrupt(fmt.Errorf("it has no line `version = %d`", Version))
 	}
 	f, err := doc.file()
 	if err != nil {
@@ -108,33 +84,6 @@ func parse(data []byte) (*File, error) {
 	return f, nil
 }
 
-// asSaved undoes what an editor may have done: a byte-order mark, UTF-16, and
-// other line endings.
-func asSaved(data []byte) ([]byte, error) {
-	text, _, err := transform.Bytes(unicode.BOMOverride(unicode.UTF8.NewDecoder()), data)
-	if err != nil {
-		return nil, err
-	}
-	if bytes.IndexByte(text, 0) >= 0 {
-		return nil, errors.New("it is binary, or UTF-16 with no byte-order mark")
-	}
-	return []byte(strings.NewReplacer("\r\n", "\n", "\r", "\n").Replace(string(text))), nil
-}
-
 func corrupt(cause error) error {
 	return fmt.Errorf("%w: %w (mend it, or run `trackd calibrate` again)", ErrCorrupt, cause)
-}
-
-// located adds the line to a TOML error, and quotes what came from the file.
-func located(err error) error {
-	if unknown, ok := errors.AsType[*toml.StrictMissingError](err); ok {
-		first := unknown.Errors[0]
-		line, _ := first.Position()
-		return fmt.Errorf("line %d: unknown key %q", line, strings.Join(first.Key(), "."))
-	}
-	if syntax, ok := errors.AsType[*toml.DecodeError](err); ok {
-		line, _ := syntax.Position()
-		return fmt.Errorf("line %d: %q", line, strings.TrimPrefix(syntax.Error(), "toml: "))
-	}
-	return fmt.Errorf("%q", err.Error())
 }

@@ -16,6 +16,7 @@ import (
 	"trackd/internal/board"
 	"trackd/internal/decode"
 	"trackd/internal/geom"
+	"trackd/internal/tomlfile"
 )
 
 // fixture was written by the first release. It is never edited: it must always open.
@@ -121,8 +122,8 @@ func TestLoadNamesTheFault(t *testing.T) {
 	}{
 		"empty":            {"", ErrCorrupt, "no line `version = 1`"},
 		"a recording":      {"HI 1 48000000 vrduino\n", ErrCorrupt, "line 1"},
-		"zeroed":           {strings.Repeat("\x00", 100), ErrCorrupt, "binary"},
-		"huge":             {text + strings.Repeat("#\n", maxFileBytes), ErrCorrupt, "larger than"},
+		"zeroed":           {strings.Repeat("\x00", 100), ErrCorrupt, "not plain text"},
+		"huge":             {text + strings.Repeat("#\n", tomlfile.MaxBytes), ErrCorrupt, "larger than"},
 		"cut short":        {beforeRotation, ErrCorrupt, "pose.rotation needs 4 numbers, not 0"},
 		"newer":            {"version = 2\nstation = 'elsewhere'\n", ErrTooNew, "version 2"},
 		"unknown key":      {edit("sigma_m", "sigma_mm"), ErrCorrupt, `unknown key "station.pose.sigma_mm"`},

@@ -29,7 +29,7 @@ const (
 
 // The offsets of up to this many diodes are estimated. More diodes than that
 // average their errors out.
-const maxDiodeOffsets = 4
+const maxDiodeOffsets = 8
 
 // A model is one Gaussian over the board's motion. The code that applies light
 // sees the inertial and the kinematic models only through this.

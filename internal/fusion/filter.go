@@ -17,9 +17,10 @@ const (
 	// carriedTiltRad is how well a board's tilt is taken to be known when it is
 	// all that tells where gravity points in a map.
 	carriedTiltRad = 5 * geom.Degree
-	// lensSigma is the size of a station's gain and skew before its factory
-	// terms are known, which are up to 0.02.
-	lensSigma = 0.01
+	// lensSigma is the size of a station's gain and skew before its factory terms
+	// are known. They reach 0.02, but given that much room, a resting filter
+	// explains the board's tilt away.
+	lensSigma = 0.005
 	// A station on a stand settles and warms up. Per root second:
 	stationCreepM, stationCreepRad = 1e-5, 1e-5
 )

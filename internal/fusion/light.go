@@ -135,6 +135,7 @@ func (r *rig) sweepNoise(v *sight, s *decode.Sweep, excess float64) (ownVar, sha
 		}
 		ownVar, sharedVar = ownVar+square(distortion*r.radiusM)/range2, sharedVar+square(unknownSweepRad)
 	}
+	ownVar += square(r.unmodelledDiodeM(v.model)) / range2
 	board := r.spreadOf(v.model, axes)
 	stationM2, stationRad2 := v.model.state().stationVariance(s.Station)
 	bearing2 := (total(board.position)+stationM2)/range2 + stationRad2
@@ -151,4 +152,12 @@ func sweepTime(s *decode.Sweep) time.Duration {
 		return s.At
 	}
 	return s.Hits[len(s.Hits)/2].At
+}
+
+// unmodelledDiodeM is how far out of place the diodes may be, if a model has no states for that.
+func (r *rig) unmodelledDiodeM(m model) float64 {
+	if m.state().diodeCount > 0 {
+		return 0
+	}
+	return r.board.Noise.DiodeM
 }

@@ -13,8 +13,9 @@ const (
 	quickS, slowS = 0.012, 0.16
 	// Corrections count as slow for this long after a station's optics change.
 	refocusTime = 400 * time.Millisecond
-	// A large turn takes longer, up to a point: its speed peaks at about this.
-	glideRadPerS, longestQuickS = 3.0, 0.05
+	// A large one takes longer, so that its speed peaks at about this.
+	quickRadPerS, slowMPerS = 3.0, 0.2
+	longestQuickS           = 0.05
 
 	// At rest the pose is averaged over the time it has rested, up to holdS. It is
 	// never further than the leash from the estimate, so that a creep too slow
@@ -48,7 +49,7 @@ type glide struct{ now, target offset }
 func (g *glide) add(o offset) { g.now, g.target = g.now.plus(o), g.target.plus(o) }
 
 func (g *glide) decay(dtS, tauS float64) {
-	k := gain(dtS, max(tauS, min(g.now.turn.Norm()/(math.E*glideRadPerS), longestQuickS)))
+	k := gain(dtS, tauS)
 	g.target = g.target.times(1 - k).flushed()
 	g.now = g.now.times(1 - k).plus(g.target.times(k)).flushed()
 }
@@ -80,8 +81,8 @@ func (o *output) absorb(step offset, slowly bool) {
 func (o *output) publish(pose geom.Pose, at time.Duration, resting bool) (geom.Pose, offset) {
 	dt := seconds(at - o.at)
 	o.at = at
-	o.quick.decay(dt, quickS)
-	o.slow.decay(dt, slowS)
+	o.quick.decay(dt, max(quickS, min(o.quick.now.turn.Norm()/(math.E*quickRadPerS), longestQuickS)))
+	o.slow.decay(dt, max(slowS, o.slow.now.move.Norm()/(math.E*slowMPerS)))
 	gliding := o.quick.now.plus(o.slow.now)
 	pose = pose.Nudge(gliding.move, gliding.turn)
 

@@ -17,8 +17,7 @@ const (
 	// After a blackout the state is tracking again once the glide back is shorter
 	// than this, or has had this long.
 	arrivedM, arrivalTime = 0.01, 50 * time.Millisecond
-	// Unknown optics leave errors that no number of sweeps averages out: this
-	// share of the distance, and this angle.
+	// Unknown optics leave an error of this share of the distance, and this angle.
 	unknownOpticsShare, unknownOpticsRad = 0.0035, 1 * geom.Degree
 )
 
@@ -83,14 +82,25 @@ func (t *tracker) settle(at time.Duration) {
 	worldAxes := t.world.fromMap.Rotation.Mat().Rows()
 	t.spread, t.spreadAt = t.spreadOf(leader.likeliest(), worldAxes), leader.time()
 	position, rotation := t.bank.dissent(worldAxes)
-	t.spread.position, t.spread.rotation = t.spread.position.Add(position), t.spread.rotation.Add(rotation)
+	lastingM2, lastingRad2 := t.lastingVariance(leader.likeliest())
+	t.spread.position = t.spread.position.Add(position).Add(geom.Scalar(lastingM2).Diagonal())
+	t.spread.rotation = t.spread.rotation.Add(rotation).Add(geom.Scalar(lastingRad2).Diagonal())
+}
 
-	b := leader.likeliest().state()
-	if anchor := b.anchor(); anchor >= 0 && !t.stations[anchor].HasOptics {
-		toBoard := leader.motion().pose.Position.Sub(b.stations[anchor].pose.Position)
-		t.spread.position = t.spread.position.Add(geom.Scalar(square(unknownOpticsShare) * toBoard.Dot(toBoard)).Diagonal())
-		t.spread.rotation = t.spread.rotation.Add(geom.Scalar(square(unknownOpticsRad)).Diagonal())
+// lastingVariance returns what the filter's covariance lacks: errors that it
+// treats as noise, but that no number of sweeps averages out.
+func (t *tracker) lastingVariance(m model) (m2, rad2 float64) {
+	anchor := m.state().anchor()
+	if anchor < 0 {
+		return 0, 0
 	}
+	rad2 = square(t.unmodelledDiodeM(m)/t.radiusM) / 2
+	share2 := rad2 / float64(len(t.board.DiodesM))
+	if !t.stations[anchor].HasOptics {
+		share2, rad2 = share2+square(unknownOpticsShare), rad2+square(unknownOpticsRad)
+	}
+	toBoard := m.motion().pose.Position.Sub(m.state().stations[anchor].pose.Position)
+	return share2 * toBoard.Dot(toBoard), rad2
 }
 
 // state returns what can be said of the board at a time.

@@ -25,14 +25,6 @@ type station struct {
 	moved bool           // the room has yet to hear that it moved
 }
 
-// matches reports whether a stored station is the one heard at that index.
-func matches(stored *calibration.Station, index int, heard *decode.Station) bool {
-	if heard.HasInfo {
-		return stored.HasInfo && stored.Info.ID == heard.Info.ID
-	}
-	return !stored.HasInfo && stored.Index == index
-}
-
 // expected lists the stations likely to be in view, the likeliest first.
 func (t *Tracker) expected() (infos []decode.Info) {
 	var stored []calibration.Station
@@ -49,18 +41,6 @@ func (t *Tracker) expected() (infos []decode.Info) {
 		}
 	}
 	return infos
-}
-
-// calibrated returns the calibration's entry for a station.
-func (t *Tracker) calibrated(index int) (calibration.Station, bool) {
-	if c := t.options.Calibration; c != nil {
-		for i := range c.Stations {
-			if matches(&c.Stations[i], index, &t.stations[index].heard) {
-				return c.Stations[i], true
-			}
-		}
-	}
-	return calibration.Station{}, false
 }
 
 // calibrateBoard applies the calibration's entry for this board: the one with
@@ -98,7 +78,7 @@ func (t *Tracker) describeStation(index int) {
 		ID: heard.Info.ID, HasID: heard.HasInfo, Up: heard.Up,
 		Optics: heard.Info.Optics, HasOptics: heard.HasInfo,
 	}
-	entry, calibrated := t.calibrated(index)
+	entry, calibrated := t.options.Calibration.Find(index, heard)
 	if entry.HasOptics {
 		s.Optics, s.HasOptics = entry.Optics, true
 	}

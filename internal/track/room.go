@@ -75,7 +75,7 @@ func (st *station) identified() bool { return st.heard.HasInfo || st.heard.Up !=
 func (r *Room) find(t *Tracker, index int) *entry {
 	if st := &t.stations[index]; st.identified() {
 		for _, e := range r.entries {
-			if matches(&e.Station, index, &st.heard) {
+			if e.Matches(index, &st.heard) {
 				return e
 			}
 		}

@@ -61,7 +61,7 @@ func TestScenes(t *testing.T) {
 		{"the biases of real units", seated(func(s *sim.Scene) {
 			s.IMU.Accel.Bias, s.IMU.Gyro.Bias = geom.Vec{X: 0.4, Y: 0.6, Z: -1.5}, geom.Vec{X: 3.4, Y: -4, Z: 2}.Scale(geom.Degree)
 			s.IMU.BoardFromIMU.Position = geom.Vec{X: 0.03, Y: -0.02}
-		}), 8, seatedLimits},
+		}), 8, "rms_mm<=2.5 rms_deg<=0.2 jitter_mm<=0.25 tilt_deg<=1 coverage>=0.999"},
 		{"four times the light noise", seated(func(s *sim.Scene) { s.Light.HitRad, s.Light.SweepRad = 2e-4, 2e-4 }), 8, "rms_mm<=2.5 rms_deg<=0.2 coverage>=0.999"},
 		{"an IMU at 100 Hz", seated(func(s *sim.Scene) { s.IMU.RateHz = 100 }), 8, "rms_mm<=2.5 rms_deg<=0.3 coverage>=0.999"},
 		{"lines 20 ms out of order", seated(func(s *sim.Scene) { s.Wire.Disorder = 20 * time.Millisecond }), 8, "rms_mm<=1.5 rms_deg<=0.2 coverage>=0.999"},

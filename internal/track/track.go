@@ -128,7 +128,7 @@ func (t *Tracker) notice(n fusion.Notice) {
 		return
 	}
 	text := name + " has moved; its pose is being estimated again"
-	if _, calibrated := t.calibrated(n.Station); calibrated {
+	if _, calibrated := t.options.Calibration.Find(n.Station, &st.heard); calibrated {
 		text += " (run trackd calibrate again to keep the new one)"
 	}
 	st.moved = true
