@@ -123,6 +123,17 @@ func (r *rig) spreadOf(m model, directions [3]geom.Vec) spread {
 	return spread{geom.VecOf(position[:]), geom.VecOf(rotation[:]), geom.VecOf(cross[:]), geom.VecOf(velocity[:])}
 }
 
+// poseVariance returns the summed variances of the board's position and rotation.
+func (r *rig) poseVariance(m model) (m2, rad2 float64) {
+	// Once the IMU's place on the board is known, its own pose will do, and is free.
+	const knownM = 0.004
+	if c := &m.state().cov; c.Trace(iMove, 3) < square(knownM) {
+		return c.Trace(iMove, 3), c.Trace(iTurn, 3)
+	}
+	s := r.spreadOf(m, axes)
+	return total(s.position), total(s.rotation)
+}
+
 // tiltVariance returns that of the board's rotation about a horizontal axis.
 func tiltVariance(m model) float64 {
 	mapFromLevel, _ := m.level()

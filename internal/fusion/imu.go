@@ -48,7 +48,7 @@ func (l *imuLog) usable(s decode.IMUSample, imu *board.IMU) bool {
 }
 
 func clipped(s decode.IMUSample, imu *board.IMU, share float64) bool {
-	return largest(s.GyroRadPerS) > share*imu.GyroRangeRadPerS || largest(s.AccelMPerS2) > share*imu.AccelRangeMPerS2
+	return exceeds(s.GyroRadPerS, share*imu.GyroRangeRadPerS) || exceeds(s.AccelMPerS2, share*imu.AccelRangeMPerS2)
 }
 
 // add files a sample. One that comes out of order goes in its place.
@@ -79,7 +79,10 @@ func (l *imuLog) after(t time.Duration) int {
 	return i
 }
 
-func largest(v geom.Vec) float64 { return max(math.Abs(v.X), math.Abs(v.Y), math.Abs(v.Z)) }
+// exceeds reports whether any component is larger than limit.
+func exceeds(v geom.Vec, limit float64) bool {
+	return math.Abs(v.X) > limit || math.Abs(v.Y) > limit || math.Abs(v.Z) > limit
+}
 
 // A board is at rest when short and long averages of both sensors have agreed
 // this well for this long. A head that is held still passes; any deliberate
@@ -110,7 +113,7 @@ func (d *restDetector) add(s decode.IMUSample) {
 	d.at = s.At
 	d.shortGyro, d.longGyro = d.shortGyro.Lerp(s.GyroRadPerS, short), d.longGyro.Lerp(s.GyroRadPerS, long)
 	d.shortAccel, d.longAccel = d.shortAccel.Lerp(s.AccelMPerS2, short), d.longAccel.Lerp(s.AccelMPerS2, long)
-	if largest(d.shortGyro.Sub(d.longGyro)) > restGyroRadPerS || largest(d.shortAccel.Sub(d.longAccel)) > restAccelMPerS2 {
+	if exceeds(d.shortGyro.Sub(d.longGyro), restGyroRadPerS) || exceeds(d.shortAccel.Sub(d.longAccel), restAccelMPerS2) {
 		d.movedAt = s.At
 	}
 }

@@ -136,10 +136,10 @@ func (r *rig) sweepNoise(v *sight, s *decode.Sweep, excess float64) (ownVar, sha
 		ownVar, sharedVar = ownVar+square(distortion*r.radiusM)/range2, sharedVar+square(unknownSweepRad)
 	}
 	ownVar += square(r.unmodelledDiodeM(v.model)) / range2
-	board := r.spreadOf(v.model, axes)
+	boardM2, boardRad2 := r.poseVariance(v.model)
 	stationM2, stationRad2 := v.model.state().stationVariance(s.Station)
-	bearing2 := (total(board.position)+stationM2)/range2 + stationRad2
-	ownVar += square(r.radiusM) / range2 * square(total(board.rotation)+bearing2) / 4
+	bearing2 := (boardM2+stationM2)/range2 + stationRad2
+	ownVar += square(r.radiusM) / range2 * square(boardRad2+bearing2) / 4
 	sharedVar += square(bearing2) / 4
 
 	lateS := seconds(v.motion.at - sweepTime(s))

@@ -34,13 +34,8 @@ func between(from, to geom.Pose) offset {
 func (o offset) plus(p offset) offset   { return offset{o.move.Add(p.move), o.turn.Add(p.turn)} }
 func (o offset) times(k float64) offset { return offset{o.move.Scale(k), o.turn.Scale(k)} }
 
-// flushed ends a dying offset before it is subnormal, which is slow.
-func (o offset) flushed() offset {
-	if o.move.Dot(o.move)+o.turn.Dot(o.turn) < 1e-20 {
-		return offset{}
-	}
-	return o
-}
+// negligible tells when to end a dying offset, before it is subnormal and slow.
+func (o *offset) negligible() bool { return o.move.Dot(o.move)+o.turn.Dot(o.turn) < 1e-16 }
 
 // glide is an offset that dies away, critically damped: two low-pass stages in
 // a row, so that it starts without a step in velocity.
@@ -50,8 +45,11 @@ func (g *glide) add(o offset) { g.now, g.target = g.now.plus(o), g.target.plus(o
 
 func (g *glide) decay(dtS, tauS float64) {
 	k := gain(dtS, tauS)
-	g.target = g.target.times(1 - k).flushed()
-	g.now = g.now.times(1 - k).plus(g.target.times(k)).flushed()
+	g.target = g.target.times(1 - k)
+	g.now = offset{g.now.move.Lerp(g.target.move, k), g.now.turn.Lerp(g.target.turn, k)}
+	if g.now.negligible() && g.target.negligible() {
+		*g = glide{}
+	}
 }
 
 // output makes the published pose continuous.
@@ -82,19 +80,24 @@ func (o *output) publish(pose geom.Pose, at time.Duration, resting bool) (geom.P
 	dt := seconds(at - o.at)
 	o.at = at
 	o.quick.decay(dt, max(quickS, min(o.quick.now.turn.Norm()/(math.E*quickRadPerS), longestQuickS)))
-	o.slow.decay(dt, max(slowS, o.slow.now.move.Norm()/(math.E*slowMPerS)))
-	gliding := o.quick.now.plus(o.slow.now)
-	pose = pose.Nudge(gliding.move, gliding.turn)
+	off := o.quick.now
+	if o.slow.now != (offset{}) {
+		o.slow.decay(dt, max(slowS, o.slow.now.move.Norm()/(math.E*slowMPerS)))
+		off = off.plus(o.slow.now)
+	}
 
 	if resting {
 		o.restedS = min(o.restedS+dt, holdS)
-		o.held = between(pose, o.last).times(1 - gain(dt, o.restedS+10*releaseS))
+		o.held = between(pose.Nudge(off.move, off.turn), o.last).times(1 - gain(dt, o.restedS+10*releaseS))
 		o.held = offset{clamp(o.held.move, leashM), clamp(o.held.turn, leashRad)}
+	} else if o.held.negligible() {
+		o.held, o.restedS = offset{}, 0
 	} else {
-		o.held, o.restedS = o.held.times(1-gain(dt, releaseS)).flushed(), 0
+		o.held, o.restedS = o.held.times(1-gain(dt, releaseS)), 0
 	}
-	o.last = pose.Nudge(o.held.move, o.held.turn)
-	return o.last, gliding.plus(o.held)
+	off = off.plus(o.held)
+	o.last = pose.Nudge(off.move, off.turn)
+	return o.last, off
 }
 
 func clamp(v geom.Vec, length float64) geom.Vec {

@@ -74,10 +74,17 @@ func (t *tracker) settle(at time.Duration) {
 	if !newWorld {
 		t.absorb(false)
 	}
-	if newWorld || at-t.world.alignedAt >= alignInterval {
+	due := newWorld || at-t.world.alignedAt >= alignInterval
+	if due {
 		t.alignWorld(at)
 		t.absorb(!newWorld)
 	}
+	if due || t.estimate.State != Tracking { // while tracking it changes slowly
+		t.measureSpread()
+	}
+}
+
+func (t *tracker) measureSpread() {
 	leader := t.bank.leader()
 	worldAxes := t.world.fromMap.Rotation.Mat().Rows()
 	t.spread, t.spreadAt = t.spreadOf(leader.likeliest(), worldAxes), leader.time()
@@ -160,7 +167,7 @@ func (t *tracker) publish(at time.Duration) *Estimate {
 	e.VelocityMPerS = toWorld.Rotate(latest.velocity.Add(latest.acc.Scale(seconds(e.At - latest.at))))
 	e.AngularRadPerS = toWorld.Rotate(latest.angular)
 
-	dt, s := seconds(e.At-t.spreadAt), &t.spread
+	dt, s := seconds(e.At-max(t.spreadAt, t.bank.leader().litAt)), &t.spread
 	grown := s.position.Add(s.cross.Scale(2 * dt)).Add(s.velocity.Scale(dt * dt))
 	e.PositionSigmaM = roots(grown.Add(off.move.Times(off.move)))
 	e.OrientationSigmaRad = roots(s.rotation.Add(off.turn.Times(off.turn)))

@@ -7,7 +7,7 @@ const (
 	challengeInterval = 120 * time.Millisecond
 	// The solver checks the leader this often. Without a gyro the leader can take
 	// the wrong branch each time the board turns through face on, so it is checked more often.
-	watchInterval, closeWatchInterval = 100 * time.Millisecond, 15 * time.Millisecond
+	watchInterval, closeWatchInterval = 200 * time.Millisecond, 15 * time.Millisecond
 	// A challenger is seeded once the mirror image has fitted this much better,
 	// in squared deviations summed over frames.
 	mirrorEvidence = 20

@@ -114,6 +114,17 @@ func (c *Covariance) Transform(first int, rows []Row, w *Workspace) {
 	}
 }
 
+// mirror copies the lower triangle to the upper.
+func (c *Covariance) mirror() {
+	p := c.p[:c.n]
+	for i := range p {
+		row := &p[i]
+		for j := i + 1; j < len(p); j++ {
+			row[j] = p[j][i]
+		}
+	}
+}
+
 // times sets out to r P.
 func (c *Covariance) times(r *Row, out []float64) {
 	clear(out)

@@ -35,8 +35,9 @@ func (r *Row) AddVec(first int, k geom.Vec) {
 
 // Dot applies the row to a dense vector.
 func (r *Row) Dot(x []float64) (sum float64) {
-	for t, k := range r.value[:r.n] {
-		sum += k * x[r.index[t]]
+	values := r.value[:r.n]
+	for t, i := range r.index[:len(values)] {
+		sum += values[t] * x[i]
 	}
 	return sum
 }

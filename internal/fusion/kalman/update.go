@@ -111,10 +111,8 @@ func (u *Update) Apply(c *Covariance) []float64 {
 		for k := 0; k < chosen.n; k += 4 {
 			addScaled4(lower, &[4]float64{-w[k][i], -w[k+1][i], -w[k+2][i], -w[k+3][i]}, w[k], w[k+1], w[k+2], w[k+3])
 		}
-		for j, v := range lower {
-			c.p[j][i] = v
-		}
 	}
+	c.mirror()
 	return delta
 }
 
