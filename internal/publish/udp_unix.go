@@ -3,6 +3,7 @@
 package publish
 
 import (
+	"errors"
 	"net"
 	"strconv"
 	"syscall"
@@ -20,11 +21,22 @@ func writerTo(conn *net.UDPConn, to *net.UDPAddr) (func([]byte) error, error) {
 	if err != nil {
 		return nil, err
 	}
+	// A connected socket saves looking up the route for each datagram. Other
+	// routes than loopback come and go, so those are still looked up.
+	if to.IP.IsLoopback() {
+		var refused error
+		if err := raw.Control(func(fd uintptr) { refused = syscall.Connect(int(fd), address) }); err == nil && refused == nil {
+			address = nil
+		}
+	}
 	// One closure serves every call, so that none allocates.
 	var pending []byte
 	var result error
 	try := func(fd uintptr) (done bool) {
 		result = syscall.Sendto(int(fd), pending, 0, address)
+		if errors.Is(result, syscall.ECONNREFUSED) { // that was the last datagram's fate, and this one was not sent
+			result = syscall.Sendto(int(fd), pending, 0, address)
+		}
 		return true
 	}
 	return func(datagram []byte) error {
