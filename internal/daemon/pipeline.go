@@ -29,6 +29,7 @@ type pipeline struct {
 	startedAt time.Time // arrival times count from here, on the monotonic clock
 	readAt    time.Time // of the bytes in hand
 	resumeAt  time.Time // after a panic
+	located   bool      // a position has been published
 
 	stages   stopwatch
 	recorder recorder
@@ -103,6 +104,11 @@ func (p *pipeline) handle(line []byte, arrival time.Duration) {
 
 func (p *pipeline) publish(estimate *fusion.Estimate) {
 	p.stages.estimated()
+	if !p.located && estimate.State.HasPosition() {
+		status := p.tracker.Status()
+		p.feed.Face(&status)
+		p.located = true
+	}
 	p.feed.Pose(estimate, p.readAt)
 	p.stages.published()
 }

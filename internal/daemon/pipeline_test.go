@@ -3,7 +3,10 @@ package daemon
 import (
 	"bytes"
 	"context"
+	"encoding/binary"
+	"io"
 	"log/slog"
+	"math"
 	"net"
 	"strings"
 	"sync/atomic"
@@ -12,6 +15,7 @@ import (
 
 	"trackd/internal/board"
 	"trackd/internal/config"
+	"trackd/internal/geom"
 	"trackd/internal/sim"
 	"trackd/internal/testkit"
 )
@@ -92,6 +96,27 @@ func TestNothingIsAllocatedFromBytesToDatagram(t *testing.T) {
 		n, _, err := h.sink.ReadFrom(datagram)
 		if state := h.tracker.Status().Estimate.State; err != nil || !bytes.HasPrefix(datagram[:n], []byte("TRKD")) || !state.HasPosition() {
 			t.Errorf("%s: the state is %v and the first datagram %q, %v, want a pose being sent", name, state, datagram[:n], err)
+		}
+	}
+}
+
+func TestTheFirstPoseInASurveyedRoomLooksStraightAhead(t *testing.T) {
+	for _, estimator := range []string{"sweep", "lm"} {
+		scene := sim.Seated(1)
+		survey := geom.Pose{Rotation: geom.Exp(geom.Vec{Y: 2})}.Mul(scene.Stations[0].WorldFromStation)
+		scene.Stations[0].Survey, scene.Duration = &survey, time.Second
+		text, err := io.ReadAll(sim.New(scene))
+		if err != nil {
+			t.Fatal(err)
+		}
+		options, datagrams, _ := testOptions(t, Input{name: "head"})
+		options.Config.Send, options.Config.Estimator = config.List{"opentrack://" + datagrams.Addr}, estimator
+		p := openDaemon(t, options).boards[0]
+		p.Connected("test")
+		p.Received(text, time.Now()) // in one read, so that no report comes first
+		const yawOffset = 24
+		if yawDeg := math.Float64frombits(binary.LittleEndian.Uint64(datagrams.Next()[yawOffset:])); math.Abs(yawDeg) > 30 {
+			t.Errorf("%s: the first yaw is %.0f degrees, want it near 0", estimator, yawDeg)
 		}
 	}
 }

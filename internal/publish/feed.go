@@ -68,15 +68,21 @@ func (f *Feed) Stage(stage metrics.Stage, spent time.Duration) {
 	f.metrics.StageS[stage].Observe(spent.Seconds())
 }
 
+// Face settles straight ahead by the station that anchors the world. Call it
+// before the first position goes out, since consumers centre on that one.
+func (f *Feed) Face(s *fusion.Status) {
+	for _, station := range s.Stations {
+		if anchor := station.Placed && station.SigmaM == 0; anchor {
+			f.frame.Face(station.WorldFromStation.Rotation)
+			return
+		}
+	}
+}
+
 // Status reports how the board is doing. Call it some twenty times a second,
 // whether or not data comes, and at once when the port closes.
 func (f *Feed) Status(report *status.Board) {
-	for _, station := range report.Fusion.Stations {
-		if anchor := station.Placed && station.SigmaM == 0; anchor {
-			f.frame.Face(station.WorldFromStation.Rotation)
-			break
-		}
-	}
+	f.Face(&report.Fusion)
 	now := time.Now()
 	f.mu.Lock()
 	defer f.mu.Unlock()
