@@ -1,7 +1,9 @@
 package main
 
 import (
+	"errors"
 	"fmt"
+	"os"
 	"path/filepath"
 	"strings"
 	"time"
@@ -57,7 +59,7 @@ func (e *evaluation) run(cmd *cobra.Command, path string) error {
 		return err
 	}
 	if e.truth != "" {
-		if options.Truth, err = score.LoadTUM(e.truth); err != nil {
+		if options.Truth, err = loadTruth(e.truth); err != nil {
 			return err
 		}
 	}
@@ -81,6 +83,27 @@ func (e *evaluation) run(cmd *cobra.Command, path string) error {
 		_, err = fmt.Fprintln(cmd.OutOrStdout(), "\nPlots:", oneLine(strings.Join(written, ", ")))
 	}
 	return err
+}
+
+// loadTruth reads TUM lines, compressed or encoded as a recording may be.
+func loadTruth(path string) ([]score.Sample, error) {
+	file, err := os.Open(path) //nolint:gosec // the user names the file
+	if err != nil {
+		return nil, fmt.Errorf("truth: %w", err)
+	}
+	defer file.Close()
+	var truth []score.Sample
+	text, err := recording.PlainText(file)
+	if err == nil {
+		truth, err = score.ReadTUM(text)
+	}
+	if err == nil && len(truth) == 0 {
+		err = errors.New("it holds no poses (leave --truth out to compare without it)")
+	}
+	if err != nil {
+		return nil, fmt.Errorf("truth %s: %w", path, err)
+	}
+	return truth, nil
 }
 
 func (e *evaluation) plotDirectory(path string) string {

@@ -66,7 +66,7 @@ func Open(path string) (*Reader, error) {
 
 // NewReader reads from source, and calls it name in messages.
 func NewReader(source io.Reader, name string) (*Reader, error) {
-	text, err := plainText(source)
+	text, err := PlainText(source)
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", name, err)
 	}

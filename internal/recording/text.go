@@ -31,8 +31,8 @@ var foreignFormats = []struct{ magic, what string }{
 	{"version https://git-lfs", "a Git LFS pointer (run git lfs pull)"},
 }
 
-// plainText undoes compression and encoding, and lays a C array out in rows.
-func plainText(source io.Reader) (io.Reader, error) {
+// PlainText undoes compression and encoding, and lays a C array out in rows.
+func PlainText(source io.Reader) (io.Reader, error) {
 	in := bufio.NewReader(source)
 	head, err := peek(in)
 	for layer := 0; layer < maxGzipLayers && bytes.HasPrefix(head, []byte("\x1F\x8B")); layer++ {
