@@ -91,4 +91,16 @@ type Counts struct {
 	Restarts     uint64 // replugs and reboots
 	BoardDropped uint64 // lines that the board says it could not send
 	ModemProbes  uint64 // AT commands in the input, a sign of ModemManager
+
+	IMUFault IMUFault // as the latest HI line on this connection had it
 }
+
+// IMUFault is the firmware's own reason for sending no IM lines.
+type IMUFault uint8
+
+// The values of a HI line's imu key.
+const (
+	NoIMUFault  IMUFault = iota // "ok", an unknown word, or no such key
+	IMUMissing                  // "missing": no chip answers
+	IMUBusStuck                 // "stuck": something holds the I2C bus low
+)

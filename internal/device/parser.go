@@ -56,7 +56,7 @@ func (p *Parser) HostTime(at time.Duration) time.Duration { return at + p.time.h
 // on other firmware. It has no effect before the first measurement.
 func (p *Parser) Reopened() {
 	p.own, p.foreign = 0, 0
-	p.hello.version, p.hello.checksums = Version, false
+	p.hello.version, p.hello.checksums, p.counts.IMUFault = Version, false, NoIMUFault
 	p.table, p.frames = table{}, fromNothing
 	p.time.restart()
 }

@@ -27,6 +27,7 @@ type hello struct {
 	version   int
 	checksums bool
 	dropped   uint64
+	imu       IMUFault
 }
 
 // readRaw reports whether the tag is of the raw dialect, HI aside.
@@ -129,7 +130,7 @@ func (p *Parser) readHello(f *fields, hasSum bool) Drop {
 		p.hello.dropped = 0
 	}
 	p.counts.BoardDropped += next.dropped - p.hello.dropped
-	p.hello = next
+	p.hello, p.counts.IMUFault = next, next.imu
 	p.time.hello(float64(hz), up)
 	p.message.Kind = KindHello
 	if string(profile) != p.message.Profile {
@@ -143,6 +144,10 @@ func readHelloKeys(f *fields, h *hello) (up time.Duration) {
 	up = unknown
 	for f.more() {
 		key, text, _ := bytes.Cut(f.word(), []byte("="))
+		if string(key) == "imu" {
+			h.imu = imuFault(text)
+			continue
+		}
 		value := fields{rest: text}
 		v := value.number(math.MaxUint32)
 		if value.end() != keep || v < 0 {
@@ -158,4 +163,15 @@ func readHelloKeys(f *fields, h *hello) (up time.Duration) {
 		}
 	}
 	return up
+}
+
+func imuFault(word []byte) IMUFault {
+	switch string(word) {
+	case "missing":
+		return IMUMissing
+	case "stuck":
+		return IMUBusStuck
+	default:
+		return NoIMUFault
+	}
 }

@@ -315,3 +315,30 @@ func BenchmarkParseDecodeAndWatch(b *testing.B) {
 		newClinic().feed(text)
 	}
 }
+
+func TestVisibilityFallsAsAStationLeavesView(t *testing.T) {
+	for name, draw := range map[string]func(uint64) sim.Scene{"raw": sim.Seated, "stock": sim.StockSketch} {
+		for _, c := range []struct{ darkS, want float64 }{{0, 1}, {0.9, 0.5}, {2.1, 0}} {
+			scene := draw(1)
+			cover(sim.Since(4.4 - c.darkS))(&scene)
+			r := newClinic().feed(render(t, scene, 4400*time.Millisecond)).recent
+			if got := r.Stations[0].Diodes[1].Visibility; math.Abs(got-c.want) > 0.06 {
+				t.Errorf("%s, dark for %v s: visibility %.2f, want %v", name, c.darkS, got, c.want)
+			}
+		}
+	}
+}
+
+func TestTheFirmwareSaysWhyThereIsNoIMU(t *testing.T) {
+	scene := sim.Seated(1)
+	scene.IMU.RateHz = 0
+	text := render(t, scene, 2*time.Second)
+	for key, says := range map[string]string{
+		"imu=missing": "no chip answers", "imu=stuck": "holds the I2C bus low", "imu=ok": "If the board has", "imu=new": "If the board has",
+	} {
+		r := newClinic().feed(bytes.ReplaceAll(text, []byte(" vrduino"), []byte(" vrduino "+key))).recent
+		if len(r.Findings) != 1 || r.Findings[0].Fault != doctor.NoIMU || !strings.Contains(r.Findings[0].Advice, says) {
+			t.Errorf("%s: found %v, want %q", key, r.Findings, says)
+		}
+	}
+}

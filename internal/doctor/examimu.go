@@ -21,7 +21,7 @@ func (e *exam) checkIMU() {
 	case e.early:
 	case samples == 0 && e.Dialect == device.DialectRaw:
 		e.warn(NoIMU, "No IMU samples arrive, so poses come from light alone: slower, rougher, and gone when the light is.",
-			"If the board has an IMU, unplug it for a few seconds to reset the chip.")
+			noIMUAdvice(e.in.Parsed.IMUFault))
 	case share(to.repeated-from.repeated, samples) > 0.9:
 		e.block(StuckIMU, "The IMU repeats one reading.", "Unplug the board for a few seconds to reset the chip.")
 	case rest.Seen && math.Abs(rest.GravityMPerS2-board.GravityMPerS2) > gravityToleranceMPerS2:
@@ -32,6 +32,17 @@ func (e *exam) checkIMU() {
 			"Replug the board. If it stays, the chip is damaged, or the firmware's unit is not millidegrees a second.")
 	default:
 		e.checkAxes()
+	}
+}
+
+func noIMUAdvice(fault device.IMUFault) string {
+	switch fault {
+	case device.IMUMissing:
+		return "The firmware says that no chip answers on the I2C bus. Check the IMU's power, and its joints to pins 18 and 19."
+	case device.IMUBusStuck:
+		return "The firmware says that something holds the I2C bus low. Unplug the board for a few seconds; if it stays, look for a short at pins 18 and 19."
+	default:
+		return "If the board has an IMU, unplug it for a few seconds to reset the chip."
 	}
 }
 

@@ -64,7 +64,7 @@ func (e *exam) checkStations() {
 
 // best returns a diode as the station that sees it most does.
 func (e *exam) best(diode int) *Diode {
-	if first := &e.Stations[0].Diodes[diode]; first.Visibility >= e.Stations[1].Diodes[diode].Visibility {
+	if first := &e.Stations[0].Diodes[diode]; first.hitShare >= e.Stations[1].Diodes[diode].hitShare {
 		return first
 	}
 	return &e.Stations[1].Diodes[diode]
@@ -95,7 +95,7 @@ func (e *exam) checkDiodes() {
 		return
 	}
 	e.checkSight()
-	if some := e.diodesWhere(func(i int) bool { d := e.best(i); return d.Visibility > darkShare && d.Reflections > manyReflections }); some != nil {
+	if some := e.diodesWhere(func(i int) bool { d := e.best(i); return d.hitShare > darkShare && d.Reflections > manyReflections }); some != nil {
 		e.warn(Reflections, "Sweeps often hit "+nameDiodes(some)+" twice: something reflects the laser.", "Cover mirrors, windows, screens and glossy tables near the board.")
 	}
 	noise := e.watcher.board.Noise
@@ -103,7 +103,7 @@ func (e *exam) checkDiodes() {
 	if e.Dialect != device.DialectRaw {
 		limitRad += 5e-4 // printed with three decimals
 	}
-	if some := e.diodesWhere(func(i int) bool { d := e.best(i); return d.Visibility > litShare && d.NoiseRad > limitRad }); some != nil {
+	if some := e.diodesWhere(func(i int) bool { d := e.best(i); return d.hitShare > litShare && d.NoiseRad > limitRad }); some != nil {
 		e.warn(NoisyLight, fmt.Sprintf("The hits on %s scatter by over %.2f degrees.", nameDiodes(some), limitRad/geom.Degree),
 			"Fix the station to something that does not shake, clean the diodes, and keep out sunlight.")
 	}
@@ -115,10 +115,10 @@ func (e *exam) checkDiodes() {
 func (e *exam) checkSight() {
 	seen, wellLit := 0, false
 	for i := range e.DiodeCount {
-		if e.best(i).Visibility >= darkShare {
+		if e.best(i).hitShare >= darkShare {
 			seen++
 		}
-		wellLit = wellLit || e.best(i).Visibility > litShare
+		wellLit = wellLit || e.best(i).hitShare > litShare
 	}
 	if seen < board.MinDiodes && wellLit {
 		e.block(TooFewDiodes, fmt.Sprintf("Only %d of the %d diodes see a station, which is seldom enough to find a pose.", seen, e.DiodeCount),
@@ -127,7 +127,7 @@ func (e *exam) checkSight() {
 	if !e.watcher.flat || !wellLit {
 		return
 	}
-	dark := e.diodesWhere(func(i int) bool { return e.best(i).Visibility < darkShare })
+	dark := e.diodesWhere(func(i int) bool { return e.best(i).hitShare < darkShare })
 	ever := stretch{from: &neverTallied, to: e.stretch.to}
 	dead := slices.DeleteFunc(slices.Clone(dark), func(i int) bool {
 		first, _ := ever.sight(0, i)

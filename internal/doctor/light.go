@@ -16,6 +16,7 @@ const sigmaPerMeanAbs = 1.2533
 type stationWatch struct {
 	decode.Station
 	trails [2][board.MaxDiodes]trail // by axis and diode
+	swept  bool                      // since the last report
 }
 
 // trail is one diode's latest lone hits on one axis, the newest first.
@@ -27,6 +28,7 @@ type trail struct {
 
 func (w *stationWatch) take(s *decode.Sweep, t *stationTally) {
 	t.sweeps++
+	w.swept = true
 	for first, end := 0, 0; first < len(s.Hits); first = end {
 		hit := s.Hits[first]
 		for end < len(s.Hits) && s.Hits[end].Diode == hit.Diode {

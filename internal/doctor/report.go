@@ -100,8 +100,12 @@ type Station struct {
 
 // Diode is one photodiode under one station.
 type Diode struct {
-	Visibility  float64 // share of the station's sweeps that hit it
-	Reflections float64 // share of those that hit it more than once
+	// Visibility is the share of the station's sweeps that hit it, counting
+	// those that the whole board missed. hitShare leaves them out, and so
+	// compares one diode with the others.
+	Visibility, hitShare float64
+
+	Reflections float64 // share of the sweeps that hit it which did so more than once
 	NoiseRad    float64 // standard deviation of a hit; zero if unknown
 
 	// AnglesRad is its latest horizontal and vertical angle, without the
@@ -130,7 +134,16 @@ func (w *Watcher) Summary(in Input) Report {
 	return w.report(&in, &neverTallied, false)
 }
 
+// note brings the total up to the present. A station was in view since the last
+// note if it has swept the board, or the stock sketch has counted its hits.
 func (w *Watcher) note(in *Input) {
+	counted := in.Decoded.HitCountLines > w.total.decoded.HitCountLines
+	for i := range w.stations {
+		if w.stations[i].swept || i == 0 && counted {
+			w.total.stations[i].inView += in.Now - w.total.at
+		}
+		w.stations[i].swept = false
+	}
 	w.total.at, w.total.parsed, w.total.decoded = in.Now, in.Parsed, in.Decoded
 }
 
@@ -170,11 +183,12 @@ func (w *Watcher) describeStation(station *Station, index int, s stretch) {
 	}
 	for i := range w.board.DiodesM {
 		d, h, v := &station.Diodes[i], &watch.trails[0][i], &watch.trails[1][i]
-		d.Visibility, d.Reflections = s.sight(index, i)
+		d.hitShare, d.Reflections = s.sight(index, i)
+		d.Visibility = d.hitShare * s.presence(index)
 		d.NoiseRad = to.diodes[i].noise.since(from.diodes[i].noise)
 		d.AnglesRad = [2]float64{h.angleRad[0], v.angleRad[0]}
-		d.Lit = d.Visibility > 0 && min(h.length, v.length) > 0 && within(min(h.at[0], v.at[0]), w.latestAt, freshFor)
-		station.InView = station.InView || d.Visibility > 0
+		d.Lit = d.hitShare > 0 && min(h.length, v.length) > 0 && within(min(h.at[0], v.at[0]), w.latestAt, freshFor)
+		station.InView = station.InView || d.hitShare > 0
 	}
 }
 

@@ -24,6 +24,7 @@ var neverTallied tally
 
 type stationTally struct {
 	sweeps uint64
+	inView time.Duration
 	diodes [board.MaxDiodes]diodeTally
 }
 
@@ -94,10 +95,19 @@ func (s stretch) flashes(station int) uint64 {
 	return s.to.decoded.Flashes[station] - s.from.decoded.Flashes[station]
 }
 
-// sight returns the share of a station's sweeps that hit a diode, and the share
+// presence returns the share of the time for which a station was in view. A
+// sweep that hits no diode leaves no trace, so time has to stand in for a count.
+func (s stretch) presence(station int) float64 {
+	if s.to.at <= s.from.at {
+		return 1
+	}
+	return float64(s.to.stations[station].inView-s.from.stations[station].inView) / float64(s.to.at-s.from.at)
+}
+
+// sight returns the share of the sweeps seen that hit a diode, and the share
 // of those that hit it more than once. The stock sketch withholds a frame in
 // which any diode is dark, so there only its NP lines can tell.
-func (s stretch) sight(station, diode int) (visibility, reflections float64) {
+func (s stretch) sight(station, diode int) (hitShare, reflections float64) {
 	if from, to := &s.from.decoded, &s.to.decoded; to.HitCountLines > from.HitCountLines && !to.BuiltInRecording {
 		if station > 0 || diode >= len(to.Occluded) {
 			return 0, 0

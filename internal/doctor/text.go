@@ -131,7 +131,7 @@ func (r *Report) writeDiodes(text *strings.Builder, station *Station) {
 	fmt.Fprintln(table, indent+"diode\t  visible\t  noise (mrad)\t  reflections\t")
 	var dark []int
 	for i, d := range station.Diodes[:r.DiodeCount] {
-		if d.Visibility == 0 {
+		if d.hitShare == 0 {
 			dark = append(dark, i)
 			continue
 		}
