@@ -73,6 +73,13 @@ func (d *Decoder) Handle(m *device.Message) {
 	}
 }
 
+// Expect adds stations that are known to be in the room, as Options.Assume does.
+func (d *Decoder) Expect(infos []Info) {
+	for _, info := range infos {
+		d.light.promote(info)
+	}
+}
+
 // Flush delivers what was waiting for later lines. Call it at the end of a file.
 func (d *Decoder) Flush() {
 	d.releaseIMU(forever)

@@ -23,13 +23,6 @@ const (
 	// It is also dropped when it has come to agree with the leader.
 	sameRad, sameM = 3 * geom.Degree, 0.02
 	mergeTime      = 200 * time.Millisecond
-
-	// A station is being refused when more than this share of its recent hits are.
-	// It is being strained when more than the lesser share are, over a longer time.
-	refusedShare, missGain    = 0.6, 0.4
-	strainedShare, strainGain = 0.15, 0.02
-	// Agreement for this long is steady.
-	steadyTime = time.Second
 )
 
 // hypothesis is a filter and its record.
@@ -39,39 +32,13 @@ type hypothesis struct {
 }
 
 type record struct {
-	located bool // it has a position
-	bornAt  time.Duration
-	litAt   time.Duration // of the last light it accepted
-	cost    float64
-	costAt  time.Duration
-	heard   [decode.MaxStations]reception
-}
-
-// reception is how well one station's light has fitted lately.
-type reception struct {
-	missed, strain float64       // share of rows, over a short and a long time
-	excess         float64       // noise variance beyond the profile's, as a share of it
-	abrupt         bool          // the present run of refusals began with no strain before it
-	steadyAt       time.Duration // since when it has agreed without a break
-	agreedAt       time.Duration // when it was last not being refused
-	refusedAt      time.Duration // when the present run of refusals began
-}
-
-func (r *reception) refused() bool { return r.missed > refusedShare }
-
-func (r *reception) strained() bool { return r.strain > strainedShare }
-
-// suspect reports whether the light fits worse than it should. That may be the
-// light's fault, which only a challenger can show.
-func (r *reception) suspect() bool { return r.strained() || r.excess > 1 }
-
-// adapt follows the light's real noise, which grows with distance and daylight.
-// If the filter's predictions are honest, each hit's squared deviation averages
-// 1. The profile's noise is the floor, since it also covers errors that last.
-func (r *reception) adapt(fit kalman.Fit) {
-	const step, mostPerSweep, most = 0.01, 8, 100
-	mean := min(fit.Chi2/float64(fit.Used), mostPerSweep)
-	r.excess = max(0, min((1+r.excess)*(1+step*(mean-1))-1, most))
+	located  bool // it has a position
+	bornAt   time.Duration
+	litAt    time.Duration // of the last light it accepted
+	rangedAt time.Duration // of the last that had two diodes, and so told the distance
+	cost     float64
+	costAt   time.Duration
+	heard    [decode.MaxStations]reception
 }
 
 func (h *hypothesis) charge(cost float64, at time.Duration) {
@@ -79,28 +46,15 @@ func (h *hypothesis) charge(cost float64, at time.Duration) {
 	h.costAt = max(h.costAt, at)
 }
 
-// score enters the fit to one station's sweep.
-func (h *hypothesis) score(station int, fit kalman.Fit, at time.Duration) {
+// score enters the fit to one sweep.
+func (h *hypothesis) score(s *decode.Sweep, fit kalman.Fit, at time.Duration) {
 	h.charge(fit.Cost, at)
-	if fit.Used+fit.Missed == 0 {
+	if fit.Used+fit.Missed == 0 || !h.heard[s.Station].enter(s.Axis, fit, at) {
 		return
 	}
-	r := &h.heard[station]
-	wasRefused := r.refused()
-	share := float64(fit.Missed) / float64(fit.Used+fit.Missed)
-	r.missed, r.strain = r.missed+missGain*(share-r.missed), r.strain+strainGain*(share-r.strain)
-	if !r.refused() {
-		if wasRefused || at-r.agreedAt > 2*maxFrameAge {
-			r.steadyAt = at
-		}
-		r.agreedAt = at
-		if fit.Used > 0 {
-			h.litAt = at
-			r.adapt(fit)
-		}
-	} else if !wasRefused {
-		r.refusedAt = at
-		r.abrupt = !r.strained() && r.agreedAt-r.steadyAt > steadyTime && at-r.agreedAt < 2*maxFrameAge
+	h.litAt = at
+	if fit.Used > 1 {
+		h.rangedAt = at
 	}
 }
 
@@ -133,7 +87,7 @@ func (b *bank) spawn(at time.Duration) *hypothesis {
 	b.live = b.live[:len(b.live)+1]
 	h, leader := b.live[len(b.live)-1], b.leader()
 	h.copyFrom(leader.filter)
-	h.record = record{located: true, bornAt: at, litAt: at, cost: leader.cost, costAt: leader.costAt}
+	h.record = record{located: true, bornAt: at, litAt: at, rangedAt: at, cost: leader.cost, costAt: leader.costAt}
 	return h
 }
 

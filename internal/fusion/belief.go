@@ -91,7 +91,7 @@ func (l *landmark) lens(axis int, p geom.Vec) (shiftRad float64, grad geom.Vec, 
 // belief is the part of the state that all models have.
 type belief struct {
 	cov          kalman.Covariance
-	stations     [decode.MaxStations]landmark
+	landmarks    [decode.MaxStations]landmark
 	firstStation int // index of the first station's block
 	diodeOffsets [maxDiodeOffsets]geom.Vec
 	diodeCount   int // of offsets in the state, just before the stations
@@ -109,14 +109,14 @@ func (b *belief) copyFrom(other *belief) {
 		b.aside.CopyFrom(&other.aside)
 		b.wake()
 	}
-	b.stations, b.firstStation = other.stations, other.firstStation
+	b.landmarks, b.firstStation = other.landmarks, other.firstStation
 	b.diodeOffsets, b.diodeCount = other.diodeOffsets, other.diodeCount
 }
 
 // clear leaves own states of the model and offsets for that many diodes, all
 // known exactly, and no station.
 func (b *belief) clear(own, diodes int) {
-	b.stations, b.diodeOffsets = [decode.MaxStations]landmark{}, [maxDiodeOffsets]geom.Vec{}
+	b.landmarks, b.diodeOffsets = [decode.MaxStations]landmark{}, [maxDiodeOffsets]geom.Vec{}
 	b.diodeCount, b.firstStation, b.asleep = diodes, own+3*diodes, false
 	b.cov.Resize(0)
 	b.cov.Resize(b.firstStation)
@@ -127,8 +127,8 @@ func (b *belief) mapped() bool { return b.anchor() >= 0 }
 
 // anchor returns the index of the station that defines the map, or -1.
 func (b *belief) anchor() int {
-	for i := range b.stations {
-		if b.stations[i].anchor {
+	for i := range b.landmarks {
+		if b.landmarks[i].anchor {
 			return i
 		}
 	}
@@ -145,7 +145,7 @@ func (l *landmark) uncertain() bool { return l.placed && (!l.anchor || l.freeLen
 // as the stations allow, since an update costs the square of its length.
 func (b *belief) setStation(index int, l landmark, sigmaM, sigmaRad float64) {
 	b.wake()
-	b.stations[index] = l
+	b.landmarks[index] = l
 	first := b.stationBlock(index)
 	b.cov.Resize(b.stationBlock(decode.MaxStations))
 	b.cov.Forget(first, stationSize, 0)
@@ -167,7 +167,7 @@ func (b *belief) setStation(index int, l landmark, sigmaM, sigmaRad float64) {
 
 func (b *belief) trim() {
 	used := decode.MaxStations
-	for used > 0 && !b.stations[used-1].uncertain() {
+	for used > 0 && !b.landmarks[used-1].uncertain() {
 		used--
 	}
 	b.cov.Resize(b.stationBlock(used))
@@ -175,7 +175,7 @@ func (b *belief) trim() {
 
 // stationVariance returns the summed variances of a station's position and rotation.
 func (b *belief) stationVariance(index int) (m2, rad2 float64) {
-	if !b.stations[index].uncertain() {
+	if !b.landmarks[index].uncertain() {
 		return 0, 0
 	}
 	first := b.stationBlock(index)
@@ -190,8 +190,8 @@ func (b *belief) correct(delta []float64) {
 	for d := range b.diodeCount {
 		b.diodeOffsets[d] = b.diodeOffsets[d].Add(geom.VecOf(delta[b.diodeBlock(d):]))
 	}
-	for i := range b.stations {
-		l := &b.stations[i]
+	for i := range b.landmarks {
+		l := &b.landmarks[i]
 		if !l.uncertain() {
 			continue
 		}
@@ -209,8 +209,8 @@ func (b *belief) correct(delta []float64) {
 // stationsMinus writes the correction that would turn other's stations into b's.
 func (b *belief) stationsMinus(other *belief, delta []float64) {
 	clear(delta[b.firstStation:])
-	for i := range b.stations {
-		l, o := &b.stations[i], &other.stations[i]
+	for i := range b.landmarks {
+		l, o := &b.landmarks[i], &other.landmarks[i]
 		if !l.uncertain() {
 			continue
 		}
@@ -219,6 +219,16 @@ func (b *belief) stationsMinus(other *belief, delta []float64) {
 		put(d[iStationTurn:], l.pose.Rotation.Minus(o.pose.Rotation))
 		for axis := range l.gain {
 			d[iStationGain+axis], d[iStationSkew+axis] = l.gain[axis]-o.gain[axis], l.skew[axis]-o.skew[axis]
+		}
+	}
+}
+
+// addCreep keeps the stations' estimates from freezing over a long run.
+func (b *belief) addCreep(dt float64) {
+	for i, l := range b.landmarks {
+		if l.placed && !l.anchor && !b.asleep {
+			b.cov.Widen(b.stationBlock(i)+iStationMove, 3, square(stationCreepM)*dt)
+			b.cov.Widen(b.stationBlock(i)+iStationTurn, 3, square(stationCreepRad)*dt)
 		}
 	}
 }

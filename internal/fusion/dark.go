@@ -2,9 +2,9 @@ package fusion
 
 import "trackd/internal/geom"
 
-// steady stands in for light while there is none. A board at rest shows its
-// gyro's bias, and gravity holds the tilt of one whose position is lost.
-func (f *inertial) steady(lost bool, sinceS float64) {
+// inTheDark stands in for light while there is too little. A board at rest shows
+// its gyro's bias and does not drift, and gravity holds the tilt of one whose position is lost.
+func (f *inertial) inTheDark(lost bool, sinceS float64) {
 	if lost {
 		f.wake()
 		if tiltVariance(f) > square(maxSpinRad/2) { // beyond a linear correction
@@ -15,6 +15,9 @@ func (f *inertial) steady(lost bool, sinceS float64) {
 	f.update.Begin()
 	if f.rest.resting() {
 		f.measureNoTurn()
+		if !lost {
+			f.measureNoSpeed()
+		}
 	}
 	if lost {
 		f.measureNoTravel(sinceS)
@@ -46,6 +49,18 @@ func (f *inertial) measureNoTravel(sinceS float64) {
 	if f.rest.resting() {
 		variance /= 100
 	}
+	f.measureZeroVelocity(variance)
+}
+
+// measureNoSpeed takes a board that feels no change to be still, unless it is known not to be.
+func (f *inertial) measureNoSpeed() {
+	const stillMPerS = 0.01
+	if v := f.nav.velocity; v.Dot(v) < 9*(f.cov.Trace(iVelocity, 3)+square(stillMPerS)) {
+		f.measureZeroVelocity(square(stillMPerS))
+	}
+}
+
+func (f *inertial) measureZeroVelocity(variance float64) {
 	for i, v := range f.nav.velocity.Array() {
 		f.update.Measure(variance).Add(iVelocity+i, 1)
 		f.update.Offer(-v)

@@ -7,7 +7,6 @@
 package fusion
 
 import (
-	"math"
 	"time"
 
 	"trackd/internal/board"
@@ -158,7 +157,7 @@ func (e *Estimator) Attitude(a decode.Attitude) {
 	}
 	t.mark()
 	t.keepUp(a.At)
-	if t.settle(a.At); t.bank != nil {
+	if t.conclude(a.At); t.bank != nil {
 		e.emit(t.publish(a.At))
 	}
 }
@@ -211,7 +210,7 @@ func (e *Estimator) catchUp(to time.Duration) {
 		t.govern(s.Station, sweepTime(s))
 	}
 	t.keepUp(to - maxLightDelay)
-	t.settle(to)
+	t.conclude(to)
 }
 
 // sweepWithoutIMU applies a sweep at once. Its correction is the motion itself,
@@ -227,40 +226,5 @@ func (e *Estimator) sweepWithoutIMU(s *decode.Sweep) {
 		t.mark()
 	}
 	t.govern(s.Station, at)
-	t.settle(at)
-}
-
-// StationStatus returns where the filter has a station.
-func (e *Estimator) StationStatus(index int) StationStatus { return e.t.stationStatus(index) }
-
-// Status returns a look inside. It solves a frame, which takes microseconds.
-func (e *Estimator) Status() Status {
-	t := &e.t
-	s := Status{Estimate: t.estimate, ResidualRad: math.Sqrt(t.residual2), Counts: t.counts}
-	for i := range s.Stations {
-		s.Stations[i] = t.stationStatus(i)
-	}
-	if p := e.perFrame; p != nil {
-		s.Estimate = p.estimate
-		for i := range s.Stations {
-			s.Stations[i].Placed, s.Stations[i].WorldFromStation = p.station >= 0 && p.usable(i), t.stations[i].worldFromStation()
-		}
-	}
-	if t.bank != nil {
-		s.Hypotheses = len(t.bank.live)
-		if f, ok := t.bank.leader().filter.(*inertial); ok {
-			s.GyroBiasRadPerS, s.AccelBiasMPerS2 = f.errors.gyroBias, f.errors.accelBias
-		}
-	}
-	for i, st := range s.Stations {
-		if start, refined, _, ok := t.solveFrame(i, s.Estimate.At-perFrameAge); ok && st.Placed {
-			world := st.WorldFromStation
-			s.Frame = FrameStatus{true, i, world.Mul(start), world.Mul(refined.StationFromBoard), refined.Iterations, refined.Residual}
-			break
-		}
-	}
-	if t.method != MethodSweep {
-		s.ResidualRad = s.Frame.Residual
-	}
-	return s
+	t.conclude(at)
 }

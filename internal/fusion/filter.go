@@ -36,8 +36,8 @@ type filter interface {
 	copyFrom(other filter)
 	time() time.Duration
 	advance(to time.Duration)
-	// steady is called instead of light, sinceS after the last call.
-	steady(lost bool, sinceS float64)
+	// inTheDark is called instead of light, sinceS after the last call.
+	inTheDark(lost bool, sinceS float64)
 
 	// motion is the board's at the filter's time, and latest the newest it can tell.
 	motion() motion
@@ -80,6 +80,9 @@ func (r *rig) describe(b *board.Board) {
 	r.radiusM = math.Sqrt(r.radiusM)
 }
 
+// sameView returns how long there has been nothing new to see.
+func (r *rig) sameView() time.Duration { return r.rest.at - max(r.rest.movedAt, r.remappedAt) }
+
 // applyAll corrects a model by every row of the update, with no gate.
 func (r *rig) applyAll(m model) kalman.Fit { return r.apply(m, math.Inf(1)) }
 
@@ -89,16 +92,6 @@ func (r *rig) apply(m model, missCost float64) kalman.Fit {
 		m.correct(r.update.Apply(&m.state().cov))
 	}
 	return fit
-}
-
-// addCreep keeps the stations' estimates from freezing over a long run.
-func (b *belief) addCreep(dt float64) {
-	for i, l := range b.stations {
-		if l.placed && !l.anchor && !b.asleep {
-			b.cov.Widen(b.stationBlock(i)+iStationMove, 3, square(stationCreepM)*dt)
-			b.cov.Widen(b.stationBlock(i)+iStationTurn, 3, square(stationCreepRad)*dt)
-		}
-	}
 }
 
 // spread holds variances along the axes of some frame.

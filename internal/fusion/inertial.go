@@ -86,7 +86,7 @@ func (f *inertial) unlearn() {
 	}
 	f.diodeOffsets = [maxDiodeOffsets]geom.Vec{}
 	if anchor := f.anchor(); anchor >= 0 {
-		l := f.belief.stations[anchor]
+		l := f.landmarks[anchor]
 		l.gain, l.skew = [2]float64{}, [2]float64{}
 		f.setStation(anchor, l, 0, 0)
 	}

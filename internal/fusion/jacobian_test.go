@@ -172,7 +172,7 @@ func TestPoseMeasurementMovesBoardAndStationAlike(t *testing.T) {
 	rows := make([]kalman.Row, 6)
 	relative := func(m model) geom.Pose {
 		now := m.motion()
-		return m.state().stations[1].pose.Inverse().Mul(now.poseAt(0))
+		return m.state().landmarks[1].pose.Inverse().Mul(now.poseAt(0))
 	}
 	for i := range rows {
 		relativePoseRow(&rows[i], m, 1, relative(m).Position, i, 0)

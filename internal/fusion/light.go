@@ -33,7 +33,7 @@ type sight struct {
 }
 
 func (r *rig) sightOf(m model, index int) sight {
-	l := &m.state().stations[index]
+	l := &m.state().landmarks[index]
 	return sight{m, m.motion(), index, l, &r.stations[index].Optics, l.pose.Rotation.Inverse()}
 }
 

@@ -25,7 +25,6 @@ type locator struct {
 	inverse  geom.Mat // (Σ n nᵀ)⁻¹
 	stations [decode.MaxStations]geom.Pose
 	frames   [decode.MaxStations]*frame // nil for a station that is not used
-	onePlane bool                       // the diodes all face along +z
 }
 
 type laserPlane struct {
@@ -37,7 +36,7 @@ type laserPlane struct {
 // reports whether they fix a position.
 func (r *rig) locate(layout *[decode.MaxStations]landmark, at time.Duration) bool {
 	l := &r.locator
-	l.n, l.onePlane = 0, r.facesZ
+	l.n = 0
 	var normal geom.Mat
 	for index := range layout {
 		l.frames[index], l.stations[index] = nil, layout[index].pose
@@ -90,7 +89,7 @@ func (r *rig) position(mapFromBoard geom.Quat) (positionM geom.Vec, misfit float
 		toBoard := positionM.Sub(l.stations[index].Position)
 		rangeM := toBoard.Norm()
 		inFront := toBoard.Dot(l.stations[index].Rotation.Rotate(geom.Vec{Z: -1})) > nearestM
-		if !inFront || rangeM > farthestM || l.onePlane && rotation.ApplyT(toBoard).Z > 0 {
+		if !inFront || rangeM > farthestM || r.facesZ && rotation.ApplyT(toBoard).Z > 0 {
 			return positionM, math.Inf(1)
 		}
 		for axis, sum := range sums[index] {

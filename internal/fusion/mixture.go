@@ -191,7 +191,7 @@ func (m *mixture) observeAttitude(levelFromBoard geom.Quat) kalman.Fit {
 	return fit
 }
 
-func (m *mixture) steady(lost bool, _ float64) {
+func (m *mixture) inTheDark(lost bool, _ float64) {
 	for i := range m.members {
 		if lost && !m.members[i].lost {
 			m.members[i].lose()

@@ -16,6 +16,8 @@ const (
 	// A large one takes longer, so that its speed peaks at about this.
 	quickRadPerS, slowMPerS = 3.0, 0.2
 	longestQuickS           = 0.05
+	// A pose that was wrong by more than this is not worth a slow glide.
+	grossRad = 20 * geom.Degree
 
 	// At rest the pose is averaged over the time it has rested, up to holdS. It is
 	// never further than the leash from the estimate, so that a creep too slow
@@ -27,7 +29,7 @@ const (
 // offset is a pose error, as in geom.Pose.Nudge.
 type offset struct{ move, turn geom.Vec }
 
-func between(from, to geom.Pose) offset {
+func stepBetween(from, to geom.Pose) offset {
 	return offset{to.Position.Sub(from.Position), to.Rotation.Minus(from.Rotation)}
 }
 
@@ -68,7 +70,7 @@ type output struct {
 
 // absorb hides a step of the estimate, from one pose to another at the same time.
 func (o *output) absorb(step offset, slowly bool) {
-	if slowly || o.at < o.slowUntil {
+	if (slowly || o.at < o.slowUntil) && step.turn.Norm() < grossRad {
 		o.slow.add(step)
 	} else {
 		o.quick.add(step)
@@ -88,7 +90,7 @@ func (o *output) publish(pose geom.Pose, at time.Duration, resting bool) (geom.P
 
 	if resting {
 		o.restedS = min(o.restedS+dt, holdS)
-		o.held = between(pose.Nudge(off.move, off.turn), o.last).times(1 - gain(dt, o.restedS+10*releaseS))
+		o.held = stepBetween(pose.Nudge(off.move, off.turn), o.last).times(1 - gain(dt, o.restedS+10*releaseS))
 		o.held = offset{clamp(o.held.move, leashM), clamp(o.held.turn, leashRad)}
 	} else if o.held.negligible() {
 		o.held, o.restedS = offset{}, 0

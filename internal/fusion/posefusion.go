@@ -13,7 +13,7 @@ import (
 func (r *rig) observePose(m model, index int) kalman.Fit {
 	const leastDiodes = 4
 	f, now := r.frameOf(index, r.stations[index].heardAt()-maxFrameAge), m.motion()
-	l := &m.state().stations[index]
+	l := &m.state().landmarks[index]
 	f.synchronize(&now, l.pose)
 	if f.n < min(leastDiodes, len(r.board.DiodesM)) {
 		return kalman.Fit{}
@@ -58,11 +58,11 @@ func (r *rig) observePose(m model, index int) kalman.Fit {
 // in a station's frame, where it is at positionM.
 func relativePoseRow(row *kalman.Row, m model, station int, positionM geom.Vec, part int, aheadS float64) {
 	b := m.state()
-	mapFromStation := b.stations[station].pose.Rotation
+	mapFromStation := b.landmarks[station].pose.Rotation
 	var by [2]geom.Vec // move and turn, in the map frame
 	by[part/3] = mapFromStation.Rotate(axes[part%3])
 	m.poseRow(row, by[0], by[1], aheadS)
-	if !b.stations[station].anchor {
+	if !b.landmarks[station].anchor {
 		row.AddVec(b.stationBlock(station)+iStationMove, by[0].Scale(-1))
 		row.AddVec(b.stationBlock(station)+iStationTurn, by[0].Cross(mapFromStation.Rotate(positionM)).Sub(by[1]))
 	}

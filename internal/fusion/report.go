@@ -7,9 +7,7 @@ import (
 )
 
 const (
-	// With no light, the orientation is reported once gravity has had this long to settle it.
-	levellingTime = 250 * time.Millisecond
-	// The first pose waits this long for the planar twins to be judged and the
+	// The first position waits this long for the planar twins to be judged and the
 	// world to be levelled, since some consumers centre on it.
 	firstFixDelay = 300 * time.Millisecond
 	// An attitude from the stock firmware holds the orientation for this long.
@@ -23,11 +21,11 @@ const (
 
 // report is the state behind the published estimate.
 type report struct {
-	estimate Estimate
-	output   output
-	located  bool          // the leader had a position when it was last published
-	fixed    bool          // there has ever been one
-	darkAt   time.Duration // when the filter was last not tracking
+	estimate    Estimate
+	output      output
+	wasLocated  bool          // the leader had a position when it was last published
+	everLocated bool          // there has ever been one
+	darkAt      time.Duration // when the filter was last not tracking
 	// interrupted says that the next pose does not continue the filter's last one.
 	interrupted bool
 
@@ -38,7 +36,7 @@ type report struct {
 
 // interrupt keeps the last pose on show until there is a new one.
 func (r *report) interrupt() {
-	r.interrupted = true
+	r.interrupted = r.everLocated
 	if r.estimate.State != Searching {
 		r.estimate.State = Lost
 	}
@@ -55,8 +53,8 @@ func (t *tracker) mark() { t.before = t.worldPose() }
 
 func (t *tracker) absorb(slowly bool) {
 	after := t.worldPose()
-	if t.fixed && t.estimate.State.HasOrientation() {
-		step := between(after, t.before)
+	if t.everLocated && t.estimate.State.HasOrientation() {
+		step := stepBetween(after, t.before)
 		if !t.estimate.State.HasPosition() || !t.bank.leader().located {
 			step.move = geom.Vec{}
 		}
@@ -65,9 +63,15 @@ func (t *tracker) absorb(slowly bool) {
 	t.before = after
 }
 
-// settle ends a round of corrections, begun by mark.
-func (t *tracker) settle(at time.Duration) {
+// conclude ends a round of corrections, begun by mark.
+func (t *tracker) conclude(at time.Duration) {
 	if !t.healthy() {
+		return
+	}
+	if t.world.founded && at < t.world.carriedUntil {
+		latest := t.bank.leader().latest()
+		t.world.fromMap = t.before.Mul(latest.poseAt(t.output.at).Inverse())
+		t.measureSpread()
 		return
 	}
 	newWorld := !t.world.founded
@@ -106,7 +110,14 @@ func (t *tracker) lastingVariance(m model) (m2, rad2 float64) {
 	if !t.stations[anchor].HasOptics {
 		share2, rad2 = share2+square(unknownOpticsShare), rad2+square(unknownOpticsRad)
 	}
-	toBoard := m.motion().pose.Position.Sub(m.state().stations[anchor].pose.Position)
+	if t.hasIMU() && t.world.young(t.bank.leader().time()) { // the world itself has yet to settle
+		unsettledRad2 := square(t.world.levelRad)
+		if !t.stations[anchor].HasOptics {
+			unsettledRad2 += square(unphasedUpRad)
+		}
+		share2, rad2 = share2+unsettledRad2, rad2+unsettledRad2
+	}
+	toBoard := m.motion().pose.Position.Sub(m.state().landmarks[anchor].pose.Position)
 	return share2 * toBoard.Dot(toBoard), rad2
 }
 
@@ -114,14 +125,12 @@ func (t *tracker) lastingVariance(m model) (m2, rad2 float64) {
 func (t *tracker) state(at time.Duration) State {
 	leader := t.bank.leader()
 	switch {
-	case leader.located && !t.fixed && t.hasIMU() && at-t.world.foundedAt < firstFixDelay:
-		return Searching
+	case leader.located && !t.everLocated && t.hasIMU() && at-t.world.foundedAt < firstFixDelay:
+		return OrientationOnly
 	case leader.located && at-leader.litAt < coastDelay:
 		return Tracking
 	case leader.located:
 		return Coasting
-	case t.interrupted && t.fixed:
-		return Lost // its heading has nothing to do with the world's any more
 	case t.hasIMU() && t.levelled(at), at-t.attitudeAt < attitudeLife:
 		return OrientationOnly
 	case t.estimate.State == Searching:
@@ -133,9 +142,7 @@ func (t *tracker) state(at time.Duration) State {
 
 // levelled reports whether the IMU alone knows the board's tilt.
 func (t *tracker) levelled(at time.Duration) bool {
-	leader := t.bank.leader()
-	return at-t.imu.newest().at < attitudeLife && (t.fixed || at-leader.bornAt > levellingTime) &&
-		tiltVariance(leader.likeliest()) < square(maxSpinRad/2)
+	return at-t.imu.newest().at < attitudeLife && tiltVariance(t.bank.leader().likeliest()) < square(maxSpinRad/2)
 }
 
 // publish brings the estimate to a time.
@@ -150,7 +157,13 @@ func (t *tracker) publish(at time.Duration) *Estimate {
 		return e
 	}
 
-	latest, toWorld := t.bank.leader().latest(), t.world.fromMap.Rotation
+	latest := t.bank.leader().latest()
+	if t.interrupted && !t.world.founded { // the new heading is arbitrary, so it may as well be the last one
+		turn := was.WorldFromBoard.Rotation.Mul(latest.pose.Rotation.Inverse())
+		t.world.fromMap.Rotation = geom.Between(turn.Rotate(up), up).Mul(turn).Unit()
+	}
+	t.interrupted = false
+	toWorld := t.world.fromMap.Rotation
 	pose := t.world.fromMap.Mul(latest.poseAt(e.At))
 	if !e.State.HasPosition() {
 		pose.Position = was.WorldFromBoard.Position
@@ -171,7 +184,7 @@ func (t *tracker) publish(at time.Duration) *Estimate {
 	grown := s.position.Add(s.cross.Scale(2 * dt)).Add(s.velocity.Scale(dt * dt))
 	e.PositionSigmaM = roots(grown.Add(off.move.Times(off.move)))
 	e.OrientationSigmaRad = roots(s.rotation.Add(off.turn.Times(off.turn)))
-	if !t.fixed {
+	if !t.world.founded {
 		e.OrientationSigmaRad.Y = UnknownSigmaRad
 	}
 	if !e.finite() {
@@ -186,12 +199,12 @@ func (t *tracker) publish(at time.Duration) *Estimate {
 func (t *tracker) resume(pose geom.Pose, was *Estimate) {
 	now := t.estimate.State
 	switch {
-	case now.HasPosition() && !t.fixed:
-		t.fixed, t.output = true, output{at: t.estimate.At} // the first fix has no past to continue
-	case now.HasPosition() && !t.located && was.State == OrientationOnly:
+	case now.HasPosition() && !t.everLocated:
+		t.everLocated, t.output = true, output{at: t.estimate.At} // the first fix has no past to continue
+	case now.HasPosition() && !t.wasLocated && was.State == OrientationOnly:
 		t.output.quick.add(offset{move: was.WorldFromBoard.Position.Sub(pose.Position)})
 	case !was.State.HasOrientation():
 		t.output = output{at: t.estimate.At}
 	}
-	t.located, t.interrupted = now.HasPosition(), t.interrupted && !now.HasPosition()
+	t.wasLocated = now.HasPosition()
 }

@@ -34,10 +34,10 @@ type layout = [decode.MaxStations]landmark
 // for the solver, the particles.
 func (t *tracker) seed(station int, at time.Duration) bool {
 	leader := t.bank.leader()
-	stations := leader.likeliest().state().stations
+	stations := leader.likeliest().state().landmarks
 	newMap := !stations[station].placed
 	if newMap {
-		// With both in view from the start, the world is always station 0's.
+		// With both in view from the start, station 0 gets a head start to be the origin.
 		early := station == 1 && at-leader.bornAt < 2*maxFrameAge
 		if early || leader.located || leader.likeliest().state().mapped() && at-leader.litAt < newMapDelay {
 			return false
@@ -144,7 +144,7 @@ func (t *tracker) plant(newMap *layout, mapFromBoard geom.Quat, turned bool, at 
 		}
 		m.putAt(position, velocity)
 		anchor := b.anchor()
-		b.cov.Forget(iMove, 3, seedShare*position.Sub(b.stations[anchor].pose.Position).Norm())
+		b.cov.Forget(iMove, 3, seedShare*position.Sub(b.landmarks[anchor].pose.Position).Norm())
 		b.cov.Forget(iVelocity, 3, handSpeedMPerS)
 		if turned {
 			cost = t.observeStationUp(m, anchor).Chi2
@@ -163,7 +163,7 @@ func (r *rig) tiltDoubt(m model, mapFromBoard geom.Quat) float64 {
 	anchor := m.state().anchor()
 	inStation, sigmaRad := r.stations[anchor].up()
 	carried := mapFromBoard.Mul(m.motion().pose.Rotation.Inverse()).Mul(mapFromLevel).Rotate(up)
-	off := geom.Between(carried, m.state().stations[anchor].pose.Rotation.Rotate(inStation)).Log().Norm()
+	off := geom.Between(carried, m.state().landmarks[anchor].pose.Rotation.Rotate(inStation)).Log().Norm()
 	if off < contradictionRad+3*sigmaRad {
 		off = 0
 	}
@@ -173,7 +173,7 @@ func (r *rig) tiltDoubt(m model, mapFromBoard geom.Quat) float64 {
 // observeStationUp tells a model what is known of one station's tilt.
 func (r *rig) observeStationUp(m model, index int) kalman.Fit {
 	inStation, sigmaRad := r.stations[index].up()
-	return r.observeUp(m, m.state().stations[index].pose.Rotation.Rotate(inStation), sigmaRad)
+	return r.observeUp(m, m.state().landmarks[index].pose.Rotation.Rotate(inStation), sigmaRad)
 }
 
 // newLayout returns a map that one station anchors. It holds the other station

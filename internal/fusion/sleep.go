@@ -9,9 +9,6 @@ import (
 // After this long at rest, a view has nothing more to teach.
 const exhaustedTime = 1500 * time.Millisecond
 
-// sameView returns how long there has been nothing new to see.
-func (r *rig) sameView() time.Duration { return r.rest.at - max(r.rest.movedAt, r.remappedAt) }
-
 // sleep stops a belief from learning about its sensors and stations.
 //
 // A board at rest shows the same small errors over and over, and a filter takes

@@ -1,6 +1,8 @@
 package fusion
 
 import (
+	"math"
+
 	"trackd/internal/decode"
 	"trackd/internal/geom"
 )
@@ -45,7 +47,7 @@ type Counts struct {
 	HitsRejected uint64 // reflections and other outliers
 	LateSweeps   uint64 // too old to apply
 	BadSamples   uint64 // IMU samples beyond the sensor's range, or clipped for long
-	Starts       uint64 // times the filter was started from the solver or the particles
+	Starts       uint64 // times a newly seeded hypothesis took the lead
 	Resets       uint64 // times its numbers went bad
 	StationMoves uint64 // times a station was found to have been bumped
 }
@@ -64,3 +66,56 @@ const (
 	StationPlaced Event = iota // its pose has been found, and its light is used
 	StationMoved               // it is no longer where it was
 )
+
+// StationStatus returns where the filter has a station.
+func (e *Estimator) StationStatus(index int) StationStatus { return e.t.stationStatus(index) }
+
+// Status returns a look inside. It solves a frame, which takes microseconds.
+func (e *Estimator) Status() Status {
+	t := &e.t
+	s := Status{Estimate: t.estimate, ResidualRad: math.Sqrt(t.residual2), Counts: t.counts}
+	for i := range s.Stations {
+		s.Stations[i] = t.stationStatus(i)
+	}
+	if p := e.perFrame; p != nil {
+		s.Estimate = p.estimate
+		for i := range s.Stations {
+			s.Stations[i].Placed, s.Stations[i].WorldFromStation = p.station >= 0 && p.usable(i), t.stations[i].worldFromStation()
+		}
+	}
+	if t.bank != nil {
+		s.Hypotheses = len(t.bank.live)
+		if f, ok := t.bank.leader().filter.(*inertial); ok {
+			s.GyroBiasRadPerS, s.AccelBiasMPerS2 = f.errors.gyroBias, f.errors.accelBias
+		}
+	}
+	for i, st := range s.Stations {
+		if start, refined, _, ok := t.solveFrame(i, s.Estimate.At-perFrameAge); ok && st.Placed {
+			world := st.WorldFromStation
+			s.Frame = FrameStatus{true, i, world.Mul(start), world.Mul(refined.StationFromBoard), refined.Iterations, refined.Residual}
+			break
+		}
+	}
+	if t.method != MethodSweep {
+		s.ResidualRad = s.Frame.Residual
+	}
+	return s
+}
+
+// stationStatus returns where the leader has a station.
+func (t *tracker) stationStatus(index int) StationStatus {
+	if t.bank == nil {
+		return StationStatus{WorldFromStation: geom.Origin(), Optics: t.stations[index].Optics}
+	}
+	return t.statusIn(t.bank.leader().likeliest().state(), index)
+}
+
+func (t *tracker) statusIn(b *belief, index int) StationStatus {
+	status := StationStatus{WorldFromStation: geom.Origin(), Optics: t.stations[index].Optics}
+	if b.landmarks[index].placed {
+		m2, rad2 := b.stationVariance(index)
+		status.Placed, status.WorldFromStation = true, t.world.fromMap.Mul(b.landmarks[index].pose)
+		status.SigmaM, status.SigmaRad = math.Sqrt(m2/3), math.Sqrt(rad2/3)
+	}
+	return status
+}

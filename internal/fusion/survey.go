@@ -12,6 +12,8 @@ const (
 	// The surveyor keeps this many coordinates, from frames this far apart.
 	surveySize     = 320
 	surveyInterval = 100 * time.Millisecond
+	// A coasting board serves while it is this sure of its position.
+	surveyCoastM = 0.05
 	// A station is placed once its rotation is known this well, and the other
 	// planar solution fits this many times worse.
 	surveyedRad  = 1.8 * geom.Degree
@@ -39,15 +41,22 @@ type surveyor struct {
 func (t *tracker) survey(station int, at time.Duration) {
 	const forgetAfter = 5 * time.Second
 	s, leader := &t.surveyor, t.bank.leader()
-	if at-s.at < surveyInterval || at-leader.litAt > maxFrameAge {
+	if pose, ok := t.toldPose(station); ok {
+		sigmaM, sigmaRad := t.placementSigma()
+		t.place(station, pose, sigmaM, sigmaRad)
 		return
 	}
-	if t.placeAsTold(station) {
+	if at-s.at < surveyInterval {
+		return
+	}
+	// A board that turns from one station to the other may have to coast between them.
+	m2, rad2 := t.poseVariance(leader.likeliest())
+	if at-leader.litAt > maxFrameAge && m2 > square(surveyCoastM) || rad2 > square(2*placedRad) {
 		return
 	}
 	f, now := t.frameOf(station, at-maxFrameAge), leader.motion()
 	both, ok := t.solve(f)
-	if !ok || total(t.spreadOf(leader.likeliest(), axes).rotation) > square(2*placedRad) {
+	if !ok {
 		return
 	}
 	if s.station != station || at-s.at > forgetAfter {
@@ -118,24 +127,22 @@ func convincing(found *[2]solver.Solution, sigma float64) bool {
 		other.StationFromBoard.Rotation.AngleTo(best.StationFromBoard.Rotation) < surveyedRad
 }
 
-// placeAsTold puts a station in the map by its placement, if the anchor has one too.
-func (t *tracker) placeAsTold(station int) bool {
+// toldPose returns where a station is in the map by its placement, if the anchor has one too.
+func (t *tracker) toldPose(station int) (geom.Pose, bool) {
 	b := t.bank.leader().likeliest().state()
-	st, anchor := &t.stations[station], b.anchor()
-	if !st.Placed || !t.stations[anchor].Placed {
-		return false
+	st, anchor := &t.stations[station], &t.stations[b.anchor()]
+	if !st.Placed || !anchor.Placed {
+		return geom.Pose{}, false
 	}
-	mapFromWorld := b.stations[anchor].pose.Mul(t.stations[anchor].Placement.WorldFromStation.Inverse())
-	sigmaM, sigmaRad := t.placementSigma()
-	t.place(station, mapFromWorld.Mul(st.Placement.WorldFromStation), sigmaM, sigmaRad)
-	return true
+	mapFromWorld := b.landmarks[b.anchor()].pose.Mul(anchor.Placement.WorldFromStation.Inverse())
+	return mapFromWorld.Mul(st.Placement.WorldFromStation), true
 }
 
 // place adds a station to the leader's map. Rivals have no say in it, so they go.
 func (t *tracker) place(station int, mapFromStation geom.Pose, sigmaM, sigmaRad float64) {
 	t.bank.live, t.surveyor.at = t.bank.live[:1], never
 	leader := t.bank.leader()
-	leader.heard[station], t.remappedAt = reception{}, leader.time()
+	leader.heard[station], t.remappedAt = reception{}, t.rest.at
 	for _, m := range leader.models() {
 		l := landmark{placed: true, pose: mapFromStation, freeLens: t.freesLens(station)}
 		m.state().setStation(station, l, sigmaM, sigmaRad)

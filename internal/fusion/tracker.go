@@ -1,7 +1,6 @@
 package fusion
 
 import (
-	"math"
 	"time"
 
 	"trackd/internal/decode"
@@ -11,9 +10,10 @@ import (
 
 const (
 	// In the dark the filters stay this far behind the IMU, so that light which
-	// comes late can still be applied at its own time. Later than twice this, it is dropped.
+	// comes late can still be applied at its own time. Light older than the
+	// filters by as much again is dropped.
 	maxLightDelay = 40 * time.Millisecond
-	// With no light, the filters are brought up and steadied this often.
+	// With little or no light, the filters are brought up this often.
 	darkInterval = 20 * time.Millisecond
 	// With no light for this long, the board is coasting.
 	coastDelay = 70 * time.Millisecond
@@ -37,7 +37,7 @@ type tracker struct {
 	// the board has sent IMU samples.
 	inertial, kinematic bank
 	bank                *bank // nil until the first measurement
-	steadiedAt          time.Duration
+	keptUpAt            time.Duration
 	attitudeAt          time.Duration
 	residual2           float64
 
@@ -54,13 +54,11 @@ type tracker struct {
 // restart forgets the board's motion. The stations are remembered where they
 // stand in the world, so that the world is the same when the board is found again.
 func (t *tracker) restart() {
+	if t.bank != nil {
+		t.rememberStations(t.bank.leader().likeliest().state())
+	}
 	for i := range t.stations {
-		st := &t.stations[i]
-		st.forgetLight()
-		given := st.Placed && st.Placement.Fixed
-		if now := t.stationStatus(i); now.Placed && !given && now.WorldFromStation.Finite() {
-			st.Placement, st.Placed = Placement{now.WorldFromStation, now.SigmaM, now.SigmaRad, false}, true
-		}
+		t.stations[i].forgetLight()
 	}
 	t.bank, t.imu.count, t.rest = nil, 0, restDetector{}
 	t.watcher = watcher{challengedAt: never, watchedAt: never}
@@ -80,8 +78,8 @@ func (t *tracker) run(inertial bool, at time.Duration) {
 	}
 	b.live = b.live[:1]
 	b.leader().begin(at)
-	b.leader().record = record{bornAt: at, litAt: never, costAt: at}
-	t.bank, t.steadiedAt = b, at
+	b.leader().record = record{bornAt: at, litAt: never, rangedAt: never, costAt: at}
+	t.bank, t.keptUpAt = b, at
 }
 
 func (t *tracker) hasIMU() bool { return t.bank == &t.inertial }
@@ -100,11 +98,11 @@ func (t *tracker) applySweep(whole *decode.Sweep) {
 	var used int
 	for _, h := range t.bank.live {
 		h.advance(at)
-		if t.giveUp(h, at); !h.located || !h.likeliest().state().stations[s.Station].placed {
+		if t.giveUp(h, at); !h.located || !h.likeliest().state().landmarks[s.Station].placed {
 			continue
 		}
 		fit := t.observe(h, &s)
-		h.score(s.Station, fit, at)
+		h.score(&s, fit, at)
 		if t.sameView() > exhaustedTime {
 			h.likeliest().state().sleep()
 		}
@@ -139,11 +137,11 @@ func (t *tracker) giveUp(h *hypothesis, at time.Duration) {
 	if !h.located {
 		return
 	}
-	c, dark := &h.likeliest().state().cov, at-h.litAt
-	adrift := dark > coastDelay && c.Trace(iMove, 3) > square(maxCoastM)
-	if adrift || dark > t.longestCoast() || c.Trace(iMove, 3) > 1 || c.Trace(iTurn, 3) > square(maxSpinRad) {
+	c := &h.likeliest().state().cov
+	adrift := at-h.rangedAt > coastDelay && c.Trace(iMove, 3) > square(maxCoastM)
+	if adrift || at-h.litAt > t.longestCoast() || c.Trace(iMove, 3) > 1 || c.Trace(iTurn, 3) > square(maxSpinRad) {
 		h.located = false
-		h.steady(true, seconds(darkInterval))
+		h.inTheDark(true, seconds(darkInterval))
 	}
 }
 
@@ -154,32 +152,49 @@ func (t *tracker) longestCoast() time.Duration {
 	return duration(fadeS / 2)
 }
 
-// govern follows a sweep: it seeds and elects hypotheses and aligns the world.
+// govern follows a sweep: it seeds hypotheses and elects the leader.
 func (t *tracker) govern(station int, at time.Duration) {
 	t.supervise(station, at)
 	old := t.bank.leader()
-	wasLocated, wasRefused, oldAnchor := old.located, old.heard[station].refused(), old.likeliest().state().anchor()
-	oldPose, sudden := old.motion().pose, t.soleWitnessTurned(station)
+	expected, sudden := old.motion().pose, old.located && t.soleWitnessTurned(station)
+	if t.elect(at) && sudden {
+		t.noticeSoleBump(station, expected)
+	}
+	t.checkRest()
+}
+
+// elect reports whether the leader changed, and has the world follow if it did.
+func (t *tracker) elect(at time.Duration) bool {
+	old := t.bank.leader()
 	if !t.bank.elect(at, t.sameView()) {
-		return
+		return false
 	}
 	leader := t.bank.leader()
-	if !wasLocated || wasRefused {
+	if leader.bornAt != old.bornAt {
 		t.counts.Starts++
 	}
-	if leader.likeliest().state().anchor() != oldAnchor {
-		t.world = world{}
+	if anchor := leader.likeliest().state().anchor(); anchor != old.likeliest().state().anchor() {
+		t.moveWorld(old.likeliest().state(), anchor, at)
 	}
-	if wasLocated && sudden {
-		t.noticeSoleBump(station, oldPose)
-	}
-	t.world.unsettle()
+	t.world.refreshSoon()
 	t.world.alignedAt = never
+	return true
+}
+
+// checkRest overrules the IMU, to which a turntable or a slider feels like rest.
+func (t *tracker) checkRest() {
+	const steadyRadPerS, steadyMPerS = 1.5 * geom.Degree, 0.05
+	leader := t.bank.leader()
+	f, ok := leader.filter.(*inertial)
+	if ok && leader.located && t.rest.resting() && t.bank.undisputed(f.nav.at) &&
+		(f.errors.rate(t.rest.shortGyro).Norm() > steadyRadPerS || f.nav.velocity.Norm() > steadyMPerS) {
+		t.rest.movedAt = t.rest.at
+	}
 }
 
 // dark reports whether keepUp has work to do.
 func (t *tracker) dark(at time.Duration) bool {
-	return at-t.steadiedAt >= darkInterval && at-t.bank.leader().litAt >= darkInterval
+	return at-t.keptUpAt >= darkInterval && at-t.bank.leader().rangedAt >= darkInterval
 }
 
 // keepUp brings the hypotheses forward where light has not.
@@ -187,14 +202,14 @@ func (t *tracker) keepUp(to time.Duration) {
 	if !t.dark(to) {
 		return
 	}
-	sinceS := min(seconds(to-t.steadiedAt), 2*seconds(darkInterval))
-	t.steadiedAt = to
+	sinceS := min(seconds(to-t.keptUpAt), 2*seconds(darkInterval))
+	t.keptUpAt = to
 	for _, h := range t.bank.live {
 		h.advance(to)
 		t.giveUp(h, to)
-		h.steady(!h.located, sinceS)
+		h.inTheDark(!h.located, sinceS)
 	}
-	t.bank.elect(to, t.sameView())
+	t.elect(to)
 }
 
 // healthy reports whether the leader's numbers still make sense. If they do
@@ -209,17 +224,4 @@ func (t *tracker) healthy() bool {
 	t.bank = nil
 	t.restart()
 	return false
-}
-
-func (t *tracker) stationStatus(index int) StationStatus {
-	status := StationStatus{WorldFromStation: geom.Origin(), Optics: t.stations[index].Optics}
-	if t.bank == nil {
-		return status
-	}
-	if b := t.bank.leader().likeliest().state(); b.stations[index].placed {
-		m2, rad2 := b.stationVariance(index)
-		status.Placed, status.WorldFromStation = true, t.world.fromMap.Mul(b.stations[index].pose)
-		status.SigmaM, status.SigmaRad = math.Sqrt(m2/3), math.Sqrt(rad2/3)
-	}
-	return status
 }

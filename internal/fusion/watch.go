@@ -34,17 +34,24 @@ func (t *tracker) supervise(station int, at time.Duration) {
 	switch {
 	case !leader.located:
 		t.seed(station, at)
-	case !leader.likeliest().state().stations[station].placed:
+	case !leader.likeliest().state().landmarks[station].placed:
 		t.survey(station, at)
 	case leader.heard[station].refused():
-		if !t.noticeBump(station, at) && at-w.challengedAt >= challengeInterval && t.seed(station, at) {
-			w.challengedAt = at
+		if !t.noticeBump(station, at) && at-w.challengedAt >= challengeInterval {
+			t.challenge(station, at)
 		}
-	case leader.heard[station].suspect() && len(t.bank.live) == 1 && at-w.challengedAt >= w.patience(leader) && t.seed(station, at):
-		w.challengedAt = at
-	case len(t.bank.live) == 1 && (at-w.watchedAt >= watchInterval || !t.hasIMU() && at-w.watchedAt >= closeWatchInterval):
+	case len(t.bank.live) > 1: // let the trial run
+	case leader.heard[station].suspect() && at-w.challengedAt >= w.patience(leader):
+		t.challenge(station, at)
+	case at-w.watchedAt >= watchInterval || !t.hasIMU() && at-w.watchedAt >= closeWatchInterval:
 		w.watchedAt = at
 		t.watch(station, at)
+	}
+}
+
+func (t *tracker) challenge(station int, at time.Duration) {
+	if t.seed(station, at) {
+		t.watcher.challengedAt = at
 	}
 }
 
@@ -53,7 +60,7 @@ func (t *tracker) supervise(station int, at time.Duration) {
 // evidence is a cumulative sum that never falls below zero.
 func (t *tracker) watch(station int, at time.Duration) {
 	leader, w := t.bank.leader(), &t.watcher
-	stations, now := &leader.likeliest().state().stations, leader.motion()
+	stations, now := &leader.likeliest().state().landmarks, leader.motion()
 	f := t.frameOf(station, at-maxFrameAge)
 	f.synchronize(&now, stations[station].pose)
 	both, ok := t.solve(f)

@@ -15,6 +15,13 @@ type Motion struct {
 	SwayM, SwayRad geom.Vec // RMS on each axis while moving
 	Pace           float64  // 1 is a seated head; 2 is the same path twice as fast
 	Rests          []Span
+	Turns          []Turn
+}
+
+// Turn adds to the yaw for good, over a second and a half.
+type Turn struct {
+	At     time.Duration
+	YawRad float64
 }
 
 // State is the board's true motion, in the world frame.
@@ -100,6 +107,10 @@ func (p *path) at(t float64) State {
 		}
 	}
 	pitch, yaw, roll := c[3], c[4], c[5]
+	for _, turn := range p.Turns {
+		by := ramp(t-turn.At.Seconds(), 1).times(jet{f: turn.YawRad})
+		yaw = jet{yaw.f + by.f, yaw.df + by.df, yaw.ddf + by.ddf}
+	}
 	yawed := geom.Exp(geom.Vec{Y: p.HomeRad.Y + yaw.f})
 	pitched := yawed.Mul(geom.Exp(geom.Vec{X: p.HomeRad.X + pitch.f}))
 	// Each angle turns about an axis that the rates before it carry along.

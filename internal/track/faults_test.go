@@ -140,3 +140,21 @@ func BenchmarkSeated(b *testing.B) {
 		start(b, strings.NewReader(string(text)), func(o *track.Options) { o.OnEstimate = nil }).finish()
 	}
 }
+
+func TestAStallInTheDarkKeepsTheOrientation(t *testing.T) {
+	scene := lasting(sim.Seated(1), 25)
+	scene.Light.Covers = []sim.Cover{{Span: sim.Seconds(17, 23)}}
+	r := start(t, filter(scene, func(atS float64, line string) string {
+		if atS > 19 && atS < 20.5 {
+			return ""
+		}
+		return line
+	}))
+	r.scene = scene
+	r.finish().checkState(20.6, 23, fusion.OrientationOnly)
+	r.checkState(23.1, 25, fusion.Tracking)
+	before, after := r.between(18.9, 19)[0].WorldFromBoard.Rotation, r.between(21.5, 22)[0].WorldFromBoard.Rotation
+	if off := before.AngleTo(after) / geom.Degree; off > 5 {
+		t.Errorf("the resting board turned by %.1f degrees across the stall", off)
+	}
+}

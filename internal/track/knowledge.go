@@ -62,6 +62,8 @@ func (t *Tracker) calibrateBoard(b *board.Board) {
 		imu := found.IMU
 		imu.GyroRangeRadPerS, imu.AccelRangeMPerS2 = b.IMU.GyroRangeRadPerS, b.IMU.AccelRangeMPerS2
 		b.DiodesM, b.IMU = found.DiodesM, imu
+	} else if len(c.Boards) > 0 {
+		t.options.OnNotice(fmt.Sprintf("the calibration has no %s board with %d diodes for this name; only its stations are used", b.Profile, len(b.DiodesM)))
 	}
 	// A table says nothing of its station, so no event would bring this up.
 	for index := range t.stations {

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"trackd/internal/calibration"
+	"trackd/internal/decode"
 	"trackd/internal/fusion"
 	"trackd/internal/geom"
 )
@@ -14,7 +15,7 @@ import (
 const (
 	// A tracker compares notes with the room this often, in its stream's time.
 	shareInterval = 100 * time.Millisecond
-	// The room remembers this many stations, and forgets the longest unseen.
+	// The room remembers this many stations, and forgets the longest unclaimed.
 	maxRemembered = 16
 	// A station's pose is passed to other boards when it changes by the first
 	// pair, and is worth saving when it changes by the second.
@@ -26,8 +27,10 @@ const (
 // is safe for use from any goroutine.
 //
 // The first board to place a station keeps its entry up to date. A board takes
-// its world from the station, among those it sees, that has been kept longest,
-// unless it keeps that one itself. So worlds are passed on and never form a loop.
+// its world from the most senior station that it sees, unless it keeps that one
+// itself, so worlds are passed on and never form a loop. Boards that begin under
+// different stations found different worlds, and the older world takes over the
+// other's station as soon as one of its boards has placed it.
 type Room struct {
 	mu       sync.Mutex
 	entries  []*entry
@@ -39,7 +42,12 @@ type entry struct {
 	calibration.Station
 	keeper *Tracker // nil for one that is only remembered
 	claim  int      // when its keeper took it
+	world  int      // the claim that founded the world its pose is in
 	saved  geom.Pose
+}
+
+func (e *entry) seniorTo(other *entry) bool {
+	return cmp.Or(cmp.Compare(e.world, other.world), cmp.Compare(e.claim, other.claim)) < 0
 }
 
 // NewRoom returns a room that remembers the stations of a file, which may be nil.
@@ -53,19 +61,40 @@ func NewRoom(remembered *calibration.File) *Room {
 	return r
 }
 
-// Snapshot returns the stations that have an id, the latest seen first, and a
-// number that changes whenever they are worth saving again.
+// Snapshot returns the stations that have an id, the latest claimed first, and
+// a number that changes whenever they are worth saving again. It holds the
+// poses of one world only.
 func (r *Room) Snapshot() (file calibration.File, revision uint64) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	entries := slices.Clone(r.entries)
 	slices.SortStableFunc(entries, func(a, b *entry) int { return cmp.Compare(b.claim, a.claim) })
+	oldest := r.claims
 	for _, e := range entries {
-		if e.HasInfo && len(file.Stations) < maxRemembered {
-			file.Stations = append(file.Stations, e.Station)
+		if e.keeper != nil && e.Placed {
+			oldest = min(oldest, e.world)
+		}
+	}
+	for _, e := range entries {
+		if s := e.Station; e.HasInfo && len(file.Stations) < maxRemembered {
+			s.Placed = s.Placed && e.world <= oldest
+			file.Stations = append(file.Stations, s)
 		}
 	}
 	return file, r.revision
+}
+
+// claimedSince returns the stations claimed since the count of claims was that, and updates it.
+func (r *Room) claimedSince(claims *int) (infos []decode.Info) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	for _, e := range r.entries {
+		if e.HasInfo && e.claim > *claims {
+			infos = append(infos, e.Info)
+		}
+	}
+	*claims = r.claims
+	return infos
 }
 
 // identified reports whether a station can be told from others: by its id, or
@@ -86,7 +115,7 @@ func (r *Room) find(t *Tracker, index int) *entry {
 // senior returns the entry that a tracker's world comes from, if any is kept.
 func (r *Room) senior(t *Tracker) (senior *entry) {
 	for index := range t.stations {
-		if e := r.find(t, index); e != nil && e.keeper != nil && e.Placed && (senior == nil || e.claim < senior.claim) {
+		if e := r.find(t, index); e != nil && e.keeper != nil && e.Placed && (senior == nil || e.seniorTo(senior)) {
 			senior = e
 		}
 	}
@@ -99,7 +128,7 @@ func (r *Room) placement(t *Tracker, index int) (fusion.Placement, bool) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	e, senior := r.find(t, index), r.senior(t)
-	if e == nil || !e.Placed || e.keeper == t || e.keeper != nil && senior.keeper == t {
+	if e == nil || !e.Placed || e.keeper == t || e.keeper != nil && (senior.keeper == t || e.world != senior.world) {
 		return fusion.Placement{}, false
 	}
 	return placementOf(&e.Station, e == senior), true
@@ -107,6 +136,7 @@ func (r *Room) placement(t *Tracker, index int) (fusion.Placement, bool) {
 
 // share gives the room this tracker's stations, and takes the other boards'.
 func (t *Tracker) share() {
+	t.decoder.Expect(t.options.Room.claimedSince(&t.claimsSeen))
 	for index := range t.stations {
 		t.describeStation(index)
 	}
@@ -132,11 +162,13 @@ func (r *Room) report(t *Tracker, index int, now fusion.StationStatus) {
 	if st.moved {
 		st.moved, e.keeper, e.Placed = false, nil, false
 	}
-	if !now.Placed || e.keeper != nil && e.keeper != t {
+	senior := r.senior(t)
+	outranked := senior != nil && senior.world < e.world
+	if !now.Placed || e.keeper != nil && e.keeper != t && !outranked {
 		return
 	}
-	if e.keeper == nil {
-		r.claim(t, e)
+	if e.keeper == nil || outranked {
+		r.claim(t, e, senior)
 	}
 	pose := now.WorldFromStation
 	if !e.Placed || apart(pose, e.saved, saveM, saveRad) {
@@ -148,7 +180,7 @@ func (r *Room) report(t *Tracker, index int, now fusion.StationStatus) {
 	}
 }
 
-// add makes an entry, in place of the longest unseen if the room is full.
+// add makes an entry, in place of the oldest if the room is full.
 func (r *Room) add(index int) *entry {
 	e := &entry{Station: calibration.Station{Index: index}}
 	r.entries = slices.Insert(r.entries[:min(len(r.entries), 2*maxRemembered)], 0, e)
@@ -157,8 +189,8 @@ func (r *Room) add(index int) *entry {
 
 // claim makes a tracker an entry's keeper. If its world owes nothing to the
 // room, the poses that are only remembered are in another one, and are dropped.
-func (r *Room) claim(t *Tracker, e *entry) {
-	inherited := r.senior(t) != nil
+func (r *Room) claim(t *Tracker, e, senior *entry) {
+	inherited := senior != nil
 	for i := range t.stations {
 		inherited = inherited || t.stations[i].told.Placed
 	}
@@ -166,7 +198,10 @@ func (r *Room) claim(t *Tracker, e *entry) {
 		other.Placed = other.Placed && (inherited || other.keeper != nil)
 	}
 	r.claims++
-	e.keeper, e.claim = t, r.claims
+	e.keeper, e.claim, e.world = t, r.claims, r.claims
+	if senior != nil {
+		e.world = senior.world
+	}
 	r.revision++
 }
 

@@ -57,6 +57,10 @@ func TestScenes(t *testing.T) {
 		{"one diode for 5 s", seated(func(s *sim.Scene) {
 			s.Light.Covers = []sim.Cover{{Span: sim.Seconds(24, 29), Diodes: []int{0, 1, 2}}}
 		}), 8, "rms_mm<=15 max_deg<=0.6 coverage>=0.999"},
+		{"one diode throughout a rest", seated(func(s *sim.Scene) {
+			s.Motion.Rests = []sim.Span{sim.Since(18)}
+			s.Light.Covers = []sim.Cover{{Span: sim.Since(20), Diodes: []int{0, 1, 2}}}
+		}), 8, "max_mm<=15 coverage>=0.999"},
 		{"fast motion", seated(func(s *sim.Scene) { s.Motion.Pace = 4 }), 8, "rms_mm<=1.5 rms_deg<=0.2 coverage>=0.999"},
 		{"the biases of real units", seated(func(s *sim.Scene) {
 			s.IMU.Accel.Bias, s.IMU.Gyro.Bias = geom.Vec{X: 0.4, Y: 0.6, Z: -1.5}, geom.Vec{X: 3.4, Y: -4, Z: 2}.Scale(geom.Degree)

@@ -1,7 +1,9 @@
 package track_test
 
 import (
+	"fmt"
 	"math"
+	"strings"
 	"sync"
 	"testing"
 
@@ -38,33 +40,134 @@ func TestASecondStationIsLearnedWhileTracking(t *testing.T) {
 }
 
 func TestABumpedStation(t *testing.T) {
-	bump := []sim.Bump{{At: seconds(20), MoveM: geom.Vec{X: 0.02, Z: -0.01}, TurnRad: geom.Vec{X: 0.02, Y: 0.04}}}
-	for name, bumped := range map[string]int{"the first of two": 0, "the second of two": 1} {
-		t.Run(name, func(t *testing.T) {
+	for name, bump := range map[string]sim.Bump{
+		"knocked": {At: seconds(20), MoveM: geom.Vec{X: 0.02, Z: -0.01}, TurnRad: geom.Vec{X: 0.02, Y: 0.04}},
+		"panned":  {At: seconds(20), TurnRad: geom.Vec{Y: 0.05}}, // which spoils one axis alone
+	} {
+		for bumped := range 2 {
+			t.Run(fmt.Sprint(name, ", station ", bumped, " of two"), func(t *testing.T) {
+				eachSeed(t, func(t *testing.T, seed uint64) {
+					scene := sim.TwoStations(seed)
+					scene.Stations[bumped].Bumps = []sim.Bump{bump}
+					r := simulate(t, scene)
+					r.check(15, "rms_mm<=8 max_mm<=25 rms_deg<=0.6 coverage>=0.99") // across the bump: the world stays
+					r.checkBaseline(15)
+					r.checkMoves(1)
+				})
+			})
+		}
+		t.Run(name+", the only one", func(t *testing.T) {
 			eachSeed(t, func(t *testing.T, seed uint64) {
-				scene := sim.TwoStations(seed)
-				scene.Stations[bumped].Bumps = bump
+				scene := sim.Seated(seed)
+				scene.Stations[0].Bumps = []sim.Bump{bump}
 				r := simulate(t, scene)
-				r.check(15, "rms_mm<=8 max_mm<=25 rms_deg<=0.6 coverage>=0.99") // across the bump: the world stays
-				r.checkBaseline(15)
-				if r.noticed("moved") != 1 {
-					t.Errorf("notices = %q, want one station moved", r.notices)
-				}
+				r.checkState(20.2, 40, fusion.Tracking)
+				r.check(28, "rms_mm<=3 rms_deg<=0.3 tilt_deg<=1")
+				r.checkMoves(1)
 			})
 		})
 	}
-	t.Run("the only one", func(t *testing.T) {
-		eachSeed(t, func(t *testing.T, seed uint64) {
-			scene := sim.Seated(seed)
-			scene.Stations[0].Bumps = bump
-			r := simulate(t, scene)
-			r.checkState(20.2, 40, fusion.Tracking)
-			r.check(28, "rms_mm<=3 rms_deg<=0.3 tilt_deg<=1")
-			if r.noticed("moved") != 1 {
-				t.Errorf("notices = %q, want the station moved", r.notices)
-			}
+}
+
+func (r *run) checkMoves(want int) {
+	r.tb.Helper()
+	if r.noticed("moved") != want {
+		r.tb.Errorf("notices = %q, want %d of a station that moved", r.notices, want)
+	}
+}
+
+// calibrated gives the tracker a scene's stations as they were built, in another world.
+func calibrated(scene sim.Scene, worldFromTruth geom.Pose) option {
+	file := new(calibration.File)
+	for _, s := range scene.Stations {
+		file.Stations = append(file.Stations, calibration.Station{
+			Info: s.Info, HasInfo: true, Placed: true, WorldFromStation: worldFromTruth.Mul(s.WorldFromStation),
 		})
+	}
+	return func(o *track.Options) { o.Calibration = file }
+}
+
+// checkPlace compares the positions with the true ones, with no alignment but the one given.
+func (r *run) checkPlace(fromS, toS float64, worldFromTruth geom.Pose, withinMM float64) {
+	r.tb.Helper()
+	truth := sim.New(r.scene)
+	for _, e := range r.between(fromS, toS) {
+		want := worldFromTruth.Mul(truth.Truth(e.At).WorldFromBoard)
+		if off := 1e3 * e.WorldFromBoard.Position.Sub(want.Position).Norm(); off > withinMM {
+			r.tb.Errorf("at %v the board is %.1f mm from its place, want at most %g", e.At-r.scene.Start(), off, withinMM)
+			return
+		}
+	}
+}
+
+func TestABumpBehindAHandIsLaidToTheRightStation(t *testing.T) {
+	eachSeed(t, func(t *testing.T, seed uint64) {
+		scene := lasting(sim.TwoStations(seed), 25)
+		scene.Motion.SwayRad.Y /= 4
+		survey := calibrated(scene, geom.Origin())
+		scene.Light.Covers = []sim.Cover{{Span: sim.Seconds(12, 12.5)}}
+		scene.Stations[seed%2].Bumps = []sim.Bump{{At: seconds(12.2), TurnRad: geom.Vec{Y: 0.05}}}
+		r := simulate(t, scene, survey)
+		r.checkMoves(1)
+		r.checkPlace(15, 25, geom.Origin(), 15)
 	})
+}
+
+func TestAStationTurnedSinceItsCalibrationIsReported(t *testing.T) {
+	eachSeed(t, func(t *testing.T, seed uint64) {
+		scene := sim.TwoStations(seed)
+		survey := calibrated(scene, geom.Origin())
+		scene.Stations[seed%2].Bumps = []sim.Bump{{TurnRad: geom.Vec{Y: 0.05}}}
+		r := simulate(t, scene, survey)
+		r.checkMoves(1)
+		r.check(25, "rms_mm<=3 rms_deg<=0.3")
+	})
+}
+
+func TestStrayHitsDoNotMoveAStation(t *testing.T) {
+	scene := lasting(sim.TwoStations(1), 16)
+	scene.Motion.SwayRad.Y /= 4
+	scene.Wire.Format = sim.SweepLines
+	count := 0
+	r := start(t, filter(scene, func(atS float64, line string) string {
+		if f := strings.Fields(line); atS > 10 && f[0] == "SW" && f[2] == "1" {
+			if count++; count%30 > 7 {
+				return ""
+			}
+			return strings.Join(f[:4], " ") + " 123456 - - -"
+		}
+		return line
+	}), calibrated(scene, geom.Origin()))
+	r.scene = scene
+	r.finish().checkMoves(0)
+	r.checkPlace(2, 16, geom.Origin(), 8)
+}
+
+// Between stations that face each other, the board has neither in sight for a moment.
+func TestTurningFromOneStationToTheOtherKeepsTheWorld(t *testing.T) {
+	for name, c := range map[string]struct {
+		darkS  float64
+		limits string
+	}{
+		"at once":              {0, "max_mm<=100 max_deg<=4"},
+		"after a long absence": {6, "max_mm<=600 max_deg<=6"}, // it may have gone anywhere meanwhile
+	} {
+		t.Run(name, func(t *testing.T) {
+			eachSeed(t, func(t *testing.T, seed uint64) {
+				scene := lasting(sim.TwoStations(seed), 42)
+				head, half := geom.Vec{Y: -0.5, Z: -1.95}, geom.Exp(geom.Vec{Y: math.Pi})
+				first, second := &scene.Stations[0], &scene.Stations[1]
+				second.WorldFromStation = geom.Pose{Rotation: half.Mul(first.WorldFromStation.Rotation), Position: head.Sub(half.Rotate(head))}
+				second.Info.Gravity, second.Hidden = first.Info.Gravity, []sim.Span{sim.Seconds(0, 14+c.darkS)}
+				scene.Motion.HomeRad.Y, scene.Motion.SwayRad.Y, scene.Motion.Rests = 0, 10*geom.Degree, nil
+				scene.Motion.Turns = []sim.Turn{{At: seconds(14), YawRad: math.Pi}, {At: seconds(32), YawRad: -math.Pi}}
+				r := simulate(t, scene)
+				r.check(8, c.limits)
+				r.checkState(17+c.darkS, 32, fusion.Tracking)
+				r.checkState(35, 42, fusion.Tracking)
+			})
+		})
+	}
 }
 
 func remembered(tb testing.TB, scene sim.Scene) *track.Room {
@@ -116,31 +219,57 @@ func TestAMemoryOfAnotherRoomDoesNoHarm(t *testing.T) {
 	}
 }
 
+// together plays two boards side by side, the second starting late.
+func together(a, b *run, lateS float64) {
+	playTo := func(r *run, s float64) {
+		for more := s > 0; more && (len(r.estimates) == 0 || r.estimates[len(r.estimates)-1].At-r.scene.Start() < seconds(s)); {
+			more = r.step()
+		}
+	}
+	for s := 0.05; s < a.scene.Duration.Seconds(); s += 0.05 {
+		playTo(a, s)
+		playTo(b, s-lateS)
+	}
+}
+
 func TestBoardsInOneRoomShareAWorld(t *testing.T) {
-	for name, scene := range map[string]func(uint64) sim.Scene{"one station": sim.Seated, "two stations": sim.TwoStations} {
+	aside := func(a, b *sim.Scene) { // b sees station 1 alone
+		b.Stations[0].Hidden, b.Motion.HomeRad.Y, b.Motion.SwayRad.Y = []sim.Span{sim.Always()}, 78*geom.Degree, 10*geom.Degree
+		a.Motion.SwayRad.Y /= 4
+	}
+	for name, c := range map[string]struct {
+		scene                func(uint64) sim.Scene
+		edit                 func(a, b *sim.Scene)
+		lateS, fromS         float64
+		distanceMM, vectorMM float64
+	}{
+		"one station":  {sim.Seated, func(_, _ *sim.Scene) {}, 0, 15, 5, 12},
+		"two stations": {sim.TwoStations, func(_, _ *sim.Scene) {}, 0, 20, 5, 12},
+		// Its own info block would take 3 s or more.
+		"plugged in later": {sim.TwoStations, aside, 20, 1.5, 15, 30},
+		"each under its own station at first": {sim.TwoStations, func(a, b *sim.Scene) {
+			aside(a, b)
+			a.Stations[1].Hidden = []sim.Span{sim.Seconds(0, 12)}
+		}, 0, 28, 10, 20},
+	} {
 		t.Run(name, func(t *testing.T) {
 			eachSeed(t, func(t *testing.T, seed uint64) {
-				room := track.NewRoom(nil)
-				a, b := startScene(t, scene(seed), in(room)), startScene(t, scene(seed).Companion(seed+50), in(room))
-				for untilS := 0.05; untilS < 39.9; untilS += 0.05 {
-					for _, r := range []*run{a, b} {
-						for len(r.estimates) == 0 || (r.estimates[len(r.estimates)-1].At-r.scene.Start()).Seconds() < untilS {
-							r.step()
-						}
-					}
-				}
-				truthA, truthB := sim.New(a.scene), sim.New(b.scene)
+				room, first, second := track.NewRoom(nil), c.scene(seed), c.scene(seed).Companion(seed+50)
+				c.edit(&first, &second)
+				a, b := startScene(t, first, in(room)), startScene(t, second, in(room))
+				together(a, b, c.lateS)
+				truthA, truthB := sim.New(first), sim.New(second)
 				var distance2, vector2, count float64
-				for atS := 20.0; atS < 39; atS++ {
-					ea, eb := a.between(atS, 40)[0], b.between(atS, 40)[0]
+				for atS := c.fromS; atS+c.lateS < 39; atS++ {
+					ea, eb := a.between(atS+c.lateS, 40)[0], b.between(atS, 40)[0]
 					got := ea.WorldFromBoard.Inverse().Apply(eb.WorldFromBoard.Position)
 					want := truthA.Truth(ea.At).WorldFromBoard.Inverse().Apply(truthB.Truth(eb.At).WorldFromBoard.Position)
 					distance2, vector2, count = distance2+math.Pow(got.Norm()-want.Norm(), 2), vector2+math.Pow(got.Sub(want).Norm(), 2), count+1
 				}
 				distanceMM, vectorMM := 1e3*math.Sqrt(distance2/count), 1e3*math.Sqrt(vector2/count)
 				t.Logf("the distance is %.2f mm off, and the one board's place from the other %.2f", distanceMM, vectorMM)
-				if distanceMM > 5 || vectorMM > 12 {
-					t.Error("want at most 5 and 12")
+				if distanceMM > c.distanceMM || vectorMM > c.vectorMM {
+					t.Errorf("want at most %g and %g", c.distanceMM, c.vectorMM)
 				}
 			})
 		})
@@ -150,20 +279,7 @@ func TestBoardsInOneRoomShareAWorld(t *testing.T) {
 func TestACalibrationSetsTheWorld(t *testing.T) {
 	scene := lasting(sim.TwoStations(1), 10)
 	worldFromTruth := geom.Pose{Rotation: geom.Exp(geom.Vec{Y: 2}), Position: geom.Vec{X: 1, Y: 2, Z: 3}}
-	file := new(calibration.File)
-	for _, s := range scene.Stations {
-		file.Stations = append(file.Stations, calibration.Station{
-			Info: s.Info, HasInfo: true, Placed: true, WorldFromStation: worldFromTruth.Mul(s.WorldFromStation),
-		})
-	}
-	r := simulate(t, scene, func(o *track.Options) { o.Calibration = file })
-	truth := sim.New(scene)
-	for _, e := range r.between(1, 10) {
-		want := worldFromTruth.Mul(truth.Truth(e.At).WorldFromBoard)
-		if off := e.WorldFromBoard.Position.Sub(want.Position).Norm(); off > 0.008 {
-			t.Fatalf("at %v the board is %.4f m from its place in the calibration's world", e.At-scene.Start(), off)
-		}
-	}
+	simulate(t, scene, calibrated(scene, worldFromTruth)).checkPlace(1, 10, worldFromTruth, 8)
 }
 
 // The daemon gives each board a goroutine, and saves the room from another.

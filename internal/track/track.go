@@ -37,11 +37,12 @@ type Options struct {
 
 // Tracker tracks one board. Its methods must be called from one goroutine.
 type Tracker struct {
-	options   Options
-	decoder   *decode.Decoder
-	estimator *fusion.Estimator
-	stations  [decode.MaxStations]station
-	sharedAt  time.Duration
+	options    Options
+	decoder    *decode.Decoder
+	estimator  *fusion.Estimator
+	stations   [decode.MaxStations]station
+	sharedAt   time.Duration
+	claimsSeen int // of the room's
 }
 
 // New returns a Tracker at the start of a stream.
@@ -68,7 +69,7 @@ func (t *Tracker) Handle(m *device.Message) { t.decoder.Handle(m) }
 func (t *Tracker) Flush() { t.decoder.Flush() }
 
 // Status returns a look inside the estimator. It solves a frame, so it is for
-// tens of calls a second, not thousands.
+// tens of calls a second, not thousands. OnEstimate may call it.
 func (t *Tracker) Status() fusion.Status { return t.estimator.Status() }
 
 // Decoder returns the decoder, for its counts.
