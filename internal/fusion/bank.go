@@ -98,8 +98,9 @@ func (b *bank) drop(i int) {
 }
 
 // elect makes the best hypothesis the leader and drops those that have lost.
-// It reports whether the leader changed.
-func (b *bank) elect(at, sameView time.Duration) (changed bool) {
+// It reports whether the leader changed. The board has barely moved if it is at
+// rest or just out of it, and a long rest has exhausted what the view can tell.
+func (b *bank) elect(at time.Duration, exhausted, barelyMoved bool) (changed bool) {
 	if len(b.live) == 1 {
 		return false
 	}
@@ -108,7 +109,7 @@ func (b *bank) elect(at, sameView time.Duration) (changed bool) {
 		margin := float64(leadCost)
 		if h.bornAt == leader.bornAt && at-h.bornAt < mergeTime {
 			margin = 0 // twins, and neither has a past to be loyal to
-		} else if sameView > exhaustedTime {
+		} else if exhausted {
 			margin = hopelessCost / 2 // or noise would decide, sooner or later
 		}
 		if h.located && (!leader.located || h.cost < leader.cost-margin) {
@@ -122,7 +123,7 @@ func (b *bank) elect(at, sameView time.Duration) (changed bool) {
 		age, behind, own := at-max(h.bornAt, leader.bornAt), h.cost-leader.cost, h.motion().pose
 		same := own.Rotation.AngleTo(pose.Rotation) < sameRad && own.Position.Sub(pose.Position).Norm() < sameM
 		// At rest, twins may both explain the light, and only motion can judge them.
-		undecided := sameView > restDelay && h.bornAt == leader.bornAt
+		undecided := barelyMoved && h.bornAt == leader.bornAt
 		// A suspect leader may be in the right place for the wrong reasons.
 		merged := same && age > mergeTime && (age > longTrialTime || !leader.heard[0].suspect() && !leader.heard[1].suspect())
 		if !h.located || !(behind < hopelessCost) || age > trialTime && behind > losingCost && !undecided || merged {

@@ -35,7 +35,18 @@ func (t *tracker) noticeBump(station int, at time.Duration) bool {
 	}
 	t.unplace(station)
 	t.reportMove(station)
+	if own.agreedAt-own.agreeingSince < steadyTime { // it may never have been where it was taken to be
+		t.replaceLeader(at)
+	}
 	return true
+}
+
+// replaceLeader hands over to a copy that has not learned from a misplaced station.
+func (t *tracker) replaceLeader(at time.Duration) {
+	leader := t.bank.leader()
+	if t.locate(&leader.likeliest().state().landmarks, at) && t.plant(nil, leader.motion().pose.Rotation, true, at) {
+		leader.cost += hopelessCost
+	}
 }
 
 // checkPlacements catches a station that was moved too little to be refused, or
@@ -56,7 +67,7 @@ func (t *tracker) checkPlacements() {
 	if off.move.Norm() > leastM+deviations*max(sigmaM, math.Sqrt(m2)) || off.turn.Norm() > leastRad+deviations*max(sigmaRad, math.Sqrt(rad2)) {
 		t.unplace(other)
 		t.reportMove(other)
-		leader.heard[1-other].strain = 2 * strainedShare // it has learned from wrong light, so have it challenged
+		t.replaceLeader(leader.time())
 	}
 }
 

@@ -97,6 +97,7 @@ const (
 // restDetector tells from the IMU alone, whatever its biases, that nothing changes.
 type restDetector struct {
 	at, movedAt           time.Duration
+	restedAt              time.Duration
 	started               bool
 	shortGyro, longGyro   geom.Vec
 	shortAccel, longAccel geom.Vec
@@ -104,7 +105,7 @@ type restDetector struct {
 
 func (d *restDetector) add(s decode.IMUSample) {
 	if !d.started {
-		*d = restDetector{s.At, s.At, true, s.GyroRadPerS, s.GyroRadPerS, s.AccelMPerS2, s.AccelMPerS2}
+		*d = restDetector{s.At, s.At, never, true, s.GyroRadPerS, s.GyroRadPerS, s.AccelMPerS2, s.AccelMPerS2}
 	}
 	if s.At <= d.at {
 		return
@@ -115,7 +116,14 @@ func (d *restDetector) add(s decode.IMUSample) {
 	d.shortAccel, d.longAccel = d.shortAccel.Lerp(s.AccelMPerS2, short), d.longAccel.Lerp(s.AccelMPerS2, long)
 	if exceeds(d.shortGyro.Sub(d.longGyro), restGyroRadPerS) || exceeds(d.shortAccel.Sub(d.longAccel), restAccelMPerS2) {
 		d.movedAt = s.At
+	} else if d.resting() {
+		d.restedAt = s.At
 	}
 }
 
 func (d *restDetector) resting() bool { return d.started && d.at-d.movedAt > restDelay }
+
+// lately reports whether the board has been at rest within that time.
+func (d *restDetector) lately(within time.Duration) bool {
+	return d.started && d.at-d.restedAt < within
+}

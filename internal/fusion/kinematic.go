@@ -154,6 +154,19 @@ func (k *kinematic) turnTo(mapFromBoard geom.Quat, tiltRad float64) {
 	}
 }
 
+// mirror turns the model into its mirror image along a line of sight, which is
+// at that pose. Every turn and its rates are then half a turn about that line.
+func (k *kinematic) mirror(image geom.Pose, sight geom.Vec) {
+	halfTurn := geom.Outer(sight, sight).Scale(2).Add(geom.Scalar(-1))
+	k.now.pose, k.now.angular, k.angularAcc = image, halfTurn.Apply(k.now.angular), halfTurn.Apply(k.angularAcc)
+	for _, first := range [...]int{iTurn, iAngular, iAngularAcc} {
+		for i, row := range halfTurn.Rows() {
+			k.rows[i].Reset().AddVec(first, row)
+		}
+		k.cov.Transform(first, k.rows[:3], &k.work)
+	}
+}
+
 // lose stops estimating the position.
 func (k *kinematic) lose() {
 	k.attitude.pull = k.tiltError()

@@ -35,7 +35,7 @@ func (r *reception) strained() bool { return r.strain > strainedShare }
 
 // suspect reports whether the light fits worse than it should. That may be the
 // light's fault, which only a challenger can show.
-func (r *reception) suspect() bool { return r.strained() || r.excess > 1 }
+func (r *reception) suspect() bool { return r.strained() || r.excess > 0.25 }
 
 // enter takes in the fit to a sweep, and reports whether it counts as light.
 func (r *reception) enter(axis int, fit kalman.Fit, at time.Duration) bool {

@@ -104,15 +104,18 @@ func (t *tracker) rotations(f *frame, stations *layout, station int, at time.Dur
 	return t.seeds[:]
 }
 
-// mirror returns the other pose that fits a frame of two or three diodes.
+// mirror returns the other pose that fits a frame.
 func (t *tracker) mirror(f *frame, stationFromBoard geom.Pose) geom.Pose {
-	a, normal := f.sightings[0].PointM, axes[2]
-	if f.n >= 3 {
+	centre, normal := geom.Vec{}, axes[2] // two diodes have no plane of their own
+	for _, s := range f.all() {
+		centre = centre.Add(s.PointM.Scale(1 / float64(f.n)))
+	}
+	if a := f.sightings[0].PointM; f.n >= 3 {
 		if n := f.sightings[1].PointM.Sub(a).Cross(f.sightings[2].PointM.Sub(a)).Unit(); n != (geom.Vec{}) {
 			normal = n
 		}
 	}
-	return solver.Mirror(stationFromBoard, a, normal)
+	return solver.Mirror(stationFromBoard, centre, normal)
 }
 
 // plant adds a copy of the leader with the board at that rotation, if the

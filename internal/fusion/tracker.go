@@ -166,7 +166,7 @@ func (t *tracker) govern(station int, at time.Duration) {
 // elect reports whether the leader changed, and has the world follow if it did.
 func (t *tracker) elect(at time.Duration) bool {
 	old := t.bank.leader()
-	if !t.bank.elect(at, t.sameView()) {
+	if !t.bank.elect(at, t.sameView() > exhaustedTime, t.rest.lately(trialTime)) {
 		return false
 	}
 	leader := t.bank.leader()

@@ -70,7 +70,7 @@ func (t *tracker) watch(station int, at time.Duration) {
 	own := stations[station].pose.Rotation.Inverse().Mul(now.pose.Rotation)
 	near := nearer(&both, own)
 	mirror := both[1-near].StationFromBoard.Rotation
-	if mirror.AngleTo(own) < 2*distinctRad {
+	if mirror.AngleTo(own) < distinctRad {
 		return
 	}
 	gained := float64(2*f.n) * (square(both[near].Residual) - square(both[1-near].Residual)) / square(f.sigma)
@@ -79,7 +79,23 @@ func (t *tracker) watch(station int, at time.Duration) {
 		return
 	}
 	w.evidence = 0
-	if t.locate(stations, at) {
+	if m, ok := leader.filter.(*mixture); ok && !m.members[0].attitude.sensed {
+		t.plantMirror(f, station, at)
+	} else if t.locate(stations, at) {
 		t.plant(nil, stations[station].pose.Rotation.Mul(mirror), true, at)
+	}
+}
+
+// plantMirror adds the leader's exact mirror image. With nothing but light to
+// go by, that explains the past as well as the leader does, so it need not
+// start wide and pay for that.
+func (t *tracker) plantMirror(f *frame, station int, at time.Duration) {
+	h := t.bank.spawn(at)
+	for _, m := range h.models() {
+		if k, ok := m.(*kinematic); ok {
+			mapFromStation := k.landmarks[station].pose
+			image := mapFromStation.Mul(t.mirror(f, mapFromStation.Inverse().Mul(k.now.pose)))
+			k.mirror(image, k.now.pose.Position.Sub(mapFromStation.Position).Unit())
+		}
 	}
 }
