@@ -43,8 +43,6 @@ linters:
       disabled-checks: [captLocal]
     govet:
       enable: [nilness, unusedwrite]
-      # Vectors and quaternions read best as {x, y, z}.
-      disable: [composites]
     nolintlint:
       require-explanation: true
       require-specific: true

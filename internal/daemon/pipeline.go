@@ -42,6 +42,7 @@ func newPipeline(tracking track.Options, feed *publish.Feed, recorder recorder, 
 	p.monitor = newMonitor(p)
 	p.tracking.OnEstimate = p.publish
 	p.tracking.OnNotice = func(notice string) { log.Warn("notice", "text", notice) }
+	p.tracking.OnNews = func(news string) { log.Info("notice", "text", news) }
 	p.startTracker()
 	return p
 }

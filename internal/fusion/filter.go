@@ -94,28 +94,6 @@ func (r *rig) apply(m model, missCost float64) kalman.Fit {
 	return fit
 }
 
-// spread holds variances along the axes of some frame.
-type spread struct {
-	position, rotation geom.Vec
-	// The position's variance dt later is position + dt (2 cross + dt velocity).
-	cross, velocity geom.Vec
-}
-
-// spreadOf returns the variances of the board's motion along three directions in the map.
-func (r *rig) spreadOf(m model, directions [3]geom.Vec) spread {
-	c := m.state()
-	a, b := &r.rows[0], &r.rows[1]
-	var position, rotation, cross, velocity [3]float64
-	for i, d := range directions {
-		m.poseRow(a.Reset(), d, geom.Vec{}, 0)
-		b.Reset().AddVec(iVelocity, d)
-		position[i], cross[i], velocity[i] = c.between(a, a), c.between(b, a), c.between(b, b)
-		m.poseRow(a.Reset(), geom.Vec{}, d, 0)
-		rotation[i] = c.between(a, a)
-	}
-	return spread{geom.VecOf(position[:]), geom.VecOf(rotation[:]), geom.VecOf(cross[:]), geom.VecOf(velocity[:])}
-}
-
 // poseVariance returns the summed variances of the board's position and rotation.
 func (r *rig) poseVariance(m model) (m2, rad2 float64) {
 	// Once the IMU's place on the board is known, its own pose will do, and is free.

@@ -116,7 +116,7 @@ func TestHitJacobian(t *testing.T) {
 func TestInertialTransition(t *testing.T) {
 	r := testRig()
 	advanced := func(m model) *inertial {
-		f := m.(*inertial) //nolint:forcetypeassert // built above
+		f := m.(*inertial)
 		f.advance(testStep)
 		return f
 	}
@@ -134,12 +134,12 @@ func TestKinematicTransition(t *testing.T) {
 	r := testRig()
 	for order := range 3 {
 		build := func() model {
-			k := testKinematic(order)(r).(*kinematic) //nolint:forcetypeassert // built above
+			k := testKinematic(order)(r).(*kinematic)
 			k.now.angular = k.now.angular.Scale(0.02) // Φ does not turn the error along with the board
 			return k
 		}
 		advanced := func(m model) *kinematic {
-			k := m.(*kinematic) //nolint:forcetypeassert // built above
+			k := m.(*kinematic)
 			k.advance(testStep)
 			return k
 		}
@@ -156,13 +156,13 @@ func TestKinematicTransition(t *testing.T) {
 func TestAttitudeJacobian(t *testing.T) {
 	r := testRig()
 	build := func() model { return testKinematic(1)(r) }
-	k := build().(*kinematic) //nolint:forcetypeassert // built above
+	k := build().(*kinematic)
 	rows := make([]kalman.Row, 3)
 	for i, axis := range axes {
 		k.attitudeRow(&rows[i], axis)
 	}
 	checkRows(t, build, rows, 0.012, func(m model, y []float64) { // second order in a tilt error of 0.24 rad
-		put(y, m.(*kinematic).predictAttitude().Minus(k.predictAttitude())) //nolint:forcetypeassert // built above
+		put(y, m.(*kinematic).predictAttitude().Minus(k.predictAttitude()))
 	})
 }
 

@@ -47,7 +47,7 @@ type cloud struct {
 func (c *cloud) scatter() {
 	c.source.Seed(1, 1)
 	if c.rng == nil {
-		c.rng = rand.New(&c.source) //nolint:gosec // a sampler, not a secret
+		c.rng = rand.New(&c.source)
 	}
 	level := geom.Between(up, c.upInMap)
 	for i := range c.particles {

@@ -15,8 +15,6 @@ const (
 	// After a blackout the state is tracking again once the glide back is shorter
 	// than this, or has had this long.
 	arrivedM, arrivalTime = 0.01, 50 * time.Millisecond
-	// Unknown optics leave an error of this share of the distance, and this angle.
-	unknownOpticsShare, unknownOpticsRad = 0.0035, 1 * geom.Degree
 )
 
 // report is the state behind the published estimate.
@@ -88,39 +86,6 @@ func (t *tracker) conclude(at time.Duration) {
 	}
 }
 
-func (t *tracker) measureSpread() {
-	leader := t.bank.leader()
-	worldAxes := t.world.fromMap.Rotation.Mat().Rows()
-	t.spread, t.spreadAt = t.spreadOf(leader.likeliest(), worldAxes), leader.time()
-	position, rotation := t.bank.dissent(worldAxes)
-	lastingM2, lastingRad2 := t.lastingVariance(leader.likeliest())
-	t.spread.position = t.spread.position.Add(position).Add(geom.Scalar(lastingM2).Diagonal())
-	t.spread.rotation = t.spread.rotation.Add(rotation).Add(geom.Scalar(lastingRad2).Diagonal())
-}
-
-// lastingVariance returns what the filter's covariance lacks: errors that it
-// treats as noise, but that no number of sweeps averages out.
-func (t *tracker) lastingVariance(m model) (m2, rad2 float64) {
-	anchor := m.state().anchor()
-	if anchor < 0 {
-		return 0, 0
-	}
-	rad2 = square(t.unmodelledDiodeM(m)/t.radiusM) / 2
-	share2 := rad2 / float64(len(t.board.DiodesM))
-	if !t.stations[anchor].HasOptics {
-		share2, rad2 = share2+square(unknownOpticsShare), rad2+square(unknownOpticsRad)
-	}
-	if t.hasIMU() && t.world.young(t.bank.leader().time()) { // the world itself has yet to settle
-		unsettledRad2 := square(t.world.levelRad)
-		if !t.stations[anchor].HasOptics {
-			unsettledRad2 += square(unphasedUpRad)
-		}
-		share2, rad2 = share2+unsettledRad2, rad2+unsettledRad2
-	}
-	toBoard := m.motion().pose.Position.Sub(m.state().landmarks[anchor].pose.Position)
-	return share2 * toBoard.Dot(toBoard), rad2
-}
-
 // state returns what can be said of the board at a time.
 func (t *tracker) state(at time.Duration) State {
 	leader := t.bank.leader()
@@ -180,13 +145,7 @@ func (t *tracker) publish(at time.Duration) *Estimate {
 	e.VelocityMPerS = toWorld.Rotate(latest.velocity.Add(latest.acc.Scale(seconds(e.At - latest.at))))
 	e.AngularRadPerS = toWorld.Rotate(latest.angular)
 
-	dt, s := seconds(e.At-max(t.spreadAt, t.bank.leader().litAt)), &t.spread
-	grown := s.position.Add(s.cross.Scale(2 * dt)).Add(s.velocity.Scale(dt * dt))
-	e.PositionSigmaM = roots(grown.Add(off.move.Times(off.move)))
-	e.OrientationSigmaRad = roots(s.rotation.Add(off.turn.Times(off.turn)))
-	if !t.world.founded {
-		e.OrientationSigmaRad.Y = UnknownSigmaRad
-	}
+	e.PositionSigmaM, e.OrientationSigmaRad = t.sigmas(e.At, off)
 	if !e.finite() {
 		*e = was
 		e.At, e.State = t.output.at, Lost

@@ -52,9 +52,10 @@ type tracker struct {
 }
 
 // restart forgets the board's motion. The stations are remembered where they
-// stand in the world, so that the world is the same when the board is found again.
+// stand in the world, so that the world is the same when the board is found again,
+// unless it was too young to be worth keeping.
 func (t *tracker) restart() {
-	if t.bank != nil {
+	if t.bank != nil && !t.world.young(t.bank.leader().time()) {
 		t.rememberStations(t.bank.leader().likeliest().state())
 	}
 	for i := range t.stations {
@@ -95,7 +96,6 @@ func (t *tracker) applySweep(whole *decode.Sweep) {
 	s.Hits = st.exorcise(whole, t.kept[:0])
 	st.remember(&s)
 
-	var used int
 	for _, h := range t.bank.live {
 		h.advance(at)
 		if t.giveUp(h, at); !h.located || !h.likeliest().state().landmarks[s.Station].placed {
@@ -107,15 +107,26 @@ func (t *tracker) applySweep(whole *decode.Sweep) {
 			h.likeliest().state().sleep()
 		}
 		if h == leader {
-			used, st.excess = fit.Used, h.heard[s.Station].excess
-			t.counts.HitsUsed += uint64(used)                             //nolint:gosec // a count
-			t.counts.HitsRejected += uint64(max(len(whole.Hits)-used, 0)) //nolint:gosec // a count
+			t.noteFit(whole, fit)
 		}
-		if h == leader && used > 0 && t.method == MethodSweep {
-			t.residual2 += 0.02 * (fit.SquaredInnovation/float64(used) - t.residual2)
-			if fit.Missed == 0 && used >= min(3, len(whole.Hits)) {
-				t.learnGhosts(h.likeliest(), whole)
-			}
+	}
+}
+
+// noteFit takes what is to be learned from the leader's fit to a sweep.
+func (t *tracker) noteFit(s *decode.Sweep, fit kalman.Fit) {
+	const residualGain, convincingHits = 0.02, 3
+	leader := t.bank.leader()
+	t.stations[s.Station].excess = leader.heard[s.Station].excess
+	used := fit.Used
+	if t.method == MethodPose && used > 0 { // its rows are the parts of a pose
+		used = len(s.Hits)
+	}
+	t.counts.HitsUsed += uint64(used)
+	t.counts.HitsRejected += uint64(len(s.Hits) - used)
+	if t.method == MethodSweep && used > 0 {
+		t.residual2 += residualGain * (fit.SquaredInnovation/float64(used) - t.residual2)
+		if fit.Missed == 0 && used >= min(convincingHits, len(s.Hits)) {
+			t.learnGhosts(leader.likeliest(), s)
 		}
 	}
 }

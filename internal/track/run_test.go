@@ -46,6 +46,7 @@ func start(tb testing.TB, source io.Reader, options ...option) *run {
 		OnEstimate: func(e *fusion.Estimate) { r.estimates = append(r.estimates, *e) },
 		OnNotice:   func(text string) { r.notices = append(r.notices, text) },
 	}
+	o.OnNews = o.OnNotice
 	for _, apply := range options {
 		apply(&o)
 	}

@@ -31,8 +31,8 @@ type Options struct {
 	// OnEstimate is called for each IMU sample, or each sweep where there is no
 	// IMU, in every state, and before any work that the pose does not need.
 	OnEstimate func(*fusion.Estimate)
-	// OnNotice is told of rare events in plain words.
-	OnNotice func(string)
+	// OnNotice is warned of rare events in plain words, and OnNews told of good ones.
+	OnNotice, OnNews func(string)
 }
 
 // Tracker tracks one board. Its methods must be called from one goroutine.
@@ -52,6 +52,9 @@ func New(o Options) *Tracker {
 	}
 	if o.OnNotice == nil {
 		o.OnNotice = func(string) {}
+	}
+	if o.OnNews == nil {
+		o.OnNews = func(string) {}
 	}
 	if o.Tap == nil {
 		o.Tap = noTap{}
@@ -125,7 +128,7 @@ func (t *Tracker) notice(n fusion.Notice) {
 		name += fmt.Sprintf(" (id %d)", st.heard.Info.ID)
 	}
 	if n.Event == fusion.StationPlaced {
-		t.options.OnNotice(name + " has been located and is now in use")
+		t.options.OnNews(name + " has been located and is now in use")
 		return
 	}
 	text := name + " has moved; its pose is being estimated again"

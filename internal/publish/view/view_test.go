@@ -32,12 +32,12 @@ func TestEyes(t *testing.T) {
 		rotation geom.Quat
 		want     geom.Pose
 	}{
-		"facing the station": {rotation: geom.Identity(), want: geom.Pose{geom.Identity(), geom.Vec{-0.25, 0.5, 1.5}}},
-		"turned":             {rotation: q, want: geom.Pose{geom.Quat{-0.1, 0.7, 0.1, 0.7}, geom.Vec{-0.25, 0.5, 1.5}}},
-		"floor":              {floorM: 1.3, rotation: geom.Identity(), want: geom.Pose{geom.Identity(), geom.Vec{-0.25, 1.8, 1.5}}},
+		"facing the station": {rotation: geom.Identity(), want: geom.Pose{Rotation: geom.Identity(), Position: geom.Vec{X: -0.25, Y: 0.5, Z: 1.5}}},
+		"turned":             {rotation: q, want: geom.Pose{Rotation: geom.Quat{X: -0.1, Y: 0.7, Z: 0.1, W: 0.7}, Position: geom.Vec{X: -0.25, Y: 0.5, Z: 1.5}}},
+		"floor":              {floorM: 1.3, rotation: geom.Identity(), want: geom.Pose{Rotation: geom.Identity(), Position: geom.Vec{X: -0.25, Y: 1.8, Z: 1.5}}},
 		"eyes behind, turned left": {
 			mountM: geom.Vec{Z: -0.1}, rotation: euler(math.Pi/2, 0, 0),
-			want: geom.Pose{euler(math.Pi/2, 0, 0), geom.Vec{-0.15, 0.5, 1.5}},
+			want: geom.Pose{Rotation: euler(math.Pi/2, 0, 0), Position: geom.Vec{X: -0.15, Y: 0.5, Z: 1.5}},
 		},
 	} {
 		checkPose(t, name, NewFrame(c.floorM).Eyes(at(ahead, c.rotation), c.mountM).ViewFromEyes, c.want)
@@ -45,8 +45,8 @@ func TestEyes(t *testing.T) {
 }
 
 func TestRatesAreThePosesDerivative(t *testing.T) {
-	e, mountM := at(geom.Vec{1, 2, -3}, euler(0.4, -0.3, 0.2)), geom.Vec{0.02, -0.05, -0.1}
-	e.VelocityMPerS, e.AngularRadPerS = geom.Vec{0.3, -0.2, 0.5}, geom.Vec{1, -2, 0.7}
+	e, mountM := at(geom.Vec{X: 1, Y: 2, Z: -3}, euler(0.4, -0.3, 0.2)), geom.Vec{X: 0.02, Y: -0.05, Z: -0.1}
+	e.VelocityMPerS, e.AngularRadPerS = geom.Vec{X: 0.3, Y: -0.2, Z: 0.5}, geom.Vec{X: 1, Y: -2, Z: 0.7}
 	f := NewFrame(1)
 	f.Recenter(at(geom.Vec{X: 1}, euler(1, 0, 0)), mountM)
 	next := e.Predict(time.Microsecond)
@@ -60,7 +60,7 @@ func TestRatesAreThePosesDerivative(t *testing.T) {
 }
 
 func TestRecenterKeepsUpAndTheFloor(t *testing.T) {
-	e, mountM := at(geom.Vec{1, -0.2, -3}, euler(2, 0.3, 0.1)), geom.Vec{Z: -0.1}
+	e, mountM := at(geom.Vec{X: 1, Y: -0.2, Z: -3}, euler(2, 0.3, 0.1)), geom.Vec{Z: -0.1}
 	eyesY := e.WorldFromBoard.Apply(mountM).Y
 	for floorM, wantY := range map[float64]float64{0: 0, 1.5: 1.5 + eyesY} {
 		f := NewFrame(floorM)
@@ -68,7 +68,7 @@ func TestRecenterKeepsUpAndTheFloor(t *testing.T) {
 		f.Recenter(e, mountM)
 		f.Face(euler(1, 0, 0)) // too late to count
 		got := f.Eyes(e, mountM)
-		checkPose(t, "recentred", got.ViewFromEyes, geom.Pose{euler(0, -0.3, -0.1), geom.Vec{Y: wantY}})
+		checkPose(t, "recentred", got.ViewFromEyes, geom.Pose{Rotation: euler(0, -0.3, -0.1), Position: geom.Vec{Y: wantY}})
 		if got.Recenters != 2 {
 			t.Errorf("recenters = %d, want 2", got.Recenters)
 		}
@@ -107,7 +107,7 @@ func TestAnglesHoldStillAtThePole(t *testing.T) {
 	random := rand.New(rand.NewPCG(3, 4))
 	for _, pitch := range []float64{math.Pi / 2, -math.Pi / 2} {
 		for range 100 {
-			noise := geom.Vec{random.NormFloat64(), random.NormFloat64(), random.NormFloat64()}.Scale(0.01 * geom.Degree)
+			noise := geom.Vec{X: random.NormFloat64(), Y: random.NormFloat64(), Z: random.NormFloat64()}.Scale(0.01 * geom.Degree)
 			if yaw, _, roll := Angles(euler(0.5, pitch, 0).Turn(noise)); math.Abs(yaw-0.5) > 1e-3 || roll != 0 {
 				t.Fatalf("yaw, roll = %v, %v; want 0.5, 0", yaw, roll)
 			}

@@ -147,8 +147,8 @@ func TestLongestJSONFits(t *testing.T) {
 	v := geom.Vec{X: x, Y: x, Z: x}
 	pose := geom.Pose{Position: v, Rotation: geom.Quat{X: x, Y: x, Z: x, W: x}}
 	b := AppendJSON(nil, &Sample{
-		Estimate: fusion.Estimate{math.MinInt64, fusion.OrientationOnly, pose, v, v, v, v},
-		View:     view.Motion{pose, v, v, 255},
+		Estimate: fusion.Estimate{At: math.MinInt64, State: fusion.OrientationOnly, WorldFromBoard: pose, VelocityMPerS: v, AngularRadPerS: v, PositionSigmaM: v, OrientationSigmaRad: v},
+		View:     view.Motion{ViewFromEyes: pose, VelocityMPerS: v, AngularRadPerS: v, Recenters: 255},
 		Board:    strings.Repeat(`"`, MaxName), Session: math.MaxUint32, Seq: math.MaxUint64, Ahead: 12345678,
 	})
 	if !json.Valid(b) || len(b) >= MaxSize {
