@@ -22,8 +22,8 @@ const (
 	// At rest the pose is averaged over the time it has rested, up to holdS. It is
 	// never further than the leash from the estimate, so that a creep too slow
 	// for the IMU still shows.
-	holdS, releaseS  = 4.0, 0.02
-	leashM, leashRad = 7e-4, 0.07 * geom.Degree
+	firstHoldS, holdS, releaseS = 0.2, 4.0, 0.02
+	leashM, leashRad            = 7e-4, 0.07 * geom.Degree
 )
 
 // offset is a pose error, as in geom.Pose.Nudge.
@@ -87,19 +87,28 @@ func (o *output) publish(pose geom.Pose, at time.Duration, resting bool) (geom.P
 		o.slow.decay(dt, max(slowS, o.slow.now.move.Norm()/(math.E*slowMPerS)))
 		off = off.plus(o.slow.now)
 	}
-
 	if resting {
-		o.restedS = min(o.restedS+dt, holdS)
-		o.held = stepBetween(pose.Nudge(off.move, off.turn), o.last).times(1 - gain(dt, o.restedS+10*releaseS))
-		o.held = offset{clamp(o.held.move, leashM), clamp(o.held.turn, leashRad)}
-	} else if o.held.negligible() {
-		o.held, o.restedS = offset{}, 0
+		o.hold(pose.Nudge(off.move, off.turn), dt)
 	} else {
-		o.held, o.restedS = o.held.times(1-gain(dt, releaseS)), 0
+		o.release(dt)
 	}
 	off = off.plus(o.held)
 	o.last = pose.Nudge(off.move, off.turn)
 	return o.last, off
+}
+
+// hold keeps the published pose near the last one, whatever small thing this one does.
+func (o *output) hold(pose geom.Pose, dtS float64) {
+	o.restedS = min(o.restedS+dtS, holdS)
+	held := stepBetween(pose, o.last).times(1 - gain(dtS, o.restedS+firstHoldS))
+	o.held = offset{clamp(held.move, leashM), clamp(held.turn, leashRad)}
+}
+
+func (o *output) release(dtS float64) {
+	o.held, o.restedS = o.held.times(1-gain(dtS, releaseS)), 0
+	if o.held.negligible() {
+		o.held = offset{}
+	}
 }
 
 func clamp(v geom.Vec, length float64) geom.Vec {
