@@ -23,9 +23,8 @@ type perFrame struct {
 
 // solveFrame solves a station's latest frame in the station's own frame.
 func (r *rig) solveFrame(index int, oldest time.Duration) (start geom.Pose, refined solver.Solution, f *frame, ok bool) {
-	const leastDiodes = 4
 	f = r.frameOf(index, oldest)
-	if f.n < min(leastDiodes, len(r.board.DiodesM)) {
+	if !r.whole(f) {
 		return start, refined, f, false
 	}
 	if start, ok = solver.Start(f.all()); ok {

@@ -11,11 +11,10 @@ import (
 // coupled filter: it needs four diodes, and near face on the solver's error is
 // far from Gaussian.
 func (r *rig) observePose(m model, index int) kalman.Fit {
-	const leastDiodes = 4
 	f, now := r.frameOf(index, r.stations[index].heardAt()-maxFrameAge), m.motion()
 	l := &m.state().landmarks[index]
 	f.synchronize(&now, l.pose)
-	if f.n < min(leastDiodes, len(r.board.DiodesM)) {
+	if !r.whole(f) {
 		return kalman.Fit{}
 	}
 	both, ok := r.solve(f)

@@ -60,9 +60,9 @@ func (t *tracker) seed(station int, at time.Duration) bool {
 	}
 	if f := t.locator.frames[station]; f != nil && f.n == 2 && suspect {
 		// The cloud would take seconds. The leader is near the truth or near its mirror image.
-		pose, mapFromStation := leader.motion().pose, stations[station].pose
+		pose := leader.motion().pose
 		t.plant(nil, pose.Rotation, true, at)
-		t.plant(nil, mapFromStation.Mul(t.mirror(f, mapFromStation.Inverse().Mul(pose))).Rotation, true, at)
+		t.plant(nil, f.mirrorIn(stations[station].pose, pose).Rotation, true, at)
 	} else if f != nil {
 		for _, rotation := range t.rotations(f, &stations, station, at) {
 			t.plant(fresh, rotation, true, at)
@@ -83,39 +83,27 @@ func (t *tracker) rotations(f *frame, stations *layout, station int, at time.Dur
 		}
 		first, second = both[0].StationFromBoard.Rotation, both[1].StationFromBoard.Rotation
 	} else {
-		upInStation, upRad := t.stations[station].up()
+		upInMap, upRad := t.stations[station].upIn(mapFromStation)
 		levelFromBoard := mapFromLevel.Inverse().Mul(leader.motion().pose.Rotation)
-		mode, ok := t.search(levelFromBoard, mapFromStation.Rotation.Rotate(upInStation), math.Hypot(upRad, carriedTiltRad), at)
+		mode, ok := t.search(levelFromBoard, upInMap, math.Hypot(upRad, carriedTiltRad), at)
 		if !ok {
 			return nil
 		}
 		// A cloud can lose one of two equal modes by chance, so the mirror image gets a hearing too.
 		position, _ := t.position(mode)
 		pose := mapFromStation.Inverse().Mul(geom.Pose{Rotation: mode, Position: position})
-		if exact, ok := solver.Refine(f.all(), pose, t.solver); ok && f.n == 3 {
-			pose = exact.StationFromBoard
+		if f.n == 3 {
+			if exact, ok := solver.Refine(f.all(), pose, t.solver); ok {
+				pose = exact.StationFromBoard
+			}
 		}
-		first, second = pose.Rotation, t.mirror(f, pose).Rotation
+		first, second = pose.Rotation, f.mirror(pose).Rotation
 	}
 	t.seeds = [2]geom.Quat{mapFromStation.Rotation.Mul(first), mapFromStation.Rotation.Mul(second)}
 	if first.AngleTo(second) < distinctRad {
 		return t.seeds[:1]
 	}
 	return t.seeds[:]
-}
-
-// mirror returns the other pose that fits a frame.
-func (t *tracker) mirror(f *frame, stationFromBoard geom.Pose) geom.Pose {
-	centre, normal := geom.Vec{}, axes[2] // two diodes have no plane of their own
-	for _, s := range f.all() {
-		centre = centre.Add(s.PointM.Scale(1 / float64(f.n)))
-	}
-	if a := f.sightings[0].PointM; f.n >= 3 {
-		if n := f.sightings[1].PointM.Sub(a).Cross(f.sightings[2].PointM.Sub(a)).Unit(); n != (geom.Vec{}) {
-			normal = n
-		}
-	}
-	return solver.Mirror(stationFromBoard, centre, normal)
 }
 
 // plant adds a copy of the leader with the board at that rotation, if the
@@ -164,9 +152,9 @@ func (r *rig) tiltDoubt(m model, mapFromBoard geom.Quat) float64 {
 	const contradictionRad = 30 * geom.Degree
 	mapFromLevel, _ := m.level()
 	anchor := m.state().anchor()
-	inStation, sigmaRad := r.stations[anchor].up()
+	told, sigmaRad := r.stations[anchor].upIn(m.state().landmarks[anchor].pose)
 	carried := mapFromBoard.Mul(m.motion().pose.Rotation.Inverse()).Mul(mapFromLevel).Rotate(up)
-	off := geom.Between(carried, m.state().landmarks[anchor].pose.Rotation.Rotate(inStation)).Log().Norm()
+	off := geom.Between(carried, told).Log().Norm()
 	if off < contradictionRad+3*sigmaRad {
 		off = 0
 	}
@@ -175,8 +163,8 @@ func (r *rig) tiltDoubt(m model, mapFromBoard geom.Quat) float64 {
 
 // observeStationUp tells a model what is known of one station's tilt.
 func (r *rig) observeStationUp(m model, index int) kalman.Fit {
-	inStation, sigmaRad := r.stations[index].up()
-	return r.observeUp(m, m.state().landmarks[index].pose.Rotation.Rotate(inStation), sigmaRad)
+	inMap, sigmaRad := r.stations[index].upIn(m.state().landmarks[index].pose)
+	return r.observeUp(m, inMap, sigmaRad)
 }
 
 // newLayout returns a map that one station anchors. It holds the other station

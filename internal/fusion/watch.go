@@ -94,8 +94,7 @@ func (t *tracker) plantMirror(f *frame, station int, at time.Duration) {
 	for _, m := range h.models() {
 		if k, ok := m.(*kinematic); ok {
 			mapFromStation := k.landmarks[station].pose
-			image := mapFromStation.Mul(t.mirror(f, mapFromStation.Inverse().Mul(k.now.pose)))
-			k.mirror(image, k.now.pose.Position.Sub(mapFromStation.Position).Unit())
+			k.mirror(f.mirrorIn(mapFromStation, k.now.pose), k.now.pose.Position.Sub(mapFromStation.Position).Unit())
 		}
 	}
 }

@@ -89,8 +89,7 @@ func (t *tracker) bestUp(at time.Duration) geom.Vec {
 	inMap, sigmaRad, sensed := t.upOf(m)
 	// An attitude's tilt wanders, so it may shape a young world but not shift an old one.
 	if anchor := m.state().anchor(); !sensed || !t.hasIMU() && !w.young(at) {
-		inMap, sigmaRad = t.stations[anchor].up()
-		inMap = m.state().landmarks[anchor].pose.Rotation.Rotate(inMap)
+		inMap, sigmaRad = t.stations[anchor].upIn(m.state().landmarks[anchor].pose)
 	}
 	if !t.hasIMU() { // it will get no better than this
 		sigmaRad, w.settled = max(sigmaRad, attitudeLevelRad), true
