@@ -13,7 +13,7 @@ import (
 	"strconv"
 	"strings"
 
-	"trackd/internal/fusion"
+	"trackd/internal/nav"
 	"trackd/internal/publish/wire"
 )
 
@@ -42,7 +42,7 @@ func (l *lab) daemon(env []string, flags ...string) starter {
 func isTrackedPose(datagram []byte) bool {
 	const stateOffset = 5
 	return len(datagram) >= wire.NativeSize && bytes.HasPrefix(datagram, []byte(wire.NativeMagic)) &&
-		fusion.State(datagram[stateOffset]) == fusion.Tracking
+		nav.State(datagram[stateOffset]) == nav.Tracking
 }
 
 // get returns one of the daemon's pages.

@@ -2,8 +2,8 @@ package adjust
 
 import (
 	"trackd/internal/device"
-	"trackd/internal/fusion"
 	"trackd/internal/geom"
+	"trackd/internal/nav"
 	"trackd/internal/score"
 	"trackd/internal/track"
 )
@@ -59,12 +59,12 @@ type turnPair struct{ seen, felt geom.Vec }
 
 // pairTurns keeps the turns that stand well above the light's noise, and whose
 // size both agree on whatever the axes. That leaves out flips and IMU gaps.
-func pairTurns(estimates []fusion.Estimate, rates []reading) (pairs []turnPair) {
+func pairTurns(estimates []nav.Estimate, rates []reading) (pairs []turnPair) {
 	const windowS, leastRad, agreement = 0.3, 5 * geom.Degree, 0.3
-	var start *fusion.Estimate
+	var start *nav.Estimate
 	for i := range estimates {
 		e := &estimates[i]
-		if e.State != fusion.Tracking || start != nil && (e.At-start.At).Seconds() < windowS {
+		if e.State != nav.Tracking || start != nil && (e.At-start.At).Seconds() < windowS {
 			continue
 		}
 		if start != nil {

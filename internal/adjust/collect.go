@@ -10,7 +10,8 @@ import (
 	"trackd/internal/board"
 	"trackd/internal/decode"
 	"trackd/internal/device"
-	"trackd/internal/fusion"
+	"trackd/internal/fusion/inspect"
+	"trackd/internal/nav"
 	"trackd/internal/recording"
 	"trackd/internal/track"
 )
@@ -65,7 +66,7 @@ func observe(play Source, options track.Options) ([]*observations, error) {
 
 func (c *collector) run(play Source, options track.Options) ([]*observations, error) {
 	options.Tap = c
-	options.OnEstimate = func(e *fusion.Estimate) { c.estimates, c.events = append(c.estimates, *e), c.events+1 }
+	options.OnEstimate = func(e *nav.Estimate) { c.estimates, c.events = append(c.estimates, *e), c.events+1 }
 	tracker := track.New(options)
 	var looked time.Duration
 	err := play(func(m *device.Message) error {
@@ -87,7 +88,7 @@ func (c *collector) run(play Source, options track.Options) ([]*observations, er
 	return c.epochs, nil
 }
 
-func (c *collector) look(status fusion.Status) {
+func (c *collector) look(status inspect.Status) {
 	if status.Counts.StationMoves > c.moves {
 		c.moves = status.Counts.StationMoves
 		c.endEpoch()

@@ -6,6 +6,7 @@ import (
 
 	"trackd/internal/device"
 	"trackd/internal/fusion"
+	"trackd/internal/nav"
 	"trackd/internal/recording"
 	"trackd/internal/score"
 	"trackd/internal/sim"
@@ -57,9 +58,9 @@ func reference(tb testing.TB, name string) (Source, []score.Sample) {
 }
 
 // causal returns what a plain replay gives.
-func causal(tb testing.TB, play Source, options track.Options) (estimates []fusion.Estimate) {
+func causal(tb testing.TB, play Source, options track.Options) (estimates []nav.Estimate) {
 	tb.Helper()
-	options.OnEstimate = func(e *fusion.Estimate) { estimates = append(estimates, *e) }
+	options.OnEstimate = func(e *nav.Estimate) { estimates = append(estimates, *e) }
 	tracker := track.New(options)
 	must(tb, play(func(m *device.Message) error {
 		tracker.Handle(m)
@@ -69,7 +70,7 @@ func causal(tb testing.TB, play Source, options track.Options) (estimates []fusi
 	return estimates
 }
 
-func samples(estimates []fusion.Estimate) (path []score.Sample) {
+func samples(estimates []nav.Estimate) (path []score.Sample) {
 	for _, e := range estimates {
 		if e.State.HasPosition() {
 			path = append(path, score.Sample{At: e.At, Pose: e.WorldFromBoard})
@@ -78,7 +79,7 @@ func samples(estimates []fusion.Estimate) (path []score.Sample) {
 	return path
 }
 
-func figures(tb testing.TB, estimates []fusion.Estimate, truth []score.Sample, skip time.Duration) score.Figures {
+func figures(tb testing.TB, estimates []nav.Estimate, truth []score.Sample, skip time.Duration) score.Figures {
 	tb.Helper()
 	f, err := score.Against(samples(estimates), truth, skip)
 	must(tb, err)

@@ -3,8 +3,9 @@ package adjust
 import (
 	"trackd/internal/board"
 	"trackd/internal/decode"
-	"trackd/internal/fusion"
+	"trackd/internal/fusion/inspect"
 	"trackd/internal/geom"
+	"trackd/internal/nav"
 )
 
 // up is the world's direction against gravity.
@@ -17,7 +18,7 @@ type observations struct {
 	stations  [decode.MaxStations]station
 	sweeps    []sweep // these three are in order of time
 	readings  [sensors][]reading
-	estimates []fusion.Estimate
+	estimates []nav.Estimate
 	restarts  []int // the index of the first estimate after each
 	later     bool  // an epoch came before, so a survey or calibration is out of date
 }
@@ -25,7 +26,7 @@ type observations struct {
 // station is one base station.
 type station struct {
 	heard   decode.Station
-	tracked fusion.StationStatus
+	tracked inspect.Station
 	sweeps  int
 }
 

@@ -6,8 +6,8 @@ import (
 	"time"
 
 	"trackd/internal/adjust/spline"
-	"trackd/internal/fusion"
 	"trackd/internal/geom"
+	"trackd/internal/nav"
 )
 
 const (
@@ -40,7 +40,7 @@ type segment struct {
 
 	sweeps    []sweep
 	readings  [sensors][]reading
-	estimates []fusion.Estimate // the causal ones
+	estimates []nav.Estimate // the causal ones
 }
 
 // bias is the IMU's biases at the start of every knotsPerBias-th span.
@@ -74,7 +74,7 @@ func split(o *observations) (segments []*segment, err error) {
 
 // positioned returns the runs of estimates that start and end with a position,
 // and never lack one for longer than bridge.
-func positioned(estimates []fusion.Estimate, bridge time.Duration) (runs [][]fusion.Estimate) {
+func positioned(estimates []nav.Estimate, bridge time.Duration) (runs [][]nav.Estimate) {
 	first, last := 0, -1
 	for i := range estimates {
 		if !estimates[i].State.HasPosition() {
@@ -88,7 +88,7 @@ func positioned(estimates []fusion.Estimate, bridge time.Duration) (runs [][]fus
 	return runs
 }
 
-func newSegment(o *observations, estimates []fusion.Estimate) *segment {
+func newSegment(o *observations, estimates []nav.Estimate) *segment {
 	fromS, toS := estimates[0].At.Seconds(), estimates[len(estimates)-1].At.Seconds()
 	g := &segment{estimates: estimates, sweeps: within(o.sweeps, fromS-knotS, toS, sweep.time)}
 	boardFromPath := geom.Pose{Rotation: geom.Identity(), Position: o.board.IMU.BoardFromIMU.Position}
@@ -113,8 +113,8 @@ func within[T any](list []T, fromS, toS float64, atS func(T) float64) []T {
 
 // interpolator returns the causal pose as a function, to be called in order of
 // time. Position and orientation are each drawn straight across their own gaps.
-func interpolator(estimates []fusion.Estimate) func(atS float64) geom.Pose {
-	across := func(known func(fusion.State) bool) func(float64) geom.Pose {
+func interpolator(estimates []nav.Estimate) func(atS float64) geom.Pose {
+	across := func(known func(nav.State) bool) func(float64) geom.Pose {
 		before, after := 0, 0
 		return func(atS float64) geom.Pose {
 			for ; after < len(estimates)-1 && (!known(estimates[after].State) || estimates[after].At.Seconds() < atS); after++ {
@@ -129,7 +129,7 @@ func interpolator(estimates []fusion.Estimate) func(atS float64) geom.Pose {
 			return a.WorldFromBoard.Lerp(b.WorldFromBoard, min(1, (atS-a.At.Seconds())/(b.At-a.At).Seconds()))
 		}
 	}
-	position, orientation := across(fusion.State.HasPosition), across(fusion.State.HasOrientation)
+	position, orientation := across(nav.State.HasPosition), across(nav.State.HasOrientation)
 	return func(atS float64) geom.Pose {
 		return geom.Pose{Rotation: orientation(atS).Rotation, Position: position(atS).Position}
 	}

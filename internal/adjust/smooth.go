@@ -10,8 +10,8 @@ import (
 	"slices"
 
 	"trackd/internal/calibration"
-	"trackd/internal/fusion"
 	"trackd/internal/geom"
+	"trackd/internal/nav"
 	"trackd/internal/track"
 )
 
@@ -19,12 +19,12 @@ import (
 // same times and in the same states, each improved by all that came after it.
 // Their uncertainties stay the causal ones, which are an upper bound. It plays
 // the source once.
-func Smooth(play Source, options track.Options) ([]fusion.Estimate, error) {
+func Smooth(play Source, options track.Options) ([]nav.Estimate, error) {
 	epochs, err := observe(play, options)
 	if err != nil {
 		return nil, err
 	}
-	var all [][]fusion.Estimate
+	var all [][]nav.Estimate
 	for _, o := range epochs {
 		if err := smooth(o, options.Calibration); err != nil {
 			return nil, err
@@ -55,7 +55,7 @@ func smooth(o *observations, stored *calibration.File) error {
 }
 
 // improve replaces what an estimate knows by the fitted path.
-func (p *problem) improve(g *segment, e *fusion.Estimate) {
+func (p *problem) improve(g *segment, e *nav.Estimate) {
 	if !e.State.HasOrientation() {
 		return
 	}

@@ -10,8 +10,8 @@ import (
 	"time"
 
 	"trackd/internal/board"
-	"trackd/internal/fusion"
 	"trackd/internal/geom"
+	"trackd/internal/nav"
 	"trackd/internal/recording"
 	"trackd/internal/score"
 	"trackd/internal/sim"
@@ -21,7 +21,7 @@ import (
 
 // both returns the causal and the smoothed estimates, having checked that they
 // are for the same times and states, and that every number is finite.
-func both(t *testing.T, play Source, options track.Options) (plain, smoothed []fusion.Estimate) {
+func both(t *testing.T, play Source, options track.Options) (plain, smoothed []nav.Estimate) {
 	t.Helper()
 	plain = causal(t, play, options)
 	smoothed, err := Smooth(play, options)
@@ -37,7 +37,7 @@ func both(t *testing.T, play Source, options track.Options) (plain, smoothed []f
 	return plain, smoothed
 }
 
-func checkBeats(t *testing.T, plain, smoothed []fusion.Estimate, truth []score.Sample, limits string) {
+func checkBeats(t *testing.T, plain, smoothed []nav.Estimate, truth []score.Sample, limits string) {
 	t.Helper()
 	for _, skip := range []time.Duration{0, 8 * time.Second} {
 		was, got := figures(t, plain, truth, skip), figures(t, smoothed, truth, skip)
@@ -132,10 +132,10 @@ func TestSmoothKeepsTheWorldAndGivesVelocities(t *testing.T) {
 }
 
 // partOf returns the figures of the estimates from one second to another of a scene.
-func partOf(t *testing.T, estimates []fusion.Estimate, scene sim.Scene, fromS, toS float64) score.Figures {
+func partOf(t *testing.T, estimates []nav.Estimate, scene sim.Scene, fromS, toS float64) score.Figures {
 	t.Helper()
 	startS := scene.Start().Seconds()
-	part := within(estimates, startS+fromS, startS+toS, func(e fusion.Estimate) float64 { return e.At.Seconds() })
+	part := within(estimates, startS+fromS, startS+toS, func(e nav.Estimate) float64 { return e.At.Seconds() })
 	return figures(t, part, scene.Trajectory(), 0)
 }
 

@@ -5,8 +5,8 @@ import (
 	"slices"
 	"time"
 
-	"trackd/internal/fusion"
 	"trackd/internal/geom"
+	"trackd/internal/nav"
 )
 
 // Two poses count as different places, or different directions, this far apart.
@@ -35,10 +35,10 @@ type Variety struct {
 }
 
 // Add takes the next estimate.
-func (v *Variety) Add(e *fusion.Estimate) {
+func (v *Variety) Add(e *nav.Estimate) {
 	const longestStep = 100 * time.Millisecond
 	step := min(e.At-v.last, longestStep)
-	if v.last = e.At; e.State != fusion.Tracking {
+	if v.last = e.At; e.State != nav.Tracking {
 		return
 	}
 	v.tracked += step

@@ -8,7 +8,7 @@ import (
 
 	"trackd/internal/device"
 	"trackd/internal/doctor"
-	"trackd/internal/fusion"
+	"trackd/internal/nav"
 	"trackd/internal/publish"
 	"trackd/internal/track"
 )
@@ -103,7 +103,7 @@ func (p *pipeline) handle(line []byte, arrival time.Duration) {
 	p.stages.handled(p.tracker, p.feed)
 }
 
-func (p *pipeline) publish(estimate *fusion.Estimate) {
+func (p *pipeline) publish(estimate *nav.Estimate) {
 	p.stages.estimated()
 	if !p.located && estimate.State.HasPosition() {
 		status := p.tracker.Status()

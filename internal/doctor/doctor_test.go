@@ -14,8 +14,8 @@ import (
 	"trackd/internal/decode"
 	"trackd/internal/device"
 	"trackd/internal/doctor"
-	"trackd/internal/fusion"
 	"trackd/internal/geom"
+	"trackd/internal/nav"
 	"trackd/internal/sim"
 	"trackd/internal/testkit"
 )
@@ -27,7 +27,7 @@ type clinic struct {
 	decoder *decode.Decoder
 	watcher *doctor.Watcher
 
-	state              fusion.State
+	state              nav.State
 	link               error
 	first, now, lastAt time.Duration
 	started            bool
@@ -172,12 +172,12 @@ func TestReportsForgetWhatIsOver(t *testing.T) {
 	scene := sim.Seated(1)
 	cover(sim.Seconds(0, 3))(&scene)
 	c := newClinic()
-	c.state = fusion.Tracking
+	c.state = nav.Tracking
 	c.feed(render(t, scene, 6*time.Second))
 	if !slices.Equal(c.everFound, []doctor.Fault{doctor.NoLight}) || len(c.recent.Findings) > 0 || c.recent.Reason != (doctor.Finding{}) {
 		t.Errorf("found %v on the way, and at the end\n%s", c.everFound, c.recent.Text())
 	}
-	c.state = fusion.Lost
+	c.state = nav.Lost
 	c.advance(c.now + 3*time.Second)
 	if r := &c.recent; r.Reason.Fault != doctor.Silent || r.IMU.RateHz != 0 || r.Stations[0].InView || r.Stations[0].Diodes[0].Lit {
 		t.Errorf("after 3 s of silence: %+v", r)
@@ -302,7 +302,7 @@ func TestWatchingAHealthyBoardAllocatesNothing(t *testing.T) {
 	text := render(t, sim.TwoStations(1), 16*time.Second)
 	cut := len(text)/2 + bytes.IndexByte(text[len(text)/2:], '\n') + 1
 	c := newClinic()
-	c.state = fusion.Tracking
+	c.state = nav.Tracking
 	halves := [][]byte{text[:cut], text[cut:]} // AllocsPerRun warms up on the first.
 	if allocations := testing.AllocsPerRun(1, func() { c.feed(halves[0]); halves = halves[1:] }); allocations > 0 {
 		t.Errorf("%v allocations in 8 s of stream and reports", allocations)

@@ -6,7 +6,7 @@ import (
 	"time"
 
 	"trackd/internal/device"
-	"trackd/internal/fusion"
+	"trackd/internal/nav"
 )
 
 // patience is how long something must be missing before that is a fault.
@@ -31,7 +31,7 @@ func (e *exam) run() {
 		e.checkIMU()
 	}
 	slices.SortStableFunc(e.Findings, func(a, b Finding) int { return rank(a) - rank(b) })
-	if e.State != fusion.Tracking || e.in.LinkError != nil {
+	if e.State != nav.Tracking || e.in.LinkError != nil {
 		e.Reason = e.reason()
 	}
 }
@@ -60,7 +60,7 @@ func (e *exam) reason() Finding {
 		return e.Findings[0]
 	case e.early:
 		return Finding{Starting, "The board has only just started.", "Give it a second.", true}
-	case e.State == fusion.Coasting || e.litDiodes() == 0:
+	case e.State == nav.Coasting || e.litDiodes() == 0:
 		return Finding{Interrupted, "The light was cut off a moment ago.", "Keep the diodes in view of a station.", true}
 	default:
 		return Finding{

@@ -6,8 +6,9 @@ import (
 	"trackd/internal/board"
 	"trackd/internal/decode"
 	"trackd/internal/device"
-	"trackd/internal/fusion"
+	"trackd/internal/fusion/inspect"
 	"trackd/internal/geom"
+	"trackd/internal/nav"
 )
 
 // Input is what a Watcher cannot see for itself.
@@ -24,7 +25,7 @@ type Input struct {
 	Dialect device.Dialect
 	Parsed  device.Counts
 	Decoded decode.Counts
-	Status  fusion.Status
+	Status  inspect.Status
 }
 
 // Report is what a stream showed over a stretch of time. It shares no memory
@@ -34,7 +35,7 @@ type Report struct {
 	Port    string
 	Dialect device.Dialect
 	Profile string
-	State   fusion.State
+	State   nav.State
 
 	Lines    Lines
 	IMU      IMU

@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"trackd/internal/fusion"
+	"trackd/internal/nav"
 	"trackd/internal/recording"
 	"trackd/internal/score"
 	"trackd/internal/track"
@@ -72,7 +73,7 @@ func newRun(method fusion.Method, options Options) *Run {
 	if method != fusion.MethodSweep {
 		tracking.OnNotice = nil
 	}
-	tracking.OnEstimate = func(e *fusion.Estimate) {
+	tracking.OnEstimate = func(e *nav.Estimate) {
 		if e.State.HasPosition() {
 			run.Path = append(run.Path, score.Sample{At: e.At, Pose: e.WorldFromBoard})
 			run.fit.posed = run.fit.posed || e.At-run.Path[0].At >= options.Skip

@@ -6,7 +6,7 @@ import (
 
 	"trackd/internal/board"
 	"trackd/internal/decode"
-	"trackd/internal/fusion"
+	"trackd/internal/fusion/inspect"
 	"trackd/internal/geom"
 	"trackd/internal/score"
 )
@@ -22,7 +22,7 @@ const frameAge = 40 * time.Millisecond
 // a per-frame solver that does has bent the pose to do it. The error on the
 // fresh axis alone is the fair measure of a filter.
 type reprojection struct {
-	status func() fusion.Status
+	status func() inspect.Status
 	posed  bool // a pose has come since the last frame
 
 	diodesM    []geom.Vec

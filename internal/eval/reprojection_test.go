@@ -7,16 +7,16 @@ import (
 
 	"trackd/internal/board"
 	"trackd/internal/decode"
-	"trackd/internal/fusion"
+	"trackd/internal/fusion/inspect"
 	"trackd/internal/geom"
 )
 
 // A board 1 m away moves 1 mm along x and y in each slot. Its true pose fits
 // the fresh axis exactly, and misses the stale half of the frame by 1e-3.
 func TestTheTruePoseFitsOnlyTheFreshAxis(t *testing.T) {
-	var status fusion.Status
-	status.Stations[0] = fusion.StationStatus{Placed: true, WorldFromStation: geom.Origin()}
-	r := reprojection{status: func() fusion.Status { return status }}
+	var status inspect.Status
+	status.Stations[0] = inspect.Station{Placed: true, WorldFromStation: geom.Origin()}
+	r := reprojection{status: func() inspect.Status { return status }}
 	b, _ := board.Profile(board.VRduino)
 	r.Board(&b)
 	for slot := range 100 {

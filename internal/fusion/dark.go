@@ -1,6 +1,9 @@
 package fusion
 
-import "trackd/internal/geom"
+import (
+	"trackd/internal/geom"
+	"trackd/internal/nav"
+)
 
 // inTheDark stands in for light while there is too little. A board at rest shows
 // its gyro's bias and does not drift, and gravity holds the tilt of one whose position is lost.
@@ -73,7 +76,7 @@ func (f *inertial) regainTilt() {
 		f.standUp(reading.accel)
 		heading := f.rows[0].Reset()
 		heading.AddVec(iTurn, f.errors.mapFromLevel.Rotate(up))
-		f.cov.WidenAlong(heading, square(UnknownSigmaRad/2))
+		f.cov.WidenAlong(heading, square(nav.UnknownSigmaRad/2))
 	}
 }
 

@@ -11,6 +11,7 @@ import (
 
 	"trackd/internal/board"
 	"trackd/internal/decode"
+	"trackd/internal/nav"
 )
 
 const (
@@ -24,7 +25,7 @@ const (
 type Estimator struct {
 	t        tracker
 	perFrame *perFrame // nil unless one of the course's methods was chosen
-	emit     func(*Estimate)
+	emit     func(*nav.Estimate)
 
 	heardAt time.Duration
 	waiting [maxWaiting]waitingSweep
@@ -40,13 +41,13 @@ type waitingSweep struct {
 // New returns an estimator for valid options. It calls emit for each IMU
 // sample or attitude, and for each sweep while there are none, with an estimate
 // that is valid during the call. It calls notify when a station is placed or moves.
-func New(o Options, emit func(*Estimate), notify func(Notice)) *Estimator {
+func New(o Options, emit func(*nav.Estimate), notify func(Notice)) *Estimator {
 	e := &Estimator{emit: emit, heardAt: never}
 	t := &e.t
-	t.method, t.motion, t.solver, t.notify, t.estimate = o.Method, o.Motion, o.Solver, notify, NoEstimate()
+	t.method, t.motion, t.solver, t.notify, t.estimate = o.Method, o.Motion, o.Solver, notify, nav.NoEstimate()
 	t.restart()
 	if o.Method == MethodHomography || o.Method == MethodLM {
-		e.perFrame = &perFrame{rig: &t.rig, refine: o.Method == MethodLM, station: -1, estimate: NoEstimate()}
+		e.perFrame = &perFrame{rig: &t.rig, refine: o.Method == MethodLM, station: -1, estimate: nav.NoEstimate()}
 	}
 	return e
 }
@@ -162,7 +163,7 @@ func (e *Estimator) Attitude(a decode.Attitude) {
 	}
 }
 
-func (e *Estimator) send(estimate *Estimate) {
+func (e *Estimator) send(estimate *nav.Estimate) {
 	if estimate != nil {
 		e.emit(estimate)
 	}
@@ -217,7 +218,7 @@ func (e *Estimator) catchUp(to time.Duration) {
 // so it is not hidden, unless it ends a blackout or a new leader is still settling.
 func (e *Estimator) sweepWithoutIMU(s *decode.Sweep) {
 	t, at := &e.t, sweepTime(s)
-	settling := t.estimate.State == Coasting || at-t.bank.leader().bornAt < mergeTime
+	settling := t.estimate.State == nav.Coasting || at-t.bank.leader().bornAt < mergeTime
 	t.mark()
 	if !s.Repeat {
 		t.applySweep(s)

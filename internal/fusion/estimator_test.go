@@ -9,6 +9,7 @@ import (
 	"trackd/internal/board"
 	"trackd/internal/decode"
 	"trackd/internal/geom"
+	"trackd/internal/nav"
 	"trackd/internal/solver"
 )
 
@@ -18,15 +19,15 @@ type desk struct {
 	board board.Board
 	pose  geom.Pose
 	now   time.Duration
-	last  Estimate
+	last  nav.Estimate
 }
 
 func newDesk(tb testing.TB, o Options) *desk {
 	tb.Helper()
 	d := &desk{pose: geom.Pose{Rotation: geom.Exp(geom.Vec{Y: 0.5}), Position: geom.Vec{X: 0.1, Y: -0.2, Z: -1}}}
 	d.board, _ = board.Profile(board.VRduino)
-	d.Estimator = New(o, func(e *Estimate) {
-		if !e.finite() || e.At < d.last.At {
+	d.Estimator = New(o, func(e *nav.Estimate) {
+		if !e.Finite() || e.At < d.last.At {
 			tb.Fatalf("after %v came the estimate %+v", d.last.At, *e)
 		}
 		d.last = *e
@@ -56,7 +57,7 @@ func (d *desk) run(length, late time.Duration) {
 
 func (d *desk) checkTracking(tb testing.TB) {
 	tb.Helper()
-	if got := d.last.WorldFromBoard; d.last.State != Tracking || got.Position.Sub(d.pose.Position).Norm() > 0.005 || got.Rotation.AngleTo(d.pose.Rotation) > 0.01 {
+	if got := d.last.WorldFromBoard; d.last.State != nav.Tracking || got.Position.Sub(d.pose.Position).Norm() > 0.005 || got.Rotation.AngleTo(d.pose.Rotation) > 0.01 {
 		tb.Errorf("%v at %v, want tracking at %v", d.last.State, got, d.pose)
 	}
 }

@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"trackd/internal/geom"
+	"trackd/internal/nav"
 	"trackd/internal/solver"
 )
 
@@ -18,7 +19,7 @@ type perFrame struct {
 	refine   bool
 	station  int // the first to give a pose, or -1
 	solvedAt time.Duration
-	estimate Estimate
+	estimate nav.Estimate
 }
 
 // solveFrame solves a station's latest frame in the station's own frame.
@@ -48,7 +49,7 @@ func (p *perFrame) usable(index int) bool {
 }
 
 // publish returns the pose of a station's latest frame, or nil if it has none.
-func (p *perFrame) publish(index int, at time.Duration) *Estimate {
+func (p *perFrame) publish(index int, at time.Duration) *nav.Estimate {
 	pose, refined, f, ok := p.solveFrame(index, at-perFrameAge)
 	if !ok || !p.usable(index) {
 		return p.idle(at)
@@ -60,12 +61,12 @@ func (p *perFrame) publish(index int, at time.Duration) *Estimate {
 		p.station = index
 	}
 	world := p.stations[index].worldFromStation()
-	e := NoEstimate()
-	e.At, e.State, e.WorldFromBoard = max(at, p.estimate.At), Tracking, world.Mul(pose)
+	e := nav.NoEstimate()
+	e.At, e.State, e.WorldFromBoard = max(at, p.estimate.At), nav.Tracking, world.Mul(pose)
 	if c, ok := refined.Covariance(math.Max(f.sigma, solver.Residual(f.all(), pose))); ok {
 		e.PositionSigmaM, e.OrientationSigmaRad = sigmasIn(world.Rotation, &c, 0), sigmasIn(world.Rotation, &c, 3)
 	}
-	if !e.finite() {
+	if !e.Finite() {
 		return p.idle(at)
 	}
 	p.estimate, p.solvedAt = e, at
@@ -74,16 +75,16 @@ func (p *perFrame) publish(index int, at time.Duration) *Estimate {
 
 // idle returns the estimate to send when there is no new frame, which is nil
 // while the last one still stands.
-func (p *perFrame) idle(at time.Duration) *Estimate {
+func (p *perFrame) idle(at time.Duration) *nav.Estimate {
 	e := &p.estimate
-	if e.State == Tracking {
+	if e.State == nav.Tracking {
 		if at-p.solvedAt < coastDelay {
 			return nil
 		}
-		e.State = Lost
+		e.State = nav.Lost
 	}
 	e.At = max(at, e.At)
-	e.blank()
+	e.Blank()
 	return e
 }
 

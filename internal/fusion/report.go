@@ -4,6 +4,7 @@ import (
 	"time"
 
 	"trackd/internal/geom"
+	"trackd/internal/nav"
 )
 
 const (
@@ -19,7 +20,7 @@ const (
 
 // report is the state behind the published estimate.
 type report struct {
-	estimate    Estimate
+	estimate    nav.Estimate
 	output      output
 	wasLocated  bool          // the leader had a position when it was last published
 	everLocated bool          // there has ever been one
@@ -35,8 +36,8 @@ type report struct {
 // interrupt keeps the last pose on show until there is a new one.
 func (r *report) interrupt() {
 	r.interrupted = r.everLocated
-	if r.estimate.State != Searching {
-		r.estimate.State = Lost
+	if r.estimate.State != nav.Searching {
+		r.estimate.State = nav.Lost
 	}
 }
 
@@ -81,27 +82,27 @@ func (t *tracker) conclude(at time.Duration) {
 		t.alignWorld(at)
 		t.absorb(!newWorld)
 	}
-	if due || t.estimate.State != Tracking { // while tracking it changes slowly
+	if due || t.estimate.State != nav.Tracking { // while tracking it changes slowly
 		t.measureSpread()
 	}
 }
 
 // state returns what can be said of the board at a time.
-func (t *tracker) state(at time.Duration) State {
+func (t *tracker) state(at time.Duration) nav.State {
 	leader := t.bank.leader()
 	switch {
 	case leader.located && !t.everLocated && t.hasIMU() && at-t.world.foundedAt < firstFixDelay:
-		return OrientationOnly
+		return nav.OrientationOnly
 	case leader.located && at-leader.litAt < coastDelay:
-		return Tracking
+		return nav.Tracking
 	case leader.located:
-		return Coasting
+		return nav.Coasting
 	case t.hasIMU() && t.levelled(at), at-t.attitudeAt < attitudeLife:
-		return OrientationOnly
-	case t.estimate.State == Searching:
-		return Searching
+		return nav.OrientationOnly
+	case t.estimate.State == nav.Searching:
+		return nav.Searching
 	default:
-		return Lost
+		return nav.Lost
 	}
 }
 
@@ -111,14 +112,14 @@ func (t *tracker) levelled(at time.Duration) bool {
 }
 
 // publish brings the estimate to a time.
-func (t *tracker) publish(at time.Duration) *Estimate {
+func (t *tracker) publish(at time.Duration) *nav.Estimate {
 	e := &t.estimate
 	was := *e
 	e.At = max(at, e.At)
 	e.State = t.state(e.At)
 	if !e.State.HasOrientation() {
 		t.output.at = e.At
-		e.blank()
+		e.Blank()
 		return e
 	}
 
@@ -137,30 +138,30 @@ func (t *tracker) publish(at time.Duration) *Estimate {
 	t.resume(pose, &was)
 	var off offset
 	e.WorldFromBoard, off = t.output.publish(pose, e.At, t.rest.resting() && was.State == e.State)
-	if e.State != Tracking {
+	if e.State != nav.Tracking {
 		t.darkAt = e.At
-	} else if was.State != Tracking && e.At-t.darkAt < arrivalTime && t.output.quick.now.move.Norm() > arrivedM {
+	} else if was.State != nav.Tracking && e.At-t.darkAt < arrivalTime && t.output.quick.now.move.Norm() > arrivedM {
 		e.State = was.State
 	}
 	e.VelocityMPerS = toWorld.Rotate(latest.velocity.Add(latest.acc.Scale(seconds(e.At - latest.at))))
 	e.AngularRadPerS = toWorld.Rotate(latest.angular)
 
 	e.PositionSigmaM, e.OrientationSigmaRad = t.sigmas(e.At, off)
-	if !e.finite() {
+	if !e.Finite() {
 		*e = was
-		e.At, e.State = t.output.at, Lost
+		e.At, e.State = t.output.at, nav.Lost
 	}
-	e.blank()
+	e.Blank()
 	return e
 }
 
 // resume starts the output from where it stopped, when more is known again than last time.
-func (t *tracker) resume(pose geom.Pose, was *Estimate) {
+func (t *tracker) resume(pose geom.Pose, was *nav.Estimate) {
 	now := t.estimate.State
 	switch {
 	case now.HasPosition() && !t.everLocated:
 		t.everLocated, t.output = true, output{at: t.estimate.At} // the first fix has no past to continue
-	case now.HasPosition() && !t.wasLocated && was.State == OrientationOnly:
+	case now.HasPosition() && !t.wasLocated && was.State == nav.OrientationOnly:
 		t.output.quick.add(offset{move: was.WorldFromBoard.Position.Sub(pose.Position)})
 	case !was.State.HasOrientation():
 		t.output = output{at: t.estimate.At}

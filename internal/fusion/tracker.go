@@ -4,6 +4,7 @@ import (
 	"time"
 
 	"trackd/internal/decode"
+	"trackd/internal/fusion/inspect"
 	"trackd/internal/fusion/kalman"
 	"trackd/internal/geom"
 )
@@ -31,7 +32,7 @@ type tracker struct {
 	method Method
 	motion Motion
 	notify func(Notice)
-	counts Counts
+	counts inspect.Counts
 
 	// The banks are built when first needed. Which one runs depends on whether
 	// the board has sent IMU samples.

@@ -4,6 +4,7 @@ import (
 	"time"
 
 	"trackd/internal/geom"
+	"trackd/internal/nav"
 )
 
 // Unknown optics leave an error of this share of the distance, and this angle.
@@ -71,7 +72,7 @@ func (t *tracker) sigmas(at time.Duration, off offset) (positionM, rotationRad g
 	grown := s.position.Add(s.cross.Scale(2 * dt)).Add(s.velocity.Scale(dt * dt))
 	positionM, rotationRad = roots(grown.Add(off.move.Times(off.move))), roots(s.rotation.Add(off.turn.Times(off.turn)))
 	if !t.world.founded {
-		rotationRad.Y = UnknownSigmaRad
+		rotationRad.Y = nav.UnknownSigmaRad
 	}
 	return positionM, rotationRad
 }

@@ -10,12 +10,12 @@ import (
 
 	"github.com/coder/websocket"
 
-	"trackd/internal/fusion"
+	"trackd/internal/nav"
 )
 
 // BenchmarkPose is what publishing costs a board's goroutine, with one native output.
 func BenchmarkPose(b *testing.B) {
-	feed, e := newRig(b, Options{Sends: []string{"trackd://" + deaf(b)}}).Feed(0), estimate(fusion.Tracking, 1)
+	feed, e := newRig(b, Options{Sends: []string{"trackd://" + deaf(b)}}).Feed(0), estimate(nav.Tracking, 1)
 	b.ReportAllocs()
 	for b.Loop() {
 		feed.Pose(e, time.Now())
@@ -40,7 +40,7 @@ func BenchmarkLatencyBesideClients(b *testing.B) {
 				}
 			}
 			var latencies []time.Duration
-			e, datagram := estimate(fusion.Tracking, 1), make([]byte, 256)
+			e, datagram := estimate(nav.Tracking, 1), make([]byte, 256)
 			for b.Loop() {
 				time.Sleep(time.Millisecond)
 				start := time.Now()

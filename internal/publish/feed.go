@@ -5,8 +5,9 @@ import (
 	"sync"
 	"time"
 
-	"trackd/internal/fusion"
+	"trackd/internal/fusion/inspect"
 	"trackd/internal/geom"
+	"trackd/internal/nav"
 	"trackd/internal/publish/metrics"
 	"trackd/internal/publish/status"
 	"trackd/internal/publish/stream"
@@ -38,7 +39,7 @@ type Feed struct {
 // Pose publishes an estimate that came of bytes read at readAt. Call it for
 // every estimate, in every state. Those without a pose go out when the state
 // changes, and otherwise a few times a second.
-func (f *Feed) Pose(e *fusion.Estimate, readAt time.Time) {
+func (f *Feed) Pose(e *nav.Estimate, readAt time.Time) {
 	f.mu.Lock()
 	defer f.mu.Unlock()
 	switch {
@@ -70,7 +71,7 @@ func (f *Feed) Stage(stage metrics.Stage, spent time.Duration) {
 
 // Face settles straight ahead by the station that anchors the world. Call it
 // before the first position goes out, since consumers centre on that one.
-func (f *Feed) Face(s *fusion.Status) {
+func (f *Feed) Face(s *inspect.Status) {
 	for _, station := range s.Stations {
 		if anchor := station.Placed && station.SigmaM == 0; anchor {
 			f.frame.Face(station.WorldFromStation.Rotation)
@@ -113,8 +114,8 @@ func (f *Feed) lose() bool {
 	if !last.State.HasOrientation() {
 		return false
 	}
-	lost := fusion.NoEstimate()
-	lost.State, lost.At, lost.WorldFromBoard = fusion.Lost, last.At, last.WorldFromBoard
+	lost := nav.NoEstimate()
+	lost.State, lost.At, lost.WorldFromBoard = nav.Lost, last.At, last.WorldFromBoard
 	f.now.Estimate = lost
 	return true
 }
@@ -181,7 +182,7 @@ func (f *Feed) close(now time.Time) {
 
 // sendable reports whether every number in e is finite and small enough for
 // every format. A NaN stays in some consumers for good.
-func sendable(e *fusion.Estimate) bool {
+func sendable(e *nav.Estimate) bool {
 	const limit = 1e6
 	q := e.WorldFromBoard.Rotation
 	squares := q.X*q.X + q.Y*q.Y + q.Z*q.Z + q.W*q.W

@@ -11,8 +11,8 @@ import (
 	"testing"
 	"time"
 
-	"trackd/internal/fusion"
 	"trackd/internal/geom"
+	"trackd/internal/nav"
 	"trackd/internal/publish/metrics"
 	"trackd/internal/publish/status"
 	"trackd/internal/testkit"
@@ -40,7 +40,7 @@ func float32At(b []byte, offset int) float32 {
 
 // Each describes a datagram by what tells boards and states apart, and the raw x.
 func describeNative(b []byte) string {
-	return fmt.Sprint(b[6], " ", fusion.State(b[5]), " ", math.Float32frombits(binary.LittleEndian.Uint32(b[64:])))
+	return fmt.Sprint(b[6], " ", nav.State(b[5]), " ", math.Float32frombits(binary.LittleEndian.Uint32(b[64:])))
 }
 
 func describeOpentrack(b []byte) string {
@@ -78,19 +78,19 @@ func TestEachFormatThroughABoardsLife(t *testing.T) {
 		udp := testkit.ListenUDP(t)
 		r := newRig(t, Options{Sends: []string{fmt.Sprintf(url, udp.Addr)}})
 		received(t, udp, c.describe) // A slow start may have let one beat through.
-		r.pose(0, fusion.Searching, 1)
+		r.pose(0, nav.Searching, 1)
 		r.Feed(0).beat(time.Now())
-		for i, state := range []fusion.State{fusion.OrientationOnly, fusion.Tracking, fusion.Coasting, fusion.OrientationOnly, fusion.Lost} {
+		for i, state := range []nav.State{nav.OrientationOnly, nav.Tracking, nav.Coasting, nav.OrientationOnly, nav.Lost} {
 			r.pose(0, state, float64(2+i))
 		}
 		for range 100 {
-			r.pose(0, fusion.Lost, 6) // These wait for the beat.
+			r.pose(0, nav.Lost, 6) // These wait for the beat.
 		}
 		r.Feed(0).beat(time.Now())
-		r.pose(0, fusion.Tracking, 7)
-		r.pose(1, fusion.Tracking, 8)
+		r.pose(0, nav.Tracking, 7)
+		r.pose(1, nav.Tracking, 8)
 		r.close()
-		r.pose(0, fusion.Tracking, 9)
+		r.pose(0, nav.Tracking, 9)
 		if got := received(t, udp, c.describe); got != c.want {
 			t.Errorf("%s:\n got %s\nwant %s", url, got, c.want)
 		}
@@ -101,7 +101,7 @@ func TestSilentBoardIsLostAndSaysSo(t *testing.T) {
 	udp := testkit.ListenUDP(t)
 	r := newBeatingRig(t, Options{Boards: []Board{{Name: "head"}}, Sends: []string{"json://" + udp.Addr}})
 	udp.WaitState("searching")
-	e := estimate(fusion.Tracking, 3)
+	e := estimate(nav.Tracking, 3)
 	e.VelocityMPerS.X = 1
 	r.Feed(0).Pose(e, time.Now())
 	first, second := udp.WaitState("lost"), udp.WaitState("lost")
@@ -115,8 +115,8 @@ func TestUnpluggedBoardIsLostAtOnce(t *testing.T) {
 	r := newRig(t, Options{Sends: []string{"trackd://" + udp.Addr}})
 	received(t, udp, describeNative)
 	r.Feed(0).Status(&status.Board{Connected: true})
-	r.pose(0, fusion.Tracking, 1)
-	r.pose(1, fusion.Tracking, 2)
+	r.pose(0, nav.Tracking, 1)
+	r.pose(1, nav.Tracking, 2)
 	r.Feed(0).Status(&status.Board{})
 	r.Feed(1).beat(r.Feed(1).heardAt.Add(silenceLimit))
 	if got, want := received(t, udp, describeNative), "0 tracking 1, 1 tracking 2, 0 lost 1"; got != want {
@@ -129,7 +129,7 @@ func TestRateLimit(t *testing.T) {
 	r := newRig(t, Options{Sends: []string{"opentrack://" + udp.Addr + "?rate=4"}})
 	start := time.Now()
 	for ms := range 1000 {
-		r.Feed(0).Pose(estimate(fusion.Tracking, float64(ms)), start.Add(time.Duration(ms)*time.Millisecond))
+		r.Feed(0).Pose(estimate(nav.Tracking, float64(ms)), start.Add(time.Duration(ms)*time.Millisecond))
 	}
 	if got, want := received(t, udp, describeOpentrack), "0, 250, 500, 750"; got != want {
 		t.Errorf("got %s, want %s", got, want)
@@ -139,7 +139,7 @@ func TestRateLimit(t *testing.T) {
 func TestPrediction(t *testing.T) {
 	udp := testkit.ListenUDP(t)
 	r := newRig(t, Options{Sends: []string{"json://" + udp.Addr}, Predict: 20 * time.Millisecond})
-	e := estimate(fusion.Tracking, 1)
+	e := estimate(nav.Tracking, 1)
 	e.At, e.VelocityMPerS, e.AngularRadPerS = time.Second, geom.Vec{X: 2}, geom.Vec{Y: 5}
 	r.Feed(0).Pose(e, time.Now())
 	if got := udp.WaitState("tracking"); got.T != 1.02 || got.Position[0] != 1.04 || math.Abs(got.Orientation[1]-math.Sin(0.05)) > 1e-7 {
@@ -151,7 +151,7 @@ func TestBadEstimatesAreWithheld(t *testing.T) {
 	udp := testkit.ListenUDP(t)
 	r := newRig(t, Options{Sends: []string{"opentrack://" + udp.Addr}})
 	for _, x := range []float64{math.NaN(), math.Inf(1), 1e40, 2} {
-		r.pose(0, fusion.Tracking, x)
+		r.pose(0, nav.Tracking, x)
 	}
 	if got := received(t, udp, describeOpentrack); got != "2" {
 		t.Errorf("got %s, want 2 alone", got)
@@ -173,10 +173,10 @@ func TestConsumerThatStartsLateMissesNothingMore(t *testing.T) {
 	r := newRig(t, Options{Sends: []string{"opentrack://" + address.String()}})
 	_ = gone.Close()
 	for range 101 {
-		r.pose(0, fusion.Tracking, 1)
+		r.pose(0, nav.Tracking, 1)
 	}
 	back := listen(address)
-	r.pose(0, fusion.Tracking, 2)
+	r.pose(0, nav.Tracking, 2)
 	_ = back.SetReadDeadline(time.Now().Add(testkit.Patience))
 	datagram := make([]byte, 48)
 	if _, err := back.Read(datagram); err != nil || describeOpentrack(datagram) != "2" {
@@ -200,7 +200,7 @@ func TestFeedAllocatesNothing(t *testing.T) {
 	for _, name := range slices.DeleteFunc(Formats(), func(f string) bool { return f == formatVRPN || f == formatCourse }) {
 		options.Sends = append(options.Sends, name+"://"+deaf(t)+"?rate=0")
 	}
-	feed, e, report := newRig(t, options).Feed(0), estimate(fusion.Tracking, 1), &status.Board{Connected: true}
+	feed, e, report := newRig(t, options).Feed(0), estimate(nav.Tracking, 1), &status.Board{Connected: true}
 	if n := testing.AllocsPerRun(1000, func() {
 		feed.Pose(e, time.Now())
 		feed.Stage(metrics.StageFusion, time.Microsecond)
@@ -226,7 +226,7 @@ func TestOSCDumpReadsOurMessages(t *testing.T) {
 	t.Cleanup(func() { _ = dump.Wait() }) // The context has ended it.
 
 	r := newRig(t, Options{Sends: []string{"vmt://" + address.String(), "vmc://" + address.String()}})
-	e := estimate(fusion.Tracking, 0.25)
+	e := estimate(nav.Tracking, 0.25)
 	e.WorldFromBoard.Rotation = geom.Quat{X: 0.1, Y: 0.7, Z: -0.1, W: 0.7}
 	for _, want := range []string{
 		"/VMT/Room/Driver iiffffffff 1 1 0.000000 -0.250000 0.500000 1.500000 -0.100000 0.700000 0.100000 0.700000",

@@ -11,7 +11,7 @@ import (
 
 	"github.com/coder/websocket"
 
-	"trackd/internal/fusion"
+	"trackd/internal/nav"
 	"trackd/internal/publish/status"
 	"trackd/internal/publish/web"
 	"trackd/internal/testkit"
@@ -28,7 +28,7 @@ func TestEveryWebSocketGetsWhatUDPGets(t *testing.T) {
 		}
 		r.waitMetric(fmt.Sprint(`trackd_clients{protocol="websocket"} `, clients))
 		for i := range 100 {
-			r.pose(i%2, fusion.Tracking, float64(i))
+			r.pose(i%2, nav.Tracking, float64(i))
 		}
 		for range 100 {
 			want := string(udp.Next())
@@ -44,7 +44,7 @@ func TestEveryWebSocketGetsWhatUDPGets(t *testing.T) {
 func TestWebSocketFilterAndFarewell(t *testing.T) {
 	r := newRig(t, Options{})
 	s := dial(t, r.URL()+"/ws?board=hand&rate=0.01")
-	for i, state := range []fusion.State{fusion.Tracking, fusion.Tracking, fusion.Coasting} {
+	for i, state := range []nav.State{nav.Tracking, nav.Tracking, nav.Coasting} {
 		r.pose(0, state, 0)
 		r.pose(1, state, float64(i))
 	}
@@ -67,7 +67,7 @@ func TestStalledWebSocketHoldsUpNothing(t *testing.T) {
 	live := dial(t, r.URL()+"/ws")
 	for i := range 100 { // far more than the sockets' buffers hold
 		for range 200 {
-			r.pose(0, fusion.Tracking, float64(i))
+			r.pose(0, nav.Tracking, float64(i))
 		}
 		for range 200 {
 			live.next()
@@ -124,7 +124,7 @@ func TestAccess(t *testing.T) {
 		"token":   newRig(t, Options{Listen: "0.0.0.0:0", Pprof: true, Access: web.Access{Token: "secret"}}),
 	}
 	for _, r := range rigs {
-		r.pose(0, fusion.Tracking, 1)
+		r.pose(0, nav.Tracking, 1)
 	}
 	own := "Origin: " + rigs["default"].URL()
 	for _, c := range []struct {
@@ -187,12 +187,12 @@ func TestRecenterMovesEveryBoardsViewAndNoRawPose(t *testing.T) {
 		t.Errorf("before a pose: %v", err)
 	}
 	s := dial(t, r.URL()+"/ws")
-	r.pose(1, fusion.Tracking, 1)
+	r.pose(1, nav.Tracking, 1)
 	s.next()
 	if err := web.Recenter(t.Context(), address, "secret", "hand"); err != nil {
 		t.Fatal(err)
 	}
-	r.pose(0, fusion.Tracking, 3)
+	r.pose(0, nav.Tracking, 3)
 	got := s.next()
 	for _, want := range []string{`"tracking","position":[3,0.5,-1.5]`, `"view":{"position":[-2,0,`, `"recenters":1`} {
 		if !strings.Contains(got, want) {
@@ -239,10 +239,10 @@ func TestCourse(t *testing.T) {
 	if err := page.Write(t.Context(), websocket.MessageText, []byte("Connection is established!")); err != nil {
 		t.Fatal(err)
 	}
-	r.pose(0, fusion.Lost, 1)
-	r.pose(0, fusion.OrientationOnly, 2)
-	r.pose(1, fusion.Tracking, 3)
-	r.pose(0, fusion.Tracking, 0.25)
+	r.pose(0, nav.Lost, 1)
+	r.pose(0, nav.OrientationOnly, 2)
+	r.pose(1, nav.Tracking, 3)
+	r.pose(0, nav.Tracking, 0.25)
 	const level = " 1.000000 0.000000 0.000000 0.000000"
 	for _, want := range []string{"BS 0.000 0.000 1", "QC" + level, "PS 250.000 500.000 -1500.000", "QH" + level, "QC" + level} {
 		if got := page.next(); got != want {

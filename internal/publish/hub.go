@@ -17,7 +17,7 @@ import (
 	"sync"
 	"time"
 
-	"trackd/internal/fusion"
+	"trackd/internal/nav"
 	"trackd/internal/publish/metrics"
 	"trackd/internal/publish/status"
 	"trackd/internal/publish/stream"
@@ -112,7 +112,7 @@ func (h *Hub) addFeeds(options Options) {
 	for i, b := range options.Boards {
 		h.feeds = append(h.feeds, &Feed{
 			mountM: b.MountM, frame: frame, stream: h.shared.Stream, metrics: h.shared.Metrics.Board(b.Name),
-			now:    status.Snapshot{Name: b.Name, Estimate: fusion.NoEstimate()},
+			now:    status.Snapshot{Name: b.Name, Estimate: nav.NoEstimate()},
 			sample: wire.Sample{Board: b.Name, Index: i, Session: session, Ahead: options.Predict},
 		})
 	}

@@ -12,7 +12,8 @@ import (
 
 	"trackd/internal/device"
 	"trackd/internal/doctor"
-	"trackd/internal/fusion"
+	"trackd/internal/fusion/inspect"
+	"trackd/internal/nav"
 	"trackd/internal/publish/metrics"
 	"trackd/internal/publish/status"
 	"trackd/internal/testkit"
@@ -23,13 +24,13 @@ func busyRig(t *testing.T) *rig {
 	r := newRig(t, Options{Boards: []Board{{Name: `a"b`}}, Sends: []string{"json://" + deaf(t)}, Version: "1.2"})
 	report := &status.Board{Connected: true, Reconnects: 2}
 	report.Parsed.Drops[device.DropMalformed], report.Decoded.Drops[device.DropStrayPulse] = 3, 4
-	report.Fusion.Frame = fusion.FrameStatus{Solved: true, Iterations: 6}
+	report.Fusion.Frame = inspect.Frame{Solved: true, Iterations: 6}
 	report.Doctor = doctor.Report{DiodeCount: 4, IMU: doctor.IMU{RateHz: 500}, Reason: doctor.Finding{Fault: doctor.NoFit, Problem: "<b>"}}
 	report.Doctor.Stations[1].InView, report.Doctor.Stations[1].Diodes[3].Visibility = true, 0.75
 	r.Feed(0).Status(report)
 	r.Feed(0).Status(report) // The same frame counts once.
 	r.Feed(0).Stage(metrics.StageDecode, 2*time.Microsecond)
-	r.Feed(0).Pose(estimate(fusion.Coasting, 1), time.Now().Add(-time.Second))
+	r.Feed(0).Pose(estimate(nav.Coasting, 1), time.Now().Add(-time.Second))
 	return r
 }
 

@@ -11,8 +11,8 @@ import (
 
 	"github.com/coder/websocket"
 
-	"trackd/internal/fusion"
 	"trackd/internal/geom"
+	"trackd/internal/nav"
 	"trackd/internal/testkit"
 )
 
@@ -54,13 +54,13 @@ func newBeatingRig(tb testing.TB, options Options) *rig {
 }
 
 // estimate is a board that faces the station from xM to one side.
-func estimate(state fusion.State, xM float64) *fusion.Estimate {
-	e := fusion.NoEstimate()
+func estimate(state nav.State, xM float64) *nav.Estimate {
+	e := nav.NoEstimate()
 	e.State, e.WorldFromBoard.Position = state, geom.Vec{X: xM, Y: 0.5, Z: -1.5}
 	return &e
 }
 
-func (r *rig) pose(board int, state fusion.State, xM float64) {
+func (r *rig) pose(board int, state nav.State, xM float64) {
 	r.Feed(board).Pose(estimate(state, xM), time.Now())
 }
 

@@ -8,7 +8,7 @@ import (
 	"io"
 
 	"trackd/internal/adjust"
-	"trackd/internal/fusion"
+	"trackd/internal/nav"
 	"trackd/internal/recording"
 	"trackd/internal/track"
 )
@@ -17,7 +17,7 @@ import (
 // depends only on the input before it. Warnings go to options.OnNotice.
 func Run(reader *recording.Reader, options track.Options, out *Writer) error {
 	oriented := false
-	options.OnEstimate = func(e *fusion.Estimate) {
+	options.OnEstimate = func(e *nav.Estimate) {
 		oriented = oriented || e.State.HasOrientation()
 		out.Write(e)
 	}

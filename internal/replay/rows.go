@@ -4,12 +4,12 @@ import (
 	"encoding/json"
 	"strconv"
 
-	"trackd/internal/fusion"
 	"trackd/internal/geom"
+	"trackd/internal/nav"
 	"trackd/internal/solver"
 )
 
-func appendTUM(row []byte, e *fusion.Estimate) []byte { return appendStampedPose(row, ' ', e) }
+func appendTUM(row []byte, e *nav.Estimate) []byte { return appendStampedPose(row, ' ', e) }
 
 // csvHeader starts with TUM's columns, so that a script can read either.
 func csvHeader(euler bool) string {
@@ -20,7 +20,7 @@ func csvHeader(euler bool) string {
 	return columns + "\n"
 }
 
-func (w *Writer) appendCSV(row []byte, e *fusion.Estimate) []byte {
+func (w *Writer) appendCSV(row []byte, e *nav.Estimate) []byte {
 	row = append(appendStampedPose(row, ',', e), ',')
 	row = append(row, e.State.String()...)
 	for _, v := range [...]geom.Vec{e.VelocityMPerS, e.AngularRadPerS, e.PositionSigmaM, e.OrientationSigmaRad} {
@@ -34,12 +34,12 @@ func (w *Writer) appendCSV(row []byte, e *fusion.Estimate) []byte {
 
 // jsonAppender writes the keys of the live json format that belong to the raw
 // pose. The rest of that format describes a running daemon.
-func (w *Writer) jsonAppender() func([]byte, *fusion.Estimate) []byte {
+func (w *Writer) jsonAppender() func([]byte, *nav.Estimate) []byte {
 	board, _ := json.Marshal(w.layout.Board) // a string always has a JSON form
 	list := func(row []byte, before string, v geom.Vec) []byte {
 		return append(appendVec(append(append(row, before...), '['), ',', v), ']')
 	}
-	return func(row []byte, e *fusion.Estimate) []byte {
+	return func(row []byte, e *nav.Estimate) []byte {
 		row = appendSeconds(append(row, `{"t":`...), e.At)
 		row = strconv.AppendUint(append(row, `,"seq":`...), w.rows, 10)
 		row = append(append(row, `,"board":`...), board...)
@@ -63,7 +63,7 @@ func eulerDegrees(q geom.Quat) geom.Vec {
 	return geom.Vec{X: yaw, Y: pitch, Z: roll}.Scale(1 / geom.Degree)
 }
 
-func appendStampedPose(row []byte, separator byte, e *fusion.Estimate) []byte {
+func appendStampedPose(row []byte, separator byte, e *nav.Estimate) []byte {
 	row = appendSeconds(row, e.At)
 	row = appendVec(append(row, separator), separator, e.WorldFromBoard.Position)
 	return appendQuat(append(row, separator), separator, e.WorldFromBoard.Rotation)

@@ -7,7 +7,7 @@ import (
 	"io"
 	"time"
 
-	"trackd/internal/fusion"
+	"trackd/internal/nav"
 )
 
 // The formats of a trajectory.
@@ -34,9 +34,9 @@ type Layout struct {
 type Writer struct {
 	layout    Layout
 	out       *bufio.Writer
-	appendRow func([]byte, *fusion.Estimate) []byte
+	appendRow func([]byte, *nav.Estimate) []byte
 	row       []byte
-	predicted fusion.Estimate
+	predicted nav.Estimate
 	rows      uint64
 	err       error
 }
@@ -62,7 +62,7 @@ func NewWriter(out io.Writer, layout Layout) (*Writer, error) {
 }
 
 // Write prints an estimate. Flush reports any error.
-func (w *Writer) Write(e *fusion.Estimate) {
+func (w *Writer) Write(e *nav.Estimate) {
 	if !e.State.HasOrientation() || !e.State.HasPosition() && w.layout.Format == FormatTUM {
 		return
 	}

@@ -11,20 +11,20 @@ import (
 	"testing"
 	"time"
 
-	"trackd/internal/fusion"
 	"trackd/internal/geom"
+	"trackd/internal/nav"
 )
 
 // turned is a quarter turn about y, moving along x.
-func turned(state fusion.State) *fusion.Estimate {
-	return &fusion.Estimate{
+func turned(state nav.State) *nav.Estimate {
+	return &nav.Estimate{
 		At: 62*time.Second + 767_101_500, State: state,
 		WorldFromBoard: geom.Pose{Rotation: geom.Exp(geom.Vec{Y: 90 * geom.Degree}), Position: geom.Vec{X: 0.25, Y: -1e-9, Z: -1.5}},
 		VelocityMPerS:  geom.Vec{X: 1}, PositionSigmaM: geom.Vec{Z: 0.002}, OrientationSigmaRad: geom.Vec{X: 0.003},
 	}
 }
 
-func written(t *testing.T, layout Layout, states ...fusion.State) string {
+func written(t *testing.T, layout Layout, states ...nav.State) string {
 	var out strings.Builder
 	w, err := NewWriter(&out, layout)
 	if err != nil {
@@ -56,7 +56,7 @@ func TestRows(t *testing.T) {
 				`"angular_velocity":[0.000000,0.000000,0.000000],"yaw_pitch_roll_deg":[90.000000,0.000000,0.000000],` +
 				`"uncertainty":{"position":[0.000000,0.000000,0.002000],"orientation":[0.003000,0.000000,0.000000]}}` + "\n"},
 	} {
-		if got := written(t, c.layout, fusion.Tracking); got != c.want {
+		if got := written(t, c.layout, nav.Tracking); got != c.want {
 			t.Errorf("%s:\n got %swant %s", name, got, c.want)
 		}
 	}
@@ -64,7 +64,7 @@ func TestRows(t *testing.T) {
 
 func TestEachFormatTakesTheStatesThatItCanMark(t *testing.T) {
 	for format, want := range map[string]int{FormatTUM: 2, FormatCSV: 1 + 3, FormatJSON: 3} {
-		got := written(t, Layout{Format: format}, fusion.States()...)
+		got := written(t, Layout{Format: format}, nav.States()...)
 		if strings.Count(got, "\n") != want || strings.Contains(got, "orientation-only") == (format == FormatTUM) {
 			t.Errorf("%s: got\n%swant %d lines", format, got, want)
 		}
@@ -91,7 +91,7 @@ func TestNumbersAreRightToHalfTheirLastDigit(t *testing.T) {
 func TestWritingAllocatesNothing(t *testing.T) {
 	for _, format := range Formats() {
 		w, _ := NewWriter(io.Discard, Layout{Format: format, Euler: format != FormatTUM, Predict: time.Millisecond})
-		e := turned(fusion.Tracking)
+		e := turned(nav.Tracking)
 		if got := testing.AllocsPerRun(100, func() { w.Write(e) }); got != 0 {
 			t.Errorf("%s: %v allocations a row, want 0", format, got)
 		}
@@ -100,7 +100,7 @@ func TestWritingAllocatesNothing(t *testing.T) {
 
 func BenchmarkTUMRow(b *testing.B) {
 	w, _ := NewWriter(io.Discard, Layout{Format: FormatTUM})
-	e := turned(fusion.Tracking)
+	e := turned(nav.Tracking)
 	for b.Loop() {
 		w.Write(e)
 	}

@@ -7,8 +7,8 @@ import (
 	"strings"
 	"testing"
 
-	"trackd/internal/fusion"
 	"trackd/internal/geom"
+	"trackd/internal/nav"
 	"trackd/internal/sim"
 	"trackd/internal/track"
 )
@@ -120,8 +120,8 @@ func TestStockFallsBackToItsAttitude(t *testing.T) {
 	scene := lasting(sim.StockSketch(1), 17)
 	scene.Light.Covers = []sim.Cover{{Span: sim.Seconds(10, 13), Diodes: []int{0}}}
 	r := simulate(t, scene)
-	r.checkState(10.5, 13, fusion.OrientationOnly)
-	r.checkState(13.1, 17, fusion.Tracking)
+	r.checkState(10.5, 13, nav.OrientationOnly)
+	r.checkState(13.1, 17, nav.Tracking)
 	truth := sim.New(scene)
 	for _, e := range r.between(10, 13) {
 		if off := e.WorldFromBoard.Rotation.AngleTo(truth.Truth(e.At).WorldFromBoard.Rotation) / geom.Degree; off > 15 {
@@ -151,8 +151,8 @@ func TestAStallInTheDarkKeepsTheOrientation(t *testing.T) {
 		return line
 	}))
 	r.scene = scene
-	r.finish().checkState(20.6, 23, fusion.OrientationOnly)
-	r.checkState(23.1, 25, fusion.Tracking)
+	r.finish().checkState(20.6, 23, nav.OrientationOnly)
+	r.checkState(23.1, 25, nav.Tracking)
 	before, after := r.between(18.9, 19)[0].WorldFromBoard.Rotation, r.between(21.5, 22)[0].WorldFromBoard.Rotation
 	if off := before.AngleTo(after) / geom.Degree; off > 5 {
 		t.Errorf("the resting board turned by %.1f degrees across the stall", off)

@@ -10,6 +10,7 @@ import (
 	"trackd/internal/board"
 	"trackd/internal/fusion"
 	"trackd/internal/geom"
+	"trackd/internal/nav"
 	"trackd/internal/score"
 	"trackd/internal/solver"
 )
@@ -57,7 +58,7 @@ func TestReferenceRecordings(t *testing.T) {
 
 // reprojection returns the RMS error of one pose a row on a tick table, over
 // all coordinates and over those of the axes that the row changed.
-func reprojection(t *testing.T, table string, estimates []fusion.Estimate) (all, fresh float64) {
+func reprojection(t *testing.T, table string, estimates []nav.Estimate) (all, fresh float64) {
 	t.Helper()
 	rows, vrduino := strings.Fields(table), [2]float64{1, -1}
 	if len(estimates) != len(rows) {
@@ -143,7 +144,7 @@ func TestRealIMUAloneHoldsItsTilt(t *testing.T) {
 	for first := 150; first+50 <= len(lines); first += 50 {
 		var force geom.Vec
 		for i, e := range r.estimates[first : first+50] {
-			if e.State != fusion.OrientationOnly {
+			if e.State != nav.OrientationOnly {
 				t.Fatalf("the state at %v is %v", e.At, e.State)
 			}
 			var accel [3]float64

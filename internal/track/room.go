@@ -9,6 +9,7 @@ import (
 	"trackd/internal/calibration"
 	"trackd/internal/decode"
 	"trackd/internal/fusion"
+	"trackd/internal/fusion/inspect"
 	"trackd/internal/geom"
 )
 
@@ -147,7 +148,7 @@ func (t *Tracker) share() {
 	}
 }
 
-func (r *Room) report(t *Tracker, index int, now fusion.StationStatus) {
+func (r *Room) report(t *Tracker, index int, now inspect.Station) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	st, e := &t.stations[index], r.find(t, index)

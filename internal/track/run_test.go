@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"trackd/internal/fusion"
+	"trackd/internal/nav"
 	"trackd/internal/recording"
 	"trackd/internal/score"
 	"trackd/internal/sim"
@@ -25,7 +26,7 @@ type run struct {
 	reader    *recording.Reader
 	scene     sim.Scene
 	truth     []score.Sample
-	estimates []fusion.Estimate
+	estimates []nav.Estimate
 	notices   []string
 }
 
@@ -43,7 +44,7 @@ func start(tb testing.TB, source io.Reader, options ...option) *run {
 	r := &run{tb: tb, reader: reader}
 	o := track.Options{
 		Fusion:     fusion.DefaultOptions(),
-		OnEstimate: func(e *fusion.Estimate) { r.estimates = append(r.estimates, *e) },
+		OnEstimate: func(e *nav.Estimate) { r.estimates = append(r.estimates, *e) },
 		OnNotice:   func(text string) { r.notices = append(r.notices, text) },
 	}
 	o.OnNews = o.OnNotice
@@ -144,7 +145,7 @@ func (r *run) check(skipS float64, limits string) {
 }
 
 // between returns the estimates of a span of a simulated run.
-func (r *run) between(fromS, toS float64) (some []fusion.Estimate) {
+func (r *run) between(fromS, toS float64) (some []nav.Estimate) {
 	for _, e := range r.estimates {
 		if t := (e.At - r.scene.Start()).Seconds(); t >= fromS && t < toS {
 			some = append(some, e)
@@ -156,7 +157,7 @@ func (r *run) between(fromS, toS float64) (some []fusion.Estimate) {
 	return some
 }
 
-func (r *run) checkState(fromS, toS float64, want fusion.State) {
+func (r *run) checkState(fromS, toS float64, want nav.State) {
 	r.tb.Helper()
 	for _, e := range r.between(fromS, toS) {
 		if e.State != want {

@@ -12,6 +12,7 @@ import (
 	"trackd/internal/board"
 	"trackd/internal/fusion"
 	"trackd/internal/geom"
+	"trackd/internal/nav"
 	"trackd/internal/score"
 	"trackd/internal/sim"
 	"trackd/internal/track"
@@ -152,10 +153,10 @@ func TestALongBlackout(t *testing.T) {
 		scene := sim.Seated(seed)
 		scene.Light.Covers = []sim.Cover{{Span: sim.Seconds(23, 33)}}
 		r := simulate(t, scene)
-		r.checkState(1, 23, fusion.Tracking)
-		r.checkState(23.1, 24, fusion.Coasting)
-		r.checkState(27.2, 33, fusion.OrientationOnly)
-		r.checkState(33.1, 40, fusion.Tracking)
+		r.checkState(1, 23, nav.Tracking)
+		r.checkState(23.1, 24, nav.Coasting)
+		r.checkState(27.2, 33, nav.OrientationOnly)
+		r.checkState(33.1, 40, nav.Tracking)
 		r.check(33.3, "max_mm<=8 max_deg<=0.5")
 
 		truth, last := sim.New(scene), r.between(22.9, 23)[0]

@@ -6,8 +6,8 @@ import (
 	"testing"
 	"time"
 
-	"trackd/internal/fusion"
 	"trackd/internal/geom"
+	"trackd/internal/nav"
 	"trackd/internal/score"
 	"trackd/internal/sim"
 	"trackd/internal/track"
@@ -36,7 +36,7 @@ func soak(t *testing.T, scene sim.Scene) {
 	var at time.Duration
 	count := 0
 	r := start(t, sim.New(scene), func(o *track.Options) {
-		o.OnEstimate = func(e *fusion.Estimate) {
+		o.OnEstimate = func(e *nav.Estimate) {
 			if at, count = e.At-scene.Start(), count+1; at < 20*time.Second || count%20 != 0 {
 				return
 			}

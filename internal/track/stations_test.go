@@ -8,8 +8,8 @@ import (
 	"testing"
 
 	"trackd/internal/calibration"
-	"trackd/internal/fusion"
 	"trackd/internal/geom"
+	"trackd/internal/nav"
 	"trackd/internal/sim"
 	"trackd/internal/track"
 )
@@ -61,7 +61,7 @@ func TestABumpedStation(t *testing.T) {
 				scene := sim.Seated(seed)
 				scene.Stations[0].Bumps = []sim.Bump{bump}
 				r := simulate(t, scene)
-				r.checkState(20.2, 40, fusion.Tracking)
+				r.checkState(20.2, 40, nav.Tracking)
 				r.check(28, "rms_mm<=3 rms_deg<=0.3 tilt_deg<=1")
 				r.checkMoves(1)
 			})
@@ -163,8 +163,8 @@ func TestTurningFromOneStationToTheOtherKeepsTheWorld(t *testing.T) {
 				scene.Motion.Turns = []sim.Turn{{At: seconds(14), YawRad: math.Pi}, {At: seconds(32), YawRad: -math.Pi}}
 				r := simulate(t, scene)
 				r.check(8, c.limits)
-				r.checkState(17+c.darkS, 32, fusion.Tracking)
-				r.checkState(35, 42, fusion.Tracking)
+				r.checkState(17+c.darkS, 32, nav.Tracking)
+				r.checkState(35, 42, nav.Tracking)
 			})
 		})
 	}

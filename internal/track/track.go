@@ -13,6 +13,8 @@ import (
 	"trackd/internal/decode"
 	"trackd/internal/device"
 	"trackd/internal/fusion"
+	"trackd/internal/fusion/inspect"
+	"trackd/internal/nav"
 )
 
 // Options configures a Tracker. Only Fusion is needed.
@@ -30,7 +32,7 @@ type Options struct {
 	Tap decode.Handler
 	// OnEstimate is called for each IMU sample, or each sweep where there is no
 	// IMU, in every state, and before any work that the pose does not need.
-	OnEstimate func(*fusion.Estimate)
+	OnEstimate func(*nav.Estimate)
 	// OnNotice is warned of rare events in plain words, and OnNews told of good ones.
 	OnNotice, OnNews func(string)
 }
@@ -48,7 +50,7 @@ type Tracker struct {
 // New returns a Tracker at the start of a stream.
 func New(o Options) *Tracker {
 	if o.OnEstimate == nil {
-		o.OnEstimate = func(*fusion.Estimate) {}
+		o.OnEstimate = func(*nav.Estimate) {}
 	}
 	if o.OnNotice == nil {
 		o.OnNotice = func(string) {}
@@ -73,7 +75,7 @@ func (t *Tracker) Flush() { t.decoder.Flush() }
 
 // Status returns a look inside the estimator. It solves a frame, so it is for
 // tens of calls a second, not thousands. OnEstimate may call it.
-func (t *Tracker) Status() fusion.Status { return t.estimator.Status() }
+func (t *Tracker) Status() inspect.Status { return t.estimator.Status() }
 
 // Decoder returns the decoder, for its counts.
 func (t *Tracker) Decoder() *decode.Decoder { return t.decoder }

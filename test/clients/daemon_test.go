@@ -5,7 +5,7 @@ import (
 	"testing"
 	"time"
 
-	"trackd/internal/fusion"
+	"trackd/internal/nav"
 	"trackd/internal/testkit"
 )
 
@@ -20,20 +20,20 @@ type message struct {
 
 func followsDaemon(t *testing.T, start starter) {
 	p := start(t, freeAddress(), "view:", "raw:")
-	state := func(want fusion.State) func([]sight) bool {
+	state := func(want nav.State) func([]sight) bool {
 		return func(sights []sight) bool { return sights[0].state == want }
 	}
 
 	daemon := trackAndCompare(t, p)
 	daemon.Stop()
-	p.await("the daemon's last word", state(fusion.Lost))
+	p.await("the daemon's last word", state(nav.Lost))
 
 	// The clock has stood still, so only the new session can explain a lower seq.
 	daemon = trackAndCompare(t, p)
 	daemon.Kill()
 	p.await("silence to count as lost", func(sights []sight) bool {
 		p.now += time.Second
-		return state(fusion.Lost)(sights)
+		return state(nav.Lost)(sights)
 	})
 }
 
@@ -46,7 +46,7 @@ func trackAndCompare(t *testing.T, p *probe) *testkit.Daemon {
 	for compared := 0; compared < 10; {
 		sights := p.await("a new tracked pose", func(sights []sight) bool {
 			view, raw := sights[0], sights[1]
-			return view.state == fusion.Tracking && view.seq == raw.seq && view.seq > last
+			return view.state == nav.Tracking && view.seq == raw.seq && view.seq > last
 		})
 		last = sights[0].seq
 		var m message

@@ -10,7 +10,7 @@ import (
 	"testing"
 	"time"
 
-	"trackd/internal/fusion"
+	"trackd/internal/nav"
 	"trackd/internal/testkit"
 )
 
@@ -36,14 +36,14 @@ var (
 type datagram struct {
 	board     string
 	index     uint8
-	state     fusion.State
+	state     nav.State
 	session   uint32
 	seq       uint64
 	raw, view motion
 }
 
 func head(seq uint64) datagram {
-	return datagram{board: "head", state: fusion.Tracking, session: 0xDEADBEEF, seq: seq, raw: other, view: example}
+	return datagram{board: "head", state: nav.Tracking, session: 0xDEADBEEF, seq: seq, raw: other, view: example}
 }
 
 func (d datagram) bytes() []byte {
@@ -98,7 +98,7 @@ func (s *sender) deliver(datagrams ...datagram) []sight {
 	return s.deliverBytes(encoded...)
 }
 
-func expect(t *testing.T, when string, got sight, state fusion.State, seq uint64) {
+func expect(t *testing.T, when string, got sight, state nav.State, seq uint64) {
 	t.Helper()
 	if got.state != state || got.seq != seq {
 		t.Errorf("%s: %v with seq %d, want %v with seq %d", when, got.state, got.seq, state, seq)
@@ -109,7 +109,7 @@ func convertsAxes(t *testing.T, start starter) {
 	s := newSender(t, start, "view:head", "raw:head")
 	got := s.deliver(head(1<<33 + 42))
 	view := got[0]
-	expect(t, "the view", view, fusion.Tracking, 1<<33+42)
+	expect(t, "the view", view, nav.Tracking, 1<<33+42)
 	checkVector(t, "position", view.position, s.examplePosition)
 	checkOrientation(t, view.orientation, s.exampleOrientation)
 	s.checkMotion(t, view, example)
@@ -125,15 +125,15 @@ func convertsAxes(t *testing.T, start starter) {
 func holdsWhatIsUnknown(t *testing.T, start starter) {
 	s := newSender(t, start, "view:head")
 	got := s.deliver()[0]
-	expect(t, "before any datagram", got, fusion.Searching, 0)
+	expect(t, "before any datagram", got, nav.Searching, 0)
 	s.checkMotion(t, got, motion{Orientation: [4]float64{3: 1}})
 
 	held, turned := other, other
 	held.Position, held.Orientation = example.Position, example.Orientation
 	turned.Position = example.Position
 	seq := uint64(0)
-	for state, want := range map[fusion.State]motion{
-		fusion.Searching: held, fusion.Tracking: other, fusion.Coasting: other, fusion.OrientationOnly: turned, fusion.Lost: held,
+	for state, want := range map[nav.State]motion{
+		nav.Searching: held, nav.Tracking: other, nav.Coasting: other, nav.OrientationOnly: turned, nav.Lost: held,
 	} {
 		seq += 2
 		s.deliver(head(seq - 1))
@@ -171,10 +171,10 @@ func ignoresMalformed(t *testing.T, start starter) {
 	s := newSender(t, start, "view:")
 	s.deliver(head(1))
 	for name, b := range malformed {
-		expect(t, name, s.deliverBytes(b)[0], fusion.Tracking, 1)
+		expect(t, name, s.deliverBytes(b)[0], nav.Tracking, 1)
 	}
 	longer := append(head(2).bytes(), make([]byte, 5000)...)
-	expect(t, "a longer datagram", s.deliverBytes(longer)[0], fusion.Tracking, 2)
+	expect(t, "a longer datagram", s.deliverBytes(longer)[0], nav.Tracking, 2)
 }
 
 func keepsNewest(t *testing.T, start starter) {
@@ -183,33 +183,33 @@ func keepsNewest(t *testing.T, start starter) {
 	for seq := range uint64(100) {
 		backlog = append(backlog, head(seq+1))
 	}
-	expect(t, "after a backlog", s.deliver(backlog...)[0], fusion.Tracking, 100)
-	expect(t, "after a reordering", s.deliver(head(103), head(102), head(101))[0], fusion.Tracking, 103)
+	expect(t, "after a backlog", s.deliver(backlog...)[0], nav.Tracking, 100)
+	expect(t, "after a reordering", s.deliver(head(103), head(102), head(101))[0], nav.Tracking, 103)
 	repeat := head(103)
-	repeat.state = fusion.Lost
-	expect(t, "after a repeated seq", s.deliver(repeat)[0], fusion.Tracking, 103)
+	repeat.state = nav.Lost
+	expect(t, "after a repeated seq", s.deliver(repeat)[0], nav.Tracking, 103)
 }
 
 func lostAfterSilence(t *testing.T, start starter) {
 	s := newSender(t, start, "view:head")
 	s.deliver(head(5))
 	s.now += 490 * time.Millisecond
-	expect(t, "after 490 ms", s.deliver(head(4))[0], fusion.Tracking, 5)
+	expect(t, "after 490 ms", s.deliver(head(4))[0], nav.Tracking, 5)
 	s.now += 20 * time.Millisecond
 	got := s.deliver()[0]
-	expect(t, "after 510 ms with only an old datagram", got, fusion.Lost, 5)
+	expect(t, "after 510 ms with only an old datagram", got, nav.Lost, 5)
 	checkVector(t, "the position held", got.position, s.examplePosition)
-	expect(t, "heard again", s.deliver(head(6))[0], fusion.Tracking, 6)
+	expect(t, "heard again", s.deliver(head(6))[0], nav.Tracking, 6)
 }
 
 func followsNewSession(t *testing.T, start starter) {
 	s := newSender(t, start, "view:head")
 	restarted := head(1)
 	restarted.session = 0
-	expect(t, "after a restart", s.deliver(head(1000), restarted)[0], fusion.Tracking, 1)
-	expect(t, "after a straggler from before it", s.deliver(head(1001))[0], fusion.Tracking, 1)
+	expect(t, "after a restart", s.deliver(head(1000), restarted)[0], nav.Tracking, 1)
+	expect(t, "after a straggler from before it", s.deliver(head(1001))[0], nav.Tracking, 1)
 	s.now += time.Second
-	expect(t, "once only the first daemon is left", s.deliver(head(1002))[0], fusion.Tracking, 1002)
+	expect(t, "once only the first daemon is left", s.deliver(head(1002))[0], nav.Tracking, 1002)
 }
 
 func selectsBoards(t *testing.T, start starter) {
@@ -217,20 +217,20 @@ func selectsBoards(t *testing.T, start starter) {
 	s := newSender(t, start, "view:", "view:"+name, "view:hea")
 	hand := head(7)
 	hand.board, hand.index = name, 1
-	expect(t, "no name, and only the second board sent", s.deliver(hand)[0], fusion.Tracking, 7)
+	expect(t, "no name, and only the second board sent", s.deliver(hand)[0], nav.Tracking, 7)
 
 	hand.seq++
 	got := s.deliver(head(100), hand)
-	expect(t, "no name", got[0], fusion.Tracking, 100)
-	expect(t, "by name", got[1], fusion.Tracking, 8)
-	expect(t, "a name not sent", got[2], fusion.Searching, 0)
+	expect(t, "no name", got[0], nav.Tracking, 100)
+	expect(t, "by name", got[1], nav.Tracking, 8)
+	expect(t, "a name not sent", got[2], nav.Searching, 0)
 
 	unplugged := head(101)
-	unplugged.state = fusion.Lost
-	expect(t, "no name, and the first board lost", s.deliver(unplugged)[0], fusion.Lost, 101)
+	unplugged.state = nav.Lost
+	expect(t, "no name, and the first board lost", s.deliver(unplugged)[0], nav.Lost, 101)
 	s.now += time.Second
 	hand.seq++
-	expect(t, "no name, and the first board no longer sent", s.deliver(hand)[0], fusion.Tracking, 9)
+	expect(t, "no name, and the first board no longer sent", s.deliver(hand)[0], nav.Tracking, 9)
 }
 
 func limitsBoards(t *testing.T, start starter) {
@@ -242,22 +242,22 @@ func limitsBoards(t *testing.T, start starter) {
 		d.board = fmt.Sprint("board", i)
 		crowd = append(crowd, d)
 	}
-	expect(t, "the 33rd board", s.deliver(append(crowd, head(1))...)[0], fusion.Searching, 0)
+	expect(t, "the 33rd board", s.deliver(append(crowd, head(1))...)[0], nav.Searching, 0)
 	s.now += time.Second
-	expect(t, "once others are silent", s.deliver(head(2))[0], fusion.Tracking, 2)
+	expect(t, "once others are silent", s.deliver(head(2))[0], nav.Tracking, 2)
 }
 
 func reopens(t *testing.T, start starter) {
 	s := newSender(t, start, "view:head")
 	s.deliver(head(9))
-	expect(t, "with a new socket", s.command("reopen")[1], fusion.Searching, 0)
-	expect(t, "heard again", s.deliver(head(1))[0], fusion.Tracking, 1)
+	expect(t, "with a new socket", s.command("reopen")[1], nav.Searching, 0)
+	expect(t, "heard again", s.deliver(head(1))[0], nav.Tracking, 1)
 }
 
 func reportsTakenPort(t *testing.T, start starter) {
 	holder := holdPort()
 	p := start(t, holder.LocalAddr().String(), "view:")
 	testkit.Eventually(t, "the error", func() bool { return strings.Contains(p.log.String(), "cannot listen on UDP port") })
-	expect(t, "without a port", p.frame()[0], fusion.Searching, 0)
+	expect(t, "without a port", p.frame()[0], nav.Searching, 0)
 	_ = holder.Close()
 }

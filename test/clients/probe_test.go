@@ -12,7 +12,7 @@ import (
 	"testing"
 	"time"
 
-	"trackd/internal/fusion"
+	"trackd/internal/nav"
 	"trackd/internal/testkit"
 )
 
@@ -37,7 +37,7 @@ type probe struct {
 
 // sight is one object after a frame, in the engine's axes and units.
 type sight struct {
-	state                                                      fusion.State
+	state                                                      nav.State
 	seq                                                        uint64
 	timeS                                                      float64
 	recenters                                                  int

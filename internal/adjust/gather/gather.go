@@ -10,7 +10,7 @@ import (
 
 	"trackd/internal/adjust"
 	"trackd/internal/device"
-	"trackd/internal/fusion"
+	"trackd/internal/nav"
 	"trackd/internal/recording"
 	"trackd/internal/track"
 )
@@ -40,7 +40,7 @@ func Run(ctx context.Context, o Options) ([]byte, error) {
 	ctx, finish := context.WithTimeout(ctx, o.Longest)
 	defer finish()
 	s := &session{Options: o, finish: finish, parser: device.NewParser(), began: time.Now()}
-	o.Track.OnEstimate = func(e *fusion.Estimate) {
+	o.Track.OnEstimate = func(e *nav.Estimate) {
 		s.state = e.State
 		s.motion.Add(e)
 	}
@@ -69,7 +69,7 @@ type session struct {
 	parser   *device.Parser
 	tracker  *track.Tracker
 	motion   adjust.Variety
-	state    fusion.State
+	state    nav.State
 	text     []byte
 
 	absent                error // why there is no port
@@ -107,7 +107,7 @@ func (s *session) Received(chunk []byte, at time.Time) {
 }
 
 func (s *session) Idle(now time.Time) {
-	if s.state = fusion.Searching; len(s.text) > 0 && now.Sub(s.heard) > patience {
+	if s.state = nav.Searching; len(s.text) > 0 && now.Sub(s.heard) > patience {
 		s.finish()
 	}
 	s.review(now)

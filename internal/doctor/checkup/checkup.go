@@ -12,7 +12,7 @@ import (
 	"time"
 
 	"trackd/internal/doctor"
-	"trackd/internal/fusion"
+	"trackd/internal/nav"
 	"trackd/internal/recording"
 	"trackd/internal/track"
 )
@@ -22,7 +22,7 @@ const lookEvery = 100 * time.Millisecond
 // Result is a whole checkup.
 type Result struct {
 	doctor.Report
-	InState [fusion.Lost + 1]time.Duration
+	InState [nav.Lost + 1]time.Duration
 	// Episodes are the faults that showed at some time, and not over the whole.
 	Episodes []Episode
 	// Warnings say what a file lost.
@@ -47,7 +47,7 @@ func (r *Result) Text() string {
 		return r.Verdict()
 	}
 	var states []string
-	for _, state := range fusion.States() {
+	for _, state := range nav.States() {
 		if lasted := r.InState[state]; lasted > 0 {
 			states = append(states, fmt.Sprintf("%s for %.1f s", state, lasted.Seconds()))
 		}
@@ -99,8 +99,8 @@ func (c *checkup) finish() *Result {
 	// A board that was tracked for a fair part of the time is judged on that,
 	// not on whether it was put down before the end.
 	r := &c.result
-	if 4*r.InState[fusion.Tracking] > c.in.Now {
-		c.in.Status.Estimate.State = fusion.Tracking
+	if 4*r.InState[nav.Tracking] > c.in.Now {
+		c.in.Status.Estimate.State = nav.Tracking
 	}
 	r.Report = c.watcher.Summary(c.in)
 	r.Episodes = slices.DeleteFunc(r.Episodes, func(e Episode) bool {

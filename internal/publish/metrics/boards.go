@@ -6,7 +6,7 @@ import (
 
 	"github.com/prometheus/client_golang/prometheus"
 
-	"trackd/internal/fusion"
+	"trackd/internal/nav"
 	"trackd/internal/publish/status"
 )
 
@@ -110,7 +110,7 @@ func (b boardScrape) filter() {
 }
 
 func (b boardScrape) output() {
-	for _, s := range fusion.States() {
+	for _, s := range nav.States() {
 		b.put(state, oneIf(s == b.Estimate.State), s.String())
 	}
 	b.put(positionSigma, b.Estimate.PositionSigmaM.Norm())

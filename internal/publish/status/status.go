@@ -9,8 +9,9 @@ import (
 	"trackd/internal/decode"
 	"trackd/internal/device"
 	"trackd/internal/doctor"
-	"trackd/internal/fusion"
+	"trackd/internal/fusion/inspect"
 	"trackd/internal/geom"
+	"trackd/internal/nav"
 )
 
 // Board is what a board's goroutine reports some twenty times a second. What
@@ -23,7 +24,7 @@ type Board struct {
 	DiodesM []geom.Vec // board frame, for the live page to draw
 	Parsed  device.Counts
 	Decoded decode.Counts
-	Fusion  fusion.Status
+	Fusion  inspect.Status
 	Doctor  doctor.Report
 }
 
@@ -45,7 +46,7 @@ type Snapshot struct {
 	Board
 	Name       string
 	ReportedAt time.Time
-	Estimate   fusion.Estimate // as last published, but without prediction
+	Estimate   nav.Estimate // as last published, but without prediction
 	Poses      uint64
 	BadPoses   uint64 // estimates withheld for not being finite
 	Outputs    []Output

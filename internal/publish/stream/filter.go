@@ -7,7 +7,7 @@ import (
 	"strconv"
 	"time"
 
-	"trackd/internal/fusion"
+	"trackd/internal/nav"
 	"trackd/internal/publish/wire"
 )
 
@@ -52,7 +52,7 @@ func (f Filter) Takes(board int) bool { return f.Board == AllBoards || f.Board =
 // Gate limits the rate of one board's samples. The zero value is ready.
 type Gate struct {
 	due   time.Time
-	state fusion.State
+	state nav.State
 }
 
 // Pass reports whether s should be sent: it is due, or its state is news.

@@ -8,7 +8,7 @@ import (
 	"testing"
 	"time"
 
-	"trackd/internal/fusion"
+	"trackd/internal/nav"
 	"trackd/internal/publish/wire"
 	"trackd/internal/testkit"
 )
@@ -38,13 +38,13 @@ func TestGatePassesNewsAndDoesNotCatchUp(t *testing.T) {
 	start := time.Now()
 	for i, step := range []struct {
 		ms    int
-		state fusion.State
+		state nav.State
 		want  bool
 	}{
-		{0, fusion.Tracking, true}, {1, fusion.Tracking, false}, {2, fusion.Coasting, true}, {3, fusion.Coasting, false},
-		{5000, fusion.Coasting, true}, {5001, fusion.Coasting, false},
+		{0, nav.Tracking, true}, {1, nav.Tracking, false}, {2, nav.Coasting, true}, {3, nav.Coasting, false},
+		{5000, nav.Coasting, true}, {5001, nav.Coasting, false},
 	} {
-		s := wire.Sample{ReadAt: start.Add(time.Duration(step.ms) * time.Millisecond), Estimate: fusion.Estimate{State: step.state}}
+		s := wire.Sample{ReadAt: start.Add(time.Duration(step.ms) * time.Millisecond), Estimate: nav.Estimate{State: step.state}}
 		if got := gate.Pass(&s, 100*time.Millisecond); got != step.want {
 			t.Errorf("step %d: passed = %v, want %v", i, got, step.want)
 		}

@@ -13,8 +13,8 @@ import (
 	"sync"
 	"sync/atomic"
 
-	"trackd/internal/fusion"
 	"trackd/internal/geom"
+	"trackd/internal/nav"
 )
 
 // squareRad is how far a station may look from the world's -z before the view
@@ -57,7 +57,7 @@ func NewFrame(floorM float64) *Frame {
 
 // Eyes returns the motion of eyes that sit at mountM in the board frame. Being
 // off the board's origin by the arm r, they move at v + ω × r.
-func (f *Frame) Eyes(e *fusion.Estimate, mountM geom.Vec) Motion {
+func (f *Frame) Eyes(e *nav.Estimate, mountM geom.Vec) Motion {
 	p := f.current.Load()
 	arm := e.WorldFromBoard.Rotation.Rotate(mountM)
 	return Motion{
@@ -87,7 +87,7 @@ func (f *Frame) Face(worldFromStation geom.Quat) {
 
 // Recenter puts the origin at the eyes and straight ahead along their heading.
 // Up stays up, and heights stay true to the floor if one was given.
-func (f *Frame) Recenter(e *fusion.Estimate, mountM geom.Vec) {
+func (f *Frame) Recenter(e *nav.Estimate, mountM geom.Vec) {
 	eyes := worldFromEyes(e, mountM)
 	yaw, _, _ := Angles(eyes.Rotation)
 	worldFromView := geom.Pose{Rotation: geom.Exp(geom.Vec{Y: yaw}), Position: eyes.Position}
@@ -104,6 +104,6 @@ func (f *Frame) move(viewFromWorld geom.Pose) {
 	f.current.Store(&placement{viewFromWorld, f.current.Load().recenters + 1})
 }
 
-func worldFromEyes(e *fusion.Estimate, mountM geom.Vec) geom.Pose {
+func worldFromEyes(e *nav.Estimate, mountM geom.Vec) geom.Pose {
 	return e.WorldFromBoard.Mul(geom.Pose{Rotation: halfTurn, Position: mountM})
 }

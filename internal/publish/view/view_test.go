@@ -6,16 +6,16 @@ import (
 	"testing"
 	"time"
 
-	"trackd/internal/fusion"
 	"trackd/internal/geom"
+	"trackd/internal/nav"
 )
 
 func euler(yawRad, pitchRad, rollRad float64) geom.Quat {
 	return geom.Exp(geom.Vec{Y: yawRad}).Mul(geom.Exp(geom.Vec{X: pitchRad})).Mul(geom.Exp(geom.Vec{Z: rollRad}))
 }
 
-func at(position geom.Vec, rotation geom.Quat) *fusion.Estimate {
-	return &fusion.Estimate{WorldFromBoard: geom.Pose{Rotation: rotation, Position: position}}
+func at(position geom.Vec, rotation geom.Quat) *nav.Estimate {
+	return &nav.Estimate{WorldFromBoard: geom.Pose{Rotation: rotation, Position: position}}
 }
 
 func checkPose(t *testing.T, name string, got, want geom.Pose) {

@@ -12,7 +12,7 @@ import (
 	"testing"
 	"time"
 
-	"trackd/internal/fusion"
+	"trackd/internal/nav"
 	"trackd/internal/publish/metrics"
 	"trackd/internal/publish/status"
 	"trackd/internal/publish/stream"
@@ -124,11 +124,11 @@ func TestClientGetsReports(t *testing.T) {
 			if got, want := next(), c.device+" vrpn_Base pong_message"; got != want {
 				t.Fatalf("got %q, want %q", got, want)
 			}
-			sample := wire.Sample{Index: 1, Estimate: fusion.Estimate{State: fusion.OrientationOnly}}
+			sample := wire.Sample{Index: 1, Estimate: nav.Estimate{State: nav.OrientationOnly}}
 			s.stream.Publish(&sample) // before the first position
-			sample.State, sample.Fixed = fusion.Lost, true
+			sample.State, sample.Fixed = nav.Lost, true
 			s.stream.Publish(&sample)
-			sample.State = fusion.Tracking
+			sample.State = nav.Tracking
 			sample.WorldFromBoard.Position.X, sample.View.ViewFromEyes.Position.X, sample.View.VelocityMPerS.X = 2, -2, -3
 			s.stream.Publish(&sample)
 			for _, want := range c.want {

@@ -10,8 +10,8 @@ import (
 	"unicode"
 	"unicode/utf8"
 
-	"trackd/internal/fusion"
 	"trackd/internal/geom"
+	"trackd/internal/nav"
 	"trackd/internal/publish/view"
 )
 
@@ -23,8 +23,8 @@ const MaxSize = 1024
 
 // Sample is one board at one moment, as the outputs see it.
 type Sample struct {
-	fusion.Estimate             // the raw pose, in the world frame
-	View            view.Motion // the wearer's eyes, in the view frame
+	nav.Estimate             // the raw pose, in the world frame
+	View         view.Motion // the wearer's eyes, in the view frame
 
 	Board   string // passes CheckName
 	Index   int    // the board's place among the daemon's, from 0

@@ -12,8 +12,8 @@ import (
 	"testing"
 	"time"
 
-	"trackd/internal/fusion"
 	"trackd/internal/geom"
+	"trackd/internal/nav"
 	"trackd/internal/publish/view"
 	"trackd/internal/testkit"
 )
@@ -28,8 +28,8 @@ var (
 
 // example is the sample shown in docs/outputs.md.
 func example() *Sample {
-	s := &Sample{Board: "head", Session: 0xDEADBEEF, Seq: 42, Estimate: fusion.Estimate{
-		At: 12500 * time.Millisecond, State: fusion.Tracking, WorldFromBoard: plain,
+	s := &Sample{Board: "head", Session: 0xDEADBEEF, Seq: 42, Estimate: nav.Estimate{
+		At: 12500 * time.Millisecond, State: nav.Tracking, WorldFromBoard: plain,
 		VelocityMPerS: geom.Vec{X: 1}, AngularRadPerS: geom.Vec{Y: 0.5},
 		PositionSigmaM: geom.Vec{X: 0.001, Y: 0.001, Z: 0.002}, OrientationSigmaRad: geom.Vec{X: 0.003, Y: 0.003, Z: 0.003},
 	}}
@@ -147,7 +147,7 @@ func TestLongestJSONFits(t *testing.T) {
 	v := geom.Vec{X: x, Y: x, Z: x}
 	pose := geom.Pose{Position: v, Rotation: geom.Quat{X: x, Y: x, Z: x, W: x}}
 	b := AppendJSON(nil, &Sample{
-		Estimate: fusion.Estimate{At: math.MinInt64, State: fusion.OrientationOnly, WorldFromBoard: pose, VelocityMPerS: v, AngularRadPerS: v, PositionSigmaM: v, OrientationSigmaRad: v},
+		Estimate: nav.Estimate{At: math.MinInt64, State: nav.OrientationOnly, WorldFromBoard: pose, VelocityMPerS: v, AngularRadPerS: v, PositionSigmaM: v, OrientationSigmaRad: v},
 		View:     view.Motion{ViewFromEyes: pose, VelocityMPerS: v, AngularRadPerS: v, Recenters: 255},
 		Board:    strings.Repeat(`"`, MaxName), Session: math.MaxUint32, Seq: math.MaxUint64, Ahead: 12345678,
 	})

@@ -1,4 +1,6 @@
-package fusion
+// Package nav is the navigation solution: what an estimator says of a board,
+// and what every output takes.
+package nav
 
 import (
 	"time"
@@ -51,6 +53,9 @@ type Estimate struct {
 	// Standard deviations along and about the world's axes.
 	PositionSigmaM      geom.Vec
 	OrientationSigmaRad geom.Vec
+	// CarriedM sums how far the position has been moved by changes of the world
+	// frame itself, such as levelling it about a station, rather than by motion.
+	CarriedM geom.Vec
 }
 
 // NoEstimate returns the estimate of a board that has not been found.
@@ -70,8 +75,8 @@ func (e Estimate) Predict(ahead time.Duration) Estimate {
 	return e
 }
 
-// blank clears what the state says is not known.
-func (e *Estimate) blank() {
+// Blank clears what the state says is not known.
+func (e *Estimate) Blank() {
 	none := NoEstimate()
 	if !e.State.HasPosition() {
 		e.VelocityMPerS, e.PositionSigmaM = none.VelocityMPerS, none.PositionSigmaM
@@ -81,6 +86,7 @@ func (e *Estimate) blank() {
 	}
 }
 
-func (e *Estimate) finite() bool {
-	return e.WorldFromBoard.Finite() && e.VelocityMPerS.Add(e.AngularRadPerS).Add(e.PositionSigmaM).Add(e.OrientationSigmaRad).Finite()
+// Finite reports whether no field is NaN or infinite.
+func (e *Estimate) Finite() bool {
+	return e.WorldFromBoard.Finite() && e.VelocityMPerS.Add(e.AngularRadPerS).Add(e.PositionSigmaM).Add(e.OrientationSigmaRad).Add(e.CarriedM).Finite()
 }

@@ -1,0 +1,53 @@
+// Package inspect is the plain data by which people and metrics see inside an estimator.
+package inspect
+
+import (
+	"trackd/internal/decode"
+	"trackd/internal/geom"
+	"trackd/internal/nav"
+)
+
+// Status is a look inside the estimator, for people and metrics.
+type Status struct {
+	Estimate   nav.Estimate // the latest
+	Hypotheses int          // filters running side by side
+
+	// ResidualRad is the recent RMS difference between the accepted hits and
+	// what was predicted for them.
+	ResidualRad     float64
+	GyroBiasRadPerS geom.Vec // IMU axes
+	AccelBiasMPerS2 geom.Vec
+
+	Stations [decode.MaxStations]Station
+	Frame    Frame
+	Counts   Counts
+}
+
+// Station is where a station is thought to be.
+type Station struct {
+	Placed           bool
+	WorldFromStation geom.Pose
+	SigmaM, SigmaRad float64 // zero for the station that anchors the world
+	Optics           decode.Optics
+}
+
+// Frame is the latest frame, solved on its own.
+type Frame struct {
+	Solved     bool
+	Station    int
+	Homography geom.Pose // world from board, before Levenberg-Marquardt
+	Refined    geom.Pose // and after it
+	Iterations int
+	Residual   float64 // RMS of Refined, in normalized coordinates
+}
+
+// Counts only ever grow.
+type Counts struct {
+	HitsUsed     uint64
+	HitsRejected uint64 // reflections and other outliers
+	LateSweeps   uint64 // too old to apply
+	BadSamples   uint64 // IMU samples beyond the sensor's range, or clipped for long
+	Starts       uint64 // times a newly seeded hypothesis took the lead
+	Resets       uint64 // times its numbers went bad
+	StationMoves uint64 // times a station was found to have been bumped
+}
