@@ -103,7 +103,7 @@ func TestCalibrateLeavesOldFilesWhole(t *testing.T) {
 	resting := testkit.WriteFile(t, "rest.trk", text)
 	for says, old := range map[string]string{
 		"stayed in one place (carry the board": "version = 1\n# mine\n",
-		"newer trackd":                         "version = 2\n",
+		"newer trackd":                         "version = 99\n",
 		"left alone":                           "HI 1 48000000 vrduino\n",
 	} {
 		output := testkit.WriteFile(t, "cal.toml", []byte(old))

@@ -36,6 +36,8 @@ type opticsTable struct {
 	GibMagRad   []float64 `toml:"gib_mag_rad"`
 	Focal       []float64 `toml:"focal"`
 	Centre      []float64 `toml:"centre"`
+
+	OffsetM [][]float64 `toml:"offset_m,omitempty"` // since version 2
 }
 
 type infoTable struct {
@@ -66,8 +68,23 @@ type imuTable struct {
 	AccelDelayS float64   `toml:"accel_delay_s"`
 }
 
+// versionFor returns the oldest format that can hold f, so that an earlier
+// release opens every file that it could use.
+func versionFor(f *File) int {
+	for i := range f.Stations {
+		if s := &f.Stations[i]; s.HasOptics && hasOffsets(&s.Optics) {
+			return 2
+		}
+	}
+	return 1
+}
+
+func hasOffsets(optics *decode.Optics) bool {
+	return optics[0].OffsetM != (geom.Vec{}) || optics[1].OffsetM != (geom.Vec{})
+}
+
 func documentOf(f *File) document {
-	doc := document{Version: Version, Source: f.Source}
+	doc := document{Version: versionFor(f), Source: f.Source}
 	for i := range f.Stations {
 		doc.Stations = append(doc.Stations, stationTableOf(&f.Stations[i]))
 	}
@@ -96,7 +113,7 @@ func stationTableOf(s *Station) stationTable {
 
 func opticsTableOf(optics *decode.Optics) opticsTable {
 	h, v := optics[0], optics[1]
-	return opticsTable{
+	table := opticsTable{
 		PhaseRad:    []float64{h.PhaseRad, v.PhaseRad},
 		TiltRad:     []float64{h.TiltRad, v.TiltRad},
 		CurvePerRad: []float64{h.CurvePerRad, v.CurvePerRad},
@@ -105,6 +122,10 @@ func opticsTableOf(optics *decode.Optics) opticsTable {
 		Focal:       []float64{h.Focal, v.Focal},
 		Centre:      []float64{h.Centre, v.Centre},
 	}
+	if hasOffsets(optics) {
+		table.OffsetM = [][]float64{vecList(h.OffsetM), vecList(v.OffsetM)}
+	}
+	return table
 }
 
 func boardTableOf(b *Board) boardTable {

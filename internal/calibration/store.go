@@ -11,8 +11,9 @@ import (
 	"trackd/internal/tomlfile"
 )
 
-// Version is the format that Save writes, and the newest that Load reads.
-const Version = 1
+// Version is the newest format. Save writes the oldest that holds its file:
+// version 2 adds the rotors' offsets.
+const Version = 2
 
 // What can be wrong with a file that exists. Test for them, and for
 // fs.ErrNotExist, with errors.Is.
@@ -75,7 +76,7 @@ func parse(data []byte) (*File, error) {
 	case err != nil:
 		return nil, corrupt(err)
 	case doc.Version < 1:
-		return nil, corrupt(fmt.Errorf("it has no line `version = %d`", Version))
+		return nil, corrupt(errors.New("it has no line `version = 1`"))
 	}
 	f, err := doc.file()
 	if err != nil {

@@ -110,6 +110,20 @@ func TestSaveKeepsEveryBit(t *testing.T) {
 	}
 }
 
+func TestOnlyRotorOffsetsNeedVersionTwo(t *testing.T) {
+	for version, offsetM := range map[string]geom.Vec{"version = 1": {}, "version = 2": {Y: -0.014, Z: 0.003}} {
+		want := inFixture()
+		want.Stations[1].Optics[1].OffsetM = offsetM
+		data, err := format(want)
+		if text := string(data); err != nil || !strings.Contains(text, version) || strings.Contains(text, "offset_m") != (offsetM != geom.Vec{}) {
+			t.Errorf("offset %v: want %s, got %v:\n%s", offsetM, version, err, text)
+		}
+		if got, err := parse(data); err != nil || !reflect.DeepEqual(got, want) {
+			t.Errorf("%s: got %+v, %v; want %+v", version, got, err, want)
+		}
+	}
+}
+
 func TestLoadNamesTheFault(t *testing.T) {
 	text := fixtureText(t)
 	beforeRotation, _, _ := strings.Cut(text, "rotation =")
@@ -125,11 +139,13 @@ func TestLoadNamesTheFault(t *testing.T) {
 		"zeroed":           {strings.Repeat("\x00", 100), ErrCorrupt, "not plain text"},
 		"huge":             {text + strings.Repeat("#\n", tomlfile.MaxBytes), ErrCorrupt, "larger than"},
 		"cut short":        {beforeRotation, ErrCorrupt, "pose.rotation needs 4 numbers, not 0"},
-		"newer":            {"version = 2\nstation = 'elsewhere'\n", ErrTooNew, "version 2"},
+		"newer":            {"version = 99\nstation = 'elsewhere'\n", ErrTooNew, "version 99"},
 		"unknown key":      {edit("sigma_m", "sigma_mm"), ErrCorrupt, `unknown key "station.pose.sigma_mm"`},
 		"not a number":     {edit("1.5", "nan"), ErrCorrupt, "[[station]] number 1: pose.position_m is NaN"},
 		"millimetres":      {edit("-0.042", "-42"), ErrCorrupt, "diodes_m is -42"},
 		"milliseconds":     {edit("0.0029", "2.9"), ErrCorrupt, "imu.gyro_delay_s is 2.9"},
+		"one offset":       {edit("focal =", "offset_m = [[0, 0, 0]]\nfocal ="), ErrCorrupt, "offset_m needs 2 positions, not 1"},
+		"an offset in mm":  {edit("focal =", "offset_m = [[14, 0, 0], [0, 0, 0]]\nfocal ="), ErrCorrupt, "offset_m is 14"},
 		"decimal commas":   {edit("1.5", "1,5"), ErrCorrupt, "needs 3 numbers, not 4"},
 		"not a rotation":   {edit("0.6, 0.0, 0.8", "0.6, 0.0, 0.1"), ErrCorrupt, "unit quaternion"},
 		"negative sigma":   {edit("sigma_m = ", "sigma_m = -"), ErrCorrupt, "pose.sigma_m"},
@@ -157,7 +173,7 @@ func TestRefusedSaveLeavesTheOldFile(t *testing.T) {
 		file *File
 		want error
 	}{
-		"over a newer version": {"version = 2\n", inFixture(), ErrTooNew},
+		"over a newer version": {"version = 99\n", inFixture(), ErrTooNew},
 		"of a bad value":       {fixtureText(t), broken, ErrCorrupt},
 	} {
 		path := written(t, c.old)

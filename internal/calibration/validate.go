@@ -13,11 +13,12 @@ import (
 // The largest magnitudes a file may hold. They are far past any real room or
 // board, and catch a value given in millimetres, degrees or milliseconds.
 const (
-	maxRoomM  = 100
-	maxBoardM = 2
-	maxTerm   = 1 // of the optics, other than the gibbous phase
-	maxScale  = 0.5
-	maxDelayS = 0.2
+	maxRoomM   = 100
+	maxBoardM  = 2
+	maxTerm    = 1   // of the optics, other than the gibbous phase
+	maxOffsetM = 0.2 // of a rotor
+	maxScale   = 0.5
+	maxDelayS  = 0.2
 	// maxHalfFloat bounds what a station can broadcast.
 	maxHalfFloat = 65504
 )
@@ -89,6 +90,15 @@ func (c *checker) optics(key string, t *opticsTable, limit float64) (optics deco
 			Focal:       pair("focal", t.Focal, maxScale)[axis],
 			Centre:      pair("centre", t.Centre, maxTerm)[axis],
 		}
+	}
+	switch len(t.OffsetM) {
+	case 0:
+	case len(optics):
+		for axis, offset := range t.OffsetM {
+			optics[axis].OffsetM = c.vec(key+".offset_m", offset, maxOffsetM)
+		}
+	default:
+		c.fail("%s.offset_m needs %d positions, not %d", key, len(optics), len(t.OffsetM))
 	}
 	return optics
 }

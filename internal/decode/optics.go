@@ -8,7 +8,8 @@ import (
 
 // Rotor holds one rotor's departures from the ideal. The first five are the
 // factory's, with the signs of the info block. Focal and Centre stand in for
-// them where a stream has no info block, and come from a calibration.
+// them where a stream has no info block, and come from a calibration, as
+// does OffsetM.
 type Rotor struct {
 	PhaseRad    float64
 	TiltRad     float64
@@ -18,15 +19,17 @@ type Rotor struct {
 
 	Focal  float64 // focal scale minus one
 	Centre float64 // principal point, in normalized coordinates
+
+	OffsetM geom.Vec // of the rotor's hub from the station's origin, in the station frame
 }
 
 // Optics models a station's two rotors. The zero value is an ideal station.
 type Optics [2]Rotor
 
 // Angle returns the angle at which the rotor of that axis meets point p
-// (station frame, p.Z < 0), and its gradient. With a the ideal angle of this
-// axis, o that of the other, e the tangent of p's elevation out of the plane
-// of a, and s = +1 for axis 0 and -1 for axis 1:
+// (station frame, p.Z < 0), and its gradient. Seen from the rotor's hub, let a
+// be the ideal angle of this axis, o that of the other, and e the tangent of
+// p's elevation out of the plane of a. With s = +1 for axis 0 and -1 for axis 1:
 //
 //	m = a + s (phase + asin(e tan tilt) - curve o²) + gibmag sin(a - s gibphase)
 //	tan(angle) = (1 + focal) tan m + centre
@@ -34,7 +37,11 @@ type Optics [2]Rotor
 // The sign of curve is libsurvive's, which fits motion capture better than
 // the opposite one that Bitcraze uses.
 func (optics *Optics) Angle(axis int, p geom.Vec) (angleRad float64, grad geom.Vec) {
-	r := &optics[axis]
+	return optics[axis].angle(axis, p.Sub(optics[axis].OffsetM))
+}
+
+// angle is Angle for a point that is given from the hub. Its length does not matter.
+func (r *Rotor) angle(axis int, p geom.Vec) (angleRad float64, grad geom.Vec) {
 	along, across, depth, s := p.X, p.Y, -p.Z, 1.0
 	if axis == 1 {
 		along, across, s = p.Y, p.X, -1
@@ -68,13 +75,16 @@ func (optics *Optics) Angle(axis int, p geom.Vec) (angleRad float64, grad geom.V
 // Normalize undoes Angle for a pair of measured angles. It returns the ideal
 // normalized coordinates x/-z and y/-z. Four rounds of adding what the model
 // still misses reach 1e-8 rad within 60 degrees of the centre.
+//
+// Two angles give no range, so the point is taken to be far away. A pose that
+// is solved from the result is then out by about the rotors' offsets, at any range.
 func (optics *Optics) Normalize(anglesRad [2]float64) (xn, yn float64) {
 	h, v := anglesRad[0], anglesRad[1]
 	if *optics != (Optics{}) {
 		for range 4 {
 			p := geom.Vec{X: math.Tan(h), Y: math.Tan(v), Z: -1}
-			m0, _ := optics.Angle(0, p)
-			m1, _ := optics.Angle(1, p)
+			m0, _ := optics[0].angle(0, p)
+			m1, _ := optics[1].angle(1, p)
 			h, v = h+anglesRad[0]-m0, v+anglesRad[1]-m1
 		}
 	}

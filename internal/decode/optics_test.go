@@ -55,7 +55,9 @@ func testOptics(t *testing.T) map[string]Optics {
 	factory := mustInfo(t, checkBlocks[0]).Optics
 	fitted := factory
 	fitted[0].Focal, fitted[0].Centre, fitted[1].Focal, fitted[1].Centre = 0.02, -0.01, -0.015, 0.03
-	return map[string]Optics{"ideal": {}, "factory": factory, "with focal scale and centre": fitted}
+	offset := factory
+	offset[0].OffsetM, offset[1].OffsetM = geom.Vec{X: 0.012, Y: 0.003, Z: -0.008}, geom.Vec{X: -0.002, Y: -0.014, Z: 0.005}
+	return map[string]Optics{"ideal": {}, "factory": factory, "with focal scale and centre": fitted, "with offsets": offset}
 }
 
 var testPoints = map[string]geom.Vec{
@@ -83,9 +85,21 @@ func TestAngleGradientMatchesFiniteDifferences(t *testing.T) {
 	}
 }
 
+func TestAngleIsSeenFromTheRotorsHub(t *testing.T) {
+	optics := Optics{{OffsetM: geom.Vec{X: 0.01, Z: 0.5}}, {OffsetM: geom.Vec{Y: -0.02}}}
+	for axis, want := range [2]float64{math.Atan2(-0.01, 1.5), math.Atan2(0.02, 1)} {
+		if got, _ := optics.Angle(axis, geom.Vec{Z: -1}); math.Abs(got-want) > 1e-12 {
+			t.Errorf("axis %d: angle = %v, want %v", axis, got, want)
+		}
+	}
+}
+
 func TestNormalizeUndoesAngle(t *testing.T) {
 	for opticsName, optics := range testOptics(t) {
 		for pointName, p := range testPoints {
+			if optics[0].OffsetM != (geom.Vec{}) {
+				p = p.Scale(1e6) // The direction is exact only from afar.
+			}
 			h, _ := optics.Angle(0, p)
 			v, _ := optics.Angle(1, p)
 			xn, yn := optics.Normalize([2]float64{h, v})
