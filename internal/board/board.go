@@ -3,6 +3,8 @@
 package board
 
 import (
+	"math"
+	"slices"
 	"time"
 
 	"trackd/internal/geom"
@@ -20,6 +22,24 @@ type Board struct {
 	DiodesM []geom.Vec // board frame; never changed in place, so copies may share it
 	IMU     IMU
 	Noise   Noise
+}
+
+// RadiusM returns the RMS distance of the diodes from their centre.
+func (b *Board) RadiusM() float64 {
+	var centre geom.Vec
+	n, m2 := float64(len(b.DiodesM)), 0.0
+	for _, d := range b.DiodesM {
+		centre = centre.Add(d.Scale(1 / n))
+	}
+	for _, d := range b.DiodesM {
+		m2 += geom.Square(d.Sub(centre).Norm()) / n
+	}
+	return math.Sqrt(m2)
+}
+
+// Flat reports whether the diodes lie in the board's face, so that they are lit only from +z.
+func (b *Board) Flat() bool {
+	return !slices.ContainsFunc(b.DiodesM, func(d geom.Vec) bool { return d.Z != b.DiodesM[0].Z })
 }
 
 // IMU places the inertial sensor in space and time.

@@ -34,3 +34,17 @@ func (p Pose) Lerp(q Pose, k float64) Pose {
 
 // Finite reports whether no component is NaN or infinite.
 func (p Pose) Finite() bool { return p.Rotation.Finite() && p.Position.Finite() }
+
+// Step is a difference of poses: the arguments of Nudge.
+type Step struct{ Move, Turn Vec }
+
+// StepTo returns the step that takes p to q.
+func (p Pose) StepTo(q Pose) Step {
+	return Step{q.Position.Sub(p.Position), q.Rotation.Minus(p.Rotation)}
+}
+
+// Add returns the sum of two small steps.
+func (s Step) Add(t Step) Step { return Step{s.Move.Add(t.Move), s.Turn.Add(t.Turn)} }
+
+// Scale returns k s.
+func (s Step) Scale(k float64) Step { return Step{s.Move.Scale(k), s.Turn.Scale(k)} }

@@ -14,11 +14,37 @@ const Degree = math.Pi / 180
 // Vec is a point or a direction.
 type Vec struct{ X, Y, Z float64 }
 
+var (
+	// Axes are the unit vectors along x, y and z.
+	Axes = [3]Vec{{X: 1}, {Y: 1}, {Z: 1}}
+	// Up is against gravity, in the world and in any level frame.
+	Up = Vec{Y: 1}
+)
+
+// Square returns x².
+func Square(x float64) float64 { return x * x }
+
 // VecOf returns the vector with the first three elements of s.
 func VecOf(s []float64) Vec { return Vec{s[0], s[1], s[2]} }
 
 // Array returns the components in order.
 func (a Vec) Array() [3]float64 { return [3]float64{a.X, a.Y, a.Z} }
+
+// Put undoes VecOf.
+func (a Vec) Put(s []float64) { s[0], s[1], s[2] = a.X, a.Y, a.Z }
+
+// Sum returns the sum of the components.
+func (a Vec) Sum() float64 { return a.X + a.Y + a.Z }
+
+// Sqrt turns three variances into deviations.
+func (a Vec) Sqrt() Vec {
+	return Vec{math.Sqrt(max(a.X, 0)), math.Sqrt(max(a.Y, 0)), math.Sqrt(max(a.Z, 0))}
+}
+
+// Exceeds reports whether any component is larger in size than limit.
+func (a Vec) Exceeds(limit float64) bool {
+	return math.Abs(a.X) > limit || math.Abs(a.Y) > limit || math.Abs(a.Z) > limit
+}
 
 // Add returns a + b.
 func (a Vec) Add(b Vec) Vec { return Vec{a.X + b.X, a.Y + b.Y, a.Z + b.Z} }

@@ -1,0 +1,110 @@
+package frame
+
+import (
+	"time"
+
+	"trackd/internal/board"
+	"trackd/internal/geom"
+	"trackd/internal/nav"
+	"trackd/internal/solver"
+)
+
+// Frame is the diodes that one station has lately seen on both axes.
+type Frame struct {
+	Sightings []solver.Sighting
+	At        [2]time.Duration // of each axis
+	Sigma     float64          // of each coordinate
+
+	diodesM []geom.Vec
+	radiusM float64
+	solver  solver.Options
+	storage [board.MaxDiodes]solver.Sighting
+}
+
+// Newest returns the time of the newer axis.
+func (f *Frame) Newest() time.Duration { return max(f.At[0], f.At[1]) }
+
+// Whole reports whether the frame has the diodes for a pose on its own: four, or all of three.
+func (f *Frame) Whole() bool { return len(f.Sightings) >= min(4, len(f.diodesM)) }
+
+// Synchronize carries the older axis forward to the newer one's time by a
+// known motion. A stale axis shears the image, which a solver reads as tilt.
+func (f *Frame) Synchronize(inMap *nav.Motion, mapFromStation geom.Pose) {
+	older := 0
+	if f.At[1] < f.At[0] {
+		older = 1
+	}
+	stationFromMap := mapFromStation.Inverse()
+	then, now := stationFromMap.Mul(inMap.PoseAt(f.At[older])), stationFromMap.Mul(inMap.PoseAt(f.Newest()))
+	for i := range f.Sightings {
+		s := &f.Sightings[i]
+		s.Coords[older] += solver.Project(now.Apply(s.PointM))[older] - solver.Project(then.Apply(s.PointM))[older]
+	}
+	f.At[older] = f.Newest()
+}
+
+// Mirror returns the other pose that fits the frame.
+func (f *Frame) Mirror(stationFromBoard geom.Pose) geom.Pose {
+	centre, normal := geom.Vec{}, geom.Axes[2] // two diodes have no plane of their own
+	for _, s := range f.Sightings {
+		centre = centre.Add(s.PointM.Scale(1 / float64(len(f.Sightings))))
+	}
+	if s := f.Sightings; len(s) >= 3 {
+		if n := s[1].PointM.Sub(s[0].PointM).Cross(s[2].PointM.Sub(s[0].PointM)).Unit(); n != (geom.Vec{}) {
+			normal = n
+		}
+	}
+	return solver.Mirror(stationFromBoard, centre, normal)
+}
+
+// MirrorIn is Mirror for a pose in a map.
+func (f *Frame) MirrorIn(mapFromStation, mapFromBoard geom.Pose) geom.Pose {
+	return mapFromStation.Mul(f.Mirror(mapFromStation.Inverse().Mul(mapFromBoard)))
+}
+
+// Tolerance is the largest residual of a pose that explains the frame from
+// that far away. Unknown optics and a stale axis each distort the image by
+// about a hundredth of its size.
+func (f *Frame) Tolerance(rangeM float64) float64 { return 4*f.Sigma + 0.02*f.radiusM/rangeM }
+
+// Refine returns the least-squares pose nearest a start.
+func (f *Frame) Refine(stationFromBoard geom.Pose) (solver.Solution, bool) {
+	return solver.Refine(f.Sightings, stationFromBoard, f.solver)
+}
+
+// Solutions are the two poses that explain a flat body's image, the better first.
+type Solutions [2]solver.Solution
+
+// Nearer returns the index of the one whose rotation is nearer to q.
+func (s *Solutions) Nearer(q geom.Quat) int {
+	if s[1].StationFromBoard.Rotation.AngleTo(q) < s[0].StationFromBoard.Rotation.AngleTo(q) {
+		return 1
+	}
+	return 0
+}
+
+// Solve returns the poses that explain the frame. Where diodes can be spared,
+// those that fit worst are removed from it, since a reflection can come alone.
+func (f *Frame) Solve() (both Solutions, ok bool) {
+	const leastKept, mostRemoved = 5, 3
+	for removed := 0; ; removed++ {
+		if both, ok = solver.Solve(f.Sightings, f.solver); !ok {
+			return both, false
+		}
+		pose := both[0].StationFromBoard
+		if both[0].Residual < f.Tolerance(pose.Position.Norm()) {
+			return both, true
+		}
+		if len(f.Sightings) <= leastKept || removed == mostRemoved {
+			return both, false
+		}
+		worst, most, last := 0, 0.0, len(f.Sightings)-1
+		for i := range f.Sightings {
+			if e := solver.Residual(f.Sightings[i:i+1], pose); e > most {
+				worst, most = i, e
+			}
+		}
+		f.Sightings[worst] = f.Sightings[last]
+		f.Sightings = f.Sightings[:last]
+	}
+}

@@ -1,0 +1,108 @@
+// Package frame pairs a station's two sweeps into an image of the board, and
+// solves it.
+package frame
+
+import (
+	"math/bits"
+	"time"
+
+	"trackd/internal/board"
+	"trackd/internal/decode"
+	"trackd/internal/solver"
+	"trackd/internal/timing"
+)
+
+// MaxAge is the longest that one axis serves. With two stations the axes of one
+// are 25 ms apart, and the stock firmware may skip one more sweep.
+const MaxAge = 45 * time.Millisecond
+
+// Pairer keeps one station's latest sweeps. Reset must be called first.
+type Pairer struct {
+	// Optics are the station's, and HitRad is the deviation of a hit.
+	Optics decode.Optics
+	HitRad float64
+
+	latest, previous [2]sweep // by axis
+	frame            Frame
+}
+
+// sweep is a decode.Sweep without the diodes that had several hits.
+type sweep struct {
+	at          time.Duration
+	seen        uint32
+	hits        [board.MaxDiodes]decode.Hit
+	roundingRad float64
+}
+
+// Reset forgets the light so far, and describes the board and the solver.
+func (p *Pairer) Reset(b *board.Board, o solver.Options) {
+	none := [2]sweep{{at: timing.Never}, {at: timing.Never}}
+	*p = Pairer{
+		Optics: p.Optics, HitRad: b.Noise.HitRad, latest: none, previous: none,
+		frame: Frame{diodesM: b.DiodesM, radiusM: b.RadiusM(), solver: o},
+	}
+}
+
+// Add takes one of the station's sweeps. Every hit must be of a diode that the board has.
+func (p *Pairer) Add(s *decode.Sweep) {
+	kept := &p.latest[s.Axis]
+	p.previous[s.Axis] = *kept
+	kept.at, kept.seen, kept.roundingRad = s.MiddleAt(), 0, s.RoundingRad
+	for hits := range s.ByDiode() {
+		if len(hits) == 1 {
+			kept.seen |= 1 << hits[0].Diode
+			kept.hits[hits[0].Diode] = hits[0]
+		}
+	}
+}
+
+// HeardAt returns the time of the latest sweep.
+func (p *Pairer) HeardAt() time.Duration { return max(p.latest[0].at, p.latest[1].at) }
+
+// Latest pairs the latest sweeps as they are. The frame is empty if either is
+// older than oldest, and is valid until the next one is asked for.
+func (p *Pairer) Latest(oldest time.Duration) *Frame {
+	h, v := &p.latest[0], &p.latest[1]
+	f := p.begin([2]time.Duration{h.at, v.at})
+	if min(h.at, v.at) < oldest {
+		return f
+	}
+	for seen := h.seen & v.seen; seen != 0; seen &= seen - 1 {
+		d := bits.TrailingZeros32(seen)
+		p.see(d, [2]float64{h.hits[d].AngleRad, v.hits[d].AngleRad})
+	}
+	return f
+}
+
+// Simultaneous is Latest with the newer axis interpolated back to the older
+// one's time, for a caller that does not know the board's motion.
+func (p *Pairer) Simultaneous(oldest time.Duration) *Frame {
+	newer := 0
+	if p.latest[1].at > p.latest[0].at {
+		newer = 1
+	}
+	before, middle, after := &p.previous[newer], &p.latest[1-newer], &p.latest[newer]
+	f := p.begin([2]time.Duration{middle.at, middle.at})
+	if before.at < oldest || before.at > middle.at || before.at == after.at {
+		return f
+	}
+	k := float64(middle.at-before.at) / float64(after.at-before.at)
+	for seen := before.seen & middle.seen & after.seen; seen != 0; seen &= seen - 1 {
+		d := bits.TrailingZeros32(seen)
+		var anglesRad [2]float64
+		anglesRad[newer], anglesRad[1-newer] = (1-k)*before.hits[d].AngleRad+k*after.hits[d].AngleRad, middle.hits[d].AngleRad
+		p.see(d, anglesRad)
+	}
+	return f
+}
+
+func (p *Pairer) begin(at [2]time.Duration) *Frame {
+	f := &p.frame
+	f.Sightings, f.At, f.Sigma = f.storage[:0], at, p.HitRad+p.latest[0].roundingRad
+	return f
+}
+
+func (p *Pairer) see(diode int, anglesRad [2]float64) {
+	x, y := p.Optics.Normalize(anglesRad)
+	p.frame.Sightings = append(p.frame.Sightings, solver.Sighting{PointM: p.frame.diodesM[diode], Coords: [2]float64{x, y}})
+}
