@@ -45,6 +45,7 @@ func (b *Board) Stations() iter.Seq2[int, *doctor.Station] {
 type Snapshot struct {
 	Board
 	Name       string
+	MountM     geom.Vec // the wearer's eyes, in the board frame
 	ReportedAt time.Time
 	Estimate   nav.Estimate // as last published, but without prediction
 	Poses      uint64

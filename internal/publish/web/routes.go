@@ -29,6 +29,7 @@ type Site struct {
 	Pprof   bool
 	Version string
 	Boards  status.Source
+	Shared  func() status.Shared
 	// Recenter recentres on the board of that index, or says why it cannot now.
 	Recenter func(board int) error
 }
