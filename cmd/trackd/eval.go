@@ -13,6 +13,7 @@ import (
 	"trackd/internal/config"
 	"trackd/internal/eval"
 	"trackd/internal/eval/chart"
+	"trackd/internal/plaintext"
 	"trackd/internal/recording"
 	"trackd/internal/score"
 )
@@ -93,7 +94,7 @@ func loadTruth(path string) ([]score.Sample, error) {
 	}
 	defer file.Close()
 	var truth []score.Sample
-	text, err := recording.PlainText(file)
+	text, err := plaintext.NewReader(file)
 	if err == nil {
 		truth, err = score.ReadTUM(text)
 	}

@@ -1,10 +1,10 @@
 package device
 
 import (
-	"bytes"
 	"encoding/hex"
 	"time"
-	"unicode/utf8"
+
+	"trackd/internal/plaintext"
 )
 
 // This file takes off what surrounds a line's tag and fields.
@@ -12,28 +12,14 @@ import (
 // maxStampS keeps stamps, Unix times included, well inside a time.Duration.
 const maxStampS = 4e9
 
-const byteOrderMark = "\uFEFF"
-
-// trim removes blanks, stray control bytes and byte-order marks from the ends.
-func trim(line []byte) []byte {
-	for len(line) > 0 && (isBlank(line[0]) || line[0] == byteOrderMark[0] && bytes.HasPrefix(line, []byte(byteOrderMark))) {
-		_, size := utf8.DecodeRune(line)
-		line = line[size:]
-	}
-	for len(line) > 0 && isBlank(line[len(line)-1]) {
-		line = line[:len(line)-1]
-	}
-	return line
-}
-
-// cutPrefixes removes "@seconds " and the Arduino monitor's "12:34:56.789 -> ".
+// cutPrefixes removes "@seconds " and what a serial monitor adds to a line.
 // A recording of a recording has several stamps, of which the first counts.
 func cutPrefixes(line []byte) (rest []byte, stamp time.Duration, fault Drop) {
 	stamp = NoArrival
-	for line = trim(line); len(line) > 0; line = trim(line) {
+	for line = plaintext.Trim(line); len(line) > 0; line = plaintext.Trim(line) {
 		if line[0] != '@' {
 			var found bool
-			if line, found = cutMonitorTime(line); found {
+			if line, found = plaintext.CutMonitorTime(line); found {
 				continue
 			}
 			break
@@ -48,27 +34,7 @@ func cutPrefixes(line []byte) (rest []byte, stamp time.Duration, fault Drop) {
 		}
 		line = f.rest
 	}
-	return cutPythonQuotes(line), stamp, keep
-}
-
-// cutPythonQuotes undoes print(port.readline()), which writes b'QC 1 0 0 0\r\n'.
-func cutPythonQuotes(line []byte) []byte {
-	if len(line) < len("b''") || line[0] != 'b' || line[1] != '\'' || line[len(line)-1] != '\'' {
-		return line
-	}
-	line = bytes.TrimSuffix(line[2:len(line)-1], []byte(`\n`))
-	return trim(bytes.TrimSuffix(line, []byte(`\r`)))
-}
-
-func cutMonitorTime(line []byte) (rest []byte, found bool) {
-	if len(line) < len("1:34:56 ->") || !isDigit(line[0]) || line[1] != ':' && line[2] != ':' {
-		return line, false
-	}
-	f := fields{rest: line}
-	if f.word(); !bytes.HasSuffix(f.word(), []byte(">")) {
-		return line, false
-	}
-	return f.rest, true
+	return plaintext.CutPythonQuotes(line), stamp, keep
 }
 
 // cutChecksum removes a final " *HH" and checks it.

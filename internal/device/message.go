@@ -1,5 +1,5 @@
 // Package device reads a board: it finds and opens the serial port, cuts the
-// bytes into lines, parses both dialects and bare tables, and puts every line
+// bytes into lines, parses both dialects, and puts every line
 // on one time line. docs/protocol.md describes the lines.
 //
 // Only Link touches the outside. Parser takes time as data, so a recording

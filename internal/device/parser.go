@@ -3,6 +3,8 @@ package device
 import (
 	"bytes"
 	"time"
+
+	"trackd/internal/table"
 )
 
 // NoArrival is the arrival time of a line that was read from a file.
@@ -28,7 +30,7 @@ type Parser struct {
 	foreign int // lines in a row of another
 
 	hello  hello
-	table  table
+	rows   table.Frames
 	frames frameSource
 	block  [maxBlockBytes]byte
 }
@@ -57,7 +59,7 @@ func (p *Parser) HostTime(at time.Duration) time.Duration { return at + p.time.h
 func (p *Parser) Reopened() {
 	p.own, p.foreign = 0, 0
 	p.hello.version, p.hello.checksums, p.counts.IMUFault = Version, false, NoIMUFault
-	p.table, p.frames = table{}, fromNothing
+	p.rows, p.frames = table.Frames{}, fromNothing
 	p.time.restart()
 }
 
@@ -126,7 +128,7 @@ func (p *Parser) read(line []byte) (Dialect, Drop) {
 		p.counts.ModemProbes++
 		return DialectUnknown, keep
 	default:
-		return p.table.read(body, &p.message)
+		return p.readRow(body)
 	}
 }
 

@@ -2,10 +2,7 @@ package device
 
 import (
 	"fmt"
-	"math"
-	"math/rand/v2"
 	"slices"
-	"strconv"
 	"strings"
 	"testing"
 	"time"
@@ -53,6 +50,7 @@ func TestGoodLines(t *testing.T) {
 		"PlatformIO monitor": {"12:34:56.789 > " + pd, KindCoordinates, 0, 0, frame},
 		"Python bytes":       {"b'" + pd + ` \r\n'`, KindCoordinates, 0, 0, frame},
 		"stray bytes":        {"\uFEFF\x02\x00" + pd + "\x1A", KindCoordinates, 0, 0, frame},
+		"a bare row":         {strings.TrimPrefix(pd, "PD "), KindCoordinates, 0, 0, frame},
 		"gyro":               {"GYR: 1.5 -2 3e1", KindGyro, 0, 0, []float64{1.5, -2, 30}},
 	} {
 		m := NewParser().Parse([]byte(c.line), NoArrival)
@@ -87,6 +85,9 @@ func TestBadLinesAreCountedByReason(t *testing.T) {
 		"QC 0.000 0.000 0.000 0.000":  DropOutOfRange,
 		"QC ovf 0 0 0":                DropNotFinite,
 		"PD 0 0 0 0 0 0 0 -inf":       DropNotFinite,
+		"0.1,0.2,0.3":                 DropMalformed,
+		"0.1,0,0,0,0,0,0,nan":         DropNotFinite,
+		"0.1,0,0,0,0,0,0,500":         DropOutOfRange,
 		"PU 0 1 2 *00":                DropChecksum,
 		"@-1 QC 1 0 0 0":              DropMalformed,
 		"PU 1 2 " + strings.Repeat("0", MaxLineBytes): DropTooLong,
@@ -100,6 +101,12 @@ func TestBadLinesAreCountedByReason(t *testing.T) {
 		if m != nil || counts.Drops[want]+counts.PassedOver != 1 || (counts.PassedOver == 1) != (want == keep) {
 			t.Errorf("%.40q: message %v, counts %+v, want one drop as %q", line, m != nil, counts, want)
 		}
+	}
+}
+
+func TestAZeroTickIsUnseen(t *testing.T) {
+	if messages := parseAll(NewParser(), "201100,185058,0,185206,193918,178867,204570,178693"); len(messages) != 1 || messages[0].Seen != 0b11111011 {
+		t.Errorf("messages = %+v", messages)
 	}
 }
 
@@ -155,17 +162,6 @@ func TestEveryDropHasItsOwnName(t *testing.T) {
 			t.Errorf("the name %q is empty or used twice", name)
 		}
 		seen[name] = true
-	}
-}
-
-func TestNumbersAreStrconvsBitForBit(t *testing.T) {
-	random := rand.New(rand.NewPCG(1, 1))
-	for range 20000 {
-		text := strconv.FormatFloat(random.NormFloat64()*math.Pow(10, float64(random.IntN(12)-4)), "ffeg"[random.IntN(4)], random.IntN(19), 64)
-		want, _ := strconv.ParseFloat(text, 64)
-		if got, fault := parseNumber([]byte(text)); got != want || fault != keep {
-			t.Fatalf("%s = %v (%v), want %v", text, got, fault, want)
-		}
 	}
 }
 

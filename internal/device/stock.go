@@ -3,17 +3,18 @@ package device
 import (
 	"bytes"
 	"math"
+
+	"trackd/internal/table"
 )
 
 // FrameRateHz is the rate of sync flashes, and so of table rows.
 const FrameRateHz = 120
 
 // FrameValues is the length of a frame: two axes for each of four diodes.
-const FrameValues = 8
+const FrameValues = table.FrameValues
 
 // Bounds on the stock dialect's values.
 const (
-	maxCoordinate = 12 // tan 85°
 	maxFrameTicks = DefaultClockHz / FrameRateHz
 	maxHitCount   = 1e6
 	maxGyroDegS   = 1e4
@@ -27,7 +28,7 @@ func (p *Parser) readStock(tag []byte, f *fields) bool {
 	switch string(tag) {
 	case "PD":
 		m.Kind, m.Seen = KindCoordinates, 1<<FrameValues-1
-		f.numbers(m.Values[:FrameValues], maxCoordinate)
+		f.numbers(m.Values[:FrameValues], table.MaxCoordinate)
 	case "TK":
 		f.numbers(m.Values[:FrameValues], 1<<32)
 		asTicks(m)
@@ -55,6 +56,21 @@ func (p *Parser) readStock(tag []byte, f *fields) bool {
 		return false
 	}
 	return true
+}
+
+// readRow reads a line with no tag, since sketches also print bare frames.
+func (p *Parser) readRow(line []byte) (Dialect, Drop) {
+	m := &p.message
+	kind, err := p.rows.Read(line, m.Values[:FrameValues])
+	switch kind {
+	case table.Text:
+		return DialectUnknown, keep
+	case table.Ticks:
+		asTicks(m)
+	case table.Coordinates:
+		m.Kind, m.Seen = KindCoordinates, 1<<FrameValues-1
+	}
+	return DialectTable, dropFor(err)
 }
 
 func hasSixDecimals(line []byte) bool {

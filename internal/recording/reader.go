@@ -12,6 +12,8 @@ import (
 	"strconv"
 
 	"trackd/internal/device"
+	"trackd/internal/plaintext"
+	"trackd/internal/table"
 )
 
 // Version is the version of the recording format that Writer writes, and the
@@ -66,11 +68,11 @@ func Open(path string) (*Reader, error) {
 
 // NewReader reads from source, and calls it name in messages.
 func NewReader(source io.Reader, name string) (*Reader, error) {
-	text, err := PlainText(source)
+	text, err := plaintext.NewReader(source)
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", name, err)
 	}
-	return &Reader{name: name, text: text, chunk: make([]byte, chunkBytes), parser: device.NewParser()}, nil
+	return &Reader{name: name, text: table.Lines(text), chunk: make([]byte, chunkBytes), parser: device.NewParser()}, nil
 }
 
 // Close closes the file that Open opened.

@@ -1,15 +1,13 @@
 package recording
 
 import (
-	"compress/flate"
-	"compress/gzip"
 	"errors"
 	"fmt"
-	"io"
 	"math/bits"
 	"strings"
 
 	"trackd/internal/device"
+	"trackd/internal/plaintext"
 )
 
 // maxQuotedBytes is how much of a line a message shows.
@@ -172,19 +170,8 @@ func advice(counts device.Counts) string {
 
 // describeDamage explains a read error after which the lines so far still stand.
 func describeDamage(err error) string {
-	var corrupt flate.CorruptInputError
-	switch {
-	case errors.Is(err, io.ErrUnexpectedEOF):
-		return "the gzip file is cut short; all its whole lines were read"
-	case errors.Is(err, gzip.ErrHeader):
-		return "other data follows the gzip stream, and was left out"
-	case errors.Is(err, gzip.ErrChecksum):
-		return "the gzip checksum is wrong, so some values may be too"
-	case errors.As(err, &corrupt):
-		return "the gzip file is corrupt, and was read up to the fault"
-	case errors.Is(err, errBarren):
+	if errors.Is(err, errBarren) {
 		return fmt.Sprintf("stopped after %d MiB with no usable line", maxBarrenBytes>>20)
-	default:
-		return ""
 	}
+	return plaintext.Damage(err)
 }

@@ -1,10 +1,8 @@
-package recording
+package table
 
 import (
 	"io"
 	"regexp"
-
-	"trackd/internal/device"
 )
 
 // declaration matches up to the opening brace of "name[...] = {", outside comment lines.
@@ -73,7 +71,7 @@ func (a *arrayRows) translate(c byte) byte {
 		return ' '
 	}
 	a.inValue = false
-	if a.values++; a.values%device.FrameValues == 0 {
+	if a.values++; a.values%FrameValues == 0 {
 		return '\n'
 	}
 	return ' '

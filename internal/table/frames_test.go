@@ -1,6 +1,7 @@
-package device
+package table
 
 import (
+	"math"
 	"slices"
 	"strings"
 	"testing"
@@ -52,17 +53,26 @@ var savedRows = map[string][]string{
 	},
 }
 
+// readFrames returns the frames among lines, and how many rows were broken.
+func readFrames(lines ...string) (frames [][]float64, broken int) {
+	var rows Frames
+	for _, line := range lines {
+		frame := make([]float64, FrameValues)
+		switch kind, _ := rows.Read([]byte(line), frame); kind {
+		case Ticks, Coordinates:
+			frames = append(frames, frame)
+		case Broken:
+			broken++
+		}
+	}
+	return frames, broken
+}
+
 func TestRowsAsSaved(t *testing.T) {
 	for name, lines := range savedRows {
-		p := NewParser()
-		messages := parseAll(p, lines...)
-		if len(messages) != 1 || p.Counts().Drops.Total() > 0 || p.Dialect() != DialectTable {
-			t.Errorf("%s: %d messages, counts %+v", name, len(messages), p.Counts())
-			continue
-		}
-		want := map[Kind][]float64{KindTicks: someTicks, KindCoordinates: someCoordinates}[messages[0].Kind]
-		if got := messages[0].Values[:FrameValues]; !slices.Equal(got, want) || messages[0].At != 0 {
-			t.Errorf("%s: %v at %v, want %v at 0", name, got, messages[0].At, want)
+		frames, broken := readFrames(lines...)
+		if len(frames) != 1 || broken > 0 || !slices.Equal(frames[0], someTicks) && !slices.Equal(frames[0], someCoordinates) {
+			t.Errorf("%s: frames %v and %d broken rows", name, frames, broken)
 		}
 	}
 }
@@ -81,23 +91,16 @@ func TestBrokenRowsAreDroppedAlone(t *testing.T) {
 		"absurd":            replaced(good, "0.032", "1e30"),
 		"a lost point":      replaced(good, "0.032", "032"),
 	} {
-		p := NewParser()
-		if messages := parseAll(p, good, broken, good); len(messages) != 2 || p.Counts().Drops.Total() != 1 {
-			t.Errorf("%s: %d messages, counts %+v; want two, and one drop", name, len(messages), p.Counts())
+		if frames, n := readFrames(good, broken, good); len(frames) != 2 || n != 1 {
+			t.Errorf("%s: %d frames and %d broken rows, want 2 and 1", name, len(frames), n)
 		}
 	}
 }
 
 func TestAZeroCoordinateIsNotTheColumnOfZeros(t *testing.T) {
-	messages := parseAll(NewParser(), "0,"+coordinateRow, "0,"+replaced(coordinateRow, "1.250", "0.000"))
-	if len(messages) != 2 || messages[1].Values[0] != someCoordinates[0] || messages[1].Values[7] != 0 {
-		t.Errorf("messages = %+v", messages)
-	}
-}
-
-func TestAZeroTickIsUnseen(t *testing.T) {
-	if messages := parseAll(NewParser(), replaced(tickRow, "93964", "0")); len(messages) != 1 || messages[0].Seen != 0b11111011 {
-		t.Errorf("messages = %+v", messages)
+	frames, _ := readFrames("0,"+coordinateRow, "0,"+replaced(coordinateRow, "1.250", "0.000"))
+	if len(frames) != 2 || frames[1][0] != someCoordinates[0] || frames[1][7] != 0 {
+		t.Errorf("frames = %v", frames)
 	}
 }
 
@@ -107,17 +110,12 @@ func FuzzTable(f *testing.F) {
 		f.Add(strings.Join(lines, "\n"))
 	}
 	f.Fuzz(func(t *testing.T, text string) {
-		var rows table
-		var m Message
-		for line := range strings.Lines(text) {
-			if dialect, fault := rows.read([]byte(line), &m); dialect != DialectTable || fault != keep {
-				continue
-			}
-			for i, v := range m.Values[:FrameValues] {
-				sound := m.Kind == KindTicks && isTick(v) || m.Kind == KindCoordinates && v >= -maxCoordinate && v <= maxCoordinate
-				if m.Seen&(1<<i) != 0 && !sound {
-					t.Fatalf("%q gives value %d = %v", line, i, v)
-				}
+		frames, _ := readFrames(strings.Split(text, "\n")...)
+		for _, frame := range frames {
+			low, high := slices.Min(frame), slices.Max(frame)
+			ticks := !slices.ContainsFunc(frame, func(v float64) bool { return v != 0 && !isTick(v) })
+			if !ticks && (low < -MaxCoordinate || high > MaxCoordinate) || math.IsNaN(low) {
+				t.Fatalf("%q gives the frame %v", text, frame)
 			}
 		}
 	})

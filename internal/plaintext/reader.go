@@ -1,14 +1,15 @@
-package recording
+// Package plaintext takes off what programs put around text when they save it:
+// compression, encodings, and the marks of a serial monitor.
+package plaintext
 
 import (
 	"bufio"
 	"bytes"
+	"compress/flate"
 	"compress/gzip"
 	"errors"
 	"fmt"
 	"io"
-	"regexp"
-	"slices"
 
 	"golang.org/x/text/encoding"
 	"golang.org/x/text/encoding/unicode"
@@ -31,8 +32,9 @@ var foreignFormats = []struct{ magic, what string }{
 	{"version https://git-lfs", "a Git LFS pointer (run git lfs pull)"},
 }
 
-// PlainText undoes compression and encoding, and lays a C array out in rows.
-func PlainText(source io.Reader) (io.Reader, error) {
+// NewReader undoes compression and encoding. The first bytes of the text, as
+// many as a pipe had ready, are in the result's buffer.
+func NewReader(source io.Reader) (*bufio.Reader, error) {
 	in := bufio.NewReader(source)
 	head, err := peek(in)
 	for layer := 0; layer < maxGzipLayers && bytes.HasPrefix(head, []byte("\x1F\x8B")); layer++ {
@@ -53,42 +55,16 @@ func PlainText(source io.Reader) (io.Reader, error) {
 	}
 	if wide := wideEncoding(head); wide != nil {
 		in = bufio.NewReader(wide.NewDecoder().Reader(in))
-		head, err = peek(in)
-	}
-	if start := arrayStart(head); start > 0 {
-		_, err = in.Discard(start)
-		return &arrayRows{in: in}, err
-	}
-	if match := taggedCells.FindSubmatch(head); match != nil {
-		return &respaced{in: in, separator: slices.Concat(match[1], match[2])[0]}, err
+		_, err = peek(in)
 	}
 	return in, err
-}
-
-// taggedCells matches a board's line that a spreadsheet has split or quoted.
-var taggedCells = regexp.MustCompile(`(?m)^\x{FEFF}?"?(?:@[\d.,]+"?[,; ]"?)?(?:HI|PU|IM|SW|PD|NP|TK|QC)(?:"?([,;])| [^"\n]*("))`)
-
-// respaced puts spaces back in place of a spreadsheet's separators and quotes.
-type respaced struct {
-	in        io.Reader
-	separator byte
-}
-
-func (r *respaced) Read(p []byte) (int, error) {
-	n, err := r.in.Read(p)
-	for i, c := range p[:n] {
-		if c == r.separator || c == '"' {
-			p[i] = ' '
-		}
-	}
-	return n, err
 }
 
 // peek returns the first bytes without waiting for more than a pipe has ready.
 // A file that is short or damaged shows that later, when it is read.
 func peek(in *bufio.Reader) ([]byte, error) {
 	const longestMark = 4
-	if _, err := in.Peek(longestMark); err != nil && !errors.Is(err, io.EOF) && describeDamage(err) == "" {
+	if _, err := in.Peek(longestMark); err != nil && !errors.Is(err, io.EOF) && Damage(err) == "" {
 		return nil, err
 	}
 	return in.Peek(in.Buffered())
@@ -113,5 +89,23 @@ func wideEncoding(head []byte) encoding.Encoding {
 		return unicode.UTF16(unicode.BigEndian, unicode.UseBOM)
 	default:
 		return nil
+	}
+}
+
+// Damage explains a read error after which the lines so far still stand, and
+// is empty for any other.
+func Damage(err error) string {
+	var corrupt flate.CorruptInputError
+	switch {
+	case errors.Is(err, io.ErrUnexpectedEOF):
+		return "the gzip file is cut short; all its whole lines were read"
+	case errors.Is(err, gzip.ErrHeader):
+		return "other data follows the gzip stream, and was left out"
+	case errors.Is(err, gzip.ErrChecksum):
+		return "the gzip checksum is wrong, so some values may be too"
+	case errors.As(err, &corrupt):
+		return "the gzip file is corrupt, and was read up to the fault"
+	default:
+		return ""
 	}
 }

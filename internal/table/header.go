@@ -1,6 +1,10 @@
-package device
+package table
 
-import "bytes"
+import (
+	"bytes"
+
+	"trackd/internal/decimal"
+)
 
 // header is where a header row puts each value of a frame.
 type header struct {
@@ -36,7 +40,7 @@ var axisNames = [2][]string{{"h", "x", "u", "xn", "hor", "horiz", "horizontal"},
 func valueNamed(name []byte) (value int, ok bool) {
 	diode, axis := -1, -1
 	for len(name) > 0 {
-		number, n := leadingDigits(name)
+		number, n := decimal.Digits(name)
 		if n > 0 {
 			if diode >= 0 || n > 1 || number > FrameValues/2 {
 				return 0, false
@@ -64,15 +68,15 @@ func axisNamed(word []byte) int {
 	return -1
 }
 
-func (h *header) pick(cells []cell, frame []float64) Drop {
+func (h *header) pick(cells []cell, frame []float64) error {
 	for i, column := range h.columns {
 		if column >= len(cells) {
-			return DropMalformed
+			return ErrShape
 		}
-		if cells[column].fault != keep {
-			return cells[column].fault
+		if cells[column].err != nil {
+			return cells[column].err
 		}
 		frame[i] = cells[column].value
 	}
-	return keep
+	return nil
 }

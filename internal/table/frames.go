@@ -1,17 +1,48 @@
-package device
+// Package table reads rows of numbers as people keep them: saved from a
+// spreadsheet, printed by a script, or written as a C array.
+package table
 
-import "math"
+import (
+	"errors"
+	"math"
+)
 
-// minRowTicks is 85° from the centre, like maxCoordinate.
-const minRowTicks = 11_000
+// FrameValues is the length of a frame: two axes for each of four diodes.
+const FrameValues = 8
+
+// Bounds on a frame's values: 85° from the station's axis, and the 48 MHz ticks
+// from one flash to the next.
+const (
+	MaxCoordinate = 12
+	minTicks      = 11_000
+	maxTicks      = 400_000
+)
+
+// Why a row is no frame, besides a cell's own fault from package decimal.
+var (
+	ErrShape = errors.New("the row does not have the table's columns")
+	ErrRange = errors.New("the values are neither ticks nor coordinates")
+)
+
+// Kind is what a row holds.
+type Kind uint8
+
+// The kinds of row.
+const (
+	Text        Kind = iota // a title, a header or a debug print
+	Ticks                   // 0 is unseen
+	Coordinates             // normalized
+	Broken
+)
 
 // After this many broken rows in a row, a table's shape is learned afresh.
 const maxBrokenRun = 3
 
-// table reads bare rows of eight ticks or eight coordinates. A header that
+// Frames reads bare rows of eight ticks or eight coordinates. A header that
 // names the eight may order them and set them among other columns. Without
 // one, they may have beside them row numbers, a column of zeros, and notes.
-type table struct {
+// The zero value is ready for use, and allocates nothing.
+type Frames struct {
 	row    row
 	header header
 	begun  bool
@@ -28,39 +59,38 @@ const (
 	extraAfter
 )
 
-// read fills m from a row. A title, a header or a debug print has no dialect.
-func (t *table) read(line []byte, m *Message) (Dialect, Drop) {
+// Read fills frame from the next row. The error says why that is Broken.
+func (t *Frames) Read(line []byte, frame []float64) (Kind, error) {
 	t.row.split(line)
 	if !t.isData() {
 		if h, ok := readHeader(&t.row); ok {
 			t.header, t.extra = h, extraNone
 		}
-		return DialectUnknown, keep
+		return Text, nil
 	}
-	frame := m.Values[:FrameValues]
-	if fault := t.pick(frame); fault != keep {
+	if err := t.pick(frame); err != nil {
 		// The first row was the broken one, or another table follows.
 		if t.broken++; t.broken == maxBrokenRun {
 			t.extra = extraNone
 		}
-		return DialectTable, fault
+		return Broken, err
 	}
 	t.broken = 0
 	ungroup(frame)
 	switch {
 	case areTicks(frame):
-		asTicks(m)
+		t.begun = true
+		return Ticks, nil
 	case areCoordinates(frame):
-		m.Kind, m.Seen = KindCoordinates, 1<<FrameValues-1
+		t.begun = true
+		return Coordinates, nil
 	default:
-		return DialectTable, DropOutOfRange
+		return Broken, ErrRange
 	}
-	t.begun = true
-	return DialectTable, keep
 }
 
 // isData reports whether the row is one of numbers, sound or broken.
-func (t *table) isData() bool {
+func (t *Frames) isData() bool {
 	cells := t.row.cells[:t.row.n]
 	texts, numbers, counting := 0, 0, len(cells) >= FrameValues
 	for i := range cells {
@@ -82,7 +112,7 @@ func (t *table) isData() bool {
 }
 
 // pick finds the frame among the row's cells.
-func (t *table) pick(frame []float64) Drop {
+func (t *Frames) pick(frame []float64) error {
 	cells := t.row.cells[:t.row.n]
 	if len(cells) <= t.header.width {
 		return t.header.pick(cells, frame)
@@ -94,8 +124,8 @@ func (t *table) pick(frame []float64) Drop {
 		cells = cells[:len(cells)-1]
 	}
 	for i := range cells {
-		if cells[i].fault != keep {
-			return cells[i].fault
+		if cells[i].err != nil {
+			return cells[i].err
 		}
 	}
 	if len(cells) == FrameValues+2 && isRowNumber(cells[0].value) && (cells[1].value == 0 || cells[FrameValues+1].value == 0) {
@@ -108,7 +138,7 @@ func (t *table) pick(frame []float64) Drop {
 		cells = nil
 	}
 	if len(cells) != FrameValues {
-		return DropMalformed
+		return ErrShape
 	}
 	if t.header.width == FrameValues { // the header has no name for the extra column
 		return t.header.pick(cells, frame)
@@ -116,14 +146,14 @@ func (t *table) pick(frame []float64) Drop {
 	for i := range frame {
 		frame[i] = cells[i].value
 	}
-	return keep
+	return nil
 }
 
 func isRowNumber(v float64) bool { return v >= 0 && v == math.Trunc(v) }
 
 // withoutExtra takes the ninth cell off whichever end it is at, or returns nil.
 // Where both ends could be it, the rows before decide.
-func (t *table) withoutExtra(cells []cell) []cell {
+func (t *Frames) withoutExtra(cells []cell) []cell {
 	first, last := cells[0].value, cells[FrameValues].value
 	ticks := isTick(cells[1].value) && isTick(cells[FrameValues-1].value)
 	before := first == 0 || isRowNumber(first) && first == t.first+1 || ticks && !isTick(first)
@@ -141,13 +171,13 @@ func (t *table) withoutExtra(cells []cell) []cell {
 	}
 }
 
-func isTick(v float64) bool { return v >= minRowTicks && v < maxFrameTicks }
+func isTick(v float64) bool { return v >= minTicks && v < maxTicks }
 
 // ungroup mends ticks saved as "204.550" or "204,550", which read as decimals.
 // No coordinate is that large, so nothing else can be meant.
 func ungroup(frame []float64) {
 	for _, v := range frame {
-		if ticks := 1000 * v; v != 0 && (v <= maxCoordinate || !isTick(ticks) || math.Abs(ticks-math.Round(ticks)) > 1e-6) {
+		if ticks := 1000 * v; v != 0 && (v <= MaxCoordinate || !isTick(ticks) || math.Abs(ticks-math.Round(ticks)) > 1e-6) {
 			return
 		}
 	}
@@ -169,7 +199,7 @@ func areTicks(frame []float64) bool {
 func areCoordinates(frame []float64) bool {
 	fractions := false
 	for _, v := range frame {
-		if math.Abs(v) > maxCoordinate {
+		if math.Abs(v) > MaxCoordinate {
 			return false
 		}
 		fractions = fractions || v != math.Trunc(v)

@@ -1,6 +1,11 @@
-package device
+package table
 
-import "bytes"
+import (
+	"bytes"
+	"errors"
+
+	"trackd/internal/decimal"
+)
 
 // maxCells is the widest row that is read; cells beyond it are left out.
 const maxCells = 24
@@ -16,12 +21,12 @@ type row struct {
 type cell struct {
 	text  []byte
 	value float64
-	fault Drop // why it is no number
+	err   error // why it is no number
 }
 
 // isText tells a word, a date or a time from a number, even a broken one.
 func (c *cell) isText() bool {
-	return c.fault == DropMalformed && len(c.text) > 0 &&
+	return errors.Is(c.err, decimal.ErrSyntax) && len(c.text) > 0 &&
 		(bytes.IndexByte([]byte("0123456789+-."), c.text[0]) < 0 || bytes.ContainsAny(c.text, ":/"))
 }
 
@@ -60,13 +65,13 @@ func (r *row) add(text []byte) {
 	c := &r.cells[r.n]
 	r.n++
 	c.text = text
-	if c.value, c.fault = parseNumber(text); c.fault == DropMalformed {
-		c.value, c.fault = parseFormatted(text)
+	if c.value, c.err = decimal.Parse(text); errors.Is(c.err, decimal.ErrSyntax) {
+		c.value, c.err = parseFormatted(text)
 	}
 }
 
 func isPadding(c byte) bool {
-	return isBlank(c) || c == '"' || c == '\'' || c == ',' || c == ';' || c == '[' || c == ']' || c == '{' || c == '}'
+	return c <= ' ' || c == '"' || c == '\'' || c == ',' || c == ';' || c == '[' || c == ']' || c == '{' || c == '}'
 }
 
 // separatorOf picks among the separators outside quotes. Commas come last,
@@ -87,7 +92,7 @@ func separatorOf(line []byte) byte {
 			bars++
 		case c == ',':
 			commas++
-		case c == ' ' && i > 0 && isDigit(line[i-1]) && i+1 < len(line) && line[i+1] != ',':
+		case c == ' ' && i > 0 && decimal.IsDigit(line[i-1]) && i+1 < len(line) && line[i+1] != ',':
 			gaps++
 		}
 	}
@@ -107,7 +112,7 @@ func separatorOf(line []byte) byte {
 
 // parseFormatted reads a number as a spreadsheet may show it: with its
 // thousands grouped, or negative by a typographic minus, a trailing one, or brackets.
-func parseFormatted(text []byte) (float64, Drop) {
+func parseFormatted(text []byte) (float64, error) {
 	sign := 1.0
 	for _, form := range [...]struct{ before, after string }{{"−", ""}, {"–", ""}, {"(", ")"}, {"", "-"}} {
 		if rest, ok := bytes.CutPrefix(text, []byte(form.before)); ok && bytes.HasSuffix(rest, []byte(form.after)) {
@@ -115,28 +120,28 @@ func parseFormatted(text []byte) (float64, Drop) {
 			break
 		}
 	}
-	if len(text) == 0 || !isDigit(text[0]) {
-		return 0, DropMalformed
+	if len(text) == 0 || !decimal.IsDigit(text[0]) {
+		return 0, decimal.ErrSyntax
 	}
 	var buffer [32]byte
 	if mark := groupMark(text); mark > 0 && len(text) <= len(buffer) {
-		_, lead := leadingDigits(text)
+		_, lead := decimal.Digits(text)
 		text = append(append(buffer[:0], text[:lead]...), text[lead+mark:]...)
 	}
-	v, fault := parseNumber(text)
-	return sign * v, fault
+	v, err := decimal.Parse(text)
+	return sign * v, err
 }
 
 // groupMark returns the length of the mark in a number such as
 // "204 550" or "204,550.00", or 0. Ticks are the only values that large.
 func groupMark(text []byte) int {
-	_, lead := leadingDigits(text)
+	_, lead := decimal.Digits(text)
 	if lead < 2 || lead > 3 {
 		return 0
 	}
 	for _, mark := range [...]string{" ", "'", "’", "\u00A0", "\u202F", "\xA0", ",", "."} {
 		if rest, ok := bytes.CutPrefix(text[lead:], []byte(mark)); ok {
-			if _, digits := leadingDigits(rest); digits == 3 {
+			if _, digits := decimal.Digits(rest); digits == 3 {
 				return len(mark)
 			}
 		}
