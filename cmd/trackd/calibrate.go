@@ -56,7 +56,7 @@ too poor it says what to do, and leaves any old file as it was.`,
 	flags.Var(&f.longest, "duration", "with --port, stop after this `TIME` even if the bar is not full")
 	flags.StringVar(&f.record, "record", "", "with --port, also save the stream to a new `FILE`")
 	flags.StringVar(&f.board, "board", "", "apply the board's part only to the board of this `NAME`")
-	settings := config.AddFlags(flags, config.HardwareFlags)
+	settings := config.AddFlags(flags, config.BaudFlag, config.HardwareFlags)
 
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		switch {
@@ -66,8 +66,8 @@ too poor it says what to do, and leaves any old file as it was.`,
 			return fmt.Errorf("%s is a device, not a recording: use --port", args[0])
 		case f.output == "":
 			return errors.New("say where to write the calibration, such as --output cal.toml")
-		case f.port == "" && (flags.Changed("duration") || flags.Changed("record")):
-			return errors.New("--duration and --record are for --port")
+		case f.port == "" && (flags.Changed("duration") || flags.Changed("record") || flags.Changed("baud")):
+			return errors.New("--baud, --duration and --record are for --port")
 		case f.longest == 0:
 			return errors.New("--duration must be above zero, such as 60s")
 		}
@@ -85,7 +85,7 @@ func (f *calibrateFlags) calibrate(cmd *cobra.Command, c *config.Config, args []
 		return err
 	}
 	options := track.Options{Name: f.board, Fusion: fusion.DefaultOptions(), Describe: c.Describe(cmp.Or(f.board, config.DefaultName(0)))}
-	name, open, err := f.input(cmd, args, options)
+	name, open, err := f.input(cmd, c, args, options)
 	if err != nil {
 		return err
 	}
@@ -130,12 +130,12 @@ func replaceable(path string) (*calibration.File, error) {
 type opener func() (*recording.Reader, error)
 
 // input returns a recording that can be read again and again.
-func (f *calibrateFlags) input(cmd *cobra.Command, args []string, options track.Options) (name string, open opener, err error) {
+func (f *calibrateFlags) input(cmd *cobra.Command, c *config.Config, args []string, options track.Options) (name string, open opener, err error) {
 	var text []byte
 	switch {
 	case len(args) == 0:
 		name = f.port
-		text, err = f.gather(cmd, options)
+		text, err = f.gather(cmd, c, options)
 	case isPipe(args[0]):
 		name = args[0]
 		text, err = readPipe(cmd, name)
@@ -167,12 +167,10 @@ func readPipe(cmd *cobra.Command, path string) ([]byte, error) {
 	return text, err
 }
 
-func (f *calibrateFlags) gather(cmd *cobra.Command, options track.Options) (text []byte, err error) {
+func (f *calibrateFlags) gather(cmd *cobra.Command, c *config.Config, options track.Options) (text []byte, err error) {
 	bar := gather.Bar{Out: cmd.ErrOrStderr(), Terminal: term.IsTerminal(int(os.Stderr.Fd()))}
 	o := gather.Options{Track: options, Longest: time.Duration(f.longest), Show: func(share float64, advice string) { bar.Show(share, oneLine(advice)) }}
-	if f.port != config.AutoPort {
-		o.Port = f.port
-	}
+	o.Port = c.Serial(config.Port{Name: cmp.Or(f.board, config.DefaultName(0)), Path: f.port})
 	if f.record != "" {
 		if o.Copy, err = recording.Create(f.record); err != nil {
 			return nil, err

@@ -27,7 +27,7 @@ func newDoctorCommand() *cobra.Command {
 		Short: "Say what a board or a recording shows, and what to do about it",
 		Long: `Watch a board for a few seconds, or read a recording, and describe its lines,
 stations, diodes and IMU. Each fault comes with what to do. Turn the board about
-meanwhile, so that the IMU's axes can be checked. Nothing is sent to the board.
+meanwhile, so that the IMU's axes can be checked. No key is sent to a sketch.
 
 The exit status is 1 if there is a fault that keeps the board from being tracked.`,
 		Example: `  trackd doctor
@@ -40,7 +40,7 @@ The exit status is 1 if there is a fault that keeps the board from being tracked
 	portFlag := func(flags *pflag.FlagSet, c *config.Config) {
 		flags.StringArrayVar((*[]string)(&c.Port), "port", c.Port, "a board's `[NAME=]PATH`, or auto to find a Teensy; repeatable")
 	}
-	settings := config.AddFlags(cmd.Flags(), portFlag, config.HardwareFlags, config.TrackingFlags)
+	settings := config.AddFlags(cmd.Flags(), portFlag, config.BaudFlag, config.HardwareFlags, config.TrackingFlags)
 
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		c, err := settings.Load()
@@ -96,11 +96,9 @@ func examine(ctx context.Context, cmd *cobra.Command, c *config.Config, port con
 			return err
 		}
 	} else {
-		if length = cmp.Or(length, watchFor); port.Path == config.AutoPort {
-			port.Path = ""
-		}
+		length = cmp.Or(length, watchFor)
 		cmd.PrintErrf("Watching for %v. Hold the board still for a second, then turn it about, facing the station.\n", length)
-		result = checkup.Port(ctx, port.Path, options, length)
+		result = checkup.Port(ctx, c.Serial(port), options, length)
 	}
 	for _, warning := range result.Warnings {
 		warn(cmd, warning)

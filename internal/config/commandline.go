@@ -1,6 +1,8 @@
 package config
 
 import (
+	"cmp"
+
 	"github.com/spf13/pflag"
 )
 
@@ -47,7 +49,17 @@ func (l *CommandLine) Load() (c *Config, err error) {
 	if err != nil {
 		return nil, err
 	}
-	return c, c.Validate()
+	return c, cmp.Or(c.Validate(), l.checkNames(c))
+}
+
+// checkNames catches a flag for a board that the command does not open.
+func (l *CommandLine) checkNames(c *Config) error {
+	baud := l.given.Lookup("baud")
+	if baud == nil || l.given.Lookup("port") == nil {
+		return nil
+	}
+	ports, err := c.Ports()
+	return cmp.Or(err, baud.Value.(*baudFlag).checkNames(ports))
 }
 
 func copyValue(to, from pflag.Value) error {

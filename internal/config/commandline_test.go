@@ -63,6 +63,33 @@ func TestFlagsWinOverTheFile(t *testing.T) {
 	}
 }
 
+func TestEachBoardGetsItsRate(t *testing.T) {
+	const file = "port = ['a=/dev/a', 'b=/dev/b', 'c=/dev/c']\nbaud = 9600\n[board.b]\nbaud = 57600"
+	for flags, want := range map[string][3]int{
+		"":                               {9600, 57600, 9600},
+		"--baud 500000":                  {500000, 500000, 500000},
+		"--baud c=230400":                {9600, 57600, 230400},
+		"--baud b=230400 --baud 1000000": {1000000, 230400, 1000000},
+	} {
+		c, err := load(t, file, strings.Fields(flags)...)
+		if err != nil {
+			t.Fatal(err)
+		}
+		for i, name := range []string{"a", "b", "c"} {
+			if got := c.Serial(Port{Name: name}).Baud; got != want[i] {
+				t.Errorf("%q: %s runs at %d, want %d", flags, name, got, want[i])
+			}
+		}
+	}
+	for spec, want := range map[string]string{
+		"134": "bootloader", "a=134": "bootloader", "0": "out of range", "fast": "such as 500000", "d=9600": "no board has that name",
+	} {
+		if _, err := load(t, file, "--baud", spec); err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("--baud %s: got %v, want %q", spec, err, want)
+		}
+	}
+}
+
 func TestPorts(t *testing.T) {
 	for specs, want := range map[string][]Port{
 		"":                           {{"board0", AutoPort}},

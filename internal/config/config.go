@@ -54,6 +54,7 @@ type Config struct {
 // Board is the settings that may differ from one board to the next.
 type Board struct {
 	Hardware
+	Baud         int       `toml:"baud"` // 0 for the profile's
 	MountOffsetM []float64 `toml:"mount_offset"`
 }
 

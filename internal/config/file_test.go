@@ -79,6 +79,8 @@ func TestABadFileIsExplained(t *testing.T) {
 		`imu_axes = "x,x,z"`:           "is not three different axes",
 		`imu_delay = "1s"`:             "imu_delay: 1s is out of range",
 		`imu_position_mm = [1, 2]`:     "imu_position_mm: [1 2] is not three numbers",
+		`baud = 134`:                   "baud: 134 starts a Teensy's bootloader",
+		"[board.head]\nbaud = -1":      "board.head: baud: -1 is out of range",
 		`gyro_noise = -1`:              "gyro_noise: -1 is out of range",
 
 		`diodes_mm = [[0, 0, 0], [9, 0, 0]]`:                  "there are 2 diodes: give 3 to 32",

@@ -17,6 +17,7 @@ type Group func(flags *pflag.FlagSet, c *Config)
 // InputFlags say where the daemon's bytes come from.
 func InputFlags(flags *pflag.FlagSet, c *Config) {
 	listVar(flags, &c.Port, "port", "a board's `[NAME=]PATH`: a serial port, a recording, - for standard input, or auto to find a Teensy; repeat for more boards")
+	BaudFlag(flags, c)
 	flags.StringVar(&c.StationMode, "station-mode", c.StationMode, "tell a stock pose sketch to listen to the station in `MODE` A, B or C")
 	flags.StringVar(&c.Record, "record", c.Record, "also save the stream to a new `FILE` (.gz compresses it), or under a dated name in a directory")
 }

@@ -48,12 +48,12 @@ func (c *Config) validateOutputs(ports []Port) error {
 }
 
 func (c *Config) validateBoards() error {
-	if err := cmp.Or(c.checkHardware(), checkMount(c.MountOffsetM)); err != nil {
+	if err := cmp.Or(c.checkHardware(), checkBaud(c.Baud), checkMount(c.MountOffsetM)); err != nil {
 		return err
 	}
 	for _, name := range slices.Sorted(maps.Keys(c.Boards)) {
 		own := c.Boards[name]
-		err := cmp.Or(checkBoardName(name), own.checkHardware())
+		err := cmp.Or(checkBoardName(name), own.checkHardware(), checkBaud(own.Baud))
 		if err == nil && len(own.MountOffsetM) > 0 {
 			err = checkMount(own.MountOffsetM)
 		}

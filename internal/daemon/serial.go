@@ -5,7 +5,6 @@ import (
 	"strings"
 	"time"
 
-	"trackd/internal/config"
 	"trackd/internal/device"
 )
 
@@ -14,7 +13,7 @@ import (
 type serialInput struct {
 	*pipeline
 	finder *device.Finder
-	path   string
+	port   device.Port
 	// patient waits even for a port that refuses, because other boards depend
 	// on the daemon staying up.
 	patient bool
@@ -26,11 +25,8 @@ type serialInput struct {
 }
 
 func (s *serialInput) read(ctx context.Context, p *pipeline) error {
-	if s.path == config.AutoPort {
-		s.path = ""
-	}
-	s.pipeline, p.monitor.port.Port = p, s.path
-	s.link = s.finder.Link(s.path, s)
+	s.pipeline, p.monitor.port.Port = p, s.port.Path
+	s.link = s.finder.Link(s.port, s)
 	for {
 		err := s.link.Run(ctx)
 		if err == nil || !s.patient {
@@ -46,6 +42,7 @@ func (s *serialInput) read(ctx context.Context, p *pipeline) error {
 // Connected implements device.Owner. A sketch forgets its mode when it reboots.
 func (s *serialInput) Connected(path string) {
 	s.keyPending, s.atConnect = s.modeKey != 0, s.parser.Counts()
+	s.monitor.port.PortEchoed = s.link.Echoed()
 	s.pipeline.Connected(path)
 }
 

@@ -50,10 +50,10 @@ func (f *Finder) candidates(l *Link) []Found {
 	if i := slices.IndexFunc(boards, func(b Found) bool { return f.owner(b) == l }); i >= 0 {
 		return boards[i : i+1]
 	}
-	if l.path != "" {
-		named := Found{Path: l.path}
-		target, _ := filepath.EvalSymlinks(l.path) // empty if there is none
-		if i := slices.IndexFunc(boards, func(b Found) bool { return b.Path == target || b.Path == l.path }); i >= 0 {
+	if l.wanted.Path != "" {
+		named := Found{Path: l.wanted.Path}
+		target, _ := filepath.EvalSymlinks(l.wanted.Path) // empty if there is none
+		if i := slices.IndexFunc(boards, func(b Found) bool { return b.Path == target || b.Path == l.wanted.Path }); i >= 0 {
 			named.Serial = boards[i].Serial
 		}
 		boards = []Found{named}

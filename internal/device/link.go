@@ -1,6 +1,7 @@
 package device
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -11,9 +12,7 @@ const (
 	// IdleInterval is how long a Link waits for bytes before it calls Idle, and
 	// how often it looks for an absent board.
 	IdleInterval = 100 * time.Millisecond
-	// baudRate is ignored by the Teensy, for which only 134 is special: it reboots.
-	baudRate  = 115200
-	readBytes = 4096
+	readBytes    = 4096
 )
 
 // Owner is told what happens on a Link, always on the goroutine that runs it.
@@ -41,15 +40,20 @@ type port interface {
 // busy, and follows it when it is replugged, under whatever name.
 type Link struct {
 	finder *Finder
-	path   string // as the user gave it; empty for any Teensy
+	wanted Port
 	owner  Owner
 	port   port // nil while there is none
+	echoed bool
 }
 
-// Link returns a link to the board at path, or to any Teensy if path is empty.
-func (f *Finder) Link(path string, owner Owner) *Link {
-	return &Link{finder: f, path: path, owner: owner}
+// Link returns a link to the board at that port.
+func (f *Finder) Link(wanted Port, owner Owner) *Link {
+	return &Link{finder: f, wanted: wanted, owner: owner}
 }
+
+// Echoed reports whether the port was sending the board's output back to it
+// until it was made raw, as a new one does. Call it only from an Owner method.
+func (l *Link) Echoed() bool { return l.echoed }
 
 // Run reads until ctx ends, and returns nil within IdleInterval of that.
 //
@@ -90,21 +94,21 @@ func (l *Link) Run(ctx context.Context) error {
 func (l *Link) open() (string, error) {
 	var firstErr error
 	for _, candidate := range l.finder.candidates(l) {
-		opened, err := openPort(candidate.Path)
+		opened, echoed, err := openPort(candidate.Path, l.wanted.baud())
 		if err == nil {
-			l.port = opened
+			l.port, l.echoed = opened, echoed
 			l.finder.claim(l, candidate)
 			return candidate.Path, nil
 		}
 		if firstErr == nil {
-			firstErr = explain(candidate.Path, err)
+			firstErr = cmp.Or(CheckPath(candidate.Path), explain(candidate.Path, err))
 		}
 	}
 	switch {
 	case firstErr != nil:
 		return "", firstErr
-	case l.path != "":
-		return "", portError(l.path, ErrAbsent)
+	case l.wanted.Path != "":
+		return "", portError(l.wanted.Path, ErrAbsent)
 	default:
 		return "", errNoTeensy
 	}

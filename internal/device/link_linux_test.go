@@ -5,9 +5,11 @@ import (
 	"errors"
 	"fmt"
 	"os"
+	"os/user"
 	"path/filepath"
 	"runtime"
 	"slices"
+	"strconv"
 	"strings"
 	"sync"
 	"syscall"
@@ -75,7 +77,7 @@ func (w *watcher) awaitReason(want error) {
 func watch(t *testing.T, finder *Finder, path string, key byte) *watcher {
 	ctx, cancel := context.WithCancel(t.Context())
 	w, done := &watcher{t: t, key: key}, make(chan error, 1)
-	w.link = finder.Link(path, w)
+	w.link = finder.Link(Port{Path: path}, w)
 	go func() { done <- w.link.Run(ctx) }()
 	w.stop = sync.OnceFunc(func() {
 		cancel()
@@ -167,12 +169,84 @@ func TestABusyPortIsWaitedFor(t *testing.T) {
 
 func TestWhatWaitingCannotMendEndsTheLink(t *testing.T) {
 	for name, path := range map[string]string{"a file": testkit.WriteFile(t, "ticks.csv", nil), "a directory": t.TempDir()} {
-		if err := NewFinder().Link(path, &watcher{t: t}).Run(t.Context()); !errors.Is(err, ErrNotSerial) || !strings.Contains(err.Error(), path) {
+		if err := NewFinder().Link(Port{Path: path}, &watcher{t: t}).Run(t.Context()); !errors.Is(err, ErrNotSerial) || !strings.Contains(err.Error(), path) {
 			t.Errorf("%s: Run = %v, want %v with the path", name, err, ErrNotSerial)
 		}
 	}
-	if err := explain("/dev/ttyACM0", syscall.EACCES); !errors.Is(err, ErrPermission) || !strings.Contains(err.Error(), "dialout") {
-		t.Errorf("EACCES is explained as %v", err)
+	if err := NewFinder().Link(Port{Path: "ttyACM0"}, &watcher{t: t}).Run(t.Context()); !errors.Is(err, ErrNotSerial) || !strings.Contains(err.Error(), "/dev/ttyACM0") {
+		t.Errorf("a bare name: Run = %v, want the full path advised", err)
+	}
+}
+
+func TestARefusalIsAdvisedByItsCause(t *testing.T) {
+	for name, c := range map[string]struct {
+		refusal      error
+		notify, want string
+	}{
+		"a user outside the group":    {syscall.EACCES, "", "usermod -aG " + portGroup("/dev/ttyUSB0")},
+		"a service outside the group": {syscall.EACCES, "/run/systemd/notify", "SupplementaryGroups="},
+		"a device policy":             {syscall.EPERM, "/run/systemd/notify", "DeviceAllow=/dev/ttyUSB0 rw"},
+	} {
+		t.Setenv("NOTIFY_SOCKET", c.notify)
+		if err := explain("/dev/ttyUSB0", c.refusal); !errors.Is(err, ErrPermission) || !strings.Contains(err.Error(), c.want) {
+			t.Errorf("%s: explained as %v, want %q", name, err, c.want)
+		}
+	}
+}
+
+func TestTheAdviceNamesThePortsOwnGroup(t *testing.T) {
+	uucp, err := user.LookupGroup("uucp")
+	if err != nil {
+		t.Skip("this test needs a group named uucp")
+	}
+	path := testkit.WriteFile(t, "ttyUSB0", nil)
+	if gid, _ := strconv.Atoi(uucp.Gid); errors.Join(os.Chown(path, -1, gid), os.Chmod(path, 0o660)) != nil {
+		t.Skip("this test needs the right to give a file to another group")
+	}
+	if got := portGroup(path); got != "uucp" {
+		t.Errorf("the group is %q, want uucp", got)
+	}
+}
+
+func TestThePortGetsItsRate(t *testing.T) {
+	for asked, want := range map[int]int{0: DefaultBaud, 1_000_000: 1_000_000, 250_000: 250_000} {
+		board := testkit.NewTerminal(t)
+		opened, _, err := openPort(board.Path, Port{Baud: asked}.baud())
+		if err != nil {
+			t.Fatal(err)
+		}
+		if err := errors.Join(opened.(*tty).setTimeout(IdleInterval), opened.Close()); err != nil || board.Baud() != want {
+			t.Errorf("asked for %d baud, got %d and %v; want %d", asked, board.Baud(), err, want)
+		}
+	}
+}
+
+func TestAnEchoingPortIsNoticedAndSilenced(t *testing.T) {
+	board := testkit.NewTerminal(t)
+	board.Stty("sane")
+	for _, want := range []bool{true, false} {
+		opened, echoed, err := openPort(board.Path, DefaultBaud)
+		if err != nil || echoed != want {
+			t.Fatalf("echoed = %v (%v), want %v", echoed, err, want)
+		}
+		_ = opened.Close()
+	}
+}
+
+func TestUdevsSttyDoesNotHangARead(t *testing.T) {
+	board := testkit.NewTerminal(t)
+	opened, _, err := openPort(board.Path, DefaultBaud)
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer opened.Close()
+	board.Stty("raw", "-echo")
+	for _, settlesIn := range []time.Duration{time.Hour, -time.Hour} {
+		opened.(*tty).settlesAt = time.Now().Add(settlesIn)
+		unhang := time.AfterFunc(testkit.Patience, func() { _, _ = board.Write([]byte("x")) })
+		if n, err := opened.Read(make([]byte, 1)); !unhang.Stop() || n != 0 || err != nil {
+			t.Errorf("settling in %v: Read = %d, %v; want a timeout", settlesIn, n, err)
+		}
 	}
 }
 
@@ -206,7 +280,7 @@ func TestAPortWorksWithHighDescriptorsAndIsNotInherited(t *testing.T) {
 		}
 		t.Cleanup(func() { _ = file.Close() })
 	}
-	opened, err := openPort(board.Path)
+	opened, _, err := openPort(board.Path, DefaultBaud)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -217,7 +291,7 @@ func TestAPortWorksWithHighDescriptorsAndIsNotInherited(t *testing.T) {
 		n, err := opened.Read(buffer)
 		return n == 1 && err == nil
 	})
-	fd, _ := opened.(tty)
+	fd := opened.(*tty).fd
 	if flags, err := unix.FcntlInt(uintptr(fd), unix.F_GETFD, 0); fd < 1024 || flags&unix.FD_CLOEXEC == 0 {
 		t.Errorf("descriptor %d has flags %#x (%v), want a high one that closes on exec", fd, flags, err)
 	}

@@ -13,53 +13,77 @@ import (
 // of its own. The package's Read waits in select, which costs a second system
 // call for every chunk and panics on descriptors from 1024 up; and its
 // descriptor would be inherited by child processes.
-type tty int
+type tty struct {
+	fd int
+	// settlesAt is zero once the port's settings can be relied on.
+	settlesAt time.Time
+}
 
-func openPort(path string) (port, error) {
+// settleTime is how long after a port appears udev may still run stty on it.
+// That clears the timeout, and a read from a silent board would never return.
+const settleTime = 2 * time.Second
+
+// openPort also reports whether the port had been echoing the board's output back to it.
+func openPort(path string, baud int) (opened port, echoed bool, err error) {
 	fd, err := unix.Open(path, unix.O_RDWR|unix.O_NOCTTY|unix.O_NONBLOCK|unix.O_CLOEXEC, 0)
 	if err != nil {
-		return nil, err
+		return nil, false, err
 	}
-	if err := tty(fd).configure(path); err != nil {
-		return nil, errors.Join(err, unix.Close(fd))
+	t := &tty{fd: fd, settlesAt: time.Now().Add(settleTime)}
+	if echoed, err = t.configure(path, baud); err != nil {
+		return nil, false, errors.Join(err, unix.Close(fd))
 	}
-	return tty(fd), nil
+	return t, echoed, nil
 }
 
-func (t tty) configure(path string) error {
-	fd := int(t)
+func (t *tty) configure(path string, baud int) (echoed bool, err error) {
 	// TIOCEXCL does not stop root, and two readers would split the bytes.
-	if err := unix.Flock(fd, unix.LOCK_EX|unix.LOCK_NB); err != nil {
-		return err
+	if err := unix.Flock(t.fd, unix.LOCK_EX|unix.LOCK_NB); err != nil {
+		return false, err
 	}
-	raw, err := serial.Open(path, &serial.Mode{BaudRate: baudRate})
+	found, err := unix.IoctlGetTermios(t.fd, unix.TCGETS)
 	if err != nil {
-		return err
+		return false, err
 	}
-	if err := raw.Close(); err != nil {
-		return err
-	}
-	// Make read return as soon as there is a byte, or with none after IdleInterval.
-	settings, err := unix.IoctlGetTermios(fd, unix.TCGETS)
+	raw, err := serial.Open(path, &serial.Mode{BaudRate: baud})
 	if err != nil {
-		return err
+		return false, err
 	}
-	settings.Cc[unix.VMIN], settings.Cc[unix.VTIME] = 0, uint8(IdleInterval/(time.Second/10))
-	return errors.Join(
-		unix.IoctlSetTermios(fd, unix.TCSETS, settings),
-		unix.SetNonblock(fd, false),
-		unix.IoctlSetInt(fd, unix.TIOCEXCL, 0),
-	)
+	return found.Lflag&unix.ECHO != 0, errors.Join(raw.Close(), unix.SetNonblock(t.fd, false), unix.IoctlSetInt(t.fd, unix.TIOCEXCL, 0))
 }
 
-func (t tty) Read(p []byte) (int, error) {
-	n, err := unix.Read(int(t), p)
+// setTimeout makes read return as soon as there is a byte, or with none after
+// that time. Zero waits for ever.
+func (t *tty) setTimeout(timeout time.Duration) error {
+	settings, err := unix.IoctlGetTermios(t.fd, unix.TCGETS)
+	if err != nil {
+		return err
+	}
+	settings.Cc[unix.VMIN], settings.Cc[unix.VTIME] = 0, uint8(timeout/(time.Second/10))
+	if timeout == 0 {
+		settings.Cc[unix.VMIN] = 1
+	}
+	return unix.IoctlSetTermios(t.fd, unix.TCSETS, settings)
+}
+
+func (t *tty) Read(p []byte) (int, error) {
+	switch {
+	case t.settlesAt.IsZero():
+	case time.Now().After(t.settlesAt):
+		t.settlesAt = time.Time{}
+		if err := t.setTimeout(IdleInterval); err != nil {
+			return 0, err
+		}
+	case t.poll(unix.POLLIN, IdleInterval) == 0:
+		return 0, nil
+	}
+	n, err := unix.Read(t.fd, p)
 	switch {
 	case n > 0:
 		return n, nil
 	case err != nil && !errors.Is(err, unix.EINTR):
 		return 0, err
-	case t.poll(0)&(unix.POLLHUP|unix.POLLERR|unix.POLLNVAL) != 0: // a hang-up reads like a timeout
+	case t.poll(0, 0)&(unix.POLLHUP|unix.POLLERR|unix.POLLNVAL) != 0: // a hang-up reads like a timeout
 		return 0, io.EOF
 	default:
 		return 0, nil
@@ -67,16 +91,16 @@ func (t tty) Read(p []byte) (int, error) {
 }
 
 // Write refuses where it would wait for a board that does not read.
-func (t tty) Write(p []byte) (int, error) {
-	if t.poll(unix.POLLOUT)&unix.POLLOUT == 0 {
+func (t *tty) Write(p []byte) (int, error) {
+	if t.poll(unix.POLLOUT, 0)&unix.POLLOUT == 0 {
 		return 0, unix.EAGAIN
 	}
-	return unix.Write(int(t), p)
+	return unix.Write(t.fd, p)
 }
 
-func (t tty) poll(events int16) int16 {
-	fds := []unix.PollFd{{Fd: int32(t), Events: events}}
-	if _, err := unix.Poll(fds, 0); err != nil {
+func (t *tty) poll(events int16, timeout time.Duration) int16 {
+	fds := [...]unix.PollFd{{Fd: int32(t.fd), Events: events}}
+	if _, err := unix.Poll(fds[:], int(timeout.Milliseconds())); err != nil {
 		return 0
 	}
 	return fds[0].Revents
@@ -84,12 +108,8 @@ func (t tty) poll(events int16) int16 {
 
 // Close leaves the port as the next program expects it: open to all, and with
 // reads that wait, or cat would take the first silence for the end.
-func (t tty) Close() error {
-	fd := int(t)
-	if settings, err := unix.IoctlGetTermios(fd, unix.TCGETS); err == nil {
-		settings.Cc[unix.VMIN], settings.Cc[unix.VTIME] = 1, 0
-		_ = unix.IoctlSetTermios(fd, unix.TCSETS, settings) // fails only if the port has just gone
-		_ = unix.IoctlSetInt(fd, unix.TIOCNXCL, 0)
-	}
-	return unix.Close(fd)
+func (t *tty) Close() error {
+	_ = t.setTimeout(0) // these fail only if the port has just gone
+	_ = unix.IoctlSetInt(t.fd, unix.TIOCNXCL, 0)
+	return unix.Close(t.fd)
 }

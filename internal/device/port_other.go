@@ -10,18 +10,22 @@ import (
 	"go.bug.st/serial"
 )
 
-func openPort(path string) (port, error) {
+// accessAdvice knows one cause: Windows refuses access to a port that is in use.
+func accessAdvice(string, error) string { return closeOthers }
+
+// openPort cannot tell here whether the port was echoing.
+func openPort(path string, baud int) (opened port, echoed bool, err error) {
 	if !selectable() {
-		return nil, errors.New("too many files are open (disconnect some clients)")
+		return nil, false, errors.New("too many files are open (disconnect some clients)")
 	}
-	opened, err := serial.Open(path, &serial.Mode{BaudRate: baudRate})
+	raw, err := serial.Open(path, &serial.Mode{BaudRate: baud})
 	if err != nil {
-		return nil, err
+		return nil, false, err
 	}
-	if err := opened.SetReadTimeout(IdleInterval); err != nil {
-		return nil, errors.Join(err, opened.Close())
+	if err := raw.SetReadTimeout(IdleInterval); err != nil {
+		return nil, false, errors.Join(err, raw.Close())
 	}
-	return opened, nil
+	return raw, false, nil
 }
 
 // selectable reports whether the next few descriptors are below 1024, from

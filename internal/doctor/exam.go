@@ -88,7 +88,7 @@ func (e *exam) checkLines() bool {
 	case usable == 0 && e.early:
 		return false
 	case usable == 0:
-		return e.block(Unreadable, "Text arrives, but no line of it is tracking data.", "Check that this is the right port, and flash trackd's firmware or the course's pose sketch.")
+		return e.block(Unreadable, "Text arrives, but no line of it is tracking data.", "Check that this is the right port and, on a UART, the right --baud. Else flash trackd's firmware or the course's pose sketch.")
 	}
 	// A port opens on half a line, so one or two broken ones mean nothing.
 	if lost := l.Broken + l.Unsent; lost > 2 && share(lost, l.Count+l.Unsent) > tolerableLoss {
@@ -117,9 +117,7 @@ func (e *exam) checkSketch() bool {
 	case signs.OrientationSketch:
 		return e.block(OrientationSketch, "This is the orientation-only sketch, which reads no light: there is no position.", reflash)
 	case signs.OnlyAttitude:
-		return e.block(StationMode, "Only QC lines arrive. The pose sketch does that when the station is not in the mode it listens to (B at first).",
-			"Run trackd with --station-mode and the letter on the station's front, and wait 6 s. If it is B already, uncover diode 0, "+
-				"and check that the station is on and is a 1.0 model, and that this is not the orientation-only sketch.")
+		return e.onlyAttitude()
 	}
 	return true
 }

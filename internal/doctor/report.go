@@ -21,6 +21,8 @@ type Input struct {
 	LinkError error  // why the port is not open; nil while it is
 	// ModemManager says that it is known to be running; see ModemManagerRuns.
 	ModemManager bool
+	// PortEchoed says that the port sent the board its own output until it was made raw.
+	PortEchoed bool
 
 	Dialect device.Dialect
 	Parsed  device.Counts

@@ -25,7 +25,7 @@ const (
 
 // Options says what to record, and who is told.
 type Options struct {
-	Port    string // empty finds a Teensy
+	Port    device.Port
 	Track   track.Options
 	Longest time.Duration
 	Copy    *recording.Writer // optional: gets every line too

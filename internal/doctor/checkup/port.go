@@ -14,14 +14,13 @@ import (
 // absentFor is how long a board has to turn up, as after a reboot.
 const absentFor = 2 * time.Second
 
-// Port examines the board at path, or any Teensy if path is empty, for that
-// long or until ctx ends. It sends nothing to the board.
-func Port(ctx context.Context, path string, options track.Options, length time.Duration) *Result {
+// Port examines a board for that long, or until ctx ends.
+func Port(ctx context.Context, wanted device.Port, options track.Options, length time.Duration) *Result {
 	ctx, stop := context.WithTimeout(ctx, length)
 	defer stop()
 	p := &port{checkup: newCheckup(options), parser: device.NewParser(), began: time.Now(), stop: stop}
-	p.in.Port = path
-	if err := device.NewFinder().Link(path, p).Run(ctx); err != nil {
+	p.in.Port, p.link = wanted.Path, device.NewFinder().Link(wanted, p)
+	if err := p.link.Run(ctx); err != nil {
 		p.Disconnected(err)
 	}
 	p.in.Dialect, p.in.Parsed = p.parser.Dialect(), p.parser.Counts()
@@ -31,6 +30,7 @@ func Port(ctx context.Context, path string, options track.Options, length time.D
 // port is a checkup as the device.Owner of a serial port.
 type port struct {
 	*checkup
+	link   *device.Link
 	lines  device.Splitter
 	parser *device.Parser
 	began  time.Time
@@ -39,7 +39,7 @@ type port struct {
 
 func (p *port) Connected(path string) {
 	p.parser.Reopened()
-	p.in.Port, p.in.LinkError = path, nil
+	p.in.Port, p.in.LinkError, p.in.PortEchoed = path, nil, p.link.Echoed()
 }
 
 func (p *port) Received(chunk []byte, at time.Time) {
