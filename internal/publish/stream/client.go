@@ -12,9 +12,12 @@ import (
 
 const (
 	batchSize = 32 << 10
-	// socketBuffer keeps the kernel from holding megabytes of old poses for a
-	// client that has stalled.
-	socketBuffer = 128 << 10
+	// maxBacklog is how old a sample may grow while its client takes nothing.
+	maxBacklog = 400 * time.Millisecond
+	// slowBatchSize is for a client that has fallen that far behind. Its last
+	// batch waits in the socket, where nothing can be skipped, so it is kept to a
+	// few samples.
+	slowBatchSize = 2 * wire.MaxSize
 	// stallLimit is how long a client may read nothing and keep its place.
 	stallLimit = time.Minute
 )
@@ -42,6 +45,7 @@ type Client struct {
 	next     uint64 // the first entry not yet read
 	overflow uint64 // the stream's, when last counted
 	gates    []Gate // by board
+	slow     bool   // it has had to skip, and gets small batches
 }
 
 // Send writes samples to conn until the stream closes, which returns nil, or
@@ -49,7 +53,7 @@ type Client struct {
 // since a net.Conn finishes one Write before it starts the next.
 func (c *Client) Send(ctx context.Context, conn net.Conn, encode Encoder) error {
 	if tcp, ok := conn.(*net.TCPConn); ok {
-		if err := tcp.SetWriteBuffer(socketBuffer); err != nil {
+		if err := limitUnsent(tcp); err != nil {
 			return err
 		}
 	}
@@ -67,41 +71,52 @@ func (c *Client) Send(ctx context.Context, conn net.Conn, encode Encoder) error 
 	}
 }
 
-// flush writes all that the client has not had yet.
-func (c *Client) flush(conn net.Conn, encode Encoder) error {
-	buffer := batches.Get().(*[batchSize]byte)
-	defer batches.Put(buffer)
+// flush writes all that the client has not had yet. It leaves no deadline
+// behind, which would fail a pong after a quiet minute.
+func (c *Client) flush(conn net.Conn, encode Encoder) (err error) {
 	for more := true; more; {
-		var batch []byte
-		if batch, more = c.read(buffer[:0], encode); len(batch) == 0 {
-			continue
-		}
-		if err := write(conn, batch); err != nil {
+		if err := conn.SetWriteDeadline(time.Now().Add(stallLimit)); err != nil {
 			return err
 		}
-	}
-	return nil
-}
-
-// write leaves no deadline behind, which would fail a pong after a quiet minute.
-func write(conn net.Conn, batch []byte) error {
-	if err := conn.SetWriteDeadline(time.Now().Add(stallLimit)); err != nil {
-		return err
-	}
-	if _, err := conn.Write(batch); err != nil {
-		return err
+		if more, err = c.writeBatch(conn, encode); err != nil {
+			return err
+		}
 	}
 	return conn.SetWriteDeadline(time.Time{})
 }
 
-// read fills batch from the ring, and reports whether entries are left.
-func (c *Client) read(batch []byte, encode Encoder) (_ []byte, more bool) {
+// writeBatch chooses its samples only once the socket can take them, so that a
+// backlog stays in the ring. It reports whether entries are left.
+func (c *Client) writeBatch(conn net.Conn, encode Encoder) (more bool, err error) {
+	waited := false
+	if tcp, ok := conn.(*net.TCPConn); ok {
+		if waited, err = awaitRoom(tcp); err != nil {
+			return false, err
+		}
+	}
+	buffer := batches.Get().(*[batchSize]byte)
+	defer batches.Put(buffer)
+	batch, more := c.read(buffer, encode, waited)
+	if len(batch) > 0 {
+		_, err = conn.Write(batch)
+	}
+	return more, err
+}
+
+// read fills buffer from the ring, and reports whether entries are left. It
+// skips to the newest if the ring has lapped the client, or if the client has
+// kept a sample waiting for too long: a delay of the daemon's own costs it none.
+func (c *Client) read(buffer *[batchSize]byte, encode Encoder, waited bool) (batch []byte, more bool) {
 	s := c.stream
 	s.mu.RLock()
 	defer s.mu.RUnlock()
-	if behind := s.head - c.next; behind > ringSize {
+	behind := s.head - c.next
+	if behind > ringSize || behind > 0 && waited && time.Since(s.ring[c.next%ringSize].storedAt) > maxBacklog {
 		c.tally.Drops.Add(behind - 1)
-		c.next = s.head - 1
+		c.next, c.slow = s.head-1, true
+	}
+	if batch = buffer[:0]; c.slow {
+		batch = buffer[:0:slowBatchSize]
 	}
 	if overflow := s.overflow.Load(); overflow != c.overflow {
 		c.tally.Drops.Add(overflow - c.overflow)

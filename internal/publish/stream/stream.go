@@ -6,8 +6,8 @@
 // costs time is waking a client and writing to its socket, hardly the bytes, so
 // the pump wakes only a few each millisecond, in turn, and each writes all that
 // it has missed at once. A few clients thus get every sample immediately, and a
-// hundred get every sample in batches. One that falls a whole ring behind skips
-// to the present.
+// hundred get every sample in batches. One that falls behind, by maxBacklog or
+// a whole ring, skips to the present.
 package stream
 
 import (
@@ -34,6 +34,8 @@ const (
 type Entry struct {
 	wire.Sample
 	JSON []byte
+
+	storedAt time.Time
 }
 
 // Stream is the queue, the ring and the clients of all protocols.
@@ -165,7 +167,7 @@ func (s *Stream) store(sample *wire.Sample) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	e := &s.ring[s.head%ringSize]
-	e.Sample = *sample
+	e.Sample, e.storedAt = *sample, time.Now()
 	if e.JSON == nil {
 		e.JSON = make([]byte, 0, jsonSize)
 	}

@@ -51,6 +51,8 @@ func TestGatePassesNewsAndDoesNotCatchUp(t *testing.T) {
 	}
 }
 
+func encodeSeq(b []byte, e *Entry) []byte { return binary.BigEndian.AppendUint64(b, e.Seq) }
+
 // connect joins a client whose pipe carries each sample's Seq, and holds nothing.
 func connect(t *testing.T, s *Stream, tally *Tally) (next func() uint64) {
 	client, err := s.Join(Filter{Board: AllBoards}, tally)
@@ -61,7 +63,7 @@ func connect(t *testing.T, s *Stream, tally *Tally) (next func() uint64) {
 	var sending sync.WaitGroup
 	sending.Go(func() {
 		defer client.Leave()
-		_ = client.Send(t.Context(), near, func(b []byte, e *Entry) []byte { return binary.BigEndian.AppendUint64(b, e.Seq) })
+		_ = client.Send(t.Context(), near, encodeSeq)
 	})
 	t.Cleanup(func() {
 		_ = far.Close()
@@ -135,8 +137,15 @@ func (c *deadlineConn) SetWriteDeadline(t time.Time) error { c.now = t; return n
 func (c *deadlineConn) Write(b []byte) (int, error)        { c.atWrite = c.now; return len(b), nil }
 
 func TestDeadlineCoversOnlyTheWrite(t *testing.T) {
+	s := New([]string{"head"}, 1)
+	client, err := s.Join(Filter{}, &Tally{})
+	if err != nil {
+		t.Fatal(err)
+	}
+	s.Publish(&wire.Sample{})
+	s.Close()
 	var conn deadlineConn
-	if err := write(&conn, []byte("pose")); err != nil || conn.atWrite.IsZero() || !conn.now.IsZero() {
+	if err := client.Send(t.Context(), &conn, encodeSeq); err != nil || conn.atWrite.IsZero() || !conn.now.IsZero() {
 		t.Errorf("deadline %v during the write and %v after it (%v); want one, then none", conn.atWrite, conn.now, err)
 	}
 }
