@@ -33,11 +33,17 @@ func (a Access) Validate() error {
 		}
 	}
 	for _, origin := range a.Origins {
-		if u, err := url.Parse(origin); err != nil || u.Host == "" || origin != u.Scheme+"://"+u.Host || strings.Contains(origin, "*") {
+		if !isOrigin(origin) {
 			return fmt.Errorf("allowed origin %q: give a scheme, host and port only, such as http://localhost:5173", origin)
 		}
 	}
 	return nil
+}
+
+// isOrigin reports whether text names one site, and so can be allowed.
+func isOrigin(text string) bool {
+	u, err := url.Parse(text)
+	return err == nil && u.Host != "" && text == u.Scheme+"://"+u.Host && !strings.Contains(text, "*")
 }
 
 // refusal is the answer to a request that may not pass.
@@ -74,7 +80,13 @@ func (p policy) checkRead(r *http.Request) *refusal {
 	if sameOrigin(r) || containsFold(p.Origins, origin) {
 		return nil
 	}
-	return forbid(metrics.RefusedOrigin, "pages from %.100q may not read poses: add that to the daemon's allowed origins", origin)
+	if !isOrigin(origin) {
+		// Any website can pose as a file, so no setting lets files in.
+		return forbid(metrics.RefusedOrigin, "a page opened from a file (origin %.100q) may not read poses: serve its folder, as with "+
+			"\"python3 -m http.server -b localhost 8000\", and start trackd with --allow-origin http://localhost:8000; "+
+			"the course's pages need only --send course://", origin)
+	}
+	return forbid(metrics.RefusedOrigin, "pages from %.100q may not read poses: give that to trackd's --allow-origin", origin)
 }
 
 // checkControl lets in programs and the daemon's own page, with the token if
