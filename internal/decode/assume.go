@@ -8,29 +8,25 @@ func (l *light) promote(info Info) {
 			list = append(list, r)
 		}
 	}
-	for i := range l.beacons {
-		var moved [maxRemembered]recognizer
-		for to := range list {
-			if from := l.d.stations.find(list[to].info.ID); from >= 0 {
-				moved[to] = l.beacons[i].recognizers[from]
+	for _, group := range [...][]beacon{l.beacons[:], l.strangers[:]} {
+		for i := range group {
+			var moved [maxRemembered]recognizer
+			for to := range list {
+				if from := l.d.stations.find(list[to].info.ID); from >= 0 {
+					moved[to] = group[i].recognizers[from]
+				}
 			}
+			group[i].recognizers = moved
 		}
-		l.beacons[i].recognizers = moved
 	}
 	l.d.stations.remembered = list
 }
 
 // recognize keeps an unidentified station under the likeliest remembered one
 // that its bits have not ruled out.
-func (l *light) recognize(b *beacon, data bit) {
+func (l *light) recognize(b *beacon) {
 	stations, other := &l.d.stations, l.partner(b)
-	for i := range stations.remembered {
-		if b.run > patience { // before that, the bias may still be misjudged
-			b.recognizers[i].push(&stations.remembered[i].frame, b.slot, data)
-		}
-	}
 	switch {
-	case b.run < 2:
 	case stations.heard(b.index):
 		// It is not the station it was taken for. It may be the other, or a new one.
 		if !l.mayBe(b, b.index) && l.mayBe(b, other.index) && !other.identified {
@@ -46,6 +42,19 @@ func (l *light) mayBe(b *beacon, index int) bool {
 	station := &l.d.stations.now[index]
 	i := l.d.stations.find(station.Info.ID)
 	return !station.HasInfo || i < 0 || !b.recognizers[i].ruledOut
+}
+
+// mayBeRemembered reports whether b's bits fit any remembered station.
+func (l *light) mayBeRemembered(b *beacon) bool {
+	if b.identified {
+		return b.familiar
+	}
+	for i := range l.d.stations.remembered {
+		if !b.recognizers[i].ruledOut {
+			return true
+		}
+	}
+	return false
 }
 
 func (l *light) assume(b, other *beacon) {

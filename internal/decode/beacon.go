@@ -9,82 +9,42 @@ const (
 	// weakly lit diodes see it start that late.
 	earlyMargin = 40 * time.Microsecond
 	lateMargin  = 75 * time.Microsecond
-	// One rotor's flashes keep their rhythm to 50 ticks. One that is 80 out, or
-	// several times what is usual for its station, was seen badly.
-	leastGate = 1700 * time.Nanosecond
-	// But a start that two diodes agree on is believed up to 500 ticks out.
-	maxShake = 10 * time.Microsecond
 	// For this many slots a station's rhythm stands in for its flashes.
 	maxCoastSlots = 4
 	// A station unseen for this many slots must be found again.
 	maxMissedSlots = 30
-	// The board's crystal and the rotors differ by at most 1000 ppm.
-	maxPeriodErrorNs = 1e-3 * float64(slot)
-	// The period is the mean of about this many of the last slots.
-	periodMemory = 4096
+	// Each flash that other light has spoiled adds crowdStep to a count, and each
+	// clean one takes 1 off. So a beacon is crowded once more than one in nine are
+	// spoiled, and for most of a second after.
+	crowdStep, crowdLimit, crowdCap = 8, 32, 128
 )
 
-// beacon follows the flashes of one station: their rhythm, their three bits,
-// and the info block that these spell out.
+// beacon follows one source of flashes, which may be a station: their rhythm,
+// their three bits, and the info block that these spell out.
 type beacon struct {
 	index int // under which its sweeps are delivered
 
-	flashAt  time.Duration // start of its latest flash
-	slot     int           // number of that flash
-	periodNs float64
-	periods  int // slots that periodNs is the mean of
-	// Each rotor triggers its own flashes, and the two drift up to 600 ticks
-	// apart. skew is how late the other one is on the rhythm of the latest.
-	skew    time.Duration
-	wander  time.Duration // mean distance of its flashes from their due times
-	run     int           // flashes since its rhythm was taken up; 0 if it has none
-	trusted int           // flashes in a row that came when due, less those that did not
+	rhythm
+	run     int // flashes since its rhythm was taken up; 0 if it has none
+	trusted int // flashes in a row that came when due, less those that did not
+	crowd   int
+	flooded bool // some flash of it was plainly no sweep
 
+	pattern pattern
 	coder   coder
 	settled bool // coder has had time to be sure
 	role    role
-	// newcomer says that its partner has yet to be told of its role.
-	newcomer bool
 
 	ootx ootx
-	// identified says that its block was heard since it last came into view.
-	identified  bool
+	// identified says that its block, info, was heard since it last came into view.
+	identified bool
+	info       Info
+	// familiar says that the station was remembered before its block was heard.
+	familiar    bool
 	recognizers [maxRemembered]recognizer
 }
 
-// role is a station's place in a pair, where that is known.
-type role uint8
-
-const (
-	roleUnknown role = iota
-	roleLeader
-	roleFollower
-)
-
-// leaderIndex is the index of the pair's leader, once b has a role.
-func (b *beacon) leaderIndex() int {
-	if b.role == roleLeader {
-		return b.index
-	}
-	return 1 - b.index
-}
-
-// begin takes up a rhythm that has no known relation to the one before.
-func (b *beacon) begin(at time.Duration) {
-	*b = beacon{index: b.index, flashAt: at - slot, periodNs: float64(slot)}
-}
-
-// nearest returns the flash due closest to at, as slots after the latest one.
-func (b *beacon) nearest(at time.Duration) (slots int, due time.Duration) {
-	slots = int(float64(at-b.flashAt)/b.periodNs + 0.5)
-	return slots, b.due(slots)
-}
-
-func (b *beacon) due(slots int) time.Duration {
-	return b.flashAt + time.Duration(float64(slots)*b.periodNs) + time.Duration(slots&1)*b.skew
-}
-
-// inView reports whether the station's rhythm still holds at that time. A lone
+// inView reports whether the source's rhythm still holds at that time. A lone
 // pulse that looked like a flash has one slot in which to repeat.
 func (b *beacon) inView(at time.Duration) bool {
 	switch b.run {
@@ -97,53 +57,83 @@ func (b *beacon) inView(at time.Duration) bool {
 	}
 }
 
-func (b *beacon) confirmed(at time.Duration) bool { return b.run > 1 && b.inView(at) }
+// crowded reports whether another source's flashes have lately run into b's.
+func (b *beacon) crowded() bool { return b.crowd > crowdLimit }
 
-// expects reports whether a pulse that starts then belongs to the next flash.
-func (b *beacon) expects(at time.Duration) (due time.Duration, ok bool) {
-	if !b.inView(at) {
+// expects reports whether a pulse starts when b's next flash should, or is lit then.
+func (b *beacon) expects(p pulse) (due time.Duration, ok bool) {
+	if b.run == 0 {
 		return 0, false
 	}
-	slots, due := b.nearest(at)
-	return due, slots > 0 && at >= due-earlyMargin && at <= due+lateMargin
+	slots, due := b.nearest(p.start)
+	return due, slots > 0 && p.start <= due+lateMargin && (p.start >= due-earlyMargin || p.end > due)
 }
 
-// observe takes a burst for the station's next flash, and returns its width
-// and how many slots it is after the last.
-func (b *beacon) observe(flash *burst) (width time.Duration, slots int) {
+// observe takes a burst for b's next flash and reads its data bit, unless it
+// does not behave like b's.
+func (b *beacon) observe(flash *burst) (slots int, data bit, ok bool) {
 	slots, due := b.nearest(flash.pulses[0].start)
-	first, gate := flash.pulses[0].start, max(leastGate, 5*b.wander)
-	start, ok := flash.start(due - gate)
-	b.wander += (min((first-due).Abs(), gate, maxShake) - b.wander) / 16
-	switch {
-	case flash.startsCleanly() && (first-due).Abs() <= maxShake:
-		start, b.trusted = first, min(b.trusted+1, maxCoastSlots)
-	case ok && start-due <= gate:
-		b.trusted = min(b.trusted+1, maxCoastSlots)
-	case b.trusted >= slots: // only weakly lit diodes saw it
-		start, b.trusted = due, b.trusted-slots
-	default:
-		start, b.trusted = first, 0
+	start, seen, ok := b.time(flash, slots, due)
+	if !ok {
+		return 0, bitUnknown, false
 	}
-	b.learn(start-due, slots)
-	b.flashAt, b.slot, b.run = start, b.slot+slots, b.run+1
-	return flash.finish(start) - start, slots
+	end, overran := flash.finish(start)
+	if slots >= maxMissedSlots && !b.crowded() {
+		// The rhythm holds for minutes, but the station's bits must bear it out.
+		if !b.coder.fits(b.slot+slots, end-start) {
+			return 0, bitUnknown, false
+		}
+		b.coder.doubt()
+		b.identified, b.recognizers = false, [maxRemembered]recognizer{}
+	}
+	if seen {
+		b.learn(slots, start)
+	} else {
+		b.coast(slots)
+	}
+	b.run++
+	b.pattern.push(slots, end-start)
+	data, overlong := b.coder.push(b.slot, end-start)
+	b.crowd = max(b.crowd-1, 0)
+	if b.pattern.proven() && (overlong || overran || flash.hides(start)) {
+		b.crowd = min(b.crowd+1+crowdStep, crowdCap)
+	}
+	if b.crowded() {
+		b.departure = [2]time.Duration{}
+	}
+	return slots, data, true
 }
 
-// learn corrects the rhythm by how late a flash was.
-func (b *beacon) learn(late time.Duration, slots int) {
-	if slots&1 == 1 {
-		b.skew = -b.skew
+// time finds when the flash began, and whether that was seen or is the rhythm's word.
+//
+// A station is followed from flash to flash. But where two flashes run together
+// the first edge may be the other's, and following it would lead the rhythm away
+// for good. So a crowded station is held to its line, for as long as it takes.
+func (b *beacon) time(flash *burst, slots int, due time.Duration) (start time.Duration, seen, ok bool) {
+	first, gate := flash.pulses[0].start, max(leastGate, 5*b.wander)
+	b.wander += (min((first-due).Abs(), gate, maxShake) - b.wander) / 16
+	if b.crowded() {
+		gate = max(leastGate, min(4*b.spread, maxShake))
 	}
-	if slots > 2 || b.run == 0 {
-		return
-	}
-	// The other rotor has not moved, and this one's lateness built up over a turn.
-	b.skew = max(-earlyMargin/2, min(b.skew-late, earlyMargin/2))
-	if b.run > 1 {
-		b.periods = min(b.periods+1, periodMemory)
-		b.periodNs += float64(late) / float64(2*b.periods)
-		b.periodNs = max(float64(slot)-maxPeriodErrorNs, min(b.periodNs, float64(slot)+maxPeriodErrorNs))
+	edge, found := flash.start(due - gate)
+	switch {
+	case !b.crowded() && flash.startsCleanly() && (first-due).Abs() <= maxShake:
+		b.trusted = min(b.trusted+1, maxCoastSlots)
+		return first, true, true
+	case found && edge-due <= gate:
+		b.trusted = min(b.trusted+1, maxCoastSlots)
+		return edge, true, true
+	case b.crowded() && flash.hides(due):
+		return due, false, true
+	case b.trusted >= slots: // only weakly lit diodes saw it
+		b.trusted -= slots
+		if flash.hides(due) && b.pattern.proven() {
+			b.trusted += slots
+		}
+		return due, false, true
+	default:
+		b.trusted = 0
+		return first, true, (first-due).Abs() <= maxShake || !b.pattern.proven() && slots < maxMissedSlots
 	}
 }
 
@@ -154,9 +144,6 @@ const patience = 24
 // sweeps reports whether the station is known to sweep in that slot, and which axis.
 func (b *beacon) sweeps(slot int) (axis int, ok bool) {
 	axis, skip := b.coder.at(slot)
-	if b.run > 1 && !b.settled {
-		b.settled = b.run > patience
-		return axis, !skip && (b.settled || b.coder.sure(slot))
-	}
-	return axis, !skip && b.run > 1
+	b.settled = b.settled || b.run > patience
+	return axis, !skip && (b.settled || b.coder.sure(slot))
 }

@@ -52,6 +52,12 @@ type coder struct {
 	schedule int
 	bias     int
 	steady   int // flashes in a row that fitted the cheapest explanation well
+
+	// Another source's flashes, run into a station's, can mimic any schedule for a
+	// while. So once one is beyond doubt it is held.
+	held    int
+	holding bool
+	rival   int // flashes in a row that fitted another schedule well
 }
 
 // steadyRun flashes, more than a preamble, leave no doubt; from then on a
@@ -60,7 +66,25 @@ const steadyRun = 64
 
 func (c *coder) biasTicks() int { return minBiasTicks + biasStepTicks*c.bias }
 
-func (c *coder) at(slot int) (axis int, skip bool) { return schedules[c.schedule].at(slot) }
+func (c *coder) inUse() schedule {
+	if c.holding {
+		return schedules[c.held]
+	}
+	return schedules[c.schedule]
+}
+
+func (c *coder) at(slot int) (axis int, skip bool) { return c.inUse().at(slot) }
+func (c *coder) paired() bool                      { return c.inUse().paired }
+
+func (c *coder) hold()  { c.held, c.holding, c.rival = c.schedule, true, 0 }
+func (c *coder) doubt() { c.holding, c.steady = false, 0 }
+
+// takesTurns reports whether two stations sweep as a pair does, given one
+// slot's number by each one's count.
+func (c *coder) takesTurns(slot int, other *coder, otherSlot int) bool {
+	mine, theirs := c.inUse(), other.inUse()
+	return mine.paired && theirs.paired && (slot+mine.shift-otherSlot-theirs.shift)&3 == 2
+}
 
 // excess is what is left of a width for the bias and the data bit.
 func excess(ticks float32, s schedule, slot int) float32 {
@@ -81,21 +105,46 @@ func nearest(rest float32) (bit, float32) {
 
 func abs32(v float32) float32 { return math.Float32frombits(math.Float32bits(v) &^ (1 << 31)) }
 
-// push takes the flash of that slot and returns its data bit.
-func (c *coder) push(slot int, width time.Duration) bit {
-	ticks := float32(width) * ticksPerNs
-	b, miss := nearest(excess(ticks, schedules[c.schedule], slot) - float32(c.biasTicks()))
-	if c.steady++; miss > biasStepTicks {
+// rest is what the cheapest explanation leaves of a width for the data bit.
+func (c *coder) rest(slot int, width time.Duration) float32 {
+	return excess(float32(width)*ticksPerNs, schedules[c.schedule], slot) - float32(c.biasTicks())
+}
+
+func (c *coder) fits(slot int, width time.Duration) bool {
+	_, miss := nearest(c.rest(slot, width))
+	return miss < fitTicks
+}
+
+// push takes the flash of that slot and returns its data bit. It is overlong if
+// it fits no code and weak light, which only shortens a flash, may not be why.
+func (c *coder) push(slot int, width time.Duration) (data bit, overlong bool) {
+	rest := c.rest(slot, width)
+	data, miss := nearest(rest)
+	fitted := miss <= biasStepTicks
+	if c.steady++; !fitted {
 		c.steady = min(c.steady, steadyRun) / 2
 	}
 	if c.steady <= steadyRun {
-		c.weigh(slot, ticks)
-		b, miss = nearest(excess(ticks, schedules[c.schedule], slot) - float32(c.biasTicks()))
+		c.weigh(slot, float32(width)*ticksPerNs)
+		data, miss = nearest(c.rest(slot, width))
 	}
+	c.review(fitted)
 	if miss > 1.5*fitTicks {
-		return bitUnknown
+		data = bitUnknown
 	}
-	return b
+	return data, !fitted && rest > 0
+}
+
+// review holds a schedule that has become steady. A station changes it when it
+// gains or loses a partner, but its axes never trade places.
+func (c *coder) review(fitted bool) {
+	if c.rival++; !fitted || c.schedule == c.held {
+		c.rival = 0
+	}
+	sameAxes := (schedules[c.schedule].shift^schedules[c.held].shift)&1 == 0
+	if !c.holding && c.steady > steadyRun || c.holding && sameAxes && c.rival > steadyRun/4 {
+		c.hold()
+	}
 }
 
 func (c *coder) weigh(slot int, ticks float32) {

@@ -1,6 +1,9 @@
 package decode
 
-import "trackd/internal/device"
+import (
+	"trackd/internal/board"
+	"trackd/internal/device"
+)
 
 // Counts is what a Decoder has seen. No count ever falls.
 type Counts struct {
@@ -14,6 +17,10 @@ type Counts struct {
 	Pulses     uint64
 	Flashes    [MaxStations]uint64
 	InfoBlocks uint64 // heard with a correct CRC, or read from OX lines
+	// Flashes of a station that is not ours, and of something that is no station.
+	ForeignFlashes, LampFlashes uint64
+	LongPulses                  uint64                  // of over 1 ms, as the gaps between real ones are
+	Echoes                      [board.MaxDiodes]uint64 // second pulses of a ringing amplifier
 
 	// From the stock firmware.
 	Frames         uint64 // PD lines, TK lines and table rows

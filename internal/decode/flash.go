@@ -1,6 +1,7 @@
 package decode
 
 import (
+	"slices"
 	"time"
 
 	"trackd/internal/board"
@@ -12,6 +13,12 @@ type pulse struct {
 	diode      int
 }
 
+func (p pulse) width() time.Duration  { return p.end - p.start }
+func (p pulse) centre() time.Duration { return p.start + p.width()/2 }
+
+// wide reports whether p alone could be a flash.
+func (p pulse) wide() bool { return p.width() >= minFlashWidth }
+
 const (
 	// A pulse this long may be a flash of a station not yet known: 2400 ticks.
 	minFlashWidth = 50 * time.Microsecond
@@ -21,6 +28,8 @@ const (
 	maxFragmentGap = 8 * time.Microsecond
 	// Well-lit diodes see a flash start within 10 ticks of each other.
 	startSpread = 210 * time.Nanosecond
+	// Most diodes see it start within 50 ticks.
+	floodSpread = time.Microsecond
 )
 
 // burst is a run of pulses, in order of their start, that may be one flash as
@@ -30,7 +39,7 @@ type burst struct {
 	n      int
 	end    time.Duration // of the pulse that ends last
 	until  time.Duration // a pulse that starts later is no part of it
-	beacon *beacon       // whose flash was due at its start, if any
+	beacon *beacon       // the station whose flash was due in it, if any
 }
 
 func (b *burst) add(p pulse) bool {
@@ -64,16 +73,60 @@ func (b *burst) startsCleanly() bool {
 	return b.n > 1 && b.pulses[1].start-b.pulses[0].start <= startSpread
 }
 
-// finish estimates when the flash ended: at the latest edge that could be a
-// flash's. A diode can lose a flash early, but cannot see it for longer.
-func (b *burst) finish(start time.Duration) time.Duration {
-	end := start
+// hides reports whether light that was already on would have hidden the start of a flash.
+func (b *burst) hides(start time.Duration) bool {
 	for _, p := range b.pulses[:b.n] {
-		if p.end-start <= maxFlashWidth {
+		if p.start < start-leastGate && p.end > start+minFlashWidth {
+			return true
+		}
+	}
+	return false
+}
+
+// foreignTo reports whether p is another flash than the one that began then.
+func (p pulse) foreignTo(start time.Duration) bool {
+	return p.wide() && (p.start < start-leastGate || p.start > start+lateMargin)
+}
+
+// finish estimates when a flash ended: at the latest edge that could be its own.
+// A diode can lose a flash early, but cannot see it for longer. It overran if
+// some pulse is too long for any flash.
+func (b *burst) finish(start time.Duration) (end time.Duration, overran bool) {
+	end = start
+	for _, p := range b.pulses[:b.n] {
+		switch {
+		case p.start > start && p.foreignTo(start):
+		case p.end-start > maxFlashWidth:
+			overran = true
+		default:
 			end = max(end, p.end)
 		}
 	}
-	return end
+	return end, overran
+}
+
+// keepForeign drops the pulses of the flash that began then.
+func (b *burst) keepForeign(start time.Duration) {
+	b.n = len(slices.DeleteFunc(b.pulses[:b.n], func(p pulse) bool { return !p.foreignTo(start) }))
+}
+
+// floods reports whether most of the wide pulses, and three at least, start
+// together. A lamp lights the diodes at once, and a sweep one after another.
+func (b *burst) floods() bool {
+	var first time.Duration
+	wide, together := 0, 0
+	for _, p := range b.pulses[:b.n] {
+		if !p.wide() {
+			continue
+		}
+		if wide++; wide == 1 {
+			first = p.start
+		}
+		if p.start-first <= floodSpread {
+			together++
+		}
+	}
+	return together >= board.MinDiodes && 2*together > wide
 }
 
 // solid reports whether some diode was lit, fragments and all, for long enough

@@ -3,6 +3,8 @@ package decode
 import (
 	"math"
 	"time"
+
+	"trackd/internal/timing"
 )
 
 const (
@@ -100,7 +102,7 @@ func (g *slotGrid) correct(arrival time.Duration) {
 // flashAt is the start of the slot in which the last frame's newest axis was
 // swept. A delay spread evenly upward from its least has a mean √3 σ above that.
 func (g *slotGrid) flashAt() time.Duration {
-	return g.at - seconds(math.Sqrt(3*g.varianceS)) - leastDelay - slot
+	return g.at - timing.Duration(math.Sqrt(3*g.varianceS)) - leastDelay - slot
 }
 
 // jitterS is the standard deviation of flashAt.

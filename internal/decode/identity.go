@@ -22,72 +22,48 @@ func (l *light) partner(b *beacon) *beacon {
 	return &l.beacons[0]
 }
 
-// find returns the station for a flash at a time when none was due, or nil if
-// it is no flash: a very wide hit, or some other lamp.
-func (l *light) find(at time.Duration) *beacon {
-	a, b := &l.beacons[0], &l.beacons[1]
-	if b.run > 0 && (a.run == 0 || b.flashAt > a.flashAt) {
-		a, b = b, a // a is the one seen last
+// bySeniority returns first the station that is in view, or was seen last.
+func (l *light) bySeniority(at time.Duration) (a, b *beacon) {
+	a, b = &l.beacons[0], &l.beacons[1]
+	if b.run > 0 && (a.run == 0 || b.flashAt > a.flashAt && !a.inView(at)) {
+		return b, a
 	}
-	if b.inView(at) && !a.inView(at) {
-		a, b = b, a
+	return a, b
+}
+
+// role is a station's place in a pair, where that is known.
+type role uint8
+
+const (
+	roleUnknown role = iota
+	roleLeader
+	roleFollower
+)
+
+// leaderIndex is the index of the pair's leader, once b has a role.
+func (b *beacon) leaderIndex() int {
+	if b.role == roleLeader {
+		return b.index
 	}
+	return 1 - b.index
+}
+
+// partnerRole returns c's role if it is b's partner: it flashes just after b or
+// just before, and they take turns to sweep. A stranger that slides past does not.
+func (b *beacon) partnerRole(c *beacon) role {
+	if b.run == 0 {
+		return roleUnknown
+	}
+	slots, due := b.nearest(c.flashAt)
+	offset := c.flashAt - due
 	switch {
-	case a.inView(at) && b.inView(at):
-		return nil
-	case a.inView(at):
-		return l.join(a, b, at)
-	case b.resume(at):
-		return b
-	case a.resume(at):
-		return a
-	case a.periods > 0 && l.join(a, b, at) != nil:
-		return b
+	case (offset.Abs() - followerDelay).Abs() > followerMargin, !b.coder.takesTurns(b.slot+slots, &c.coder, c.slot):
+		return roleUnknown
+	case offset < 0:
+		return roleLeader
+	default:
+		return roleFollower
 	}
-	// Nothing ties this flash to an earlier one. If it comes again, guess that it
-	// is the last station seen; one stray pulse must not cost a known rhythm.
-	repeated := (at - l.strayAt - slot).Abs() < followerDelay+followerMargin
-	if l.strayAt = at; a.periods > 0 && !repeated {
-		return nil
-	}
-	a.begin(at)
-	*b = beacon{index: b.index}
-	return a
-}
-
-// resume reports whether a flash keeps the rhythm that b had when last seen,
-// more nearly than its partner would. The rhythm holds that well for minutes,
-// but the station's bits must bear it out.
-func (b *beacon) resume(at time.Duration) bool {
-	if b.periods == 0 {
-		return false
-	}
-	if _, due := b.nearest(at); (at - due).Abs() >= followerDelay/2 {
-		return false
-	}
-	b.trusted, b.coder.steady = 0, 0
-	b.identified, b.recognizers = false, [maxRemembered]recognizer{}
-	return true
-}
-
-// join gives b a flash that is just after one of a's, or just before.
-func (l *light) join(a, b *beacon, at time.Duration) *beacon {
-	_, due := a.nearest(at)
-	if ((at - due).Abs() - followerDelay).Abs() > followerMargin {
-		return nil
-	}
-	if !b.resume(at) {
-		b.begin(at)
-	}
-	// One pulse is too little to unsettle a station, but a new one must have its
-	// place before its first sweep.
-	if b.role = roleFollower; at < due {
-		b.role = roleLeader
-	}
-	if b.newcomer = true; !a.settled {
-		l.pair(a, b)
-	}
-	return b
 }
 
 // pair gives a the role that b has left it, and both the indexes that go with their roles.
@@ -104,6 +80,7 @@ func (l *light) pair(a, b *beacon) {
 	case !l.paired && leader.index != 0 && l.d.counts.Sweeps == [MaxStations]uint64{}:
 		l.swap() // nothing has been delivered yet, so the leader can be station 0
 	}
+	l.noteLeader(leader.index)
 }
 
 func (l *light) noteLeader(index int) {
@@ -116,33 +93,32 @@ func (l *light) swap() {
 	l.beacons[0].index, l.beacons[1].index = l.beacons[1].index, l.beacons[0].index
 }
 
-// listen takes the data bit of b's latest flash, slots after the one before.
-func (l *light) listen(b *beacon, slots int, data bit) {
+// readBit takes the data bit of b's latest flash, slots after the one before,
+// and returns the info block if that completes one.
+func (l *light) readBit(b *beacon, slots int, data bit) (info Info, ok bool) {
+	if !b.identified && b.run > patience { // before that, the bias may still be misjudged
+		for i := range l.d.stations.remembered {
+			b.recognizers[i].push(&l.d.stations.remembered[i].frame, b.slot, data)
+		}
+	}
 	b.ootx.skip(slots - 1)
-	switch outcome, payload := b.ootx.push(data); outcome {
-	case ootxBlock:
-		l.identify(b, payload)
-	case ootxCorrupt:
+	outcome, payload := b.ootx.push(data)
+	if outcome == ootxBlock {
+		info, ok = ParseInfo(payload)
+	}
+	if outcome != ootxPending && !ok {
 		l.d.drop(device.DropBadInfoBlock)
-	case ootxPending:
 	}
-	if other := l.partner(b); b.newcomer && b.run > 1 && other.confirmed(b.flashAt) {
-		l.pair(other, b)
-		l.noteLeader(b.leaderIndex())
-		b.newcomer = false
-	}
-	if !b.identified {
-		l.recognize(b, data)
-	}
+	return info, ok
 }
 
-// identify takes an info block with a correct CRC.
-func (l *light) identify(b *beacon, payload []byte) {
-	info, ok := ParseInfo(payload)
-	if !ok {
-		l.d.drop(device.DropBadInfoBlock)
+// identify takes an info block with a correct CRC. A station that has stayed in
+// view cannot change its id: the bits were of a stranger's flashes, over its own.
+func (l *light) identify(b *beacon, info Info) {
+	if b.identified && info.ID != b.info.ID {
 		return
 	}
+	b.coder.hold()
 	stations, other := &l.d.stations, l.partner(b)
 	l.d.counts.InfoBlocks++
 	if stations.holds(other.index, info.ID) {
@@ -154,10 +130,11 @@ func (l *light) identify(b *beacon, payload []byte) {
 		}
 	}
 	if !stations.heard(b.index) || !stations.holds(b.index, info.ID) {
+		b.familiar = stations.find(info.ID) >= 0
 		l.promote(info)
 	}
 	stations.setInfo(b.index, info, false)
-	if b.identified = true; b.role == roleUnknown && schedules[b.coder.schedule].paired {
+	if b.info, b.identified = info, true; b.role == roleUnknown && b.coder.paired() {
 		// Its partner is out of sight, but the mode tells which of them leads.
 		if b.role = roleFollower; info.Mode == modeB {
 			b.role = roleLeader

@@ -3,6 +3,7 @@ package decode
 import (
 	"time"
 
+	"trackd/internal/board"
 	"trackd/internal/device"
 )
 
@@ -10,28 +11,29 @@ const (
 	// A pulse is reported at its end, so it is always this far behind shorter
 	// ones that started with it.
 	pulseLag = maxFlashWidth
-	// Sweeps cover 70° either side of the centre; a station lights 60°.
-	firstHitDelay = slot * 20 / 180
-	lastHitDelay  = slot * 160 / 180
+	// No station lights a diode for longer.
+	maxPulseWidth = slot / 8
 	// After a reflection, sweeps wait for others for this long.
 	reflectionMemory = 2 * time.Second
 	// This many pulses with no flash among them are no Lighthouse 1.0.
 	flashlessRun = 200
 )
 
-// light turns pulses into sweeps. Pulses are put in order, grouped into bursts,
-// and each burst is a station's flash, or hits of the sweep that a flash opened.
+// light turns Lighthouse 1.0 pulses into sweeps. Pulses are put in order and
+// grouped into bursts. Each burst is a flash of one of our stations, a flash of
+// a stranger, or hits of the sweep that a station's flash opened.
 type light struct {
-	d       *Decoder
-	queue   reorder[pulse]
-	burst   burst
-	beacons [MaxStations]beacon
-	strayAt time.Duration // of the last flash that fitted no rhythm
+	d         *Decoder
+	queue     reorder[pulse]
+	burst     burst
+	beacons   [2]beacon
+	strangers [maxStrangers]beacon
 	// leaderIndex is the index of the station that flashes first, once paired.
 	leaderIndex int
 	paired      bool
 
 	open      openSweep
+	echoes    [board.MaxDiodes]echo
 	reflected time.Duration // when a diode last had two hits in a sweep
 	flashless int           // pulses since the last flash
 }
@@ -55,7 +57,10 @@ func newLight(d *Decoder) light {
 
 func (l *light) queuePulse(m *device.Message) {
 	l.d.counts.Pulses++
-	if m.Width == 0 || m.Width > slot/8 {
+	if m.Width > maxPulseWidth {
+		l.d.counts.LongPulses++
+	}
+	if m.Width == 0 || m.Width > maxPulseWidth {
 		l.d.drop(device.DropStrayPulse)
 		return
 	}
@@ -97,6 +102,7 @@ func (l *light) restart() {
 	for i := range l.beacons {
 		l.beacons[i] = beacon{index: l.beacons[i].index}
 	}
+	clear(l.strangers[:])
 	l.open.beacon, l.flashless = nil, 0
 }
 
@@ -106,10 +112,10 @@ func (l *light) gather(p pulse) {
 	}
 	if l.burst.n == 0 {
 		l.burst.beacon = nil
-		for i := range l.beacons {
-			if due, ok := l.beacons[i].expects(p.start); ok {
-				l.burst.beacon, l.burst.until = &l.beacons[i], due+maxFlashWidth
-			}
+	}
+	for i := 0; i < len(l.beacons) && l.burst.beacon == nil; i++ {
+		if due, ok := l.beacons[i].expects(p); ok {
+			l.burst.beacon, l.burst.until = &l.beacons[i], due+maxFlashWidth
 		}
 	}
 	if !l.burst.add(p) {
@@ -118,36 +124,62 @@ func (l *light) gather(p pulse) {
 }
 
 func (l *light) closeBurst() {
-	b := l.burst.beacon
-	if solid := l.burst.solid(); b == nil && solid {
-		b = l.find(l.burst.pulses[0].start)
-	} else if b != nil && !solid && b.run == 1 {
-		b = nil
+	burst := &l.burst
+	b := burst.beacon
+	shared := b != nil && l.flash(b)
+	if shared {
+		burst.keepForeign(b.flashAt)
 	}
-	if b != nil {
-		l.flash(b)
-	} else {
-		for _, p := range l.burst.pulses[:l.burst.n] {
+	l.flashless += burst.n
+	// The short pulses beside a stranger's flash are its fragments, or our hits.
+	strange := burst.solid() && l.strange(burst, shared)
+	for _, p := range burst.pulses[:burst.n] {
+		if !strange || !p.wide() && l.open.covers(p.start) {
 			l.hit(p)
 		}
 	}
-	l.burst.n = 0
+	burst.n = 0
 	l.d.counts.NoFlashes = l.flashless >= flashlessRun
 }
 
-// flash reads the burst as a flash of b.
-func (l *light) flash(b *beacon) {
+// flash reads the burst as a flash of station b, if it is one.
+func (l *light) flash(b *beacon) bool {
+	slots, data, ok := b.observe(&l.burst)
+	if ok && b.pattern.refuted() { // a lamp, which kept the pattern by chance
+		*b, ok = beacon{index: b.index}, false
+	}
+	if !ok {
+		return false
+	}
 	l.deliver()
-	width, slots := b.observe(&l.burst)
-	l.listen(b, slots, b.coder.push(b.slot, width))
-	if b.run > 1 {
-		l.flashless = 0
-		l.d.counts.Flashes[b.index]++
+	if info, ok := l.readBit(b, slots, data); ok {
+		l.identify(b, info)
+	}
+	l.flashed(b)
+	return true
+}
+
+// flashed opens the sweep that follows a station's latest flash.
+func (l *light) flashed(b *beacon) {
+	l.flashless = 0
+	l.d.counts.Flashes[b.index]++
+	if !b.crowded() {
 		l.d.counts.FlashBiasTicks[b.index] = b.coder.biasTicks()
+	}
+	if l.disputed(b) {
+		return
+	}
+	if !b.identified {
+		l.recognize(b)
 	}
 	if axis, ok := b.sweeps(b.slot); ok {
 		l.open.begin(b, axis, b.flashAt)
 	}
+}
+
+// covers reports whether the laser is then within the station's field of view.
+func (s *openSweep) covers(at time.Duration) bool {
+	return s.beacon != nil && at-s.flashAt >= firstHitDelay && at-s.flashAt <= lastHitDelay
 }
 
 func (s *openSweep) begin(b *beacon, axis int, flashAt time.Duration) {
@@ -155,9 +187,13 @@ func (s *openSweep) begin(b *beacon, axis int, flashAt time.Duration) {
 }
 
 func (l *light) hit(p pulse) {
-	l.flashless++
+	if l.echoes[p.diode].is(p) {
+		l.d.counts.Echoes[p.diode]++
+		l.d.drop(device.DropStrayPulse)
+		return
+	}
 	l.d.announce()
-	s, at := &l.open, p.start+(p.end-p.start)/2
+	s, at := &l.open, p.centre()
 	if (s.beacon == nil || at-s.flashAt > slot) && !l.coast(at) {
 		l.d.drop(device.DropNoFlash)
 		return
@@ -166,7 +202,7 @@ func (l *light) hit(p pulse) {
 	switch {
 	case !l.d.description.has(p.diode):
 		l.d.drop(device.DropUnknownDiode)
-	case delay < firstHitDelay || delay > lastHitDelay:
+	case !s.covers(at):
 		l.d.drop(device.DropStrayPulse)
 	case s.delivered:
 		l.reflected = at
@@ -196,7 +232,7 @@ func (l *light) coast(at time.Duration) bool {
 	for i := range l.beacons {
 		b := &l.beacons[i]
 		slots := int((at - b.flashAt) / slot)
-		if !b.settled || !b.confirmed(at) || slots < 1 || slots > b.trusted {
+		if !b.settled || slots < 1 || slots > b.trusted {
 			continue
 		}
 		if axis, ok := b.sweeps(b.slot + slots); ok {

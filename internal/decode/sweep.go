@@ -5,12 +5,19 @@ import (
 	"time"
 
 	"trackd/internal/device"
+	"trackd/internal/geom"
+	"trackd/internal/timing"
 )
 
 const (
 	// slot is the time from one sync flash to the next: half a turn of a rotor.
 	slot         = time.Second / device.FrameRateHz
 	rotorRadPerS = math.Pi * device.FrameRateHz
+	// fieldDeg bounds a station's field of view, to either side. It is sold as
+	// 60°. Real hits reach 65°, and real strays gather beyond 80°.
+	fieldDeg      = 70
+	firstHitDelay = slot * (90 - fieldDeg) / 180
+	lastHitDelay  = slot - firstHitDelay
 )
 
 // angleAt is the timing formula, for a hit delayS after the start of its flash:
@@ -28,10 +35,8 @@ func delayAt(axis int, angleRad float64) time.Duration {
 	if axis == 0 {
 		angleRad = -angleRad
 	}
-	return seconds((math.Pi/2 + angleRad) / rotorRadPerS)
+	return timing.Duration((math.Pi/2 + angleRad) / rotorRadPerS)
 }
-
-func seconds(s float64) time.Duration { return time.Duration(s * float64(time.Second)) }
 
 // deliverSweep hands d.sweep to the handler, no earlier than the sweep before it.
 func (d *Decoder) deliverSweep() {
@@ -54,9 +59,11 @@ func (d *Decoder) decodedSweep(m *device.Message) {
 		case m.Seen&(1<<diode) == 0:
 		case !d.description.has(diode):
 			d.drop(device.DropUnknownDiode)
+		case math.Abs(angleAt(m.Axis, m.Values[diode]/m.ClockHz)) > fieldDeg*geom.Degree:
+			d.drop(device.DropStrayPulse)
 		default:
 			delayS := m.Values[diode] / m.ClockHz
-			hit := Hit{At: m.At + seconds(delayS), Diode: diode, AngleRad: angleAt(m.Axis, delayS)}
+			hit := Hit{At: m.At + timing.Duration(delayS), Diode: diode, AngleRad: angleAt(m.Axis, delayS)}
 			d.sweep.Hits, d.sweep.At = append(d.sweep.Hits, hit), max(d.sweep.At, hit.At)
 		}
 	}

@@ -24,7 +24,7 @@ type exam struct {
 
 func (e *exam) run() {
 	if e.checkPort() && e.checkLines() {
-		if e.checkSketch() && e.checkLight() {
+		if e.checkSketch() && e.checkPolarity() && e.checkLight() {
 			e.checkStations()
 			e.checkDiodes()
 		}

@@ -24,9 +24,12 @@ const (
 
 // checkLight reports whether any station's sweeps arrive.
 func (e *exam) checkLight() bool {
-	switch {
-	case e.Stations[0].InView || e.Stations[1].InView:
+	inView := slices.ContainsFunc(e.Stations[:], func(s Station) bool { return s.InView })
+	switch strangers := e.checkStrangers(inView); {
+	case inView:
 		return true
+	case strangers:
+		return false
 	case e.early || e.Dialect == device.DialectStock && e.stretch.messages(device.KindHitCounts) == 0:
 		return false
 	case e.in.Decoded.NoFlashes && e.Lines.PulseRateHz > 0:
@@ -55,6 +58,7 @@ func (e *exam) checkStations() {
 			e.warn(StationFault, fmt.Sprintf("Station %d reports a fault of its own (flags %#02x).", i, station.Info.Faults),
 				"Switch it off and on. If the fault stays, a rotor or laser is failing.")
 		}
+		e.checkRotors(i)
 		// A short run of 1 bits reads like a bias, so it must have lasted.
 		if min(e.in.Decoded.FlashBiasTicks[i], e.watcher.window.marks[0].decoded.FlashBiasTicks[i]) > closeBiasTicks {
 			e.warn(TooClose, fmt.Sprintf("Station %d's flashes overdrive the diodes.", i), "Keep the board at least 0.5 m from it.")
@@ -97,6 +101,10 @@ func (e *exam) checkDiodes() {
 	e.checkSight()
 	if some := e.diodesWhere(func(i int) bool { d := e.best(i); return d.hitShare > darkShare && d.Reflections > manyReflections }); some != nil {
 		e.warn(Reflections, "Sweeps often hit "+nameDiodes(some)+" twice: something reflects the laser.", "Cover mirrors, windows, screens and glossy tables near the board.")
+	}
+	if some := e.diodesWhere(func(i int) bool { return e.stretch.echoes(i) > manyReflections }); some != nil {
+		e.warn(Reflections, "A weaker pulse follows each hit on "+nameDiodes(some)+" at a fixed delay, and is passed over.",
+			"Look for a glossy surface beside the diodes. If there is none the amplifier rings: move further from the station.")
 	}
 	noise := e.watcher.board.Noise
 	limitRad := noiseAllowance * max(noise.HitRad, noise.SweepRad)

@@ -34,6 +34,11 @@ const (
 	Reflections  Fault = "reflections"
 	NoisyLight   Fault = "noisy-light"
 
+	ForeignStation Fault = "foreign-station"
+	ForeignLight   Fault = "foreign-light"
+	MissingAxis    Fault = "missing-axis"
+	Polarity       Fault = "polarity"
+
 	NoIMU    Fault = "no-imu"
 	StuckIMU Fault = "stuck-imu"
 	IMUScale Fault = "imu-scale"

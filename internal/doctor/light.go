@@ -15,8 +15,9 @@ const sigmaPerMeanAbs = 1.2533
 // stationWatch follows one station's sweeps.
 type stationWatch struct {
 	decode.Station
-	trails [2][board.MaxDiodes]trail // by axis and diode
-	swept  bool                      // since the last report
+	trails  [2][board.MaxDiodes]trail // by axis and diode
+	sweptAt [2]time.Duration          // by axis
+	swept   bool                      // since the last report
 }
 
 // trail is one diode's latest lone hits on one axis, the newest first.
@@ -28,15 +29,16 @@ type trail struct {
 
 func (w *stationWatch) take(s *decode.Sweep, t *stationTally) {
 	t.sweeps++
-	w.swept = true
-	for first, end := 0, 0; first < len(s.Hits); first = end {
-		hit := s.Hits[first]
-		for end < len(s.Hits) && s.Hits[end].Diode == hit.Diode {
-			end++
-		}
+	const longestTurn = 250 * time.Millisecond
+	w.swept, w.sweptAt[s.Axis] = true, s.At
+	if !within(s.At, w.sweptAt[1-s.Axis], longestTurn) {
+		t.alone[s.Axis]++
+	}
+	for hits := range s.ByDiode() {
+		hit := hits[0]
 		diode, trail := &t.diodes[hit.Diode], &w.trails[s.Axis][hit.Diode]
 		diode.hit++
-		if end-first > 1 {
+		if len(hits) > 1 {
 			diode.reflected++
 			continue
 		}

@@ -24,6 +24,7 @@ var neverTallied tally
 
 type stationTally struct {
 	sweeps uint64
+	alone  [2]uint64 // by axis: sweeps with none of the other axis near them
 	inView time.Duration
 	diodes [board.MaxDiodes]diodeTally
 }
@@ -119,6 +120,15 @@ func (s stretch) sight(station, diode int) (hitShare, reflections float64) {
 	from, to := &s.from.stations[station], &s.to.stations[station]
 	lit := to.diodes[diode].hit - from.diodes[diode].hit
 	return share(lit, to.sweeps-from.sweeps), share(to.diodes[diode].reflected-from.diodes[diode].reflected, lit)
+}
+
+// echoes returns the share of a diode's hits, from any station, that had an echo.
+func (s stretch) echoes(diode int) float64 {
+	var hits uint64
+	for i := range s.to.stations {
+		hits += s.to.stations[i].diodes[diode].hit - s.from.stations[i].diodes[diode].hit
+	}
+	return share(s.to.decoded.Echoes[diode]-s.from.decoded.Echoes[diode], hits)
 }
 
 func (s stretch) lines() Lines {
