@@ -1,43 +1,50 @@
 package decode
 
-import "time"
+import (
+	"time"
+
+	"trackd/internal/board"
+)
 
 const (
 	// An amplifier rings within this long of a hit, at a delay this steady.
 	maxEchoDelay = 250 * time.Microsecond
 	echoSpread   = 10 * time.Microsecond
-	// After this many hits in a row, two of each rotor, the delay is the diode's own.
-	echoRun = 4
+	// A delay that has held for two sweeps of each rotor is the board's own.
+	echoProof    = 3*slot + slot/2
+	maxEchoHabit = 2 * board.MaxDiodes
 )
 
-// echo finds the second pulse that a ringing amplifier adds to each of a diode's
-// hits. A reflection keeps its place in the room, so its delay differs between
-// the rotors. An echo keeps its delay, and is weaker than its cause.
-type echo struct {
-	hit      pulse // the latest that was no echo
-	answered bool  // its echo has come
+// echoes finds the second pulse that ringing amplifiers add to every hit. A
+// reflection keeps its place in the room, so its delay differs between diodes and
+// rotors. An echo keeps its delay, and is weaker than its cause.
+type echoes struct {
+	hits     [board.MaxDiodes]pulse // each diode's latest that was no echo
+	answered [board.MaxDiodes]bool  // its echo has come
 	delay    time.Duration
-	habit    int // hits that had an echo at that delay, less those that had none
+	habit    int           // hits that had an echo at that delay, less those that had none
+	since    time.Duration // when habit was last zero
 }
 
-// is reports whether the diode's next pulse is an echo.
-func (e *echo) is(p pulse) bool {
-	delay := p.centre() - e.hit.centre()
+// is reports whether the next pulse is an echo.
+func (e *echoes) is(p pulse) bool {
+	hit, answered := &e.hits[p.diode], &e.answered[p.diode]
+	delay := p.centre() - hit.centre()
 	if delay > maxEchoDelay {
-		if !e.answered {
+		if !*answered {
 			e.habit = max(e.habit-1, 0)
 		}
-		e.hit, e.answered = p, false
+		*hit, *answered = p, false
 		return false
 	}
-	known, weaker := e.habit >= echoRun, p.width() < e.hit.width()
-	switch steady := (delay - e.delay).Abs() <= echoSpread; {
-	case steady && (known || weaker):
-		e.habit, e.answered = min(e.habit+1, 2*echoRun), true
-		e.delay += (delay - e.delay) / echoRun
-		return known
-	case weaker && !known:
-		e.delay, e.habit, e.answered = delay, 1, true
+	if e.habit == 0 {
+		e.delay, e.since = delay, p.start
 	}
-	return false
+	known := p.start-e.since > echoProof && e.habit > board.MinDiodes
+	if (delay-e.delay).Abs() > echoSpread || !known && p.width() >= hit.width() {
+		return false
+	}
+	e.habit, *answered = min(e.habit+1, maxEchoHabit), true
+	e.delay += (delay - e.delay) / 8
+	return known
 }

@@ -3,7 +3,6 @@ package decode
 import (
 	"time"
 
-	"trackd/internal/board"
 	"trackd/internal/device"
 )
 
@@ -33,7 +32,7 @@ type light struct {
 	paired      bool
 
 	open      openSweep
-	echoes    [board.MaxDiodes]echo
+	echoes    echoes
 	reflected time.Duration // when a diode last had two hits in a sweep
 	flashless int           // pulses since the last flash
 }
@@ -187,7 +186,7 @@ func (s *openSweep) begin(b *beacon, axis int, flashAt time.Duration) {
 }
 
 func (l *light) hit(p pulse) {
-	if l.echoes[p.diode].is(p) {
+	if l.echoes.is(p) {
 		l.d.counts.Echoes[p.diode]++
 		l.d.drop(device.DropStrayPulse)
 		return
