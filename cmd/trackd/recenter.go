@@ -14,23 +14,49 @@ func newRecenterCommand() *cobra.Command {
 		Use:     "recenter",
 		Aliases: []string{"recentre"},
 		Short:   "Make the wearer's present pose the origin and straight ahead",
-		Args:    cobra.NoArgs,
+		Long: `Make the wearer's present pose the origin of the view, and their heading straight
+ahead. With --floor, take only the floor's height, from a board that lies on it.
+
+The daemon remembers both for as long as the stations stay. trackd forget undoes them.`,
+		Example: `  trackd recenter
+  trackd recenter --floor --board hand`,
+		Args: cobra.NoArgs,
 	}
 	settings := config.AddFlags(cmd.Flags(), config.AddressFlags)
-	board := cmd.Flags().String("board", "", "recentre on the board of this `NAME`, not the daemon's first")
+	board := cmd.Flags().String("board", "", "use the board of this `NAME`, not the daemon's first (for the floor, its lowest)")
+	floor := cmd.Flags().Bool("floor", false, "take the floor from a board that lies on it")
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
-		c, err := settings.Load()
+		_, remote, err := findDaemon(settings)
 		if err != nil {
 			return err
 		}
-		if err := c.ReadToken(); err != nil {
-			return err
+		if *floor {
+			return setFloor(cmd, remote, *board)
 		}
-		if err := web.Recenter(cmd.Context(), c.Listen, c.Token, *board); err != nil {
+		if err := remote.Recenter(cmd.Context(), *board); err != nil {
 			return err
 		}
 		_, err = fmt.Fprintln(cmd.OutOrStdout(), "recentred")
 		return err
 	}
 	return cmd
+}
+
+func setFloor(cmd *cobra.Command, remote web.Remote, board string) error {
+	floor, err := remote.SetFloor(cmd.Context(), board)
+	if err != nil {
+		return err
+	}
+	_, err = fmt.Fprintf(cmd.OutOrStdout(), "floor taken from %s: the world's origin is %.3f m above it\n", oneLine(floor.Board), floor.HeightM)
+	return err
+}
+
+// findDaemon returns the settings, and the control of the daemon that they describe.
+func findDaemon(settings *config.CommandLine) (*config.Config, web.Remote, error) {
+	c, err := settings.Load()
+	if err != nil {
+		return nil, web.Remote{}, err
+	}
+	err = c.ReadToken()
+	return c, web.Remote{Address: c.Listen, Token: c.Token}, err
 }

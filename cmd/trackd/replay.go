@@ -12,6 +12,7 @@ import (
 	"trackd/internal/config"
 	"trackd/internal/daemon"
 	"trackd/internal/fusion"
+	"trackd/internal/publish/view"
 	"trackd/internal/recording"
 	"trackd/internal/replay"
 	"trackd/internal/track"
@@ -28,6 +29,7 @@ A replay is repeatable, and causal unless --smooth is given. It reads no stored
 state unless it is given --calibration or --state-dir, and writes none.`,
 		Example: `  trackd replay run.trk.gz > run.tum
   trackd replay run.trk.gz --smooth --calibration cal.toml > best.tum
+  trackd replay run.trk.gz --view --floor-height 1.9 --format csv
   trackd replay ticks.csv --estimator lm --format csv --euler
   trackd replay run.trk.gz --realtime --send opentrack://`,
 		Args: oneFile,
@@ -38,6 +40,7 @@ state unless it is given --calibration or --state-dir, and writes none.`,
 	flags.StringVar(&layout.Format, "format", replay.FormatTUM, fmt.Sprintf("print in this `FORMAT`: %v", replay.Formats()))
 	flags.BoolVar(&layout.Euler, "euler", false, "add the course's yaw, pitch and roll (R = Rz Rx Ry) to csv or json")
 	flags.StringVar(&layout.Board, "board", config.DefaultName(0), "the board's `NAME` in the config and the calibration")
+	inView := flags.Bool("view", false, "print the view, as the daemon sends it to engines, in place of the raw pose")
 	smooth := flags.Bool("smooth", false, "fit the whole recording at once, using the future too: slower, and more accurate")
 	realtime := flags.Bool("realtime", false, "play at the recorded pace through the daemon's outputs, instead of printing")
 	settings := config.AddFlags(flags, config.TrackingFlags, config.HardwareFlags, config.OutputFlags, config.AddressFlags)
@@ -47,7 +50,7 @@ state unless it is given --calibration or --state-dir, and writes none.`,
 		if err != nil {
 			return err
 		}
-		if err := checkReplayFlags(flags, *realtime, *smooth); err != nil {
+		if err := checkReplayFlags(flags, *realtime, *smooth, *inView); err != nil {
 			return err
 		}
 		if *realtime {
@@ -55,6 +58,11 @@ state unless it is given --calibration or --state-dir, and writes none.`,
 		}
 		if flags.Changed("predict") { // a config's prediction is meant for the display
 			layout.Predict = c.Predict.Value()
+		}
+		if *inView {
+			if layout.Eyes, err = replayEyes(c, layout.Board); err != nil {
+				return err
+			}
 		}
 		if *smooth { // whatever the config chooses for the daemon, the best estimator gives the start
 			c.Estimator = string(fusion.MethodSweep)
@@ -66,22 +74,37 @@ state unless it is given --calibration or --state-dir, and writes none.`,
 }
 
 // checkReplayFlags refuses a flag that would have no effect.
-func checkReplayFlags(flags *pflag.FlagSet, realtime, smooth bool) (err error) {
+func checkReplayFlags(flags *pflag.FlagSet, realtime, smooth, inView bool) (err error) {
 	live := new(pflag.FlagSet)
 	config.AddFlags(live, config.OutputFlags, config.AddressFlags)
 	flags.Visit(func(flag *pflag.Flag) {
 		switch name := flag.Name; {
-		case realtime && (name == "format" || name == "euler"):
+		case realtime && (name == "format" || name == "euler" || name == "view" && inView):
 			err = fmt.Errorf("--realtime prints nothing, so --%s does not apply: choose a format with --send", name)
 		case smooth && realtime:
 			err = errors.New("--smooth needs the future, so it cannot play in --realtime")
 		case smooth && name == "estimator" && flag.Value.String() != string(fusion.MethodSweep):
 			err = errors.New("--smooth is an estimator of its own: leave out --estimator")
+		case name == "mount-offset" || name == "floor-height":
+			if !realtime && !inView {
+				err = fmt.Errorf("--%s changes only the view: add --view or --realtime", name)
+			}
 		case !realtime && live.Lookup(name) != nil && name != "predict" && name != "config":
 			err = fmt.Errorf("--%s is for the daemon's outputs: add --realtime", name)
 		}
 	})
 	return err
+}
+
+// replayEyes returns the board's view, with the setup in a state directory that the settings name.
+func replayEyes(c *config.Config, board string) (*view.Eyes, error) {
+	frame := view.NewFrame(c.FloorHeightM)
+	if path := daemon.ViewFile(c.NamedStateFile()); path != "" {
+		if err := frame.Restore(path); err != nil {
+			return nil, err
+		}
+	}
+	return frame.Eyes(0, c.MountM(board)), nil
 }
 
 func playRealtime(cmd *cobra.Command, c *config.Config, board, path string) error {

@@ -33,6 +33,7 @@ fuses its light and IMU, and sends the pose until it is stopped.`,
 	root.AddCommand(newConfigCommand())
 	root.AddCommand(newDoctorCommand())
 	root.AddCommand(newEvalCommand())
+	root.AddCommand(newForgetCommand())
 	root.AddCommand(newManCommand())
 	root.AddCommand(newRecenterCommand())
 	root.AddCommand(newReplayCommand())

@@ -108,7 +108,7 @@ func FuzzParse(f *testing.F) {
 		}
 		ports, _ := c.Ports()
 		for _, port := range ports {
-			if b := described(c, port.Name); !b.IMU.BoardFromIMU.Finite() || !c.mountM(port.Name).Finite() {
+			if b := described(c, port.Name); !b.IMU.BoardFromIMU.Finite() || !c.MountM(port.Name).Finite() {
 				t.Errorf("%q was accepted, and gives %+v", data, b)
 			}
 		}

@@ -18,12 +18,13 @@ func (c *Config) Outputs(ports []Port) publish.Options {
 		Access: web.Access{Token: c.Token, Hosts: c.AllowHost, Origins: c.AllowOrigin},
 	}
 	for _, port := range ports {
-		options.Boards = append(options.Boards, publish.Board{Name: port.Name, MountM: c.mountM(port.Name)})
+		options.Boards = append(options.Boards, publish.Board{Name: port.Name, MountM: c.MountM(port.Name)})
 	}
 	return options
 }
 
-func (c *Config) mountM(name string) geom.Vec {
+// MountM returns where the eyes are in the frame of the board of that name.
+func (c *Config) MountM(name string) geom.Vec {
 	if own := c.Boards[name].MountOffsetM; len(own) > 0 {
 		return geom.VecOf(own)
 	}

@@ -93,10 +93,11 @@ func (d *daemon) open() (err error) {
 	}
 	outputs := d.Config.Outputs(ports)
 	outputs.Version, outputs.Log = d.Version, d.Log
+	d.memory = remember(d.StateFile, d.Rehearsal, d.Log)
+	outputs.State = publish.State{ViewFile: ViewFile(d.StateFile), ReadOnly: d.Rehearsal, Forget: d.forget}
 	if d.hub, err = publish.New(outputs); err != nil {
 		return err
 	}
-	d.memory = remember(d.StateFile, d.Rehearsal, d.Log)
 	for i, input := range d.Inputs {
 		recorder, err := newRecorder(d.Config.Record, input.name, len(d.Inputs) > 1)
 		if err != nil {

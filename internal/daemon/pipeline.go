@@ -29,7 +29,7 @@ type pipeline struct {
 	startedAt time.Time // arrival times count from here, on the monotonic clock
 	readAt    time.Time // of the bytes in hand
 	resumeAt  time.Time // after a panic
-	located   bool      // a position has been published
+	located   bool      // the last estimate had a position
 
 	stages   stopwatch
 	recorder recorder
@@ -107,9 +107,9 @@ func (p *pipeline) publish(estimate *nav.Estimate) {
 	p.stages.estimated()
 	if !p.located && estimate.State.HasPosition() {
 		status := p.tracker.Status()
-		p.feed.Face(&status)
-		p.located = true
+		p.feed.Observe(&status)
 	}
+	p.located = estimate.State.HasPosition()
 	p.feed.Pose(estimate, p.readAt)
 	p.stages.published()
 }

@@ -7,6 +7,7 @@ import (
 	"log/slog"
 	"os"
 	"path/filepath"
+	"sync"
 	"time"
 
 	"trackd/internal/calibration"
@@ -22,7 +23,8 @@ type memory struct {
 	path  string // empty if nothing may be saved
 	log   *slog.Logger
 	room  *track.Room
-	saved uint64 // the room's revision
+	mu    sync.Mutex // orders saving and forgetting
+	saved uint64     // the room's revision
 	// failing keeps a full or read-only disk to one line in the log.
 	failing bool
 }
@@ -67,6 +69,8 @@ func (m *memory) keep(ctx context.Context) {
 }
 
 func (m *memory) save() {
+	m.mu.Lock()
+	defer m.mu.Unlock()
 	known, revision := m.room.Snapshot()
 	if m.path == "" || revision == m.saved {
 		return

@@ -1,7 +1,7 @@
 package publish
 
 import (
-	"fmt"
+	"log/slog"
 	"sync"
 	"time"
 
@@ -22,8 +22,9 @@ const silenceLimit = 500 * time.Millisecond
 // Feed publishes one board. Its methods are for that board's goroutine; none of
 // them waits for a consumer or allocates.
 type Feed struct {
-	mountM  geom.Vec
-	frame   *view.Frame
+	name    string
+	eyes    *view.Eyes
+	log     *slog.Logger
 	stream  *stream.Stream
 	metrics metrics.Board
 
@@ -69,21 +70,20 @@ func (f *Feed) Stage(stage metrics.Stage, spent time.Duration) {
 	f.metrics.StageS[stage].Observe(spent.Seconds())
 }
 
-// Face settles straight ahead by the station that anchors the world. Call it
-// before the first position goes out, since consumers centre on that one.
-func (f *Feed) Face(s *inspect.Status) {
-	for _, station := range s.Stations {
-		if anchor := station.Placed && station.SigmaM == 0; anchor {
-			f.frame.Face(station.WorldFromStation.Rotation)
-			return
-		}
+// Observe shows the view where the stations are. Call it before the first
+// position goes out, since consumers centre on that one.
+func (f *Feed) Observe(s *inspect.Status) {
+	if why := f.eyes.Observe(s); why != nil {
+		f.log.Warn(view.Dropped, "reason", why)
 	}
 }
 
 // Status reports how the board is doing. Call it some twenty times a second,
 // whether or not data comes, and at once when the port closes.
 func (f *Feed) Status(report *status.Board) {
-	f.Face(&report.Fusion)
+	if f.latest().State.HasPosition() { // or else the report is of a board that has fallen silent
+		f.Observe(&report.Fusion)
+	}
 	now := time.Now()
 	f.mu.Lock()
 	defer f.mu.Unlock()
@@ -115,7 +115,7 @@ func (f *Feed) lose() bool {
 		return false
 	}
 	lost := nav.NoEstimate()
-	lost.State, lost.At, lost.WorldFromBoard = nav.Lost, last.At, last.WorldFromBoard
+	lost.State, lost.At, lost.WorldFromBoard, lost.CarriedM = nav.Lost, last.At, last.WorldFromBoard, last.CarriedM
 	f.now.Estimate = lost
 	return true
 }
@@ -135,7 +135,7 @@ func (f *Feed) sendDatagrams(readAt time.Time) {
 	if s.Ahead > 0 {
 		s.Estimate = s.Predict(s.Ahead)
 	}
-	s.View = f.frame.Eyes(&s.Estimate, f.mountM)
+	s.View = f.eyes.Follow(&s.Estimate)
 	s.Seq++
 	s.ReadAt = readAt
 	s.Fixed = s.Fixed || s.State.HasPosition()
@@ -144,15 +144,10 @@ func (f *Feed) sendDatagrams(readAt time.Time) {
 	}
 }
 
-func (f *Feed) recenter() error {
+func (f *Feed) latest() nav.Estimate {
 	f.mu.Lock()
-	e := f.now.Estimate
-	f.mu.Unlock()
-	if !e.State.HasOrientation() {
-		return fmt.Errorf("board %s has no pose to recentre on (it is %s): try again once it tracks", f.now.Name, e.State)
-	}
-	f.frame.Recenter(&e, f.mountM)
-	return nil
+	defer f.mu.Unlock()
+	return f.now.Estimate
 }
 
 func (f *Feed) snapshot() status.Snapshot {
@@ -186,7 +181,7 @@ func sendable(e *nav.Estimate) bool {
 	const limit = 1e6
 	q := e.WorldFromBoard.Rotation
 	squares := q.X*q.X + q.Y*q.Y + q.Z*q.Z + q.W*q.W
-	for _, v := range [...]geom.Vec{e.WorldFromBoard.Position, e.VelocityMPerS, e.AngularRadPerS, e.PositionSigmaM, e.OrientationSigmaRad} {
+	for _, v := range [...]geom.Vec{e.WorldFromBoard.Position, e.VelocityMPerS, e.AngularRadPerS, e.PositionSigmaM, e.OrientationSigmaRad, e.CarriedM} {
 		squares += v.Dot(v)
 	}
 	return squares < limit*limit

@@ -182,14 +182,14 @@ func TestAccess(t *testing.T) {
 
 func TestRecenterMovesEveryBoardsViewAndNoRawPose(t *testing.T) {
 	r := newRig(t, Options{Access: web.Access{Token: "secret"}})
-	address := strings.TrimPrefix(r.URL(), "http://")
-	if err := web.Recenter(t.Context(), address, "secret", ""); err == nil || !strings.Contains(err.Error(), "board head has no pose") {
+	remote := r.remote("secret")
+	if err := remote.Recenter(t.Context(), ""); err == nil || !strings.Contains(err.Error(), "board head has no pose") {
 		t.Errorf("before a pose: %v", err)
 	}
 	s := dial(t, r.URL()+"/ws")
 	r.pose(1, nav.Tracking, 1)
 	s.next()
-	if err := web.Recenter(t.Context(), address, "secret", "hand"); err != nil {
+	if err := remote.Recenter(t.Context(), "hand"); err != nil {
 		t.Fatal(err)
 	}
 	r.pose(0, nav.Tracking, 3)
@@ -200,7 +200,7 @@ func TestRecenterMovesEveryBoardsViewAndNoRawPose(t *testing.T) {
 		}
 	}
 	r.close()
-	if err := web.Recenter(t.Context(), address, "", ""); err == nil || !strings.Contains(err.Error(), "is trackd running") {
+	if err := remote.Recenter(t.Context(), ""); err == nil || !strings.Contains(err.Error(), "is trackd running") {
 		t.Errorf("with no daemon: %v", err)
 	}
 }
@@ -223,7 +223,7 @@ func TestHealth(t *testing.T) {
 
 func TestCourse(t *testing.T) {
 	r := newRig(t, Options{Sends: []string{"course://:0"}})
-	url := "ws://" + r.servers[formatCourse].Addr().String()
+	url := "ws://" + r.address(0)
 	for line, want := range map[string]int{
 		"Origin: file://": 101, "Origin: http://localhost:8000": 101, "Origin: https://evil.example": 403, "Host: evil.example": 403,
 	} {

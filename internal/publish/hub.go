@@ -29,25 +29,36 @@ import (
 
 const (
 	beatPeriod = 200 * time.Millisecond
+	// savePeriod spares an SD card while the world is still settling.
+	savePeriod = 2 * time.Second
 	// farewell is how long clients get at shutdown to take their last samples.
 	farewell = 200 * time.Millisecond
 )
 
-// server is anything that listens.
-type server interface {
-	Addr() net.Addr
+// link is an output over TCP, which listens or dials.
+type link interface {
+	Peers() int
 	Close() error
+}
+
+// connection is an open link, with all of its status but the count of peers.
+type connection struct {
+	link
+	status status.Connection
 }
 
 // Hub owns the outputs of all boards.
 type Hub struct {
-	feeds   []*Feed
-	shared  web.Shared
-	servers map[string]server // by URL scheme
+	feeds       []*Feed
+	frame       *view.Frame
+	store       *view.Store
+	shared      web.Shared
+	connections []connection
+	site        *web.Server // nil if there is no HTTP
 
 	dropClients context.CancelFunc
-	stop        chan struct{}
-	beating     sync.WaitGroup
+	stopChores  context.CancelFunc
+	chores      sync.WaitGroup
 }
 
 // New opens every output, and starts to send each board's state. Close it when done.
@@ -57,17 +68,20 @@ func New(options Options) (*Hub, error) {
 		return nil, err
 	}
 	ctx, dropClients := context.WithCancel(context.Background())
-	h := &Hub{servers: map[string]server{}, dropClients: dropClients, stop: make(chan struct{})}
+	chores, stopChores := context.WithCancel(ctx)
+	h := &Hub{frame: view.NewFrame(options.FloorM), dropClients: dropClients, stopChores: stopChores}
 	h.shared = web.Shared{
 		Stream:  stream.New(options.names(), cmp.Or(options.MaxClients, DefaultMaxClients)),
 		Metrics: metrics.New(options.Version, h.snapshots),
 		Log:     cmp.Or(options.Log, slog.New(slog.DiscardHandler)),
 	}
+	h.store = view.OpenStore(h.frame, options.State.ViewFile, options.State.ReadOnly, h.shared.Log)
 	h.addFeeds(options)
 	if err := h.open(ctx, options, sends); err != nil {
 		return nil, errors.Join(err, h.Close())
 	}
-	h.beating.Go(h.beat)
+	h.repeat(chores, beatPeriod, h.beat)
+	h.repeat(chores, savePeriod, h.store.Save)
 	return h, nil
 }
 
@@ -77,11 +91,10 @@ func (h *Hub) Feed(board int) *Feed { return h.feeds[board] }
 // URL returns the live page's address, such as "http://127.0.0.1:8267", or ""
 // if there is no HTTP.
 func (h *Hub) URL() string {
-	s, ok := h.servers["http"]
-	if !ok {
+	if h.site == nil {
 		return ""
 	}
-	address := *s.Addr().(*net.TCPAddr)
+	address := *h.site.Addr().(*net.TCPAddr)
 	if address.IP.IsUnspecified() {
 		address.IP = net.IPv4(127, 0, 0, 1)
 	}
@@ -92,8 +105,7 @@ func (h *Hub) URL() string {
 // Stalled clients hold it up by a fifth of a second at most. Call it once; a
 // Feed that is used afterwards does nothing.
 func (h *Hub) Close() error {
-	close(h.stop)
-	h.beating.Wait()
+	h.stopChores()
 	for _, f := range h.feeds {
 		f.close(time.Now())
 	}
@@ -101,18 +113,24 @@ func (h *Hub) Close() error {
 	defer h.dropClients()
 	defer time.AfterFunc(farewell, h.dropClients).Stop()
 	var errs []error
-	for _, s := range h.servers {
-		errs = append(errs, s.Close())
+	for _, c := range h.connections {
+		errs = append(errs, c.Close())
 	}
+	if h.site != nil {
+		errs = append(errs, h.site.Close())
+	}
+	h.chores.Wait() // last, so that a slow disk keeps no consumer waiting
+	h.store.Save()
 	return errors.Join(errs...)
 }
 
 func (h *Hub) addFeeds(options Options) {
-	frame, session := view.NewFrame(options.FloorM), rand.Uint32()
+	session := rand.Uint32()
 	for i, b := range options.Boards {
 		h.feeds = append(h.feeds, &Feed{
-			mountM: b.MountM, frame: frame, stream: h.shared.Stream, metrics: h.shared.Metrics.Board(b.Name),
-			now:    status.Snapshot{Name: b.Name, Estimate: nav.NoEstimate()},
+			name: b.Name, eyes: h.frame.Eyes(i, b.MountM), log: h.shared.Log,
+			stream: h.shared.Stream, metrics: h.shared.Metrics.Board(b.Name),
+			now:    status.Snapshot{Name: b.Name, MountM: b.MountM, Estimate: nav.NoEstimate()},
 			sample: wire.Sample{Board: b.Name, Index: i, Session: session, Ahead: options.Predict},
 		})
 	}
@@ -129,18 +147,21 @@ func (h *Hub) open(ctx context.Context, options Options, sends []send) error {
 	}
 	site := web.Site{
 		Access: options.Access, Pprof: options.Pprof, Version: options.Version, Boards: h.snapshots,
-		Recenter: func(board int) error { return h.feeds[board].recenter() },
+		Shared: h.status, Control: control{h, options.State},
 	}
 	s, err := web.Listen(ctx, options.Listen, site, h.shared)
 	if err != nil {
 		return fmt.Errorf("%w (stop what is using that address, or choose another with --listen)", err)
 	}
-	h.servers["http"] = s
+	h.site = s
 	return nil
 }
 
 func (h *Hub) openSend(ctx context.Context, s send) (err error) {
-	var listening server
+	var listening interface {
+		link
+		Addr() net.Addr
+	}
 	switch s.format {
 	case formatVRPN:
 		listening, err = vrpn.Listen(ctx, s.address, s.vrpn, h.shared.Stream, h.shared.Metrics, h.shared.Log)
@@ -152,8 +173,9 @@ func (h *Hub) openSend(ctx context.Context, s send) (err error) {
 	if err != nil {
 		return fmt.Errorf("%w (stop what is using that address, or choose another)", err)
 	}
-	h.servers[s.format] = listening
-	h.shared.Log.Info("listening", "format", s.format, "address", listening.Addr().String())
+	s.address = listening.Addr().String()
+	h.connections = append(h.connections, connection{listening, status.Connection{Name: s.String()}})
+	h.shared.Log.Info("listening", "format", s.format, "address", s.address)
 	return nil
 }
 
@@ -175,19 +197,32 @@ func (h *Hub) openUDP(s send) error {
 	return nil
 }
 
-func (h *Hub) beat() {
-	ticker := time.NewTicker(beatPeriod)
-	defer ticker.Stop()
-	for {
-		select {
-		case <-h.stop:
-			return
-		case now := <-ticker.C:
-			for _, f := range h.feeds {
-				f.beat(now)
+// repeat does a chore at each period until ctx ends.
+func (h *Hub) repeat(ctx context.Context, period time.Duration, chore func()) {
+	h.chores.Go(func() {
+		for ticks := time.Tick(period); ; chore() {
+			select {
+			case <-ctx.Done():
+				return
+			case <-ticks:
 			}
 		}
+	})
+}
+
+func (h *Hub) beat() {
+	for _, f := range h.feeds {
+		f.beat(time.Now())
 	}
+}
+
+func (h *Hub) status() status.Shared {
+	shared := status.Shared{View: status.View(h.frame.Placement())}
+	for _, c := range h.connections {
+		c.status.Peers = c.Peers()
+		shared.Connections = append(shared.Connections, c.status)
+	}
+	return shared
 }
 
 func (h *Hub) snapshots() []status.Snapshot {

@@ -54,6 +54,7 @@ type Options struct {
 
 	Predict time.Duration // how far ahead every output is extrapolated
 	FloorM  float64       // height of the world's origin above the floor
+	State   State
 
 	Version string
 	Log     *slog.Logger // nil for none; refusals are logged, so it should limit its rate

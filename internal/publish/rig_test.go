@@ -13,6 +13,7 @@ import (
 
 	"trackd/internal/geom"
 	"trackd/internal/nav"
+	"trackd/internal/publish/web"
 	"trackd/internal/testkit"
 )
 
@@ -28,7 +29,8 @@ type rig struct {
 func newRig(tb testing.TB, options Options) *rig {
 	tb.Helper()
 	r := newBeatingRig(tb, options)
-	r.stop <- struct{}{}
+	r.stopChores()
+	r.chores.Wait()
 	return r
 }
 
@@ -62,6 +64,16 @@ func estimate(state nav.State, xM float64) *nav.Estimate {
 
 func (r *rig) pose(board int, state nav.State, xM float64) {
 	r.Feed(board).Pose(estimate(state, xM), time.Now())
+}
+
+func (r *rig) remote(token string) web.Remote {
+	return web.Remote{Address: strings.TrimPrefix(r.URL(), "http://"), Token: token}
+}
+
+// address returns the HOST:PORT of a send over TCP.
+func (r *rig) address(connection int) string {
+	_, address, _ := strings.Cut(r.connections[connection].status.Name, "://")
+	return address
 }
 
 // header holds "Name: value" lines.

@@ -8,6 +8,7 @@ import (
 	"io"
 
 	"trackd/internal/adjust"
+	"trackd/internal/geom"
 	"trackd/internal/nav"
 	"trackd/internal/recording"
 	"trackd/internal/track"
@@ -21,7 +22,7 @@ func Run(reader *recording.Reader, options track.Options, out *Writer) error {
 		oriented = oriented || e.State.HasOrientation()
 		out.Write(e)
 	}
-	tracker := track.New(options)
+	tracker := newTracker(options, out.layout.Eyes)
 	for out.err == nil {
 		message, err := reader.Next()
 		if errors.Is(err, io.EOF) {
@@ -38,13 +39,18 @@ func Run(reader *recording.Reader, options track.Options, out *Writer) error {
 // Smooth is Run with the same lines, each improved by all that follows it. It
 // prints nothing until it has read the whole recording.
 func Smooth(reader *recording.Reader, options track.Options, out *Writer) error {
-	estimates, err := adjust.Smooth(adjust.Reading(reader), options)
+	source := adjust.Reading(reader)
+	if out.layout.Eyes != nil {
+		source = observed(source, options, out.layout.Eyes)
+	}
+	estimates, err := adjust.Smooth(source, options)
 	if err != nil {
 		return err
 	}
 	oriented := false
 	for i := range estimates {
 		oriented = oriented || estimates[i].State.HasOrientation()
+		estimates[i].CarriedM = geom.Vec{} // The fit has one world throughout.
 		out.Write(&estimates[i])
 	}
 	return finish(reader, options, out, oriented)

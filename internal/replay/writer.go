@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"trackd/internal/nav"
+	"trackd/internal/publish/view"
 )
 
 // The formats of a trajectory.
@@ -26,6 +27,7 @@ type Layout struct {
 	Board   string        // the name in each JSON object
 	Euler   bool          // add the course's angles; TUM has no room for them
 	Predict time.Duration // carry each pose ahead, as the daemon would
+	Eyes    *view.Eyes    // if set, print their view in place of the raw pose
 }
 
 // Writer prints one line for each estimate that its format can hold. TUM has
@@ -37,6 +39,7 @@ type Writer struct {
 	appendRow func([]byte, *nav.Estimate) []byte
 	row       []byte
 	predicted nav.Estimate
+	viewed    nav.Estimate
 	rows      uint64
 	err       error
 }
@@ -63,12 +66,16 @@ func NewWriter(out io.Writer, layout Layout) (*Writer, error) {
 
 // Write prints an estimate. Flush reports any error.
 func (w *Writer) Write(e *nav.Estimate) {
-	if !e.State.HasOrientation() || !e.State.HasPosition() && w.layout.Format == FormatTUM {
-		return
-	}
 	if w.layout.Predict != 0 {
 		w.predicted = e.Predict(w.layout.Predict)
 		e = &w.predicted
+	}
+	if w.layout.Eyes != nil { // They follow every estimate, as in the daemon.
+		w.viewed = inView(w.layout.Eyes, e)
+		e = &w.viewed
+	}
+	if !e.State.HasOrientation() || !e.State.HasPosition() && w.layout.Format == FormatTUM {
+		return
 	}
 	w.rows++
 	w.row = append(w.appendRow(w.row[:0], e), '\n')

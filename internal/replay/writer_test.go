@@ -13,6 +13,7 @@ import (
 
 	"trackd/internal/geom"
 	"trackd/internal/nav"
+	"trackd/internal/publish/view"
 )
 
 // turned is a quarter turn about y, moving along x.
@@ -112,5 +113,16 @@ func TestEightDigitsIsRightForEveryHalf(t *testing.T) {
 		if got, want := string(binary.LittleEndian.AppendUint64(nil, eightDigits(n))), fmt.Sprintf("%08d", n); got != want {
 			t.Fatalf("got %s, want %s", got, want)
 		}
+	}
+}
+
+func TestViewTakesThePlaceOfTheRawPose(t *testing.T) {
+	eyes := view.NewFrame(1.5).Eyes(0, geom.Vec{})
+	e := turned(nav.Tracking)
+	eyes.Recenter(e) // The view's -z is now the world's x, and its x the world's z.
+	const want = "62.767102,0.000000,1.500000,0.000000,0.00000000,0.00000000,0.00000000,-1.00000000,tracking,0.000000,0.000000,-1.000000," +
+		"0.000000,0.000000,0.000000,0.002000,0.000000,0.000000,0.000000,0.000000,0.003000\n"
+	if got := written(t, Layout{Format: FormatCSV, Eyes: eyes}, nav.Searching, nav.Tracking); got != csvHeader(false)+want {
+		t.Errorf("got\n%swant\n%s", got, want)
 	}
 }

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"slices"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"trackd/internal/calibration"
@@ -37,6 +38,8 @@ type Room struct {
 	entries  []*entry
 	claims   int
 	revision uint64
+	// generation counts the calls of Forget.
+	generation atomic.Uint64
 }
 
 type entry struct {
@@ -60,6 +63,16 @@ func NewRoom(remembered *calibration.File) *Room {
 		}
 	}
 	return r
+}
+
+// Forget empties the room. Each tracker starts afresh at its next message, and
+// is not heeded until then.
+func (r *Room) Forget() {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.entries = nil
+	r.revision++
+	r.generation.Add(1)
 }
 
 // Snapshot returns the stations that have an id, the latest claimed first, and
@@ -151,6 +164,9 @@ func (t *Tracker) share() {
 func (r *Room) report(t *Tracker, index int, now inspect.Station) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
+	if t.generation != r.generation.Load() {
+		return
+	}
 	st, e := &t.stations[index], r.find(t, index)
 	if e == nil {
 		e = r.add(index)

@@ -44,7 +44,9 @@ type Tracker struct {
 	estimator  *fusion.Estimator
 	stations   [decode.MaxStations]station
 	sharedAt   time.Duration
-	claimsSeen int // of the room's
+	claimsSeen int          // of the room's
+	generation uint64       // of the room's
+	board      *board.Board // as last described
 }
 
 // New returns a Tracker at the start of a stream.
@@ -68,14 +70,40 @@ func New(o Options) *Tracker {
 }
 
 // Handle takes one message, which may be nil.
-func (t *Tracker) Handle(m *device.Message) { t.decoder.Handle(m) }
+func (t *Tracker) Handle(m *device.Message) {
+	if room := t.options.Room; room != nil && room.generation.Load() != t.generation {
+		t.startAfresh()
+	}
+	t.decoder.Handle(m)
+}
+
+// startAfresh follows Room.Forget with a new estimator. The decoder stays, since
+// the stream may never say again what it has said of the board and the stations.
+func (t *Tracker) startAfresh() {
+	t.generation = t.options.Room.generation.Load()
+	t.estimator = fusion.New(t.options.Fusion, t.options.OnEstimate, t.notice)
+	if t.board != nil {
+		t.estimator.Board(t.board)
+	}
+	for index := range t.stations {
+		t.stations[index] = station{heard: t.stations[index].heard}
+		t.describeStation(index)
+	}
+}
 
 // Flush delivers what was waiting for later lines. Call it at the end of a file.
 func (t *Tracker) Flush() { t.decoder.Flush() }
 
 // Status returns a look inside the estimator. It solves a frame, so it is for
 // tens of calls a second, not thousands. OnEstimate may call it.
-func (t *Tracker) Status() inspect.Status { return t.estimator.Status() }
+func (t *Tracker) Status() inspect.Status {
+	status := t.estimator.Status()
+	for i := range t.stations {
+		heard := &t.stations[i].heard
+		status.Stations[i].ID, status.Stations[i].HasID = heard.Info.ID, heard.HasInfo
+	}
+	return status
+}
 
 // Decoder returns the decoder, for its counts.
 func (t *Tracker) Decoder() *decode.Decoder { return t.decoder }
@@ -89,6 +117,7 @@ func (t events) Board(b *board.Board) {
 		t.options.Describe(b)
 	}
 	t.calibrateBoard(b)
+	t.board = new(*b)
 	t.estimator.Board(b)
 	t.options.Tap.Board(b)
 }

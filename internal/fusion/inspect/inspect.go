@@ -25,6 +25,8 @@ type Status struct {
 
 // Station is where a station is thought to be.
 type Station struct {
+	ID               uint32 // its own, if HasID; the tracker fills these in
+	HasID            bool
 	Placed           bool
 	WorldFromStation geom.Pose
 	SigmaM, SigmaRad float64 // zero for the station that anchors the world

@@ -6,104 +6,178 @@
 //
 // The diodes face the board's +z and their wearer faces the world's +z, so each
 // outer factor starts as a half turn about y.
+//
+// The world turns about a station as it is levelled, which carries the wearer
+// along an arc. The view's origin is carried by as much, so the view turns about
+// the wearer instead. Where the origin has a true place, such as on the floor, it
+// returns there while the head moves.
 package view
 
 import (
 	"math"
 	"sync"
-	"sync/atomic"
 
 	"trackd/internal/geom"
-	"trackd/internal/nav"
 )
 
-// squareRad is how far a station may look from the world's -z before the view
-// gives up the world's own axes for the station's.
-const squareRad = 5 * geom.Degree
+const (
+	// squareRad is how far a station may look from the world's -z before the view
+	// gives up the world's own axes for the station's.
+	squareRad = 5 * geom.Degree
+
+	// The origin returns at a share of the head's speed, as in redirected walking,
+	// where a translation gain within about 14 % of one goes unnoticed. A head
+	// that is slower than stillMPerS hides nothing.
+	redirectionGain  = 0.1
+	redirectionMPerS = 0.04 // at most
+	stillMPerS       = 0.02
+)
 
 // halfTurn is half a turn about y.
 var halfTurn = geom.Quat{Y: 1}
 
-// Motion is the pose of the eyes and its rates, in the view frame.
-type Motion struct {
-	ViewFromEyes   geom.Pose
-	VelocityMPerS  geom.Vec
-	AngularRadPerS geom.Vec
-	// Recenters counts the changes of frame so far. It wraps.
-	Recenters uint8
-}
-
 // Frame is the view frame. All boards share one, so that hands stay where they
 // are relative to the head. Its methods are safe from any goroutine.
 type Frame struct {
-	floorM  float64
-	current atomic.Pointer[placement]
+	mu sync.Mutex
+	setup
+	facing    geom.Quat // world from view, until a recentre
+	faced     bool      // a station has settled that
+	originM   geom.Vec  // in the world
+	recenters uint8
+	trustedS  float64 // how long the wearer has been tracked
 
-	mu     sync.Mutex // orders the writers
-	chosen bool       // the heading has been settled, by Face or Recenter
+	located uint64 // a bit for each board that has a position
 }
 
-type placement struct {
-	viewFromWorld geom.Pose
-	recenters     uint8
+// setup is what the user has chosen, in the world frame. It is what a Store keeps.
+type setup struct {
+	floorHeightM float64 // of the world's origin, from the settings; zero if not given
+
+	centre        mark
+	centreM       geom.Vec
+	worldFromView geom.Quat
+
+	floor   mark // one that was measured outranks floorHeightM
+	floorYM float64
+
+	stations references
 }
 
-// NewFrame returns the frame whose origin is floorM below the world's.
-func NewFrame(floorM float64) *Frame {
-	f := &Frame{floorM: floorM}
-	f.current.Store(&placement{viewFromWorld: geom.Pose{Rotation: halfTurn.Inverse(), Position: geom.Vec{Y: floorM}}})
+// mark says where a part of the setup came from.
+type mark uint8
+
+const (
+	unset    mark = iota
+	chosen        // in this run, so it is carried with the world as the wearer is
+	restored      // from an earlier run, whose world was level already
+)
+
+// Placement is where the view frame stands.
+type Placement struct {
+	ViewFromWorld geom.Pose
+	Recenters     uint8 // as in the samples that were made with this frame
+	Recentered    bool  // the user chose the origin and forward
+	FloorKnown    bool  // the view's y is the height above the floor
+}
+
+// NewFrame returns the frame whose origin is floorHeightM below the world's.
+func NewFrame(floorHeightM float64) *Frame {
+	f := &Frame{setup: setup{floorHeightM: floorHeightM}, facing: halfTurn}
+	f.originM = f.homeM()
 	return f
 }
 
-// Eyes returns the motion of eyes that sit at mountM in the board frame. Being
-// off the board's origin by the arm r, they move at v + ω × r.
-func (f *Frame) Eyes(e *nav.Estimate, mountM geom.Vec) Motion {
-	p := f.current.Load()
-	arm := e.WorldFromBoard.Rotation.Rotate(mountM)
-	return Motion{
-		ViewFromEyes:   p.viewFromWorld.Mul(worldFromEyes(e, mountM)),
-		VelocityMPerS:  p.viewFromWorld.Rotation.Rotate(e.VelocityMPerS.Add(e.AngularRadPerS.Cross(arm))),
-		AngularRadPerS: p.viewFromWorld.Rotation.Rotate(e.AngularRadPerS),
-		Recenters:      p.recenters,
+// Placement returns where the frame stands now.
+func (f *Frame) Placement() Placement {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	return Placement{f.viewFromWorld(), f.recenters, f.centre != unset, f.floor != unset || f.floorHeightM != 0}
+}
+
+// SetFloor puts the floor at that y of the world. Nothing else changes.
+func (f *Frame) SetFloor(yM float64) {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	f.floor, f.floorYM, f.originM.Y = chosen, yM, yM
+	f.recenters++
+}
+
+// Reset undoes every recentre and measured floor, ready for a new world.
+func (f *Frame) Reset() {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	f.setup, f.facing, f.faced = setup{floorHeightM: f.floorHeightM}, halfTurn, false
+	f.jumpHome()
+}
+
+func (f *Frame) recenter(worldFromEyes geom.Pose) {
+	yaw, _, _ := Angles(worldFromEyes.Rotation)
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	f.centre, f.centreM, f.worldFromView = chosen, worldFromEyes.Position, geom.Exp(geom.Vec{Y: yaw})
+	f.jumpHome()
+}
+
+// face makes straight ahead the direction opposite to a station's gaze, which
+// matters in a surveyed room, whose axes need not be any station's.
+func (f *Frame) face(worldFromStation geom.Quat) {
+	f.faced = true
+	if yaw, _, _ := Angles(worldFromStation); math.Abs(yaw) > squareRad {
+		f.facing = halfTurn.Turn(geom.Vec{Y: yaw})
+		if f.centre == unset {
+			f.recenters++
+		}
 	}
 }
 
-// Face makes straight ahead the direction opposite to a station's gaze, which
-// matters in a surveyed room, whose axes need not be any station's. Only the
-// first call counts, and none after Recenter.
-func (f *Frame) Face(worldFromStation geom.Quat) {
-	f.mu.Lock()
-	defer f.mu.Unlock()
-	if f.chosen {
+func (f *Frame) viewFromWorld() geom.Pose {
+	worldFromView := geom.Pose{Rotation: f.facing, Position: f.originM}
+	if f.centre != unset {
+		worldFromView.Rotation = f.worldFromView
+	}
+	return worldFromView.Inverse()
+}
+
+// homeM is where the origin belongs: at the centre, and on the floor if there is one.
+func (s *setup) homeM() geom.Vec {
+	home := s.centreM
+	switch {
+	case s.floor != unset:
+		home.Y = s.floorYM
+	case s.floorHeightM != 0:
+		home.Y = -s.floorHeightM
+	}
+	return home
+}
+
+func (f *Frame) jumpHome() {
+	f.originM = f.homeM()
+	f.recenters++
+}
+
+// carry moves the origin as far as a change of the world has moved the wearer.
+// A tilt lifts all that is on one vertical alike, so the floor under the wearer
+// moves as far as their head.
+func (f *Frame) carry(byM geom.Vec) {
+	f.originM = f.originM.Add(byM)
+	if f.centre != restored {
+		f.centreM = f.centreM.Add(byM)
+	}
+	if f.floor == chosen {
+		f.floorYM += byM.Y
+	}
+}
+
+// redirect takes the origin towards home, under cover of the head's motion.
+func (f *Frame) redirect(headMPerS geom.Vec, dtS float64) {
+	home := f.homeM()
+	if f.originM == home {
 		return
 	}
-	f.chosen = true
-	if yaw, _, _ := Angles(worldFromStation); math.Abs(yaw) > squareRad {
-		viewFromWorld := f.current.Load().viewFromWorld
-		viewFromWorld.Rotation = viewFromWorld.Rotation.Turn(geom.Vec{Y: -yaw})
-		f.move(viewFromWorld)
+	stepM := dtS * min(redirectionGain*max(headMPerS.Norm()-stillMPerS, 0), redirectionMPerS)
+	if leftM := home.Sub(f.originM).Norm(); leftM > stepM {
+		home = f.originM.Lerp(home, stepM/leftM)
 	}
-}
-
-// Recenter puts the origin at the eyes and straight ahead along their heading.
-// Up stays up, and heights stay true to the floor if one was given.
-func (f *Frame) Recenter(e *nav.Estimate, mountM geom.Vec) {
-	eyes := worldFromEyes(e, mountM)
-	yaw, _, _ := Angles(eyes.Rotation)
-	worldFromView := geom.Pose{Rotation: geom.Exp(geom.Vec{Y: yaw}), Position: eyes.Position}
-	if f.floorM != 0 {
-		worldFromView.Position.Y = -f.floorM
-	}
-	f.mu.Lock()
-	defer f.mu.Unlock()
-	f.chosen = true
-	f.move(worldFromView.Inverse())
-}
-
-func (f *Frame) move(viewFromWorld geom.Pose) {
-	f.current.Store(&placement{viewFromWorld, f.current.Load().recenters + 1})
-}
-
-func worldFromEyes(e *nav.Estimate, mountM geom.Vec) geom.Pose {
-	return e.WorldFromBoard.Mul(geom.Pose{Rotation: halfTurn, Position: mountM})
+	f.originM = home
 }

@@ -11,6 +11,7 @@ import (
 	"net"
 	"net/netip"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"trackd/internal/publish/metrics"
@@ -39,6 +40,7 @@ type Server struct {
 	tcp     *net.TCPListener
 	udp     *net.UDPConn
 	tasks   sync.WaitGroup
+	peers   atomic.Int32
 
 	dialling chan struct{} // a semaphore
 	called   sync.Map      // of the netip.AddrPort being dialled or served
@@ -68,6 +70,9 @@ func Listen(ctx context.Context, address string, options Options, from *stream.S
 
 // Addr returns the address that the server listens on.
 func (s *Server) Addr() net.Addr { return s.tcp.Addr() }
+
+// Peers returns how many clients there are.
+func (s *Server) Peers() int { return int(s.peers.Load()) }
 
 // Close stops listening and waits for the clients to be dropped.
 func (s *Server) Close() error {
@@ -157,6 +162,8 @@ func (s *Server) serve(ctx context.Context, conn net.Conn, client *stream.Client
 	session := newSession(&s.options, s.stream.Boards())
 	err := greet(conn, session)
 	if err == nil {
+		s.peers.Add(1)
+		defer s.peers.Add(-1)
 		var sending sync.WaitGroup
 		sending.Go(func() {
 			defer hangUp()

@@ -7,6 +7,7 @@ import (
 	"net/http"
 	"strconv"
 
+	"trackd/internal/geom"
 	"trackd/internal/publish/stream"
 	"trackd/internal/publish/wire"
 )
@@ -41,22 +42,30 @@ func ListenCourse(ctx context.Context, address string, filter stream.Filter, sha
 
 	s := &Server{Shared: shared, ctx: ctx, maxConns: maxCourseConns}
 	mux := http.NewServeMux()
-	mux.Handle("GET /{$}", s.socket(filter, &s.Metrics.Course, appendFrame(nil, []byte(wire.CourseStation)), encodeCourse))
+	mux.Handle("GET /{$}", s.socket(filter, &s.Metrics.Course, appendFrame(nil, []byte(wire.CourseStation)), newCourseEncoder))
 	s.start(s.guard(mux, policy{loopback: true}.checkHost, checkCourse), listeners...)
 	return s, nil
 }
 
-// encodeCourse sends the raw pose, since the pages make the half turn
-// themselves. They take the first PS for their zero, so it must be a real one.
-func encodeCourse(b []byte, e *stream.Entry) []byte {
-	var line [128]byte
-	pose := e.WorldFromBoard
-	if e.State.HasPosition() {
-		b = appendFrame(b, wire.AppendCoursePosition(line[:0], pose.Position))
-		b = appendFrame(b, wire.AppendCourseOrientation(line[:0], "QH", pose.Rotation))
+// newCourseEncoder sends the raw pose, since the pages make the half turn
+// themselves. They take the first PS for their zero, so it must be a real one,
+// and how far the world has carried the board since then is taken off.
+func newCourseEncoder() stream.Encoder {
+	var started bool
+	var zeroM geom.Vec // CarriedM at the first PS
+	return func(b []byte, e *stream.Entry) []byte {
+		var line [128]byte
+		pose := e.WorldFromBoard
+		if e.State.HasPosition() {
+			if renewed := e.CarriedM == (geom.Vec{}); renewed || !started {
+				started, zeroM = true, e.CarriedM
+			}
+			b = appendFrame(b, wire.AppendCoursePosition(line[:0], pose.Position.Sub(e.CarriedM.Sub(zeroM))))
+			b = appendFrame(b, wire.AppendCourseOrientation(line[:0], "QH", pose.Rotation))
+		}
+		if e.State.HasOrientation() {
+			b = appendFrame(b, wire.AppendCourseOrientation(line[:0], "QC", pose.Rotation))
+		}
+		return b
 	}
-	if e.State.HasOrientation() {
-		b = appendFrame(b, wire.AppendCourseOrientation(line[:0], "QC", pose.Rotation))
-	}
-	return b
 }

@@ -30,8 +30,7 @@ type Site struct {
 	Version string
 	Boards  status.Source
 	Shared  func() status.Shared
-	// Recenter recentres on the board of that index, or says why it cannot now.
-	Recenter func(board int) error
+	Control Control
 }
 
 // Listen starts the main port's server. Its WebSocket clients are dropped when
@@ -51,15 +50,14 @@ func Listen(ctx context.Context, address string, site Site, shared Shared) (*Ser
 
 	mux := http.NewServeMux()
 	mux.Handle("GET /", http.FileServerFS(page))
-	mux.Handle("GET /ws", s.socket(stream.Filter{Board: stream.AllBoards}, &s.Metrics.WebSocket, nil, encodeJSON))
+	mux.Handle("GET /ws", s.socket(stream.Filter{Board: stream.AllBoards}, &s.Metrics.WebSocket, nil, func() stream.Encoder { return encodeJSON }))
 	mux.Handle("GET /metrics", s.Metrics.Handler())
 	mux.HandleFunc("GET /healthz", site.serveHealth)
 	mux.HandleFunc("GET /status", site.serveStatus)
-	mux.Handle("POST "+recenterPath, s.guard(site.recenter(s.Stream.Boards()), p.checkControl))
-	mux.HandleFunc("GET "+recenterPath, func(w http.ResponseWriter, _ *http.Request) {
-		w.Header().Set("Allow", http.MethodPost)
-		http.Error(w, "use POST", http.StatusMethodNotAllowed)
-	})
+	for path, control := range site.controls(s.Stream.Boards()) {
+		mux.Handle("POST "+path, s.guard(control, p.checkControl))
+		mux.HandleFunc("GET "+path, usePost)
+	}
 	if site.Pprof {
 		mux.Handle("GET /debug/pprof/", s.guard(http.HandlerFunc(pprof.Index), p.checkControl))
 		mux.Handle("GET /debug/pprof/profile", s.guard(http.HandlerFunc(pprof.Profile), p.checkControl))

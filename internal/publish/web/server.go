@@ -38,6 +38,7 @@ type Server struct {
 	addr     *net.TCPAddr
 	maxConns int64
 	conns    atomic.Int64 // open, and not yet WebSockets, which the stream limits
+	peers    atomic.Int32 // WebSockets
 	tasks    sync.WaitGroup
 }
 
@@ -64,6 +65,9 @@ func (s *Server) start(handler http.Handler, listeners ...net.Listener) {
 
 // Addr returns the address that the server listens on.
 func (s *Server) Addr() net.Addr { return s.addr }
+
+// Peers returns how many WebSocket clients there are.
+func (s *Server) Peers() int { return int(s.peers.Load()) }
 
 // Close stops listening, and waits for the WebSocket clients to be dropped.
 func (s *Server) Close() error {

@@ -20,12 +20,12 @@ import (
 // the course's page says hello.
 const maxMessage = 4096
 
-// socket serves a WebSocket on which each sample is sent as encode makes it,
-// after the frames of greeting.
+// socket serves a WebSocket on which each sample is sent as the client's own
+// encoder makes it, after the frames of greeting.
 //
 // The library does the handshake, reads, pings and closes. Data frames go
 // straight to the connection, since the library would make a system call of each.
-func (s *Server) socket(filter stream.Filter, tally *stream.Tally, greeting []byte, encode stream.Encoder) http.HandlerFunc {
+func (s *Server) socket(filter stream.Filter, tally *stream.Tally, greeting []byte, newEncoder func() stream.Encoder) http.HandlerFunc {
 	return func(w http.ResponseWriter, r *http.Request) {
 		filter, err := filter.With(r.URL.Query(), s.Stream.Boards())
 		if err != nil {
@@ -47,13 +47,15 @@ func (s *Server) socket(filter stream.Filter, tally *stream.Tally, greeting []by
 		}
 		// Returning frees the request and the HTTP server's buffers and stack.
 		conn := raw.conn
-		s.tasks.Go(func() { s.converse(ws, conn, client, greeting, encode) })
+		s.tasks.Go(func() { s.converse(ws, conn, client, greeting, newEncoder()) })
 	}
 }
 
 // converse runs one WebSocket to its end.
 func (s *Server) converse(ws *websocket.Conn, conn net.Conn, client *stream.Client, greeting []byte, encode stream.Encoder) {
 	defer client.Leave()
+	s.peers.Add(1)
+	defer s.peers.Add(-1)
 	ctx, hangUp := context.WithCancel(s.ctx)
 	context.AfterFunc(ctx, func() { _ = conn.Close() })
 	var reading sync.WaitGroup

@@ -33,7 +33,7 @@ func example() *Sample {
 		VelocityMPerS: geom.Vec{X: 1}, AngularRadPerS: geom.Vec{Y: 0.5},
 		PositionSigmaM: geom.Vec{X: 0.001, Y: 0.001, Z: 0.002}, OrientationSigmaRad: geom.Vec{X: 0.003, Y: 0.003, Z: 0.003},
 	}}
-	s.View = view.NewFrame(0).Eyes(&s.Estimate, geom.Vec{})
+	s.View = view.NewFrame(0).Eyes(0, geom.Vec{}).Follow(&s.Estimate)
 	return s
 }
 

@@ -1,0 +1,93 @@
+package publish
+
+import (
+	"fmt"
+	"os"
+	"path/filepath"
+
+	"trackd/internal/nav"
+	"trackd/internal/publish/stream"
+	"trackd/internal/publish/web"
+)
+
+// lyingMPerS is faster than a board at rest ever seems to move.
+const lyingMPerS = 0.05
+
+// control is the Hub as web.Control. A change is on the disk before it is answered.
+type control struct {
+	*Hub
+	state State
+}
+
+func (c control) Recenter(board int) error {
+	f := c.feeds[board]
+	e := f.latest()
+	if !e.State.HasOrientation() {
+		return fmt.Errorf("board %s has no pose to recentre on (it is %s): try again once it tracks", f.name, e.State)
+	}
+	f.eyes.Recenter(&e)
+	c.store.Save()
+	return nil
+}
+
+func (c control) SetFloor(board int) (web.Floor, error) {
+	if board == stream.AllBoards {
+		board = c.lowest()
+	}
+	f := c.feeds[board]
+	e := f.latest()
+	switch {
+	case e.State != nav.Tracking:
+		return web.Floor{}, fmt.Errorf("board %s is %s: lay it on the floor where a station sees its diodes, and try again", f.name, e.State)
+	case e.VelocityMPerS.Norm() > lyingMPerS:
+		return web.Floor{}, fmt.Errorf("board %s is moving: lay it on the floor, let go, and try again", f.name)
+	}
+	yM := e.WorldFromBoard.Position.Y
+	c.frame.SetFloor(yM)
+	c.store.Save()
+	return web.Floor{Board: f.name, HeightM: -yM}, nil
+}
+
+// lowest returns the lowest board that is tracking, or else the first.
+func (c control) lowest() (board int) {
+	var lowest *nav.Estimate
+	for i, f := range c.feeds {
+		if e := f.latest(); e.State == nav.Tracking && (lowest == nil || e.WorldFromBoard.Position.Y < lowest.WorldFromBoard.Position.Y) {
+			board, lowest = i, &e
+		}
+	}
+	return board
+}
+
+func (c control) Forget() (_ web.Forgotten, err error) {
+	if c.state.Forget != nil {
+		err = c.state.Forget()
+	}
+	c.frame.Reset()
+	c.store.Save()
+	c.shared.Log.Info("starting afresh: the view, the floor, the stations and the boards are forgotten")
+	return web.Forgotten{StateDir: c.state.dir()}, err
+}
+
+func (c control) Keeps(stateDir string) bool {
+	ours, ourErr := os.Stat(c.state.dir())
+	theirs, theirErr := os.Stat(stateDir)
+	return stateDir == c.state.dir() || ourErr == nil && theirErr == nil && os.SameFile(ours, theirs)
+}
+
+// State is what the daemon remembers from one run to the next.
+type State struct {
+	ViewFile string // in the state directory; empty for none
+	ReadOnly bool
+	// Forget, if set, forgets all but the view: the stations and the boards.
+	Forget func() error
+}
+
+// dir returns the directory that the daemon writes to, or "".
+func (s State) dir() string {
+	if s.ViewFile == "" || s.ReadOnly {
+		return ""
+	}
+	dir, _ := filepath.Abs(filepath.Dir(s.ViewFile)) // With no working directory it can write nothing.
+	return dir
+}

@@ -1,0 +1,108 @@
+package view
+
+import (
+	"time"
+
+	"trackd/internal/fusion/inspect"
+	"trackd/internal/geom"
+	"trackd/internal/nav"
+	"trackd/internal/timing"
+)
+
+// longestStep keeps a gap in the samples from counting as time spent moving.
+const longestStep = 50 * time.Millisecond
+
+// Motion is the pose of the eyes and its rates, in the view frame.
+type Motion struct {
+	ViewFromEyes   geom.Pose
+	VelocityMPerS  geom.Vec
+	AngularRadPerS geom.Vec
+	// Recenters counts the jumps of the frame so far. It wraps.
+	Recenters uint8
+}
+
+// Eyes is one board's part in a Frame. The frame follows the wearer, who is the
+// first board that has a position. Its methods are safe from any goroutine.
+type Eyes struct {
+	frame  *Frame
+	bit    uint64 // in Frame.located
+	mountM geom.Vec
+
+	// Of the last estimate, under the frame's lock.
+	at       time.Duration
+	carriedM geom.Vec
+}
+
+// Eyes returns the eyes that sit at mountM in the frame of the board of that
+// index, which is below 64.
+func (f *Frame) Eyes(board int, mountM geom.Vec) *Eyes {
+	return &Eyes{frame: f, bit: 1 << board, mountM: mountM}
+}
+
+// Frame returns the frame that the eyes are in.
+func (y *Eyes) Frame() *Frame { return y.frame }
+
+// Follow takes the board's next estimate, in any state, and returns the motion
+// of the eyes. Being off the board's origin by the arm r, they move at v + ω × r.
+func (y *Eyes) Follow(e *nav.Estimate) Motion {
+	arm := e.WorldFromBoard.Rotation.Rotate(y.mountM)
+	velocity := e.VelocityMPerS.Add(e.AngularRadPerS.Cross(arm))
+
+	f := y.frame
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	if f.located &^= y.bit; e.State.HasPosition() {
+		f.located |= y.bit
+	}
+	// A sum of exactly zero is a new estimator's, and owes nothing to the last one's.
+	if y.leads() && e.CarriedM != (geom.Vec{}) {
+		f.carry(e.CarriedM.Sub(y.carriedM))
+	}
+	if y.leads() && e.State == nav.Tracking {
+		dtS := timing.Seconds(min(max(e.At-y.at, 0), longestStep))
+		f.redirect(velocity, dtS)
+		f.trustedS += dtS
+	}
+	y.at, y.carriedM = e.At, e.CarriedM
+
+	viewFromWorld := f.viewFromWorld()
+	return Motion{
+		ViewFromEyes:   viewFromWorld.Mul(y.worldFromEyes(e)),
+		VelocityMPerS:  viewFromWorld.Rotation.Rotate(velocity),
+		AngularRadPerS: viewFromWorld.Rotation.Rotate(e.AngularRadPerS),
+		Recenters:      f.recenters,
+	}
+}
+
+// Observe takes where the board's estimator has the stations. The first to anchor
+// the world settles straight ahead. If they are not those that the frame was set
+// up under, it drops that setup and says why. Call it before the first position
+// goes out, since consumers centre on that one, and then several times a second.
+func (y *Eyes) Observe(s *inspect.Status) (dropped error) {
+	f := y.frame
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	if !s.Estimate.State.HasPosition() || f.located&(y.bit-1) != 0 {
+		return nil
+	}
+	for i := range s.Stations {
+		if station := &s.Stations[i]; !f.faced && station.Placed && station.SigmaM == 0 {
+			f.face(station.WorldFromStation.Rotation)
+		}
+	}
+	return f.checkStations(s)
+}
+
+// Recenter puts the origin at the eyes and straight ahead along their heading.
+// Up stays up, and heights stay true to the floor if there is one.
+func (y *Eyes) Recenter(e *nav.Estimate) { y.frame.recenter(y.worldFromEyes(e)) }
+
+// leads reports whether this is the first board with a position, or there is none.
+func (y *Eyes) leads() bool {
+	located := y.frame.located
+	return located == 0 || located&-located == y.bit
+}
+
+func (y *Eyes) worldFromEyes(e *nav.Estimate) geom.Pose {
+	return e.WorldFromBoard.Mul(geom.Pose{Rotation: halfTurn, Position: y.mountM})
+}

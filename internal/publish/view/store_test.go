@@ -1,0 +1,197 @@
+package view
+
+import (
+	"bytes"
+	"log/slog"
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+	"time"
+
+	"trackd/internal/fusion/inspect"
+	"trackd/internal/geom"
+	"trackd/internal/testkit"
+)
+
+var (
+	ceiling = station(7, geom.Vec{}, euler(0, -0.4, 0))
+	corner  = station(8, geom.Vec{X: 2, Z: -3}, euler(2.5, -0.4, 0))
+	retilt  = station(7, geom.Vec{}, euler(0, -0.66, 0))
+	seated  = at(seatM, euler(0.7, 0, 0))
+)
+
+// run is one run of the daemon, with one board.
+type run struct {
+	*board
+	*Store
+	logged *testkit.Buffer
+}
+
+func start(path string, floorHeightM float64) run {
+	f, logged := NewFrame(floorHeightM), new(testkit.Buffer)
+	return run{newBoard(f, 0, seatM, 0), OpenStore(f, path, false, slog.New(slog.NewTextHandler(logged, nil))), logged}
+}
+
+// setUp returns the file of a run that recentred and took the floor under those stations.
+func setUp(t *testing.T, stations ...inspect.Station) string {
+	path := filepath.Join(t.TempDir(), "not", "yet", "view.toml")
+	r := start(path, 0)
+	observe(t, r.Eyes, nil, stations...)
+	r.Recenter(seated)
+	r.Frame().SetFloor(-1.5)
+	r.Save()
+	return path
+}
+
+func exists(path string) bool {
+	_, err := os.Stat(path)
+	return err == nil
+}
+
+func TestASetupLastsAsLongAsTheStationsStay(t *testing.T) {
+	unnamed := station(0, geom.Vec{}, ceiling.WorldFromStation.Rotation)
+	type stations = []inspect.Station
+	for name, c := range map[string]struct {
+		before, after stations
+		want          error
+	}{
+		"nothing moved":         {stations{ceiling}, stations{ceiling}, nil},
+		"the stand settled":     {stations{ceiling}, stations{station(7, geom.Vec{X: 0.01}, euler(0.01, -0.41, 0))}, nil},
+		"the stock firmware":    {stations{unnamed}, stations{unnamed}, nil},
+		"its id is yet to come": {stations{ceiling}, stations{unnamed}, nil},
+		"one of two is off":     {stations{ceiling, corner}, stations{corner}, nil},
+		"one of two has moved":  {stations{ceiling, corner}, stations{retilt, corner}, nil},
+		"none is placed yet":    {stations{ceiling}, nil, nil},
+		"re-aimed":              {stations{ceiling}, stations{retilt}, errMoved},
+		"surveyed elsewhere":    {stations{ceiling}, stations{station(7, geom.Vec{Y: 2}, euler(0, -0.4, 0))}, errMoved},
+		"another station":       {stations{ceiling}, stations{station(9, geom.Vec{}, euler(0, -0.4, 0))}, errReplaced},
+		"the second founds it":  {stations{ceiling, corner}, stations{station(8, geom.Vec{}, euler(0, -0.4, 0))}, errReplaced},
+	} {
+		t.Run(name, func(t *testing.T) {
+			path := setUp(t, c.before...)
+			r := start(path, 0)
+			observe(t, r.Eyes, c.want, c.after...)
+			observe(t, r.Eyes, nil, c.after...) // It is said once.
+			r.Save()
+			want := geom.Pose{Rotation: geom.Identity(), Position: geom.Vec{Y: 1.5 + seatM.Y}}
+			if c.want != nil {
+				want = NewFrame(0).Eyes(0, geom.Vec{}).Follow(seated).ViewFromEyes
+			}
+			checkPose(t, "view", r.Follow(seated).ViewFromEyes, want)
+			if exists(path) != (c.want == nil) {
+				t.Errorf("the file exists: %v", exists(path))
+			}
+		})
+	}
+}
+
+func TestAWorldThatIsNotLevelYetIsNotJudgedOrStored(t *testing.T) {
+	path := setUp(t, ceiling)
+	stored, r := testkit.ReadFile(t, path), start(path, 0)
+	young := statusOf(retilt)
+	young.Estimate.OrientationSigmaRad.X, r.tiltRad = 0.1, 0.26
+	if err := r.Observe(young); err != nil {
+		t.Fatal(err)
+	}
+	first := r.rest()
+	checkNear(t, "once level", r.level(), first)
+	observe(t, r.Eyes, nil, ceiling)
+	r.sway(20 * time.Second)
+	checkNear(t, "in the end", r.rest(), geom.Vec{Y: 1.5 + seatM.Y})
+	if r.Save(); !bytes.Equal(testkit.ReadFile(t, path), stored) {
+		t.Error("the stored setup has crept")
+	}
+}
+
+func TestTheSetupLearnsOfStationsAddedOrBumpedInUse(t *testing.T) {
+	path := setUp(t, ceiling)
+	r := start(path, 0)
+	r.sway((trialS + 1) * time.Second)
+	observe(t, r.Eyes, nil, retilt)
+	observe(t, r.Eyes, nil, retilt, corner)
+	r.Save()
+	observe(t, start(path, 0).Eyes, nil, retilt)
+	observe(t, start(path, 0).Eyes, nil, corner)
+	observe(t, start(path, 0).Eyes, errMoved, ceiling)
+}
+
+func TestARecentreOfThisRunOutlastsTheOldFloor(t *testing.T) {
+	r := start(setUp(t, ceiling), 0)
+	r.Recenter(seated)
+	observe(t, r.Eyes, errMoved, retilt)
+	checkPose(t, "view", r.Follow(seated).ViewFromEyes, geom.Origin())
+}
+
+func TestANewFloorHeightOutranksTheStoredFloor(t *testing.T) {
+	checkNear(t, "view", start(setUp(t, ceiling), 2).rest(), geom.Vec{Y: 2 + seatM.Y})
+}
+
+func TestOnlyARealChangeIsWritten(t *testing.T) {
+	path := filepath.Join(t.TempDir(), "view.toml")
+	r := start(path, 0)
+	r.Recenter(seated)
+	if r.Save(); exists(path) {
+		t.Error("a setup that no station ties to a world was saved")
+	}
+	observe(t, r.Eyes, nil, ceiling)
+	r.Save()
+	stored := testkit.ReadFile(t, path)
+	observe(t, r.Eyes, nil, station(7, geom.Vec{X: 0.001}, euler(0, -0.401, 0)))
+	if r.Save(); !bytes.Equal(testkit.ReadFile(t, path), stored) {
+		t.Error("a millimetre was worth a write")
+	}
+	r.Frame().Reset()
+	if r.Save(); exists(path) {
+		t.Error("the file outlived a reset")
+	}
+}
+
+func TestVersion1Opens(t *testing.T) {
+	f := NewFrame(0)
+	if err := f.Restore("testdata/version1.toml"); err != nil {
+		t.Fatal(err)
+	}
+	checkPose(t, "frame", f.Placement().ViewFromWorld, geom.Pose{Rotation: geom.Identity(), Position: geom.Vec{X: -1, Y: 1.75, Z: 2}})
+	observe(t, f.Eyes(0, geom.Vec{}), errReplaced, station(8, geom.Vec{}, geom.Identity()))
+}
+
+func TestABadFileIsNeitherUsedNorLost(t *testing.T) {
+	good := string(testkit.ReadFile(t, "testdata/version1.toml"))
+	for _, c := range []struct{ old, new, want, keptAs string }{
+		{good, "", "no line `version = 1`", ".corrupt"},
+		{"[floor]", "[flo", "corrupt view file", ".corrupt"},
+		{"-0.25, ", "", "the center needs", ".corrupt"},
+		{"yaw = 0.0", "yaw = nan", "the center needs", ".corrupt"},
+		{"-1.75", "1e300", "the floor needs", ".corrupt"},
+		{"0.0, 1.0]", "0.0, 0.0]", "station 1 needs", ".corrupt"},
+		{good[strings.Index(good, "[[station]]"):], "", "0 stations", ".corrupt"},
+		{"version = 1", "version = 2", "upgrade trackd", ""},
+	} {
+		bad := strings.Replace(good, c.old, c.new, 1)
+		path := testkit.WriteFile(t, "view.toml", []byte(bad))
+		r := start(path, 0)
+		if got := r.Frame().Placement(); got != NewFrame(0).Placement() || !strings.Contains(r.logged.String(), c.want) {
+			t.Errorf("%s: frame %v, log %s", c.want, got, r.logged)
+		}
+		observe(t, r.Eyes, nil, ceiling)
+		r.Recenter(seated)
+		if r.Save(); string(testkit.ReadFile(t, path+c.keptAs)) != bad {
+			t.Errorf("%s: the file was overwritten", c.want)
+		}
+	}
+}
+
+func TestADiskThatFailsIsLoggedOnce(t *testing.T) {
+	dir := filepath.Join(t.TempDir(), "state")
+	r := start(filepath.Join(dir, "view.toml"), 0)
+	if err := os.WriteFile(dir, nil, 0o600); err != nil {
+		t.Fatal(err)
+	}
+	observe(t, r.Eyes, nil, ceiling)
+	r.Recenter(seated)
+	r.Save()
+	if r.Save(); strings.Count(r.logged.String(), "cannot save the view") != 1 {
+		t.Errorf("the log is %s", r.logged)
+	}
+}

@@ -1,0 +1,94 @@
+package web
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"net"
+	"net/http"
+	"net/url"
+	"strings"
+)
+
+// maxAnswer is as much of a daemon's answer as is read.
+const maxAnswer = 8 << 10
+
+// What a Remote may find. Test for them with errors.Is.
+var (
+	ErrNoDaemon   = errors.New("no daemon answers")
+	ErrOtherState = errors.New("the daemon keeps its state elsewhere")
+)
+
+// Remote is the Control of the daemon that listens on Address.
+type Remote struct {
+	Address string // HOST:PORT
+	Token   string
+}
+
+// Recenter recentres on the named board, or on the first if board is empty.
+func (r Remote) Recenter(ctx context.Context, board string) error {
+	return r.post(ctx, recenterPath, "board", board, &struct{}{})
+}
+
+// SetFloor takes the floor from the named board, or from the lowest if board is empty.
+func (r Remote) SetFloor(ctx context.Context, board string) (floor Floor, err error) {
+	err = r.post(ctx, floorPath, "board", board, &floor)
+	return floor, err
+}
+
+// Forget has the daemon forget all that it has learned. Given an absolute
+// stateDir, it does so only if that is where the daemon keeps it.
+func (r Remote) Forget(ctx context.Context, stateDir string) (forgotten Forgotten, err error) {
+	err = r.post(ctx, forgetPath, stateDirKey, stateDir, &forgotten)
+	return forgotten, err
+}
+
+// IsLocal reports whether the address surely means this machine.
+func (r Remote) IsLocal() bool {
+	host, _, _ := net.SplitHostPort(r.Address) // With no address, the host is empty.
+	return isAnyHost(host) || isLoopback(host)
+}
+
+func isAnyHost(host string) bool { return host == "" || net.ParseIP(host).IsUnspecified() }
+
+// post sends key only if it has a value, and decodes the answer.
+func (r Remote) post(ctx context.Context, path, key, value string, answer any) error {
+	host, port, err := net.SplitHostPort(r.Address)
+	if err != nil {
+		return fmt.Errorf("%w at %q: give its address as --listen HOST:PORT", ErrNoDaemon, r.Address)
+	}
+	if isAnyHost(host) {
+		host = "localhost"
+	}
+	target := url.URL{Scheme: "http", Host: net.JoinHostPort(host, port), Path: path}
+	if value != "" {
+		target.RawQuery = url.Values{key: {value}}.Encode()
+	}
+	request, err := http.NewRequestWithContext(ctx, http.MethodPost, target.String(), nil)
+	if err != nil {
+		return fmt.Errorf("daemon address %q: %w", r.Address, err)
+	}
+	if r.Token != "" {
+		request.Header.Set("Authorization", "Bearer "+r.Token)
+	}
+	// A transport of its own keeps the token away from any proxy in the environment.
+	client := http.Client{Timeout: requestTimeout, Transport: &http.Transport{DisableKeepAlives: true}}
+	response, err := client.Do(request)
+	var dialling *net.OpError
+	if errors.As(err, &dialling) && dialling.Op == "dial" {
+		return fmt.Errorf("%w: %w (is trackd running, and listening on %s?)", ErrNoDaemon, dialling, target.Host)
+	} else if err != nil {
+		return err
+	}
+	defer response.Body.Close()
+	body, _ := io.ReadAll(io.LimitReader(response.Body, maxAnswer)) // One that is cut short fails below.
+	switch {
+	case response.StatusCode == http.StatusPreconditionFailed:
+		return ErrOtherState
+	case response.StatusCode != http.StatusOK || json.Unmarshal(body, answer) != nil:
+		return fmt.Errorf("%s answered %d: %.300q", target.Host, response.StatusCode, strings.TrimSpace(string(body)))
+	}
+	return nil
+}
