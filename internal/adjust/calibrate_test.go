@@ -177,8 +177,8 @@ func TestUnobservedValuesAreHeld(t *testing.T) {
 	scene.Duration = 18 * time.Second
 	r := calibrated(t, playing(scene))
 	s := r.File.Stations[0]
-	for axis, factory := range s.Info.Optics {
-		if got := s.Optics[axis]; got.GibPhaseRad != factory.GibPhaseRad {
+	for axis, factory := range s.Info.Optics.Rotors {
+		if got := s.Optics.Rotors[axis]; got.GibPhaseRad != factory.GibPhaseRad {
 			t.Errorf("rotor %d is %+v, want the factory's gibbous phase of %+v", axis, got, factory)
 		}
 	}

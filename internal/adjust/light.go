@@ -132,7 +132,7 @@ func (p *problem) addStationColumns(s *sweep, seen []sighting) {
 		if x.column == held {
 			continue
 		}
-		term := opticsTerms[k].in(&station.optics[s.axis])
+		term := opticsTerms[k].in(&station.optics.Rotors[s.axis])
 		*term = x.value + step
 		for i := range seen {
 			angle, _ := station.optics.Angle(s.axis, seen[i].pointM)

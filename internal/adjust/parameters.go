@@ -103,7 +103,7 @@ func newStationModel(s *station) stationModel {
 			if s.heard.HasInfo {
 				sigma = term.factorySigma
 			}
-			m.rotors[axis][k] = prior(*term.in(&s.tracked.Optics[axis]), sigma)
+			m.rotors[axis][k] = prior(*term.in(&s.tracked.Optics.Rotors[axis]), sigma)
 		}
 	}
 	return m
@@ -113,7 +113,7 @@ func (m *stationModel) refresh() {
 	m.pose = geom.Pose{Rotation: m.rotation.quat(), Position: m.position.vec()}
 	for axis := range m.rotors {
 		for k, term := range opticsTerms {
-			*term.in(&m.optics[axis]) = m.rotors[axis][k].value
+			*term.in(&m.optics.Rotors[axis]) = m.rotors[axis][k].value
 		}
 	}
 }

@@ -18,7 +18,8 @@ type File struct {
 // Station is one base station.
 type Station struct {
 	// Info is the station's own block, if HasInfo, and its id identifies it.
-	// In streams without one, such as the stock firmware's, Index does.
+	// In streams without one, such as the stock firmware's, Index does, or for
+	// Lighthouse 2.0 Info.Channel, which is set either way.
 	Info    decode.Info
 	HasInfo bool
 	Index   int
@@ -48,7 +49,7 @@ func (s *Station) Matches(index int, heard *decode.Station) bool {
 	if heard.HasInfo {
 		return s.HasInfo && s.Info.ID == heard.Info.ID
 	}
-	return !s.HasInfo && s.Index == index
+	return !s.HasInfo && s.Info.Channel == heard.Info.Channel && (s.Info.Channel != 0 || s.Index == index)
 }
 
 // Find returns the station that was heard at that index, if f is not nil and has it.

@@ -15,10 +15,11 @@ type document struct {
 }
 
 type stationTable struct {
-	Index  int          `toml:"index"`
-	Pose   *poseTable   `toml:"pose,omitempty" comment:"Station to world."`
-	Optics *opticsTable `toml:"optics,omitempty" comment:"Used in place of the factory's."`
-	Info   *infoTable   `toml:"info,omitempty" comment:"As the station broadcasts it. The id identifies the station."`
+	Index   int          `toml:"index"`
+	Channel int          `toml:"channel,omitempty" comment:"Of a Lighthouse 2.0 station."` // since version 2
+	Pose    *poseTable   `toml:"pose,omitempty" comment:"Station to world."`
+	Optics  *opticsTable `toml:"optics,omitempty" comment:"Used in place of the factory's."`
+	Info    *infoTable   `toml:"info,omitempty" comment:"As the station broadcasts it. The id identifies the station."`
 }
 
 type poseTable struct {
@@ -37,7 +38,10 @@ type opticsTable struct {
 	Focal       []float64 `toml:"focal"`
 	Centre      []float64 `toml:"centre"`
 
-	OffsetM [][]float64 `toml:"offset_m,omitempty"` // since version 2
+	// Since version 2.
+	OgeePhaseRad []float64   `toml:"ogee_phase_rad,omitempty"`
+	OgeeMag      []float64   `toml:"ogee_mag,omitempty"`
+	OffsetM      [][]float64 `toml:"offset_m,omitempty"`
 }
 
 type infoTable struct {
@@ -72,7 +76,7 @@ type imuTable struct {
 // release opens every file that it could use.
 func versionFor(f *File) int {
 	for i := range f.Stations {
-		if s := &f.Stations[i]; s.HasOptics && hasOffsets(&s.Optics) {
+		if s := &f.Stations[i]; s.Info.Channel != 0 || s.HasOptics && hasOffsets(&s.Optics) {
 			return 2
 		}
 	}
@@ -80,7 +84,7 @@ func versionFor(f *File) int {
 }
 
 func hasOffsets(optics *decode.Optics) bool {
-	return optics[0].OffsetM != (geom.Vec{}) || optics[1].OffsetM != (geom.Vec{})
+	return optics.Rotors[0].OffsetM != (geom.Vec{}) || optics.Rotors[1].OffsetM != (geom.Vec{})
 }
 
 func documentOf(f *File) document {
@@ -95,7 +99,7 @@ func documentOf(f *File) document {
 }
 
 func stationTableOf(s *Station) stationTable {
-	table := stationTable{Index: s.Index}
+	table := stationTable{Index: s.Index, Channel: s.Info.Channel}
 	if s.Placed {
 		table.Pose = &poseTable{vecList(s.WorldFromStation.Position), quatList(s.WorldFromStation.Rotation), s.SigmaM, s.SigmaRad}
 	}
@@ -112,7 +116,7 @@ func stationTableOf(s *Station) stationTable {
 }
 
 func opticsTableOf(optics *decode.Optics) opticsTable {
-	h, v := optics[0], optics[1]
+	h, v := optics.Rotors[0], optics.Rotors[1]
 	table := opticsTable{
 		PhaseRad:    []float64{h.PhaseRad, v.PhaseRad},
 		TiltRad:     []float64{h.TiltRad, v.TiltRad},
@@ -121,6 +125,9 @@ func opticsTableOf(optics *decode.Optics) opticsTable {
 		GibMagRad:   []float64{h.GibMagRad, v.GibMagRad},
 		Focal:       []float64{h.Focal, v.Focal},
 		Centre:      []float64{h.Centre, v.Centre},
+	}
+	if optics.Generation == decode.Lighthouse2 {
+		table.OgeePhaseRad, table.OgeeMag = []float64{h.OgeePhaseRad, v.OgeePhaseRad}, []float64{h.OgeeMag, v.OgeeMag}
 	}
 	if hasOffsets(optics) {
 		table.OffsetM = [][]float64{vecList(h.OffsetM), vecList(v.OffsetM)}

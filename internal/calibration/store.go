@@ -12,7 +12,7 @@ import (
 )
 
 // Version is the newest format. Save writes the oldest that holds its file:
-// version 2 adds the rotors' offsets.
+// version 2 adds the rotors' offsets, and Lighthouse 2.0 stations.
 const Version = 2
 
 // What can be wrong with a file that exists. Test for them, and for

@@ -24,10 +24,10 @@ const fixture = "testdata/version-1.toml"
 
 // inFixture returns what the fixture holds.
 func inFixture() *File {
-	factory := decode.Optics{
+	factory := decode.Optics{Rotors: [2]decode.Rotor{
 		{PhaseRad: 0.0228, TiltRad: -0.0094, CurvePerRad: 0.0023, GibPhaseRad: 1.81, GibMagRad: 0.0206},
 		{PhaseRad: 0.0291, TiltRad: -0.0078, CurvePerRad: 0.002, GibPhaseRad: -1.17, GibMagRad: -0.0122},
-	}
+	}}
 	return &File{
 		Source: "room.trk",
 		Stations: []Station{{
@@ -39,7 +39,7 @@ func inFixture() *File {
 			WorldFromStation: geom.Pose{Rotation: geom.Quat{Y: 0.6, W: 0.8}, Position: geom.Vec{X: 1.5, Y: 2, Z: -0.25}},
 			Placed:           true, SigmaM: 0.002, SigmaRad: 0.001,
 		}, {
-			Index: 1, HasOptics: true, Optics: decode.Optics{{Focal: 0.01, Centre: -0.02}, {Focal: -0.03, Centre: 0.04}},
+			Index: 1, HasOptics: true, Optics: decode.Optics{Rotors: [2]decode.Rotor{{Focal: 0.01, Centre: -0.02}, {Focal: -0.03, Centre: 0.04}}},
 		}},
 		Boards: []Board{{
 			Name: "headset", Profile: board.VRduino,
@@ -113,13 +113,35 @@ func TestSaveKeepsEveryBit(t *testing.T) {
 func TestOnlyRotorOffsetsNeedVersionTwo(t *testing.T) {
 	for version, offsetM := range map[string]geom.Vec{"version = 1": {}, "version = 2": {Y: -0.014, Z: 0.003}} {
 		want := inFixture()
-		want.Stations[1].Optics[1].OffsetM = offsetM
+		want.Stations[1].Optics.Rotors[1].OffsetM = offsetM
 		data, err := format(want)
 		if text := string(data); err != nil || !strings.Contains(text, version) || strings.Contains(text, "offset_m") != (offsetM != geom.Vec{}) {
 			t.Errorf("offset %v: want %s, got %v:\n%s", offsetM, version, err, text)
 		}
 		if got, err := parse(data); err != nil || !reflect.DeepEqual(got, want) {
 			t.Errorf("%s: got %+v, %v; want %+v", version, got, err, want)
+		}
+	}
+}
+
+func TestLighthouse2StationsNeedVersionTwo(t *testing.T) {
+	want := inFixture()
+	for i := range want.Stations {
+		s := &want.Stations[i]
+		s.Info.Channel, s.Info.Optics.Generation = 16-i, decode.Lighthouse2
+	}
+	want.Stations[0].Info.Optics.Rotors[1].OgeeMag = -0.3
+	want.Stations[1].Optics = decode.Optics{Generation: decode.Lighthouse2, Rotors: [2]decode.Rotor{{OgeePhaseRad: 2, CurvePerRad: 1.2}}}
+	data, err := format(want)
+	if err != nil || !strings.Contains(string(data), "version = 2") {
+		t.Fatalf("want version 2, got %v:\n%s", err, data)
+	}
+	if got, err := parse(data); err != nil || !reflect.DeepEqual(got, want) {
+		t.Errorf("got %+v, %v; want %+v", got, err, want)
+	}
+	for channel, known := range map[int]bool{0: false, 3: false, 15: true} {
+		if _, found := want.Find(0, &decode.Station{Info: decode.Info{Channel: channel}}); found != known {
+			t.Errorf("a station with no id on channel %d: found = %v, want %v", channel, found, known)
 		}
 	}
 }

@@ -7,6 +7,7 @@ import (
 
 	"trackd/internal/board"
 	"trackd/internal/decode"
+	"trackd/internal/device"
 	"trackd/internal/geom"
 )
 
@@ -16,6 +17,7 @@ const (
 	maxRoomM   = 100
 	maxBoardM  = 2
 	maxTerm    = 1   // of the optics, other than the gibbous phase
+	maxBend    = 4   // how many times that a curve or an ogee may be
 	maxOffsetM = 0.2 // of a rotor
 	maxScale   = 0.5
 	maxDelayS  = 0.2
@@ -76,47 +78,57 @@ func (c *checker) delay(key string, seconds float64) time.Duration {
 	return time.Duration(math.Round(c.number(key, seconds, -maxDelayS, maxDelayS) * float64(time.Second)))
 }
 
-func (c *checker) optics(key string, t *opticsTable, limit float64) (optics decode.Optics) {
+func (c *checker) optics(key string, t *opticsTable, generation decode.Generation, limit float64) decode.Optics {
+	optics := decode.Optics{Generation: generation}
 	pair := func(name string, values []float64, limit float64) []float64 {
-		return c.list(key+"."+name, values, len(optics), limit)
+		return c.list(key+"."+name, values, len(optics.Rotors), limit)
 	}
-	for axis := range optics {
-		optics[axis] = decode.Rotor{
+	for axis := range optics.Rotors {
+		optics.Rotors[axis] = decode.Rotor{
 			PhaseRad:    pair("phase_rad", t.PhaseRad, limit)[axis],
 			TiltRad:     pair("tilt_rad", t.TiltRad, limit)[axis],
-			CurvePerRad: pair("curve_per_rad", t.CurvePerRad, limit)[axis],
+			CurvePerRad: pair("curve_per_rad", t.CurvePerRad, maxBend*limit)[axis],
 			GibPhaseRad: pair("gib_phase_rad", t.GibPhaseRad, maxHalfFloat)[axis],
 			GibMagRad:   pair("gib_mag_rad", t.GibMagRad, limit)[axis],
 			Focal:       pair("focal", t.Focal, maxScale)[axis],
 			Centre:      pair("centre", t.Centre, maxTerm)[axis],
 		}
+		if r := &optics.Rotors[axis]; generation == decode.Lighthouse2 {
+			r.OgeePhaseRad, r.OgeeMag = pair("ogee_phase_rad", t.OgeePhaseRad, maxHalfFloat)[axis], pair("ogee_mag", t.OgeeMag, maxBend*limit)[axis]
+		} else if t.OgeePhaseRad != nil || t.OgeeMag != nil {
+			c.fail("%s has ogee terms, but the station has no channel", key)
+		}
 	}
 	switch len(t.OffsetM) {
 	case 0:
-	case len(optics):
+	case len(optics.Rotors):
 		for axis, offset := range t.OffsetM {
-			optics[axis].OffsetM = c.vec(key+".offset_m", offset, maxOffsetM)
+			optics.Rotors[axis].OffsetM = c.vec(key+".offset_m", offset, maxOffsetM)
 		}
 	default:
-		c.fail("%s.offset_m needs %d positions, not %d", key, len(optics), len(t.OffsetM))
+		c.fail("%s.offset_m needs %d positions, not %d", key, len(optics.Rotors), len(t.OffsetM))
 	}
 	return optics
 }
 
-func (c *checker) info(t *infoTable) decode.Info {
+func (c *checker) info(t *infoTable, generation decode.Generation) decode.Info {
 	if t.ID == nil || len(t.Gravity) != 3 {
 		c.fail("info needs an id and 3 numbers of gravity")
 		return decode.Info{}
 	}
 	return decode.Info{
 		ID: *t.ID, Firmware: t.Firmware, Protocol: t.Protocol, Hardware: t.Hardware, Mode: t.Mode, Unlocks: t.Unlocks,
-		Faults: t.Faults, Gravity: [3]int8(t.Gravity), Optics: c.optics("info.optics", &t.Optics, maxHalfFloat),
+		Faults: t.Faults, Gravity: [3]int8(t.Gravity), Optics: c.optics("info.optics", &t.Optics, generation, maxHalfFloat),
 	}
 }
 
 func (c *checker) station(t *stationTable) Station {
 	s := Station{Index: t.Index, Placed: t.Pose != nil, HasOptics: t.Optics != nil, HasInfo: t.Info != nil}
 	c.number("index", float64(t.Index), 0, decode.MaxStations-1)
+	generation := decode.Lighthouse1
+	if c.number("channel", float64(t.Channel), 0, device.Channels) > 0 {
+		generation = decode.Lighthouse2
+	}
 	if s.Placed {
 		s.WorldFromStation.Position = c.vec("pose.position_m", t.Pose.PositionM, maxRoomM)
 		s.WorldFromStation.Rotation = c.rotation("pose.rotation", t.Pose.Rotation)
@@ -124,11 +136,12 @@ func (c *checker) station(t *stationTable) Station {
 		s.SigmaRad = c.number("pose.sigma_rad", t.Pose.SigmaRad, 0, 2*math.Pi)
 	}
 	if s.HasOptics {
-		s.Optics = c.optics("optics", t.Optics, maxTerm)
+		s.Optics = c.optics("optics", t.Optics, generation, maxTerm)
 	}
 	if s.HasInfo {
-		s.Info = c.info(t.Info)
+		s.Info = c.info(t.Info, generation)
 	}
+	s.Info.Channel, s.Info.Optics.Generation = t.Channel, generation
 	return s
 }
 

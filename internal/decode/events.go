@@ -55,13 +55,13 @@ type Hit struct {
 	AngleRad float64 // by the timing formula alone; Optics.Angle predicts it
 }
 
-// Sweep is one pass of one rotor.
+// Sweep is one pass of one laser plane.
 type Sweep struct {
 	// At is when the sweep became known, which is the time of the pose that it
 	// yields where there is no IMU. It never runs backwards.
 	At      time.Duration
 	Station int   // stays with one physical station until a Station event changes its id
-	Axis    int   // 0 horizontal, 1 vertical
+	Axis    int   // 1.0: 0 horizontal, 1 vertical. 2.0: the plane
 	Hits    []Hit // ordered by diode; a diode has several if it saw reflections
 
 	RoundingRad float64 // standard deviation added by printing few decimals
@@ -74,6 +74,7 @@ type Sweep struct {
 
 // Station is what the stream has told about one base station.
 type Station struct {
+	// Without HasInfo, Info holds only the generation and the channel.
 	Info    Info
 	HasInfo bool
 	// Assumed marks an Info that was remembered and not yet heard again.
@@ -91,7 +92,8 @@ type Info struct {
 	ID                 uint32
 	Firmware, Protocol int
 	Hardware           int
-	Mode               int // 0 A, 1 B, 2 C
+	Mode               int // of a 1.0 station: 0 A, 1 B, 2 C
+	Channel            int // of a 2.0 station: 1 to 16
 	Unlocks, Faults    int
 	Gravity            [3]int8 // points up, in the station frame; all zero if unknown
 	Optics             Optics

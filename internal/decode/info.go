@@ -3,6 +3,8 @@ package decode
 import (
 	"encoding/binary"
 	"math"
+
+	"trackd/internal/device"
 )
 
 // Layout of an info block. Each pair of half floats is axis 0, then axis 1.
@@ -19,26 +21,40 @@ const (
 	offsetMode     = 31 // protocols before 6 may end here
 	offsetFaults   = 32
 	blockBytes     = 33
+
+	// A 2.0 block goes on, and its mode byte is firstChannel + channel - 1.
+	offsetOgeePhase = 33
+	offsetOgeeMag   = 37
+	block2Bytes     = 43
+	firstChannel    = 0x80
 )
 
-// maxFactoryRad bounds every factory term but the gibbous phase. The largest
-// seen on real stations is 0.06.
-const maxFactoryRad = 0.5
+// Bounds on the factory terms. Real stations' angles reach 0.06, and the bend of
+// a 2.0 plane 0.42.
+const (
+	maxFactoryRad = 0.5
+	maxBend       = 2
+	maxPhaseRad   = 4 * math.Pi
+)
 
 // term is one factory value and its place in the block.
 type term struct {
 	offset int
 	value  *float64
+	limit  float64
 }
 
-func (optics *Optics) terms(axis int) [5]term {
-	r, at := &optics[axis], 2*axis
-	return [5]term{
-		{offsetPhase + at, &r.PhaseRad},
-		{offsetTilt + at, &r.TiltRad},
-		{offsetCurve + at, &r.CurvePerRad},
-		{offsetGibPhase + at, &r.GibPhaseRad},
-		{offsetGibMag + at, &r.GibMagRad},
+// terms lists one axis's factory values. The last two are in 2.0 blocks only.
+func (optics *Optics) terms(axis int) [7]term {
+	r, at := &optics.Rotors[axis], 2*axis
+	return [...]term{
+		{offsetPhase + at, &r.PhaseRad, maxFactoryRad},
+		{offsetTilt + at, &r.TiltRad, maxFactoryRad},
+		{offsetCurve + at, &r.CurvePerRad, maxBend},
+		{offsetGibPhase + at, &r.GibPhaseRad, maxPhaseRad},
+		{offsetGibMag + at, &r.GibMagRad, maxFactoryRad},
+		{offsetOgeePhase + at, &r.OgeePhaseRad, maxPhaseRad},
+		{offsetOgeeMag + at, &r.OgeeMag, maxBend},
 	}
 }
 
@@ -48,7 +64,7 @@ func ParseInfo(block []byte) (info Info, ok bool) {
 	if len(block) < offsetMode {
 		return Info{}, false
 	}
-	var b [blockBytes]byte
+	var b [block2Bytes]byte
 	copy(b[:], block)
 	version := int(binary.LittleEndian.Uint16(b[:]))
 	info.ID, info.Firmware, info.Protocol = binary.LittleEndian.Uint32(b[offsetID:]), version>>6, version&63
@@ -58,14 +74,15 @@ func ParseInfo(block []byte) (info Info, ok bool) {
 		info.Gravity[i] = int8(b[offsetGravity+i])
 	}
 	ok = info.Mode <= modeC
-	for axis := range info.Optics {
+	if channel := info.Mode - firstChannel + 1; channel >= 1 && channel <= device.Channels {
+		info.Mode, info.Channel, info.Optics.Generation, ok = 0, channel, Lighthouse2, len(block) >= block2Bytes
+	}
+	for axis := range info.Optics.Rotors {
 		for _, t := range info.Optics.terms(axis) {
-			limit := maxFactoryRad
-			if t.offset == offsetGibPhase+2*axis {
-				limit = 4 * math.Pi
+			if t.offset < blockBytes || info.Channel != 0 {
+				*t.value = fromHalf(binary.LittleEndian.Uint16(b[t.offset:]))
+				ok = ok && math.Abs(*t.value) <= t.limit
 			}
-			*t.value = fromHalf(binary.LittleEndian.Uint16(b[t.offset:]))
-			ok = ok && math.Abs(*t.value) <= limit
 		}
 	}
 	return info, ok

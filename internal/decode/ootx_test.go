@@ -86,15 +86,17 @@ func TestParseInfo(t *testing.T) {
 		{0.022842, -0.009453, 0.002314, 1.810547, 0.020615},
 		{0.029099, -0.007851, 0.002054, -1.176758, -0.012276},
 	} {
-		for i, term := range got.Optics.terms(axis) {
-			if math.Abs(*term.value-values[i]) > 1e-6 {
-				t.Errorf("axis %d, offset %d = %v, want %v", axis, term.offset, *term.value, values[i])
+		r := got.Optics.Rotors[axis]
+		for i, term := range [5]float64{r.PhaseRad, r.TiltRad, r.CurvePerRad, r.GibPhaseRad, r.GibMagRad} {
+			if math.Abs(term-values[i]) > 1e-6 {
+				t.Errorf("axis %d, term %d = %v, want %v", axis, i, term, values[i])
 			}
 		}
 	}
 	for name, text := range map[string]string{
 		"short":          realBlock[:60],
 		"phase is a NaN": realBlock[:12] + "007e" + realBlock[16:],
+		"2.0, cut short": checkBlocks2[0][:66],
 		"mode D":         realBlock[:62] + "0300",
 	} {
 		block, _ := hex.DecodeString(text)

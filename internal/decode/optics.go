@@ -6,10 +6,19 @@ import (
 	"trackd/internal/geom"
 )
 
-// Rotor holds one rotor's departures from the ideal. The first five are the
-// factory's, with the signs of the info block. Focal and Centre stand in for
-// them where a stream has no info block, and come from a calibration, as
-// does OffsetM.
+// Generation is a kind of base station.
+type Generation uint8
+
+// The generations. The zero value is the first.
+const (
+	Lighthouse1 Generation = iota // a flash, and a rotor for each axis
+	Lighthouse2                   // no flash, and one rotor with two leaning planes
+)
+
+// Rotor holds the departures from the ideal of one laser plane, which in 1.0 has
+// a rotor to itself. The first seven are the factory's, with the signs of the
+// info block. Focal and Centre stand in for them where a 1.0 stream has no info
+// block, and come from a calibration, as does OffsetM.
 type Rotor struct {
 	PhaseRad    float64
 	TiltRad     float64
@@ -17,17 +26,32 @@ type Rotor struct {
 	GibPhaseRad float64
 	GibMagRad   float64
 
+	OgeePhaseRad, OgeeMag float64 // 2.0 only
+
 	Focal  float64 // focal scale minus one
 	Centre float64 // principal point, in normalized coordinates
 
 	OffsetM geom.Vec // of the rotor's hub from the station's origin, in the station frame
 }
 
-// Optics models a station's two rotors. The zero value is an ideal station.
-type Optics [2]Rotor
+// Optics is a station's measurement model. The zero value is an ideal 1.0 station.
+type Optics struct {
+	Generation Generation
+	Rotors     [2]Rotor // by axis
+}
 
-// Angle returns the angle at which the rotor of that axis meets point p
-// (station frame, p.Z < 0), and its gradient. Seen from the rotor's hub, let a
+// Angle returns the angle at which the laser of that axis meets point p
+// (station frame, p.Z < 0), and its gradient. In 2.0 the axis is the plane, and
+// both planes depend on both x and y.
+func (optics *Optics) Angle(axis int, p geom.Vec) (angleRad float64, grad geom.Vec) {
+	r := &optics.Rotors[axis]
+	if optics.Generation == Lighthouse2 {
+		return r.planeAngle(axis, p.Sub(r.OffsetM))
+	}
+	return r.angle(axis, p.Sub(r.OffsetM))
+}
+
+// angle is Angle for a 1.0 station and a point given from the rotor's hub. Let a
 // be the ideal angle of this axis, o that of the other, and e the tangent of
 // p's elevation out of the plane of a. With s = +1 for axis 0 and -1 for axis 1:
 //
@@ -36,11 +60,6 @@ type Optics [2]Rotor
 //
 // The sign of curve is libsurvive's, which fits motion capture better than
 // the opposite one that Bitcraze uses.
-func (optics *Optics) Angle(axis int, p geom.Vec) (angleRad float64, grad geom.Vec) {
-	return optics[axis].angle(axis, p.Sub(optics[axis].OffsetM))
-}
-
-// angle is Angle for a point that is given from the hub. Its length does not matter.
 func (r *Rotor) angle(axis int, p geom.Vec) (angleRad float64, grad geom.Vec) {
 	along, across, depth, s := p.X, p.Y, -p.Z, 1.0
 	if axis == 1 {
@@ -79,12 +98,16 @@ func (r *Rotor) angle(axis int, p geom.Vec) (angleRad float64, grad geom.Vec) {
 // Two angles give no range, so the point is taken to be far away. A pose that
 // is solved from the result is then out by about the rotors' offsets, at any range.
 func (optics *Optics) Normalize(anglesRad [2]float64) (xn, yn float64) {
+	if optics.Generation == Lighthouse2 {
+		p := optics.planesDirection(anglesRad)
+		return p.X / -p.Z, p.Y / -p.Z
+	}
 	h, v := anglesRad[0], anglesRad[1]
 	if *optics != (Optics{}) {
 		for range 4 {
 			p := geom.Vec{X: math.Tan(h), Y: math.Tan(v), Z: -1}
-			m0, _ := optics[0].angle(0, p)
-			m1, _ := optics[1].angle(1, p)
+			m0, _ := optics.Rotors[0].angle(0, p)
+			m1, _ := optics.Rotors[1].angle(1, p)
 			h, v = h+anglesRad[0]-m0, v+anglesRad[1]-m1
 		}
 	}

@@ -31,9 +31,9 @@ func newRemembered(info Info) remembered {
 	}
 	r.setBytes(-2, []byte{blockBytes, 0})
 	r.setBytes(offsetID, binary.LittleEndian.AppendUint32(nil, info.ID))
-	for axis := range info.Optics {
+	for axis := range info.Optics.Rotors {
 		for _, t := range info.Optics.terms(axis) {
-			if half, exact := toHalf(*t.value); exact {
+			if half, exact := toHalf(*t.value); exact && t.offset < blockBytes {
 				r.setBytes(t.offset, binary.LittleEndian.AppendUint16(nil, half))
 			}
 		}

@@ -104,7 +104,7 @@ func TestGarbageLeavesNoMark(t *testing.T) {
 					d.Restart()
 				case kind == 1:
 					d.Station(rng.IntN(2), Station{
-						ID: rng.Uint32N(2), HasID: true, HasOptics: true, Up: vec(1).Unit(), Optics: decode.Optics{{PhaseRad: vec(1).X}},
+						ID: rng.Uint32N(2), HasID: true, HasOptics: true, Up: vec(1).Unit(), Optics: decode.Optics{Rotors: [2]decode.Rotor{{PhaseRad: vec(1).X}}},
 						Placed: rng.IntN(2) == 0, Placement: Placement{WorldFromStation: geom.Pose{Rotation: geom.Exp(vec(3)), Position: vec(9)}, Fixed: seed%2 == 0},
 					})
 				case kind < 60 && seed%3 == 0:

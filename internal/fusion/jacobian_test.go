@@ -24,10 +24,10 @@ func testRig() *rig {
 	b.IMU.BoardFromIMU = geom.Pose{Rotation: geom.Exp(geom.Vec{X: 0.4, Z: 1}), Position: geom.Vec{X: 0.02, Y: -0.01}}
 	r.describe(&b)
 	for i := range r.stations {
-		r.stations[i].Optics = decode.Optics{
+		r.stations[i].Optics = decode.Optics{Rotors: [2]decode.Rotor{
 			{PhaseRad: 0.03, TiltRad: 0.01, CurvePerRad: 0.003, GibPhaseRad: 1, GibMagRad: 0.02},
 			{PhaseRad: 0.04, TiltRad: -0.01, CurvePerRad: -0.002, GibPhaseRad: 2, GibMagRad: -0.01},
-		}
+		}}
 	}
 	for i := range 20 {
 		r.imu.add(decode.IMUSample{

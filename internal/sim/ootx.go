@@ -13,7 +13,7 @@ const frameBits = 358
 
 // infoBlock returns the 33 bytes that a station sends about itself.
 func infoBlock(info *decode.Info) []byte {
-	le, h, v := binary.LittleEndian, info.Optics[0], info.Optics[1]
+	le, h, v := binary.LittleEndian, info.Optics.Rotors[0], info.Optics.Rotors[1]
 	pair := func(b []byte, first, second float64) []byte {
 		return le.AppendUint16(le.AppendUint16(b, halfBits(first)), halfBits(second))
 	}

@@ -164,8 +164,8 @@ func drawStation(r random, atM, targetM geom.Vec) Station {
 	heading, pitch := math.Atan2(-look.X, -look.Z), math.Asin(look.Y)+r.normal(2*geom.Degree)
 	rotation := geom.Exp(geom.Vec{Y: heading}).Mul(geom.Exp(geom.Vec{X: pitch})).Mul(geom.Exp(geom.Vec{Z: r.normal(2 * geom.Degree)}))
 	info := decode.Info{ID: r.Uint32(), Firmware: 436, Protocol: 6, Hardware: 9, Gravity: Gravity(rotation)}
-	for axis := range info.Optics {
-		info.Optics[axis] = decode.Rotor{
+	for axis := range info.Optics.Rotors {
+		info.Optics.Rotors[axis] = decode.Rotor{
 			PhaseRad:    roundToHalf(r.between(0.015, 0.06)),
 			TiltRad:     roundToHalf(r.between(-0.009, 0.009)),
 			CurvePerRad: roundToHalf(r.between(-0.005, 0.005)),

@@ -56,10 +56,10 @@ func TestRatesAreTheDerivativesOfThePose(t *testing.T) {
 func TestInfoBlockMatchesARealStation(t *testing.T) {
 	info := decode.Info{
 		ID: 4152238579, Firmware: 436, Protocol: 6, Hardware: 9, Mode: 1, Unlocks: 2, Gravity: [3]int8{10, 127, 7},
-		Optics: decode.Optics{
+		Optics: decode.Optics{Rotors: [2]decode.Rotor{
 			{PhaseRad: 0.022842, TiltRad: -0.009453, CurvePerRad: 0.002314, GibPhaseRad: 1.810547, GibMagRad: 0.020615},
 			{PhaseRad: 0.029099, TiltRad: -0.007851, CurvePerRad: 0.002054, GibPhaseRad: -1.176758, GibMagRad: -0.012276},
-		},
+		}},
 	}
 	const want = "066df3217ef7d9257327d7a005a00209bd1835180a7f073e3fb5bc472549a20100"
 	if got := hex.EncodeToString(infoBlock(&info)); got != want {
