@@ -89,7 +89,7 @@ func (f *calibrateFlags) calibrate(cmd *cobra.Command, c *config.Config, args []
 	if err != nil {
 		return err
 	}
-	result, err := adjust.Calibrate(rereading(cmd, open), options)
+	result, err := adjust.Calibrate(rereading(cmd, open, options), options)
 	if err != nil {
 		return err
 	}
@@ -200,7 +200,7 @@ func (f *calibrateFlags) gather(cmd *cobra.Command, c *config.Config, options tr
 }
 
 // rereading plays a recording as often as asked, and warns once of what it lost.
-func rereading(cmd *cobra.Command, open opener) adjust.Source {
+func rereading(cmd *cobra.Command, open opener, options track.Options) adjust.Source {
 	warned := false
 	return func(handle func(*device.Message) error) error {
 		reader, err := open()
@@ -208,6 +208,7 @@ func rereading(cmd *cobra.Command, open opener) adjust.Source {
 			return err
 		}
 		defer reader.Close()
+		reader.Describe = options.Describe
 		err = adjust.Reading(reader)(handle)
 		if !warned && err == nil {
 			for _, warning := range reader.Warnings() {

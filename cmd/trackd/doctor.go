@@ -92,6 +92,7 @@ func examine(ctx context.Context, cmd *cobra.Command, c *config.Config, port con
 			return openErr
 		}
 		defer reader.Close()
+		reader.Describe = options.Describe
 		if result, err = checkup.File(ctx, reader, options, length); err != nil && result.Window == 0 {
 			return err
 		}

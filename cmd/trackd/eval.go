@@ -1,9 +1,7 @@
 package main
 
 import (
-	"errors"
 	"fmt"
-	"os"
 	"path/filepath"
 	"strings"
 	"time"
@@ -13,7 +11,6 @@ import (
 	"trackd/internal/config"
 	"trackd/internal/eval"
 	"trackd/internal/eval/chart"
-	"trackd/internal/plaintext"
 	"trackd/internal/recording"
 	"trackd/internal/score"
 )
@@ -69,6 +66,7 @@ func (e *evaluation) run(cmd *cobra.Command, path string) error {
 		return err
 	}
 	defer reader.Close()
+	reader.Describe = options.Track.Describe
 	runs, err := eval.Compare(reader, options)
 	for _, warning := range reader.Warnings() {
 		warn(cmd, warning)
@@ -86,23 +84,13 @@ func (e *evaluation) run(cmd *cobra.Command, path string) error {
 	return err
 }
 
-// loadTruth reads TUM lines, compressed or encoded as a recording may be.
 func loadTruth(path string) ([]score.Sample, error) {
-	file, err := os.Open(path) //nolint:gosec // the user names the file
+	truth, err := score.LoadTUM(path)
+	if err == nil && len(truth) == 0 {
+		err = fmt.Errorf("%s holds no poses (leave --truth out to compare without it)", path)
+	}
 	if err != nil {
 		return nil, fmt.Errorf("truth: %w", err)
-	}
-	defer file.Close()
-	var truth []score.Sample
-	text, err := plaintext.NewReader(file)
-	if err == nil {
-		truth, err = score.ReadTUM(text)
-	}
-	if err == nil && len(truth) == 0 {
-		err = errors.New("it holds no poses (leave --truth out to compare without it)")
-	}
-	if err != nil {
-		return nil, fmt.Errorf("truth %s: %w", path, err)
 	}
 	return truth, nil
 }

@@ -108,7 +108,7 @@ func replayEyes(c *config.Config, board string) (*view.Eyes, error) {
 }
 
 func playRealtime(cmd *cobra.Command, c *config.Config, board, path string) error {
-	input, err := daemon.FileInput(board, path)
+	input, err := daemon.FileInput(board, path, c.Describe(board))
 	if err != nil {
 		return err
 	}
@@ -132,6 +132,7 @@ func printReplay(cmd *cobra.Command, c *config.Config, layout replay.Layout, pat
 		return err
 	}
 	defer reader.Close()
+	reader.Describe = options.Describe
 	return run(reader, options, out)
 }
 

@@ -46,7 +46,7 @@ func Inputs(c *config.Config) ([]Input, error) {
 	for i, port := range ports {
 		switch kindOf(port.Path) {
 		case kindFile:
-			inputs[i], err = FileInput(port.Name, port.Path)
+			inputs[i], err = FileInput(port.Name, port.Path, c.Describe(port.Name))
 		case kindPipe:
 			inputs[i] = Input{port.Name, (&player{path: port.Path}).read}
 		case kindSerial:

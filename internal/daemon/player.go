@@ -8,6 +8,7 @@ import (
 	"os"
 	"time"
 
+	"trackd/internal/board"
 	"trackd/internal/config"
 	"trackd/internal/device"
 	"trackd/internal/recording"
@@ -17,7 +18,7 @@ import (
 const maxPause = 5 * time.Second
 
 // FileInput returns a recording played at its own pace, or "-" for standard input.
-func FileInput(name, path string) (Input, error) {
+func FileInput(name, path string, describe func(*board.Board)) (Input, error) {
 	input := Input{name, (&player{path: path, paced: true}).read}
 	if kindOf(path) == kindPipe || path == config.StdinPort {
 		return input, nil // it can be read only once
@@ -26,6 +27,7 @@ func FileInput(name, path string) (Input, error) {
 	if err != nil {
 		return Input{}, err
 	}
+	reader.Describe = describe
 	_, err = reader.Next()
 	return input, errors.Join(err, reader.Close())
 }
@@ -44,6 +46,9 @@ func (pl *player) read(ctx context.Context, p *pipeline) error {
 	p.Connected(pl.path)
 	source := newPump(ctx, pl.open, p.Idle)
 	reader, err := recording.NewReader(source, pl.path)
+	if err == nil {
+		reader.Describe = p.tracking.Describe
+	}
 	for err == nil {
 		var line []byte
 		var message *device.Message
@@ -56,7 +61,7 @@ func (pl *player) read(ctx context.Context, p *pipeline) error {
 	}
 	p.flush()
 	for _, warning := range reader.Warnings() {
-		p.log.Warn("recording damaged", "text", warning)
+		p.log.Warn("about the recording", "text", warning)
 	}
 	return nil
 }

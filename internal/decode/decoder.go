@@ -82,6 +82,7 @@ func (d *Decoder) Expect(infos []Info) {
 
 // Flush delivers what was waiting for later lines. Call it at the end of a file.
 func (d *Decoder) Flush() {
+	d.releaseTicks()
 	d.releaseIMU(forever)
 	d.light.flush()
 	if d.stations.changed {

@@ -114,16 +114,21 @@ func (d *Decoder) frameSweep(m *device.Message, axis int, quantum float64) {
 		if f.seen&(1<<i) == 0 {
 			continue
 		}
-		hit := Hit{At: m.At, Diode: i / 2, AngleRad: math.Atan(f.values[i])}
-		if m.Kind == device.KindTicks {
-			hit.AngleRad = angleAt(axis, f.values[i]/m.ClockHz)
-		}
+		hit := Hit{At: m.At, Diode: i / 2, AngleRad: FrameAngle(m, i)}
 		if m.Stamped {
 			hit.At = min(max(flashAt+delayAt(axis, hit.AngleRad), earliest), m.At)
 			f.hitAt = max(f.hitAt, hit.At)
 		}
 		d.sweep.Hits = append(d.sweep.Hits, hit)
 	}
+}
+
+// FrameAngle returns value i of a frame of ticks or coordinates, in radians.
+func FrameAngle(m *device.Message, i int) float64 {
+	if m.Kind == device.KindTicks {
+		return angleAt(i%2, m.Values[i]/m.ClockHz)
+	}
+	return math.Atan(m.Values[i])
 }
 
 // usableValues has a bit for each value of a frame whose diode the board has.

@@ -1,6 +1,7 @@
 package decode
 
 import (
+	"math/bits"
 	"time"
 
 	"trackd/internal/device"
@@ -28,6 +29,12 @@ type stock struct {
 	attitudes bool // some have been delivered since the last Restart
 	tilt      [3]float64
 
+	// Until one has had all eight hits, a TK line waits for the next line, which
+	// may be a PD that shows its clock.
+	held              device.Message
+	holding, complete bool
+	clockHz           float64 // of the frames delivered so far
+
 	accel    geom.Vec
 	accelAt  time.Duration
 	hasAccel bool
@@ -36,7 +43,12 @@ type stock struct {
 
 func (d *Decoder) stockLine(m *device.Message) {
 	s, signs := &d.stock, &d.counts.Signs
+	if m.Kind == device.KindFrameClock {
+		s.held.ClockHz = m.ClockHz
+	}
+	d.releaseTicks()
 	switch m.Kind {
+	case device.KindFrameClock:
 	case device.KindAttitude:
 		d.attitude(m)
 	case device.KindGyro, device.KindAccel:
@@ -59,10 +71,45 @@ func (d *Decoder) opticalLine(m *device.Message) {
 		d.tilt(m)
 	case device.KindHitCounts:
 		d.hitCounts(m)
+	case device.KindTicks:
+		if s := &d.stock; !s.complete {
+			s.held, s.holding, s.complete = *m, true, bits.OnesCount32(m.Seen) == device.FrameValues
+			return
+		}
+		d.ticks(m)
 	default:
 		d.setEdition2017(d.stock.tags2017)
 		d.frame(m, d.framesSeen(m))
 	}
+}
+
+func (d *Decoder) releaseTicks() {
+	if s := &d.stock; s.holding {
+		s.holding = false
+		d.ticks(&s.held)
+	}
+}
+
+// ticks delivers a frame of ticks. If their clock turns out to be another than
+// was assumed, every angle so far was wrong.
+func (d *Decoder) ticks(m *device.Message) {
+	s := &d.stock
+	d.setEdition2017(s.tags2017)
+	seen := d.framesSeen(m)
+	if d.counts.BuiltInRecording { // it was made at 48 MHz, whatever the board runs at
+		m.ClockHz = device.DefaultClockHz
+	}
+	if s.clockHz != 0 && m.ClockHz != s.clockHz {
+		d.startOver()
+	}
+	s.clockHz = m.ClockHz
+	d.frame(m, seen)
+}
+
+// startOver says that the frames to come do not continue those before.
+func (d *Decoder) startOver() {
+	d.stock.frames, d.stock.attitudes = frames{}, false
+	d.handler.Restart()
 }
 
 // disown tells the handler that the attitudes it was given do not belong with
@@ -87,8 +134,7 @@ func (d *Decoder) tilt(m *device.Message) {
 		return
 	}
 	if signs.HasStationMode && mode != signs.StationMode { // the sketch has turned to another station
-		d.stock.frames, d.stock.attitudes = frames{}, false
-		d.handler.Restart()
+		d.startOver()
 	}
 	d.stock.tilt, signs.StationMode, signs.HasStationMode = tilt, mode, true
 	d.stations.setTilt(tilt[0], tilt[1])

@@ -5,7 +5,9 @@ import (
 	"fmt"
 	"math"
 	"reflect"
+	"regexp"
 	"slices"
+	"strconv"
 	"strings"
 	"testing"
 	"time"
@@ -49,7 +51,7 @@ func TestFreshAxes(t *testing.T) {
 			[]string{row(0.1, 0.2), row(0.11, 0.2), row(0.11, 0.21), row(0.11, 0.21)}, "Hvhv."},
 		"full precision": {[]string{row(0.123456, 0.2), row(0.123456, 0.2)}, "Hv."},
 	} {
-		if got := pattern(decodeText(t, c.rows...).sweeps); got != c.want {
+		if got := pattern(decodeText(t, append([]string{"h0,v0,h1,v1,h2,v2,h3,v3"}, c.rows...)...).sweeps); got != c.want {
 			t.Errorf("%s: sweeps %q, want %q", name, got, c.want)
 		}
 	}
@@ -161,6 +163,51 @@ func TestStockSigns(t *testing.T) {
 		}
 		if e.counts.Signs != c.signs || len(e.attitudes) != c.attitudes || hits != c.hits || e.restarts != c.restarts {
 			t.Errorf("%s: signs %+v, %d attitudes, %d hits, %d restarts; want %+v", name, e.counts.Signs, len(e.attitudes), hits, e.restarts, c)
+		}
+	}
+}
+
+// atClock returns a stream as the sketch would print it if its timer ran at that rate.
+func atClock(text string, hz float64, suffix string) string {
+	return regexp.MustCompile(`TK( \d+){8}`).ReplaceAllStringFunc(text, func(line string) string {
+		out := "TK"
+		for field := range strings.FieldsSeq(line[len(out):]) {
+			ticks, _ := strconv.ParseFloat(field, 64)
+			out += fmt.Sprintf(" %.0f", ticks*hz/48e6)
+		}
+		return out + suffix
+	})
+}
+
+func TestTheClockOfTKIsFound(t *testing.T) {
+	scene := lasting(sim.StockSketch(1), 1)
+	scene.Stock.Ticks = true
+	text := string(textOf(t, scene))
+	pd := regexp.MustCompile(`(?m)^.* PD .*\n`)
+	want := decodeText(t, text).sweeps
+	all := len(want) - 1 // the first frame has one axis, and no PD
+	for name, c := range map[string]struct {
+		text            string
+		right, restarts int
+	}{
+		"36 MHz":               {atClock(text, 36e6, ""), all, 1},
+		"60 MHz":               {atClock(text, 60e6, ""), all, 1},
+		"24 MHz":               {atClock(text, 24e6, ""), all, 1},
+		"stated, with no PD":   {pd.ReplaceAllString(atClock(text, 36e6, " 36000000"), ""), all, 0},
+		"a student's bad PD":   {strings.NewReplacer("PD 0", "PD -0", "PD -0", "PD 0").Replace(text), all, 0},
+		"PD withheld at first": {atClock(pd.ReplaceAllString(text[:len(text)/2], "")+text[len(text)/2:], 36e6, ""), all / 3, 1},
+	} {
+		e := decodeText(t, c.text)
+		if e.restarts != c.restarts || len(e.sweeps) < len(want) {
+			t.Errorf("%s: %d restarts and %d sweeps, want %d and %d", name, e.restarts, len(e.sweeps), c.restarts, len(want))
+			continue
+		}
+		for back := 1; back <= c.right; back++ {
+			got, want := e.sweeps[len(e.sweeps)-back], want[len(want)-back]
+			if got.Axis != want.Axis || math.Abs(got.Hits[0].AngleRad-want.Hits[0].AngleRad) > 2e-5 {
+				t.Errorf("%s: sweep %d from the end is %+v, want %+v", name, back, got, want)
+				break
+			}
 		}
 	}
 }

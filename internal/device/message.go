@@ -41,6 +41,7 @@ const (
 	KindAccel                   // ACC: three Values
 	KindOrientation             // QG, EA or FLAT: only a sign of the orientation-only sketch
 	KindPose2017                // HM, LM, QLM, QHM or EC: only a sign of the 2017 firmware
+	KindFrameClock              // the PD line that showed the rate of the TK line before it: ClockHz
 	NumKinds
 )
 

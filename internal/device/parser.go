@@ -32,6 +32,7 @@ type Parser struct {
 	hello  hello
 	rows   table.Frames
 	frames frameSource
+	clock  frameClock
 	block  [maxBlockBytes]byte
 }
 
@@ -46,6 +47,9 @@ func (p *Parser) Counts() Counts { return p.counts }
 // Dialect returns the dialect of the latest lines.
 func (p *Parser) Dialect() Dialect { return p.dialect }
 
+// NamedColumns reports whether a header has named the columns of bare rows.
+func (p *Parser) NamedColumns() bool { return p.rows.Named() }
+
 // Version returns the protocol version that the board last stated. While it is
 // above Version, every line is dropped.
 func (p *Parser) Version() int { return p.hello.version }
@@ -59,7 +63,7 @@ func (p *Parser) HostTime(at time.Duration) time.Duration { return at + p.time.h
 func (p *Parser) Reopened() {
 	p.own, p.foreign = 0, 0
 	p.hello.version, p.hello.checksums, p.counts.IMUFault = Version, false, NoIMUFault
-	p.rows, p.frames = table.Frames{}, fromNothing
+	p.rows, p.frames, p.clock = table.Frames{}, fromNothing, frameClock{}
 	p.time.restart()
 }
 

@@ -2,6 +2,7 @@ package device
 
 import (
 	"bytes"
+	"cmp"
 	"math"
 
 	"trackd/internal/table"
@@ -15,10 +16,9 @@ const FrameValues = table.FrameValues
 
 // Bounds on the stock dialect's values.
 const (
-	maxFrameTicks = DefaultClockHz / FrameRateHz
-	maxHitCount   = 1e6
-	maxGyroDegS   = 1e4
-	maxAccelMS2   = 1e3
+	maxHitCount = 1e6
+	maxGyroDegS = 1e4
+	maxAccelMS2 = 1e3
 )
 
 // readStock reports whether the tag is one of the course firmware's that tells
@@ -29,9 +29,12 @@ func (p *Parser) readStock(tag []byte, f *fields) bool {
 	case "PD":
 		m.Kind, m.Seen = KindCoordinates, 1<<FrameValues-1
 		f.numbers(m.Values[:FrameValues], table.MaxCoordinate)
+		// Beside TK, a PD line is of use only for the clock that it shows.
+		if f.end() == keep && p.clock.note(m) && p.frames == fromTK {
+			m.Kind, m.ClockHz = KindFrameClock, p.clock.hz
+		}
 	case "TK":
-		f.numbers(m.Values[:FrameValues], 1<<32)
-		asTicks(m)
+		p.readTicks(f)
 	case "NP":
 		m.Kind = KindHitCounts
 		f.numbers(m.Values[:FrameValues], maxHitCount)
@@ -58,6 +61,25 @@ func (p *Parser) readStock(tag []byte, f *fields) bool {
 	return true
 }
 
+// readTicks reads a TK line, which may state its clock in a ninth field.
+func (p *Parser) readTicks(f *fields) {
+	m := &p.message
+	m.Kind = KindTicks
+	f.numbers(m.Values[:FrameValues], 1<<32)
+	var statedHz float64
+	if f.more() {
+		// Whole MHz tell a clock from the ticks of a line that was spliced on.
+		if statedHz = f.number(maxClockHz); statedHz < minClockHz || math.Mod(statedHz, 1e6) != 0 {
+			f.fail(DropMalformed)
+		}
+	}
+	if f.end() == keep {
+		p.clock.hz = cmp.Or(statedHz, p.clock.hz)
+		p.clock.note(m)
+	}
+	asTicks(m, p.clock.rate())
+}
+
 // readRow reads a line with no tag, since sketches also print bare frames.
 func (p *Parser) readRow(line []byte) (Dialect, Drop) {
 	m := &p.message
@@ -66,7 +88,7 @@ func (p *Parser) readRow(line []byte) (Dialect, Drop) {
 	case table.Text:
 		return DialectUnknown, keep
 	case table.Ticks:
-		asTicks(m)
+		asTicks(m, DefaultClockHz)
 	case table.Coordinates:
 		m.Kind, m.Seen = KindCoordinates, 1<<FrameValues-1
 	}
@@ -79,10 +101,10 @@ func hasSixDecimals(line []byte) bool {
 
 // asTicks marks the ticks that are hits. Zero is unseen, and the firmware lets
 // through delays of more than a slot when it misses a flash.
-func asTicks(m *Message) {
-	m.Kind, m.ClockHz, m.Seen = KindTicks, DefaultClockHz, 0
+func asTicks(m *Message, hz float64) {
+	m.Kind, m.ClockHz, m.Seen = KindTicks, hz, 0
 	for i, ticks := range m.Values[:FrameValues] {
-		if ticks > 0 && ticks < maxFrameTicks {
+		if ticks > 0 && ticks < hz/FrameRateHz {
 			m.Seen |= 1 << i
 		}
 	}

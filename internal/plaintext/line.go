@@ -1,6 +1,7 @@
 package plaintext
 
 import (
+	"bufio"
 	"bytes"
 
 	"trackd/internal/decimal"
@@ -26,6 +27,21 @@ func Trim(line []byte) []byte {
 		line = line[:len(line)-1]
 	}
 	return line
+}
+
+// Unwrap returns a line without all that Trim, CutMonitorTime and CutPythonQuotes remove.
+func Unwrap(line []byte) []byte {
+	line, _ = CutMonitorTime(Trim(line))
+	return CutPythonQuotes(Trim(line))
+}
+
+// ScanLines is a bufio.SplitFunc for lines that end in LF, CRLF or a lone CR.
+func ScanLines(data []byte, atEOF bool) (advance int, line []byte, err error) {
+	cr := bytes.IndexAny(data, "\r\n")
+	if cr >= 0 && cr+1 < len(data) && data[cr] == '\r' && data[cr+1] != '\n' {
+		return cr + 1, data[:cr], nil
+	}
+	return bufio.ScanLines(data, atEOF)
 }
 
 // CutPythonQuotes undoes print(port.readline()), which writes b'QC 1 0 0 0\r\n'.

@@ -4,6 +4,7 @@ package recording
 
 import (
 	"bytes"
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
@@ -11,6 +12,7 @@ import (
 	"os"
 	"strconv"
 
+	"trackd/internal/board"
 	"trackd/internal/device"
 	"trackd/internal/plaintext"
 	"trackd/internal/table"
@@ -32,12 +34,19 @@ const (
 
 // Reader turns a file into messages, in constant memory.
 type Reader struct {
+	// Describe, if set before the first read, applies the user's overrides to the
+	// board. A table with no header is refused unless it shows that board.
+	Describe func(*board.Board)
+
 	name   string
 	text   io.Reader
 	closer io.Closer
 	chunk  []byte
 	lines  device.Splitter
 	parser *device.Parser
+
+	isArray, surveyed bool
+	samples           sampleLines
 
 	pending error // came with the last chunk
 	err     error // ends the file
@@ -72,7 +81,9 @@ func NewReader(source io.Reader, name string) (*Reader, error) {
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", name, err)
 	}
-	return &Reader{name: name, text: table.Lines(text), chunk: make([]byte, chunkBytes), parser: device.NewParser()}, nil
+	r := &Reader{name: name, chunk: make([]byte, chunkBytes), parser: device.NewParser()}
+	r.text, r.isArray = table.Lines(text)
+	return r, nil
 }
 
 // Close closes the file that Open opened.
@@ -109,6 +120,9 @@ func (r *Reader) Next() (*device.Message, error) {
 // NextLine is Next for callers that want every line, as plain text without its
 // ending. The message is nil for a line that yields none.
 func (r *Reader) NextLine() ([]byte, *device.Message, error) {
+	if !r.surveyed {
+		r.surveyed, r.err = true, r.survey()
+	}
 	line, ok := r.lines.Next()
 	for !ok && r.err == nil {
 		line, ok = r.refill()
@@ -116,6 +130,7 @@ func (r *Reader) NextLine() ([]byte, *device.Message, error) {
 	if !ok {
 		return nil, nil, r.end()
 	}
+	line = r.samples.translate(line)
 	m := r.parser.Parse(line, device.NoArrival)
 	if m != nil {
 		r.barren, r.report.begun = 0, true
@@ -173,8 +188,18 @@ func (r *Reader) end() error {
 	case !usable(r.Counts()):
 		return fmt.Errorf("%s: %s", r.name, r.report.nothingUsable(r.Counts()))
 	default:
-		return io.EOF
+		return cmp.Or(r.checkShape(), io.EOF)
 	}
+}
+
+// checkShape refuses a table whose first rows passed the survey, and most of the rest would not.
+func (r *Reader) checkShape() error {
+	counts := r.Counts()
+	rows, broken := counts.Lines-counts.PassedOver, counts.Drops.Total()
+	if isTable := r.Dialect() == device.DialectTable || r.samples.rows != nil; !isTable || r.ours || 2*broken <= rows {
+		return nil
+	}
+	return fmt.Errorf("%s: most rows are not like the first ones: %s (%s)", r.name, r.report.dropped(counts), rowAdvice)
 }
 
 func (r *Reader) checkVersion(line []byte) error {

@@ -164,10 +164,10 @@ func TestTheSplicedCaptureLosesOnlyItsBrokenLines(t *testing.T) {
 }
 
 func TestWarnings(t *testing.T) {
-	const row = "0.1,0.2,0.3,0.4,0.5,0.6,0.7,0.8\n"
+	const row = "-0.041,0.026,0.043,0.026,0.043,-0.024,-0.041,-0.024\n"
 	for name, c := range map[string]struct{ text, want string }{
 		"text among the rows": {row + "hello\x1b[2J\n" + row, `passed over 1 line of other text, starting with line 2: "hello\x1b[2J"`},
-		"a column is missing": {strings.Repeat("0"+row[3:], 40), "coordinate 1 of 8 is 0 in every frame"},
+		"a column is missing": {"h0,v0,h1,v1,h2,v2,h3,v3\n" + strings.Repeat("0"+row[6:], 40), "coordinate 1 of 8 is 0 in every frame"},
 		"more after the gzip": {zipped(row) + "some other bytes", "other data follows"},
 	} {
 		if _, warnings := mustRead(t, c.text); !strings.Contains(warnings, c.want) {

@@ -25,6 +25,7 @@ type report struct {
 	begun         bool
 	titles        uint64
 	firstIntruder sample
+	width         int // of the first rows of numbers, if there are any
 	frames        int
 	nonzero       uint8  // bit i: value i of some frame of coordinates was not 0
 	cut           bool   // the last line was
@@ -82,6 +83,9 @@ func (r *report) noteCut(line []byte, number int) {
 // Warnings says, a sentence each, what the file lost. Call it at the end.
 func (r *Reader) Warnings() []string {
 	var warnings []string
+	if assumed := r.samples.assumption(); assumed != "" {
+		warnings = append(warnings, r.name+": "+assumed)
+	}
 	counts := r.Counts()
 	if counts.Drops.Total() > 0 {
 		warnings = append(warnings, r.name+": "+r.report.dropped(counts))
@@ -132,6 +136,9 @@ func (r *report) nothingUsable(counts device.Counts) string {
 	if counts.Lines == 0 {
 		found = append(found, "the file is empty, or all comments")
 	}
+	if r.width > 0 {
+		found = append(found, fmt.Sprintf("found rows of %d cells", r.width))
+	}
 	if counts.Drops.Total() > 0 {
 		found = append(found, r.dropped(counts))
 	}
@@ -154,7 +161,7 @@ func (r *report) nothingUsable(counts device.Counts) string {
 func advice(counts device.Counts) string {
 	switch n := &counts.Messages; {
 	case n[device.KindPose2017] > 0:
-		return "the 2017 firmware prints no PD lines: add a TK line to it, or flash trackd's firmware"
+		return "the 2017 firmware prints no PD lines: flash trackd's firmware, or a later pose sketch"
 	case n[device.KindGyro]+n[device.KindAccel]+n[device.KindOrientation] > 0:
 		return "this is the orientation-only sketch: send it the key 5 for QC lines, or flash the pose sketch"
 	case n[device.KindHitCounts] > 0:
@@ -162,9 +169,9 @@ func advice(counts device.Counts) string {
 	case counts.Drops[device.DropOutOfRange] > counts.Lines/2:
 		return "the values are neither ticks, from 11000 to 400000, nor normalized coordinates, within ±12"
 	case counts.Drops[device.DropMalformed] > counts.Lines/2:
-		return "a row needs eight numbers with no empty cell among them; name them h0, v0 ... v3 in a header if it has others"
+		return rowAdvice
 	default:
-		return "trackd reads PU, IM, SW, PD, TK and QC lines, or rows of eight ticks or eight coordinates"
+		return "trackd reads PU, IM, SW, PD, TK and QC lines, or rows of eight ticks, eight coordinates or six IMU values"
 	}
 }
 

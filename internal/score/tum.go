@@ -2,18 +2,21 @@ package score
 
 import (
 	"bufio"
+	"bytes"
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
 	"iter"
 	"math"
 	"os"
-	"strconv"
-	"strings"
+	"regexp"
+	"slices"
 	"time"
-	"unicode"
 
 	"trackd/internal/geom"
+	"trackd/internal/plaintext"
+	"trackd/internal/table"
 )
 
 // latestS is the largest time that a time.Duration holds, with room to add to it.
@@ -33,20 +36,48 @@ func LoadTUM(path string) ([]Sample, error) {
 	return samples, nil
 }
 
-// ReadTUM reads lines of "t x y z qx qy qz qw", separated by spaces, tabs or
-// commas. Empty lines and # comments are passed over.
+// ReadTUM reads rows of "t x y z qx qy qz qw", in any encoding and with any
+// separator. A header that names all eight may order them, set them among other
+// columns, and give other units. Titles, empty rows and # comments are passed over.
 func ReadTUM(r io.Reader) ([]Sample, error) {
-	var path []Sample
-	lines := bufio.NewScanner(r)
+	text, err := plaintext.NewReader(r)
+	if err != nil {
+		return nil, err
+	}
+	var (
+		path   []Sample
+		row    table.Row
+		header table.Names
+		layout columns
+	)
+	lines := bufio.NewScanner(text)
+	lines.Split(plaintext.ScanLines)
 	for number := 1; lines.Scan(); number++ {
-		text, _, _ := strings.Cut(strings.TrimPrefix(lines.Text(), "\ufeff"), "#")
-		fields := strings.FieldsFunc(text, func(c rune) bool { return c == ',' || unicode.IsSpace(c) })
-		if len(fields) == 0 {
+		data, comment, _ := bytes.Cut(plaintext.Trim(lines.Bytes()), []byte("#"))
+		if row.Split(data); row.Len() < poseValues && bytes.Contains(data, []byte(".")) { // commas, tabs and spaces may be mixed
+			row.Split(bytes.Join(bytes.Fields(bytes.ReplaceAll(data, []byte(","), []byte(" "))), []byte(" ")))
+		}
+		if len(path) == 0 && !row.IsData() {
+			if len(data) == 0 {
+				row.Split(comment)
+			}
+			if names := row.Names(); names.Find(poseNames[len(poseNames)-1]) >= 0 {
+				header = names
+			}
 			continue
 		}
-		s, err := parseSample(fields)
+		if row.Len() == 0 {
+			continue
+		}
+		var s Sample
+		if len(path) == 0 {
+			layout, err = columnsUnder(header.Over(&row), &row)
+		}
+		if err == nil {
+			s, err = layout.read(&row)
+		}
 		if err != nil {
-			return nil, fmt.Errorf("line %d: %w: each line must be t x y z qx qy qz qw, as plain text", number, err)
+			return nil, fmt.Errorf("line %d: %w: each row must be t x y z qx qy qz qw, unless a header gives those names another order", number, err)
 		}
 		path = append(path, s)
 	}
@@ -56,15 +87,48 @@ func ReadTUM(r io.Reader) ([]Sample, error) {
 	return path, nil
 }
 
-func parseSample(fields []string) (Sample, error) {
-	var v [8]float64
-	if len(fields) != len(v) {
-		return Sample{}, fmt.Errorf("%d fields", len(fields))
+const poseValues = 8
+
+var poseNames = slices.Concat(
+	[]*regexp.Regexp{table.TimeName},
+	table.Components(`^|t|p|pos|position|translation`, "xyz"),
+	table.Components(`q|quat|quaternion|rot|rotation|orientation`, "xyzw"),
+)
+
+// columns is where a row has t x y z qx qy qz qw, and the units of the first four.
+type columns struct {
+	at                            []int
+	width                         int // 0 where there may be any others
+	secondsPerUnit, metresPerUnit float64
+}
+
+func columnsUnder(header table.Names, first *table.Row) (columns, error) {
+	c := columns{at: header.FindAll(poseNames), secondsPerUnit: 1, metresPerUnit: 1}
+	if c.at == nil || slices.Max(c.at) >= first.Len() {
+		if w := header.Find(poseNames[poseValues-1]); w >= 0 && w < header.Find(poseNames[4]) {
+			return c, errors.New("the header puts qw first, but does not name all eight columns")
+		}
+		c.at, c.width = []int{0, 1, 2, 3, 4, 5, 6, 7}, poseValues
+		return c, nil
 	}
-	for i, field := range fields {
-		var err error
-		if v[i], err = strconv.ParseFloat(field, 64); err != nil || !(math.Abs(v[i]) < latestS) {
-			return Sample{}, fmt.Errorf("%.20q is not a usable number", field)
+	c.secondsPerUnit = cmp.Or(header.SecondsPerUnit(c.at[0]), 1)
+	if header.Has(c.at[1], "mm") {
+		c.metresPerUnit = 1e-3
+	} else if header.Has(c.at[1], "cm") {
+		c.metresPerUnit = 1e-2
+	}
+	return c, nil
+}
+
+func (c *columns) read(row *table.Row) (Sample, error) {
+	if c.width > 0 && row.Len() != c.width || row.Len() <= slices.Max(c.at) {
+		return Sample{}, fmt.Errorf("%d fields", row.Len())
+	}
+	v := [poseValues]float64{c.secondsPerUnit, c.metresPerUnit, c.metresPerUnit, c.metresPerUnit, 1, 1, 1, 1}
+	for i, column := range c.at {
+		value, err := row.Number(column)
+		if v[i] *= value; err != nil || !(math.Abs(v[i]) < latestS) {
+			return Sample{}, fmt.Errorf("%.20q is not a usable number", row.Text(column))
 		}
 	}
 	rotation := geom.Quat{X: v[4], Y: v[5], Z: v[6], W: v[7]}.Unit()

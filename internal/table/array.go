@@ -16,9 +16,12 @@ func arrayStart(head []byte) int {
 	return 0
 }
 
-// arrayRows reads the values of a C array, such as the course's header of
-// ticks, and lays them out a frame a line however the source breaks its lines.
+// ArrayRows lays out the values of a C array, from just after its opening brace,
+// that many to a line however the source breaks its own lines.
+func ArrayRows(values io.Reader, width int) io.Reader { return &arrayRows{in: values, width: width} }
+
 type arrayRows struct {
+	width    int
 	in       io.Reader
 	previous byte
 	comment  byte // '/' or '*' inside a comment of that kind
@@ -71,7 +74,7 @@ func (a *arrayRows) translate(c byte) byte {
 		return ' '
 	}
 	a.inValue = false
-	if a.values++; a.values%FrameValues == 0 {
+	if a.values++; a.values%a.width == 0 {
 		return '\n'
 	}
 	return ' '

@@ -43,7 +43,7 @@ const maxBrokenRun = 3
 // one, they may have beside them row numbers, a column of zeros, and notes.
 // The zero value is ready for use, and allocates nothing.
 type Frames struct {
-	row    row
+	row    Row
 	header header
 	begun  bool
 	extra  extraColumn
@@ -61,7 +61,7 @@ const (
 
 // Read fills frame from the next row. The error says why that is Broken.
 func (t *Frames) Read(line []byte, frame []float64) (Kind, error) {
-	t.row.split(line)
+	t.row.Split(line)
 	if !t.isData() {
 		if h, ok := readHeader(&t.row); ok {
 			t.header, t.extra = h, extraNone
@@ -89,27 +89,11 @@ func (t *Frames) Read(line []byte, frame []float64) (Kind, error) {
 	}
 }
 
-// isData reports whether the row is one of numbers, sound or broken.
-func (t *Frames) isData() bool {
-	cells := t.row.cells[:t.row.n]
-	texts, numbers, counting := 0, 0, len(cells) >= FrameValues
-	for i := range cells {
-		if cells[i].isText() {
-			texts++
-		} else if len(cells[i].text) > 0 {
-			numbers++
-		}
-		counting = counting && cells[i].value == cells[0].value+float64(i)
-	}
-	switch {
-	case counting: // pandas' column numbers
-		return false
-	case texts == 0:
-		return numbers > 2 || numbers > 0 && t.begun
-	default: // and not an unknown tag
-		return numbers > max(texts, 2) && (!t.row.spaced || !cells[0].isText())
-	}
-}
+// isData counts even a scrap as a row, once the table has begun.
+func (t *Frames) isData() bool { return t.row.IsData() || t.begun && t.row.isData(1) }
+
+// Named reports whether a header has named the columns.
+func (t *Frames) Named() bool { return t.header.width > 0 }
 
 // pick finds the frame among the row's cells.
 func (t *Frames) pick(frame []float64) error {

@@ -14,7 +14,7 @@ type header struct {
 
 // readHeader reports whether a row names all eight values, as in "h0", "Y_3" or
 // "diode 2 vertical", with the diodes numbered from 0 or from 1.
-func readHeader(r *row) (h header, ok bool) {
+func readHeader(r *Row) (h header, ok bool) {
 	var columns [FrameValues + 2]int // from 1, by 2 × the diode's number + axis
 	named := 0
 	for i := range r.n {

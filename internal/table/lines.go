@@ -8,22 +8,22 @@ import (
 )
 
 // Lines undoes a layout that spans the whole text, which it tells from the bytes
-// already in the buffer. It lays a C array out in rows, and mends a board's
-// tagged lines that a spreadsheet has split into cells.
-func Lines(text *bufio.Reader) io.Reader {
+// already in the buffer. It mends a board's tagged lines that a spreadsheet has
+// split into cells, and skips to the values of a C array, for ArrayRows.
+func Lines(text *bufio.Reader) (lines io.Reader, isArray bool) {
 	head, _ := text.Peek(text.Buffered()) // neither this nor Discard reads, so neither fails
 	if start := arrayStart(head); start > 0 {
 		_, _ = text.Discard(start)
-		return &arrayRows{in: text}
+		return text, true
 	}
 	if match := taggedCells.FindSubmatch(head); match != nil {
-		return &respaced{in: text, separator: slices.Concat(match[1], match[2])[0]}
+		return &respaced{in: text, separator: slices.Concat(match[1], match[2])[0]}, false
 	}
-	return text
+	return text, false
 }
 
 // taggedCells matches a board's line that a spreadsheet has split or quoted.
-var taggedCells = regexp.MustCompile(`(?m)^\x{FEFF}?"?(?:@[\d.,]+"?[,; ]"?)?(?:HI|PU|IM|SW|PD|NP|TK|QC)(?:"?([,;])| [^"\n]*("))`)
+var taggedCells = regexp.MustCompile(`(?m)^\x{FEFF}?"?(?:@[\d.,]+"?[,; ]"?)?(?:HI|PU|IM|SW|L2|PD|NP|TK|QC)(?:"?([,;])| [^"\n]*("))`)
 
 // respaced puts spaces back in place of a spreadsheet's separators and quotes.
 type respaced struct {

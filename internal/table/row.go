@@ -3,15 +3,20 @@ package table
 import (
 	"bytes"
 	"errors"
+	"math"
 
 	"trackd/internal/decimal"
 )
 
-// maxCells is the widest row that is read; cells beyond it are left out.
-const maxCells = 24
+const (
+	// minColumns is the width of the narrowest table, an IMU's.
+	minColumns = 6
+	// maxCells is the widest row that is read; cells beyond it are left out.
+	maxCells = 32
+)
 
-// row is a line of a table, cut into cells. Empty ones at its ends are left out.
-type row struct {
+// Row is a line of a table, cut into cells. Empty ones at its ends are left out.
+type Row struct {
 	cells [maxCells]cell
 	n     int
 	// spaced says that only blanks separate the cells, as in a tagged line.
@@ -22,6 +27,8 @@ type cell struct {
 	text  []byte
 	value float64
 	err   error // why it is no number
+	// bracketed marks "[m]", which in a header is the unit of the name before it.
+	bracketed bool
 }
 
 // isText tells a word, a date or a time from a number, even a broken one.
@@ -30,7 +37,54 @@ func (c *cell) isText() bool {
 		(bytes.IndexByte([]byte("0123456789+-."), c.text[0]) < 0 || bytes.ContainsAny(c.text, ":/"))
 }
 
-func (r *row) split(line []byte) {
+// Len returns the number of cells.
+func (r *Row) Len() int { return r.n }
+
+// Text returns a cell without its quotes.
+func (r *Row) Text(i int) string { return string(r.cells[i].text) }
+
+// Number returns a cell's value, or why it has none.
+func (r *Row) Number(i int) (float64, error) { return r.cells[i].value, r.cells[i].err }
+
+// values returns the cells' values, with NaN for any that has none.
+func (r *Row) values() []float64 {
+	values := make([]float64, r.n)
+	for i, c := range r.cells[:r.n] {
+		if values[i] = c.value; c.err != nil {
+			values[i] = math.NaN()
+		}
+	}
+	return values
+}
+
+// IsData reports whether the row is one of numbers, sound or broken, and not a
+// title, a header, a comment or a line with a tag.
+func (r *Row) IsData() bool { return r.isData(minColumns / 2) }
+
+// isData is IsData for a row that needs that many numbers if it has no words.
+func (r *Row) isData(fewest int) bool {
+	cells := r.cells[:r.n]
+	texts, numbers, counting := 0, 0, len(cells) >= minColumns
+	for i := range cells {
+		if cells[i].isText() {
+			texts++
+		} else if len(cells[i].text) > 0 {
+			numbers++
+		}
+		counting = counting && cells[i].value == cells[0].value+float64(i)
+	}
+	switch {
+	case counting: // pandas' column numbers
+		return false
+	case texts == 0:
+		return numbers >= fewest
+	default:
+		return numbers > max(texts, 2) && (!r.spaced || !cells[0].isText()) && !bytes.HasPrefix(cells[0].text, []byte("#"))
+	}
+}
+
+// Split cuts a line into the row's cells, which refer to its bytes.
+func (r *Row) Split(line []byte) {
 	line, _, _ = bytes.Cut(line, []byte("//"))
 	if n := len(line); n > 2 && line[0] == '(' && line[n-1] == ')' && bytes.IndexByte(line, ')') == n-1 {
 		line = line[1 : n-1] // a tuple, and not a negative number
@@ -41,7 +95,7 @@ func (r *row) split(line []byte) {
 	for i, c := range line {
 		if c == '"' {
 			quoted = !quoted
-		} else if c == separator && !quoted {
+		} else if (c == separator || r.spaced && c == '\t') && !quoted {
 			r.add(line[start:i])
 			start = i + 1
 		}
@@ -52,7 +106,8 @@ func (r *row) split(line []byte) {
 	}
 }
 
-func (r *row) add(text []byte) {
+func (r *Row) add(text []byte) {
+	bracketed := len(text) > 0 && text[0] == '['
 	for len(text) > 0 && isPadding(text[0]) {
 		text = text[1:]
 	}
@@ -64,7 +119,7 @@ func (r *row) add(text []byte) {
 	}
 	c := &r.cells[r.n]
 	r.n++
-	c.text = text
+	c.text, c.bracketed = text, bracketed
 	if c.value, c.err = decimal.Parse(text); errors.Is(c.err, decimal.ErrSyntax) {
 		c.value, c.err = parseFormatted(text)
 	}
@@ -103,7 +158,7 @@ func separatorOf(line []byte) byte {
 		return '\t'
 	case bars > 1:
 		return '|'
-	case commas > 0 && gaps < FrameValues-1:
+	case commas > 0 && gaps < minColumns-1:
 		return ','
 	default:
 		return ' '
