@@ -81,6 +81,7 @@ func Default() *Config {
 // Fusion returns the estimator's options.
 func (c *Config) Fusion() fusion.Options {
 	return fusion.Options{
+		Tuning: fusion.DefaultTuning(),
 		Method: fusion.Method(c.Estimator),
 		Motion: fusion.Motion(c.Motion),
 		Solver: solver.Options{MinIterations: c.LMMinIterations, MaxIterations: c.LMMaxIterations, Lambda: c.LMLambda},

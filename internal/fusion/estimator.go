@@ -2,8 +2,8 @@
 //
 // An Estimator takes measurements and emits estimates. It owns no clock and no
 // goroutine, so the same input always gives the same output, and once running
-// it allocates nothing. docs/mathematics.md derives the filters, and
-// docs/architecture.md shows how the files here fit together.
+// it allocates nothing. It only calls its parts in order: Estimator.apply is a
+// sweep's whole way. docs/mathematics.md explains the parts.
 package fusion
 
 import (
@@ -11,155 +11,218 @@ import (
 
 	"trackd/internal/board"
 	"trackd/internal/decode"
+	"trackd/internal/fusion/acquire"
+	"trackd/internal/fusion/filter"
+	"trackd/internal/fusion/hypothesis"
+	"trackd/internal/fusion/imu"
+	"trackd/internal/fusion/inspect"
+	"trackd/internal/fusion/multipath"
+	"trackd/internal/fusion/output"
+	"trackd/internal/fusion/perframe"
+	"trackd/internal/fusion/prior"
+	"trackd/internal/fusion/rest"
+	"trackd/internal/fusion/world"
 	"trackd/internal/nav"
+	"trackd/internal/timing"
 )
 
 const (
-	// Sweeps wait for the IMU to reach their time. This many hold maxLightDelay.
-	maxWaiting = 16
+	// In the dark the filters stay this far behind the IMU, so that light which
+	// comes late can still be applied at its own time. Light older than the
+	// filters by as much again is dropped.
+	maxLightDelay = 40 * time.Millisecond
 	// After a silence this long, the motion before it says nothing about the motion after.
 	maxSilence = time.Second
 )
 
 // Estimator is one board's estimator. Board must be called before any measurement.
 type Estimator struct {
-	t        tracker
-	perFrame *perFrame // nil unless one of the course's methods was chosen
-	emit     func(*nav.Estimate)
+	options Options
+	emit    func(*nav.Estimate)
+	board   board.Board
+	inputs  filter.Inputs
 
-	heardAt time.Duration
-	waiting [maxWaiting]waitingSweep
-	first   int // of those in waiting, a ring
-	count   int
-}
+	// The measurements.
+	imu       imu.Log
+	rest      rest.Detector
+	queue     queue
+	multipath [decode.MaxStations]multipath.Tracker
+	frames    acquire.Frames
+	heardAt   time.Duration
 
-type waitingSweep struct {
-	decode.Sweep
-	hits [decode.MaxHits]decode.Hit
+	// The parts that work on them, each on top of those before it.
+	bank       *hypothesis.Bank
+	supervisor *hypothesis.Supervisor
+	world      *world.World
+	output     *output.Reporter
+	perFrame   *perframe.Estimator // replaces them if one of the course's methods was chosen
+
+	counts       inspect.Counts
+	residualRad2 float64
 }
 
 // New returns an estimator for valid options. It calls emit for each IMU
 // sample or attitude, and for each sweep while there are none, with an estimate
 // that is valid during the call. It calls notify when a station is placed or moves.
-func New(o Options, emit func(*nav.Estimate), notify func(Notice)) *Estimator {
-	e := &Estimator{emit: emit, heardAt: never}
-	t := &e.t
-	t.method, t.motion, t.solver, t.notify, t.estimate = o.Method, o.Motion, o.Solver, notify, nav.NoEstimate()
-	t.restart()
-	if o.Method == MethodHomography || o.Method == MethodLM {
-		e.perFrame = &perFrame{rig: &t.rig, refine: o.Method == MethodLM, station: -1, estimate: nav.NoEstimate()}
+func New(o Options, emit func(*nav.Estimate), notify func(inspect.Notice)) *Estimator {
+	e, t := &Estimator{options: o, emit: emit, heardAt: timing.Never}, &o.Tuning
+	e.imu.Tuning, e.rest.Tuning = t.IMU, t.Rest
+	for i := range e.multipath {
+		e.multipath[i].Tuning = t.Multipath
 	}
+	e.inputs = filter.Inputs{Board: &e.board, IMU: &e.imu, Rest: &e.rest}
+	e.bank = hypothesis.NewBank(t.Hypothesis, filter.NewFamily(t.Filter, &e.inputs), o.Motion.dynamics(), &e.rest)
+	e.supervisor = hypothesis.NewSupervisor(e.bank, acquire.NewStarter(t.Acquire, &e.inputs, &e.frames), &e.frames)
+	e.world = world.New(t.World, &acquire.Resection{Tuning: t.Acquire.Resection, Solver: o.Solver}, world.Parts{
+		Bank: e.bank, Supervisor: e.supervisor, Frames: &e.frames, Rest: &e.rest,
+		Notify: func(n inspect.Notice) {
+			if n.Event == inspect.StationMoved {
+				e.counts.StationMoves++
+			}
+			notify(n)
+		},
+	})
+	e.inputs.Stations = &e.world.Priors
+	e.output = output.NewReporter(t.Output, &e.inputs, e.bank, &e.world.Gauge)
+	if o.Method == MethodHomography || o.Method == MethodLM {
+		e.perFrame = perframe.New(o.Method == MethodLM, &e.world.Priors, &e.frames)
+	}
+	e.Restart()
 	return e
 }
 
 // Board describes the hardware, and starts the estimate afresh.
 func (e *Estimator) Board(b *board.Board) {
-	e.t.describe(b)
+	e.board, e.inputs.RadiusM = *b, b.RadiusM()
 	e.Restart()
 }
 
 // Restart says that what follows does not continue the motion so far.
 func (e *Estimator) Restart() {
-	e.count, e.heardAt = 0, never
-	e.t.restart()
+	e.queue.count, e.heardAt = 0, timing.Never
+	e.forgetMotion()
 	if e.perFrame != nil {
-		e.perFrame.station = -1
+		e.perFrame.Restart()
 	}
+}
+
+func (e *Estimator) forgetMotion() {
+	e.world.Restart()
+	e.bank.Stop()
+	e.supervisor.Reset()
+	e.output.Interrupt()
+	e.imu.Clear()
+	e.rest.Reset()
+	for i := range e.frames {
+		e.forgetLight(i)
+	}
+}
+
+func (e *Estimator) forgetLight(station int) {
+	e.frames[station].Reset(&e.board, e.options.Solver)
+	e.multipath[station].Reset()
 }
 
 // Station says what is now known of the station of that index. A placement
 // that it lacks leaves the one before standing, unless the station is another.
-func (e *Estimator) Station(index int, s Station) {
-	t, st := &e.t, &e.t.stations[index]
-	if st.HasID && (!s.HasID || s.ID != st.ID) {
-		// Whatever was learned by taking it for the other one is suspect.
-		if t.stationStatus(index).Placed || e.perFrame != nil {
+func (e *Estimator) Station(index int, s prior.Station) {
+	e.frames[index].Optics = s.Optics
+	switch old, placed := &e.world.Priors[index], e.world.Station(index).Placed; {
+	case old.HasID && (!s.HasID || s.ID != old.ID):
+		if placed || e.perFrame != nil { // whatever was learned by taking it for the other one is suspect
 			e.Restart()
 		}
-		*st = station{Station: s}
-		st.forgetLight()
-		return
-	}
-	old := st.Station
-	if !s.Placed {
-		s.Placement, s.Placed = old.Placement, old.Placed
-	}
-	if st.Station = s; t.bank != nil {
-		t.restation(index, &old)
+		*old, e.frames[index].Excess = s, 0
+		e.forgetLight(index)
+	case placed:
+		before := e.output.Pose()
+		if e.world.Revise(index, s) {
+			e.output.Remapped()
+		}
+		e.output.Absorb(before, true)
+	default:
+		e.world.Revise(index, s)
 	}
 }
 
 // IMU takes one sample. The estimate goes out first, from dead reckoning alone,
 // and only then are the waiting sweeps applied.
 func (e *Estimator) IMU(s decode.IMUSample) {
-	t := &e.t
 	if e.perFrame != nil {
-		e.send(e.perFrame.idle(s.At))
+		e.send(e.perFrame.Idle(s.At))
 		return
 	}
-	if !t.imu.usable(s, &t.board.IMU) {
-		t.counts.BadSamples++
+	if !e.imu.Usable(s, &e.board.IMU) {
+		e.counts.BadSamples++
 		return
 	}
-	if e.hear(s.At); t.bank == &t.kinematic {
-		t.restart()
+	if e.hear(s.At); e.bank.Running() && !e.bank.HasIMU() {
+		e.forgetMotion()
 	}
-	t.imu.add(s, &t.board.IMU)
-	t.rest.add(s)
-	if t.bank == nil {
-		t.run(true, s.At)
+	e.imu.Add(s, &e.board.IMU)
+	e.rest.Add(s)
+	if !e.bank.Running() {
+		e.bank.Start(true, s.At)
 	}
-	e.emit(t.publish(s.At))
-	e.catchUp(t.imu.newest().at)
+	e.publish(s.At)
+	e.catchUp(e.imu.Newest().At)
 }
 
 // Sweep takes one sweep. Every hit must be of a diode that the board has.
 func (e *Estimator) Sweep(s *decode.Sweep) {
-	t := &e.t
 	if e.perFrame != nil {
-		if t.stations[s.Station].remember(s); !s.More {
-			e.send(e.perFrame.publish(s.Station, s.At))
+		if e.frames[s.Station].Add(s); !s.More {
+			e.send(e.perFrame.Publish(s.Station, s.At))
 		}
 		return
 	}
-	if e.hear(s.At); t.bank == nil {
-		t.run(false, sweepTime(s))
+	if e.hear(s.At); !e.bank.Running() {
+		e.bank.Start(false, s.MiddleAt())
 	}
-	if t.hasIMU() {
-		e.enqueue(s)
+	if !e.bank.HasIMU() {
+		if e.applyAtOnce(s); !s.More && s.At-e.output.AttitudeAt > maxLightDelay {
+			e.publish(s.At)
+		}
 		return
 	}
-	e.sweepWithoutIMU(s)
-	if !s.More && s.At-t.attitudeAt > maxLightDelay && t.bank != nil {
-		e.emit(t.publish(s.At))
+	if e.queue.push(s) {
+		e.counts.LateSweeps++
+	}
+	if s.At-e.imu.Newest().At > maxLightDelay { // the IMU has fallen silent, so the sweep yields the pose
+		e.rest.Moved() // for all that is known
+		e.catchUp(s.MiddleAt())
+		e.publish(s.At)
 	}
 }
 
 // Attitude takes the stock firmware's orientation, unless there are IMU samples.
 func (e *Estimator) Attitude(a decode.Attitude) {
-	t := &e.t
 	if e.perFrame != nil {
-		e.send(e.perFrame.idle(a.At))
+		e.send(e.perFrame.Idle(a.At))
 		return
 	}
-	if t.hasIMU() {
+	if e.bank.HasIMU() {
 		return
 	}
-	if e.hear(a.At); t.bank == nil {
-		t.run(false, a.At)
+	if e.hear(a.At); !e.bank.Running() {
+		e.bank.Start(false, a.At)
 	}
-	t.attitudeAt = a.At
-	levelFromBoard := a.LevelFromIMU.Mul(t.board.IMU.BoardFromIMU.Rotation.Inverse())
-	for _, h := range t.bank.live {
-		if m, ok := h.filter.(*mixture); ok {
-			m.advance(a.At)
-			h.charge(m.observeAttitude(levelFromBoard).Cost, a.At)
-		}
+	e.output.AttitudeAt = a.At
+	e.bank.ObserveAttitude(a.LevelFromIMU.Mul(e.board.IMU.BoardFromIMU.Rotation.Inverse()), a.At)
+	e.correct(a.At, func() { e.coast(a.At) })
+	e.publish(a.At)
+}
+
+func (e *Estimator) hear(at time.Duration) {
+	if e.heardAt != timing.Never && at-e.heardAt > maxSilence {
+		e.Restart()
 	}
-	t.mark()
-	t.keepUp(a.At)
-	if t.conclude(a.At); t.bank != nil {
-		e.emit(t.publish(a.At))
+	e.heardAt = max(e.heardAt, at)
+}
+
+func (e *Estimator) publish(at time.Duration) {
+	if e.bank.Running() {
+		e.emit(e.output.Publish(at))
 	}
 }
 
@@ -167,65 +230,4 @@ func (e *Estimator) send(estimate *nav.Estimate) {
 	if estimate != nil {
 		e.emit(estimate)
 	}
-}
-
-func (e *Estimator) hear(at time.Duration) {
-	if e.heardAt != never && at-e.heardAt > maxSilence {
-		e.Restart()
-	}
-	e.heardAt = max(e.heardAt, at)
-}
-
-// enqueue keeps a sweep until the IMU has reached its time. If the IMU has
-// fallen silent, the sweep is applied without it and yields the pose.
-func (e *Estimator) enqueue(s *decode.Sweep) {
-	t := &e.t
-	if e.count == maxWaiting {
-		e.first, e.count = (e.first+1)%maxWaiting, e.count-1
-		t.counts.LateSweeps++
-	}
-	w := &e.waiting[(e.first+e.count)%maxWaiting]
-	w.Sweep = *s
-	w.Hits = append(w.hits[:0], s.Hits...)
-	e.count++
-	if s.At-t.imu.newest().at > maxLightDelay {
-		t.rest.movedAt = t.rest.at // for all that is known
-		if e.catchUp(sweepTime(s)); t.bank != nil {
-			e.emit(t.publish(s.At))
-		}
-	}
-}
-
-// catchUp applies the sweeps up to a time, or keeps the filters up in the dark.
-func (e *Estimator) catchUp(to time.Duration) {
-	t := &e.t
-	due := func() bool { return e.count > 0 && sweepTime(&e.waiting[e.first].Sweep) <= to }
-	if !due() && !t.dark(to-maxLightDelay) {
-		return
-	}
-	t.mark()
-	for due() {
-		s := &e.waiting[e.first].Sweep
-		e.first, e.count = (e.first+1)%maxWaiting, e.count-1
-		t.applySweep(s)
-		t.govern(s.Station, sweepTime(s))
-	}
-	t.keepUp(to - maxLightDelay)
-	t.conclude(to)
-}
-
-// sweepWithoutIMU applies a sweep at once. Its correction is the motion itself,
-// so it is not hidden, unless it ends a blackout or a new leader is still settling.
-func (e *Estimator) sweepWithoutIMU(s *decode.Sweep) {
-	t, at := &e.t, sweepTime(s)
-	settling := t.estimate.State == nav.Coasting || at-t.bank.leader().bornAt < mergeTime
-	t.mark()
-	if !s.Repeat {
-		t.applySweep(s)
-	}
-	if !settling {
-		t.mark()
-	}
-	t.govern(s.Station, at)
-	t.conclude(at)
 }

@@ -8,6 +8,8 @@ import (
 
 	"trackd/internal/board"
 	"trackd/internal/decode"
+	"trackd/internal/fusion/inspect"
+	"trackd/internal/fusion/prior"
 	"trackd/internal/geom"
 	"trackd/internal/nav"
 	"trackd/internal/solver"
@@ -31,9 +33,9 @@ func newDesk(tb testing.TB, o Options) *desk {
 			tb.Fatalf("after %v came the estimate %+v", d.last.At, *e)
 		}
 		d.last = *e
-	}, func(Notice) {})
+	}, func(inspect.Notice) {})
 	d.Board(&d.board)
-	d.Station(0, Station{HasOptics: true, Up: up})
+	d.Station(0, prior.Station{HasOptics: true, Up: geom.Up})
 	return d
 }
 
@@ -51,7 +53,7 @@ func (d *desk) run(length, late time.Duration) {
 		if ms := int(d.now / time.Millisecond); ms%8 == 0 {
 			d.Sweep(d.sweep(ms/8%2, d.now-late))
 		}
-		d.IMU(decode.IMUSample{At: d.now, AccelMPerS2: up.Scale(board.GravityMPerS2)})
+		d.IMU(decode.IMUSample{At: d.now, AccelMPerS2: geom.Up.Scale(board.GravityMPerS2)})
 	}
 }
 
@@ -79,7 +81,7 @@ func TestEachSampleIsPublishedAtOnceThoughLightIsLate(t *testing.T) {
 func TestBadNumbersResetTheFilter(t *testing.T) {
 	d := newDesk(t, DefaultOptions())
 	d.run(time.Second, 0)
-	d.t.bank.leader().likeliest().state().cov.Widen(iVelocity, 1, math.NaN())
+	d.bank.Leader().WidenTurn(math.NaN())
 	d.run(time.Second, 0)
 	if resets := d.Status().Counts.Resets; resets != 1 {
 		t.Errorf("%d resets, want 1", resets)
@@ -103,9 +105,9 @@ func TestGarbageLeavesNoMark(t *testing.T) {
 				case kind == 0:
 					d.Restart()
 				case kind == 1:
-					d.Station(rng.IntN(2), Station{
+					d.Station(rng.IntN(2), prior.Station{
 						ID: rng.Uint32N(2), HasID: true, HasOptics: true, Up: vec(1).Unit(), Optics: decode.Optics{Rotors: [2]decode.Rotor{{PhaseRad: vec(1).X}}},
-						Placed: rng.IntN(2) == 0, Placement: Placement{WorldFromStation: geom.Pose{Rotation: geom.Exp(vec(3)), Position: vec(9)}, Fixed: seed%2 == 0},
+						Placed: rng.IntN(2) == 0, Placement: prior.Placement{WorldFromStation: geom.Pose{Rotation: geom.Exp(vec(3)), Position: vec(9)}, Fixed: seed%2 == 0},
 					})
 				case kind < 60 && seed%3 == 0:
 					d.IMU(decode.IMUSample{At: d.now - time.Duration(rng.IntN(3))*time.Millisecond, GyroRadPerS: vec(40), AccelMPerS2: vec(200)})
@@ -122,8 +124,8 @@ func TestGarbageLeavesNoMark(t *testing.T) {
 				d.Status()
 			}
 			for i := range decode.MaxStations {
-				d.Station(i, Station{ID: 8, HasID: true})
-				d.Station(i, Station{ID: 9, HasID: true, HasOptics: true, Up: up})
+				d.Station(i, prior.Station{ID: 8, HasID: true})
+				d.Station(i, prior.Station{ID: 9, HasID: true, HasOptics: true, Up: geom.Up})
 			}
 			d.now += 2 * time.Second
 			d.run(3*time.Second, 0)

@@ -9,8 +9,8 @@ import (
 
 	"trackd/internal/calibration"
 	"trackd/internal/decode"
-	"trackd/internal/fusion"
 	"trackd/internal/fusion/inspect"
+	"trackd/internal/fusion/prior"
 	"trackd/internal/geom"
 )
 
@@ -138,12 +138,12 @@ func (r *Room) senior(t *Tracker) (senior *entry) {
 
 // placement returns where the room has one of a tracker's stations, unless that
 // is the tracker's own word or in a world that is not the tracker's.
-func (r *Room) placement(t *Tracker, index int) (fusion.Placement, bool) {
+func (r *Room) placement(t *Tracker, index int) (prior.Placement, bool) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	e, senior := r.find(t, index), r.senior(t)
 	if e == nil || !e.Placed || e.keeper == t || e.keeper != nil && (senior.keeper == t || e.world != senior.world) {
-		return fusion.Placement{}, false
+		return prior.Placement{}, false
 	}
 	return placementOf(&e.Station, e == senior), true
 }

@@ -152,13 +152,13 @@ func (t events) Restart() {
 	t.options.Tap.Restart()
 }
 
-func (t *Tracker) notice(n fusion.Notice) {
+func (t *Tracker) notice(n inspect.Notice) {
 	st := &t.stations[n.Station]
 	name := fmt.Sprintf("station %d", n.Station)
 	if st.heard.HasInfo {
 		name += fmt.Sprintf(" (id %d)", st.heard.Info.ID)
 	}
-	if n.Event == fusion.StationPlaced {
+	if n.Event == inspect.StationPlaced {
 		t.options.OnNews(name + " has been located and is now in use")
 		return
 	}

@@ -3,6 +3,7 @@
 package frame
 
 import (
+	"math"
 	"math/bits"
 	"time"
 
@@ -18,10 +19,10 @@ const MaxAge = 45 * time.Millisecond
 
 // Pairer keeps one station's latest sweeps. Reset must be called first.
 type Pairer struct {
-	// Optics are the station's, and HitRad is the deviation of a hit.
 	Optics decode.Optics
-	HitRad float64
+	Excess float64 // a hit's variance beyond the board's description, as a share of it
 
+	hitRad           float64
 	latest, previous [2]sweep // by axis
 	frame            Frame
 }
@@ -38,7 +39,7 @@ type sweep struct {
 func (p *Pairer) Reset(b *board.Board, o solver.Options) {
 	none := [2]sweep{{at: timing.Never}, {at: timing.Never}}
 	*p = Pairer{
-		Optics: p.Optics, HitRad: b.Noise.HitRad, latest: none, previous: none,
+		Optics: p.Optics, Excess: p.Excess, hitRad: b.Noise.HitRad, latest: none, previous: none,
 		frame: Frame{diodesM: b.DiodesM, radiusM: b.RadiusM(), solver: o},
 	}
 }
@@ -98,7 +99,7 @@ func (p *Pairer) Simultaneous(oldest time.Duration) *Frame {
 
 func (p *Pairer) begin(at [2]time.Duration) *Frame {
 	f := &p.frame
-	f.Sightings, f.At, f.Sigma = f.storage[:0], at, p.HitRad+p.latest[0].roundingRad
+	f.Sightings, f.At, f.Sigma = f.storage[:0], at, p.hitRad*math.Sqrt(1+p.Excess)+p.latest[0].roundingRad
 	return f
 }
 

@@ -53,3 +53,18 @@ type Counts struct {
 	Resets       uint64 // times its numbers went bad
 	StationMoves uint64 // times a station was found to have been bumped
 }
+
+// Notice is an event that the user should hear of.
+type Notice struct {
+	Event   Event
+	Station int
+}
+
+// Event is what happened to a station.
+type Event int
+
+// The events.
+const (
+	StationPlaced Event = iota // its pose has been found, and its light is used
+	StationMoved               // it is no longer where it was
+)

@@ -9,7 +9,7 @@ package kalman
 import "math"
 
 // MaxStates is the largest error state.
-const MaxStates = 74
+const MaxStates = 94
 
 // Covariance is P, of the first Len states.
 type Covariance struct {

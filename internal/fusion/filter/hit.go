@@ -1,0 +1,135 @@
+package filter
+
+import (
+	"math"
+	"time"
+
+	"trackd/internal/decode"
+	"trackd/internal/fusion/kalman"
+	"trackd/internal/geom"
+	"trackd/internal/nav"
+	"trackd/internal/timing"
+)
+
+// NearestM is how far in front of a station a diode must be to be seen.
+const NearestM = 0.02
+
+// view is one model's picture of the board from one station.
+type view struct {
+	model          model
+	state          *state
+	motion         nav.Motion
+	station        int
+	landmark       *Landmark
+	stationFromMap geom.Quat
+}
+
+func viewFrom(m model, station int) view {
+	l := &m.state().stations[station]
+	return view{m, m.state(), m.motion(), station, l, l.Pose.Rotation.Inverse()}
+}
+
+// predict returns the angle at which a diode is hit at a time, the rate at
+// which that angle changes, and in row its Jacobian. The diode is at
+//
+//	p = R_sᵀ (p_board + R_board (d + δd) - p_s)
+//
+// in the station's frame, and with g the angle's gradient turned into the map
+// frame, a move m and turn θ of the board change the angle by g·m + (arm × g)·θ.
+// Those of the station do the same with the opposite sign and the station's arm.
+func (v *view) predict(axis, diode int, at time.Duration, row *kalman.Row) (angleRad, radPerS float64, ok bool) {
+	s, l := v.state, v.landmark
+	diodeM := s.in.Board.DiodesM[diode]
+	if diode < s.diodeCount {
+		diodeM = diodeM.Add(s.diodeOffsets[diode])
+	}
+	pose := v.motion.PoseAt(at)
+	arm := pose.Rotation.Rotate(diodeM)
+	stationArm := pose.Position.Add(arm).Sub(l.Pose.Position)
+	p := v.stationFromMap.Rotate(stationArm)
+	if !(p.Z < -NearestM) {
+		return 0, 0, false
+	}
+	angleRad, grad := s.in.Stations[v.station].Optics.Angle(axis, p)
+
+	block := s.stationBlock(v.station)
+	if l.freeLens {
+		shift, byPoint, coords := l.lens(axis, p)
+		angleRad, grad = angleRad+shift, grad.Add(byPoint)
+		row.Add(block+iStationGain+axis, coords[axis])
+		row.Add(block+iStationSkew+axis, coords[1-axis])
+	}
+	g := l.Pose.Rotation.Rotate(grad)
+	v.model.poseRow(row, g, arm.Cross(g), timing.Seconds(at-v.motion.At))
+	if diode < s.diodeCount {
+		row.AddVec(s.diodeBlock(diode), pose.Rotation.Inverse().Rotate(g))
+	}
+	if !l.Anchor {
+		row.AddVec(block+iStationMove, g.Scale(-1))
+		row.AddVec(block+iStationTurn, g.Cross(stationArm))
+	}
+	return angleRad, g.Dot(v.motion.VelocityMPerS.Add(v.motion.AngularRadPerS.Cross(arm))), true
+}
+
+// observeSweep corrects a model by one sweep, each hit at its own time.
+func observeSweep(m model, s *decode.Sweep, excess float64) kalman.Fit {
+	v := viewFrom(m, s.Station)
+	ownVar, sharedVar := v.noise(s, excess)
+	u := &v.state.mem.update
+	u.Begin()
+	fastest := 0.0
+	for candidates := range s.ByDiode() {
+		first := &candidates[0]
+		angle, rate, ok := v.predict(s.Axis, first.Diode, first.At, u.Measure(ownVar))
+		if !ok {
+			continue // a row with no candidate counts as missed
+		}
+		for _, h := range candidates {
+			u.Offer(h.AngleRad - angle - rate*timing.Seconds(h.At-first.At))
+		}
+		fastest = max(fastest, math.Abs(rate))
+	}
+	u.Share(sharedVar + square(fastest*s.JitterS))
+	fit := update(m, v.state.tune.MissCost)
+	// Hypotheses differ in the noise they allow for, and allowing more has a price.
+	fit.Cost += float64(fit.Used) * math.Log(ownVar/square(v.state.in.Board.Noise.HitRad))
+	return fit
+}
+
+// noise returns the variance of each hit alone and that shared by all.
+//
+// Beside the sensor's noise, both include what linearizing leaves out. With e
+// the uncertainty of the bearing and θ that of the rotation, the second-order
+// terms are about e² for the whole board and (θ + e)² of its apparent size for
+// each diode. Without them a filter that starts wide closes on a wrong pose.
+func (v *view) noise(s *decode.Sweep, excess float64) (ownVar, sharedVar float64) {
+	in, tune, scale := v.state.in, v.state.tune, 1+excess
+	ownVar, sharedVar = scale*square(in.Board.Noise.HitRad)+square(s.RoundingRad), scale*square(in.Board.Noise.SweepRad)
+	toBoard := v.motion.Pose.Position.Sub(v.landmark.Pose.Position)
+	range2 := max(toBoard.Dot(toBoard), square(NearestM))
+	if !in.Stations[s.Station].HasOptics {
+		distortion := tune.RawDistortion
+		if v.landmark.freeLens {
+			distortion = tune.LensDistortion
+		}
+		ownVar, sharedVar = ownVar+square(distortion*in.RadiusM)/range2, sharedVar+square(tune.UnknownSweepRad)
+	}
+	ownVar += square(unmodelledDiodeM(v.state)) / range2
+	boardM2, boardRad2 := Posterior{v.model}.PoseVariance()
+	stationM2, stationRad2 := Posterior{v.model}.StationVariance(s.Station)
+	bearing2 := (boardM2+stationM2)/range2 + stationRad2
+	ownVar += square(in.RadiusM) / range2 * square(boardRad2+bearing2) / 4
+	sharedVar += square(bearing2) / 4
+
+	// A late sweep is reached by extrapolating back.
+	lateS := timing.Seconds(v.motion.At - s.MiddleAt())
+	return ownVar, sharedVar + square(tune.HandMPerS2*lateS*lateS/2)/range2
+}
+
+// unmodelledDiodeM is how far out of place the diodes may be, if there are no states for that.
+func unmodelledDiodeM(s *state) float64 {
+	if s.diodeCount > 0 {
+		return 0
+	}
+	return s.in.Board.Noise.DiodeM
+}

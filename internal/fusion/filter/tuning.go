@@ -1,0 +1,75 @@
+package filter
+
+import (
+	"time"
+
+	"trackd/internal/geom"
+)
+
+// Tuning holds what the filters assume beyond the board's own description.
+// Sizes are standard deviations, and a walk is per root second.
+type Tuning struct {
+	// MissCost is what it costs to call a hit an outlier. A lone hit passes up to
+	// about its root in deviations; hits that agree with each other pass further out.
+	MissCost float64
+	// An unknown factory correction distorts the image by RawDistortion of its size,
+	// or by LensDistortion where lens states take some out, and shifts it by UnknownSweepRad.
+	RawDistortion, LensDistortion, UnknownSweepRad float64
+	// Lens is the size of those states. Real ones reach 0.02, but given that much
+	// room, a resting filter explains the board's tilt away.
+	Lens float64
+	// What was estimated without the factory terms is off by this share of the
+	// distance and this angle: while they are unknown, and at worst when they arrive.
+	UnknownOpticsShare, UnknownOpticsRad, NewOpticsShare, NewOpticsRad float64
+	// A station on a stand settles and warms up.
+	StationWalkM, StationWalkRad float64
+
+	// A hand's speed, turn rate and acceleration, when nothing is known of them.
+	HandMPerS, HandRadPerS, HandMPerS2 float64
+	// A seed's rotation, and its position as a share of its distance from the station.
+	SeedRad, SeedShare float64
+	// CarriedTiltRad is a board's tilt when that is all that tells where gravity points in a map.
+	CarriedTiltRad float64
+	// A linearized filter cannot come back from a rotation as unsure as this.
+	MaxTurnRad float64
+	// The covariance is carried in steps no longer than this, over which the
+	// rotation and the specific force count as constant.
+	MaxStep time.Duration
+	// The zero-velocity updates: of a board at rest, and of one that wanders in its room.
+	StillRadPerS, StillMPerS, WanderMPerS float64
+
+	// Without an IMU, a derivative that nothing measures fades over FadeS, so that
+	// a blackout does not send the board off along a parabola. A hand keeps to one
+	// kind of motion for about ModeS.
+	FadeS, ModeS float64
+	Attitude     AttitudeTuning
+}
+
+// AttitudeTuning describes the stock firmware's complementary filter.
+type AttitudeTuning struct {
+	NoiseRad, JitterS float64 // three decimals and some gyro noise; the host's stamp
+	// Students choose a pull of anything from 1 to 50 a second.
+	UsualPullPerS, LogPullRate, FirstPullRad, DriftRadPerS float64
+	PullWalkRad, HeadingWalkRad, DriftWalk                 float64
+	// The gyro's scale error turns the heading by this fraction of each turn.
+	HeadingScale float64
+	// After this many attitudes in a row are refused, the firmware's was reset.
+	MaxMisses int
+}
+
+// DefaultTuning suits a head, a hand and a small drone.
+func DefaultTuning() Tuning {
+	return Tuning{
+		MissCost: 30, RawDistortion: 0.005, LensDistortion: 0.0015, UnknownSweepRad: 2e-4, Lens: 0.005,
+		UnknownOpticsShare: 0.0035, UnknownOpticsRad: geom.Degree, NewOpticsShare: 0.015, NewOpticsRad: 1.5 * geom.Degree,
+		StationWalkM: 1e-5, StationWalkRad: 1e-5,
+		HandMPerS: 1, HandRadPerS: 1.5, HandMPerS2: 5, SeedRad: 0.15, SeedShare: 0.05,
+		CarriedTiltRad: 5 * geom.Degree, MaxTurnRad: 0.5, MaxStep: 20 * time.Millisecond,
+		StillRadPerS: 0.3 * geom.Degree, StillMPerS: 0.01, WanderMPerS: 0.35,
+		FadeS: 0.5, ModeS: 1,
+		Attitude: AttitudeTuning{
+			NoiseRad: 8e-4, JitterS: 1.2e-3, UsualPullPerS: 6, LogPullRate: 1, FirstPullRad: 0.15, DriftRadPerS: 0.01,
+			PullWalkRad: 0.01, HeadingWalkRad: 1e-3, DriftWalk: 2e-4, HeadingScale: 0.01, MaxMisses: 10,
+		},
+	}
+}

@@ -1,0 +1,62 @@
+package hypothesis
+
+import (
+	"time"
+
+	"trackd/internal/geom"
+)
+
+// Tuning sets the rules of the contest. A cost is -2 log likelihood.
+type Tuning struct {
+	// Costs fade over this time, so that a hypothesis that has mended itself is not held to its past.
+	CostMemoryS float64
+	// A challenger leads once it is LeadCost cheaper. It is dropped when HopelessCost
+	// dearer, or LosingCost once its Trial has let it pay off its wide start.
+	LeadCost, HopelessCost, LosingCost float64
+	Trial, LongTrial                   time.Duration
+	// It is also dropped when it agrees this well with the leader, after MergeTime.
+	SameM, SameRad float64
+	MergeTime      time.Duration
+
+	// With little or no light, the filters are brought up this often.
+	CoastInterval time.Duration
+	// With no light for this long, the board is coasting.
+	CoastDelay time.Duration
+	// The position is given up when its deviation passes MaxCoastM, or after
+	// MaxCoast, or without an IMU after MaxKinematicCoast.
+	MaxCoastM                   float64
+	MaxCoast, MaxKinematicCoast time.Duration
+
+	// A station is being refused when more than RefusedShare of an axis's recent hits
+	// are, and strained when more than StrainedShare of all are, over a longer time.
+	// The gains are the weights of one sweep in those shares.
+	RefusedShare, RefusedGain, StrainedShare, StrainedGain float64
+	// The light's noise adapts by this share a sweep.
+	NoiseGain float64
+	// Agreement for this long is steady.
+	Steady time.Duration
+
+	// While the leader refuses the light, challengers are seeded this often.
+	ChallengeInterval time.Duration
+	// A board that is lost and sees only an unplaced station waits this long for
+	// a placed one, and then starts a new map.
+	NewMapDelay time.Duration
+	// The mirror test runs this often. Without a gyro the leader can take the wrong
+	// branch each time the board turns through face on, so it runs more often.
+	MirrorInterval, KinematicMirrorInterval time.Duration
+	// It fails once the mirror image has fitted this much better, in squared deviations summed over frames.
+	MirrorEvidence float64
+}
+
+// DefaultTuning suits light at 30 to 60 sweeps a second on each axis.
+func DefaultTuning() Tuning {
+	const ms = time.Millisecond
+	return Tuning{
+		CostMemoryS: 1, LeadCost: 10, HopelessCost: 400, LosingCost: 40, Trial: time.Second, LongTrial: 3 * time.Second,
+		SameM: 0.02, SameRad: 3 * geom.Degree, MergeTime: 200 * ms,
+		CoastInterval: 20 * ms, CoastDelay: 70 * ms, MaxCoastM: 0.25, MaxCoast: 4 * time.Second, MaxKinematicCoast: 250 * ms,
+		RefusedShare: 0.6, RefusedGain: 0.4, StrainedShare: 0.15, StrainedGain: 0.02, NoiseGain: 0.01, Steady: time.Second,
+		ChallengeInterval: 120 * ms, NewMapDelay: 2 * time.Second,
+		MirrorInterval: 200 * ms, KinematicMirrorInterval: 15 * ms, MirrorEvidence: 20,
+	}
+}

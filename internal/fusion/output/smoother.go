@@ -1,0 +1,101 @@
+package output
+
+import (
+	"math"
+	"time"
+
+	"trackd/internal/geom"
+	"trackd/internal/timing"
+)
+
+// glide is an offset that dies away, critically damped: two low-pass stages in
+// a row, so that it starts without a step in velocity.
+type glide struct{ now, target geom.Step }
+
+func (g *glide) add(s geom.Step) { g.now, g.target = g.now.Add(s), g.target.Add(s) }
+
+func (g *glide) decay(dtS, tauS float64) {
+	k := timing.Gain(dtS, tauS)
+	g.target = g.target.Scale(1 - k)
+	g.now = geom.Step{Move: g.now.Move.Lerp(g.target.Move, k), Turn: g.now.Turn.Lerp(g.target.Turn, k)}
+	if negligible(&g.now) && negligible(&g.target) {
+		*g = glide{}
+	}
+}
+
+// negligible tells when to end a dying offset, before it is subnormal and slow.
+func negligible(s *geom.Step) bool { return s.Move.Dot(s.Move)+s.Turn.Dot(s.Turn) < 1e-16 }
+
+// smoother makes the published pose continuous.
+//
+// It does not filter the motion, which would add lag. It hides only the steps
+// that corrections make: each is cancelled by an opposite offset, which then
+// dies away. What the IMU measures passes at once.
+type smoother struct {
+	tune        *Tuning
+	at          time.Duration
+	slowUntil   time.Duration
+	quick, slow glide
+	held        geom.Step
+	restedS     float64
+	last        geom.Pose
+}
+
+func (s *smoother) restart(at time.Duration) { *s = smoother{tune: s.tune, at: at} }
+
+// absorb hides a correction by the step that leads back from it.
+func (s *smoother) absorb(back geom.Step, slowly bool) {
+	if (slowly || s.at < s.slowUntil) && back.Turn.Norm() < s.tune.GrossRad {
+		s.slow.add(back)
+	} else {
+		s.quick.add(back)
+	}
+}
+
+// smooth returns the pose to send for an estimate, and how far it is from it.
+func (s *smoother) smooth(pose geom.Pose, at time.Duration, resting bool) (geom.Pose, geom.Step) {
+	t, dt := s.tune, timing.Seconds(at-s.at)
+	s.at = at
+	s.quick.decay(dt, max(t.QuickS, min(s.quick.now.Turn.Norm()/(math.E*t.QuickRadPerS), t.LongestQuickS)))
+	off := s.quick.now
+	if s.slow.now != (geom.Step{}) {
+		s.slow.decay(dt, max(t.SlowS, s.slow.now.Move.Norm()/(math.E*t.SlowMPerS)))
+		off = off.Add(s.slow.now)
+	}
+	if resting {
+		s.hold(pose.Nudge(off.Move, off.Turn), dt)
+	} else {
+		s.release(dt)
+	}
+	off = off.Add(s.held)
+	s.last = pose.Nudge(off.Move, off.Turn)
+	return s.last, off
+}
+
+// hold keeps the published pose near the last one, whatever small thing this one does.
+func (s *smoother) hold(pose geom.Pose, dtS float64) {
+	s.restedS = min(s.restedS+dtS, s.tune.HoldS)
+	held := pose.StepTo(s.last).Scale(1 - timing.Gain(dtS, s.restedS+s.tune.FirstHoldS))
+	s.held = geom.Step{Move: clamp(held.Move, s.tune.LeashM), Turn: clamp(held.Turn, s.tune.LeashRad)}
+}
+
+func (s *smoother) release(dtS float64) {
+	s.held, s.restedS = s.held.Scale(1-timing.Gain(dtS, s.tune.ReleaseS)), 0
+	if negligible(&s.held) {
+		s.held = geom.Step{}
+	}
+}
+
+func clamp(v geom.Vec, length float64) geom.Vec {
+	if n := v.Norm(); n > length {
+		return v.Scale(length / n)
+	}
+	return v
+}
+
+// stay ends the offsets of a position that is no longer followed.
+func (s *smoother) stay() {
+	for _, part := range [...]*geom.Step{&s.quick.now, &s.quick.target, &s.slow.now, &s.slow.target, &s.held} {
+		part.Move = geom.Vec{}
+	}
+}
