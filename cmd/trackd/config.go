@@ -6,6 +6,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"trackd/internal/config"
+	"trackd/internal/daemon"
 )
 
 func newConfigCommand() *cobra.Command {
@@ -32,10 +33,14 @@ func newConfigCheckCommand() *cobra.Command {
 			if err := oneFile(cmd, paths); err != nil {
 				return err
 			}
-			if _, err := config.Load(paths[0]); err != nil {
+			c, err := config.Load(paths[0])
+			if err != nil {
 				return err
 			}
-			_, err := fmt.Fprintln(cmd.OutOrStdout(), oneLine(paths[0]), "is valid")
+			if err := daemon.CheckOutputs(c); err != nil {
+				return fmt.Errorf("config %s: %w", paths[0], err)
+			}
+			_, err = fmt.Fprintln(cmd.OutOrStdout(), oneLine(paths[0]), "is valid")
 			return err
 		},
 	}

@@ -24,7 +24,7 @@ func addDaemon(cmd *cobra.Command) {
 	settings := config.AddFlags(flags, config.InputFlags, config.OutputFlags, config.AddressFlags, config.TrackingFlags, config.HardwareFlags)
 
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
-		c, err := settings.Load()
+		c, err := loadWithOutputs(settings)
 		switch {
 		case err != nil:
 			return err
@@ -39,6 +39,15 @@ func addDaemon(cmd *cobra.Command) {
 		}
 		return runDaemon(cmd, daemon.Options{Config: c, Inputs: inputs, StateFile: c.StateFile()})
 	}
+}
+
+// loadWithOutputs returns the settings, with those of the outputs checked too.
+func loadWithOutputs(settings *config.CommandLine) (*config.Config, error) {
+	c, err := settings.Load()
+	if err != nil {
+		return nil, err
+	}
+	return c, daemon.CheckOutputs(c)
 }
 
 // rehearsal returns the options for a board that is not in this room, and so

@@ -53,7 +53,7 @@ func setFloor(cmd *cobra.Command, remote web.Remote, board string) error {
 
 // findDaemon returns the settings, and the control of the daemon that they describe.
 func findDaemon(settings *config.CommandLine) (*config.Config, web.Remote, error) {
-	c, err := settings.Load()
+	c, err := loadWithOutputs(settings)
 	if err != nil {
 		return nil, web.Remote{}, err
 	}

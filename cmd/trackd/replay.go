@@ -46,7 +46,7 @@ state unless it is given --calibration or --state-dir, and writes none.`,
 	settings := config.AddFlags(flags, config.TrackingFlags, config.HardwareFlags, config.OutputFlags, config.AddressFlags)
 
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
-		c, err := settings.Load()
+		c, err := loadWithOutputs(settings)
 		if err != nil {
 			return err
 		}

@@ -8,7 +8,6 @@ import (
 
 	"trackd/internal/fusion"
 	"trackd/internal/logging"
-	"trackd/internal/publish"
 	"trackd/internal/solver"
 )
 
@@ -69,9 +68,9 @@ func Default() *Config {
 		LMMinIterations: estimator.Solver.MinIterations,
 		LMMaxIterations: estimator.Solver.MaxIterations,
 		LMLambda:        estimator.Solver.Lambda,
-		Send:            List{publish.DefaultSend},
-		Listen:          publish.DefaultListen,
-		MaxClients:      publish.DefaultMaxClients,
+		Send:            List{"trackd://127.0.0.1:9267"},
+		Listen:          "127.0.0.1:8267",
+		MaxClients:      256,
 		LogLevel:        "info",
 		LogFormat:       "text",
 		Board:           Board{MountOffsetM: []float64{0, 0, 0}},

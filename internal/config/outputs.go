@@ -5,23 +5,8 @@ import (
 	"strings"
 
 	"trackd/internal/geom"
-	"trackd/internal/publish"
-	"trackd/internal/publish/web"
 	"trackd/internal/tomlfile"
 )
-
-// Outputs returns the outputs of those boards. Call ReadToken first.
-func (c *Config) Outputs(ports []Port) publish.Options {
-	options := publish.Options{
-		Sends: c.Send, Predict: c.Predict.value, FloorM: c.FloorHeightM,
-		Listen: c.Listen, Pprof: c.Pprof, MaxClients: c.MaxClients,
-		Access: web.Access{Token: c.Token, Hosts: c.AllowHost, Origins: c.AllowOrigin},
-	}
-	for _, port := range ports {
-		options.Boards = append(options.Boards, publish.Board{Name: port.Name, MountM: c.MountM(port.Name)})
-	}
-	return options
-}
 
 // MountM returns where the eyes are in the frame of the board of that name.
 func (c *Config) MountM(name string) geom.Vec {

@@ -15,12 +15,12 @@ import (
 const maxMountM = 2
 
 // Validate says which setting is wrong and what is allowed, if any is. It
-// opens no file, port or socket.
+// opens no file, port or socket. What only the outputs can judge is left to them.
 func (c *Config) Validate() error {
 	if c.Version != Version {
 		return fmt.Errorf("version: there is no version %d: use %d", c.Version, Version)
 	}
-	ports, portErr := c.Ports()
+	_, portErr := c.Ports()
 	err := cmp.Or(
 		portErr,
 		oneOf("station_mode", strings.ToUpper(cmp.Or(c.StationMode, "A")), "A", "B", "C"),
@@ -34,17 +34,14 @@ func (c *Config) Validate() error {
 	if err != nil {
 		return err
 	}
-	return c.validateOutputs(ports)
+	return c.validateOutputs()
 }
 
-func (c *Config) validateOutputs(ports []Port) error {
+func (c *Config) validateOutputs() error {
 	if c.Token != "" && c.TokenFile != "" {
 		return errors.New("token and token_file are both set: keep one")
 	}
-	if err := c.Predict.unreadable; err != nil {
-		return about("predict", err)
-	}
-	return c.Outputs(ports).Validate()
+	return about("predict", c.Predict.unreadable)
 }
 
 func (c *Config) validateBoards() error {

@@ -91,7 +91,7 @@ func (d *daemon) open() (err error) {
 	for i, input := range d.Inputs {
 		ports[i].Name = input.name
 	}
-	outputs := d.Config.Outputs(ports)
+	outputs := outputsOf(d.Config, ports)
 	outputs.Version, outputs.Log = d.Version, d.Log
 	d.memory = remember(d.StateFile, d.Rehearsal, d.Log)
 	outputs.State = publish.State{ViewFile: ViewFile(d.StateFile), ReadOnly: d.Rehearsal, Forget: d.forget}

@@ -11,15 +11,25 @@ type encoder func(b []byte, s *wire.Sample) []byte
 
 // format is one scheme of a send URL.
 type format struct {
-	name    string
-	port    int
-	period  time.Duration // the default rate limit
-	oneOnly bool          // it has no way to tell boards apart
+	name      string
+	transport transport
+	port      int
+	period    time.Duration // the default rate limit
+	oneOnly   bool          // it has no way to tell boards apart
 	// configure reads the format's own keys into the send.
 	configure func(s *send, q *query)
 }
 
-// The formats that listen, and are not sent as datagrams.
+// transport is how a format reaches its consumers.
+type transport int
+
+const (
+	datagrams transport = iota
+	listens
+	dials
+)
+
+// The formats that are not sent as datagrams.
 const (
 	formatVRPN   = "vrpn"
 	formatCourse = "course"
@@ -32,8 +42,8 @@ var formats = []format{
 	{name: "vmt", port: 39570, configure: configureVMT},
 	{name: "vmc", port: 39540, configure: configureVMC},
 	{name: "freed", port: 40000, period: time.Second / 100, configure: configureFreeD},
-	{name: formatVRPN, port: 3883, configure: configureVRPN},
-	{name: formatCourse, port: 8081, oneOnly: true, configure: func(*send, *query) {}},
+	{name: formatVRPN, transport: listens, port: 3883, configure: configureVRPN},
+	{name: formatCourse, transport: listens, port: 8081, oneOnly: true, configure: func(*send, *query) {}},
 }
 
 // Formats lists the schemes that a send URL may have.

@@ -71,7 +71,7 @@ func New(options Options) (*Hub, error) {
 	chores, stopChores := context.WithCancel(ctx)
 	h := &Hub{frame: view.NewFrame(options.FloorM), dropClients: dropClients, stopChores: stopChores}
 	h.shared = web.Shared{
-		Stream:  stream.New(options.names(), cmp.Or(options.MaxClients, DefaultMaxClients)),
+		Stream:  stream.New(options.names(), cmp.Or(options.MaxClients, maxClients/2)),
 		Metrics: metrics.New(options.Version, h.snapshots),
 		Log:     cmp.Or(options.Log, slog.New(slog.DiscardHandler)),
 	}

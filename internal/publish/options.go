@@ -14,13 +14,6 @@ import (
 	"trackd/internal/publish/wire"
 )
 
-// Defaults, for the daemon's flags.
-const (
-	DefaultSend       = "trackd://127.0.0.1:9267"
-	DefaultListen     = "127.0.0.1:8267"
-	DefaultMaxClients = 256
-)
-
 // Limits on Options.
 const (
 	// maxClients, with the HTTP servers' limits and maxSockets, keeps
@@ -50,7 +43,7 @@ type Options struct {
 	Listen     string // HOST:PORT for HTTP; empty for none
 	Access     web.Access
 	Pprof      bool // serve /debug/pprof/
-	MaxClients int  // WebSocket, VRPN and course clients together; zero for the default
+	MaxClients int  // WebSocket, VRPN and course clients together; zero for half the most
 
 	Predict time.Duration // how far ahead every output is extrapolated
 	FloorM  float64       // height of the world's origin above the floor
@@ -88,8 +81,8 @@ func (o Options) parse() ([]send, error) {
 		if sends[i], err = parseSend(text, o.names()); err != nil {
 			return nil, fmt.Errorf("send %q: %w", text, err)
 		}
-		if slices.ContainsFunc(sends[:i], sends[i].overlaps) {
-			return nil, fmt.Errorf("send %q: an earlier output does that already; remove one", text)
+		if err := sends[i].clash(sends[:i], o.Listen); err != nil {
+			return nil, fmt.Errorf("send %q: %w", text, err)
 		}
 	}
 	return sends, nil
@@ -114,9 +107,12 @@ func (o Options) checkBoards() error {
 }
 
 func (o Options) checkListen() error {
-	_, port, _ := net.SplitHostPort(o.Listen) // On an error the port is empty.
+	host, port, _ := net.SplitHostPort(o.Listen) // On an error both parts are empty.
 	if _, err := strconv.ParseUint(port, 10, 16); err != nil && o.Listen != "" {
-		return fmt.Errorf("listen address %q: use HOST:PORT, such as %s", o.Listen, DefaultListen)
+		return fmt.Errorf("listen address %q: use HOST:PORT, such as 127.0.0.1:8267", o.Listen)
+	}
+	if err := checkHost(host, ""); err != nil && host != "" {
+		return fmt.Errorf("listen address %q: %w", o.Listen, err)
 	}
 	return nil
 }

@@ -19,10 +19,11 @@ import (
 
 // send is a parsed send URL.
 type send struct {
-	format  string
-	address string // HOST:PORT
-	filter  stream.Filter
-	boards  int // how many the daemon has
+	format    string
+	transport transport
+	address   string // HOST:PORT
+	filter    stream.Filter
+	boards    int // how many the daemon has
 
 	encode encoder      // of a format that is sent as datagrams
 	vrpn   vrpn.Options // of that format
@@ -31,13 +32,23 @@ type send struct {
 // String names the output in metrics and logs.
 func (s send) String() string { return s.format + "://" + s.address }
 
-// overlaps reports whether two sends would give one consumer a board twice, or
-// are two servers of one kind.
-func (s send) overlaps(t send) bool {
-	if s.encode == nil {
-		return s.format == t.format
+// clash says if s would listen where the HTTP port or an earlier send does, or
+// would give one consumer a board twice.
+func (s send) clash(earlier []send, httpAddress string) error {
+	if s.transport == listens && samePort(s.address, httpAddress) {
+		return errors.New("the live page listens on that port; choose another")
 	}
-	return s.String() == t.String() && (s.filter.Takes(t.filter.Board) || t.filter.Takes(s.filter.Board))
+	for _, t := range earlier {
+		switch {
+		case s.transport == listens:
+			if t.transport == listens && samePort(s.address, t.address) {
+				return fmt.Errorf("an earlier output, %s, listens on that port; choose another", t)
+			}
+		case s.String() == t.String() && (s.transport == dials || s.filter.Takes(t.filter.Board) || t.filter.Takes(s.filter.Board)):
+			return errors.New("an earlier output does that already; remove one")
+		}
+	}
+	return nil
 }
 
 func parseSend(text string, boards []string) (send, error) {
@@ -50,7 +61,7 @@ func parseSend(text string, boards []string) (send, error) {
 		return send{}, fmt.Errorf("unknown format %q: use one of %s", u.Scheme, strings.Join(Formats(), ", "))
 	}
 	f := formats[i]
-	s := send{format: f.name, boards: len(boards), filter: stream.Filter{Board: stream.AllBoards, Period: f.period}}
+	s := send{format: f.name, transport: f.transport, boards: len(boards), filter: stream.Filter{Board: stream.AllBoards, Period: f.period}}
 	if f.oneOnly {
 		s.filter.Board = 0
 	}
@@ -72,8 +83,11 @@ func parseSend(text string, boards []string) (send, error) {
 // locate sets the address. Port 0, for any free one, suits only a listener.
 func (s *send) locate(host, port string) error {
 	s.address = net.JoinHostPort(host, port)
-	if n, err := strconv.ParseUint(port, 10, 16); err != nil || (n == 0 && s.encode != nil) {
+	if n, err := strconv.ParseUint(port, 10, 16); err != nil || (n == 0 && s.transport != listens) {
 		return fmt.Errorf("port %s: use 1 to 65535", port)
+	}
+	if err := checkHost(host, s.format+"://"); err != nil {
+		return err
 	}
 	if s.format == formatCourse {
 		return web.CheckCourseHost(host)

@@ -12,7 +12,7 @@ import (
 	"strings"
 	"testing"
 
-	"trackd/internal/publish"
+	trackd "trackd/internal/config"
 	"trackd/internal/testkit"
 )
 
@@ -92,11 +92,12 @@ type prometheus struct {
 // startPrometheus runs the shipped config, made faster and aimed at target.
 func startPrometheus(t *testing.T, target string) prometheus {
 	config := string(testkit.ReadFile(t, deployed(t, "monitoring/prometheus.yml")))
-	if !strings.Contains(config, publish.DefaultListen) {
-		t.Fatalf("prometheus.yml does not scrape the default address, %s", publish.DefaultListen)
+	address := trackd.Default().Listen
+	if !strings.Contains(config, address) {
+		t.Fatalf("prometheus.yml does not scrape the default address, %s", address)
 	}
 	config = strings.NewReplacer(
-		publish.DefaultListen, target,
+		address, target,
 		"interval: 5s", "interval: 1s",
 		"- alerts.yml", "- "+deployed(t, "monitoring/alerts.yml"),
 	).Replace(config)
