@@ -48,7 +48,7 @@ func AddressFlags(flags *pflag.FlagSet, c *Config) {
 
 // OutputFlags say what the daemon sends, who may read it, and how it logs.
 func OutputFlags(flags *pflag.FlagSet, c *Config) {
-	listVar(flags, &c.Send, "send", "send poses to `FORMAT://HOST:PORT`, where FORMAT is trackd, json, opentrack, vmt, vmc, freed, vrpn or course; repeatable")
+	listVar(flags, &c.Send, "send", "send poses to `FORMAT://HOST:PORT`, where FORMAT is trackd, json, opentrack, vmt, vmc, freed, vrpn, monado or course; repeatable")
 	flags.DurationVar(&c.Predict.value, "predict", c.Predict.value, "extrapolate each pose by `TIME`, such as 20ms")
 	flags.Var((*point)(&c.MountOffsetM), "mount-offset", "where the eyes are in the board frame: `X,Y,Z` in metres")
 	flags.Float64Var(&c.FloorHeightM, "floor-height", c.FloorHeightM, "the first station's height above the floor, in `METRES`")

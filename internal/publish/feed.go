@@ -32,6 +32,7 @@ type Feed struct {
 	now     status.Snapshot
 	heardAt time.Time   // of the latest estimate
 	sample  wire.Sample // the latest sent
+	clock   clock
 	outputs []*udpOutput
 	buffer  [wire.MaxSize]byte
 	closed  bool
@@ -61,6 +62,7 @@ func (f *Feed) Pose(e *nav.Estimate, readAt time.Time) {
 		f.metrics.LatencyS.Observe(latency.Seconds())
 		f.now.Latency.Add(latency)
 		f.now.Poses++
+		f.sample.Time = f.clock.stamp(e.At, readAt)
 	}
 	f.stream.Publish(&f.sample)
 }
@@ -92,6 +94,9 @@ func (f *Feed) Status(report *status.Board) {
 	}
 	if f.now.Connected && !report.Connected && f.lose() {
 		f.sendStatus(now)
+	}
+	if !report.Connected {
+		f.clock.restart()
 	}
 	f.now.Board, f.now.ReportedAt = *report, now
 }

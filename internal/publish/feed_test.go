@@ -6,7 +6,6 @@ import (
 	"math"
 	"net"
 	"os/exec"
-	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -197,8 +196,10 @@ func deaf(tb testing.TB) string {
 
 func TestFeedAllocatesNothing(t *testing.T) {
 	options := Options{Predict: time.Millisecond}
-	for _, name := range slices.DeleteFunc(Formats(), func(f string) bool { return f == formatVRPN || f == formatCourse }) {
-		options.Sends = append(options.Sends, name+"://"+deaf(t)+"?rate=0")
+	for _, f := range formats {
+		if f.transport == datagrams {
+			options.Sends = append(options.Sends, f.name+"://"+deaf(t)+"?rate=0")
+		}
 	}
 	feed, e, report := newRig(t, options).Feed(0), estimate(nav.Tracking, 1), &status.Board{Connected: true}
 	if n := testing.AllocsPerRun(1000, func() {

@@ -1,8 +1,13 @@
 package publish
 
 import (
+	"cmp"
+	"errors"
+	"slices"
+	"strings"
 	"time"
 
+	"trackd/internal/publish/monado"
 	"trackd/internal/publish/wire"
 )
 
@@ -33,6 +38,7 @@ const (
 const (
 	formatVRPN   = "vrpn"
 	formatCourse = "course"
+	formatMonado = "monado"
 )
 
 var formats = []format{
@@ -44,6 +50,7 @@ var formats = []format{
 	{name: "freed", port: 40000, period: time.Second / 100, configure: configureFreeD},
 	{name: formatVRPN, transport: listens, port: 3883, configure: configureVRPN},
 	{name: formatCourse, transport: listens, port: 8081, oneOnly: true, configure: func(*send, *query) {}},
+	{name: formatMonado, transport: dials, port: 4242, oneOnly: true, configure: configureMonado},
 }
 
 // Formats lists the schemes that a send URL may have.
@@ -107,5 +114,36 @@ func configureFreeD(s *send, q *query) {
 func configureVRPN(s *send, q *query) {
 	s.vrpn.Filter = s.filter
 	s.vrpn.Raw = choose(q, "pose", "view", map[string]bool{"view": false, "raw": true})
+	s.vrpn.ZUp = choose(q, "up", "y", map[string]bool{"y": false, "z": true})
 	s.vrpn.IMUOnly = q.imuOnly()
+}
+
+// configureMonado takes the head from the key "board". A hand that no key gives
+// is the board with that side in its name, or else the next that has no part.
+func configureMonado(s *send, q *query) {
+	const unsaid = -2
+	choices := map[string]int{"": unsaid, "none": monado.NoBoard}
+	for i, name := range s.boards {
+		choices[name] = i
+	}
+	head, sides := s.filter.Board, [...]string{"left", "right"}
+	hands := [...]int{choose(q, sides[0], "", choices), choose(q, sides[1], "", choices)}
+	if slices.Contains(hands[:], head) || hands[0] >= 0 && hands[0] == hands[1] {
+		q.err = cmp.Or(q.err, errors.New("one board has two parts: give board (the head), left and right each its own, or none for a hand"))
+	}
+	fill := func(suits func(name, side string) bool) {
+		for hand, side := range sides {
+			for i, name := range s.boards {
+				if hands[hand] == unsaid && i != head && !slices.Contains(hands[:], i) && suits(strings.ToLower(name), side) {
+					hands[hand] = i
+				}
+			}
+		}
+	}
+	fill(strings.Contains)
+	fill(func(string, string) bool { return true })
+	s.monado = monado.Options{
+		Head: head, Left: max(hands[0], monado.NoBoard), Right: max(hands[1], monado.NoBoard),
+		Period: s.filter.Period, IMUOnly: q.imuOnly(),
+	}
 }

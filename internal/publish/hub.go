@@ -19,6 +19,7 @@ import (
 
 	"trackd/internal/nav"
 	"trackd/internal/publish/metrics"
+	"trackd/internal/publish/monado"
 	"trackd/internal/publish/status"
 	"trackd/internal/publish/stream"
 	"trackd/internal/publish/view"
@@ -167,6 +168,10 @@ func (h *Hub) openSend(ctx context.Context, s send) (err error) {
 		listening, err = vrpn.Listen(ctx, s.address, s.vrpn, h.shared.Stream, h.shared.Metrics, h.shared.Log)
 	case formatCourse:
 		listening, err = web.ListenCourse(ctx, s.address, s.filter, h.shared)
+	case formatMonado:
+		dialling := monado.Dial(ctx, s.address, s.monado, h.shared.Stream, &h.shared.Metrics.Monado, h.shared.Log)
+		h.connections = append(h.connections, connection{dialling, status.Connection{Name: s.String(), Dials: true}})
+		return nil
 	default:
 		return h.openUDP(s)
 	}

@@ -37,13 +37,13 @@ type Options struct {
 	// carry and that recentring uses, unless told otherwise.
 	Boards []Board
 	// Sends are URLs, FORMAT://[HOST][:PORT][?KEY=VALUE]. Those of vrpn and
-	// course listen; the rest send datagrams. Formats lists them all.
+	// course listen, monado dials, and the rest send datagrams. Formats lists them all.
 	Sends []string
 
 	Listen     string // HOST:PORT for HTTP; empty for none
 	Access     web.Access
 	Pprof      bool // serve /debug/pprof/
-	MaxClients int  // WebSocket, VRPN and course clients together; zero for half the most
+	MaxClients int  // streaming clients of every kind together; zero for half the most
 
 	Predict time.Duration // how far ahead every output is extrapolated
 	FloorM  float64       // height of the world's origin above the floor

@@ -2,12 +2,14 @@ package publish
 
 import (
 	"math"
+	"net"
 	"strings"
 	"testing"
 	"time"
 
 	"trackd/internal/geom"
 	"trackd/internal/publish/web"
+	"trackd/internal/testkit"
 )
 
 func TestSendDefaults(t *testing.T) {
@@ -86,6 +88,25 @@ func TestTakenAddress(t *testing.T) {
 		options.Boards = []Board{{Name: "head"}}
 		if _, err := New(options); err == nil || !strings.Contains(err.Error(), taken) || strings.Contains(err.Error(), "\n") {
 			t.Errorf("%+v: error = %v, want one line that names %s", options, err, taken)
+		}
+	}
+}
+
+func TestTwoVRPNServersRunTogether(t *testing.T) {
+	var hub *Hub
+	testkit.Eventually(t, "two ports free for both TCP and UDP", func() bool {
+		hub, _ = New(Options{Boards: []Board{{Name: "head"}}, Sends: []string{"vrpn://:0", "vrpn://:0?up=z"}})
+		return hub != nil
+	})
+	r := &rig{Hub: hub, tb: t}
+	addresses := []string{r.address(0), r.address(1)}
+	if err := hub.Close(); err != nil || addresses[0] == addresses[1] {
+		t.Fatalf("served %v, and closed with %v", addresses, err)
+	}
+	for _, address := range addresses {
+		if conn, err := net.Dial("tcp", address); err == nil {
+			_ = conn.Close()
+			t.Errorf("%s is still open", address)
 		}
 	}
 }

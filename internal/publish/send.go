@@ -11,6 +11,7 @@ import (
 	"strconv"
 	"strings"
 
+	"trackd/internal/publish/monado"
 	"trackd/internal/publish/stream"
 	"trackd/internal/publish/vrpn"
 	"trackd/internal/publish/web"
@@ -23,10 +24,11 @@ type send struct {
 	transport transport
 	address   string // HOST:PORT
 	filter    stream.Filter
-	boards    int // how many the daemon has
+	boards    []string // all that the daemon has
 
-	encode encoder      // of a format that is sent as datagrams
-	vrpn   vrpn.Options // of that format
+	encode encoder        // of a format that is sent as datagrams
+	vrpn   vrpn.Options   // of that format
+	monado monado.Options // and of that
 }
 
 // String names the output in metrics and logs.
@@ -61,7 +63,7 @@ func parseSend(text string, boards []string) (send, error) {
 		return send{}, fmt.Errorf("unknown format %q: use one of %s", u.Scheme, strings.Join(Formats(), ", "))
 	}
 	f := formats[i]
-	s := send{format: f.name, transport: f.transport, boards: len(boards), filter: stream.Filter{Board: stream.AllBoards, Period: f.period}}
+	s := send{format: f.name, transport: f.transport, boards: boards, filter: stream.Filter{Board: stream.AllBoards, Period: f.period}}
 	if f.oneOnly {
 		s.filter.Board = 0
 	}
@@ -102,7 +104,7 @@ func (s *send) numbering(q *query, key string, first, limit int) func(*wire.Samp
 		number := q.number(key, first, limit)
 		return func(*wire.Sample) int { return number }
 	}
-	first = q.number(key, first, limit-(s.boards-1))
+	first = q.number(key, first, limit-(len(s.boards)-1))
 	return func(sample *wire.Sample) int { return first + sample.Index }
 }
 
@@ -138,7 +140,7 @@ func choose[T any](q *query, key, fallback string, choices map[string]T) T {
 	text := q.get(key, fallback)
 	choice, ok := choices[text]
 	if !ok {
-		q.err = cmp.Or(q.err, fmt.Errorf("%s %q: use one of %s", key, text, strings.Join(slices.Sorted(maps.Keys(choices)), ", ")))
+		q.err = cmp.Or(q.err, fmt.Errorf("%s %q: use one of %s", key, text, strings.TrimPrefix(strings.Join(slices.Sorted(maps.Keys(choices)), ", "), ", ")))
 	}
 	return choice
 }

@@ -50,7 +50,7 @@ var (
 
 // Registry holds the daemon's metrics.
 type Registry struct {
-	WebSocket, VRPN, Course stream.Tally
+	WebSocket, VRPN, Course, Monado stream.Tally
 
 	registry                    *prometheus.Registry
 	refusals                    *prometheus.CounterVec
@@ -81,7 +81,7 @@ func New(version string, boards status.Source) *Registry {
 	for _, reason := range []Refusal{RefusedHost, RefusedOrigin, RefusedToken, RefusedLimit, RefusedProtocol} {
 		r.refusals.WithLabelValues(string(reason))
 	}
-	for protocol, tally := range map[string]*stream.Tally{"websocket": &r.WebSocket, "vrpn": &r.VRPN, "course": &r.Course} {
+	for protocol, tally := range map[string]*stream.Tally{"websocket": &r.WebSocket, "vrpn": &r.VRPN, "course": &r.Course, "monado": &r.Monado} {
 		labels := prometheus.Labels{"protocol": protocol}
 		with.NewGaugeFunc(prometheus.GaugeOpts{Name: "trackd_clients", Help: "Streaming clients.", ConstLabels: labels},
 			func() float64 { return float64(tally.Clients.Load()) })

@@ -39,15 +39,24 @@ const (
 	typePose          int32 = 0
 	typeVelocity      int32 = 1
 	typePong          int32 = 2
+	typeToRoom        int32 = 3
 )
 
 var typeNames = [...]string{
 	typePose:     "vrpn_Tracker Pos_Quat",
 	typeVelocity: "vrpn_Tracker Velocity",
 	typePong:     "vrpn_Base pong_message",
+	typeToRoom:   "vrpn_Tracker To_Room",
 }
 
-const pingName = "vrpn_Base ping_message"
+// The requests that get an answer.
+const (
+	pingName   = "vrpn_Base ping_message"
+	toRoomName = "vrpn_Tracker Request_Tracker_To_Room"
+)
+
+// controlName is the sender that every client describes, besides its devices.
+const controlName = "VRPN Control"
 
 // errProtocol marks what no VRPN client would send.
 var errProtocol = errors.New("not the VRPN protocol")
@@ -82,6 +91,11 @@ func appendPose(b []byte, h header, sensor int, pose geom.Pose) []byte {
 	return appendReport(b, h, sensor, p.X, p.Y, p.Z, q.X, q.Y, q.Z, q.W)
 }
 
+// appendToRoom says that the tracker's frame is the room's.
+func appendToRoom(b []byte, h header) []byte {
+	return appendFloats(h.append(b, 7*8), 0, 0, 0, 0, 0, 0, 1)
+}
+
 func appendVelocity(b []byte, h header, sensor int, velocityMPerS, angularRadPerS geom.Vec) []byte {
 	dt := velocityStep.Seconds()
 	v, q := velocityMPerS, geom.Exp(angularRadPerS.Scale(dt))
@@ -90,7 +104,10 @@ func appendVelocity(b []byte, h header, sensor int, velocityMPerS, angularRadPer
 
 func appendReport(b []byte, h header, sensor int, values ...float64) []byte {
 	b = binary.BigEndian.AppendUint32(h.append(b, 8+8*len(values)), uint32(sensor))
-	b = append(b, 0, 0, 0, 0)
+	return appendFloats(append(b, 0, 0, 0, 0), values...)
+}
+
+func appendFloats(b []byte, values ...float64) []byte {
 	for _, x := range values {
 		b = binary.BigEndian.AppendUint64(b, math.Float64bits(x))
 	}

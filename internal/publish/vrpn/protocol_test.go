@@ -5,6 +5,7 @@ import (
 	"encoding/hex"
 	"errors"
 	"io"
+	"log/slog"
 	"net/netip"
 	"slices"
 	"strings"
@@ -70,7 +71,7 @@ func hello(device string) []byte {
 
 func answerTo(input []byte) (output []byte, err error) {
 	var written bytes.Buffer
-	err = newSession(&Options{}, []string{"head"}).answer(struct {
+	err = newSession(&Options{}, []string{"head"}, slog.New(slog.DiscardHandler)).answer(struct {
 		io.Reader
 		io.Writer
 	}{bytes.NewReader(input), &written})
@@ -96,7 +97,7 @@ func FuzzClient(f *testing.F) {
 	f.Add([]byte("127.0.0.1 40000\x00"))
 	source := netip.MustParseAddr("127.0.0.1")
 	f.Fuzz(func(t *testing.T, input []byte) {
-		if output, _ := answerTo(input); len(output) > len(input) || len(output)%headerSize != 0 {
+		if output, _ := answerTo(input); len(output) > 4*len(input) || len(output)%8 != 0 {
 			t.Errorf("%d bytes drew an answer of %d", len(input), len(output))
 		}
 		if caller, err := parseCall(input, source); err == nil && (caller.Addr() != source || caller.Port() < 1024) {

@@ -28,6 +28,7 @@ const (
 type Options struct {
 	Filter  stream.Filter
 	Raw     bool // the board's pose in the world, not the view
+	ZUp     bool // ROS's axes: x forward, y left, z up
 	IMUOnly bool // see wire.Sample.Usable
 }
 
@@ -159,7 +160,7 @@ func (s *Server) serve(ctx context.Context, conn net.Conn, client *stream.Client
 	defer hangUp()
 	context.AfterFunc(ctx, func() { _ = conn.Close() })
 
-	session := newSession(&s.options, s.stream.Boards())
+	session := newSession(&s.options, s.stream.Boards(), s.log.With("peer", conn.RemoteAddr().String()))
 	err := greet(conn, session)
 	if err == nil {
 		s.peers.Add(1)

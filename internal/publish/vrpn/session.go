@@ -3,28 +3,39 @@ package vrpn
 import (
 	"bufio"
 	"io"
+	"log/slog"
 	"slices"
+	"strings"
 	"sync/atomic"
 	"time"
 
+	"trackd/internal/geom"
 	"trackd/internal/publish/stream"
 )
 
 // allBoards is the device that has every board as a sensor.
 const allBoards = "Tracker0"
 
+// maxStrangers is how many unknown devices of one client are logged.
+const maxStrangers = 4
+
+// rosFromOurs takes (x, y, z) to (-z, -x, y). It applies to the room's axes and
+// to the body's, so that a board facing straight ahead is not turned.
+var rosFromOurs = geom.Quat{X: 0.5, Y: -0.5, Z: -0.5, W: 0.5}
+
 // session is the conversation with one client. Our sender 0 is allBoards, and
 // sender 1+i is board i by its own name, as sensor 0.
 type session struct {
 	options  *Options
+	log      *slog.Logger
 	senders  []string
 	wanted   []atomic.Bool // by sender: the client has named it too
 	sequence atomic.Uint32
 }
 
-func newSession(options *Options, boards []string) *session {
+func newSession(options *Options, boards []string, log *slog.Logger) *session {
 	senders := append([]string{allBoards}, boards...)
-	return &session{options: options, senders: senders, wanted: make([]atomic.Bool, len(senders))}
+	return &session{options: options, log: log, senders: senders, wanted: make([]atomic.Bool, len(senders))}
 }
 
 func (s *session) header(at time.Time, sender int, kind int32) header {
@@ -35,7 +46,9 @@ func (s *session) header(at time.Time, sender int, kind int32) header {
 func (s *session) descriptions() (b []byte) {
 	now := time.Now()
 	for id, name := range s.senders {
-		b = appendDescription(b, s.header(now, id, senderDescription), name)
+		if slices.Contains(s.devices(), name) {
+			b = appendDescription(b, s.header(now, id, senderDescription), name)
+		}
 	}
 	for id, name := range typeNames {
 		b = appendDescription(b, s.header(now, id, typeDescription), name)
@@ -64,36 +77,57 @@ func (s *session) appendReports(b []byte, e *stream.Entry, sender, sensor int) [
 	if s.options.Raw {
 		pose, velocity, angular = e.WorldFromBoard, e.VelocityMPerS, e.AngularRadPerS
 	}
-	at := e.ReadAt.Add(e.Ahead)
+	if s.options.ZUp {
+		pose = geom.Pose{Rotation: rosFromOurs.Mul(pose.Rotation).Mul(rosFromOurs.Inverse()), Position: rosFromOurs.Rotate(pose.Position)}
+		velocity, angular = rosFromOurs.Rotate(velocity), rosFromOurs.Rotate(angular)
+	}
+	at := e.Time.Add(e.Ahead)
 	b = appendPose(b, s.header(at, sender, typePose), sensor, pose)
 	return appendVelocity(b, s.header(at, sender, typeVelocity), sensor, velocity, angular)
 }
 
-// answer reads the client's messages until an error, and answers its pings.
+// devices lists the names that reports are sent under.
+func (s *session) devices() []string {
+	if board := s.options.Filter.Board; board != stream.AllBoards {
+		return []string{allBoards, s.senders[1+board]}
+	}
+	return s.senders
+}
+
+// answer reads the client's messages until an error, and answers its requests.
 // The client numbers senders and types in its own way. Only the numbers of
 // names that we know are kept, so no client can grow the session.
 func (s *session) answer(conn io.ReadWriter) error {
 	r := bufio.NewReader(conn)
 	theirSenders := slices.Repeat([]int32{-1}, len(s.senders))
-	theirPing := senderDescription // no ping can have this type
-	for {
+	theirTypes := map[string]int32{pingName: senderDescription, toRoomName: senderDescription} // no request can have this type
+	for strangers := 0; ; {
 		m, err := readMessage(r)
 		if err != nil {
 			return err
 		}
-		switch m.kind {
+		var reply []byte
+		switch asker := max(0, slices.Index(theirSenders, m.sender)); m.kind {
 		case senderDescription:
-			if ours := slices.Index(s.senders, m.name); ours >= 0 {
+			if slices.Contains(s.devices(), m.name) {
+				ours := slices.Index(s.senders, m.name)
 				theirSenders[ours] = m.sender
 				s.wanted[ours].Store(true)
+			} else if m.name != controlName && strangers < maxStrangers {
+				strangers++
+				s.log.Warn("a VRPN client asks for an unknown device; use one of the known", "device", m.name, "known", strings.Join(s.devices(), ", "))
 			}
 		case typeDescription:
-			if m.name == pingName {
-				theirPing = m.sender
+			if _, known := theirTypes[m.name]; known {
+				theirTypes[m.name] = m.sender
 			}
-		case theirPing:
-			ours := max(0, slices.Index(theirSenders, m.sender))
-			if _, err := conn.Write(s.header(time.Now(), ours, typePong).append(nil, 0)); err != nil {
+		case theirTypes[pingName]:
+			reply = s.header(time.Now(), asker, typePong).append(nil, 0)
+		case theirTypes[toRoomName]:
+			reply = appendToRoom(nil, s.header(time.Now(), asker, typeToRoom))
+		}
+		if reply != nil {
+			if _, err := conn.Write(reply); err != nil {
 				return err
 			}
 		}

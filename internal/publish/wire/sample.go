@@ -33,6 +33,7 @@ type Sample struct {
 
 	Ahead  time.Duration // how far Estimate has been predicted
 	ReadAt time.Time     // when the bytes behind it reached the host
+	Time   time.Time     // At, but for Ahead, on the host's clock: for streams only, and never repeated
 	Fixed  bool          // the board has had a position in this session
 }
 

@@ -1,0 +1,206 @@
+package publish
+
+import (
+	"encoding/binary"
+	"errors"
+	"io"
+	"log/slog"
+	"math"
+	"net"
+	"strings"
+	"testing"
+	"time"
+
+	"trackd/internal/geom"
+	"trackd/internal/nav"
+	"trackd/internal/publish/monado"
+	"trackd/internal/publish/status"
+	"trackd/internal/testkit"
+)
+
+// These types are the remote driver's record, field by field.
+type (
+	monadoRecord struct {
+		Header      [8]byte
+		Eyes        [2][12]float32
+		Orientation [4]float32
+		Position    [3]float32
+		EyesValid   bool
+		_           [3]byte
+		Left, Right monadoController
+	}
+	monadoController struct {
+		Orientation                 [4]float32
+		Position, Velocity, Angular [3]float32
+		Analog                      [13]float32
+		HandTracking, Active        bool
+		Buttons                     [14]bool
+	}
+)
+
+// driver stands in for Monado.
+type driver struct {
+	t        *testing.T
+	listener *net.TCPListener
+	conn     net.Conn
+}
+
+func listenAsMonado(t *testing.T, address string) *driver {
+	listener, err := net.Listen("tcp", address)
+	if err != nil {
+		t.Fatal(err)
+	}
+	t.Cleanup(func() { _ = listener.Close() })
+	return &driver{t: t, listener: listener.(*net.TCPListener)}
+}
+
+func (d *driver) url() string { return "monado://" + d.listener.Addr().String() }
+
+// accept greets trackd with two records that have that header.
+func (d *driver) accept(header string) {
+	d.t.Helper()
+	_ = d.listener.SetDeadline(time.Now().Add(testkit.Patience))
+	conn, err := d.listener.Accept()
+	if err != nil {
+		d.t.Fatal(err)
+	}
+	d.t.Cleanup(func() { _ = conn.Close() })
+	_ = conn.SetDeadline(time.Now().Add(testkit.Patience))
+	var greeting [2]monadoRecord
+	copy(greeting[0].Header[:], header)
+	if err := binary.Write(conn, binary.LittleEndian, greeting); err != nil {
+		d.t.Fatal(err)
+	}
+	d.conn = conn
+}
+
+func (d *driver) expect(what string, want monadoRecord) {
+	d.t.Helper()
+	var got monadoRecord
+	if err := binary.Read(d.conn, binary.LittleEndian, &got); err != nil {
+		d.t.Fatalf("%s: %v", what, err)
+	}
+	for i, x := range got.Right.Angular {
+		got.Right.Angular[i] = float32(math.Round(float64(x)*1e4) / 1e4)
+	}
+	if want.Header = [8]byte([]byte("mndrmt3\x00")); got != want {
+		d.t.Errorf("%s:\n got %v\nwant %v", what, got, want)
+	}
+}
+
+func (r *rig) waitPeers(n int) {
+	r.tb.Helper()
+	testkit.Eventually(r.tb, "the count of peers", func() bool { return r.status().Connections[0].Peers == n })
+}
+
+func headAt(xM float32) monadoRecord {
+	return monadoRecord{Orientation: [4]float32{3: 1}, Position: [3]float32{-xM, 0.5, 1.5}}
+}
+
+func TestMonadoGetsTheHeadAndBothHands(t *testing.T) {
+	if size := binary.Size(monadoRecord{}); size != 376 {
+		t.Fatalf("the stand-in's record has %d bytes", size)
+	}
+	d := listenAsMonado(t, "127.0.0.1:0")
+	r := newRig(t, Options{Boards: []Board{{Name: "head"}, {Name: "a"}, {Name: "b"}, {Name: "foot"}}, Sends: []string{d.url()}})
+	d.accept("")
+	r.waitPeers(1)
+	if got := r.status().Connections[0]; got != (status.Connection{Name: d.url(), Dials: true, Peers: 1}) {
+		t.Errorf("the status is %+v", got)
+	}
+
+	r.pose(1, nav.Tracking, 2)
+	r.pose(0, nav.OrientationOnly, 9)
+	r.pose(0, nav.Tracking, 1)
+	want := headAt(1)
+	want.Left = monadoController{Orientation: [4]float32{3: 1}, Position: [3]float32{-2, 0.5, 1.5}, Active: true}
+	d.expect("the first head", want)
+
+	r.pose(3, nav.Tracking, 9)
+	right := estimate(nav.Tracking, 3)
+	right.WorldFromBoard.Rotation = geom.Quat{X: -0.5, Y: 0.5, Z: -0.5, W: 0.5} // in the view, its x points up
+	right.VelocityMPerS, right.AngularRadPerS = geom.Vec{X: 1, Y: 2, Z: 3}, geom.Vec{Y: 4}
+	r.Feed(2).Pose(right, time.Now())
+	want.Right = monadoController{
+		Orientation: [4]float32{0.5, 0.5, 0.5, 0.5}, Position: [3]float32{-3, 0.5, 1.5},
+		Velocity: [3]float32{-1, 2, -3}, Angular: [3]float32{4, 0, 0}, Active: true,
+	}
+	d.expect("the right hand", want)
+
+	r.pose(0, nav.Lost, 9)
+	r.pose(1, nav.Lost, 9)
+	want.Left = monadoController{}
+	d.expect("a lost head is held, and a lost hand is off", want)
+
+	r.close()
+	d.expect("at shutdown", headAt(1))
+	if _, err := d.conn.Read(make([]byte, 1)); !errors.Is(err, io.EOF) {
+		t.Errorf("after shutdown: %v, want the end", err)
+	}
+}
+
+func TestMonadoIsDialledUntilItAnswersAndAgainWhenItGoes(t *testing.T) {
+	t.Parallel()
+	var logged testkit.Buffer
+	waitLog := func(text string) {
+		t.Helper()
+		testkit.Eventually(t, text, func() bool { return strings.Contains(logged.String(), text) })
+	}
+	address := testkit.FreeAddress(t)
+	r := newRig(t, Options{Sends: []string{"monado://" + address}, Log: slog.New(slog.NewTextHandler(&logged, nil))})
+	waitLog("waiting for Monado")
+	d := listenAsMonado(t, address)
+	d.accept("mndrmt2")
+	waitLog(`speaks \"mndrmt2\"`)
+	for _, xM := range []float32{1, 2} {
+		d.accept("mndrmt3")
+		r.waitPeers(1)
+		r.pose(0, nav.Tracking, float64(xM))
+		d.expect("once connected", headAt(xM))
+		_ = d.conn.Close()
+	}
+	if got := strings.Count(logged.String(), "\n"); got > 5 {
+		t.Errorf("the log has %d lines:\n%s", got, &logged)
+	}
+}
+
+func TestAMonadoThatReadsNothingHoldsNothingUp(t *testing.T) {
+	d, udp := listenAsMonado(t, "127.0.0.1:0"), testkit.ListenUDP(t)
+	r := newRig(t, Options{Sends: []string{d.url(), "opentrack://" + udp.Addr + "?board=hand"}})
+	d.accept("")
+	r.waitPeers(1)
+	for range 50_000 { // 19 MB, which no socket holds
+		r.pose(0, nav.Tracking, 1)
+	}
+	r.pose(1, nav.Tracking, 2)
+	r.close()
+	if got := received(t, udp, describeOpentrack); got != "2" {
+		t.Errorf("opentrack got %s, want 2", got)
+	}
+}
+
+func TestMonadosParts(t *testing.T) {
+	const none = monado.NoBoard
+	for _, c := range []struct {
+		boards, keys string
+		want         [3]int
+		refusal      string
+	}{
+		{"a", "", [3]int{0, none, none}, ""},
+		{"a b", "", [3]int{0, 1, none}, ""},
+		{"a b c d", "board=b", [3]int{1, 0, 2}, ""},
+		{"head right", "", [3]int{0, none, 1}, ""},
+		{"head Right-hand wand", "", [3]int{0, 2, 1}, ""},
+		{"a b c", "right=b", [3]int{0, 2, 1}, ""},
+		{"a b c", "left=none", [3]int{0, none, 1}, ""},
+		{"a b", "left=a", [3]int{}, "one board has two parts"},
+		{"a b", "left=b&right=b", [3]int{}, "one board has two parts"},
+		{"a b", "left=c", [3]int{}, `left "c": use one of a, b, none`},
+	} {
+		s, err := parseSend("monado://?"+c.keys, strings.Fields(c.boards))
+		got := [3]int{s.monado.Head, s.monado.Left, s.monado.Right}
+		if c.refusal == "" && (err != nil || got != c.want) || c.refusal != "" && (err == nil || !strings.Contains(err.Error(), c.refusal)) {
+			t.Errorf("%q of %q: %v, %v; want %v, %q", c.keys, c.boards, got, err, c.want, c.refusal)
+		}
+	}
+}
