@@ -28,7 +28,7 @@ func (l *lab) memory(ctx context.Context) ([]result, error) {
 	defer r.close()
 	pid := r.contender.Process.Pid
 
-	scene := sim.Demo(1)
+	scene := sim.Demo(1).Ideal()
 	board := sim.New(scene)
 	var resident series
 	var poses float64

@@ -58,7 +58,7 @@ func (l *lab) calibrateScaling(ctx context.Context) ([]result, error) {
 // longAndShort writes two recordings of one room, the first ten times as long.
 // The scene's rests repeat, so both have the same share of motion.
 func (l *lab) longAndShort() (long, short string, err error) {
-	scene := sim.TwoStations(1)
+	scene := sim.TwoStations(1).Ideal()
 	write := func(path string, duration time.Duration) error {
 		file, err := os.Create(path)
 		if err != nil {

@@ -19,7 +19,7 @@ import (
 // waving returns a scene in which the board is moved as the prompt asks, and its stream.
 func waving(t *testing.T, length time.Duration, alter func(*sim.Scene)) (sim.Scene, []byte) {
 	t.Helper()
-	scene := sim.TwoStations(3)
+	scene := sim.TwoStations(3).Ideal()
 	scene.Duration, scene.Motion.Rests = length, nil
 	scene.Motion.SwayM, scene.Motion.SwayRad = geom.Vec{X: 0.25, Y: 0.2, Z: 0.25}, geom.Vec{X: 15, Y: 20, Z: 25}.Scale(geom.Degree)
 	if alter != nil {

@@ -114,13 +114,13 @@ func textOf(tb testing.TB, scene sim.Scene) []byte {
 
 func everyFormat(seconds float64) map[string]sim.Scene {
 	as := func(format sim.Format) sim.Scene {
-		scene := lasting(sim.Seated(1), seconds)
+		scene := lasting(sim.Seated(1).Ideal(), seconds)
 		scene.Wire.Format = format
 		return scene
 	}
 	return map[string]sim.Scene{
 		"pulses": as(sim.PulseLines), "sweeps": as(sim.SweepLines), "ticks": as(sim.TickTable), "coordinates": as(sim.CoordinateTable),
-		"two stations": lasting(sim.TwoStations(1), seconds), "stock": lasting(sim.StockSketch(1), seconds),
+		"two stations": lasting(sim.TwoStations(1).Ideal(), seconds), "stock": lasting(sim.StockSketch(1).Ideal(), seconds),
 	}
 }
 

@@ -16,7 +16,7 @@ import (
 
 // pair has two stations that are both in view unless hidden.
 func pair(seconds float64, leaderHidden, followerHidden []sim.Span) sim.Scene {
-	scene := lasting(sim.TwoStations(2), seconds)
+	scene := lasting(sim.TwoStations(2).Ideal(), seconds)
 	scene.Motion.SwayRad, scene.IMU.RateHz = geom.Vec{}, 100
 	scene.Stations[0].Hidden, scene.Stations[1].Hidden = leaderHidden, followerHidden
 	return scene
@@ -72,7 +72,7 @@ func TestAStrayPulseInTheDarkCostsNoIdentity(t *testing.T) {
 
 func TestSweepsResumeAtOnceAfterABlackout(t *testing.T) {
 	for _, darkS := range []float64{0.1, 0.5, 5} {
-		scene := lasting(sim.Seated(1), 2+darkS)
+		scene := lasting(sim.Seated(1).Ideal(), 2+darkS)
 		scene.Light.Covers = []sim.Cover{{Span: sim.Seconds(1, 1+darkS)}}
 		e := decodeAll(t, sim.New(scene), decode.Options{})
 		back := scene.Start() + scene.Light.Covers[0].Span.To
@@ -112,7 +112,7 @@ func TestAfterAReplugEachStationFindsItsIndex(t *testing.T) {
 }
 
 func TestAChangedIDIsANewStation(t *testing.T) {
-	scene := lasting(sim.Seated(1), 12)
+	scene := lasting(sim.Seated(1).Ideal(), 12)
 	second := scene.Stations[0]
 	second.Info.ID++
 	scene.Stations[0].Hidden, second.Hidden = []sim.Span{sim.Since(4)}, []sim.Span{sim.Seconds(0, 5)}
@@ -124,7 +124,7 @@ func TestAChangedIDIsANewStation(t *testing.T) {
 }
 
 func TestACorruptBlockIsIgnored(t *testing.T) {
-	scene := lasting(sim.Seated(1), 13)
+	scene := lasting(sim.Seated(1).Ideal(), 13)
 	scene.Stations[0].FirstBit = 0
 	e := decodeAll(t, editPulses(t, scene, func(at time.Duration, p pulse) []pulse {
 		if slot := int((at + time.Millisecond) * 120 / time.Second); p.isFlash() && slot/8 == (358+60)/8 {

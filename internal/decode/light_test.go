@@ -122,7 +122,7 @@ func TestPulsesGiveTrueAngles(t *testing.T) {
 			return []pulse{p}
 		}},
 	} {
-		for stations, scene := range []sim.Scene{lasting(sim.Seated(3), 8), lasting(sim.TwoStations(4), 8)} {
+		for stations, scene := range []sim.Scene{lasting(sim.Seated(3).Ideal(), 8), lasting(sim.TwoStations(4).Ideal(), 8)} {
 			scene.Motion.SwayRad = scene.Motion.SwayRad.Scale(0.2) // keeps both stations in view
 			scene.IMU.RateHz = 250
 			if c.alter != nil {
@@ -142,7 +142,7 @@ func TestPulsesGiveTrueAngles(t *testing.T) {
 }
 
 func TestNoSweepIsWrongAtTheStartWhateverTheBiasAndBit(t *testing.T) {
-	for _, scene := range []sim.Scene{lasting(sim.Seated(1), 0.4), lasting(sim.TwoStations(1), 0.4)} {
+	for _, scene := range []sim.Scene{lasting(sim.Seated(1).Ideal(), 0.4), lasting(sim.TwoStations(1).Ideal(), 0.4)} {
 		scene.IMU.RateHz = 0
 		for bias := 0.0; bias <= 1000; bias += 250 {
 			for firstBit := 0; firstBit < 358; firstBit += 5 {
@@ -164,7 +164,7 @@ func TestSweepsOfAnOrderlyStreamWaitForNothing(t *testing.T) {
 		"every diode hit":      {0, 1500 * time.Microsecond},
 		"reflections may come": {0.2, 6 * time.Millisecond},
 	} {
-		scene := lasting(sim.Seated(5), 4)
+		scene := lasting(sim.Seated(5).Ideal(), 4)
 		scene.Light.Reflections = c.reflections
 		e := decodeAll(t, sim.New(scene), decode.Options{})
 		hits := 0
@@ -180,7 +180,7 @@ func TestSweepsOfAnOrderlyStreamWaitForNothing(t *testing.T) {
 }
 
 func TestIMUSamplesOutOfOrderAreSorted(t *testing.T) {
-	scene := lasting(sim.Seated(1), 4)
+	scene := lasting(sim.Seated(1).Ideal(), 4)
 	want := len(decodeAll(t, sim.New(scene), decode.Options{}).imu)
 	scene.Wire.Disorder = 20 * time.Millisecond
 	if got := len(decodeAll(t, sim.New(scene), decode.Options{}).imu); got < want-25 {
@@ -190,7 +190,7 @@ func TestIMUSamplesOutOfOrderAreSorted(t *testing.T) {
 
 func TestLighthouse2IsNoticed(t *testing.T) {
 	for _, version2 := range []bool{false, true} {
-		scene := lasting(sim.Seated(1), 2)
+		scene := lasting(sim.Seated(1).Ideal(), 2)
 		scene.Stations[0].Version2 = version2
 		e := decodeAll(t, sim.New(scene), decode.Options{})
 		if e.counts.NoFlashes != version2 || (len(e.sweeps) == 0) != version2 {
@@ -200,7 +200,7 @@ func TestLighthouse2IsNoticed(t *testing.T) {
 }
 
 func TestAFloodOfPulsesIsDroppedAndTrackingGoesOn(t *testing.T) {
-	scene := lasting(sim.Seated(1), 2)
+	scene := lasting(sim.Seated(1).Ideal(), 2)
 	flooded := false
 	e := decodeAll(t, editPulses(t, scene, func(at time.Duration, p pulse) []pulse {
 		if at < time.Second || flooded {

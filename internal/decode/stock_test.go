@@ -120,7 +120,7 @@ func TestStockSweepsAreTimedWhenTheLaserCrossed(t *testing.T) {
 		"2020":         {func(s *sim.Scene) { s.Stock.LoopPeriod = 11 * time.Millisecond }, 120, 5e-4, 2},
 		"two stations": {func(s *sim.Scene) { s.Stations = append(s.Stations, sim.TwoStations(1).Stations[1]) }, 60, 3.6e-4, 1},
 	} {
-		scene := lasting(sim.StockSketch(1), 12) // at rest for its first 2 s
+		scene := lasting(sim.StockSketch(1).Ideal(), 12) // at rest for its first 2 s
 		c.alter(&scene)
 		e := decodeAll(t, sim.New(scene), decode.Options{})
 		shift, rms := timingError(scene, e.sweeps[20:])
@@ -180,7 +180,7 @@ func atClock(text string, hz float64, suffix string) string {
 }
 
 func TestTheClockOfTKIsFound(t *testing.T) {
-	scene := lasting(sim.StockSketch(1), 1)
+	scene := lasting(sim.StockSketch(1).Ideal(), 1)
 	scene.Stock.Ticks = true
 	text := string(textOf(t, scene))
 	pd := regexp.MustCompile(`(?m)^.* PD .*\n`)

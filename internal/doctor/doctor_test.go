@@ -169,7 +169,7 @@ func TestEachFaultOfTheTextIsNamed(t *testing.T) {
 }
 
 func TestReportsForgetWhatIsOver(t *testing.T) {
-	scene := sim.Seated(1)
+	scene := sim.Seated(1).Ideal()
 	cover(sim.Seconds(0, 3))(&scene)
 	c := newClinic()
 	c.state = nav.Tracking
@@ -242,7 +242,7 @@ func TestThereIsAlwaysAReason(t *testing.T) {
 }
 
 func TestFiguresMatchTheSimulatedBoard(t *testing.T) {
-	scene := sim.Seated(4)
+	scene := sim.Seated(4).Ideal()
 	scene.Light.Reflections = 0.05
 	cover(sim.Seconds(7, 12), 2)(&scene)
 	r := newClinic().feed(render(t, scene, 20*time.Second)).summary()

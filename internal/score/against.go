@@ -7,6 +7,8 @@ import (
 	"slices"
 	"time"
 
+	"gonum.org/v1/gonum/stat"
+
 	"trackd/internal/geom"
 )
 
@@ -80,30 +82,29 @@ func coverage(estimate, truth []Sample) float64 {
 // pair finds the truth at the time of each estimate that has one.
 func pair(estimate, truth []Sample) (c Comparison) {
 	for _, s := range estimate {
-		i := max(1, min(firstFrom(truth, s.At), len(truth)-1))
-		before, after := truth[i-1], truth[i]
-		if s.At < before.At || s.At > after.At || after.At-before.At >= widestGap {
-			continue
+		if pose, ok := poseAt(truth, s.At); ok {
+			c.Estimate, c.Truth = append(c.Estimate, s), append(c.Truth, Sample{s.At, pose})
 		}
-		k := float64(s.At-before.At) / float64(max(after.At-before.At, 1))
-		c.Estimate = append(c.Estimate, s)
-		c.Truth = append(c.Truth, Sample{s.At, before.Pose.Lerp(after.Pose, k)})
 	}
 	return c
 }
 
-func (c *Comparison) scorePositions() {
-	from, to := centre(c.Estimate), centre(c.Truth)
-	var correlation geom.Mat
-	for i, s := range c.Estimate {
-		correlation = correlation.Add(geom.Outer(c.Truth[i].Pose.Position.Sub(to), s.Pose.Position.Sub(from)))
+// poseAt interpolates the truth, if it has no gap at that time.
+func poseAt(truth []Sample, at time.Duration) (geom.Pose, bool) {
+	i := max(1, min(firstFrom(truth, at), len(truth)-1))
+	before, after := truth[i-1], truth[i]
+	if at < before.At || at > after.At || after.At-before.At >= widestGap {
+		return geom.Pose{}, false
 	}
-	rotation := NearestRotation(correlation)
-	c.TruthFromEstimate = geom.Pose{Rotation: rotation, Position: to.Sub(rotation.Rotate(from))}
+	return before.Pose.Lerp(after.Pose, float64(at-before.At)/float64(max(after.At-before.At, 1))), true
+}
+
+func (c *Comparison) scorePositions() {
+	c.TruthFromEstimate = align(c.Estimate, c.Truth)
 	for i, s := range c.Estimate {
 		c.ErrorMM = append(c.ErrorMM, 1e3*c.TruthFromEstimate.Apply(s.Pose.Position).Sub(c.Truth[i].Pose.Position).Norm())
 	}
-	c.Figures["mean_mm"], c.Figures["rms_mm"] = mean(c.ErrorMM), rms(c.ErrorMM)
+	c.Figures["mean_mm"], c.Figures["rms_mm"] = stat.Mean(c.ErrorMM, nil), rms(c.ErrorMM)
 	c.Figures["p95_mm"], c.Figures["max_mm"] = quantile(c.ErrorMM, 0.95), slices.Max(c.ErrorMM)
 }
 

@@ -50,3 +50,14 @@ func centre(path []Sample) geom.Vec {
 	}
 	return sum.Scale(1 / float64(len(path)))
 }
+
+// align returns the rigid transform that brings the estimate's positions closest to the truth's.
+func align(estimate, truth []Sample) (truthFromEstimate geom.Pose) {
+	from, to := centre(estimate), centre(truth)
+	var correlation geom.Mat
+	for i, s := range estimate {
+		correlation = correlation.Add(geom.Outer(truth[i].Pose.Position.Sub(to), s.Pose.Position.Sub(from)))
+	}
+	rotation := NearestRotation(correlation)
+	return geom.Pose{Rotation: rotation, Position: to.Sub(rotation.Rotate(from))}
+}

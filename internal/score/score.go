@@ -9,6 +9,9 @@ import (
 	"sort"
 	"time"
 
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/stat"
+
 	"trackd/internal/geom"
 )
 
@@ -47,28 +50,15 @@ func firstFrom(path []Sample, at time.Duration) int {
 // lastBy returns the index of the last sample at or before that time, or -1.
 func lastBy(path []Sample, at time.Duration) int { return firstFrom(path, at+1) - 1 }
 
-func mean(values []float64) float64 {
-	sum := 0.0
-	for _, v := range values {
-		sum += v
-	}
-	return sum / float64(len(values))
-}
-
 func rms(values []float64) float64 {
-	sum := 0.0
-	for _, v := range values {
-		sum += v * v
-	}
-	return math.Sqrt(sum / float64(len(values)))
+	return math.Sqrt(floats.Dot(values, values) / float64(len(values)))
 }
 
-// quantile interpolates between the two values nearest to that rank.
+// quantile interpolates between the two values nearest to that rank, as NumPy
+// does. Gonum puts value i of n at (i+1)/n, where NumPy has i/(n-1).
 func quantile(values []float64, share float64) float64 {
-	sorted := slices.Sorted(slices.Values(values))
-	whole, part := math.Modf(share * float64(len(sorted)-1))
-	low := int(whole)
-	return sorted[low] + part*(sorted[min(low+1, len(sorted)-1)]-sorted[low])
+	n := float64(len(values))
+	return stat.Quantile((1+share*(n-1))/n, stat.LinInterp, slices.Sorted(slices.Values(values)), nil)
 }
 
 // box is the smallest one, along the axes, that holds some points.

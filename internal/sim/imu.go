@@ -7,12 +7,16 @@ import (
 	"trackd/internal/geom"
 )
 
+// warmUpS is the time constant with which the chip warms.
+const warmUpS = 60
+
 // inertial turns the board's motion into IMU samples.
 type inertial struct {
 	IMU    // a copy, whose biases wander
 	path   *path
 	random random
 	taken  int64
+	last   reading
 }
 
 // reading is one sample, and the second of the run at which it was read.
@@ -27,23 +31,32 @@ func (m *inertial) next(beforeS float64) (reading, bool) {
 		atS := float64(m.taken) / m.RateHz
 		m.taken++
 		if !anyContains(m.Gaps, duration(atS)) {
-			return m.read(atS), true
+			m.last = m.read(atS)
+			return m.last, true
 		}
 	}
 	return reading{}, false
 }
 
-// read returns what the chip reports. At the end of an arm r it feels
-//
-//	f = a + g + α × r + ω × (ω × r)
+// read returns what the chip reports.
 func (m *inertial) read(atS float64) reading {
-	s := m.path.at(atS - m.Accel.Delay.Seconds())
-	arm, omega := s.WorldFromBoard.Rotation.Rotate(m.BoardFromIMU.Position), s.AngularRadPerS
-	force := s.AccelMPerS2.Add(geom.Vec{Y: board.GravityMPerS2}).Add(s.AngularRadPerS2.Cross(arm)).Add(omega.Cross(omega.Cross(arm)))
+	s := m.path.at(atS - m.Accel.Delay.Seconds()).carrying(m.BoardFromIMU.Position)
+	omega, force := s.AngularRadPerS, s.AccelMPerS2.Add(geom.Vec{Y: board.GravityMPerS2})
 	// The two delays differ by milliseconds, over which the rate is a straight line.
 	omega = omega.Add(s.AngularRadPerS2.Scale((m.Accel.Delay - m.Gyro.Delay).Seconds()))
 	imuFromWorld := s.WorldFromBoard.Rotation.Mul(m.BoardFromIMU.Rotation).Inverse()
-	return reading{atS, m.Gyro.measure(imuFromWorld.Rotate(omega), m.random), m.Accel.measure(imuFromWorld.Rotate(force), m.random)}
+	omega, force = imuFromWorld.Rotate(omega), imuFromWorld.Rotate(force)
+	r := reading{atS, m.Gyro.measure(omega, force, atS, m.random), geom.Vec{}}
+	if hum := m.path.VibrationMPerS2; hum > 0 {
+		force = force.Add(m.random.vec(hum))
+	}
+	r.accelMPerS2 = m.Accel.measure(force, force, atS, m.random)
+	r.gyroRadPerS = m.Gyro.fail(r.gyroRadPerS, m.last.gyroRadPerS, atS)
+	r.accelMPerS2 = m.Accel.fail(r.accelMPerS2, m.last.accelMPerS2, atS)
+	if m.Late > 0 {
+		r.atS += m.random.between(0, m.Late.Seconds())
+	}
+	return r
 }
 
 // wander lets the biases walk for that long.
@@ -52,8 +65,21 @@ func (m *inertial) wander(seconds float64) {
 	m.Accel.Bias = m.Accel.Bias.Add(m.random.vec(m.Accel.BiasWalk * math.Sqrt(seconds)))
 }
 
-func (s *Sensor) measure(value geom.Vec, r random) geom.Vec {
-	v, step := value.Add(value.Times(s.Scale)).Add(s.Bias).Add(r.vec(s.Noise)), s.Range/(1<<15)
+func (s *Sensor) measure(value, force geom.Vec, atS float64, r random) geom.Vec {
+	flaws := s.CrossAxis.Apply(value).Add(s.ByForce.Apply(force)).Add(s.WarmUp.Scale(-math.Expm1(-atS / warmUpS)))
+	v, step := value.Add(value.Times(s.Scale)).Add(flaws).Add(s.Bias).Add(r.vec(s.Noise)), s.Range/(1<<15)
 	digitize := func(x float64) float64 { return step * max(math.MinInt16, min(math.Round(x/step), math.MaxInt16)) }
 	return geom.Vec{X: digitize(v.X), Y: digitize(v.Y), Z: digitize(v.Z)}
+}
+
+// fail returns what the sensor sends in place of a sound reading.
+func (s *Sensor) fail(sound, last geom.Vec, atS float64) geom.Vec {
+	switch now := duration(atS); {
+	case anyContains(s.Dead, now):
+		return geom.Vec{}
+	case anyContains(s.Frozen, now):
+		return last
+	default:
+		return sound
+	}
 }

@@ -28,6 +28,8 @@ type pulse struct {
 
 func (p pulse) centreS() float64 { return p.startS + p.widthS/2 }
 
+func (p pulse) endS() float64 { return p.startS + p.widthS }
+
 // shine is what one station does to the board in one slot.
 type shine struct {
 	station  int // index in the scene
@@ -40,50 +42,96 @@ type shine struct {
 
 // lighting turns the board's motion into pulses.
 type lighting struct {
-	scene   *Scene
-	path    *path
-	random  random
-	diodesM []geom.Vec
-	frames  [][]byte // each station's OOTX bits
-	paired  bool
-	lit     []int // the diodes that see the current station
-	shine   shine
+	scene      *Scene
+	path       *path
+	random     random
+	builtM     []geom.Vec // the diodes as they were soldered
+	diodesM    []geom.Vec // and as they are now
+	amplifiers []amplifier
+	beacons    []beacon
+	paired     bool
+	lit        []int // the diodes that see the current station
+	shine      shine
+}
+
+// amplifier holds the timing errors of one diode's pulses.
+type amplifier struct{ delayS, tail float64 }
+
+// beacon is a station's state.
+type beacon struct {
+	frame   []byte       // its OOTX bits
+	slot    int64        // the next, by its own clock
+	lastRad [2][]float64 // of each rotor at each diode
 }
 
 func newLighting(scene *Scene, p *path) *lighting {
-	l := &lighting{scene: scene, path: p, random: newRandom(scene.Seed, lightStream), diodesM: scene.TrueDiodesM()}
+	l := &lighting{scene: scene, path: p, random: newRandom(scene.Seed, lightStream), builtM: scene.TrueDiodesM()}
+	l.diodesM = slices.Clone(l.builtM)
+	r, diodes := newRandom(scene.BoardSeed, amplifierStream), len(l.builtM)
+	for range diodes {
+		l.amplifiers = append(l.amplifiers, amplifier{r.normal(scene.Light.DelayTicks) * tickS, math.Abs(r.normal(scene.Light.Tail))})
+	}
 	for i := range scene.Stations {
-		l.frames = append(l.frames, ootxFrame(infoBlock(&scene.Stations[i].Info)))
+		l.beacons = append(l.beacons, beacon{
+			frame:   ootxFrame(infoBlock(&scene.Stations[i].Info)),
+			lastRad: [2][]float64{make([]float64, diodes), make([]float64, diodes)},
+		})
 		l.paired = l.paired || scene.Stations[i].Follower
 	}
 	return l
 }
 
-// during returns a station's light in one slot, valid until the next call.
+// flashS returns the second of the run at which one of the station's slots starts.
+func (s *Station) flashS(slot int64) float64 {
+	atS := float64(slot)*slotS*(1+1e-6*s.SlowPPM) + s.Lag.Seconds()
+	if s.Follower {
+		atS += followerLagS
+	}
+	return atS
+}
+
+// next returns a station's light in its next slot, if that starts before that
+// second. It is valid until the next call.
+func (l *lighting) next(index int, beforeS float64) (*shine, bool) {
+	b := &l.beacons[index]
+	if l.scene.Stations[index].flashS(b.slot) >= beforeS {
+		return nil, false
+	}
+	b.slot++
+	return l.during(b.slot-1, index), true
+}
+
 func (l *lighting) during(slot int64, index int) *shine {
 	station, s := &l.scene.Stations[index], &l.shine
-	*s = shine{station: index, flashS: float64(slot) * slotS, axis: int(slot % 2), flashes: s.flashes[:0], hits: s.hits[:0]}
-	s.sweeping = !l.paired || (slot%4 >= 2) == station.Follower
-	if station.Follower {
-		s.flashS += followerLagS
-	}
+	*s = shine{station: index, flashS: station.flashS(slot), axis: int(slot % 2), flashes: s.flashes[:0], hits: s.hits[:0]}
+	s.sweeping = !l.paired || station.Foreign || (slot%4 >= 2) == station.Follower
 	now := duration(s.flashS)
 	if anyContains(station.Hidden, now) {
 		return s
 	}
 	state, stationFromWorld := l.path.at(s.flashS+slotS/2), station.PoseAt(now).Inverse()
 	stationFromBoard := stationFromWorld.Mul(state.WorldFromBoard)
+	l.placeDiodes(now)
 	l.findLit(stationFromBoard, now)
 	if station.Version2 {
 		l.sweepVersion2(stationFromBoard)
 		return s
 	}
-	frame := l.frames[index]
+	frame := l.beacons[index].frame
 	l.flash(frame[(slot+int64(station.FirstBit))%int64(len(frame))])
 	if s.sweeping {
 		l.sweep(station, stationFromWorld, stationFromBoard, now)
 	}
 	return s
+}
+
+func (l *lighting) placeDiodes(now time.Duration) {
+	copy(l.diodesM, l.builtM)
+	for _, f := range l.scene.Diodes.Faults {
+		if f.Span.Contains(now) {
+			l.diodesM[f.Diode] = l.diodesM[f.Diode].Add(f.MoveM)
+		}
+	}
 }
 
 // facing returns the cosine of the angle at which a diode sees the station.
@@ -100,13 +148,16 @@ func (l *lighting) findLit(stationFromBoard geom.Pose, now time.Duration) {
 	leastFacing, widest := math.Cos(l.scene.Light.IncidenceRad), math.Tan(fieldOfViewRad)
 	for diode, boardM := range l.diodesM {
 		p := stationFromBoard.Apply(boardM)
-		covered := slices.ContainsFunc(l.scene.Light.Covers, func(c Cover) bool {
-			return c.Span.Contains(now) && (len(c.Diodes) == 0 || slices.Contains(c.Diodes, diode))
-		})
-		if !covered && max(math.Abs(p.X), math.Abs(p.Y)) < -p.Z*widest && l.facing(stationFromBoard, diode) > leastFacing {
+		if !l.scene.Light.covered(diode, now) && max(math.Abs(p.X), math.Abs(p.Y)) < -p.Z*widest && l.facing(stationFromBoard, diode) > leastFacing {
 			l.lit = append(l.lit, diode)
 		}
 	}
+}
+
+func (l *Light) covered(diode int, now time.Duration) bool {
+	return slices.ContainsFunc(l.Covers, func(c Cover) bool {
+		return c.Span.Contains(now) && (len(c.Diodes) == 0 || slices.Contains(c.Diodes, diode))
+	})
 }
 
 // flash adds the sync flash, whose width is 3000 + 500 (4 skip + 2 data + axis) ticks.
@@ -117,7 +168,7 @@ func (l *lighting) flash(data byte) {
 	}
 	widthS := (3000 + 500*float64(code) + l.scene.Light.FlashBiasTicks) * tickS
 	for _, diode := range l.lit {
-		p := pulse{diode, s.flashS + l.random.normal(edgeNoiseS), widthS + l.random.normal(widthNoiseS)}
+		p := pulse{diode, s.flashS + l.amplifiers[diode].delayS + l.random.normal(edgeNoiseS), widthS + l.random.normal(widthNoiseS)}
 		if l.random.chance(l.scene.Light.WeakFlashes) {
 			lateS := l.random.between(100, 900) * tickS
 			p.startS, p.widthS = p.startS+lateS, p.widthS-lateS
@@ -131,20 +182,66 @@ func (l *lighting) flash(data byte) {
 // board, so two rounds of "where is it when the rotor gets there" are exact.
 func (l *lighting) sweep(station *Station, stationFromWorld, stationFromBoard geom.Pose, now time.Duration) {
 	s := &l.shine
-	crossingS := func(stationM geom.Vec) float64 {
-		angle, _ := station.Optics.Angle(s.axis, stationM)
-		return s.flashS + (math.Pi/2+float64(2*s.axis-1)*angle)/rotorRadPerS
+	sense, lastRad := float64(2*s.axis-1), l.beacons[s.station].lastRad[s.axis]
+	crossingS := func(angleRad float64) float64 { return s.flashS + (math.Pi/2+sense*angleRad)/rotorRadPerS }
+	middleRad := station.angle(s.axis, stationFromBoard.Position)
+	shiftRad, frozen, dead := l.rotorFaults(station, middleRad, now)
+	if dead {
+		return
 	}
-	nearS := crossingS(stationFromBoard.Position)
+	nearS := crossingS(middleRad)
 	state, sharedRad := l.path.at(nearS), l.random.normal(l.scene.Light.SweepRad)
 	for _, diode := range l.lit {
-		hitS := nearS
-		for range 2 {
-			hitS = crossingS(stationFromWorld.Apply(state.pointAfter(l.diodesM[diode], hitS-nearS)))
+		if !frozen {
+			lastRad[diode] = middleRad
+			for range 2 {
+				worldM := state.pointAfter(l.diodesM[diode], crossingS(lastRad[diode])-nearS)
+				lastRad[diode] = station.angle(s.axis, stationFromWorld.Apply(worldM))
+			}
 		}
-		hitS += (sharedRad + l.random.normal(l.scene.Light.HitRad)) / rotorRadPerS
+		hitS := crossingS(lastRad[diode]+shiftRad) + (sharedRad+l.hitNoiseRad(diode, now))/rotorRadPerS
 		l.hit(diode, hitS, l.hitWidthS(stationFromBoard, diode), now)
 	}
+}
+
+// angle returns where a rotor meets a point of the station frame.
+func (s *Station) angle(axis int, stationM geom.Vec) float64 {
+	modelRad, _ := s.Optics.Angle(axis, stationM)
+	angleRad := modelRad
+	for _, h := range &s.Ripple[axis] {
+		angleRad += h.AmplitudeRad * math.Sin(h.Order*modelRad+h.PhaseRad)
+	}
+	return angleRad
+}
+
+// rotorFaults returns what ails the current sweep, which should find the board at middleRad.
+func (l *lighting) rotorFaults(station *Station, middleRad float64, now time.Duration) (shiftRad float64, frozen, dead bool) {
+	for _, f := range station.Faults {
+		if f.Axis != l.shine.axis || !f.Span.Contains(now) {
+			continue
+		}
+		switch f.Kind {
+		case DeadRotor:
+			dead = true
+		case FrozenRotor:
+			frozen = true
+		case TogglingRotor:
+			shiftRad += f.Rad * float64(l.random.IntN(2))
+		case StrayRotor:
+			shiftRad += f.Rad - middleRad
+		}
+	}
+	return shiftRad, frozen, dead
+}
+
+func (l *lighting) hitNoiseRad(diode int, now time.Duration) float64 {
+	sigmaRad := l.scene.Light.HitRad
+	for _, f := range l.scene.Diodes.Faults {
+		if f.Diode == diode && f.Span.Contains(now) {
+			sigmaRad = math.Hypot(sigmaRad, f.NoiseRad)
+		}
+	}
+	return l.random.normal(sigmaRad)
 }
 
 // hitWidthS is the time the beam takes to cross a diode: 545 ticks at a metre, face on.
@@ -164,6 +261,11 @@ func (l *lighting) hit(diode int, centreS, widthS float64, now time.Duration) {
 	if direct {
 		l.addHit(diode, centreS, widthS)
 	}
+	if anyContains(l.scene.Light.Echoes, now) {
+		const gapS = 50e-6
+		echoS := l.random.between(100, 140) * tickS
+		l.addHit(diode, centreS+gapS+(widthS+echoS)/2, echoS)
+	}
 	if l.random.chance(l.scene.Light.Reflections) {
 		offsetTicks := math.Copysign(l.random.between(1000, 60000), l.random.normal(1))
 		l.addHit(diode, centreS+offsetTicks*tickS, l.random.between(100, 400)*tickS)
@@ -171,7 +273,8 @@ func (l *lighting) hit(diode int, centreS, widthS float64, now time.Duration) {
 }
 
 func (l *lighting) addHit(diode int, centreS, widthS float64) {
-	l.shine.hits = append(l.shine.hits, pulse{diode, centreS - widthS/2, widthS})
+	a := l.amplifiers[diode]
+	l.shine.hits = append(l.shine.hits, pulse{diode, centreS - widthS/2 + a.delayS, widthS * (1 + a.tail)})
 }
 
 // sweepVersion2 adds the hits of one rotor that turns 50 times a second and

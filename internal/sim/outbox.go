@@ -77,8 +77,12 @@ func (o *outbox) release(beforeS float64) {
 
 // take returns the next ready line as the host gets it.
 func (o *outbox) take() (Line, bool) {
-	for ; o.taken < o.due && o.random.chance(o.wire.Dropped); o.taken++ {
-		o.dropped++
+	for ; o.taken < o.due; o.taken++ {
+		if o.random.chance(o.wire.Dropped) {
+			o.dropped++
+		} else if !anyContains(o.wire.Suspends, duration(o.drafts[o.taken].dueS)) {
+			break
+		}
 	}
 	if o.taken == o.due {
 		return Line{}, false
@@ -93,8 +97,22 @@ func (o *outbox) take() (Line, bool) {
 		d.text[o.random.IntN(len(d.text))] = '~'
 	}
 	waitS := o.random.ExpFloat64() * o.wire.Jitter.Seconds()
-	o.lastArrival = max(o.lastArrival, duration(d.dueS+waitS)+o.wire.Latency)
+	o.lastArrival = max(o.lastArrival, duration(d.dueS+waitS)+o.wire.Latency-o.slept(duration(d.dueS)))
 	return Line{d.text, o.lastArrival}, true
+}
+
+// slept returns how long the host has been suspended by that time of the run.
+func (o *outbox) slept(now time.Duration) (total time.Duration) {
+	for _, s := range o.wire.Suspends {
+		if now < s.To {
+			continue
+		}
+		total += s.To - s.From
+		if s.Every > 0 {
+			total += (now - s.To) / s.Every * (s.To - s.From)
+		}
+	}
+	return total
 }
 
 // crc8 has polynomial 0x07 and starts from zero.

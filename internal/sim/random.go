@@ -16,6 +16,11 @@ const (
 	lightStream
 	imuStream
 	wireStream
+	flawStream
+	dayStream
+	faultStream
+	amplifierStream
+	rotorStream
 )
 
 type random struct{ *rand.Rand }
@@ -32,5 +37,12 @@ func (r random) normal(sigma float64) float64 { return sigma * r.NormFloat64() }
 func (r random) vec(sigma float64) geom.Vec {
 	return geom.Vec{X: r.normal(sigma), Y: r.normal(sigma), Z: r.normal(sigma)}
 }
+
+func (r random) mat(sigma float64) geom.Mat {
+	return geom.Mat{X: r.vec(sigma), Y: r.vec(sigma), Z: r.vec(sigma)}
+}
+
+// sign returns 1 or -1.
+func (r random) sign() float64 { return float64(2*r.IntN(2) - 1) }
 
 func (r random) chance(share float64) bool { return share > 0 && r.Float64() < share }

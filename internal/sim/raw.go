@@ -13,12 +13,13 @@ import (
 type rawFirmware struct {
 	scene      *Scene
 	out        *outbox
+	sensors    *sensors
 	nextHelloS float64
 }
 
 func newRawFirmware(scene *Scene, out *outbox) *rawFirmware {
 	const beforeAnyPulseS = -1e-6
-	f := &rawFirmware{scene: scene, out: out, nextHelloS: 1}
+	f := &rawFirmware{scene: scene, out: out, sensors: newSensors(scene), nextHelloS: 1}
 	f.describe(beforeAnyPulseS)
 	return f
 }
@@ -43,7 +44,7 @@ func (f *rawFirmware) describe(atS float64) {
 	}
 	for i := range f.scene.Stations {
 		station := &f.scene.Stations[i]
-		if wire.Format == SweepLines && !anyContains(station.Hidden, duration(max(atS, 0))) {
+		if wire.Format == SweepLines && !station.Foreign && !anyContains(station.Hidden, duration(max(atS, 0))) {
 			f.out.line(atS, "OX").whole(station.number()).word(hex.EncodeToString(infoBlock(&station.Info)))
 		}
 		if station.Survey != nil {
@@ -75,16 +76,13 @@ func (f *rawFirmware) light(s *shine) {
 		f.sweep(s)
 		return
 	}
-	for _, pulses := range [2][]pulse{s.flashes, s.hits} {
-		for _, p := range pulses {
-			f.out.measurement(p.startS+p.widthS, "PU").whole(f.tick(p.startS), float64(p.diode), p.widthS*f.scene.Wire.ClockHz)
-		}
-	}
+	f.sensors.receive(s.flashes)
+	f.sensors.receive(s.hits)
 }
 
 // sweep prints an SW line, which has room for one hit a diode.
 func (f *rawFirmware) sweep(s *shine) {
-	if len(s.hits) == 0 {
+	if len(s.hits) == 0 || f.scene.Stations[s.station].Foreign {
 		return
 	}
 	line := f.out.measurement(s.flashS+slotS, "SW").whole(f.tick(s.flashS), f.scene.Stations[s.station].number(), float64(s.axis))
@@ -103,6 +101,11 @@ func (f *rawFirmware) sample(r reading) {
 }
 
 func (f *rawFirmware) endSlot(endS float64) {
+	if f.scene.Wire.Format == PulseLines {
+		for _, p := range f.sensors.endedBy(endS) {
+			f.out.measurement(p.endS(), "PU").whole(f.tick(p.startS), float64(p.diode), p.widthS*f.scene.Wire.ClockHz)
+		}
+	}
 	if f.nextHelloS < endS {
 		f.describe(f.nextHelloS)
 		f.nextHelloS++

@@ -7,6 +7,9 @@
 //	scene.Light.Covers = []sim.Cover{{Span: sim.Seconds(10, 12), Diodes: []int{0, 3}}}
 //	text, truth := sim.New(scene), scene.Trajectory()
 //
+// The parts have the flaws of real ones, unless Ideal takes them out. OnDay
+// gives the same parts another run, and Faults lists what can be made to fail.
+//
 // The values in a Scene are the true ones, which the stream hides. Its times
 // count from the start of the run. Truth takes stream time, which is what a
 // replay prints: Start later. The same Scene always gives the same bytes.
@@ -22,15 +25,16 @@ import (
 
 // Scene is a board, a room and what happens in it.
 type Scene struct {
-	Seed     uint64        // of the noise; the named scenes draw all else from it too
-	Duration time.Duration // zero is endless
-	Motion   Motion
-	Stations []Station
-	Diodes   Diodes
-	Light    Light
-	IMU      IMU
-	Wire     Wire
-	Stock    Stock // applies when Wire.Format is StockLines
+	Seed      uint64        // of the noise; the named scenes draw all else from it too
+	BoardSeed uint64        // of the board's lasting errors
+	Duration  time.Duration // zero is endless
+	Motion    Motion
+	Stations  []Station
+	Diodes    Diodes
+	Light     Light
+	IMU       IMU
+	Wire      Wire
+	Stock     Stock // applies when Wire.Format is StockLines
 }
 
 // Span is the time from From up to To, repeated each Every if that is not zero.
@@ -68,18 +72,47 @@ func duration(seconds float64) time.Duration { return time.Duration(math.Round(s
 // and hide each in turn.
 type Station struct {
 	WorldFromStation geom.Pose
-	Optics           decode.Optics // what its rotors do
-	Info             decode.Info   // what it says of itself
-	FirstBit         int           // of the OOTX frame, when the run starts
+	Optics           decode.Optics  // what its rotors do
+	Info             decode.Info    // what it says of itself
+	FirstBit         int            // of the OOTX frame, when the run starts
+	Ripple           [2][3]Harmonic // of each rotor: what the factory's terms leave
 	// Follower makes it the second of a pair. If a scene has one, the stations take turns.
 	Follower bool
-	Hidden   []Span // when none of its light arrives
-	Bumps    []Bump
+	// Foreign puts it in the next room: it sweeps in every slot, and no OX line tells of it.
+	Foreign bool
+	// Its flashes are Lag late at the start of the run, and slip by SlowPPM.
+	Lag     time.Duration
+	SlowPPM float64
+	Faults  []RotorFault
+	Hidden  []Span // when none of its light arrives
+	Bumps   []Bump
 	// Survey is what its ST line says. With nil there is none.
 	Survey *geom.Pose
 	// Version2 makes it shine as Lighthouse 2.0 does: two hits a turn, and no flashes.
 	Version2 bool
 }
+
+// Harmonic adds AmplitudeRad × sin(Order × angle + PhaseRad) to a rotor's angle.
+type Harmonic struct{ Order, AmplitudeRad, PhaseRad float64 }
+
+// RotorFault spoils the sweeps of one axis.
+type RotorFault struct {
+	Span Span
+	Axis int
+	Kind RotorFaultKind
+	Rad  float64
+}
+
+// RotorFaultKind is the way in which a rotor fails.
+type RotorFaultKind int
+
+// The kinds of RotorFault.
+const (
+	DeadRotor     RotorFaultKind = iota // the flashes go on, with no hits
+	FrozenRotor                         // each diode's hit keeps the angle that it last had
+	TogglingRotor                       // half of the sweeps, at random, are out by Rad
+	StrayRotor                          // the board appears at the angle Rad, wherever it is
+)
 
 // Bump moves a station for good, along and about the world's axes.
 type Bump struct {
@@ -103,6 +136,15 @@ type Diodes struct {
 	NominalM []geom.Vec // as designed; sent in DI lines unless it is the VRduino's
 	Normals  []geom.Vec // the way each one faces; nil is +z
 	ErrorM   float64    // standard deviation of the true places about the nominal ones
+	Faults   []DiodeFault
+}
+
+// DiodeFault moves one diode on the board, or adds noise to its hits.
+type DiodeFault struct {
+	Span     Span
+	Diode    int
+	MoveM    geom.Vec
+	NoiseRad float64
 }
 
 // Light is how the diodes see the stations. Ticks here are at 48 MHz.
@@ -112,8 +154,21 @@ type Light struct {
 	FlashBiasTicks   float64 // added to the width of every flash
 	WeakFlashes      float64 // share of flash pulses that start late
 	Reflections      float64 // share of hits that come with a stray one
-	Covers           []Cover
-	Ghosts           []Ghost
+	// Each diode's amplifier delays its pulses, and ends its hits late by a
+	// share of their width. These are the deviations from diode to diode.
+	DelayTicks, Tail float64
+
+	Covers   []Cover
+	Ghosts   []Ghost
+	Strobes  []Strobe
+	Echoes   []Span // when a short pulse follows 50 µs after each hit
+	Inverted []Span // when the board reports the gaps in place of the pulses
+}
+
+// Strobe is a lamp that flashes on every diode that is not covered.
+type Strobe struct {
+	Span               Span
+	RateHz, WidthTicks float64
 }
 
 // Cover keeps all light from some diodes. With no Diodes it is a blackout.
@@ -130,24 +185,33 @@ type Ghost struct {
 	Alone       Span // when the true hit is missing
 }
 
-// IMU is the inertial sensor. It reads (1 + scale) × the true value + bias + noise.
+// IMU is the inertial sensor.
 type IMU struct {
 	RateHz       float64 // zero for a board without one
 	BoardFromIMU geom.Pose
 	// Declared is what the IX line says. With nil there is none.
 	Declared    *geom.Pose
-	Gyro, Accel Sensor // in rad/s and m/s²
+	Gyro, Accel Sensor        // in rad/s and m/s²
+	Late        time.Duration // a sample is stamped up to this long after it was taken
 	Gaps        []Span
 }
 
-// Sensor holds the errors of a gyro or an accelerometer, in its own axes and unit.
+// Sensor holds the errors of a gyro or an accelerometer, in its own axes and
+// unit. For a true value v under the specific force f, t seconds into the run, it reads
+//
+//	v + Scale ∘ v + CrossAxis v + ByForce f + Bias + WarmUp (1 - exp(-t / 60 s)) + noise
 type Sensor struct {
-	Bias     geom.Vec // at the start
-	BiasWalk float64  // per root second
-	Scale    geom.Vec
-	Noise    float64 // of one sample
-	Range    float64 // readings clip here, and have 16 bits
-	Delay    time.Duration
+	Bias      geom.Vec // at the start
+	BiasWalk  float64  // per root second
+	WarmUp    geom.Vec
+	Scale     geom.Vec
+	CrossAxis geom.Mat // its diagonal is zero
+	ByForce   geom.Mat // per m/s²
+	Noise     float64  // of one sample
+	Range     float64  // readings clip here, and have 16 bits
+	Delay     time.Duration
+	Dead      []Span // when it reads zero
+	Frozen    []Span // when it repeats its last reading
 }
 
 // Format is a way of writing what the board measures.
@@ -175,6 +239,8 @@ type Wire struct {
 	Disorder        time.Duration // the board holds each line back for up to this long
 	Dropped         float64       // share of lines that the board drops, and counts in HI
 	Garbled         float64       // share of lines that arrive with a wrong byte
+	// Suspends are when the host sleeps. The lines are lost, and its clock stands still.
+	Suspends []Span
 }
 
 // Stock picks an edition of the course firmware. It listens to the first station.

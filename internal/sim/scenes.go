@@ -8,7 +8,6 @@ import (
 	"time"
 
 	"trackd/internal/board"
-	"trackd/internal/decode"
 	"trackd/internal/geom"
 )
 
@@ -29,6 +28,14 @@ func Catalogue() []Entry {
 		{"few-diodes", "seated, with one diode dead", FewDiodes},
 		{"two-stations", "two unsurveyed stations; the head turns until one is out of view", TwoStations},
 		{"stock", "seated, as the course firmware prints it", StockSketch},
+		{"room", "a walk at 1.5 to 4 m from the station", Room},
+		{"far", "a head 4.5 m from the station", Far},
+		{"hand", "a controller swung hard", Hand},
+		{"away", "a head on a neck looks behind for 3 s and for 8 s", Away},
+		{"dolly", "handled, then rolled at 20 mm/s through a blackout of 3 s", Dolly},
+		{"still", "never moved", Still},
+		{"still-vibration", "never moved for 120 s, on a desk that hums", StillVibration},
+		{"still-stock", "never moved for 120 s, on the course firmware", StillStock},
 		{"demo", "endless and lively, with two stations and a hand in the way", Demo},
 	}
 }
@@ -58,11 +65,11 @@ func Seated(seed uint64) Scene {
 			Pace: 1, Rests: every(script, Seconds(0, 2), Seconds(18, 22), Seconds(37, 40)),
 		},
 		Stations: []Station{drawStation(r, geom.Vec{}, geom.Vec{Y: -0.36, Z: -1.3})},
-		Diodes:   Diodes{NominalM: slices.Clone(vrduinoDiodesM), ErrorM: 1e-4},
+		Diodes:   Diodes{NominalM: slices.Clone(vrduinoDiodesM)},
 		Light:    Light{HitRad: 4.7e-5, SweepRad: 4.7e-5, IncidenceRad: 65 * geom.Degree},
 		Wire:     Wire{Profile: board.VRduino, ClockHz: 48e6},
 	}
-	scene.drawBoard(seed)
+	scene.newBoard(seed)
 	return scene
 }
 
@@ -106,10 +113,84 @@ func TwoStations(seed uint64) Scene {
 }
 
 // StockSketch is Seated as the course firmware of 2018 prints it.
-func StockSketch(seed uint64) Scene {
-	scene := Seated(seed)
+func StockSketch(seed uint64) Scene { return onStockFirmware(Seated(seed)) }
+
+func onStockFirmware(scene Scene) Scene {
 	scene.Wire.Format, scene.Wire.Stamped = StockLines, true
 	scene.Wire.Latency, scene.Wire.Jitter = time.Millisecond, 700*time.Microsecond
+	return scene
+}
+
+// Room is a slow walk at 1.5 to 4 m from the station, with the bob of each step.
+func Room(seed uint64) Scene {
+	scene := Seated(seed)
+	m := &scene.Motion
+	m.HomeM, m.Rests = m.HomeM.Add(geom.Vec{Y: -0.4, Z: -1.35}), nil
+	m.SwayM, m.SwayRad = geom.Vec{X: 0.66, Y: 0.11, Z: 0.7}, geom.Vec{X: 11, Y: 24, Z: 5.5}.Scale(geom.Degree)
+	m.Moving = Spectrum{{0.045, 1.36}, {0.12, 0.2}, {0.27, 0.32}, {1.5, 0.017}}
+	m.Turning = Spectrum{{0.045, 1.34}, {0.12, 0.26}, {0.25, 0.33}, {0.5, 0.06}}
+	return scene
+}
+
+// Far is a head 4.5 m from the station that never rests.
+func Far(seed uint64) Scene {
+	scene := Seated(seed)
+	scene.Motion.HomeM, scene.Motion.Rests = scene.Motion.HomeM.Add(geom.Vec{X: 0.5, Y: -0.6, Z: -3.2}), nil
+	return scene
+}
+
+// Hand is a controller swung at about 380 deg/s and 2 g. Its diodes often face away.
+func Hand(seed uint64) Scene {
+	scene := Seated(seed)
+	m := &scene.Motion
+	m.HomeM, m.Rests = m.HomeM.Add(geom.Vec{Y: -0.1, Z: -0.5}), nil
+	m.SwayM, m.SwayRad = geom.Vec{X: 0.17, Y: 0.17, Z: 0.11}, geom.Vec{X: 31, Y: 34, Z: 39}.Scale(geom.Degree)
+	m.Moving = Spectrum{{0.33, 1.02}, {0.7, 0.3}, {1.45, 0.9}, {3.3, 0.23}}
+	m.Turning = Spectrum{{0.3, 1.06}, {0.7, 0.2}, {1.3, 0.89}, {2.9, 0.2}}
+	return scene
+}
+
+// Away is a head that turns on a neck, and looks behind from about 15.5 to
+// 18.5 s and from 25.5 to 33.5 s.
+func Away(seed uint64) Scene {
+	scene, r := Seated(seed), newRandom(seed, flawStream)
+	m, side := &scene.Motion, r.sign()
+	m.NeckM = geom.Vec{Y: r.between(0.07, 0.13), Z: r.between(0.12, 0.19)}
+	m.SwayM, m.SwayRad.Y, m.Rests = m.SwayM.Scale(0.35), 13*geom.Degree, nil
+	spans := every(script, Seconds(16, 18), Seconds(26, 33))
+	m.Glances = []Glance{{spans[0], side * r.between(135, 160) * geom.Degree}, {spans[1], -side * r.between(135, 160) * geom.Degree}}
+	return scene
+}
+
+// Dolly is handled until 11 s, rests, and from 15 s rolls sideways at 20 mm/s
+// for 25 s. It is dark from 25 to 28 s.
+func Dolly(seed uint64) Scene {
+	scene := Seated(seed)
+	scene.Motion.Rests = []Span{Since(11)}
+	scene.Motion.Rolls = []Roll{{15 * time.Second, script + time.Second, geom.Vec{X: 0.02 * newRandom(seed, flawStream).sign()}}}
+	scene.Light.Covers = []Cover{{Span: Seconds(25, 28)}}
+	return scene
+}
+
+// Still is a board that lies roughly facing the station and never moves.
+func Still(seed uint64) Scene {
+	scene, r := Seated(seed), newRandom(seed, flawStream)
+	m := &scene.Motion
+	m.HomeM, m.HomeRad, m.Rests = m.HomeM.Add(r.vec(0.08)), m.HomeRad.Add(r.vec(10*geom.Degree)), []Span{Always()}
+	return scene
+}
+
+// StillVibration is Still for 120 s, with a hum that brings the accelerometer's noise to 0.11 m/s².
+func StillVibration(seed uint64) Scene {
+	scene := Still(seed)
+	scene.Duration, scene.Motion.VibrationMPerS2 = 3*script, 0.106
+	return scene
+}
+
+// StillStock is Still for 120 s, as the course firmware prints it.
+func StillStock(seed uint64) Scene {
+	scene := onStockFirmware(Still(seed))
+	scene.Duration = 3 * script
 	return scene
 }
 
@@ -130,61 +211,9 @@ func Demo(seed uint64) Scene {
 // stations, with another path, clock and set of errors. It sways less, about a
 // home 0.35 m to the side of the first and 0.2 m below.
 func (s Scene) Companion(seed uint64) Scene {
-	s.drawBoard(seed)
+	s.newBoard(seed)
 	s.Stations = slices.Clone(s.Stations)
 	aside := geom.Exp(geom.Vec{Y: s.Motion.HomeRad.Y}).Rotate(geom.Vec{X: 0.35, Y: -0.2})
 	s.Motion.HomeM, s.Motion.SwayRad = s.Motion.HomeM.Add(aside), s.Motion.SwayRad.Scale(0.7)
 	return s
-}
-
-// drawBoard draws what differs from one board and run to the next.
-func (s *Scene) drawBoard(seed uint64) {
-	r := newRandom(seed, boardStream)
-	s.Seed, s.Motion.Seed = seed, seed
-	s.Wire.StartTick = -uint32(r.between(15, 30) * s.Wire.ClockHz)
-	s.Stock.LoopPeriod, s.Stock.DriftRadPerS = 2*time.Millisecond, r.vec(0.03*geom.Degree)
-	s.IMU = IMU{
-		RateHz:       1002.3, // The chip has its own oscillator.
-		BoardFromIMU: geom.Pose{Rotation: geom.Exp(r.vec(0.003)), Position: r.vec(0.007).Times(geom.Vec{X: 1, Y: 1, Z: 0.1})},
-		Gyro: Sensor{
-			Bias: r.vec(1.5 * geom.Degree), BiasWalk: 3e-5, Scale: r.vec(0.0035),
-			Noise: 0.11 * geom.Degree, Range: 2000 * geom.Degree, Delay: 2900 * time.Microsecond,
-		},
-		Accel: Sensor{
-			Bias: r.vec(0.3), BiasWalk: 3e-4, Scale: r.vec(0.0035),
-			Noise: 0.03, Range: 16 * board.GravityMPerS2, Delay: 1880 * time.Microsecond,
-		},
-	}
-}
-
-// drawStation returns a station in mode A that stands at one point and looks
-// roughly at another, with factory terms of the size that real ones have.
-func drawStation(r random, atM, targetM geom.Vec) Station {
-	look := targetM.Sub(atM).Unit()
-	heading, pitch := math.Atan2(-look.X, -look.Z), math.Asin(look.Y)+r.normal(2*geom.Degree)
-	rotation := geom.Exp(geom.Vec{Y: heading}).Mul(geom.Exp(geom.Vec{X: pitch})).Mul(geom.Exp(geom.Vec{Z: r.normal(2 * geom.Degree)}))
-	info := decode.Info{ID: r.Uint32(), Firmware: 436, Protocol: 6, Hardware: 9, Gravity: Gravity(rotation)}
-	for axis := range info.Optics.Rotors {
-		info.Optics.Rotors[axis] = decode.Rotor{
-			PhaseRad:    roundToHalf(r.between(0.015, 0.06)),
-			TiltRad:     roundToHalf(r.between(-0.009, 0.009)),
-			CurvePerRad: roundToHalf(r.between(-0.005, 0.005)),
-			GibPhaseRad: roundToHalf(r.between(-math.Pi, math.Pi)),
-			GibMagRad:   roundToHalf(r.between(-0.015, 0.015)),
-		}
-	}
-	return Station{
-		WorldFromStation: geom.Pose{Rotation: rotation, Position: atM},
-		Optics:           info.Optics, Info: info, FirstBit: 1 + r.IntN(frameBits-1),
-	}
-}
-
-// Gravity returns the vector that a station turned that way puts in its info block.
-func Gravity(worldFromStation geom.Quat) (counts [3]int8) {
-	up := worldFromStation.Inverse().Rotate(geom.Vec{Y: 1})
-	largest := max(math.Abs(up.X), math.Abs(up.Y), math.Abs(up.Z))
-	for i, v := range up.Array() {
-		counts[i] = int8(math.Round(127 * v / largest))
-	}
-	return counts
 }

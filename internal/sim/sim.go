@@ -72,11 +72,13 @@ func (s *Sim) Next() (Line, bool) {
 }
 
 func (s *Sim) runSlot() {
-	for station := range s.scene.Stations {
-		s.firmware.light(s.lighting.during(s.slot, station))
-	}
 	s.slot++
 	endS := float64(s.slot) * slotS
+	for station := range s.scene.Stations {
+		for light, ok := s.lighting.next(station, endS); ok; light, ok = s.lighting.next(station, endS) {
+			s.firmware.light(light)
+		}
+	}
 	for r, ok := s.imu.next(endS); ok; r, ok = s.imu.next(endS) {
 		s.firmware.sample(r)
 	}

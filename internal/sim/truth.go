@@ -50,7 +50,7 @@ func (s Scene) Trajectory() []score.Sample {
 
 // TrueDiodesM returns where the diodes really are, in the board frame.
 func (s Scene) TrueDiodesM() []geom.Vec {
-	r := newRandom(s.Seed, diodeStream)
+	r := newRandom(s.BoardSeed, diodeStream)
 	diodes := slices.Clone(s.Diodes.NominalM)
 	for i := range diodes {
 		diodes[i] = diodes[i].Add(r.vec(s.Diodes.ErrorM))

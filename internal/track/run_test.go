@@ -215,3 +215,8 @@ func skipShort(t *testing.T) {
 		t.Skip("too long for -short")
 	}
 }
+
+// ideal puts a named scene on near-perfect parts.
+func ideal(scene func(uint64) sim.Scene) func(uint64) sim.Scene {
+	return func(seed uint64) sim.Scene { return scene(seed).Ideal() }
+}

@@ -27,7 +27,7 @@ func edited(base func(uint64) sim.Scene, edit func(s *sim.Scene)) func(uint64) s
 }
 
 func TestScenes(t *testing.T) {
-	seated := func(edit func(s *sim.Scene)) func(uint64) sim.Scene { return edited(sim.Seated, edit) }
+	seated := func(edit func(s *sim.Scene)) func(uint64) sim.Scene { return edited(ideal(sim.Seated), edit) }
 	ghosts := func(diodes ...int) func(s *sim.Scene) {
 		return func(s *sim.Scene) {
 			for _, d := range diodes {
@@ -41,11 +41,11 @@ func TestScenes(t *testing.T) {
 		skipS  float64
 		limits string
 	}{
-		{"seated", sim.Seated, 8, seatedLimits},
-		{"occluded", sim.Occluded, 8, occludedLimits},
-		{"few diodes", sim.FewDiodes, 8, fewDiodesLimits},
-		{"stock", sim.StockSketch, 8, stockLimits},
-		{"two stations", sim.TwoStations, 15, twoStationsLimits},
+		{"seated", ideal(sim.Seated), 8, seatedLimits},
+		{"occluded", ideal(sim.Occluded), 8, occludedLimits},
+		{"few diodes", ideal(sim.FewDiodes), 8, fewDiodesLimits},
+		{"stock", ideal(sim.StockSketch), 8, stockLimits},
+		{"two stations", ideal(sim.TwoStations), 15, twoStationsLimits},
 		{"a ghost that outlives the true hit", seated(ghosts(2)), 8, "max_mm<=15 coverage>=0.999"},
 		{"a ghost from the start", seated(func(s *sim.Scene) {
 			s.Light.Ghosts = []sim.Ghost{{Span: sim.Always(), Diode: 1, OffsetTicks: -2500}}
@@ -77,8 +77,8 @@ func TestScenes(t *testing.T) {
 		{"a flat board of 12", seated(func(s *sim.Scene) { s.Diodes = sim.Disc(12) }), 8, "rms_mm<=2 rms_deg<=0.3 jitter_mm<=0.25 coverage>=0.999"},
 		{"a dome of 32", seated(func(s *sim.Scene) { s.Diodes = sim.Dome(32) }), 8, seatedLimits},
 		{"no IMU", seated(func(s *sim.Scene) { s.IMU.RateHz = 0 }), 8, "rms_mm<=4 rms_deg<=3 jitter_mm<=0.25 coverage>=0.999"},
-		{"stock, skipping sweeps", edited(sim.StockSketch, func(s *sim.Scene) { s.Stock.LoopPeriod = 11 * time.Millisecond }), 8, stockLimits},
-		{"stock, with ticks", edited(sim.StockSketch, func(s *sim.Scene) { s.Stock.Ticks = true }), 8, "rms_mm<=7 rms_deg<=1.5 coverage>=0.99"},
+		{"stock, skipping sweeps", edited(ideal(sim.StockSketch), func(s *sim.Scene) { s.Stock.LoopPeriod = 11 * time.Millisecond }), 8, stockLimits},
+		{"stock, with ticks", edited(ideal(sim.StockSketch), func(s *sim.Scene) { s.Stock.Ticks = true }), 8, "rms_mm<=7 rms_deg<=1.5 coverage>=0.99"},
 	} {
 		t.Run(c.name, func(t *testing.T) {
 			t.Parallel()
@@ -133,8 +133,8 @@ func (r *run) largestStep(fromS, toS float64) (mm, deg float64) {
 
 func TestThePoseNeverJumps(t *testing.T) {
 	for name, scene := range map[string]func(uint64) sim.Scene{
-		"info block and blackouts": sim.Occluded,
-		"a second station":         sim.TwoStations,
+		"info block and blackouts": ideal(sim.Occluded),
+		"a second station":         ideal(sim.TwoStations),
 	} {
 		t.Run(name, func(t *testing.T) {
 			eachSeed(t, func(t *testing.T, seed uint64) {
@@ -181,7 +181,7 @@ func TestALongBlackout(t *testing.T) {
 func TestUncertaintyIsHonest(t *testing.T) {
 	skipShort(t)
 	const seeds = 24
-	for name, scene := range map[string]func(uint64) sim.Scene{"occluded": sim.Occluded, "few diodes": sim.FewDiodes, "stock": sim.StockSketch} {
+	for name, scene := range map[string]func(uint64) sim.Scene{"occluded": ideal(sim.Occluded), "few diodes": ideal(sim.FewDiodes), "stock": ideal(sim.StockSketch)} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
 			var position, rotation []float64

@@ -22,7 +22,7 @@ func TestSoak(t *testing.T) {
 	}
 	for name, scene := range map[string]sim.Scene{
 		"moving":  sim.Demo(1),
-		"resting": edited(sim.Seated, func(s *sim.Scene) { s.Motion.Rests = []sim.Span{sim.Since(18)} })(1),
+		"resting": edited(ideal(sim.Seated), func(s *sim.Scene) { s.Motion.Rests = []sim.Span{sim.Since(18)} })(1),
 	} {
 		scene.Duration = length
 		t.Run(name, func(t *testing.T) { soak(t, scene) })

@@ -182,7 +182,7 @@ func remembered(tb testing.TB, scene sim.Scene) *track.Room {
 }
 
 func TestRememberedStationsServeAtOnce(t *testing.T) {
-	for name, scene := range map[string]func(uint64) sim.Scene{"one": sim.Seated, "two": sim.TwoStations} {
+	for name, scene := range map[string]func(uint64) sim.Scene{"one": ideal(sim.Seated), "two": ideal(sim.TwoStations)} {
 		t.Run(name, func(t *testing.T) {
 			eachSeed(t, func(t *testing.T, seed uint64) {
 				room := remembered(t, scene(seed))
@@ -243,11 +243,11 @@ func TestBoardsInOneRoomShareAWorld(t *testing.T) {
 		lateS, fromS         float64
 		distanceMM, vectorMM float64
 	}{
-		"one station":  {sim.Seated, func(_, _ *sim.Scene) {}, 0, 15, 5, 12},
-		"two stations": {sim.TwoStations, func(_, _ *sim.Scene) {}, 0, 20, 5, 12},
+		"one station":  {ideal(sim.Seated), func(_, _ *sim.Scene) {}, 0, 15, 5, 12},
+		"two stations": {ideal(sim.TwoStations), func(_, _ *sim.Scene) {}, 0, 20, 5, 12},
 		// Its own info block would take 3 s or more.
-		"plugged in later": {sim.TwoStations, aside, 20, 1.5, 15, 30},
-		"each under its own station at first": {sim.TwoStations, func(a, b *sim.Scene) {
+		"plugged in later": {ideal(sim.TwoStations), aside, 20, 1.5, 15, 30},
+		"each under its own station at first": {ideal(sim.TwoStations), func(a, b *sim.Scene) {
 			aside(a, b)
 			a.Stations[1].Hidden = []sim.Span{sim.Seconds(0, 12)}
 		}, 0, 28, 10, 20},

@@ -17,7 +17,7 @@ import (
 
 func TestTwoBoardsShareOneWorld(t *testing.T) {
 	const length, settled = 14 * time.Second, 10 * time.Second
-	scenes := map[string]sim.Scene{"head": seated(length), "hand": seated(length).Companion(2)}
+	scenes := map[string]sim.Scene{"head": seated(length), "hand": seated(length).Companion(2).Ideal()}
 	ports := map[string]*testkit.Terminal{"head": testkit.NewTerminal(t), "hand": testkit.NewTerminal(t)}
 	recordings := t.TempDir()
 	d := testkit.Start(t, "--port", "head="+ports["head"].Path, "--port", "hand="+ports["hand"].Path,
@@ -76,7 +76,7 @@ func TestOneBoardsFailureLeavesTheOthersAlone(t *testing.T) {
 		d.Poses.WaitPose(board+" to be "+state, func(p testkit.Pose) bool { return p.Board == board && p.State == state })
 	}
 	defer play(t, head, seated(0))()
-	stop := play(t, hand, seated(0).Companion(2))
+	stop := play(t, hand, seated(0).Companion(2).Ideal())
 	waitFor("head", "tracking")
 	waitFor("hand", "tracking")
 
@@ -89,7 +89,7 @@ func TestOneBoardsFailureLeavesTheOthersAlone(t *testing.T) {
 	waitFor("head", "tracking")
 
 	hand.Plug()
-	defer play(t, hand, seated(0).Companion(3))()
+	defer play(t, hand, seated(0).Companion(3).Ideal())()
 	waitFor("hand", "tracking")
 	if starts, reconnects := d.Metric("trackd_filter_starts_total", `board="head"`), d.Metric("trackd_reconnects_total", `board="head"`); starts != 1 || reconnects != 0 {
 		t.Errorf("the head's filter started %v times and it reconnected %v times, want 1 and 0", starts, reconnects)

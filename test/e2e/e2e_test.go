@@ -20,7 +20,7 @@ import (
 
 // seated returns a seated head for that long; zero is endless.
 func seated(length time.Duration) sim.Scene {
-	scene := sim.Seated(1)
+	scene := sim.Seated(1).Ideal()
 	scene.Duration = length
 	return scene
 }

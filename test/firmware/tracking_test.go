@@ -62,7 +62,7 @@ func (r *result) truth(scene sim.Scene, hz int64) []score.Sample {
 }
 
 func shortScene(named func(uint64) sim.Scene, duration time.Duration) sim.Scene {
-	scene := named(1)
+	scene := named(1).Ideal()
 	scene.Duration, scene.Wire.Format, scene.Wire.StartTick = duration, sim.PulseLines, 0
 	return scene
 }
