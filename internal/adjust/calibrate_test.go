@@ -16,7 +16,7 @@ import (
 
 // waved returns two stations and a board that is moved as the prompt asks.
 func waved(seed uint64) sim.Scene {
-	scene := sim.TwoStations(seed)
+	scene := sim.TwoStations(seed).Ideal()
 	scene.Duration, scene.Motion.Rests = 20*time.Second, nil
 	scene.Motion.SwayM, scene.Motion.SwayRad = geom.Vec{X: 0.25, Y: 0.2, Z: 0.25}, geom.Vec{X: 15, Y: 20, Z: 25}.Scale(geom.Degree)
 	return scene
@@ -146,7 +146,7 @@ func TestCalibrateFindsAxesThatAreFarOff(t *testing.T) {
 			slow(t)
 			scene := waved(8)
 			if c.stock {
-				scene = sim.StockSketch(8)
+				scene = sim.StockSketch(8).Ideal()
 				scene.Duration, scene.Motion.Rests = 20*time.Second, nil
 			}
 			scene.IMU.BoardFromIMU.Rotation = geom.Exp(c.turnDeg.Scale(geom.Degree))
@@ -158,7 +158,7 @@ func TestCalibrateFindsAxesThatAreFarOff(t *testing.T) {
 
 func TestStockCalibrationImprovesAnotherRun(t *testing.T) {
 	slow(t)
-	scene := sim.StockSketch(9)
+	scene := sim.StockSketch(9).Ideal()
 	other := scene
 	other.Seed, other.Motion.Seed, other.Duration = 9, 10, 20*time.Second
 	scene.Duration, scene.Motion.Rests, scene.Motion.SwayM = 25*time.Second, nil, scene.Motion.SwayM.Scale(2)
@@ -173,7 +173,7 @@ func TestStockCalibrationImprovesAnotherRun(t *testing.T) {
 
 func TestUnobservedValuesAreHeld(t *testing.T) {
 	slow(t)
-	scene := sim.Seated(1) // It stays near the middle of the station's view.
+	scene := sim.Seated(1).Ideal() // It stays near the middle of the station's view.
 	scene.Duration = 18 * time.Second
 	r := calibrated(t, playing(scene))
 	s := r.File.Stations[0]

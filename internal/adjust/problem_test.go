@@ -57,7 +57,7 @@ func checkDirection(t *testing.T, p *problem, name string, which int) {
 }
 
 func TestJacobians(t *testing.T) {
-	for name, scene := range map[string]sim.Scene{"two stations and an IMU": sim.TwoStations(1), "stock": sim.StockSketch(1)} {
+	for name, scene := range map[string]sim.Scene{"two stations and an IMU": sim.TwoStations(1).Ideal(), "stock": sim.StockSketch(1).Ideal()} {
 		t.Run(name, func(t *testing.T) {
 			scene.Duration, scene.Motion.Rests = 7*time.Second, nil
 			p, random := problemOf(t, scene), rand.New(rand.NewPCG(1, 2))
@@ -120,7 +120,7 @@ func TestJacobians(t *testing.T) {
 // meets, so entries in proportion to length mean time in proportion too.
 func TestSizeIsLinearInLength(t *testing.T) {
 	size := func(length time.Duration) (entries, longestBandRow float64) {
-		scene := sim.Seated(1)
+		scene := sim.Seated(1).Ideal()
 		scene.Duration = length
 		p := problemOf(t, scene)
 		var widths []int

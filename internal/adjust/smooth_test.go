@@ -89,7 +89,7 @@ func TestSmoothThroughFaults(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			slow(t)
-			scene := sim.Seated(2)
+			scene := sim.Seated(2).Ideal()
 			scene.Duration = 16 * time.Second
 			c.alter(&scene)
 			plain, smoothed := both(t, playing(scene), defaults())
@@ -99,7 +99,7 @@ func TestSmoothThroughFaults(t *testing.T) {
 }
 
 func TestSmoothLeavesOutClippedSamples(t *testing.T) {
-	scene, options := sim.Seated(3), defaults()
+	scene, options := sim.Seated(3).Ideal(), defaults()
 	scene.Duration, scene.Motion.Pace, scene.IMU.Gyro.Range = 12*time.Second, 2, 90*geom.Degree
 	options.Describe = func(b *board.Board) { b.IMU.GyroRangeRadPerS = scene.IMU.Gyro.Range }
 	clipped := 0
@@ -117,7 +117,7 @@ func TestSmoothLeavesOutClippedSamples(t *testing.T) {
 
 // The smoothed path must lie in the causal one's world, with no alignment.
 func TestSmoothKeepsTheWorldAndGivesVelocities(t *testing.T) {
-	scene := sim.Seated(4)
+	scene := sim.Seated(4).Ideal()
 	scene.Duration = 12 * time.Second
 	smoothed, err := Smooth(playing(scene), defaults())
 	must(t, err)
@@ -140,7 +140,7 @@ func partOf(t *testing.T, estimates []nav.Estimate, scene sim.Scene, fromS, toS 
 }
 
 func TestSmoothAcrossABump(t *testing.T) {
-	scene := sim.TwoStations(1)
+	scene := sim.TwoStations(1).Ideal()
 	scene.Duration, scene.Motion.Rests, scene.Motion.SwayRad.Y = 24*time.Second, nil, 12*geom.Degree
 	scene.Stations[1].Bumps = []sim.Bump{{At: 12 * time.Second, MoveM: geom.Vec{X: 0.03}, TurnRad: geom.Vec{Y: 2 * geom.Degree}}}
 	_, smoothed := both(t, playing(scene), defaults())
@@ -151,9 +151,9 @@ func TestSmoothAcrossABump(t *testing.T) {
 }
 
 func TestSmoothAcrossARestart(t *testing.T) {
-	first := sim.Seated(5)
+	first := sim.Seated(5).Ideal()
 	first.Duration = 8 * time.Second
-	second := first.Companion(6) // another place, clock and biases
+	second := first.Companion(6).Ideal() // another place, clock and biases
 	_, smoothed := both(t, opening(func() (*recording.Reader, error) {
 		return recording.NewReader(io.MultiReader(sim.New(first), sim.New(second)), "two runs")
 	}), defaults())
@@ -187,14 +187,14 @@ func TestSmoothOnRealRecordingsWithoutTruth(t *testing.T) {
 }
 
 func TestSmoothOfNextToNothing(t *testing.T) {
-	dark := sim.Seated(1)
+	dark := sim.Seated(1).Ideal()
 	dark.Duration, dark.Light.Covers = time.Second, []sim.Cover{{Span: sim.Always()}}
 	if plain, smoothed := both(t, playing(dark), defaults()); !reflect.DeepEqual(plain, smoothed) {
 		t.Error("with no light, the estimates were changed")
 	}
 	for _, format := range []sim.Format{sim.PulseLines, sim.StockLines, sim.TickTable} {
 		for length := 20 * time.Millisecond; length < 400*time.Millisecond; length += length / 3 {
-			brief := sim.StockSketch(1)
+			brief := sim.StockSketch(1).Ideal()
 			brief.Duration, brief.Wire.Format = length, format
 			both(t, playing(brief), defaults())
 		}
@@ -203,7 +203,7 @@ func TestSmoothOfNextToNothing(t *testing.T) {
 
 func TestEndlessInputIsRefused(t *testing.T) {
 	c := &collector{events: mostEvents - 10}
-	reader, err := recording.NewReader(sim.New(sim.Demo(1)), "endless")
+	reader, err := recording.NewReader(sim.New(sim.Demo(1).Ideal()), "endless")
 	must(t, err)
 	if _, err := c.run(Reading(reader), defaults()); !errors.Is(err, errTooLong) {
 		t.Errorf("got %v, want %v", err, errTooLong)
@@ -211,7 +211,7 @@ func TestEndlessInputIsRefused(t *testing.T) {
 }
 
 func BenchmarkSmooth(b *testing.B) {
-	text, err := io.ReadAll(sim.New(sim.Seated(1)))
+	text, err := io.ReadAll(sim.New(sim.Seated(1).Ideal()))
 	must(b, err)
 	play := opening(func() (*recording.Reader, error) {
 		return recording.NewReader(strings.NewReader(string(text)), "seated")

@@ -107,14 +107,14 @@ func TestEveryFormDecodesToTheTruth(t *testing.T) {
 		"station bumped": {func(s *sim.Scene) {
 			s.Stations[0].Bumps = []sim.Bump{{At: 4 * time.Second, TurnRad: geom.Vec{Y: 0.05}}}
 		}, noiseRad, 480},
-		"two stations":     {func(s *sim.Scene) { *s = sim.TwoStations(1); s.Motion.SwayRad.Y = 0.05 }, noiseRad, 480},
-		"second board":     {func(s *sim.Scene) { *s = s.Companion(2) }, noiseRad, 480},
+		"two stations":     {func(s *sim.Scene) { *s = sim.TwoStations(1).Ideal(); s.Motion.SwayRad.Y = 0.05 }, noiseRad, 480},
+		"second board":     {func(s *sim.Scene) { *s = s.Companion(2).Ideal() }, noiseRad, 480},
 		"tick table":       {func(s *sim.Scene) { s.Wire.Format = sim.TickTable }, edgeRad, 480},
 		"coordinate table": {func(s *sim.Scene) { s.Wire.Format = sim.CoordinateTable }, edgeRad, 480},
-		"stock with TK":    {func(s *sim.Scene) { *s = sim.StockSketch(1); s.Stock.Ticks = true }, edgeRad, 480},
+		"stock with TK":    {func(s *sim.Scene) { *s = sim.StockSketch(1).Ideal(); s.Stock.Ticks = true }, edgeRad, 480},
 	} {
 		t.Run(name, func(t *testing.T) {
-			scene := sim.Seated(1)
+			scene := sim.Seated(1).Ideal()
 			c.alter(&scene)
 			h := listen(t, scene, 8*time.Second)
 			misses := h.misses()
@@ -130,7 +130,7 @@ func TestEveryFormDecodesToTheTruth(t *testing.T) {
 
 func TestTheInfoBlockArrivesWholeAfterThreeToSixSeconds(t *testing.T) {
 	for seed := range uint64(8) {
-		scene := sim.Seated(seed)
+		scene := sim.Seated(seed).Ideal()
 		h := listen(t, scene, 7*time.Second)
 		if got, want := h.stations[0].Info, scene.Stations[0].Info; got != want || h.infoAt < 2900*time.Millisecond || h.infoAt > 6100*time.Millisecond {
 			t.Errorf("seed %d: heard %+v after %v, want %+v", seed, got, h.infoAt, want)
@@ -139,7 +139,7 @@ func TestTheInfoBlockArrivesWholeAfterThreeToSixSeconds(t *testing.T) {
 }
 
 func TestDescriptionLinesAreRead(t *testing.T) {
-	scene := sim.Seated(1)
+	scene := sim.Seated(1).Ideal()
 	mount := geom.Pose{Rotation: geom.Exp(geom.Vec{X: 1}), Position: geom.Vec{Y: 0.02}}
 	scene.Diodes, scene.IMU.Declared, scene.Stations[0].Survey = sim.Dome(9), &mount, &mount
 	h := listen(t, scene, time.Second)
@@ -155,7 +155,7 @@ func TestDescriptionLinesAreRead(t *testing.T) {
 }
 
 func TestAGhostOutlivesItsHit(t *testing.T) {
-	scene := sim.Seated(1)
+	scene := sim.Seated(1).Ideal()
 	scene.Light.Ghosts = []sim.Ghost{{Span: sim.Seconds(1, 3), Diode: 2, OffsetTicks: 2500, Alone: sim.Seconds(2, 3)}}
 	const offsetRad = 2500 * 2 * math.Pi * 60 / 48e6
 	ghosts, direct := 0, 0
@@ -175,7 +175,7 @@ func TestAGhostOutlivesItsHit(t *testing.T) {
 // and both delays against no formula of the simulator's.
 func TestIMUFeelsTheTruth(t *testing.T) {
 	const step = time.Millisecond
-	scene := sim.Seated(1)
+	scene := sim.Seated(1).Ideal()
 	scene.Motion.Pace, scene.Motion.Rests = 3, nil
 	scene.IMU.BoardFromIMU = geom.Pose{Rotation: geom.Exp(geom.Vec{X: 1, Z: 2}), Position: geom.Vec{X: 0.05, Z: -0.03}}
 	scene.IMU.Gaps = []sim.Span{sim.Seconds(1, 1.5)}
@@ -203,7 +203,7 @@ func TestIMUFeelsTheTruth(t *testing.T) {
 }
 
 func TestIMUClipsAtItsRange(t *testing.T) {
-	scene := sim.Seated(1)
+	scene := sim.Seated(1).Ideal()
 	scene.IMU.Gyro.Range = 0.2
 	fastest := 0.0
 	for _, s := range listen(t, scene, 8*time.Second).samples {
@@ -215,7 +215,7 @@ func TestIMUClipsAtItsRange(t *testing.T) {
 }
 
 func TestASlowStockLoopSkipsSweeps(t *testing.T) {
-	scene := sim.StockSketch(1)
+	scene := sim.StockSketch(1).Ideal()
 	scene.Stock.LoopPeriod = 11 * time.Millisecond
 	counts := listen(t, scene, 4*time.Second).counts
 	for _, kind := range []device.Kind{device.KindCoordinates, device.KindAttitude} {

@@ -62,7 +62,7 @@ func TestTrackingComesBackAfterBadSamples(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
 			eachSeed(t, func(t *testing.T, seed uint64) {
-				scene, rng := lasting(sim.Seated(seed), 20), rand.New(rand.NewPCG(seed, 0))
+				scene, rng := lasting(sim.Seated(seed).Ideal(), 20), rand.New(rand.NewPCG(seed, 0))
 				r := start(t, filter(scene, func(atS float64, line string) string {
 					if atS >= 10 && atS < 10+c.lengthS && strings.HasPrefix(line, "IM") {
 						return strings.Join(c.edit(rng, strings.Fields(line)), " ")
@@ -81,7 +81,7 @@ func TestTrackingComesBackAfterBadSamples(t *testing.T) {
 // put the filter on the wrong one with no hit refused.
 func TestAWrongPlanarSolutionIsMended(t *testing.T) {
 	eachSeed(t, func(t *testing.T, seed uint64) {
-		scene := lasting(sim.Seated(seed), 14)
+		scene := lasting(sim.Seated(seed).Ideal(), 14)
 		scene.Motion.Rests, scene.Motion.HomeRad = []sim.Span{sim.Since(8)}, geom.Vec{X: -0.22, Y: 20 * geom.Degree}
 		scene.Light.Covers = []sim.Cover{{Span: sim.Seconds(10, 10.3)}}
 		r := start(t, filter(scene, func(atS float64, line string) string {
@@ -102,7 +102,7 @@ func TestAWrongPlanarSolutionIsMended(t *testing.T) {
 }
 
 func TestTheStockAttitudeIsReset(t *testing.T) {
-	scene := lasting(sim.StockSketch(1), 25)
+	scene := lasting(sim.StockSketch(1).Ideal(), 25)
 	turn := geom.Exp(geom.Vec{Y: 1})
 	r := start(t, filter(scene, func(atS float64, line string) string {
 		var q geom.Quat
@@ -117,7 +117,7 @@ func TestTheStockAttitudeIsReset(t *testing.T) {
 }
 
 func TestStockFallsBackToItsAttitude(t *testing.T) {
-	scene := lasting(sim.StockSketch(1), 17)
+	scene := lasting(sim.StockSketch(1).Ideal(), 17)
 	scene.Light.Covers = []sim.Cover{{Span: sim.Seconds(10, 13), Diodes: []int{0}}}
 	r := simulate(t, scene)
 	r.checkState(10.5, 13, nav.OrientationOnly)
@@ -132,7 +132,7 @@ func TestStockFallsBackToItsAttitude(t *testing.T) {
 }
 
 func BenchmarkSeated(b *testing.B) {
-	text, err := io.ReadAll(sim.New(sim.Seated(1)))
+	text, err := io.ReadAll(sim.New(sim.Seated(1).Ideal()))
 	if err != nil {
 		b.Fatal(err)
 	}
@@ -142,7 +142,7 @@ func BenchmarkSeated(b *testing.B) {
 }
 
 func TestAStallInTheDarkKeepsTheOrientation(t *testing.T) {
-	scene := lasting(sim.Seated(1), 25)
+	scene := lasting(sim.Seated(1).Ideal(), 25)
 	scene.Light.Covers = []sim.Cover{{Span: sim.Seconds(17, 23)}}
 	r := start(t, filter(scene, func(atS float64, line string) string {
 		if atS > 19 && atS < 20.5 {

@@ -95,7 +95,7 @@ func TestScenes(t *testing.T) {
 
 func TestAStationOnItsSide(t *testing.T) {
 	eachSeed(t, func(t *testing.T, seed uint64) {
-		scene := lasting(sim.Seated(seed), 20)
+		scene := lasting(sim.Seated(seed).Ideal(), 20)
 		st := &scene.Stations[0]
 		st.WorldFromStation.Rotation = st.WorldFromStation.Rotation.Mul(geom.Exp(geom.Vec{Z: math.Pi / 2}))
 		st.Info.Gravity = sim.Gravity(st.WorldFromStation.Rotation)
@@ -106,7 +106,7 @@ func TestAStationOnItsSide(t *testing.T) {
 // No alignment here: the origin is the station, and -z its heading.
 func TestTheWorldIsTheStations(t *testing.T) {
 	eachSeed(t, func(t *testing.T, seed uint64) {
-		r := simulate(t, lasting(sim.Seated(seed), 12))
+		r := simulate(t, lasting(sim.Seated(seed).Ideal(), 12))
 		truth := sim.New(r.scene)
 		for _, e := range r.between(8, 12) {
 			want := truth.Truth(e.At)
@@ -150,7 +150,7 @@ func TestThePoseNeverJumps(t *testing.T) {
 
 func TestALongBlackout(t *testing.T) {
 	eachSeed(t, func(t *testing.T, seed uint64) {
-		scene := sim.Seated(seed)
+		scene := sim.Seated(seed).Ideal()
 		scene.Light.Covers = []sim.Cover{{Span: sim.Seconds(23, 33)}}
 		r := simulate(t, scene)
 		r.checkState(1, 23, nav.Tracking)
@@ -226,7 +226,7 @@ func (r *run) alignment() geom.Pose {
 
 func TestPredictionBeatsThePresentPose(t *testing.T) {
 	const ahead = 20 * time.Millisecond
-	r := simulate(t, lasting(sim.Seated(1), 16))
+	r := simulate(t, lasting(sim.Seated(1).Ideal(), 16))
 	some := r.between(9, 16)
 	var stale, predicted float64
 	for i, e := range some[:len(some)-20] {
@@ -243,7 +243,7 @@ func TestPredictionBeatsThePresentPose(t *testing.T) {
 
 func TestEachMotionModelAlone(t *testing.T) {
 	skipShort(t)
-	scene := lasting(sim.Seated(1), 22)
+	scene := lasting(sim.Seated(1).Ideal(), 22)
 	scene.IMU.RateHz = 0
 	figures := map[fusion.Motion]score.Figures{}
 	for _, m := range fusion.Motions() {
@@ -260,14 +260,14 @@ func TestEachMotionModelAlone(t *testing.T) {
 }
 
 func TestAReplayRepeatsExactly(t *testing.T) {
-	scene := lasting(sim.FewDiodes(1), 8)
+	scene := lasting(sim.FewDiodes(1).Ideal(), 8)
 	if a, b := simulate(t, scene), simulate(t, scene); len(a.path()) == 0 || !slices.Equal(a.estimates, b.estimates) {
 		t.Error("two runs of one stream differ")
 	}
 }
 
 func TestTheUsersLayoutAddsDiodes(t *testing.T) {
-	scene := lasting(sim.Seated(1), 12)
+	scene := lasting(sim.Seated(1).Ideal(), 12)
 	scene.Diodes = sim.Disc(8)
 	stream := filter(scene, func(_ float64, line string) string {
 		if strings.HasPrefix(line, "DI") {
@@ -287,7 +287,7 @@ func TestTheUsersLayoutAddsDiodes(t *testing.T) {
 // teach it its errors, and must not find them in the noise.
 func TestABoardThatNeverMovesStaysPut(t *testing.T) {
 	eachSeed(t, func(t *testing.T, seed uint64) {
-		scene := lasting(sim.Seated(seed), 120)
+		scene := lasting(sim.Seated(seed).Ideal(), 120)
 		scene.Motion.Rests = []sim.Span{sim.Always()}
 		simulate(t, scene).check(10, "max_mm<=1 jitter_mm<=0.05 jitter_deg<=0.005")
 	})

@@ -21,7 +21,7 @@ func TestSoak(t *testing.T) {
 		length = 10 * time.Minute
 	}
 	for name, scene := range map[string]sim.Scene{
-		"moving":  sim.Demo(1),
+		"moving":  sim.Demo(1).Ideal(),
 		"resting": edited(ideal(sim.Seated), func(s *sim.Scene) { s.Motion.Rests = []sim.Span{sim.Since(18)} })(1),
 	} {
 		scene.Duration = length

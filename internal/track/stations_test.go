@@ -27,7 +27,7 @@ func (r *run) checkBaseline(withinMM float64) {
 
 func TestASecondStationIsLearnedWhileTracking(t *testing.T) {
 	eachSeed(t, func(t *testing.T, seed uint64) {
-		scene := sim.TwoStations(seed)
+		scene := sim.TwoStations(seed).Ideal()
 		scene.Stations[1].Hidden = []sim.Span{sim.Seconds(0, 10)}
 		scene.Motion.SwayRad.Y /= 4 // so that the first one alone is enough
 		r := simulate(t, scene)
@@ -47,7 +47,7 @@ func TestABumpedStation(t *testing.T) {
 		for bumped := range 2 {
 			t.Run(fmt.Sprint(name, ", station ", bumped, " of two"), func(t *testing.T) {
 				eachSeed(t, func(t *testing.T, seed uint64) {
-					scene := sim.TwoStations(seed)
+					scene := sim.TwoStations(seed).Ideal()
 					scene.Stations[bumped].Bumps = []sim.Bump{bump}
 					r := simulate(t, scene)
 					r.check(15, "rms_mm<=8 max_mm<=25 rms_deg<=0.6 coverage>=0.99") // across the bump: the world stays
@@ -58,7 +58,7 @@ func TestABumpedStation(t *testing.T) {
 		}
 		t.Run(name+", the only one", func(t *testing.T) {
 			eachSeed(t, func(t *testing.T, seed uint64) {
-				scene := sim.Seated(seed)
+				scene := sim.Seated(seed).Ideal()
 				scene.Stations[0].Bumps = []sim.Bump{bump}
 				r := simulate(t, scene)
 				r.checkState(20.2, 40, nav.Tracking)
@@ -102,7 +102,7 @@ func (r *run) checkPlace(fromS, toS float64, worldFromTruth geom.Pose, withinMM 
 
 func TestABumpBehindAHandIsLaidToTheRightStation(t *testing.T) {
 	eachSeed(t, func(t *testing.T, seed uint64) {
-		scene := lasting(sim.TwoStations(seed), 25)
+		scene := lasting(sim.TwoStations(seed).Ideal(), 25)
 		scene.Motion.SwayRad.Y /= 4
 		survey := calibrated(scene, geom.Origin())
 		scene.Light.Covers = []sim.Cover{{Span: sim.Seconds(12, 12.5)}}
@@ -115,7 +115,7 @@ func TestABumpBehindAHandIsLaidToTheRightStation(t *testing.T) {
 
 func TestAStationTurnedSinceItsCalibrationIsReported(t *testing.T) {
 	eachSeed(t, func(t *testing.T, seed uint64) {
-		scene := sim.TwoStations(seed)
+		scene := sim.TwoStations(seed).Ideal()
 		survey := calibrated(scene, geom.Origin())
 		scene.Stations[seed%2].Bumps = []sim.Bump{{TurnRad: geom.Vec{Y: 0.05}}}
 		r := simulate(t, scene, survey)
@@ -125,7 +125,7 @@ func TestAStationTurnedSinceItsCalibrationIsReported(t *testing.T) {
 }
 
 func TestStrayHitsDoNotMoveAStation(t *testing.T) {
-	scene := lasting(sim.TwoStations(1), 16)
+	scene := lasting(sim.TwoStations(1).Ideal(), 16)
 	scene.Motion.SwayRad.Y /= 4
 	scene.Wire.Format = sim.SweepLines
 	count := 0
@@ -154,7 +154,7 @@ func TestTurningFromOneStationToTheOtherKeepsTheWorld(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			eachSeed(t, func(t *testing.T, seed uint64) {
-				scene := lasting(sim.TwoStations(seed), 42)
+				scene := lasting(sim.TwoStations(seed).Ideal(), 42)
 				head, half := geom.Vec{Y: -0.5, Z: -1.95}, geom.Exp(geom.Vec{Y: math.Pi})
 				first, second := &scene.Stations[0], &scene.Stations[1]
 				second.WorldFromStation = geom.Pose{Rotation: half.Mul(first.WorldFromStation.Rotation), Position: head.Sub(half.Rotate(head))}
@@ -187,7 +187,7 @@ func TestRememberedStationsServeAtOnce(t *testing.T) {
 			eachSeed(t, func(t *testing.T, seed uint64) {
 				room := remembered(t, scene(seed))
 				// No info block arrives in 2.9 s, and none moves the world later.
-				r := simulate(t, lasting(scene(seed).Companion(seed+50), 8), in(room))
+				r := simulate(t, lasting(scene(seed).Companion(seed+50).Ideal(), 8), in(room))
 				r.check(0.5, "rms_mm<=3 tilt_deg<=1.5 coverage>=0.99")
 				if len(r.notices) > 0 {
 					t.Errorf("notices = %q, want none", r.notices)
@@ -199,7 +199,7 @@ func TestRememberedStationsServeAtOnce(t *testing.T) {
 
 func TestAMemoryOfAnotherRoomDoesNoHarm(t *testing.T) {
 	for name, rearrange := range map[string]func(s *sim.Scene){
-		"other stations": func(s *sim.Scene) { *s = sim.TwoStations(s.Seed + 20) },
+		"other stations": func(s *sim.Scene) { *s = sim.TwoStations(s.Seed + 20).Ideal() },
 		"moved stations": func(s *sim.Scene) {
 			s.Stations[0].Bumps = []sim.Bump{{MoveM: geom.Vec{Y: 0.3}, TurnRad: geom.Vec{X: -0.15}}}
 			s.Stations[0].Info.Gravity = sim.Gravity(s.Stations[0].PoseAt(s.Duration).Rotation)
@@ -208,7 +208,7 @@ func TestAMemoryOfAnotherRoomDoesNoHarm(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			eachSeed(t, func(t *testing.T, seed uint64) {
-				scene := sim.TwoStations(seed)
+				scene := sim.TwoStations(seed).Ideal()
 				room := remembered(t, scene)
 				rearrange(&scene)
 				r := simulate(t, scene, in(room))
@@ -254,7 +254,7 @@ func TestBoardsInOneRoomShareAWorld(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			eachSeed(t, func(t *testing.T, seed uint64) {
-				room, first, second := track.NewRoom(nil), c.scene(seed), c.scene(seed).Companion(seed+50)
+				room, first, second := track.NewRoom(nil), c.scene(seed), c.scene(seed).Companion(seed+50).Ideal()
 				c.edit(&first, &second)
 				a, b := startScene(t, first, in(room)), startScene(t, second, in(room))
 				together(a, b, c.lateS)
@@ -277,16 +277,16 @@ func TestBoardsInOneRoomShareAWorld(t *testing.T) {
 }
 
 func TestACalibrationSetsTheWorld(t *testing.T) {
-	scene := lasting(sim.TwoStations(1), 10)
+	scene := lasting(sim.TwoStations(1).Ideal(), 10)
 	worldFromTruth := geom.Pose{Rotation: geom.Exp(geom.Vec{Y: 2}), Position: geom.Vec{X: 1, Y: 2, Z: 3}}
 	simulate(t, scene, calibrated(scene, worldFromTruth)).checkPlace(1, 10, worldFromTruth, 8)
 }
 
 // The daemon gives each board a goroutine, and saves the room from another.
 func TestARoomIsSafeToShare(t *testing.T) {
-	room, scene := track.NewRoom(nil), lasting(sim.Seated(1), 7)
+	room, scene := track.NewRoom(nil), lasting(sim.Seated(1).Ideal(), 7)
 	var boards sync.WaitGroup
-	for _, s := range []sim.Scene{scene, scene.Companion(2)} {
+	for _, s := range []sim.Scene{scene, scene.Companion(2).Ideal()} {
 		r := startScene(t, s, in(room))
 		boards.Go(func() {
 			for r.step() {
