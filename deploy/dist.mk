@@ -44,7 +44,7 @@ $(DIST)/$(NAME)_%.deb: STAGE = $(BUILD)/debian_$*
 $(DIST)/$(NAME)_%.deb: $(RELEASE)_linux_%/trackd $(GENERATED) $(NFPM) $(shell find deploy -type f)
 	@mkdir -p $(@D)
 	rm -rf $(STAGE)
-	$(MAKE) install BINARY=$< DESTDIR=$(STAGE) PREFIX=/usr ZSHDIR=/usr/share/zsh/vendor-completions
+	$(MAKE) install BINARY=$< DESTDIR=$(STAGE) PREFIX=/usr SERIAL_GROUP=dialout ZSHDIR=/usr/share/zsh/vendor-completions
 	install -D -m 644 $(<D)/LICENSE $(STAGE)/usr/share/doc/trackd/copyright
 	gzip -9n $(STAGE)/usr/share/man/man1/trackd.1
 	VERSION=$(VERSION) ARCH=$* STAGE=$(STAGE) $(NFPM) package --config deploy/debian/nfpm.yaml --target $@

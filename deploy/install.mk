@@ -6,6 +6,11 @@ BINARY ?= bin/trackd
 ZSHDIR ?= $(PREFIX)/share/zsh/site-functions
 CONFIG  = $(SYSCONFDIR)/trackd/trackd.toml
 UNIT    = $(PREFIX)/lib/systemd/system/trackd.service
+RULES   = $(PREFIX)/lib/udev/rules.d/70-trackd.rules
+
+# The group that owns serial ports. A unit that names a missing one cannot start.
+SERIAL_GROUP ?= $(firstword $(foreach group,dialout uucp,$(if $(shell getent group $(group) 2>/dev/null),$(group))) dialout)
+REGROUP       = /^[^\#]/ s/dialout/$(SERIAL_GROUP)/
 
 GENERATED := $(addprefix $(BUILD)/trackd.,1 bash zsh fish)
 MONITORING := prometheus.yml alerts.yml dashboard.json
@@ -16,7 +21,6 @@ COPIES = \
 	$(BUILD)/trackd.bash:$(PREFIX)/share/bash-completion/completions/trackd \
 	$(BUILD)/trackd.fish:$(PREFIX)/share/fish/vendor_completions.d/trackd.fish \
 	$(BUILD)/trackd.zsh:$(ZSHDIR)/_trackd \
-	deploy/70-trackd.rules:$(PREFIX)/lib/udev/rules.d/70-trackd.rules \
 	$(foreach file,$(MONITORING),deploy/monitoring/$(file):$(PREFIX)/share/trackd/$(file))
 
 # After `make`, `sudo make install` has nothing to build and needs no Go.
@@ -31,11 +35,12 @@ $(addprefix $(BUILD)/trackd.,bash zsh fish): $(BUILD)/trackd.%: bin/trackd
 	$< completion $* >$@
 
 install: $(BINARY) $(GENERATED) ## Install under DESTDIR and PREFIX, keeping any existing config
-	umask 022 && mkdir -p "$(DESTDIR)$(PREFIX)/bin" "$(DESTDIR)$(dir $(CONFIG))" "$(DESTDIR)$(dir $(UNIT))"
+	umask 022 && mkdir -p "$(DESTDIR)$(PREFIX)/bin" "$(DESTDIR)$(dir $(CONFIG))" "$(DESTDIR)$(dir $(UNIT))" "$(DESTDIR)$(dir $(RULES))"
 	install -m 755 $(BINARY) "$(DESTDIR)$(PREFIX)/bin/trackd"
 	test -e "$(DESTDIR)$(CONFIG)" || install -m 644 configs/trackd.toml "$(DESTDIR)$(CONFIG)"
-	sed '/^ExecStart=/ { s|/usr/bin/|$(PREFIX)/bin/|; s| /etc/| $(SYSCONFDIR)/|; }' deploy/trackd.service >"$(DESTDIR)$(UNIT)"
-	chmod 644 "$(DESTDIR)$(UNIT)"
+	sed -e '$(REGROUP)' -e '/^ExecStart=/ { s|/usr/bin/|$(PREFIX)/bin/|; s| /etc/| $(SYSCONFDIR)/|; }' deploy/trackd.service >"$(DESTDIR)$(UNIT)"
+	sed -e '$(REGROUP)' deploy/70-trackd.rules >"$(DESTDIR)$(RULES)"
+	chmod 644 "$(DESTDIR)$(UNIT)" "$(DESTDIR)$(RULES)"
 	@set -e; umask 022; for copy in $(COPIES); do \
 		to="$(DESTDIR)$${copy#*:}"; \
 		mkdir -p "$${to%/*}"; \
@@ -43,6 +48,6 @@ install: $(BINARY) $(GENERATED) ## Install under DESTDIR and PREFIX, keeping any
 	done
 
 uninstall: ## Remove what install put there, but for the config
-	rm -f "$(DESTDIR)$(PREFIX)/bin/trackd" "$(DESTDIR)$(UNIT)"
+	rm -f "$(DESTDIR)$(PREFIX)/bin/trackd" "$(DESTDIR)$(UNIT)" "$(DESTDIR)$(RULES)"
 	@set -e; for copy in $(COPIES); do rm -f "$(DESTDIR)$${copy#*:}"; done
 	@rmdir "$(DESTDIR)$(PREFIX)/share/trackd" 2>/dev/null || true

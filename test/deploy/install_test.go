@@ -7,6 +7,7 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"regexp"
 	"runtime"
 	"slices"
 	"strings"
@@ -92,11 +93,17 @@ func TestMakeInstall(t *testing.T) {
 	source, root := clone(t), t.TempDir()
 	config := root + prefix + "/etc/trackd/trackd.toml"
 	build := func(target string) {
-		run(t, "make", "-C", source, target, "DESTDIR="+root, "PREFIX="+prefix, "VERSION="+release)
+		run(t, "make", "-C", source, target, "DESTDIR="+root, "PREFIX="+prefix, "VERSION="+release, "SERIAL_GROUP=uucp")
 	}
 
 	build("install")
 	checkInstalled(t, root, prefix)
+	if groups := settings(t, root+prefix+"/lib/systemd/system/trackd.service", "SupplementaryGroups"); groups[0][0] != "uucp" {
+		t.Errorf("the unit joins %v, want uucp", groups)
+	}
+	if rules := string(testkit.ReadFile(t, root+prefix+"/lib/udev/rules.d/70-trackd.rules")); strings.Contains(rules, `"dialout"`) || !strings.Contains(rules, `GROUP="uucp"`) {
+		t.Errorf("the rules do not give the port to uucp alone:\n%s", rules)
+	}
 
 	write(t, config, editedConfig)
 	build("install")
@@ -154,5 +161,12 @@ func TestDebianPackage(t *testing.T) {
 	ofDpkg := func(name string) bool { return strings.HasPrefix(name, "var/lib/dpkg/") }
 	if left := slices.DeleteFunc(files(t, root), ofDpkg); len(left) > 0 {
 		t.Errorf("purging left %v", left)
+	}
+}
+
+// Go downloads another toolchain for a module that asks for a later patch than it has.
+func TestTheModuleAsksForNoPatchRelease(t *testing.T) {
+	if line := regexp.MustCompile(`(?m)^(go \d+\.\d+\.[1-9]|toolchain ).*`).Find(testkit.ReadFile(t, filepath.Join(testkit.Root(t), "go.mod"))); line != nil {
+		t.Errorf("go.mod says %q, want the first release of a version", line)
 	}
 }

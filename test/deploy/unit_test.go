@@ -6,6 +6,7 @@ import (
 	"maps"
 	"path/filepath"
 	"regexp"
+	"slices"
 	"strings"
 	"testing"
 
@@ -28,6 +29,33 @@ func TestUnitIsHardened(t *testing.T) {
 		if !strings.Contains(report, want) {
 			t.Errorf("the serial port is shut out: no %q in\n%s", want, report)
 		}
+	}
+}
+
+// A device class is resolved when the service starts, from the drivers loaded then.
+func TestUnitLoadsTheDriverOfEachDeviceItAllows(t *testing.T) {
+	unit, drivers := deployed(t, "trackd.service"), map[string]string{"char-ttyACM": "cdc_acm", "char-ttyUSB": "usbserial"}
+	for _, allowed := range settings(t, unit, "DeviceAllow") {
+		for _, key := range []string{"Wants", "After"} {
+			if loader := "modprobe@" + drivers[allowed[0]] + ".service"; !slices.Contains(settings(t, unit, key)[0], loader) {
+				t.Errorf("%s lacks %s, so a %s plugged in later is denied", key, loader, allowed[0])
+			}
+		}
+	}
+}
+
+// No udev runs here, so the rule's command is run on a terminal that echoes.
+func TestTheRuleStopsAPortsEcho(t *testing.T) {
+	rule := regexp.MustCompile(`(?m)^ACTION=="add", SUBSYSTEM=="tty",.* RUN\+="(.*)"$`).FindSubmatch(testkit.ReadFile(t, deployed(t, "70-trackd.rules")))
+	if rule == nil {
+		t.Fatal("no rule runs when a port appears")
+	}
+	port := testkit.NewTerminal(t)
+	port.Stty("sane")
+	command := strings.Fields(strings.ReplaceAll(string(rule[1]), "$devnode", port.Path))
+	run(t, command[0], command[1:]...)
+	if now := strings.Fields(run(t, "stty", "-F", port.Path, "-a")); !slices.Contains(now, "-echo") || !slices.Contains(now, "-icanon") {
+		t.Errorf("the port is left as %v, want it raw with no echo", now)
 	}
 }
 
