@@ -39,7 +39,7 @@ func TestFlagsWinOverTheFile(t *testing.T) {
 		mount_offset = [0, 0, 1]
 		imu_axes = "y,z,x"
 		hit_noise = 0.5`
-	c, err := load(t, file, "--send", "vmt://?kind=left", "--send", "vmc://", "--estimator", "sweep", "--pprof=false",
+	c, err := load(t, file, "--send", "vmt://?kind=left", "--send", "vmc://", "--estimator", "sweep", "--pprof=false", "--hold=false",
 		"--token", "0123456789abcdef", "--mount-offset", "0,0.02,-0.08", "--imu-axes", "x,y,z")
 	if err != nil {
 		t.Fatal(err)
@@ -48,6 +48,7 @@ func TestFlagsWinOverTheFile(t *testing.T) {
 		"a repeated flag replaces the list": {c.Send, List{"vmt://?kind=left", "vmc://"}},
 		"a flag that gives the default":     {c.Estimator, "sweep"},
 		"a flag that switches off":          {c.Pprof, false},
+		"no hold, so no leash":              {c.Fusion().Tuning.Output.LeashM + c.Fusion().Tuning.Output.LeashRad, 0.0},
 		"a token over a token file":         {c.TokenFile, ""},
 		"a mount over a board's own":        {c.MountM("head"), geom.Vec{Y: 0.02, Z: -0.08}},
 		"axes over a board's own":           {described(c, "head").IMU.BoardFromIMU.Rotation, geom.Identity()},

@@ -27,6 +27,7 @@ type Config struct {
 	LMMinIterations int     `toml:"lm_min_iterations"`
 	LMMaxIterations int     `toml:"lm_max_iterations"`
 	LMLambda        float64 `toml:"lm_lambda"`
+	Hold            bool    `toml:"hold"`
 	Calibration     string  `toml:"calibration"`
 	StateDir        string  `toml:"state_dir"`
 
@@ -68,6 +69,7 @@ func Default() *Config {
 		LMMinIterations: estimator.Solver.MinIterations,
 		LMMaxIterations: estimator.Solver.MaxIterations,
 		LMLambda:        estimator.Solver.Lambda,
+		Hold:            true,
 		Send:            List{"trackd://127.0.0.1:9267"},
 		Listen:          "127.0.0.1:8267",
 		MaxClients:      256,
@@ -79,8 +81,12 @@ func Default() *Config {
 
 // Fusion returns the estimator's options.
 func (c *Config) Fusion() fusion.Options {
+	tuning := fusion.DefaultTuning()
+	if !c.Hold {
+		tuning.Output.LeashM, tuning.Output.LeashRad = 0, 0
+	}
 	return fusion.Options{
-		Tuning: fusion.DefaultTuning(),
+		Tuning: tuning,
 		Method: fusion.Method(c.Estimator),
 		Motion: fusion.Motion(c.Motion),
 		Solver: solver.Options{MinIterations: c.LMMinIterations, MaxIterations: c.LMMaxIterations, Lambda: c.LMLambda},
