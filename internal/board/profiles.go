@@ -11,13 +11,14 @@ const (
 	VRduino   = "vrduino"
 	Crazyflie = "crazyflie-lighthouse"
 	Vive      = "vive"
+	Deck      = "lighthouse-deck"
 )
 
 // GravityMPerS2 is standard gravity.
 const GravityMPerS2 = 9.80665
 
 // Profiles lists the names that Profile knows.
-func Profiles() []string { return []string{VRduino, Crazyflie, Vive} }
+func Profiles() []string { return []string{VRduino, Crazyflie, Vive, Deck} }
 
 // Profile returns the board of that name. For an unknown name it returns the
 // VRduino's and false.
@@ -25,6 +26,10 @@ func Profile(name string) (Board, bool) {
 	switch name {
 	case Crazyflie:
 		return crazyflie(), true
+	case Deck: // the Crazyflie's, on a serial adapter and so with no IMU
+		b := crazyflie()
+		b.Profile = Deck
+		return b, true
 	case Vive:
 		return vive(), true
 	default:

@@ -7,8 +7,8 @@ import (
 
 	"trackd/internal/board"
 	"trackd/internal/decode"
-	"trackd/internal/device"
 	"trackd/internal/geom"
+	"trackd/internal/lighthouse"
 )
 
 // The largest magnitudes a file may hold. They are far past any real room or
@@ -124,11 +124,11 @@ func (c *checker) info(t *infoTable, generation decode.Generation) decode.Info {
 
 func (c *checker) station(t *stationTable) Station {
 	s := Station{Index: t.Index, Placed: t.Pose != nil, HasOptics: t.Optics != nil, HasInfo: t.Info != nil}
-	c.number("index", float64(t.Index), 0, decode.MaxStations-1)
-	generation := decode.Lighthouse1
-	if c.number("channel", float64(t.Channel), 0, device.Channels) > 0 {
-		generation = decode.Lighthouse2
+	generation, lastIndex := decode.Lighthouse1, 1.0
+	if c.number("channel", float64(t.Channel), 0, lighthouse.Channels) > 0 {
+		generation, lastIndex = decode.Lighthouse2, decode.MaxStations-1
 	}
+	c.number("index", float64(t.Index), 0, lastIndex)
 	if s.Placed {
 		s.WorldFromStation.Position = c.vec("pose.position_m", t.Pose.PositionM, maxRoomM)
 		s.WorldFromStation.Rotation = c.rotation("pose.rotation", t.Pose.Rotation)

@@ -2,6 +2,8 @@ package decode
 
 import (
 	"time"
+
+	"trackd/internal/lighthouse"
 )
 
 const (
@@ -35,7 +37,7 @@ type beacon struct {
 	settled bool // coder has had time to be sure
 	role    role
 
-	ootx ootx
+	ootx lighthouse.OOTX
 	// identified says that its block, info, was heard since it last came into view.
 	identified bool
 	info       Info
@@ -71,17 +73,17 @@ func (b *beacon) expects(p pulse) (due time.Duration, ok bool) {
 
 // observe takes a burst for b's next flash and reads its data bit, unless it
 // does not behave like b's.
-func (b *beacon) observe(flash *burst) (slots int, data bit, ok bool) {
+func (b *beacon) observe(flash *burst) (slots int, data lighthouse.Bit, ok bool) {
 	slots, due := b.nearest(flash.pulses[0].start)
 	start, seen, ok := b.time(flash, slots, due)
 	if !ok {
-		return 0, bitUnknown, false
+		return 0, lighthouse.BitUnknown, false
 	}
 	end, overran := flash.finish(start)
 	if slots >= maxMissedSlots && !b.crowded() {
 		// The rhythm holds for minutes, but the station's bits must bear it out.
 		if !b.coder.fits(b.slot+slots, end-start) {
-			return 0, bitUnknown, false
+			return 0, lighthouse.BitUnknown, false
 		}
 		b.coder.doubt()
 		b.identified, b.recognizers = false, [maxRemembered]recognizer{}

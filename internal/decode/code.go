@@ -3,6 +3,8 @@ package decode
 import (
 	"math"
 	"time"
+
+	"trackd/internal/lighthouse"
 )
 
 // A flash lasts 3000 + 500 × code ticks of 48 MHz, code = 4 skip + 2 data + axis.
@@ -96,11 +98,11 @@ func excess(ticks float32, s schedule, slot int) float32 {
 }
 
 // nearest returns the data bit that leaves least of rest, and what it leaves.
-func nearest(rest float32) (bit, float32) {
+func nearest(rest float32) (lighthouse.Bit, float32) {
 	if rest > dataTicks/2 {
-		return bit1, abs32(rest - dataTicks)
+		return lighthouse.Bit1, abs32(rest - dataTicks)
 	}
-	return bit0, abs32(rest)
+	return lighthouse.Bit0, abs32(rest)
 }
 
 func abs32(v float32) float32 { return math.Float32frombits(math.Float32bits(v) &^ (1 << 31)) }
@@ -117,7 +119,7 @@ func (c *coder) fits(slot int, width time.Duration) bool {
 
 // push takes the flash of that slot and returns its data bit. It is overlong if
 // it fits no code and weak light, which only shortens a flash, may not be why.
-func (c *coder) push(slot int, width time.Duration) (data bit, overlong bool) {
+func (c *coder) push(slot int, width time.Duration) (data lighthouse.Bit, overlong bool) {
 	rest := c.rest(slot, width)
 	data, miss := nearest(rest)
 	fitted := miss <= biasStepTicks
@@ -130,7 +132,7 @@ func (c *coder) push(slot int, width time.Duration) (data bit, overlong bool) {
 	}
 	c.review(fitted)
 	if miss > 1.5*fitTicks {
-		data = bitUnknown
+		data = lighthouse.BitUnknown
 	}
 	return data, !fitted && rest > 0
 }
@@ -155,7 +157,7 @@ func (c *coder) weigh(slot int, ticks float32) {
 		for i := range before {
 			cost := min(before[i], jump, min(before[max(i-1, 0)], before[min(i+1, biasSteps-1)])+costOfDrift)
 			b, miss := nearest(rest - biasStepTicks*float32(i))
-			cost += min(miss*miss/(fitTicks*fitTicks), 1) + costOfOne*float32(b-bit0) + costOfBias*float32(i)
+			cost += min(miss*miss/(fitTicks*fitTicks), 1) + costOfOne*float32(b-lighthouse.Bit0) + costOfBias*float32(i)
 			if c.cost[s][i] = cost; cost < least {
 				least, c.schedule, c.bias = cost, s, i
 			}

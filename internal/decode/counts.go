@@ -3,6 +3,7 @@ package decode
 import (
 	"trackd/internal/board"
 	"trackd/internal/device"
+	"trackd/internal/lighthouse"
 )
 
 // Counts is what a Decoder has seen. No count ever falls.
@@ -21,6 +22,10 @@ type Counts struct {
 	ForeignFlashes, LampFlashes uint64
 	LongPulses                  uint64                  // of over 1 ms, as the gaps between real ones are
 	Echoes                      [board.MaxDiodes]uint64 // second pulses of a ringing amplifier
+
+	// From L2 lines, by channel - 1: hits of a station for which there was no
+	// place, and of a second station on one channel.
+	SpareHits, SharedHits [lighthouse.Channels]uint64
 
 	// From the stock firmware.
 	Frames         uint64 // PD lines, TK lines and table rows

@@ -5,12 +5,13 @@ import (
 
 	"trackd/internal/device"
 	"trackd/internal/geom"
+	"trackd/internal/timing"
 )
 
 // Options configures a Decoder.
 type Options struct {
 	// Assume lists remembered stations, the likeliest first. A station seen in
-	// pulses is taken for one of them until its own info block is heard.
+	// pulses or L2 lines is taken for one of them until its own info block is heard.
 	Assume []Info
 }
 
@@ -24,7 +25,11 @@ type Decoder struct {
 	stations    stations
 	imu         reorder[IMUSample]
 	light       light
+	channels    channels
 	stock       stock
+
+	generation Generation
+	litAt      time.Duration // by a station of that generation
 
 	newest    time.Duration // of any message
 	sweep     Sweep
@@ -34,9 +39,16 @@ type Decoder struct {
 
 // New returns a Decoder at the start of a stream.
 func New(h Handler, options Options) *Decoder {
-	d := &Decoder{handler: h, description: newDescription(), imu: newReorder[IMUSample](maxQueuedIMU, imuTemper)}
-	d.stations.remember(options.Assume)
+	d := &Decoder{handler: h, litAt: timing.Never, description: newDescription(), imu: newReorder[IMUSample](maxQueuedIMU, imuTemper)}
 	d.light = newLight(d)
+	d.channels.init(d)
+	for _, info := range options.Assume {
+		if info.Channel != 0 {
+			d.channels.expect(info)
+		} else if len(d.stations.remembered) < maxRemembered {
+			d.stations.remembered = append(d.stations.remembered, newRemembered(info))
+		}
+	}
 	return d
 }
 
@@ -60,6 +72,9 @@ func (d *Decoder) Handle(m *device.Message) {
 	case device.KindPulse:
 		d.light.queuePulse(m)
 		d.release()
+	case device.KindHit:
+		d.channels.queueHit(m)
+		d.release()
 	case device.KindSweep:
 		d.decodedSweep(m)
 	case device.KindHello, device.KindDiode, device.KindIMUPose:
@@ -67,7 +82,7 @@ func (d *Decoder) Handle(m *device.Message) {
 	case device.KindInfo:
 		d.infoLine(m)
 	case device.KindStationPose:
-		d.stations.survey(m.Index, poseOf(m.Values[:7], 1))
+		d.surveyLine(m)
 	default:
 		d.stockLine(m)
 	}
@@ -76,7 +91,11 @@ func (d *Decoder) Handle(m *device.Message) {
 // Expect adds stations that are known to be in the room, as Options.Assume does.
 func (d *Decoder) Expect(infos []Info) {
 	for _, info := range infos {
-		d.light.promote(info)
+		if info.Channel != 0 {
+			d.channels.expect(info)
+		} else {
+			d.light.promote(info)
+		}
 	}
 }
 
@@ -84,7 +103,8 @@ func (d *Decoder) Expect(infos []Info) {
 func (d *Decoder) Flush() {
 	d.releaseTicks()
 	d.releaseIMU(forever)
-	d.light.flush()
+	d.light.advanceTo(maxHorizon)
+	d.channels.advanceTo(maxHorizon)
 	if d.stations.changed {
 		d.announce()
 	}
@@ -93,6 +113,7 @@ func (d *Decoder) Flush() {
 func (d *Decoder) restart() {
 	d.Flush()
 	d.light.restart()
+	d.channels.restart()
 	d.stock = stock{}
 	d.counts.Signs = Signs{}
 	d.handler.Restart()
@@ -103,6 +124,7 @@ func (d *Decoder) restart() {
 func (d *Decoder) release() {
 	d.releaseIMU(d.imu.horizon(d.imu.newest))
 	d.light.advance(d.newest)
+	d.channels.advance(d.newest)
 }
 
 // announce tells the handler what it must know before a measurement.
@@ -147,12 +169,41 @@ func (d *Decoder) deliverIMU(sample IMUSample) {
 
 func (d *Decoder) infoLine(m *device.Message) {
 	info, ok := ParseInfo(m.Block)
-	if !ok {
+	if !ok || (info.Channel == 0) != (m.Channel == 0) {
 		d.drop(device.DropBadInfoBlock)
 		return
 	}
 	d.counts.InfoBlocks++
-	d.stations.setInfo(m.Index, info, false)
+	if m.Channel != 0 {
+		d.channels.hear(m.Channel, info)
+	} else if d.generation == Lighthouse1 {
+		d.stations.setInfo(m.Index, info, false)
+	}
+}
+
+func (d *Decoder) surveyLine(m *device.Message) {
+	if pose := poseOf(m.Values[:7], 1); m.Channel != 0 {
+		d.channels.survey(m.Channel, pose)
+	} else if d.generation == Lighthouse1 {
+		d.stations.survey(m.Index, pose)
+	}
+}
+
+// admits reports whether light of that generation may be used, and notes that it
+// was. The two disturb each other, so the first to come keeps the room until it
+// has been gone for a while.
+func (d *Decoder) admits(generation Generation, at time.Duration) bool {
+	if generation != d.generation {
+		if at-d.litAt < tenure {
+			return false
+		}
+		d.generation = generation
+		d.channels.unseat()
+		d.light.beacons = [2]beacon{{index: 0}, {index: 1}}
+		d.stations.now, d.stations.changed = [MaxStations]Station{}, true
+	}
+	d.litAt = at
+	return true
 }
 
 // poseOf reads x y z qx qy qz qw.

@@ -13,8 +13,9 @@ import (
 	"trackd/internal/geom"
 )
 
-// MaxStations is the number of Lighthouse 1.0 stations that can share a room.
-const MaxStations = 2
+// MaxStations is the most stations in use at once. Only two of Lighthouse 1.0
+// can share a room, and they have indexes 0 and 1.
+const MaxStations = 4
 
 // MaxHits is the most hits a Sweep holds, reflections included.
 const MaxHits = 2 * board.MaxDiodes

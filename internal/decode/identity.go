@@ -4,6 +4,7 @@ import (
 	"time"
 
 	"trackd/internal/device"
+	"trackd/internal/lighthouse"
 )
 
 // This file decides which station a flash is from: first by its place in the
@@ -95,18 +96,18 @@ func (l *light) swap() {
 
 // readBit takes the data bit of b's latest flash, slots after the one before,
 // and returns the info block if that completes one.
-func (l *light) readBit(b *beacon, slots int, data bit) (info Info, ok bool) {
+func (l *light) readBit(b *beacon, slots int, data lighthouse.Bit) (info Info, ok bool) {
 	if !b.identified && b.run > patience { // before that, the bias may still be misjudged
 		for i := range l.d.stations.remembered {
 			b.recognizers[i].push(&l.d.stations.remembered[i].frame, b.slot, data)
 		}
 	}
-	b.ootx.skip(slots - 1)
-	outcome, payload := b.ootx.push(data)
-	if outcome == ootxBlock {
+	b.ootx.Skip(slots - 1)
+	outcome, payload := b.ootx.Push(data)
+	if outcome == lighthouse.Block {
 		info, ok = ParseInfo(payload)
 	}
-	if outcome != ootxPending && !ok {
+	if outcome != lighthouse.Pending && !ok {
 		l.d.drop(device.DropBadInfoBlock)
 	}
 	return info, ok

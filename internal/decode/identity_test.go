@@ -174,7 +174,7 @@ func TestSurveysGoByFlashOrder(t *testing.T) {
 		scene.Stations[i].Survey = &scene.Stations[i].WorldFromStation
 	}
 	e := decodeAll(t, sim.New(scene), decode.Options{})
-	for index, known := range e.known {
+	for index, known := range e.known[:2] {
 		if want := scene.Stations[1-index].WorldFromStation.Position; !known.Surveyed || known.WorldFromStation.Position.Sub(want).Norm() > 1e-4 {
 			t.Errorf("index %d is at %v, want %v", index, known.WorldFromStation.Position, want)
 		}

@@ -4,7 +4,7 @@ import (
 	"encoding/binary"
 	"math"
 
-	"trackd/internal/device"
+	"trackd/internal/lighthouse"
 )
 
 // Layout of an info block. Each pair of half floats is axis 0, then axis 1.
@@ -20,12 +20,12 @@ const (
 	offsetGibMag   = 27
 	offsetMode     = 31 // protocols before 6 may end here
 	offsetFaults   = 32
-	blockBytes     = 33
+	blockBytes     = lighthouse.BlockBytes
 
 	// A 2.0 block goes on, and its mode byte is firstChannel + channel - 1.
 	offsetOgeePhase = 33
 	offsetOgeeMag   = 37
-	block2Bytes     = 43
+	block2Bytes     = lighthouse.Block2Bytes
 	firstChannel    = 0x80
 )
 
@@ -74,7 +74,7 @@ func ParseInfo(block []byte) (info Info, ok bool) {
 		info.Gravity[i] = int8(b[offsetGravity+i])
 	}
 	ok = info.Mode <= modeC
-	if channel := info.Mode - firstChannel + 1; channel >= 1 && channel <= device.Channels {
+	if channel := info.Mode - firstChannel + 1; channel >= 1 && channel <= lighthouse.Channels {
 		info.Mode, info.Channel, info.Optics.Generation, ok = 0, channel, Lighthouse2, len(block) >= block2Bytes
 	}
 	for axis := range info.Optics.Rotors {

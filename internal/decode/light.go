@@ -91,8 +91,6 @@ func (l *light) advanceTo(horizon time.Duration) {
 	}
 }
 
-func (l *light) flush() { l.advanceTo(maxHorizon) }
-
 // maxHorizon is later than any stream time, and can still be subtracted from.
 const maxHorizon = forever - time.Hour
 
@@ -160,7 +158,7 @@ func (l *light) flash(b *beacon) bool {
 
 // flashed opens the sweep that follows a station's latest flash.
 func (l *light) flashed(b *beacon) {
-	l.flashless = 0
+	l.flashless, l.d.litAt = 0, b.flashAt
 	l.d.counts.Flashes[b.index]++
 	if !b.crowded() {
 		l.d.counts.FlashBiasTicks[b.index] = b.coder.biasTicks()

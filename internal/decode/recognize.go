@@ -4,10 +4,12 @@ import (
 	"encoding/binary"
 	"math"
 	"slices"
+
+	"trackd/internal/lighthouse"
 )
 
-// blockFrameBits is frameBits(blockBytes).
-const blockFrameBits = preambleBits + wordBits*20
+// blockFrameBits is the length of a 1.0 station's frame.
+const blockFrameBits = lighthouse.PreambleBits + lighthouse.WordBits*20
 
 // contradiction is how many bits must differ, at every alignment, to rule a
 // station out. A few may simply have been misread.
@@ -16,18 +18,18 @@ const contradiction = 3
 // remembered is a station that may be in the room, with the bits it would send.
 type remembered struct {
 	info Info
-	// frame has bitUnknown for what may have changed since: the gravity vector,
+	// frame has lighthouse.BitUnknown for what may have changed since: the gravity vector,
 	// the mode, the counters and so the CRC.
-	frame [blockFrameBits]bit
+	frame [blockFrameBits]lighthouse.Bit
 }
 
 func newRemembered(info Info) remembered {
 	r := remembered{info: info}
-	for i := range preambleBits - 1 {
-		r.frame[i] = bit0
+	for i := range lighthouse.PreambleBits - 1 {
+		r.frame[i] = lighthouse.Bit0
 	}
-	for i := preambleBits - 1; i < blockFrameBits; i += wordBits {
-		r.frame[i] = bit1
+	for i := lighthouse.PreambleBits - 1; i < blockFrameBits; i += lighthouse.WordBits {
+		r.frame[i] = lighthouse.Bit1
 	}
 	r.setBytes(-2, []byte{blockBytes, 0})
 	r.setBytes(offsetID, binary.LittleEndian.AppendUint32(nil, info.ID))
@@ -45,7 +47,7 @@ func newRemembered(info Info) remembered {
 func (r *remembered) setBytes(offset int, data []byte) {
 	for i := range 8 * len(data) {
 		n := 8*(offset+2) + i
-		r.frame[preambleBits+n+n/16] = bit0 + bit(data[i/8]>>(7-i%8)&1)
+		r.frame[lighthouse.PreambleBits+n+n/16] = lighthouse.Bit0 + lighthouse.Bit(data[i/8]>>(7-i%8)&1)
 	}
 }
 
@@ -67,13 +69,13 @@ type recognizer struct {
 	ruledOut   bool
 }
 
-func (r *recognizer) push(frame *[blockFrameBits]bit, slot int, b bit) {
-	if r.ruledOut || b == bitUnknown {
+func (r *recognizer) push(frame *[blockFrameBits]lighthouse.Bit, slot int, b lighthouse.Bit) {
+	if r.ruledOut || b == lighthouse.BitUnknown {
 		return
 	}
 	place := slot % blockFrameBits
 	for i := range r.mismatches {
-		if frame[place] != bitUnknown && frame[place] != b && r.mismatches[i] < contradiction {
+		if frame[place] != lighthouse.BitUnknown && frame[place] != b && r.mismatches[i] < contradiction {
 			r.mismatches[i]++
 		}
 		if place++; place == blockFrameBits {

@@ -27,12 +27,6 @@ type stations struct {
 	remembered     []remembered
 }
 
-func (s *stations) remember(infos []Info) {
-	for _, info := range infos[:min(len(infos), maxRemembered)] {
-		s.remembered = append(s.remembered, newRemembered(info))
-	}
-}
-
 // find returns the place of that id among the remembered stations, or -1.
 func (s *stations) find(id uint32) int {
 	for i := range s.remembered {
@@ -54,12 +48,15 @@ func (s *stations) announce(h Handler) {
 }
 
 func (s *stations) setInfo(index int, info Info, assumed bool) {
-	station := &s.now[index]
+	s.now[index].setInfo(info, assumed)
+	s.changed = true
+}
+
+func (station *Station) setInfo(info Info, assumed bool) {
 	station.Info, station.HasInfo, station.Assumed, station.Up = info, true, assumed, geom.Vec{}
 	if g := info.Gravity; g != [3]int8{} {
 		station.Up = geom.Vec{X: float64(g[0]), Y: float64(g[1]), Z: float64(g[2])}.Unit()
 	}
-	s.changed = true
 }
 
 func (s *stations) clearInfo(index int) {

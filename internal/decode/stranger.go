@@ -4,6 +4,7 @@ import (
 	"time"
 
 	"trackd/internal/device"
+	"trackd/internal/lighthouse"
 )
 
 // This file follows the flashes that are not our stations', and decides when
@@ -84,7 +85,7 @@ func (l *light) countStrange(c *beacon, flash *burst, flood bool) {
 }
 
 // overhear reads a stranger's data bit, without telling the handler of it.
-func (l *light) overhear(c *beacon, slots int, data bit) {
+func (l *light) overhear(c *beacon, slots int, data lighthouse.Bit) {
 	if info, ok := l.readBit(c, slots, data); ok {
 		c.info, c.identified, c.familiar = info, true, l.d.stations.find(info.ID) >= 0
 	}
@@ -93,7 +94,7 @@ func (l *light) overhear(c *beacon, slots int, data bit) {
 // admit makes a stranger one of our stations if it behaves like one and there is
 // a place for it, and returns that place.
 func (l *light) admit(c *beacon) *beacon {
-	if !c.pattern.likely() && !c.identified {
+	if !c.pattern.likely() && !c.identified || l.d.generation != Lighthouse1 && !l.d.admits(Lighthouse1, c.flashAt) {
 		return nil
 	}
 	at := c.flashAt

@@ -52,6 +52,10 @@ func (d *Decoder) deliverSweep() {
 
 // decodedSweep reads an SW line. The sweep is known at its last hit.
 func (d *Decoder) decodedSweep(m *device.Message) {
+	if !d.admits(Lighthouse1, m.At) {
+		d.drop(device.DropSpareStation)
+		return
+	}
 	d.announce()
 	d.sweep = Sweep{Station: m.Index, Axis: m.Axis, Hits: d.hitBuffer[:0]}
 	for diode := 0; m.Seen>>diode != 0; diode++ {

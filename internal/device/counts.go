@@ -25,6 +25,8 @@ const (
 	DropNoFlash
 	DropTooManyHits
 	DropBadInfoBlock
+	DropNoPlane
+	DropSpareStation
 
 	numDrops
 )
@@ -46,6 +48,8 @@ var dropNames = [numDrops]string{
 	DropNoFlash:      "no_sync_flash",
 	DropTooManyHits:  "too_many_hits",
 	DropBadInfoBlock: "bad_info_block",
+	DropNoPlane:      "no_plane",
+	DropSpareStation: "spare_station",
 }
 
 func (d Drop) String() string { return dropNames[d] }

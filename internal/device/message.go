@@ -28,10 +28,11 @@ const (
 	KindPulse                   // PU: Index is the diode; Width
 	KindIMU                     // IM: six Values
 	KindSweep                   // SW: Index is the station; Axis; Values in ticks by diode; Seen
-	KindInfo                    // OX: Index is the station; Block
+	KindHit                     // L2: Index is the diode; Channel; one Value, the offset
+	KindInfo                    // OX: Index is the station, or Channel is set; Block
 	KindDiode                   // DI: Index is the diode; three Values
 	KindIMUPose                 // IX: seven Values
-	KindStationPose             // ST: Index is the station; seven Values
+	KindStationPose             // ST: as OX; seven Values
 	KindCoordinates             // PD or a table row: eight Values; Seen
 	KindTicks                   // TK or a table row: eight Values; Seen
 	KindHitCounts               // NP: eight Values
@@ -59,10 +60,11 @@ type Message struct {
 	// jumped, so it was held back until this line bore it out.
 	Held *Message
 
-	Index int
-	Axis  int
-	Width time.Duration
-	Seen  uint32 // bit i is set if Values[i] is a measurement
+	Index   int
+	Axis    int
+	Channel int // of a Lighthouse 2.0 station, from 1; else 0
+	Width   time.Duration
+	Seen    uint32 // bit i is set if Values[i] is a measurement
 	// ClockHz is the rate of the ticks in Values.
 	ClockHz float64
 	// Like2017 marks a QC, GYR or ACC line printed as the 2017 firmware does.

@@ -160,7 +160,7 @@ func (p *Parser) deliver(dialect Dialect, stamp time.Duration) *Message {
 	m.Held, m.Restart, m.Stamped = nil, false, false
 	placed := true
 	switch {
-	case m.Kind == KindPulse || m.Kind == KindIMU || m.Kind == KindSweep:
+	case m.Kind == KindPulse || m.Kind == KindIMU || m.Kind == KindSweep || m.Kind == KindHit:
 		placed = p.time.byTick(m, p.tick, stamp)
 	case dialect == DialectRaw:
 		m.At = p.time.newest

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"trackd/internal/board"
+	"trackd/internal/lighthouse"
 )
 
 // Bounds on the raw dialect's values, far beyond any real board's.
@@ -46,8 +47,15 @@ func (p *Parser) readRaw(tag []byte, f *fields) bool {
 		m.Kind, p.tick = KindSweep, uint32(f.whole(math.MaxUint32))
 		m.Index, m.Axis, m.ClockHz = int(f.whole(maxStation)), int(f.whole(1)), p.time.ticks.hz
 		readHits(f, m)
+	case "L2":
+		m.Kind, p.tick = KindHit, uint32(f.whole(math.MaxUint32))
+		m.Index, m.Channel = int(f.whole(board.MaxDiodes-1)), readChannel(f)
+		if m.Values[0] = f.number(lighthouse.TurnTicks(m.Channel)); m.Values[0] < 0 || m.Values[0] == lighthouse.TurnTicks(m.Channel) {
+			f.fail(DropOutOfRange)
+		}
 	case "OX":
-		m.Kind, m.Index = KindInfo, int(f.whole(maxStation))
+		m.Kind = KindInfo
+		readStation(f, m)
 		m.Block = readHex(f, p.block[:])
 	case "DI":
 		m.Kind, m.Index = KindDiode, int(f.whole(board.MaxDiodes-1))
@@ -57,13 +65,34 @@ func (p *Parser) readRaw(tag []byte, f *fields) bool {
 		f.numbers(m.Values[:3], maxBoardMM)
 		readQuaternion(f, m.Values[3:7])
 	case "ST":
-		m.Kind, m.Index = KindStationPose, int(f.whole(maxStation))
+		m.Kind = KindStationPose
+		readStation(f, m)
 		f.numbers(m.Values[:3], maxRoomM)
 		readQuaternion(f, m.Values[3:7])
 	default:
 		return false
 	}
 	return true
+}
+
+// readStation reads a 1.0 station's number, or a 2.0 station's channel after a c.
+func readStation(f *fields, m *Message) {
+	m.Index, m.Channel = 0, 0
+	if f.more() && f.rest[0] == 'c' {
+		f.rest = f.rest[1:]
+		m.Channel = readChannel(f)
+	} else {
+		m.Index = int(f.whole(maxStation))
+	}
+}
+
+// readChannel returns a valid channel, whatever it reads.
+func readChannel(f *fields) int {
+	channel := int(f.whole(lighthouse.Channels))
+	if channel == 0 {
+		f.fail(DropOutOfRange)
+	}
+	return max(channel, 1)
 }
 
 // readHits reads an SW line's delays, each within the half turn of its rotor.

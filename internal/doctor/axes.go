@@ -15,6 +15,8 @@ const (
 	lookPeriod = 400 * time.Millisecond
 	// longestIMUGap is the most that the IMU may lag the light, or pause, within a look.
 	longestIMUGap = 50 * time.Millisecond
+	// longestPairing is the most time between the sweeps of a frame.
+	longestPairing = 60 * time.Millisecond
 	// A frame that fits worse than this holds a reflection.
 	worstResidual = 1.5e-3
 )
@@ -70,8 +72,8 @@ func (c *axesCheck) sweep(s *decode.Sweep, station *stationWatch, b *board.Board
 	if s.Station != c.last.station && within(s.At, c.last.at, 2*lookPeriod) {
 		return // A turn needs two looks from one station.
 	}
-	var buffer [board.MaxDiodes]solver.Sighting
-	sightings := station.frame(s, b.DiodesM, buffer[:0])
+	station.frames.Optics = station.Info.Optics
+	sightings := station.frames.Simultaneous(s.At - longestPairing).Sightings
 	if len(sightings) < board.MinDiodes {
 		return
 	}
@@ -95,23 +97,6 @@ func (c *axesCheck) sweep(s *decode.Sweep, station *stationWatch, b *board.Board
 	}
 	c.ballot.vote(&e, b.IMU.BoardFromIMU.Rotation.Mat())
 	c.last = now
-}
-
-// frame returns both angles of each diode at one moment: that of the other
-// axis's last sweep, to which this sweep's axis is interpolated.
-func (w *stationWatch) frame(s *decode.Sweep, diodesM []geom.Vec, sightings []solver.Sighting) []solver.Sighting {
-	for diode, pointM := range diodesM {
-		fresh, other := &w.trails[s.Axis][diode], &w.trails[1-s.Axis][diode]
-		angleRad, ok := fresh.between(other.at[0])
-		if !ok || !within(fresh.at[0], s.At, longestIMUGap) {
-			continue
-		}
-		var anglesRad [2]float64
-		anglesRad[s.Axis], anglesRad[1-s.Axis] = angleRad, other.angleRad[0]
-		xn, yn := w.Info.Optics.Normalize(anglesRad)
-		sightings = append(sightings, solver.Sighting{PointM: pointM, Coords: [2]float64{xn, yn}})
-	}
-	return sightings
 }
 
 // up returns the direction against gravity in the station frame, or zero.

@@ -32,9 +32,12 @@ func (e *exam) checkLight() bool {
 		return false
 	case e.early || e.Dialect == device.DialectStock && e.stretch.messages(device.KindHitCounts) == 0:
 		return false
+	case e.stretch.messages(device.KindHit) > 0 || e.Profile == board.Deck && e.in.Decoded.NoFlashes && e.Lines.PulseRateHz > 0:
+		return e.block(TooFewDiodes, "Light arrives, but too little of it to make a sweep.", "Turn the board towards the station, and keep hands and cables off the diodes.")
 	case e.in.Decoded.NoFlashes && e.Lines.PulseRateHz > 0:
 		return e.block(Lighthouse2, "Light pulses arrive with no sync flashes among them, as they do from a Lighthouse 2.0 station.",
-			"This board needs a 1.0 station, the kind with a flat front. Switch off any 2.0 station (curved front), and keep out sunlight and other infrared.")
+			"This board's sensors cannot read the code in that light, so it needs a 1.0 station, the kind with a flat front. "+
+				"Switch off any 2.0 station (curved front), and keep out sunlight and other infrared. A Lighthouse deck can use both kinds.")
 	case e.Lines.FlashRateHz > 0 || e.Lines.PulseRateHz > 0:
 		return e.block(StationMode, "Flashes arrive, but no sweep follows them.",
 			"Set a lone station to mode A or B, and a pair to B and C (or A and B with the cable). Move the board in front of the station.")
@@ -44,8 +47,9 @@ func (e *exam) checkLight() bool {
 }
 
 func (e *exam) checkStations() {
+	e.checkChannels()
 	first, second := &e.Stations[0], &e.Stations[1]
-	if first.InView && second.InView && first.Mode != "" && second.Mode != "" && (first.Mode == "B") == (second.Mode == "B") {
+	if first.InView && second.InView && first.Info.Channel == 0 && first.Mode != "" && second.Mode != "" && (first.Mode == "B") == (second.Mode == "B") {
 		e.warn(StationMode, fmt.Sprintf("The two stations are in modes %s and %s, so neither keeps time with the other.", first.Mode, second.Mode),
 			"Set them to B and C, or to A and B with the sync cable.")
 	}
@@ -68,10 +72,13 @@ func (e *exam) checkStations() {
 
 // best returns a diode as the station that sees it most does.
 func (e *exam) best(diode int) *Diode {
-	if first := &e.Stations[0].Diodes[diode]; first.hitShare >= e.Stations[1].Diodes[diode].hitShare {
-		return first
+	best := &e.Stations[0].Diodes[diode]
+	for i := range e.Stations {
+		if d := &e.Stations[i].Diodes[diode]; d.hitShare > best.hitShare {
+			best = d
+		}
 	}
-	return &e.Stations[1].Diodes[diode]
+	return best
 }
 
 // diodesWhere lists the diodes that meet a condition.
@@ -87,8 +94,11 @@ func (e *exam) diodesWhere(holds func(diode int) bool) (diodes []int) {
 // litDiodes counts the diodes that a station sees at this moment.
 func (e *exam) litDiodes() (count int) {
 	for i := range e.DiodeCount {
-		if e.Stations[0].Diodes[i].Lit || e.Stations[1].Diodes[i].Lit {
-			count++
+		for j := range e.Stations {
+			if e.Stations[j].Diodes[i].Lit {
+				count++
+				break
+			}
 		}
 	}
 	return count
@@ -138,9 +148,12 @@ func (e *exam) checkSight() {
 	dark := e.diodesWhere(func(i int) bool { return e.best(i).hitShare < darkShare })
 	ever := stretch{from: &neverTallied, to: e.stretch.to}
 	dead := slices.DeleteFunc(slices.Clone(dark), func(i int) bool {
-		first, _ := ever.sight(0, i)
-		second, _ := ever.sight(1, i)
-		return max(first, second) > 0.001
+		for station := range e.Stations {
+			if hitShare, _ := ever.sight(station, i); hitShare > 0.001 {
+				return true
+			}
+		}
+		return false
 	})
 	covered := slices.DeleteFunc(dark, func(i int) bool { return slices.Contains(dead, i) })
 	if len(dead) > 0 {

@@ -3,6 +3,7 @@ package doctor
 import (
 	"fmt"
 
+	"trackd/internal/decode"
 	"trackd/internal/device"
 )
 
@@ -40,11 +41,30 @@ func (e *exam) checkStrangers(stationInView bool) (found bool) {
 	return found
 }
 
+// checkChannels names the 2.0 stations that are passed over.
+func (e *exam) checkChannels() {
+	from, to := &e.stretch.from.decoded, &e.stretch.to.decoded
+	for i := range to.SpareHits {
+		if to.SpareHits[i]-from.SpareHits[i] >= halfSecond {
+			e.warn(SpareStation, fmt.Sprintf("The station on channel %d is passed over, since %d others are in use.", i+1, decode.MaxStations),
+				"To use it, switch off one of the others for half a minute.")
+		}
+		if to.SharedHits[i]-from.SharedHits[i] >= halfSecond {
+			e.warn(ForeignStation, fmt.Sprintf("Two stations are on channel %d, and only the first to be seen is used.", i+1),
+				"Give each station a channel of its own, with SteamVR or the pinhole button on its back.")
+		}
+	}
+}
+
 // checkRotors looks for a station that sweeps only one axis. At the edge of its
 // field that happens for a moment.
 func (e *exam) checkRotors(index int) {
 	from, to := &e.stretch.from.stations[index], &e.stretch.to.stations[index]
-	for axis, missing := range [2]string{"vertical", "horizontal"} {
+	names := [2]string{"vertical", "horizontal"}
+	if e.Stations[index].Info.Channel != 0 {
+		names = [2]string{"second", "first"}
+	}
+	for axis, missing := range names {
 		if alone := to.alone[axis] - from.alone[axis]; alone < halfSecond/2 || share(alone, to.sweeps-from.sweeps) < 0.25 {
 			continue
 		}

@@ -36,6 +36,7 @@ const (
 
 	ForeignStation Fault = "foreign-station"
 	ForeignLight   Fault = "foreign-light"
+	SpareStation   Fault = "spare-station"
 	MissingAxis    Fault = "missing-axis"
 	Polarity       Fault = "polarity"
 

@@ -6,6 +6,8 @@ import (
 
 	"trackd/internal/board"
 	"trackd/internal/decode"
+	"trackd/internal/fusion/frame"
+	"trackd/internal/solver"
 )
 
 // sigmaPerMeanAbs turns the mean magnitude of Gaussian noise into its standard
@@ -15,6 +17,7 @@ const sigmaPerMeanAbs = 1.2533
 // stationWatch follows one station's sweeps.
 type stationWatch struct {
 	decode.Station
+	frames  frame.Pairer
 	trails  [2][board.MaxDiodes]trail // by axis and diode
 	sweptAt [2]time.Duration          // by axis
 	swept   bool                      // since the last report
@@ -27,7 +30,25 @@ type trail struct {
 	length   int
 }
 
+// reset forgets the light so far.
+func (w *stationWatch) reset(b *board.Board) {
+	*w = stationWatch{Station: w.Station}
+	w.frames.Reset(b, solver.DefaultOptions())
+}
+
+// bearingRad returns a diode's latest horizontal and vertical angle, without the
+// factory's correction.
+func (w *stationWatch) bearingRad(diode int) [2]float64 {
+	anglesRad := [2]float64{w.trails[0][diode].angleRad[0], w.trails[1][diode].angleRad[0]}
+	if w.Info.Optics.Generation == decode.Lighthouse1 {
+		return anglesRad
+	}
+	xn, yn := (&decode.Optics{Generation: decode.Lighthouse2}).Normalize(anglesRad)
+	return [2]float64{math.Atan(xn), math.Atan(yn)}
+}
+
 func (w *stationWatch) take(s *decode.Sweep, t *stationTally) {
+	w.frames.Add(s)
 	t.sweeps++
 	const longestTurn = 250 * time.Millisecond
 	w.swept, w.sweptAt[s.Axis] = true, s.At
@@ -69,14 +90,4 @@ func (t *trail) noise() (sigmaRad float64, ok bool) {
 	a := &t.angleRad
 	sigmaRad = math.Abs(a[0]-3*a[1]+3*a[2]-a[3]) * sigmaPerMeanAbs / math.Sqrt(20)
 	return sigmaRad, t.length == len(t.at) && even && sigmaRad < outlierRad
-}
-
-// between returns the angle at a time between the last two hits, if they are close.
-func (t *trail) between(at time.Duration) (angleRad float64, ok bool) {
-	const longestStep = 60 * time.Millisecond
-	step := t.at[0] - t.at[1]
-	if t.length < 2 || step <= 0 || step > longestStep || at < t.at[1] || at > t.at[0] {
-		return 0, false
-	}
-	return t.angleRad[1] + (t.angleRad[0]-t.angleRad[1])*float64(at-t.at[1])/float64(step), true
 }

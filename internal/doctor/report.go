@@ -1,6 +1,7 @@
 package doctor
 
 import (
+	"strconv"
 	"time"
 
 	"trackd/internal/board"
@@ -95,9 +96,9 @@ type Axes struct {
 type Station struct {
 	InView      bool
 	SweepRateHz float64
-	Info        decode.Info // valid if HasInfo
+	Info        decode.Info // without HasInfo, only its generation and channel
 	HasInfo     bool
-	Mode        string // "A", "B" or "C"; empty if unknown
+	Mode        string // "A", "B" or "C", or the channel of a 2.0 station; empty if unknown
 	Diodes      [board.MaxDiodes]Diode
 }
 
@@ -178,7 +179,9 @@ func (w *Watcher) describeStation(station *Station, index int, s stretch) {
 	const freshFor = 200 * time.Millisecond
 	watch, from, to := &w.stations[index], &s.from.stations[index], &s.to.stations[index]
 	station.SweepRateHz, station.Info, station.HasInfo = s.rate(to.sweeps-from.sweeps), watch.Info, watch.HasInfo
-	if watch.HasInfo {
+	if channel := watch.Info.Channel; channel != 0 {
+		station.Mode = strconv.Itoa(channel)
+	} else if watch.HasInfo {
 		station.Mode = modeName(watch.Info.Mode)
 	}
 	if signs := &s.to.decoded.Signs; index == 0 && signs.HasStationMode {
@@ -189,7 +192,7 @@ func (w *Watcher) describeStation(station *Station, index int, s stretch) {
 		d.hitShare, d.Reflections = s.sight(index, i)
 		d.Visibility = d.hitShare * s.presence(index)
 		d.NoiseRad = to.diodes[i].noise.since(from.diodes[i].noise)
-		d.AnglesRad = [2]float64{h.angleRad[0], v.angleRad[0]}
+		d.AnglesRad = watch.bearingRad(i)
 		d.Lit = d.hitShare > 0 && min(h.length, v.length) > 0 && within(min(h.at[0], v.at[0]), w.latestAt, freshFor)
 		station.InView = station.InView || d.hitShare > 0
 	}

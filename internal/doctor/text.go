@@ -5,6 +5,7 @@ import (
 	"strings"
 	"text/tabwriter"
 
+	"trackd/internal/board"
 	"trackd/internal/device"
 	"trackd/internal/geom"
 )
@@ -65,6 +66,9 @@ func (r *Report) writeStream(row rowFunc) {
 		device.DialectTable:   "table (bare rows, taken as 120 a second)",
 	}
 	l := &r.Lines
+	if r.Profile != board.VRduino {
+		dialects[device.DialectRaw] = "raw"
+	}
 	row("Dialect", "%s", dialects[r.Dialect])
 	row("Board", "%s, %d diodes", r.Profile, r.DiodeCount)
 	row("Lines", "%d in %.1f s (%.0f a second): %d broken, %d dropped by the board, %d passed over", l.Count, r.Window.Seconds(), l.RateHz, l.Broken, l.Unsent, l.PassedOver)
@@ -119,7 +123,9 @@ func (s *Station) describe() string {
 	if s.HasInfo {
 		id = fmt.Sprintf("id %d (0x%08x)", s.Info.ID, s.Info.ID)
 	}
-	if s.Mode != "" {
+	if s.Info.Channel != 0 {
+		mode = "Lighthouse 2.0 on channel " + s.Mode
+	} else if s.Mode != "" {
 		mode = "mode " + s.Mode
 	}
 	return fmt.Sprintf("%s, %s, %.0f sweeps a second", id, mode, s.SweepRateHz)

@@ -47,6 +47,9 @@ func (w *Watcher) Board(b *board.Board) {
 		w.flat = w.flat && math.Abs(p.Z-b.DiodesM[0].Z) < flatWithinM
 	}
 	w.axes = axesCheck{}
+	for i := range w.stations {
+		w.stations[i].reset(b)
+	}
 }
 
 // Station implements decode.Handler.
@@ -80,7 +83,7 @@ func (w *Watcher) Sweep(s *decode.Sweep) {
 func (w *Watcher) Restart() {
 	w.imu, w.axes = imuWatch{}, axesCheck{}
 	for i := range w.stations {
-		w.stations[i] = stationWatch{Station: w.stations[i].Station}
+		w.stations[i].reset(&w.board)
 	}
 }
 

@@ -127,7 +127,7 @@ func plural(n uint64, noun string) string {
 
 func usable(counts device.Counts) bool {
 	n := &counts.Messages
-	return n[device.KindPulse]+n[device.KindIMU]+n[device.KindSweep]+n[device.KindCoordinates]+n[device.KindTicks]+
+	return n[device.KindPulse]+n[device.KindIMU]+n[device.KindSweep]+n[device.KindHit]+n[device.KindCoordinates]+n[device.KindTicks]+
 		n[device.KindAttitude]+min(n[device.KindGyro], n[device.KindAccel]) > 0
 }
 
@@ -171,7 +171,7 @@ func advice(counts device.Counts) string {
 	case counts.Drops[device.DropMalformed] > counts.Lines/2:
 		return rowAdvice
 	default:
-		return "trackd reads PU, IM, SW, PD, TK and QC lines, or rows of eight ticks, eight coordinates or six IMU values"
+		return "trackd reads PU, IM, SW, L2, PD, TK and QC lines, or rows of eight ticks, eight coordinates or six IMU values"
 	}
 }
 

@@ -1,4 +1,6 @@
-package device
+// Package lighthouse holds what a base station's light means to any receiver: the
+// frames in which it sends its info block, and the channels of Lighthouse 2.0.
+package lighthouse
 
 // Channels is how many a Lighthouse 2.0 station can choose from. They count from 1.
 const Channels = 16
