@@ -17,7 +17,7 @@ SOURCES := go.mod go.sum $(shell find cmd internal -type f ! -name '*_test.go' !
 COMPILE  = CGO_ENABLED=0 $(GO) build -trimpath -ldflags '-s -w -X main.version=$(VERSION)'
 
 .DELETE_ON_ERROR:
-.PHONY: build demo test race fuzz soak bench lint lint-go lint-shell lint-js lint-firmware lint-clients lint-bench tools help clean
+.PHONY: build demo test race fuzz soak stress bench lint lint-go lint-shell lint-js lint-firmware lint-clients lint-bench tools help clean
 
 build: bin/trackd ## Build bin/trackd
 
@@ -44,6 +44,9 @@ fuzz: ## Run every fuzz target for FUZZTIME
 
 soak: ## Track SOAK of simulated time
 	TRACKD_SOAK=$(SOAK) $(GO) test -run '^TestSoak$$' -count 1 -timeout 0 -v ./internal/track
+
+stress: ## Track seeded runs with random rooms and faults; STRESS passes flags
+	$(GO) run ./test/stress $(STRESS)
 
 bench: bin/trackd ## Measure each figure beside its baseline; BENCH passes flags
 	$(GO) run ./bench $(BENCH)

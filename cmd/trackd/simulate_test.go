@@ -44,11 +44,14 @@ func TestSimulateRefusesAndLeavesNothingBehind(t *testing.T) {
 	kept := testkit.WriteFile(t, "kept", []byte("mine"))
 	fresh := filepath.Join(t.TempDir(), "fresh")
 	for want, args := range map[string][]string{
-		"never overwritten": {"--output", fresh, "--truth", kept},
-		"exists":            {"--output", kept},
-		"give a duration":   {"--output", fresh, "--duration", "0"},
-		"give a time":       {"--output", fresh, "--duration", "-1s"},
-		"use one of seated": {"--output", fresh, "--scene", "standing"},
+		"never overwritten":    {"--output", fresh, "--truth", kept},
+		"exists":               {"--output", kept},
+		"give a duration":      {"--output", fresh, "--duration", "0"},
+		"give a time":          {"--output", fresh, "--duration", "-1s"},
+		"use one of neighbour": {"--output", fresh, "--fault", "gremlin"},
+		"like echo:12":         {"--output", fresh, "--fault", "echo:15-12"},
+		"needs more stations":  {"--output", fresh, "--fault", "swapped"},
+		"use one of seated":    {"--output", fresh, "--scene", "standing"},
 	} {
 		expectRun(t, testkit.Run(t, append([]string{"simulate"}, args...)...), 1, want)
 		if _, err := os.Stat(fresh); err == nil || string(testkit.ReadFile(t, kept)) != "mine" {

@@ -75,11 +75,6 @@ func measure(t *testing.T, files []string, skip time.Duration) score.Figures {
 }
 
 func TestFiguresAgreeWithTheReferenceScorer(t *testing.T) {
-	const python = "/usr/bin/python3"
-	script := testkit.Shared(t, "tools/score.py")
-	if exec.CommandContext(t.Context(), python, "-c", "import numpy, scipy").Run() != nil {
-		testkit.Missing(t, "python3-numpy and python3-scipy")
-	}
 	scene := sim.Seated(1)
 	estimate, truth := save(t, spoil(scene)), save(t, scene.Trajectory())
 	for name, files := range map[string][]string{
@@ -89,22 +84,31 @@ func TestFiguresAgreeWithTheReferenceScorer(t *testing.T) {
 		"real and at rest": {testkit.Shared(t, "data/vive/tracker.survive.tum")},
 	} {
 		t.Run(name, func(t *testing.T) {
-			out, err := exec.CommandContext(t.Context(), python, append([]string{script, "--skip", "3"}, files...)...).Output()
-			if err != nil {
-				t.Fatal(err)
-			}
-			got, words := measure(t, files, 3*time.Second), strings.Fields(string(out))
-			if len(got) != len(words) {
-				t.Errorf("got %v, want %s", got, out)
-			}
-			for _, word := range words {
-				figure, text, _ := strings.Cut(word, "=")
-				want, err := strconv.ParseFloat(text, 64)
-				if err != nil || !(math.Abs(got[figure]-want) <= 1e-3*want) { // It prints four digits.
-					t.Errorf("%s = %.5g, want %s", figure, got[figure], text)
-				}
-			}
+			agree(t, measure(t, files, 3*time.Second), 1e-3, "score.py", append([]string{"--skip", "3"}, files...)...) // It prints four digits.
 		})
+	}
+}
+
+// agree checks figures against those that a reference scorer prints.
+func agree(t *testing.T, got score.Figures, tolerance float64, script string, args ...string) {
+	t.Helper()
+	const python = "/usr/bin/python3"
+	out, err := exec.CommandContext(t.Context(), python, append([]string{testkit.Shared(t, "tools/"+script)}, args...)...).Output()
+	if err != nil && exec.CommandContext(t.Context(), python, "-c", "import numpy, scipy").Run() != nil {
+		testkit.Missing(t, "python3-numpy and python3-scipy")
+	} else if err != nil {
+		t.Fatal(err)
+	}
+	words := strings.Fields(string(out))
+	if len(got) != len(words) {
+		t.Errorf("got %v, want %s", got, out)
+	}
+	for _, word := range words {
+		figure, text, _ := strings.Cut(word, "=")
+		want, err := strconv.ParseFloat(text, 64)
+		if err != nil || !(math.Abs(got[figure]-want) <= tolerance*want) {
+			t.Errorf("%s = %.5g, want %s", figure, got[figure], text)
+		}
 	}
 }
 

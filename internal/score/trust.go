@@ -45,16 +45,12 @@ const (
 //
 // With under 100 settled poses, the only figure is tracked = 0.
 func Trust(estimates []nav.Estimate, truth []Sample, skip time.Duration, alignment Alignment) (Figures, error) {
-	if err := check(truth); err != nil {
-		return nil, fmt.Errorf("truth: %w", err)
+	trials, settled, err := trialsOf(estimates, truth, skip, alignment)
+	if err != nil {
+		return nil, err
 	}
-	trials := trialsOf(estimates, truth, truth[0].At+skip)
-	settled := where(trials, func(t *trial) bool { return t.settled })
 	if len(settled) < fewestPoses {
 		return Figures{"tracked": 0}, nil
-	}
-	if alignment == Fitted {
-		alignTrials(trials, settled)
 	}
 	late := where(trials, func(t *trial) bool { return t.late })
 	first := trials[slices.IndexFunc(trials, (*trial).tracking)].At
@@ -66,7 +62,7 @@ func Trust(estimates []nav.Estimate, truth []Sample, skip time.Duration, alignme
 		"rms_deg":    rms(each(settled, (*trial).deg)),
 		"wander_mm":  1e3 * slices.Max(each(settled, func(t *trial) float64 { return t.errorM.Sub(settled[0].errorM).Norm() })),
 		"wander_deg": slices.Max(each(settled, func(t *trial) float64 { return t.turn.AngleTo(settled[0].turn) })) / geom.Degree,
-		"wrong_s":    float64(len(where(late, (*trial).wrong))) * spacingS(trials),
+		"wrong_s":    wrongS(trials),
 		"worst_mm":   slices.Max(each(late, (*trial).mm)),
 		"sigmas":     quantile(each(late, func(t *trial) float64 { return t.errorM.Norm() / t.PositionSigmaM.Norm() }), sigmasAtRank),
 	}
@@ -76,13 +72,15 @@ func Trust(estimates []nav.Estimate, truth []Sample, skip time.Duration, alignme
 	return f, nil
 }
 
-// Wrong returns Trust's wrong_s under the Absolute alignment, however few poses were tracked.
-func Wrong(estimates []nav.Estimate, truth []Sample, skip time.Duration) (seconds float64, err error) {
-	if err := check(truth); err != nil {
-		return 0, fmt.Errorf("truth: %w", err)
-	}
-	trials := trialsOf(estimates, truth, truth[0].At+skip)
-	return float64(len(where(trials, func(t *trial) bool { return t.late && t.wrong() }))) * spacingS(trials), nil
+// Wrong returns Trust's wrong_s alone, however few poses were tracked. With too
+// few to fit an alignment to, it fits none.
+func Wrong(estimates []nav.Estimate, truth []Sample, skip time.Duration, alignment Alignment) (seconds float64, err error) {
+	trials, _, err := trialsOf(estimates, truth, skip, alignment)
+	return wrongS(trials), err
+}
+
+func wrongS(trials []*trial) float64 {
+	return float64(len(where(trials, func(t *trial) bool { return t.late && t.wrong() }))) * spacingS(trials)
 }
 
 // trial is an estimate beside its truth.
@@ -99,8 +97,11 @@ func (t *trial) mm() float64    { return 1e3 * t.errorM.Norm() }
 func (t *trial) deg() float64   { return t.turn.Log().Norm() / geom.Degree }
 func (t *trial) wrong() bool    { return t.tracking() && !(t.mm() <= wrongMM && t.deg() <= wrongDeg) }
 
-func trialsOf(estimates []nav.Estimate, truth []Sample, lateFrom time.Duration) (trials []*trial) {
-	settledAfter := time.Duration(math.MinInt64)
+func trialsOf(estimates []nav.Estimate, truth []Sample, skip time.Duration, alignment Alignment) (trials, settled []*trial, err error) {
+	if err := check(truth); err != nil {
+		return nil, nil, fmt.Errorf("truth: %w", err)
+	}
+	lateFrom, settledAfter := truth[0].At+skip, time.Duration(math.MinInt64)
 	for i := range estimates {
 		e := &estimates[i]
 		want, ok := poseAt(truth, e.At)
@@ -115,7 +116,11 @@ func trialsOf(estimates []nav.Estimate, truth []Sample, lateFrom time.Duration) 
 			errorM: e.WorldFromBoard.Position.Sub(want.Position), turn: want.Rotation.Mul(e.WorldFromBoard.Rotation.Inverse()),
 		})
 	}
-	return trials
+	settled = where(trials, func(t *trial) bool { return t.settled })
+	if alignment == Fitted && len(settled) >= fewestPoses {
+		alignTrials(trials, settled)
+	}
+	return trials, settled, nil
 }
 
 // alignTrials fits position and orientation apart, as the truth's board frame may differ from ours.

@@ -14,8 +14,8 @@ import (
 // sizes and victims drawn from the scene's seed.
 type Fault struct {
 	Name, Summary string
-	// Overnight faults happen between two runs, and so take no span.
-	Overnight bool
+	// AtStart faults take no span. Those that are also Overnight happen between two runs.
+	AtStart, Overnight bool
 	// Stations is the number that the scene must have; zero is any.
 	Stations int
 
@@ -47,7 +47,7 @@ func Faults() []Fault {
 		{Name: "dead-accel", Summary: "the accelerometer reads zero", apply: func(s *Scene, during Span, _ random) {
 			s.IMU.Accel.Dead = with(s.IMU.Accel.Dead, during)
 		}},
-		{Name: "late-imu", Summary: "light comes up to 2 s before the first IMU sample", apply: func(s *Scene, _ Span, r random) {
+		{Name: "late-imu", Summary: "light comes up to 2 s before the first IMU sample", AtStart: true, apply: func(s *Scene, _ Span, r random) {
 			s.IMU.Gaps = with(s.IMU.Gaps, Seconds(0, r.between(0.1, 2)))
 		}},
 		{Name: "dead-rotor", Summary: "one axis is not swept", apply: func(s *Scene, during Span, r random) {
@@ -75,20 +75,20 @@ func Faults() []Fault {
 			}
 			s.Wire.Suspends = with(s.Wire.Suspends, during)
 		}},
-		{Name: "retilted", Summary: "the station is aimed 15 degrees lower", Overnight: true, apply: func(s *Scene, _ Span, _ random) {
+		{Name: "retilted", Summary: "the station is aimed 15 degrees lower", AtStart: true, Overnight: true, apply: func(s *Scene, _ Span, _ random) {
 			pose := s.Stations[0].WorldFromStation
 			left := pose.Rotation.Rotate(geom.Vec{Z: 1}).Cross(geom.Vec{Y: 1}).Unit()
 			s.Stations[0].Remount(pose.Nudge(geom.Vec{}, left.Scale(15*geom.Degree)))
 		}},
-		{Name: "upside-down", Summary: "the station hangs upside down", Overnight: true, apply: func(s *Scene, _ Span, _ random) {
+		{Name: "upside-down", Summary: "the station hangs upside down", AtStart: true, Overnight: true, apply: func(s *Scene, _ Span, _ random) {
 			s.Stations[0].Remount(s.Stations[0].WorldFromStation.Mul(geom.Pose{Rotation: geom.Exp(geom.Vec{Z: math.Pi})}))
 		}},
-		{Name: "swapped", Summary: "two stations have traded places", Overnight: true, Stations: 2, apply: func(s *Scene, _ Span, _ random) {
+		{Name: "swapped", Summary: "two stations have traded places", AtStart: true, Overnight: true, Stations: 2, apply: func(s *Scene, _ Span, _ random) {
 			first, second := s.Stations[0].WorldFromStation, s.Stations[1].WorldFromStation
 			s.Stations[0].Remount(second)
 			s.Stations[1].Remount(first)
 		}},
-		{Name: "second-alone", Summary: "only the second station, in the first one's place and mode A", Overnight: true, Stations: 2, apply: secondAlone},
+		{Name: "second-alone", Summary: "only the second station, in the first one's place and mode A", AtStart: true, Overnight: true, Stations: 2, apply: secondAlone},
 	}
 }
 

@@ -81,15 +81,6 @@ func newLighting(scene *Scene, p *path) *lighting {
 	return l
 }
 
-// flashS returns the second of the run at which one of the station's slots starts.
-func (s *Station) flashS(slot int64) float64 {
-	atS := float64(slot)*slotS*(1+1e-6*s.SlowPPM) + s.Lag.Seconds()
-	if s.Follower {
-		atS += followerLagS
-	}
-	return atS
-}
-
 // next returns a station's light in its next slot, if that starts before that
 // second. It is valid until the next call.
 func (l *lighting) next(index int, beforeS float64) (*shine, bool) {
@@ -104,7 +95,7 @@ func (l *lighting) next(index int, beforeS float64) (*shine, bool) {
 func (l *lighting) during(slot int64, index int) *shine {
 	station, s := &l.scene.Stations[index], &l.shine
 	*s = shine{station: index, flashS: station.flashS(slot), axis: int(slot % 2), flashes: s.flashes[:0], hits: s.hits[:0]}
-	s.sweeping = !l.paired || station.Foreign || (slot%4 >= 2) == station.Follower
+	s.sweeping = !l.paired || station.Foreign || station.Version2 || (slot%4 >= 2) == station.Follower
 	now := duration(s.flashS)
 	if anyContains(station.Hidden, now) {
 		return s
@@ -113,12 +104,10 @@ func (l *lighting) during(slot int64, index int) *shine {
 	stationFromBoard := stationFromWorld.Mul(state.WorldFromBoard)
 	l.placeDiodes(now)
 	l.findLit(stationFromBoard, now)
-	if station.Version2 {
-		l.sweepVersion2(stationFromBoard)
-		return s
+	if !station.Version2 {
+		frame := l.beacons[index].frame
+		l.flash(frame[(slot+int64(station.FirstBit))%int64(len(frame))])
 	}
-	frame := l.beacons[index].frame
-	l.flash(frame[(slot+int64(station.FirstBit))%int64(len(frame))])
 	if s.sweeping {
 		l.sweep(station, stationFromWorld, stationFromBoard, now)
 	}
@@ -182,8 +171,8 @@ func (l *lighting) flash(data byte) {
 // board, so two rounds of "where is it when the rotor gets there" are exact.
 func (l *lighting) sweep(station *Station, stationFromWorld, stationFromBoard geom.Pose, now time.Duration) {
 	s := &l.shine
-	sense, lastRad := float64(2*s.axis-1), l.beacons[s.station].lastRad[s.axis]
-	crossingS := func(angleRad float64) float64 { return s.flashS + (math.Pi/2+sense*angleRad)/rotorRadPerS }
+	lastRad, radPerS := l.beacons[s.station].lastRad[s.axis], station.radPerS()
+	crossingS := func(angleRad float64) float64 { return s.flashS + station.turnedRad(s.axis, angleRad)/radPerS }
 	middleRad := station.angle(s.axis, stationFromBoard.Position)
 	shiftRad, frozen, dead := l.rotorFaults(station, middleRad, now)
 	if dead {
@@ -192,26 +181,16 @@ func (l *lighting) sweep(station *Station, stationFromWorld, stationFromBoard ge
 	nearS := crossingS(middleRad)
 	state, sharedRad := l.path.at(nearS), l.random.normal(l.scene.Light.SweepRad)
 	for _, diode := range l.lit {
-		if !frozen {
+		if !frozen || lastRad[diode] == 0 { // A diode that was never hit has no angle to keep.
 			lastRad[diode] = middleRad
 			for range 2 {
 				worldM := state.pointAfter(l.diodesM[diode], crossingS(lastRad[diode])-nearS)
 				lastRad[diode] = station.angle(s.axis, stationFromWorld.Apply(worldM))
 			}
 		}
-		hitS := crossingS(lastRad[diode]+shiftRad) + (sharedRad+l.hitNoiseRad(diode, now))/rotorRadPerS
+		hitS := crossingS(lastRad[diode]+shiftRad) + (sharedRad+l.hitNoiseRad(diode, now))/radPerS
 		l.hit(diode, hitS, l.hitWidthS(stationFromBoard, diode), now)
 	}
-}
-
-// angle returns where a rotor meets a point of the station frame.
-func (s *Station) angle(axis int, stationM geom.Vec) float64 {
-	modelRad, _ := s.Optics.Angle(axis, stationM)
-	angleRad := modelRad
-	for _, h := range &s.Ripple[axis] {
-		angleRad += h.AmplitudeRad * math.Sin(h.Order*modelRad+h.PhaseRad)
-	}
-	return angleRad
 }
 
 // rotorFaults returns what ails the current sweep, which should find the board at middleRad.
@@ -275,21 +254,4 @@ func (l *lighting) hit(diode int, centreS, widthS float64, now time.Duration) {
 func (l *lighting) addHit(diode int, centreS, widthS float64) {
 	a := l.amplifiers[diode]
 	l.shine.hits = append(l.shine.hits, pulse{diode, centreS - widthS/2 + a.delayS, widthS * (1 + a.tail)})
-}
-
-// sweepVersion2 adds the hits of one rotor that turns 50 times a second and
-// carries two planes, a third of a turn apart and leaning 30 degrees either way.
-func (l *lighting) sweepVersion2(stationFromBoard geom.Pose) {
-	const turnS = 959000 * tickS
-	fromS := l.shine.flashS
-	for _, diode := range l.lit {
-		p := stationFromBoard.Apply(l.diodesM[diode])
-		lean := math.Asin(max(-1, min(math.Tan(30*geom.Degree)*p.Y/math.Hypot(p.X, p.Z), 1)))
-		for _, plane := range [2]float64{2*math.Pi/3 + lean, 4*math.Pi/3 - lean} {
-			phaseS := (plane - math.Atan2(p.X, -p.Z)) / (2 * math.Pi) * turnS
-			if atS := phaseS + turnS*math.Ceil((fromS-phaseS)/turnS); atS < fromS+slotS {
-				l.addHit(diode, atS, l.hitWidthS(stationFromBoard, diode))
-			}
-		}
-	}
 }

@@ -11,7 +11,7 @@ import (
 // frameBits is the length of the OOTX frame that carries a 33-byte block.
 const frameBits = 358
 
-// infoBlock returns the 33 bytes that a station sends about itself.
+// infoBlock returns the bytes that a station sends about itself: 33, or in 2.0 43.
 func infoBlock(info *decode.Info) []byte {
 	le, h, v := binary.LittleEndian, info.Optics.Rotors[0], info.Optics.Rotors[1]
 	pair := func(b []byte, first, second float64) []byte {
@@ -24,7 +24,11 @@ func infoBlock(info *decode.Info) []byte {
 	b = pair(b, h.CurvePerRad, v.CurvePerRad)
 	b = append(b, byte(info.Gravity[0]), byte(info.Gravity[1]), byte(info.Gravity[2]))
 	b = pair(pair(b, h.GibPhaseRad, v.GibPhaseRad), h.GibMagRad, v.GibMagRad)
-	return append(b, byte(info.Mode), byte(info.Faults))
+	if info.Channel == 0 {
+		return append(b, byte(info.Mode), byte(info.Faults))
+	}
+	b = append(b, byte(0x80+info.Channel-1), byte(info.Faults))
+	return append(pair(pair(b, h.OgeePhaseRad, v.OgeePhaseRad), h.OgeeMag, v.OgeeMag), 0, 0)
 }
 
 // ootxFrame returns a payload's frame, one bit an element: the preamble, then

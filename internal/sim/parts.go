@@ -98,12 +98,39 @@ func (s *Scene) drawBoard(g grade) {
 	s.IMU.Gyro.WarmUp, s.IMU.Accel.WarmUp, s.IMU.Gyro.ByForce = r.vec(g.gyroWarmUp), r.vec(g.accelWarmUp), r.mat(g.gyroByForce)
 }
 
+// aim returns the rotation of a station that stands at one point and looks roughly at another.
+func aim(r random, atM, targetM geom.Vec) geom.Quat {
+	look := targetM.Sub(atM).Unit()
+	heading, pitch := math.Atan2(-look.X, -look.Z), math.Asin(look.Y)+r.normal(2*geom.Degree)
+	return geom.Exp(geom.Vec{Y: heading}).Mul(geom.Exp(geom.Vec{X: pitch})).Mul(geom.Exp(geom.Vec{Z: r.normal(2 * geom.Degree)}))
+}
+
+// drawStation2 is drawStation for Lighthouse 2.0. Its rotor starts anywhere in
+// a turn, and carries both planes, so they have no offset from one another.
+func drawStation2(r random, atM, targetM geom.Vec, channel int) Station {
+	s := drawStation(r, atM, targetM)
+	s.Version2, s.Info.Channel, s.Info.Protocol = true, channel, 8
+	s.Lag, s.SlowPPM = duration(r.between(0, s.turnS())), r.between(-9, 9)
+	s.Info.Optics.Generation = decode.Lighthouse2
+	for plane, lean := range [2]float64{-1, 1} {
+		s.Info.Optics.Rotors[plane] = decode.Rotor{
+			PhaseRad:     roundToHalf(float64(plane) * r.between(-0.008, 0.008)),
+			TiltRad:      roundToHalf(lean * r.between(0.04, 0.055)),
+			CurvePerRad:  roundToHalf(r.between(-0.45, 0.45)),
+			GibPhaseRad:  roundToHalf(r.between(0, math.Pi)),
+			GibMagRad:    roundToHalf(r.between(-0.006, 0.006)),
+			OgeePhaseRad: roundToHalf(r.between(0, 2)),
+			OgeeMag:      roundToHalf(r.between(-0.5, -0.2)),
+		}
+	}
+	s.Optics = s.Info.Optics
+	return s
+}
+
 // drawStation returns a station in mode A that stands at one point and looks
 // roughly at another, with factory terms of the size that real ones have.
 func drawStation(r random, atM, targetM geom.Vec) Station {
-	look := targetM.Sub(atM).Unit()
-	heading, pitch := math.Atan2(-look.X, -look.Z), math.Asin(look.Y)+r.normal(2*geom.Degree)
-	rotation := geom.Exp(geom.Vec{Y: heading}).Mul(geom.Exp(geom.Vec{X: pitch})).Mul(geom.Exp(geom.Vec{Z: r.normal(2 * geom.Degree)}))
+	rotation := aim(r, atM, targetM)
 	info := decode.Info{ID: r.Uint32(), Firmware: 436, Protocol: 6, Hardware: 9, Gravity: Gravity(rotation)}
 	for axis := range info.Optics.Rotors {
 		info.Optics.Rotors[axis] = decode.Rotor{

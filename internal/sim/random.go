@@ -21,6 +21,7 @@ const (
 	faultStream
 	amplifierStream
 	rotorStream
+	otherRoomStream
 )
 
 type random struct{ *rand.Rand }

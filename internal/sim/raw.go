@@ -7,6 +7,7 @@ import (
 	"strconv"
 
 	"trackd/internal/geom"
+	"trackd/internal/lighthouse"
 )
 
 // rawFirmware prints the raw dialect.
@@ -44,11 +45,11 @@ func (f *rawFirmware) describe(atS float64) {
 	}
 	for i := range f.scene.Stations {
 		station := &f.scene.Stations[i]
-		if wire.Format == SweepLines && !station.Foreign && !anyContains(station.Hidden, duration(max(atS, 0))) {
-			f.out.line(atS, "OX").whole(station.number()).word(hex.EncodeToString(infoBlock(&station.Info)))
+		if wire.Format != PulseLines && !station.Foreign && !anyContains(station.Hidden, duration(max(atS, 0))) {
+			f.out.line(atS, "OX").station(station).word(hex.EncodeToString(infoBlock(&station.Info)))
 		}
 		if station.Survey != nil {
-			f.out.line(atS, "ST").whole(station.number()).pose(station.Survey, 1)
+			f.out.line(atS, "ST").station(station).pose(station.Survey, 1)
 		}
 	}
 }
@@ -58,12 +59,17 @@ func (d *draft) pose(pose *geom.Pose, unitsPerM float64) {
 	d.decimal(7, p.X, p.Y, p.Z, q.X, q.Y, q.Z, q.W)
 }
 
-// number is what the raw dialect calls the station.
-func (s *Station) number() float64 {
-	if s.Follower {
-		return 1
+// station adds what the raw dialect calls it.
+func (d *draft) station(s *Station) *draft {
+	switch {
+	case s.Version2:
+		d.text = strconv.AppendInt(append(d.text, " c"...), int64(s.channel()), 10)
+		return d
+	case s.Follower:
+		return d.word("1")
+	default:
+		return d.word("0")
 	}
-	return 0
 }
 
 // tick returns the board's counter at that second of the run.
@@ -72,12 +78,26 @@ func (f *rawFirmware) tick(atS float64) float64 {
 }
 
 func (f *rawFirmware) light(s *shine) {
-	if f.scene.Wire.Format == SweepLines {
+	switch f.scene.Wire.Format {
+	case SweepLines:
 		f.sweep(s)
-		return
+	case CodedLines:
+		f.coded(s)
+	default:
+		f.sensors.receive(s.flashes)
+		f.sensors.receive(s.hits)
 	}
-	f.sensors.receive(s.flashes)
-	f.sensors.receive(s.hits)
+}
+
+// coded prints an L2 line for each hit of a 2.0 station.
+func (f *rawFirmware) coded(s *shine) {
+	station := &f.scene.Stations[s.station]
+	for _, p := range s.hits {
+		offsetS := p.centreS() - s.flashS
+		if station.Version2 && offsetS >= 0 && offsetS < station.turnS() {
+			f.out.measurement(p.endS(), "L2").whole(f.tick(p.centreS()), float64(p.diode), float64(station.channel()), offsetS*lighthouse.RotorClockHz)
+		}
+	}
 }
 
 // sweep prints an SW line, which has room for one hit a diode.
@@ -85,7 +105,7 @@ func (f *rawFirmware) sweep(s *shine) {
 	if len(s.hits) == 0 || f.scene.Stations[s.station].Foreign {
 		return
 	}
-	line := f.out.measurement(s.flashS+slotS, "SW").whole(f.tick(s.flashS), f.scene.Stations[s.station].number(), float64(s.axis))
+	line := f.out.measurement(s.flashS+slotS, "SW").whole(f.tick(s.flashS)).station(&f.scene.Stations[s.station]).whole(float64(s.axis))
 	for diode := range f.scene.Diodes.NominalM {
 		if i := slices.IndexFunc(s.hits, func(p pulse) bool { return p.diode == diode }); i >= 0 {
 			line.decimal(1, (s.hits[i].centreS()-s.flashS)*f.scene.Wire.ClockHz)

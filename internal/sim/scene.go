@@ -80,7 +80,7 @@ type Station struct {
 	Follower bool
 	// Foreign puts it in the next room: it sweeps in every slot, and no OX line tells of it.
 	Foreign bool
-	// Its flashes are Lag late at the start of the run, and slip by SlowPPM.
+	// Its flashes or turns are Lag late at the start of the run, and slip by SlowPPM.
 	Lag     time.Duration
 	SlowPPM float64
 	Faults  []RotorFault
@@ -88,7 +88,8 @@ type Station struct {
 	Bumps   []Bump
 	// Survey is what its ST line says. With nil there is none.
 	Survey *geom.Pose
-	// Version2 makes it shine as Lighthouse 2.0 does: two hits a turn, and no flashes.
+	// Version2 makes it shine as Lighthouse 2.0 does: two hits a turn, and no
+	// flashes. Info.Channel sets its speed, and is taken as 1 if it is zero.
 	Version2 bool
 }
 
@@ -224,6 +225,7 @@ const (
 	StockLines                    // the course firmware's
 	TickTable                     // eight ticks a row
 	CoordinateTable               // eight normalized coordinates a row
+	CodedLines                    // the raw dialect with L2 and OX lines, which tell only of 2.0 stations
 )
 
 // Wire is the way from the board to the host.

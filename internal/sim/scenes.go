@@ -36,6 +36,7 @@ func Catalogue() []Entry {
 		{"still", "never moved", Still},
 		{"still-vibration", "never moved for 120 s, on a desk that hums", StillVibration},
 		{"still-stock", "never moved for 120 s, on the course firmware", StillStock},
+		{"four-stations", "four unsurveyed Lighthouse 2.0 stations, as L2 lines", FourStations},
 		{"demo", "endless and lively, with two stations and a hand in the way", Demo},
 	}
 }
@@ -112,6 +113,43 @@ func TwoStations(seed uint64) Scene {
 	return scene
 }
 
+// FourStations has Lighthouse 2.0 stations in an arc of 130 degrees, 2 to 3 m
+// from a head that turns from one end of it to the other. The first is the
+// world's origin, and the seed picks their channels.
+func FourStations(seed uint64) Scene {
+	scene, r := TwoStations(seed), newRandom(seed, roomStream)
+	head, channels := geom.Vec{Y: -0.5, Z: -1.95}, r.Perm(16)
+	scene.Stations = []Station{drawStation2(r, geom.Vec{}, head, channels[0]+1)}
+	for i, bearingDeg := range [3]float64{-25, 55, 105} {
+		atM := head.Add(geom.Exp(geom.Vec{Y: bearingDeg * geom.Degree}).Rotate(geom.Vec{Y: r.between(0.3, 0.9), Z: r.between(2, 2.8)}))
+		scene.Stations = append(scene.Stations, drawStation2(r, atM, head, channels[i+1]+1))
+	}
+	scene.Wire.Format = CodedLines
+	return scene
+}
+
+// InAnotherRoom returns the scene with its 1.0 stations placed afresh: the
+// board 0.9 to 1.6 times as far from the first, which is aimed up to 15 degrees
+// off it. With pair, a second stands 35 to 80 degrees to one side.
+func (s Scene) InAnotherRoom(seed uint64, pair bool) Scene {
+	r := newRandom(seed, otherRoomStream)
+	home := s.Motion.HomeM.Scale(r.between(0.9, 1.6))
+	rangeM := math.Min(home.Norm(), 5)
+	home = home.Unit().Scale(rangeM)
+	s.Motion.HomeM, s.Stations = home, []Station{s.Stations[0]}
+	ahead := geom.Exp(geom.Vec{X: r.between(-15, 15) * geom.Degree}).Rotate(geom.Vec{Y: home.Y, Z: home.Z})
+	s.Stations[0].Remount(geom.Pose{Rotation: aim(r, geom.Vec{}, ahead)})
+	if pair {
+		apartRad := r.sign() * r.between(35, 80) * geom.Degree
+		atM := home.Add(geom.Exp(geom.Vec{Y: apartRad}).Rotate(geom.Vec{Y: r.between(0.2, 0.8), Z: max(rangeM, r.between(2, 3.5))}))
+		s.Stations = append(s.Stations, drawStation(r, atM, home))
+		s.Stations[0].Info.Mode = 1
+		s.Stations[1].Info.Mode, s.Stations[1].Follower = 2, true
+		s.Motion.HomeRad.Y += apartRad / 2
+	}
+	return s
+}
+
 // StockSketch is Seated as the course firmware of 2018 prints it.
 func StockSketch(seed uint64) Scene { return onStockFirmware(Seated(seed)) }
 
@@ -127,7 +165,7 @@ func Room(seed uint64) Scene {
 	m := &scene.Motion
 	m.HomeM, m.Rests = m.HomeM.Add(geom.Vec{Y: -0.4, Z: -1.35}), nil
 	m.SwayM, m.SwayRad = geom.Vec{X: 0.66, Y: 0.11, Z: 0.7}, geom.Vec{X: 11, Y: 24, Z: 5.5}.Scale(geom.Degree)
-	m.Moving = Spectrum{{0.045, 1.36}, {0.12, 0.2}, {0.27, 0.32}, {1.5, 0.017}}
+	m.Moving = Spectrum{{0.045, 1.36}, {0.12, 0.2}, {0.27, 0.32}, {1.8, 0.018}}
 	m.Turning = Spectrum{{0.045, 1.34}, {0.12, 0.26}, {0.25, 0.33}, {0.5, 0.06}}
 	return scene
 }

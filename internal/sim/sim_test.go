@@ -36,8 +36,13 @@ func TestSeedDecidesEverything(t *testing.T) {
 }
 
 func TestRatesAreTheDerivativesOfThePose(t *testing.T) {
+	for _, scene := range []Scene{TwoStations(3), Away(3), Dolly(3)} {
+		checkRates(t, newPath(scene.Motion))
+	}
+}
+
+func checkRates(t *testing.T, p *path) {
 	const h = 1e-5
-	p := newPath(TwoStations(3).Motion)
 	for at := 0.013; at < 90; at += 0.37 {
 		before, now, after := p.at(at-h), p.at(at), p.at(at+h)
 		for name, c := range map[string]struct{ got, change geom.Vec }{

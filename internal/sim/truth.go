@@ -57,3 +57,17 @@ func (s Scene) TrueDiodesM() []geom.Vec {
 	}
 	return diodes
 }
+
+// LeavesView reports whether a diode is ever out of a station's light. The scene must have an end.
+func (s Scene) LeavesView() bool {
+	l := newLighting(&s, newPath(s.Motion))
+	for t := time.Duration(0); t < s.Duration; t += 4 * truthPeriod {
+		worldFromBoard := l.path.at(t.Seconds()).WorldFromBoard
+		for i := range s.Stations {
+			if l.findLit(s.Stations[i].PoseAt(t).Inverse().Mul(worldFromBoard), t); len(l.lit) < len(l.diodesM) {
+				return true
+			}
+		}
+	}
+	return false
+}
