@@ -91,5 +91,14 @@ func loadCalibration(c *config.Config) (*calibration.File, error) {
 	if err != nil {
 		return nil, fmt.Errorf("calibration: %w", err)
 	}
+	worlds := map[int]bool{}
+	for _, s := range file.Stations {
+		if s.Placed {
+			worlds[s.World] = true
+		}
+	}
+	if len(worlds) > 1 {
+		return nil, fmt.Errorf("calibration: %s is a state file with stations in %d worlds (give its directory as --state-dir instead)", c.Calibration, len(worlds))
+	}
 	return file, nil
 }

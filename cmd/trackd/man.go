@@ -36,7 +36,8 @@ Set by systemd for readiness and the watchdog.
 .I /etc/trackd/trackd.toml
 The service's settings, with every key explained.
 .SH EXIT STATUS
-0 on success and after SIGTERM or SIGINT; 1 after an error, which is one line on standard error.
+0 on success and after SIGTERM, SIGINT or SIGHUP; 1 after an error, which is one line on standard error.
+Stopping with the recording or the state unfinished is an error.
 `
 
 func manPage(root *cobra.Command) string {

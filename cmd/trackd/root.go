@@ -2,6 +2,7 @@ package main
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"os"
 	"os/signal"
@@ -43,16 +44,31 @@ fuses its light and IMU, and sends the pose until it is stopped.`,
 }
 
 // untilSignal returns a context that ends at Ctrl+C, SIGTERM or the closing of
-// the terminal, for commands with something to finish. A second signal ends
-// the process at once.
+// the terminal, for commands with something to finish. Its cause names the
+// signal. A second one ends the process at once.
 func untilSignal(cmd *cobra.Command) (context.Context, context.CancelFunc) {
 	signals := []os.Signal{os.Interrupt, syscall.SIGTERM}
 	if !signal.Ignored(syscall.SIGHUP) { // as under nohup
 		signals = append(signals, syscall.SIGHUP)
 	}
-	ctx, stop := signal.NotifyContext(cmd.Context(), signals...)
-	context.AfterFunc(ctx, stop)
-	return ctx, stop
+	ctx, stop := context.WithCancelCause(cmd.Context())
+	caught := make(chan os.Signal, 1)
+	signal.Notify(caught, signals...)
+	go func() {
+		defer signal.Stop(caught)
+		select {
+		case got := <-caught:
+			stop(errors.New(signalMeanings[got]))
+		case <-ctx.Done():
+		}
+	}()
+	return ctx, func() { stop(nil) }
+}
+
+var signalMeanings = map[os.Signal]string{
+	os.Interrupt:    "SIGINT (Ctrl+C)",
+	syscall.SIGTERM: "SIGTERM",
+	syscall.SIGHUP:  "SIGHUP: the terminal was closed, or a reload was asked for (use nohup or the service to outlast a terminal; restart to change settings)",
 }
 
 // warn prints a warning on standard error.

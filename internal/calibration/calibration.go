@@ -32,6 +32,8 @@ type Station struct {
 	WorldFromStation geom.Pose
 	Placed           bool
 	SigmaM, SigmaRad float64
+	// World numbers the frame of that pose. Only the daemon's memory has several.
+	World int
 }
 
 // Board is one physical board.

@@ -27,6 +27,7 @@ type poseTable struct {
 	Rotation  []float64 `toml:"rotation"`
 	SigmaM    float64   `toml:"sigma_m"`
 	SigmaRad  float64   `toml:"sigma_rad"`
+	World     int       `toml:"world,omitempty" comment:"Poses belong together only within one world."` // since version 2
 }
 
 type opticsTable struct {
@@ -76,7 +77,7 @@ type imuTable struct {
 // release opens every file that it could use.
 func versionFor(f *File) int {
 	for i := range f.Stations {
-		if s := &f.Stations[i]; s.Info.Channel != 0 || s.HasOptics && hasOffsets(&s.Optics) {
+		if s := &f.Stations[i]; s.Info.Channel != 0 || s.Placed && s.World != 0 || s.HasOptics && hasOffsets(&s.Optics) {
 			return 2
 		}
 	}
@@ -101,7 +102,7 @@ func documentOf(f *File) document {
 func stationTableOf(s *Station) stationTable {
 	table := stationTable{Index: s.Index, Channel: s.Info.Channel}
 	if s.Placed {
-		table.Pose = &poseTable{vecList(s.WorldFromStation.Position), quatList(s.WorldFromStation.Rotation), s.SigmaM, s.SigmaRad}
+		table.Pose = &poseTable{vecList(s.WorldFromStation.Position), quatList(s.WorldFromStation.Rotation), s.SigmaM, s.SigmaRad, s.World}
 	}
 	if s.HasOptics {
 		table.Optics = new(opticsTableOf(&s.Optics))

@@ -134,6 +134,7 @@ func (c *checker) station(t *stationTable) Station {
 		s.WorldFromStation.Rotation = c.rotation("pose.rotation", t.Pose.Rotation)
 		s.SigmaM = c.number("pose.sigma_m", t.Pose.SigmaM, 0, maxRoomM)
 		s.SigmaRad = c.number("pose.sigma_rad", t.Pose.SigmaRad, 0, 2*math.Pi)
+		s.World = int(c.number("pose.world", float64(t.Pose.World), 0, math.MaxInt32))
 	}
 	if s.HasOptics {
 		s.Optics = c.optics("optics", t.Optics, generation, maxTerm)

@@ -11,10 +11,12 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"fmt"
 	"log/slog"
 	"sync"
 	"time"
 
+	"trackd/internal/atomicfile"
 	"trackd/internal/calibration"
 	"trackd/internal/config"
 	"trackd/internal/device"
@@ -151,22 +153,32 @@ func (d *daemon) serve(ctx context.Context) {
 	d.chores.Go(func() { d.memory.keep(ctx) })
 	d.chores.Go(func() { superviseService(ctx, d.boards, d.Log) })
 	<-ctx.Done()
+	if reason := context.Cause(ctx); !errors.Is(reason, context.Canceled) {
+		d.Log.Info("stopping", "reason", reason)
+	}
 }
 
-// close ends the outputs while the boards finish their recordings.
+// close ends the outputs while the boards finish their recordings. It is an
+// error if a recording or the state is left unfinished.
 func (d *daemon) close(ended <-chan error) error {
 	closed := make(chan error, 1)
 	go func() {
 		err := errors.Join(d.hub.Close(), <-ended)
+		for _, board := range d.boards {
+			err = errors.Join(err, board.unfinished)
+		}
 		d.chores.Wait()
-		d.memory.save()
+		// Any other failure has been in the log all along, and will be next time too.
+		if saveErr := d.memory.save(); errors.Is(saveErr, atomicfile.ErrLocked) {
+			err = errors.Join(err, fmt.Errorf("the stations were not saved: %w", saveErr))
+		}
 		closed <- err
 	}()
 	select {
 	case err := <-closed:
 		return err
 	case <-time.After(stopWithin):
-		d.Log.Warn("stopping without waiting for a disk or a port that does not answer")
-		return nil
+		return fmt.Errorf("stopped after %v without waiting for a disk or a port that does not answer: "+
+			"the recording may be cut short, and the state unsaved", stopWithin)
 	}
 }

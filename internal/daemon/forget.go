@@ -40,6 +40,7 @@ func (d *daemon) forget() (err error) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	m.room.Forget()
+	m.worlds = newWorlds(nil)
 	if d.StateFile != "" && !d.Rehearsal {
 		_, err = Forget(d.StateFile)
 	}

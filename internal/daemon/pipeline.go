@@ -25,11 +25,13 @@ type pipeline struct {
 	tracker *track.Tracker
 	feed    *publish.Feed
 
-	tracking  track.Options
-	startedAt time.Time // arrival times count from here, on the monotonic clock
-	readAt    time.Time // of the bytes in hand
-	resumeAt  time.Time // after a panic
-	located   bool      // the last estimate had a position
+	tracking    track.Options
+	startedAt   time.Time // arrival times count from here, on the monotonic clock
+	readAt      time.Time // of the bytes in hand
+	resumeAt    time.Time // after a panic; else zero
+	description description
+	unfinished  error // why the end of the recording is missing
+	located     bool  // the last estimate had a position
 
 	stages   stopwatch
 	recorder recorder
@@ -89,14 +91,19 @@ func (p *pipeline) Idle(now time.Time) {
 
 // handle takes one line as far as its datagram.
 func (p *pipeline) handle(line []byte, arrival time.Duration) {
-	if p.readAt.Before(p.resumeAt) {
-		return
-	}
 	defer p.survive()
 	p.stages.start()
 	message := p.parser.Parse(line, arrival)
 	if message == nil {
 		return
+	}
+	p.description.note(message)
+	if !p.resumeAt.IsZero() {
+		if p.readAt.Before(p.resumeAt) {
+			return
+		}
+		p.resumeAt = time.Time{}
+		p.description.repeat(p.tracker.Handle)
 	}
 	p.stages.parsed(p.tracker)
 	p.tracker.Handle(message)
@@ -124,11 +131,11 @@ func (p *pipeline) flush() {
 func (p *pipeline) finish() {
 	p.monitor.finished.Store(true)
 	if err := p.recorder.close(); err != nil && !p.monitor.status.RecordingFailed {
-		p.log.Error("recording failed", "error", err)
+		p.unfinished = err
 	}
 }
 
-// survive, when deferred, confines a panic to this board, which starts afresh.
+// survive, when deferred, confines a panic to this board, whose tracker starts afresh.
 func (p *pipeline) survive() {
 	if fault := recover(); fault != nil {
 		p.logPanic(fault)

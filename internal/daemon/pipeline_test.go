@@ -8,6 +8,7 @@ import (
 	"log/slog"
 	"math"
 	"net"
+	"regexp"
 	"strings"
 	"sync/atomic"
 	"testing"
@@ -157,5 +158,41 @@ func TestAPanicStaysWithItsBoard(t *testing.T) {
 	stop()
 	if err := <-ended; err != nil || !strings.Contains(log.String(), "a bug in an input") {
 		t.Errorf("Run returned %v, want a clean stop and the broken input in the log:\n%s", err, log)
+	}
+}
+
+func TestAPanicKeepsWhatTheBoardSaidOfItself(t *testing.T) {
+	options, _, _ := testOptions(t, Input{name: "head"})
+	p := openDaemon(t, options).boards[0]
+	var described board.Board
+	faulty := true
+	p.tracking.Describe = func(b *board.Board) {
+		if faulty {
+			faulty = false
+			panic("a bug")
+		}
+		described = *b
+	}
+	p.startTracker()
+	p.Connected("test")
+	scene := sim.Seated(1)
+	survey := geom.Pose{Rotation: geom.Exp(geom.Vec{Y: 2}), Position: geom.Vec{X: 1, Y: 2, Z: 3}}.Mul(scene.Stations[0].WorldFromStation)
+	scene.Stations[0].Survey, scene.Duration, scene.Wire.Format = &survey, 2*time.Second, sim.SweepLines
+	text, err := io.ReadAll(sim.New(scene))
+	if err != nil {
+		t.Fatal(err)
+	}
+	cut := bytes.Index(text[len(text)/4:], []byte("\nIM")) + len(text)/4 + 1
+	rest := regexp.MustCompile(`(?m)^(DI|IX|ST|OX) .*\n`).ReplaceAll(text[cut:], nil)
+	p.Received([]byte("HI 1 48000000 vive\nDI 5 1 1 1\nHI 1 48000000 vrduino\nDI 0 -42.1 25 0\nIX 10 0 0 0 0 0 1\n"), time.Now())
+	p.Received(text[:cut], time.Now())
+	p.Received([]byte("DI 1 42.1 25 0\n"), p.resumeAt.Add(-1)) // while it rests
+	p.Received(rest, p.resumeAt)
+
+	if d := described.DiodesM; faulty || len(d) != 4 || d[0].X > -0.04205 || d[1].X < 0.04205 || described.IMU.BoardFromIMU.Position.X != 0.01 {
+		t.Errorf("the board is now %+v", described)
+	}
+	if station := p.tracker.Status().Stations[0]; !station.HasID || station.WorldFromStation.Position.Sub(survey.Position).Norm() > 0.1 {
+		t.Errorf("the station is now at %v with id %d, want it at %v with its id", station.WorldFromStation.Position, station.ID, survey.Position)
 	}
 }

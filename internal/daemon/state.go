@@ -2,11 +2,7 @@ package daemon
 
 import (
 	"context"
-	"errors"
-	"io/fs"
 	"log/slog"
-	"os"
-	"path/filepath"
 	"sync"
 	"time"
 
@@ -18,75 +14,46 @@ import (
 const saveEvery = 2 * time.Second
 
 // memory keeps the room's stations in a file, so that a restart need not wait
-// for their info blocks. No trouble with that file stops tracking.
+// for their info blocks.
 type memory struct {
-	path  string // empty if nothing may be saved
-	log   *slog.Logger
-	room  *track.Room
-	mu    sync.Mutex // orders saving and forgetting
-	saved uint64     // the room's revision
-	// failing keeps a full or read-only disk to one line in the log.
-	failing bool
+	room *track.Room
+
+	mu       sync.Mutex // orders saving and forgetting
+	stations stateFile
+	worlds   *worlds
+	saved    uint64 // the room's revision
 }
 
 // remember returns the memory in the file at path, or an empty one.
 func remember(path string, readOnly bool, log *slog.Logger) *memory {
-	m := &memory{path: path, log: log}
-	m.room = track.NewRoom(m.load(readOnly))
-	if readOnly {
-		m.path = ""
-	}
+	m := &memory{stations: stateFile{path: path, holds: "stations", readOnly: readOnly, log: log}}
+	stored := m.stations.load()
+	m.room, m.worlds = track.NewRoom(stored), newWorlds(stored.Stations)
 	_, m.saved = m.room.Snapshot()
 	return m
 }
 
-func (m *memory) load(readOnly bool) *calibration.File {
-	if m.path == "" {
-		return nil
-	}
-	known, err := calibration.Load(m.path)
-	switch {
-	case err == nil:
-		m.log.Debug("stations remembered", "count", len(known.Stations), "file", m.path)
-		return known
-	case errors.Is(err, fs.ErrNotExist):
-		return nil
-	case errors.Is(err, calibration.ErrCorrupt) && !readOnly:
-		aside := m.path + ".corrupt-" + time.Now().UTC().Format("20060102T150405.000Z")
-		if os.Rename(m.path, aside) == nil {
-			m.log.Warn("corrupt state file set aside; the stations will be learned again", "file", aside, "error", err)
-			return nil
-		}
-	}
-	m.log.Warn("state file left untouched; stations will not be remembered", "error", err)
-	m.path = ""
-	return nil
-}
-
 // keep saves the room as it changes, until ctx ends.
 func (m *memory) keep(ctx context.Context) {
-	every(ctx, saveEvery, m.save)
+	every(ctx, saveEvery, func() { _ = m.save() }) // a failure is in the log, and is tried again
+	_ = m.save()                                   // at once, since a board that hangs would hold up the last save
 }
 
-func (m *memory) save() {
+func (m *memory) save() error {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	known, revision := m.room.Snapshot()
-	if m.path == "" || revision == m.saved {
-		return
+	if revision == m.saved {
+		return nil
 	}
-	err := os.MkdirAll(filepath.Dir(m.path), 0o750)
+	err := m.stations.update(func(stored *calibration.File) {
+		stored.Stations = m.worlds.merge(known.Stations, stored.Stations)
+	})
 	if err == nil {
-		err = calibration.Save(m.path, &known)
-	}
-	switch {
-	case err == nil:
 		m.saved = revision
-		m.log.Debug("stations saved", "file", m.path)
-	case !m.failing:
-		m.log.Warn("cannot save the stations; tracking goes on (free some space, or choose another --state-dir)", "error", err)
+		m.worlds.noteSaved(known.Stations)
 	}
-	m.failing = err != nil
+	return err
 }
 
 // every calls do at each period until ctx ends.

@@ -23,6 +23,8 @@ const (
 	// pair, and is worth saving when it changes by the second.
 	shareM, shareRad = 5e-4, 0.01 * geom.Degree
 	saveM, saveRad   = 3e-3, 0.1 * geom.Degree
+	// Two surveys that agree on a station this well are of the same world.
+	sameM, sameRad = 0.1, 3 * geom.Degree
 )
 
 // Room is the stations that all boards share, which puts them in one world. It
@@ -76,8 +78,8 @@ func (r *Room) Forget() {
 }
 
 // Snapshot returns the stations that have an id, the latest claimed first, and
-// a number that changes whenever they are worth saving again. It holds the
-// poses of one world only.
+// a number that changes whenever they are worth saving again. Once a
+// station has been claimed, it holds the poses of one world only.
 func (r *Room) Snapshot() (file calibration.File, revision uint64) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
@@ -145,7 +147,22 @@ func (r *Room) placement(t *Tracker, index int) (prior.Placement, bool) {
 	if e == nil || !e.Placed || e.keeper == t || e.keeper != nil && (senior.keeper == t || e.world != senior.world) {
 		return prior.Placement{}, false
 	}
+	if world, ok := r.storedWorld(t, index); ok && e.keeper == nil && e.World != world {
+		return prior.Placement{}, false
+	}
 	return placementOf(&e.Station, e == senior), true
+}
+
+// storedWorld returns which of the file's worlds a tracker is in, if it was told
+// where one of its stations is, other than that one, and the room agrees.
+func (r *Room) storedWorld(t *Tracker, except int) (world int, ok bool) {
+	for index := range t.stations {
+		e, told := r.find(t, index), &t.stations[index].told
+		if index != except && e != nil && e.Placed && told.Placed && !apart(told.Placement.WorldFromStation, e.WorldFromStation, sameM, sameRad) {
+			return e.World, true
+		}
+	}
+	return 0, false
 }
 
 // share gives the room this tracker's stations, and takes the other boards'.
@@ -204,17 +221,22 @@ func (r *Room) add(index int) *entry {
 	return e
 }
 
-// claim makes a tracker an entry's keeper. If its world owes nothing to the
-// room, the poses that are only remembered are in another one, and are dropped.
+// claim makes a tracker an entry's keeper. Poses that are only remembered are
+// dropped if they are in another world than its own. A world that owes nothing
+// to the room gets a negative number, which none in a file has.
 func (r *Room) claim(t *Tracker, e, senior *entry) {
-	inherited := senior != nil
-	for i := range t.stations {
-		inherited = inherited || t.stations[i].told.Placed
+	r.claims++
+	stored, inherited := r.storedWorld(t, -1)
+	switch {
+	case senior != nil:
+		stored = senior.World
+	case !inherited:
+		stored = -r.claims
 	}
 	for _, other := range r.entries {
-		other.Placed = other.Placed && (inherited || other.keeper != nil)
+		other.Placed = other.Placed && (other.World == stored || other.keeper != nil)
 	}
-	r.claims++
+	e.World = stored
 	e.keeper, e.claim, e.world = t, r.claims, r.claims
 	if senior != nil {
 		e.world = senior.world

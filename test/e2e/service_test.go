@@ -6,8 +6,10 @@ import (
 	"net"
 	"net/http"
 	"os"
+	"os/signal"
 	"path/filepath"
 	"strings"
+	"syscall"
 	"testing"
 	"time"
 
@@ -76,6 +78,19 @@ func TestSIGTERMLeavesTheRecordingWhole(t *testing.T) {
 		if succeed(t, "replay", path).Stdout != want {
 			t.Errorf("%s does not replay as the stream that was sent", name)
 		}
+	}
+}
+
+func TestSIGHUPIsNamedInTheLog(t *testing.T) {
+	if signal.Ignored(syscall.SIGHUP) {
+		t.Skip("the daemon would inherit that SIGHUP is ignored")
+	}
+	d := testkit.Start(t, "--demo")
+	if err := d.Cmd.Process.Signal(syscall.SIGHUP); err != nil {
+		t.Fatal(err)
+	}
+	if code := d.Wait(); code != 0 || !strings.Contains(d.Log(), `msg=stopping reason="SIGHUP`) {
+		t.Errorf("exit code %d, want 0 and the signal in the log", code)
 	}
 }
 
