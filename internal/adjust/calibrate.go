@@ -47,7 +47,7 @@ type Result struct {
 }
 
 // Calibrate estimates the stations and the board from a recording, which it
-// plays two or three times. If a station was bumped, only what follows is used.
+// plays once or twice. If a station was bumped, only what follows is used.
 func Calibrate(play Source, options track.Options) (*Result, error) {
 	r := new(Result)
 	o, err := r.observeWithRightAxes(play, options)
@@ -91,15 +91,13 @@ func Calibrate(play Source, options track.Options) (*Result, error) {
 // observeWithRightAxes returns the last epoch, tracked again if the IMU's axes
 // were far from their description.
 func (r *Result) observeWithRightAxes(play Source, options track.Options) (*observations, error) {
-	epochs, err := observe(play, options)
+	var c collector
+	epochs, err := c.run(play, options)
 	if err != nil {
 		return nil, err
 	}
-	axes, wrong, err := findAxes(play, options, epochs)
-	if err != nil {
-		return nil, err
-	}
-	if wrong {
+	// The tracker cannot follow such a board, and the adjustment cannot turn that far.
+	if axes, far := c.axes.Fit(); far {
 		described := epochs[len(epochs)-1].board.IMU.BoardFromIMU.Rotation
 		r.notes = append(r.notes, fmt.Sprintf("The IMU's axes are %.0f degrees from their description. The calibration corrects that.",
 			axes.AngleTo(described)/geom.Degree))

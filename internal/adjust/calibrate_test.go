@@ -93,7 +93,7 @@ func TestCalibrateFindsTheBoardAndAnHonestUncertainty(t *testing.T) {
 			checkNear(t, "diode spacing", got[i+1].Sub(got[0]).Norm(), want.Sub(scene.TrueDiodesM()[0]).Norm(), 8e-5)
 		}
 		wantM := scene.Stations[0].WorldFromStation.Position.Sub(scene.Stations[1].WorldFromStation.Position).Norm()
-		squares += square((baselineM(&r.File) - wantM) / r.baselineSigmaM)
+		squares += geom.Square((baselineM(&r.File) - wantM) / r.baselineSigmaM)
 		checkNear(t, "distance", baselineM(&r.File), wantM, 0.004)
 	}
 	if rms := math.Sqrt(squares / runs); rms < 0.2 || rms > 2.2 {
@@ -109,7 +109,7 @@ func TestWorldOfACalibration(t *testing.T) {
 		if s.Info.ID != truth.Info.ID {
 			truth = scene.Stations[1]
 		}
-		tilt := s.WorldFromStation.Rotation.Inverse().Rotate(up).Sub(truth.WorldFromStation.Rotation.Inverse().Rotate(up))
+		tilt := s.WorldFromStation.Rotation.Inverse().Rotate(geom.Up).Sub(truth.WorldFromStation.Rotation.Inverse().Rotate(geom.Up))
 		checkNear(t, "tilt error", tilt.Norm(), 0, 0.2*geom.Degree)
 		if s.SigmaM == 0 {
 			checkNear(t, "the reference's distance from the origin", s.WorldFromStation.Position.Norm(), 0, 1e-9)

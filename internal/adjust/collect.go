@@ -11,6 +11,7 @@ import (
 	"trackd/internal/decode"
 	"trackd/internal/device"
 	"trackd/internal/fusion/inspect"
+	"trackd/internal/imuaxes"
 	"trackd/internal/nav"
 	"trackd/internal/recording"
 	"trackd/internal/track"
@@ -54,6 +55,7 @@ type collector struct {
 	gyro, accel  sampleBlocks
 	attitudes    attitudeBlocks
 
+	axes   *imuaxes.Finder
 	epochs []*observations
 	events int
 	moves  uint64
@@ -65,7 +67,7 @@ func observe(play Source, options track.Options) ([]*observations, error) {
 }
 
 func (c *collector) run(play Source, options track.Options) ([]*observations, error) {
-	options.Tap = c
+	options.Tap, c.axes = c, &imuaxes.Finder{KeepLooks: true}
 	options.OnEstimate = func(e *nav.Estimate) { c.estimates, c.events = append(c.estimates, *e), c.events+1 }
 	tracker := track.New(options)
 	var looked time.Duration
@@ -107,7 +109,7 @@ func (c *collector) endEpoch() {
 	if o.readings[gyro], o.readings[accel] = c.gyro.readings(), c.accel.readings(); len(c.gyro) == 0 {
 		o.readings[attitude] = c.attitudes.readings
 	}
-	*c = collector{observations: observations{board: o.board, later: true}, epochs: append(c.epochs, &o), events: c.events, moves: c.moves}
+	*c = collector{observations: observations{board: o.board, later: true}, axes: c.axes, epochs: append(c.epochs, &o), events: c.events, moves: c.moves}
 	for index := range c.stations {
 		c.stations[index].heard = o.stations[index].heard
 	}
@@ -118,6 +120,7 @@ func (c *collector) Board(b *board.Board) {
 		c.endEpoch()
 	}
 	c.board = *b
+	c.axes.Board(b)
 }
 
 func (c *collector) Station(index int, s *decode.Station) {
@@ -125,20 +128,23 @@ func (c *collector) Station(index int, s *decode.Station) {
 		c.endEpoch()
 	}
 	c.stations[index].heard = *s
+	c.axes.Station(index, s)
 }
 
 func (c *collector) IMU(s decode.IMUSample) {
 	c.gyro.add(s.At.Seconds(), s.GyroRadPerS, c.board.IMU.GyroRangeRadPerS)
 	c.accel.add(s.At.Seconds(), s.AccelMPerS2, c.board.IMU.AccelRangeMPerS2)
+	c.axes.IMU(s)
 }
 
 func (c *collector) Attitude(a decode.Attitude) {
 	c.attitudes.add(a)
+	c.axes.Attitude(a)
 	c.events++
 }
 
 func (c *collector) Sweep(s *decode.Sweep) {
-	if s.Repeat || len(s.Hits) == 0 {
+	if c.axes.Sweep(s); s.Repeat || len(s.Hits) == 0 {
 		return
 	}
 	kept := sweep{station: s.Station, axis: s.Axis, roundingRad: s.RoundingRad, jitterS: s.JitterS}
@@ -151,4 +157,7 @@ func (c *collector) Sweep(s *decode.Sweep) {
 	c.stations[kept.station].sweeps++
 }
 
-func (c *collector) Restart() { c.restarts = append(c.restarts, len(c.estimates)) }
+func (c *collector) Restart() {
+	c.restarts = append(c.restarts, len(c.estimates))
+	c.axes.Restart()
+}

@@ -28,7 +28,7 @@ func (p *problem) readingFactor(g *segment, kind sensor, r *reading) {
 	now := g.path.In(span, atS)
 	imuFromWorld := now.Pose.Rotation.Mul(m.imuAxes.quat()).Inverse().Mat()
 	omega, alpha := now.Angular()
-	force := now.Linear(2).Add(up.Scale(board.GravityMPerS2))
+	force := now.Linear(2).Add(geom.Up.Scale(board.GravityMPerS2))
 	biases, later := g.biases[span/knotsPerBias:][:2], (atS-g.biasS(span/knotsPerBias))/(knotsPerBias*g.path.StepS)
 	sensedRate := imuFromWorld.Apply(omega).Add(biases[0].gyro.Lerp(biases[1].gyro, later))
 	sensedForce := imuFromWorld.Apply(force).Add(biases[0].accel.Lerp(biases[1].accel, later))

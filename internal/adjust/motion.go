@@ -98,7 +98,7 @@ func (m *motionPrior) weigh(path *spline.Spline, slack float64) {
 	unit := math.Pow(path.StepS, float64(m.order))
 	for span := range len(path.Controls) - spline.Order + 1 {
 		centred := max(0, min(span+(spline.Order-m.order*lag)/2, len(squares)-1))
-		strength := squares[centred]*m.persistS + square(m.least*slack)
+		strength := squares[centred]*m.persistS + geom.Square(m.least*slack)
 		if fromS := path.StartS + float64(span)*path.StepS; len(within(m.unless, fromS, fromS+path.StepS, reading.time)) > 0 {
 			strength = math.Inf(1)
 		}

@@ -8,9 +8,6 @@ import (
 	"trackd/internal/nav"
 )
 
-// up is the world's direction against gravity.
-var up = geom.Vec{Y: 1}
-
 // observations is what a causal pass measured and estimated during one epoch:
 // a time in which no station was bumped or swapped. Most recordings have one.
 type observations struct {

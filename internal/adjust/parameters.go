@@ -93,7 +93,7 @@ func newStationModel(s *station) stationModel {
 		return stationModel{rotation: rotation{base: geom.Identity()}}
 	}
 	if s.heard.Up != (geom.Vec{}) {
-		tilt := geom.Between(s.tracked.WorldFromStation.Rotation.Rotate(s.heard.Up), up).Log()
+		tilt := geom.Between(s.tracked.WorldFromStation.Rotation.Rotate(s.heard.Up), geom.Up).Log()
 		m.rotation.turn[0].mean, m.rotation.turn[0].sigma = tilt.X, upSigmaRad
 		m.rotation.turn[2].mean, m.rotation.turn[2].sigma = tilt.Z, upSigmaRad
 	}

@@ -7,6 +7,7 @@ import (
 	"testing"
 	"time"
 
+	"trackd/internal/geom"
 	"trackd/internal/sim"
 )
 
@@ -49,9 +50,9 @@ func checkDirection(t *testing.T, p *problem, name string, which int) {
 	var off, size float64
 	for i := range got {
 		want := (after[i] - before[i]) / (2 * h)
-		off, size = off+square(got[i]-want), size+want*want
+		off, size = off+geom.Square(got[i]-want), size+want*want
 	}
-	if !(off < square(tolerance)*size) {
+	if !(off < geom.Square(tolerance)*size) {
 		t.Errorf("%s %d: the Jacobian is off by %.2g of its size", name, which, math.Sqrt(off/size))
 	}
 }

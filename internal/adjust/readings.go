@@ -2,7 +2,6 @@ package adjust
 
 import (
 	"math"
-	"slices"
 
 	"trackd/internal/decode"
 	"trackd/internal/geom"
@@ -56,12 +55,11 @@ func (s sampleBlocks) readings() []reading {
 	for i := range periodsS {
 		periodsS[i] = (s[i+1].firstS - s[i].firstS) / s[i].count
 	}
-	slices.Sort(periodsS)
-	readings := make([]reading, len(s))
+	periodS, readings := median(periodsS), make([]reading, len(s))
 	for i := range s {
 		r := &readings[i]
 		r.atS, r.value = s[i].mean()
-		r.spanS = s[i].count * periodsS[len(periodsS)/2]
+		r.spanS = s[i].count * periodS
 	}
 	return readings
 }
@@ -96,7 +94,7 @@ func (a *attitudeBlocks) close() {
 		a.readings = append(a.readings, reading{
 			atS: atS - spanS/2, spanS: spanS,
 			value: a.before.Inverse().Mul(now).Log().Scale(1 / spanS),
-			up:    a.before.Slerp(now, 0.5).Inverse().Rotate(up),
+			up:    a.before.Slerp(now, 0.5).Inverse().Rotate(geom.Up),
 		})
 	}
 	a.block, a.before, a.beforeS, a.begun = block{}, now, atS, true

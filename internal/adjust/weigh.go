@@ -4,10 +4,11 @@ import (
 	"math"
 	"slices"
 
-	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/stat"
 
 	"trackd/internal/board"
 	"trackd/internal/decode"
+	"trackd/internal/geom"
 )
 
 // believed is the share of a profile's noise below which no measured noise is
@@ -63,9 +64,9 @@ func (p *problem) weighSweep(g *segment, s *sweep, width float64) (seen []sighti
 	const sigmas, widestHit = 4, 3
 	seen = p.sight(g, s, false)
 	rate := seen[0].gradient.Dot(seen[0].instant.Linear(1))
-	hitVariance := square(max(p.hitRad, s.roundingRad))
-	sweepVariance := square(p.sweepRad) + square(rate*s.jitterS)
-	sweepScale, hitScale := square(sigmas*width)*sweepVariance, square(sigmas*min(width, widestHit))*hitVariance
+	hitVariance := geom.Square(max(p.hitRad, s.roundingRad))
+	sweepVariance := geom.Square(p.sweepRad) + geom.Square(rate*s.jitterS)
+	sweepScale, hitScale := geom.Square(sigmas*width)*sweepVariance, geom.Square(sigmas*min(width, widestHit))*hitVariance
 	// Candidates are compared by the product of each error's 1 + r²/scale.
 	weigh := func(shared float64) (loss float64) {
 		loss = 1 + shared*shared/sweepScale
@@ -77,7 +78,7 @@ func (p *problem) weighSweep(g *segment, s *sweep, width float64) (seen []sighti
 					best = end
 				}
 			}
-			e := 1 + square(seen[best].errorRad-shared)/hitScale
+			e := 1 + geom.Square(seen[best].errorRad-shared)/hitScale
 			loss, seen[best].weight = loss*e, 1/(hitVariance*e*e)
 		}
 		return loss
@@ -130,11 +131,14 @@ func robustSigma(sizes []float64, otherwise float64) float64 {
 	if len(sizes) < fewest {
 		return otherwise
 	}
-	slices.Sort(sizes)
-	return sigmasPerMedian * sizes[len(sizes)/2]
+	return sigmasPerMedian * median(sizes)
 }
 
-func square(x float64) float64 { return x * x }
+// median reorders the values.
+func median(values []float64) float64 {
+	slices.Sort(values)
+	return stat.Quantile(0.5, stat.Empirical, values, nil)
+}
 
 // attitudeDensity is the noise of a stock attitude's rate, from three decimals
 // and the host's timing, in rad/s per root hertz.
@@ -163,7 +167,7 @@ func (p *problem) weighReadings(g *segment, trusted bool) {
 			power[i] = e.Dot(e) / 3 * r.spanS
 		}
 		for i, mean := range movingMean(power, int(windowS/2/readings[len(readings)/2].spanS)) {
-			readings[i].sigma = math.Sqrt(max(square(densities[kind]), mean) / readings[i].spanS)
+			readings[i].sigma = math.Sqrt(max(geom.Square(densities[kind]), mean) / readings[i].spanS)
 		}
 	}
 }
@@ -174,7 +178,7 @@ func movingMean(values []float64, reach int) []float64 {
 	means := make([]float64, len(values))
 	for i := range values {
 		window := values[max(0, i-reach):min(len(values), i+reach+1)]
-		means[i] = floats.Sum(window) / float64(len(window))
+		means[i] = stat.Mean(window, nil)
 	}
 	return means
 }

@@ -6,6 +6,7 @@ import (
 
 	"trackd/internal/calibration"
 	"trackd/internal/geom"
+	"trackd/internal/geom/fit"
 )
 
 // Light and gravity leave the world's origin and heading open. This file fixes them.
@@ -99,7 +100,7 @@ func (p *problem) finalWorld(o *observations, anchor *stationModel) geom.Pose {
 	if len(fitted) > 0 {
 		return alignLevel(fitted, surveyed)
 	}
-	level := geom.Exp(up.Scale(-heading(anchor.pose.Rotation)))
+	level := geom.Exp(geom.Up.Scale(-heading(anchor.pose.Rotation)))
 	return geom.Pose{Rotation: level, Position: geom.Vec{}.Sub(level.Rotate(anchor.pose.Position))}
 }
 
@@ -126,24 +127,17 @@ func (p *problem) middle() geom.Vec {
 			positions = append(positions, control.Position)
 		}
 	}
-	return mean(positions)
+	return fit.Centre(positions)
 }
 
 // alignLevel returns the move and turn about up that bring points closest to their targets.
 func alignLevel(points, targets []geom.Vec) geom.Pose {
-	centre, targetCentre := mean(points), mean(targets)
+	centre, targetCentre := fit.Centre(points), fit.Centre(targets)
 	var sin, cos float64
 	for i := range points {
 		a, b := points[i].Sub(centre), targets[i].Sub(targetCentre)
 		sin, cos = sin+a.Cross(b).Y, cos+a.X*b.X+a.Z*b.Z
 	}
-	turn := geom.Exp(up.Scale(math.Atan2(sin, cos)))
+	turn := geom.Exp(geom.Up.Scale(math.Atan2(sin, cos)))
 	return geom.Pose{Rotation: turn, Position: targetCentre.Sub(turn.Rotate(centre))}
-}
-
-func mean(points []geom.Vec) (sum geom.Vec) {
-	for _, point := range points {
-		sum = sum.Add(point)
-	}
-	return sum.Scale(1 / float64(len(points)))
 }

@@ -6,8 +6,6 @@ import (
 
 	"trackd/internal/board"
 	"trackd/internal/decode"
-	"trackd/internal/fusion/frame"
-	"trackd/internal/solver"
 )
 
 // sigmaPerMeanAbs turns the mean magnitude of Gaussian noise into its standard
@@ -17,7 +15,6 @@ const sigmaPerMeanAbs = 1.2533
 // stationWatch follows one station's sweeps.
 type stationWatch struct {
 	decode.Station
-	frames  frame.Pairer
 	trails  [2][board.MaxDiodes]trail // by axis and diode
 	sweptAt [2]time.Duration          // by axis
 	swept   bool                      // since the last report
@@ -31,10 +28,7 @@ type trail struct {
 }
 
 // reset forgets the light so far.
-func (w *stationWatch) reset(b *board.Board) {
-	*w = stationWatch{Station: w.Station}
-	w.frames.Reset(b, solver.DefaultOptions())
-}
+func (w *stationWatch) reset() { *w = stationWatch{Station: w.Station} }
 
 // bearingRad returns a diode's latest horizontal and vertical angle, without the
 // factory's correction.
@@ -48,7 +42,6 @@ func (w *stationWatch) bearingRad(diode int) [2]float64 {
 }
 
 func (w *stationWatch) take(s *decode.Sweep, t *stationTally) {
-	w.frames.Add(s)
 	t.sweeps++
 	const longestTurn = 250 * time.Millisecond
 	w.swept, w.sweptAt[s.Axis] = true, s.At

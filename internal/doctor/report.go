@@ -9,6 +9,7 @@ import (
 	"trackd/internal/device"
 	"trackd/internal/fusion/inspect"
 	"trackd/internal/geom"
+	"trackd/internal/imuaxes"
 	"trackd/internal/nav"
 )
 
@@ -74,7 +75,7 @@ type IMU struct {
 	Rest             Rest
 	// The biases as the filter has them, in the IMU's axes.
 	GyroBiasRadPerS, AccelBiasMPerS2 geom.Vec
-	Axes                             Axes
+	Axes                             imuaxes.Verdict
 }
 
 // Rest is what the IMU read when the board last lay still, if that was Seen.
@@ -82,14 +83,6 @@ type Rest struct {
 	Seen            bool
 	GyroBiasRadPerS geom.Vec
 	GravityMPerS2   float64
-}
-
-// Axes says whether the IMU's axes fit the light. Until the board has moved
-// they may be neither Agreed nor Wrong.
-type Axes struct {
-	Agreed, Wrong bool
-	Suggested     string // the imu_axes setting that fits, if only one does
-	Mirrored      bool   // Suggested is a mirror image, which no setting mends
 }
 
 // Station is one base station as the board sees it.
@@ -166,7 +159,7 @@ func (w *Watcher) report(in *Input, from *tally, early bool) Report {
 		Rest:             w.imu.rest,
 		GyroBiasRadPerS:  in.Status.GyroBiasRadPerS,
 		AccelBiasMPerS2:  in.Status.AccelBiasMPerS2,
-		Axes:             w.axes.ballot.verdict(),
+		Axes:             w.axes.Verdict(),
 	}
 	for i := range r.Stations {
 		w.describeStation(&r.Stations[i], i, s)

@@ -11,7 +11,7 @@ import (
 
 	"trackd/internal/board"
 	"trackd/internal/decode"
-	"trackd/internal/geom"
+	"trackd/internal/imuaxes"
 )
 
 // Watcher keeps statistics of one board. It is a decode.Handler that allocates
@@ -28,7 +28,7 @@ type Watcher struct {
 	flat     bool
 	stations [decode.MaxStations]stationWatch
 	imu      imuWatch
-	axes     axesCheck
+	axes     imuaxes.Finder
 }
 
 // NewWatcher returns a Watcher whose reports cover the last few seconds.
@@ -46,26 +46,30 @@ func (w *Watcher) Board(b *board.Board) {
 	for _, p := range b.DiodesM {
 		w.flat = w.flat && math.Abs(p.Z-b.DiodesM[0].Z) < flatWithinM
 	}
-	w.axes = axesCheck{}
+	w.axes.Board(b)
 	for i := range w.stations {
-		w.stations[i].reset(b)
+		w.stations[i].reset()
 	}
 }
 
 // Station implements decode.Handler.
-func (w *Watcher) Station(index int, s *decode.Station) { w.stations[index].Station = *s }
+func (w *Watcher) Station(index int, s *decode.Station) {
+	w.stations[index].Station = *s
+	w.axes.Station(index, s)
+}
 
 // IMU implements decode.Handler.
 func (w *Watcher) IMU(s decode.IMUSample) {
 	w.latestAt = s.At
 	w.imu.take(s, &w.total.imu)
-	w.axes.sample(s.At, s.GyroRadPerS.Sub(w.imu.rest.GyroBiasRadPerS), s.AccelMPerS2)
+	s.GyroRadPerS = s.GyroRadPerS.Sub(w.imu.rest.GyroBiasRadPerS)
+	w.axes.IMU(s)
 }
 
 // Attitude implements decode.Handler.
 func (w *Watcher) Attitude(a decode.Attitude) {
 	w.latestAt = a.At
-	w.axes.orient(a.At, a.LevelFromIMU, a.LevelFromIMU.Inverse().Rotate(geom.Vec{Y: board.GravityMPerS2}))
+	w.axes.Attitude(a)
 }
 
 // Sweep implements decode.Handler.
@@ -76,14 +80,15 @@ func (w *Watcher) Sweep(s *decode.Sweep) {
 	station := &w.stations[s.Station]
 	station.take(s, &w.total.stations[s.Station])
 	w.latestAt = s.At
-	w.axes.sweep(s, station, &w.board)
+	w.axes.Sweep(s)
 }
 
 // Restart implements decode.Handler. The board may be another one now.
 func (w *Watcher) Restart() {
-	w.imu, w.axes = imuWatch{}, axesCheck{}
+	w.imu = imuWatch{}
+	w.axes.Restart()
 	for i := range w.stations {
-		w.stations[i].reset(&w.board)
+		w.stations[i].reset()
 	}
 }
 
