@@ -158,6 +158,7 @@ func TestVersion1Opens(t *testing.T) {
 
 func TestABadFileIsNeitherUsedNorLost(t *testing.T) {
 	good := string(testkit.ReadFile(t, "testdata/version1.toml"))
+	_, stations, _ := strings.Cut(good, "[[station]]")
 	for _, c := range []struct{ old, new, want, keptAs string }{
 		{good, "", "no line `version = 1`", ".corrupt"},
 		{"[floor]", "[flo", "corrupt view file", ".corrupt"},
@@ -165,7 +166,7 @@ func TestABadFileIsNeitherUsedNorLost(t *testing.T) {
 		{"yaw = 0.0", "yaw = nan", "the center needs", ".corrupt"},
 		{"-1.75", "1e300", "the floor needs", ".corrupt"},
 		{"0.0, 1.0]", "0.0, 0.0]", "station 1 needs", ".corrupt"},
-		{good[strings.Index(good, "[[station]]"):], "", "0 stations", ".corrupt"},
+		{"[[station]]" + stations, "", "0 stations", ".corrupt"},
 		{"version = 1", "version = 2", "upgrade trackd", ""},
 	} {
 		bad := strings.Replace(good, c.old, c.new, 1)
