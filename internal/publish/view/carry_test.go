@@ -111,8 +111,8 @@ func TestTheHeightComesRightOnlyWhileTheHeadMoves(t *testing.T) {
 			head.next(geom.Vec{X: 0.01 * float64(1-i%2*2)}, 0) // an estimate's noise
 		}
 		checkNear(t, "at rest", head.rest(), first)
-		if slip := head.sway(25 * time.Second); slip > 0.1*0.25 {
-			t.Errorf("the view slid at %.3f m/s, over a tenth of the head's speed", slip)
+		if slip := head.sway(25 * time.Second); slip > 0.25/8 {
+			t.Errorf("the view slid at %.3f m/s, over an eighth of the head's speed", slip)
 		}
 		checkNear(t, "in the end", head.rest(), geom.Vec{X: first.X, Y: 1.5 + seatM.Y, Z: first.Z})
 	}

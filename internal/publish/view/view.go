@@ -28,8 +28,8 @@ const (
 	// The origin returns at a share of the head's speed, as in redirected walking,
 	// where a translation gain within about 14 % of one goes unnoticed. A head
 	// that is slower than stillMPerS hides nothing.
-	redirectionGain  = 0.1
-	redirectionMPerS = 0.04 // at most
+	redirectionGain  = 0.125
+	redirectionMPerS = 0.05 // at most
 	stillMPerS       = 0.02
 )
 
