@@ -1,6 +1,7 @@
 package publish
 
 import (
+	"cmp"
 	"fmt"
 	"os"
 	"path/filepath"
@@ -63,8 +64,7 @@ func (c control) Forget() (_ web.Forgotten, err error) {
 	if c.state.Forget != nil {
 		err = c.state.Forget()
 	}
-	c.frame.Reset()
-	c.store.Save()
+	err = cmp.Or(err, c.store.Forget())
 	c.shared.Log.Info("starting afresh: the view, the floor, the stations and the boards are forgotten")
 	return web.Forgotten{StateDir: c.state.dir()}, err
 }

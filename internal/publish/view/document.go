@@ -16,10 +16,11 @@ const (
 	version = 1
 	// farthestM bounds every stored length, so that none can spoil an output.
 	farthestM = 1000
+	maxSetups = 16
 )
 
-const heading = `# trackd's view, in the world frame. Lengths are in metres and angles in radians;
-# a rotation is a quaternion [x, y, z, w]. trackd forget deletes this file.
+const heading = `# trackd's view in each room, the latest first. Lengths are in metres and angles in
+# radians; a rotation is a quaternion [x, y, z, w]. trackd forget deletes this file.
 
 `
 
@@ -28,7 +29,10 @@ var errCorrupt = errors.New("not a valid view")
 // These types are the file. Its vectors are slices, so that a wrong length shows.
 type (
 	document struct {
-		Version  int               `toml:"version"`
+		Version int            `toml:"version"`
+		Rooms   []roomDocument `toml:"room"`
+	}
+	roomDocument struct {
 		Center   *centerDocument   `toml:"center,omitempty"`
 		Floor    *floorDocument    `toml:"floor,omitempty"`
 		Stations []stationDocument `toml:"station"`
@@ -48,8 +52,16 @@ type (
 	}
 )
 
-func format(s *setup) ([]byte, error) {
+func format(setups []setup) ([]byte, error) {
 	doc := document{Version: version}
+	for i := range setups {
+		doc.Rooms = append(doc.Rooms, describe(&setups[i]))
+	}
+	body, err := toml.Marshal(doc)
+	return append([]byte(heading), body...), err
+}
+
+func describe(s *setup) (doc roomDocument) {
 	if s.centre != unset {
 		position := s.centreM.Array()
 		yaw, _, _ := Angles(s.worldFromView)
@@ -66,26 +78,36 @@ func format(s *setup) ([]byte, error) {
 		}
 		doc.Stations = append(doc.Stations, station)
 	}
-	body, err := toml.Marshal(doc)
-	return append([]byte(heading), body...), err
+	return doc
 }
 
-func parse(data []byte) (s setup, err error) {
+func parse(data []byte) (setups []setup, err error) {
 	var doc document
 	if err = tomlfile.Decode(data, version, &doc); err == nil {
-		s, err = doc.setup()
+		setups, err = doc.setups()
 	}
 	if err != nil && !errors.Is(err, tomlfile.ErrTooNew) {
 		err = fmt.Errorf("%w: %w (mend it, or run trackd forget)", errCorrupt, err)
 	}
-	return s, err
+	return setups, err
 }
 
-func (doc *document) setup() (s setup, err error) {
-	switch {
-	case doc.Version < 1:
-		return s, fmt.Errorf("it has no line `version = %d`", version)
-	case len(doc.Stations) < 1 || len(doc.Stations) > maxReferences:
+func (doc *document) setups() ([]setup, error) {
+	if doc.Version < 1 {
+		return nil, fmt.Errorf("it has no line `version = %d`", version)
+	}
+	setups := make([]setup, len(doc.Rooms))
+	for i := range setups {
+		var err error
+		if setups[i], err = doc.Rooms[i].setup(); err != nil {
+			return nil, fmt.Errorf("room %d: %w", i+1, err)
+		}
+	}
+	return setups, nil
+}
+
+func (doc *roomDocument) setup() (s setup, err error) {
+	if len(doc.Stations) < 1 || len(doc.Stations) > maxReferences {
 		return s, fmt.Errorf("it has %d stations, not 1 to %d", len(doc.Stations), maxReferences)
 	}
 	if c := doc.Center; c != nil {

@@ -77,8 +77,35 @@ func (f *Frame) checkStations(s *inspect.Status) (dropped error) {
 	case f.hasRestored() && f.trustedS < trialS:
 		dropped = f.drop(errMoved, restored)
 	}
+	if f.isEmpty() && f.takeUpStored(s, levelRad) {
+		dropped = nil
+	}
 	f.stations = f.stations.update(s, levelRad, f.hasRestored())
 	return dropped
+}
+
+// takeUpStored looks for a setup of this room, which a station's id must vouch for.
+func (f *Frame) takeUpStored(s *inspect.Status, levelRad float64) (found bool) {
+	for i := range f.stored {
+		for j := range s.Stations {
+			station := &s.Stations[j]
+			vouches := func(r reference) bool { return r.is(station) && r.agrees(station, levelRad) }
+			if station.Placed && slices.ContainsFunc(f.stored[i].stations, vouches) {
+				f.setup, f.trustedS = f.stored[i], 0
+				f.stored = slices.Delete(f.stored, i, i+1)
+				f.jumpHome()
+				return true
+			}
+		}
+	}
+	return false
+}
+
+// share reports whether two lists have a station in common. All that have no id count as one.
+func (rs references) share(others references) bool {
+	return slices.ContainsFunc(rs, func(a reference) bool {
+		return slices.ContainsFunc(others, func(b reference) bool { return a.hasID == b.hasID && a.id == b.id })
+	})
 }
 
 func (s *setup) hasRestored() bool { return s.centre == restored || s.floor == restored }

@@ -10,59 +10,62 @@ import (
 	"path/filepath"
 	"slices"
 	"sync"
+	"time"
 
 	"trackd/internal/atomicfile"
 	"trackd/internal/geom"
 	"trackd/internal/tomlfile"
 )
 
-// A setup is worth saving again when a part of it has moved by this much.
-const saveM, saveRad = 0.005, 0.2 * geom.Degree
+const (
+	// A setup is worth saving again when a part of it has moved by this much.
+	saveM, saveRad = 0.005, 0.2 * geom.Degree
+	// lockPatience is how long another daemon may keep the file to itself.
+	lockPatience = 250 * time.Millisecond
+)
 
-// Restore gives a new frame the setup in the file at path, if there is one. It
-// holds from the first pose, until Eyes.Observe finds that the stations have changed.
+// Restore gives a new frame the setups in the file at path, if there is one. The
+// latest holds from the first pose, until Eyes.Observe finds other stations.
 func (f *Frame) Restore(path string) error {
-	data, err := tomlfile.Read(path)
-	if errors.Is(err, fs.ErrNotExist) {
-		return nil
-	} else if err != nil {
-		return err
-	}
-	stored, err := parse(data)
-	if err != nil {
-		return fmt.Errorf("%s: %w", path, err)
-	}
+	setups, err := read(path)
 	f.mu.Lock()
 	defer f.mu.Unlock()
-	if stored.floorHeightM != f.floorHeightM { // the setting is then the user's later word
-		stored.floor, stored.floorHeightM = unset, f.floorHeightM
+	for _, s := range setups {
+		if s.floorHeightM != f.floorHeightM { // The setting is then the user's later word.
+			s.floor, s.floorHeightM = unset, f.floorHeightM
+		}
+		if !s.isEmpty() {
+			f.stored = append(f.stored, s)
+		}
 	}
-	f.setup, f.originM = stored, stored.homeM()
-	return nil
+	if len(f.stored) > 0 {
+		f.setup = f.stored[0].clone()
+		f.originM = f.homeM()
+	}
+	return err
 }
 
-// worthKeeping returns a copy of the setup, or nil if the user has chosen nothing
-// or no station ties it to a world.
-func (f *Frame) worthKeeping() *setup {
+func (s *setup) clone() setup {
+	c := *s
+	c.stations = slices.Clone(s.stations)
+	return c
+}
+
+func (f *Frame) snapshot() setup {
 	f.mu.Lock()
 	defer f.mu.Unlock()
-	if f.centre == unset && f.floor == unset || len(f.stations) == 0 {
-		return nil
-	}
-	s := f.setup
-	s.stations = slices.Clone(s.stations)
-	return &s
+	return f.clone()
 }
 
-// Store keeps a frame's setup in a file. No trouble with that file stops tracking.
+// Store keeps a frame's setup in a file, beside those of other rooms. No trouble with that file stops tracking.
 type Store struct {
 	frame *Frame
 	log   *slog.Logger
 
 	mu      sync.Mutex
 	path    string // empty if nothing may be saved
-	saved   *setup // nil for no file
-	failing bool   // keeps a full or read-only disk to one line in the log
+	saved   setup
+	failing bool // keeps a full or read-only disk to one line in the log
 }
 
 // OpenStore restores a new frame from the file at path, which may be empty for none.
@@ -79,7 +82,7 @@ func OpenStore(frame *Frame, path string, readOnly bool, log *slog.Logger) *Stor
 		log.Warn("view file left untouched; the view will not be remembered", "error", err)
 		return s
 	}
-	if s.saved = frame.worthKeeping(); s.saved != nil {
+	if s.saved = frame.snapshot(); !s.saved.isEmpty() {
 		log.Info("view restored", "recentred", s.saved.centre != unset, "floor", s.saved.floor != unset, "file", path)
 	}
 	if !readOnly {
@@ -92,11 +95,13 @@ func OpenStore(frame *Frame, path string, readOnly bool, log *slog.Logger) *Stor
 func (s *Store) Save() {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	now := s.frame.worthKeeping()
-	if s.path == "" || now.near(s.saved) {
+	now := s.frame.snapshot()
+	if tied := len(now.stations) > 0; s.path == "" || !tied || now.near(&s.saved) {
 		return
 	}
-	err := write(s.path, now)
+	// A station that was saved before its id was heard is one of those here now.
+	unnamed := slices.DeleteFunc(slices.Clone(s.saved.stations), func(r reference) bool { return r.hasID })
+	err := update(s.path, &now, append(unnamed, now.stations...))
 	switch {
 	case err == nil:
 		s.saved = now
@@ -106,27 +111,70 @@ func (s *Store) Save() {
 	s.failing = err != nil
 }
 
-func write(path string, s *setup) error {
-	if s == nil {
+// Forget resets the frame, and deletes the file with the setups of every room.
+func (s *Store) Forget() error {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.frame.reset()
+	if s.saved = (setup{}); s.path == "" {
+		return nil
+	}
+	return write(s.path, nil)
+}
+
+func read(path string) ([]setup, error) {
+	data, err := tomlfile.Read(path)
+	if errors.Is(err, fs.ErrNotExist) {
+		return nil, nil
+	} else if err != nil {
+		return nil, err
+	}
+	setups, err := parse(data)
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", path, err)
+	}
+	return setups, nil
+}
+
+// update puts a setup, which may be empty, in place of those that have a station of this room.
+func update(path string, s *setup, room references) error {
+	if err := os.MkdirAll(filepath.Dir(path), 0o750); err != nil {
+		return err
+	}
+	unlock, err := atomicfile.Lock(filepath.Dir(path), lockPatience)
+	if err != nil {
+		return err
+	}
+	defer unlock()
+	setups, err := read(path)
+	if err != nil {
+		return err
+	}
+	setups = slices.DeleteFunc(setups, func(old setup) bool { return old.stations.share(room) })
+	if !s.isEmpty() {
+		setups = slices.Insert(setups, 0, *s)
+	}
+	return write(path, setups[:min(len(setups), maxSetups)])
+}
+
+func write(path string, setups []setup) error {
+	if len(setups) == 0 {
 		if err := os.Remove(path); !errors.Is(err, fs.ErrNotExist) {
 			return err
 		}
 		return nil
 	}
-	data, err := format(s)
+	data, err := format(setups)
 	if err != nil {
-		return err
-	}
-	if err := os.MkdirAll(filepath.Dir(path), 0o750); err != nil {
 		return err
 	}
 	return atomicfile.Write(path, data)
 }
 
-// near reports whether two setups, which may be nil, would be stored much alike.
+// near reports whether two setups would be stored much alike.
 func (s *setup) near(t *setup) bool {
-	if s == nil || t == nil {
-		return s == t
+	if s.isEmpty() || t.isEmpty() {
+		return s.isEmpty() == t.isEmpty()
 	}
 	nearby := func(a, b geom.Pose) bool {
 		return a.Position.Sub(b.Position).Norm() < saveM && a.Rotation.AngleTo(b.Rotation) < saveRad

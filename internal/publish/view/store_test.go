@@ -79,7 +79,7 @@ func TestASetupLastsAsLongAsTheStationsStay(t *testing.T) {
 				want = NewFrame(0).Eyes(0, geom.Vec{}).Follow(seated).ViewFromEyes
 			}
 			checkPose(t, "view", r.Follow(seated).ViewFromEyes, want)
-			if exists(path) != (c.want == nil) {
+			if otherRoom := name == "another station"; exists(path) != (c.want == nil || otherRoom) {
 				t.Errorf("the file exists: %v", exists(path))
 			}
 		})
@@ -116,6 +116,26 @@ func TestTheSetupLearnsOfStationsAddedOrBumpedInUse(t *testing.T) {
 	observe(t, start(path, 0).Eyes, errMoved, ceiling)
 }
 
+func TestEachRoomKeepsItsOwnSetup(t *testing.T) {
+	path, elsewhere := filepath.Join(t.TempDir(), "view.toml"), station(9, geom.Vec{}, ceiling.WorldFromStation.Rotation)
+	floors := map[inspect.Station]float64{ceiling: 1.5, elsewhere: 2}
+	daemons := []run{start(path, 0), start(path, 0)}
+	for s, heightM := range floors {
+		r := daemons[s.ID/8]
+		observe(t, r.Eyes, nil, s)
+		r.Frame().SetFloor(-heightM)
+		r.Save()
+	}
+	for s, heightM := range floors {
+		r := start(path, 0)
+		observe(t, r.Eyes, nil, s)
+		if got := r.rest().Y; got != heightM+seatM.Y {
+			t.Errorf("under station %d the eyes are %v m up, want %v", s.ID, got, heightM+seatM.Y)
+		}
+		r.Save()
+	}
+}
+
 func TestARecentreOfThisRunOutlastsTheOldFloor(t *testing.T) {
 	r := start(setUp(t, ceiling), 0)
 	r.Recenter(seated)
@@ -134,16 +154,20 @@ func TestOnlyARealChangeIsWritten(t *testing.T) {
 	if r.Save(); exists(path) {
 		t.Error("a setup that no station ties to a world was saved")
 	}
+	observe(t, r.Eyes, nil, station(0, geom.Vec{}, ceiling.WorldFromStation.Rotation))
+	r.Save()
 	observe(t, r.Eyes, nil, ceiling)
 	r.Save()
 	stored := testkit.ReadFile(t, path)
+	if bytes.Count(stored, []byte("[[room]]")) != 1 || !bytes.Contains(stored, []byte("id = 7")) {
+		t.Errorf("once the station's id is heard, the file is\n%s", stored)
+	}
 	observe(t, r.Eyes, nil, station(7, geom.Vec{X: 0.001}, euler(0, -0.401, 0)))
 	if r.Save(); !bytes.Equal(testkit.ReadFile(t, path), stored) {
 		t.Error("a millimetre was worth a write")
 	}
-	r.Frame().Reset()
-	if r.Save(); exists(path) {
-		t.Error("the file outlived a reset")
+	if err := r.Forget(); err != nil || exists(path) || r.Frame().Placement().Recentered {
+		t.Errorf("the setup was not forgotten: %v", err)
 	}
 }
 
@@ -158,15 +182,15 @@ func TestVersion1Opens(t *testing.T) {
 
 func TestABadFileIsNeitherUsedNorLost(t *testing.T) {
 	good := string(testkit.ReadFile(t, "testdata/version1.toml"))
-	_, stations, _ := strings.Cut(good, "[[station]]")
+	_, stations, _ := strings.Cut(good, "[[room.station]]")
 	for _, c := range []struct{ old, new, want, keptAs string }{
 		{good, "", "no line `version = 1`", ".corrupt"},
-		{"[floor]", "[flo", "corrupt view file", ".corrupt"},
+		{"[room.floor]", "[room.flo", "corrupt view file", ".corrupt"},
 		{"-0.25, ", "", "the center needs", ".corrupt"},
 		{"yaw = 0.0", "yaw = nan", "the center needs", ".corrupt"},
 		{"-1.75", "1e300", "the floor needs", ".corrupt"},
 		{"0.0, 1.0]", "0.0, 0.0]", "station 1 needs", ".corrupt"},
-		{"[[station]]" + stations, "", "0 stations", ".corrupt"},
+		{"[[room.station]]" + stations, "", "0 stations", ".corrupt"},
 		{"version = 1", "version = 2", "upgrade trackd", ""},
 	} {
 		bad := strings.Replace(good, c.old, c.new, 1)

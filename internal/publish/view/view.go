@@ -41,6 +41,7 @@ var halfTurn = geom.Quat{Y: 1}
 type Frame struct {
 	mu sync.Mutex
 	setup
+	stored    []setup   // from earlier runs, in any room; each may be taken up once
 	facing    geom.Quat // world from view, until a recentre
 	faced     bool      // a station has settled that
 	originM   geom.Vec  // in the world
@@ -103,11 +104,11 @@ func (f *Frame) SetFloor(yM float64) {
 	f.recenters++
 }
 
-// Reset undoes every recentre and measured floor, ready for a new world.
-func (f *Frame) Reset() {
+// reset undoes every recentre and measured floor, ready for a new world.
+func (f *Frame) reset() {
 	f.mu.Lock()
 	defer f.mu.Unlock()
-	f.setup, f.facing, f.faced = setup{floorHeightM: f.floorHeightM}, halfTurn, false
+	f.setup, f.stored, f.facing, f.faced = setup{floorHeightM: f.floorHeightM}, nil, halfTurn, false
 	f.jumpHome()
 }
 
@@ -150,6 +151,8 @@ func (s *setup) homeM() geom.Vec {
 	}
 	return home
 }
+
+func (s *setup) isEmpty() bool { return s.centre == unset && s.floor == unset }
 
 func (f *Frame) jumpHome() {
 	f.originM = f.homeM()
