@@ -7,6 +7,7 @@ import (
 
 	"trackd/internal/config"
 	"trackd/internal/daemon"
+	"trackd/internal/device"
 )
 
 func newConfigCommand() *cobra.Command {
@@ -39,6 +40,12 @@ func newConfigCheckCommand() *cobra.Command {
 			}
 			if err := daemon.CheckOutputs(c); err != nil {
 				return fmt.Errorf("config %s: %w", paths[0], err)
+			}
+			ports, _ := c.Ports() // they are valid
+			for _, port := range ports {
+				if err := device.CheckPath(port.Path); err != nil { // the file may be meant for another machine
+					warn(cmd, err.Error())
+				}
 			}
 			_, err = fmt.Fprintln(cmd.OutOrStdout(), oneLine(paths[0]), "is valid")
 			return err

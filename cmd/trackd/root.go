@@ -26,9 +26,8 @@ fuses its light and IMU, and sends the pose until it is stopped.`,
 		SilenceUsage:  true,
 	}
 	root.SetVersionTemplate("{{.Version}}\n")
-	root.SetFlagErrorFunc(func(cmd *cobra.Command, err error) error {
-		return fmt.Errorf("%w (see '%s --help')", err, cmd.CommandPath())
-	})
+	root.SetFlagErrorFunc(explainFlagError)
+	root.PersistentPreRunE = expandPathFlags
 	addDaemon(root)
 	root.AddCommand(newCalibrateCommand())
 	root.AddCommand(newConfigCommand())

@@ -1,6 +1,7 @@
 package config
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"reflect"
@@ -32,7 +33,7 @@ func parse(data []byte) (*Config, error) {
 	if err != nil {
 		return nil, err
 	}
-	return c, c.Validate()
+	return c, cmp.Or(c.expandPaths(), c.Validate())
 }
 
 // adviseOnKey catches a key spelled as its flag, and one that has slipped

@@ -110,3 +110,28 @@ func FuzzParse(f *testing.F) {
 		}
 	})
 }
+
+func TestPathsStartAsAShellWouldHaveThem(t *testing.T) {
+	t.Setenv("HOME", "/home/ada")
+	t.Setenv("USERPROFILE", "/home/ada")
+	t.Setenv("LAB", "/lab")
+	for path, want := range map[string]string{
+		"~": "/home/ada", "~/x": "/home/ada/x", "$HOME/x": "/home/ada/x", "${LAB}/x": "/lab/x", "%LAB%/x": "/lab/x",
+		"./~/x": "./~/x", "x/$LAB": "x/$LAB", "~run.trk": "~run.trk",
+	} {
+		text := strings.ReplaceAll("state_dir = 'P'\nrecord = 'P'\ncalibration = 'P'\ntoken_file = 'P'\nport = 'head=P'", "P", path)
+		c, err := parse([]byte(text))
+		if err != nil {
+			t.Fatal(err)
+		}
+		ports, _ := c.Ports()
+		if got := [...]string{c.StateDir, c.Record, c.Calibration, c.TokenFile, ports[0].Path}; got != [...]string{want, want, want, want, want} {
+			t.Errorf("%s became %q, want %s", path, got, want)
+		}
+	}
+	for _, path := range []string{"$NOT_SET/x", "~nobody-at-all/x"} {
+		if _, err := parse([]byte("state_dir = '" + path + "'")); err == nil || !strings.Contains(err.Error(), "stands for nothing") {
+			t.Errorf("%s: got %v, want it refused", path, err)
+		}
+	}
+}

@@ -1,6 +1,7 @@
 package config
 
 import (
+	"cmp"
 	"fmt"
 	"path/filepath"
 	"regexp"
@@ -64,7 +65,8 @@ func parsePort(spec, defaultName string) (Port, error) {
 	if strings.Trim(path, "0123456789") == "" {
 		return Port{}, fmt.Errorf("%q is not a serial port's path: give one such as /dev/ttyACM0, or %s", spec, AutoPort)
 	}
-	return Port{Name: name, Path: path}, checkBoardName(name)
+	path, err := ExpandPath(path)
+	return Port{Name: name, Path: path}, cmp.Or(err, checkBoardName(name))
 }
 
 func (p Port) clash(other Port) error {

@@ -1,0 +1,53 @@
+package config
+
+import (
+	"cmp"
+	"fmt"
+	"os"
+	"os/user"
+	"regexp"
+)
+
+// pathStart matches the start of a path that a shell would replace: ~, ~name,
+// $NAME, ${NAME} or %NAME%.
+var pathStart = regexp.MustCompile(`^(?:~([\w.-]*)|\$(\w+)|\$\{(\w+)\}|%(\w+)%)([/\\]|$)`)
+
+// ExpandPath replaces a home directory or a variable at the start of a path. No
+// shell does that in a file, or after the = of a flag.
+func ExpandPath(path string) (string, error) {
+	match := pathStart.FindStringSubmatch(path)
+	if match == nil {
+		return path, nil
+	}
+	rest := path[len(match[0])-len(match[5]):]
+	var start string
+	switch name, variable := match[1], cmp.Or(match[2], match[3], match[4]); {
+	case variable != "":
+		start = os.Getenv(variable)
+	case name == "":
+		start, _ = os.UserHomeDir() // empty if there is none
+	default:
+		account, err := user.Lookup(name)
+		if err != nil && rest == "" {
+			return path, nil // a file such as ~run.trk
+		} else if err == nil {
+			start = account.HomeDir
+		}
+	}
+	if start == "" {
+		return "", fmt.Errorf("%q starts with %s, which stands for nothing here: write the path in full", path, path[:len(path)-len(rest)])
+	}
+	return start + rest, nil
+}
+
+func (c *Config) expandPaths() (err error) {
+	for _, setting := range []struct {
+		key  string
+		path *string
+	}{{"record", &c.Record}, {"calibration", &c.Calibration}, {"state_dir", &c.StateDir}, {"token_file", &c.TokenFile}} {
+		if *setting.path, err = ExpandPath(*setting.path); err != nil {
+			return about(setting.key, err)
+		}
+	}
+	return nil
+}
