@@ -1,0 +1,155 @@
+// Package compat holds today's trackd to what earlier releases stored, and to
+// the names that programs written against them use.
+package compat
+
+import (
+	"bytes"
+	"math"
+	"os"
+	"path/filepath"
+	"reflect"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/pelletier/go-toml/v2"
+
+	"trackd/internal/calibration"
+	"trackd/internal/score"
+	"trackd/internal/testkit"
+)
+
+// eachRelease runs a test on the directory of every release, in testdata and
+// among the reference files.
+func eachRelease(t *testing.T, test func(t *testing.T, dir string)) {
+	t.Helper()
+	for name, parent := range map[string]func(*testing.T) string{
+		"testdata": func(*testing.T) string { return "testdata" },
+		"shared":   func(t *testing.T) string { return testkit.Shared(t, "released") },
+	} {
+		t.Run(name, func(t *testing.T) {
+			for _, list := range matches(t, parent(t), "*/interface.txt") {
+				t.Run(filepath.Base(filepath.Dir(list)), func(t *testing.T) { test(t, filepath.Dir(list)) })
+			}
+		})
+	}
+}
+
+// matches returns the files that match a pattern, of which there must be some.
+func matches(t *testing.T, dir, pattern string) []string {
+	t.Helper()
+	paths, _ := filepath.Glob(filepath.Join(dir, pattern))
+	if len(paths) == 0 {
+		t.Fatalf("%s has no %s", dir, pattern)
+	}
+	return paths
+}
+
+// quietly runs trackd, which must succeed and warn of nothing.
+func quietly(t *testing.T, args ...string) string {
+	t.Helper()
+	result := testkit.Run(t, args...)
+	if result.ExitCode != 0 || result.Stderr != "" {
+		t.Fatalf("trackd %v exited with %d: %s", args, result.ExitCode, result.Stderr)
+	}
+	return result.Stdout
+}
+
+// checkReplay wants a recording of that directory to be tracked, within a limit.
+func checkReplay(t *testing.T, dir, name, limit string, args ...string) (poses string) {
+	t.Helper()
+	poses = quietly(t, append([]string{"replay", filepath.Join(dir, name+".trk.gz")}, args...)...)
+	path, err := score.ReadTUM(strings.NewReader(poses))
+	if err != nil {
+		t.Fatal(err)
+	}
+	truth, err := score.LoadTUM(matches(t, dir, name+".truth.tum*")[0])
+	if err != nil {
+		t.Fatal(err)
+	}
+	figures, err := score.Against(path, truth, 2*time.Second)
+	if err == nil {
+		err = figures.Check(limit, "coverage>=0.99")
+	}
+	if t.Log(name, args, figures); err != nil {
+		t.Errorf("%s with %v: %v", name, args, err)
+	}
+	return poses
+}
+
+func TestStoredFilesStillServe(t *testing.T) {
+	// These limits tell a file that is used from one that is misread. The first release
+	// gets 35 mm unaided, before it hears the stations' info blocks, and 0.6 mm aided.
+	const unaided, aided = "rms_mm<=50", "rms_mm<=3"
+	eachRelease(t, func(t *testing.T, dir string) {
+		config, state := filepath.Join(dir, "trackd.toml"), testkit.ReadFile(t, filepath.Join(dir, "stations.toml"))
+		stateDir := filepath.Dir(testkit.WriteFile(t, "stations.toml", state))
+		quietly(t, "config", "check", config)
+		plain := checkReplay(t, dir, "recording", unaided)
+		checkReplay(t, dir, "recording", unaided, "--config", config)
+		for flag, value := range map[string]string{"--calibration": filepath.Join(dir, "calibration.toml"), "--state-dir": stateDir} {
+			if checkReplay(t, dir, "recording", aided, flag, value) == plain {
+				t.Errorf("%s makes no difference", flag)
+			}
+		}
+		if _, err := os.Stat(filepath.Join(dir, "stock.trk.gz")); err == nil {
+			checkReplay(t, dir, "stock", unaided)
+		}
+
+		d := testkit.Start(t, "--port", testkit.NewTerminal(t).Path, "--state-dir", stateDir, "--log-level", "debug")
+		d.WaitLog("stations remembered")
+		if d.Stop(); !bytes.Equal(testkit.ReadFile(t, filepath.Join(stateDir, "stations.toml")), state) {
+			t.Error("a daemon that saw no station changed the state file")
+		}
+	})
+}
+
+func TestEveryStoredValueIsRead(t *testing.T) {
+	eachRelease(t, func(t *testing.T, dir string) {
+		for _, name := range []string{"calibration.toml", "stations.toml"} {
+			stored, again := filepath.Join(dir, name), filepath.Join(t.TempDir(), name)
+			file, err := calibration.Load(stored)
+			if err == nil {
+				err = calibration.Save(again, file)
+			}
+			if err != nil {
+				t.Fatal(err)
+			}
+			var before, after map[string]any
+			for path, into := range map[string]*map[string]any{stored: &before, again: &after} {
+				if err := toml.Unmarshal(testkit.ReadFile(t, path), into); err != nil {
+					t.Fatal(err)
+				}
+			}
+			delete(before, "version")
+			checkKept(t, name, before, after)
+		}
+	})
+}
+
+// checkKept wants every value of a TOML document in another, which may have more keys.
+func checkKept(t *testing.T, key string, before, after any) {
+	t.Helper()
+	if reflect.TypeOf(before) != reflect.TypeOf(after) {
+		t.Fatalf("%s was %v and is now %v", key, before, after)
+	}
+	kept := true
+	switch before := before.(type) {
+	case map[string]any:
+		for name, value := range before {
+			checkKept(t, key+"."+name, value, after.(map[string]any)[name])
+		}
+	case []any:
+		kept = len(before) == len(after.([]any))
+		for i := 0; kept && i < len(before); i++ {
+			checkKept(t, key, before[i], after.([]any)[i])
+		}
+	case float64:
+		kept = math.Abs(before-after.(float64)) < 1e-9
+	default:
+		kept = before == after
+	}
+	if !kept {
+		t.Errorf("%s was %v and is now %v", key, before, after)
+	}
+}
