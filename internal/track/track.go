@@ -100,7 +100,7 @@ func (t *Tracker) Status() inspect.Status {
 	status := t.estimator.Status()
 	for i := range t.stations {
 		heard := &t.stations[i].heard
-		status.Stations[i].ID, status.Stations[i].HasID = heard.Info.ID, heard.HasInfo
+		status.Stations[i].ID, status.Stations[i].HasID, status.Stations[i].Assumed = heard.Info.ID, heard.HasInfo, heard.Assumed
 	}
 	return status
 }

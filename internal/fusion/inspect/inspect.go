@@ -27,6 +27,7 @@ type Status struct {
 type Station struct {
 	ID               uint32 // its own, if HasID; the tracker fills these in
 	HasID            bool
+	Assumed          bool // the ID is a remembered one, not yet heard again
 	Placed           bool
 	WorldFromStation geom.Pose
 	SigmaM, SigmaRad float64 // zero for the station that anchors the world

@@ -33,6 +33,7 @@ var (
 type reference struct {
 	id               uint32
 	hasID            bool
+	assumed          bool // the id was only a guess when it was noted
 	worldFromStation geom.Pose
 }
 
@@ -130,20 +131,17 @@ func (f *Frame) drop(why error, kinds ...mark) error {
 // update returns the references with the placed stations among them. Restored
 // marks do not follow the world, so with keepAgreeing neither do their references.
 func (rs references) update(s *inspect.Status, levelRad float64, keepAgreeing bool) references {
-	if !keepAgreeing {
-		rs = slices.DeleteFunc(rs, func(r reference) bool { return !r.hasID })
-	}
+	rs = slices.DeleteFunc(rs, func(r reference) bool { return r.assumed || !r.hasID && !keepAgreeing })
 	for i := range s.Stations {
 		station := &s.Stations[i]
 		agrees := func(r reference) bool { return r.agrees(station, levelRad) }
 		if !station.Placed || keepAgreeing && slices.ContainsFunc(rs, agrees) {
 			continue
 		}
-		now := reference{station.ID, station.HasID, station.WorldFromStation}
 		if old := slices.IndexFunc(rs, func(r reference) bool { return r.is(station) }); old >= 0 {
-			rs[old] = now
+			rs[old].worldFromStation = station.WorldFromStation
 		} else {
-			rs = append(rs, now)
+			rs = append(rs, reference{station.ID, station.HasID, station.Assumed, station.WorldFromStation})
 		}
 	}
 	return slices.Delete(rs, 0, max(len(rs)-maxReferences, 0))

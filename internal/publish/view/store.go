@@ -100,7 +100,7 @@ func (s *Store) Save() {
 		return
 	}
 	// A station that was saved before its id was heard is one of those here now.
-	unnamed := slices.DeleteFunc(slices.Clone(s.saved.stations), func(r reference) bool { return r.hasID })
+	unnamed := slices.DeleteFunc(slices.Clone(s.saved.stations), func(r reference) bool { return r.hasID && !r.assumed })
 	err := update(s.path, &now, append(unnamed, now.stations...))
 	switch {
 	case err == nil:

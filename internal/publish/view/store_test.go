@@ -136,6 +136,19 @@ func TestEachRoomKeepsItsOwnSetup(t *testing.T) {
 	}
 }
 
+func TestAStationThatWasWronglyAssumedVouchesForNothing(t *testing.T) {
+	path, guess := filepath.Join(t.TempDir(), "view.toml"), ceiling
+	guess.Assumed = true
+	r := start(path, 0)
+	observe(t, r.Eyes, nil, guess)
+	r.Recenter(seated)
+	r.Save()
+	observe(t, r.Eyes, nil, corner)
+	r.Save()
+	observe(t, start(path, 0).Eyes, nil, corner)
+	observe(t, start(path, 0).Eyes, errMoved, ceiling)
+}
+
 func TestARecentreOfThisRunOutlastsTheOldFloor(t *testing.T) {
 	r := start(setUp(t, ceiling), 0)
 	r.Recenter(seated)
