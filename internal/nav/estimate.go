@@ -15,9 +15,9 @@ type State uint8
 // The states of tracking.
 const (
 	Searching       State = iota // no pose yet
-	Tracking                     // light and motion agree
-	Coasting                     // no light for a moment; the pose is dead-reckoned
-	OrientationOnly              // the position is the last one known, or zero
+	Tracking                     // the pose is good to about 10 cm and 10 degrees, by evidence
+	Coasting                     // there is a pose, without that promise
+	OrientationOnly              // the position is a guess: the last one known, turned about a head's neck, or zero
 	Lost                         // there was a pose; the last one is repeated
 )
 
@@ -47,6 +47,7 @@ const (
 type Estimate struct {
 	At             time.Duration // stream time
 	State          State
+	Reason         Reason
 	WorldFromBoard geom.Pose
 	VelocityMPerS  geom.Vec
 	AngularRadPerS geom.Vec

@@ -18,6 +18,12 @@ type Status struct {
 	GyroBiasRadPerS geom.Vec // IMU axes
 	AccelBiasMPerS2 geom.Vec
 
+	Trust Trust
+	// NoiseRatio is the innovations' size over what working parts give, for the worst station in sight.
+	NoiseRatio float64
+	// Implausibility is the largest learned error of the IMU, in deviations of what real ones have.
+	Implausibility float64
+
 	Stations [decode.MaxStations]Station
 	Frame    Frame
 	Counts   Counts
@@ -29,6 +35,7 @@ type Station struct {
 	HasID            bool
 	Assumed          bool // the ID is a remembered one, not yet heard again
 	Placed           bool
+	Verified         bool // light and IMU have long agreed on it, and the world has settled
 	WorldFromStation geom.Pose
 	SigmaM, SigmaRad float64 // zero for the station that anchors the world
 	Optics           decode.Optics
@@ -59,13 +66,17 @@ type Counts struct {
 type Notice struct {
 	Event   Event
 	Station int
+	Source  Source // and Fault, if the trust changed
+	Fault   Fault
 }
 
-// Event is what happened to a station.
+// Event is what happened.
 type Event int
 
 // The events.
 const (
-	StationPlaced Event = iota // its pose has been found, and its light is used
-	StationMoved               // it is no longer where it was
+	StationPlaced  Event = iota // its pose has been found, and its light is used
+	StationMoved                // it is no longer where it was
+	StationReaimed              // gravity contradicts its stored tilt, so what was stored of it is not used
+	TrustChanged                // a source was dropped, or taken back
 )

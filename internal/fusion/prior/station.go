@@ -31,6 +31,7 @@ type Station struct {
 	Optics    decode.Optics
 	HasOptics bool
 	Up        geom.Vec // in the station frame; zero if unknown
+	Assumed   bool     // ID, Optics and Up are remembered, and have yet to be heard
 	Placement Placement
 	Placed    bool
 }
