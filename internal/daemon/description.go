@@ -28,7 +28,9 @@ func (d *description) note(m *device.Message) {
 		}
 	case device.KindIMUPose:
 		index = 0
-	case device.KindDiode, device.KindInfo, device.KindStationPose:
+	case device.KindInfo, device.KindStationPose:
+		index -= m.Channel // A 2.0 station has no index, and is kept under its channel.
+	case device.KindDiode:
 	default:
 		return
 	}

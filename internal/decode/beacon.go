@@ -86,6 +86,9 @@ func (b *beacon) observe(flash *burst) (slots int, data lighthouse.Bit, ok bool)
 			return 0, lighthouse.BitUnknown, false
 		}
 		b.coder.doubt()
+		if b.identified {
+			b.ootx = lighthouse.OOTX{}
+		}
 		b.identified, b.recognizers = false, [maxRemembered]recognizer{}
 	}
 	if seen {

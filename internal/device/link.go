@@ -6,6 +6,8 @@ import (
 	"errors"
 	"fmt"
 	"time"
+
+	"trackd/internal/board"
 )
 
 const (
@@ -33,6 +35,9 @@ type port interface {
 	// Read returns 0 and no error after IdleInterval without bytes.
 	Read(p []byte) (int, error)
 	Write(p []byte) (int, error)
+	SetBaud(baud int) error
+	// Break holds the line low for that long.
+	Break(length time.Duration) error
 	Close() error
 }
 
@@ -92,10 +97,17 @@ func (l *Link) Run(ctx context.Context) error {
 // open tries the ports where the board may be, and returns the first one's
 // fault if none opens.
 func (l *Link) open() (string, error) {
+	isDeck := l.wanted.Profile == board.Deck
+	if isDeck && l.wanted.Path == "" {
+		return "", errDeckUnnamed
+	}
 	var firstErr error
 	for _, candidate := range l.finder.candidates(l) {
 		opened, echoed, err := openPort(candidate.Path, l.wanted.baud())
 		if err == nil {
+			if isDeck {
+				opened = newDeckPort(opened, l.wanted.baud())
+			}
 			l.port, l.echoed = opened, echoed
 			l.finder.claim(l, candidate)
 			return candidate.Path, nil

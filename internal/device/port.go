@@ -8,6 +8,8 @@ import (
 	"regexp"
 	"runtime"
 	"strings"
+
+	"trackd/internal/board"
 )
 
 // Rates in baud. A Teensy on USB ignores the rate; a UART must match the board's.
@@ -27,7 +29,7 @@ type Port struct {
 }
 
 // profileBauds holds the profiles whose boards do not run at DefaultBaud.
-var profileBauds = map[string]int{}
+var profileBauds = map[string]int{board.Deck: deckBaud}
 
 func (p Port) baud() int { return cmp.Or(p.Baud, profileBauds[p.Profile], DefaultBaud) }
 

@@ -98,6 +98,24 @@ func (t *tty) Write(p []byte) (int, error) {
 	return unix.Write(t.fd, p)
 }
 
+func (t *tty) SetBaud(baud int) error {
+	settings, err := unix.IoctlGetTermios(t.fd, unix.TCGETS2)
+	if err != nil {
+		return err
+	}
+	settings.Cflag = settings.Cflag&^(unix.CBAUD|unix.CIBAUD) | unix.BOTHER
+	settings.Ispeed, settings.Ospeed = uint32(baud), uint32(baud)
+	return unix.IoctlSetTermios(t.fd, unix.TCSETS2, settings)
+}
+
+func (t *tty) Break(length time.Duration) error {
+	if err := unix.IoctlSetInt(t.fd, unix.TIOCSBRK, 0); err != nil {
+		return err
+	}
+	time.Sleep(length)
+	return unix.IoctlSetInt(t.fd, unix.TIOCCBRK, 0)
+}
+
 func (t *tty) poll(events int16, timeout time.Duration) int16 {
 	fds := [...]unix.PollFd{{Fd: int32(t.fd), Events: events}}
 	if _, err := unix.Poll(fds[:], int(timeout.Milliseconds())); err != nil {

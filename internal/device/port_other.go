@@ -25,8 +25,12 @@ func openPort(path string, baud int) (opened port, echoed bool, err error) {
 	if err := raw.SetReadTimeout(IdleInterval); err != nil {
 		return nil, false, errors.Join(err, raw.Close())
 	}
-	return raw, false, nil
+	return serialPort{raw}, false, nil
 }
+
+type serialPort struct{ serial.Port }
+
+func (p serialPort) SetBaud(baud int) error { return p.SetMode(&serial.Mode{BaudRate: baud}) }
 
 // selectable reports whether the next few descriptors are below 1024, from
 // where the serial package's select panics.

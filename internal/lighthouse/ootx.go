@@ -13,7 +13,7 @@ const (
 	WordBits        = 17
 	minPayloadBytes = 31
 	maxPayloadBytes = 64
-	historyBits     = 2048 // three of the longest frames
+	historyBits     = 4096 // nine frames of a 2.0 station
 )
 
 // The length of the info block of a 1.0 station, and of a 2.0 one.
@@ -66,12 +66,15 @@ const (
 // Push takes the bit of the next slot. The payload is valid until the next call.
 func (o *OOTX) Push(b Bit) (Outcome, []byte) {
 	o.history[o.slots%historyBits] = b
+	if b == BitUnknown && !o.placed { // The preamble may have to be merged too.
+		b = o.latest(o.slots, frameBits(o.likelyLength()))
+	}
 	o.slots++
 	// Until the frame's place is known, a preamble with a lost bit is worth trying.
 	preamble := b == Bit1 && o.zeros >= PreambleBits-1 && (o.missed == 0 || o.missed == 1 && !o.placed)
 	o.placed = o.placed || preamble && o.missed == 0
 	if preamble || o.start > 0 && o.slots == o.start+frameBits(o.length) {
-		o.start, o.done, o.length = o.slots, false, cmp.Or(o.length, o.Usual, BlockBytes)
+		o.start, o.done, o.length = o.slots, false, o.likelyLength()
 	}
 	switch b {
 	case Bit1:
@@ -87,6 +90,8 @@ func (o *OOTX) Push(b Bit) (Outcome, []byte) {
 	}
 	return o.read()
 }
+
+func (o *OOTX) likelyLength() int { return cmp.Or(o.length, o.Usual, BlockBytes) }
 
 // Skip passes over slots in which the station was not seen.
 func (o *OOTX) Skip(slots int) {

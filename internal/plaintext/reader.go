@@ -35,6 +35,15 @@ var foreignFormats = []struct{ magic, what string }{
 // NewReader undoes compression and encoding. The first bytes of the text, as
 // many as a pipe had ready, are in the result's buffer.
 func NewReader(source io.Reader) (*bufio.Reader, error) {
+	in, err := Unzip(source)
+	if err != nil {
+		return nil, err
+	}
+	return Decode(in)
+}
+
+// Unzip is the first half of NewReader, for input that may not be text.
+func Unzip(source io.Reader) (*bufio.Reader, error) {
 	in := bufio.NewReader(source)
 	head, err := peek(in)
 	for layer := 0; layer < maxGzipLayers && bytes.HasPrefix(head, []byte("\x1F\x8B")); layer++ {
@@ -45,6 +54,12 @@ func NewReader(source io.Reader) (*bufio.Reader, error) {
 		in = bufio.NewReader(unzipped)
 		head, err = peek(in)
 	}
+	return in, err
+}
+
+// Decode is the second half of NewReader.
+func Decode(in *bufio.Reader) (*bufio.Reader, error) {
+	head, err := peek(in)
 	if err != nil {
 		return nil, err
 	}

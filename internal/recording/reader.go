@@ -3,6 +3,7 @@
 package recording
 
 import (
+	"bufio"
 	"bytes"
 	"cmp"
 	"errors"
@@ -14,6 +15,7 @@ import (
 
 	"trackd/internal/board"
 	"trackd/internal/device"
+	"trackd/internal/device/deck"
 	"trackd/internal/plaintext"
 	"trackd/internal/table"
 )
@@ -77,13 +79,26 @@ func Open(path string) (*Reader, error) {
 
 // NewReader reads from source, and calls it name in messages.
 func NewReader(source io.Reader, name string) (*Reader, error) {
-	text, err := plaintext.NewReader(source)
+	text, err := textOf(source)
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", name, err)
 	}
 	r := &Reader{name: name, chunk: make([]byte, chunkBytes), parser: device.NewParser()}
 	r.text, r.isArray = table.Lines(text)
 	return r, nil
+}
+
+// textOf undoes compression and encoding, and translates a Lighthouse deck's bytes.
+func textOf(source io.Reader) (*bufio.Reader, error) {
+	in, err := plaintext.Unzip(source)
+	switch {
+	case err != nil:
+		return nil, err
+	case deck.Recognize(in):
+		return plaintext.NewReader(deck.NewReader(in))
+	default:
+		return plaintext.Decode(in)
+	}
 }
 
 // Close closes the file that Open opened.

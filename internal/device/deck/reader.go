@@ -1,0 +1,60 @@
+package deck
+
+import (
+	"bufio"
+	"bytes"
+	"io"
+)
+
+// Recognize reports whether the input starts with a deck's bytes, and consumes
+// none. It waits for more of a pipe only if what has come is not text.
+func Recognize(in *bufio.Reader) bool {
+	const enoughBytes = 4 * proofBytes
+	head, _ := in.Peek(in.Buffered()) // An error shows again when it is read.
+	binary := 0
+	for _, c := range head {
+		if c == 0 || c >= 0x80 {
+			binary++
+		}
+	}
+	if 8*binary < len(head) {
+		return false
+	}
+	head, _ = in.Peek(max(len(head), enoughBytes))
+	for i := 0; i+proofBytes <= len(head); i++ {
+		if atBoundary(head[i:]) {
+			return true
+		}
+	}
+	return len(head) >= enoughBytes && bytes.Count(head, syncFrame) >= len(head)/frameBytes-2
+}
+
+// NewReader returns the text for a deck's bytes.
+func NewReader(source io.Reader) io.Reader { return &reader{source: source} }
+
+type reader struct {
+	source     io.Reader
+	translator Translator
+	chunk      [4096]byte
+	text       []byte
+	err        error
+}
+
+func (r *reader) Read(into []byte) (int, error) {
+	for len(r.text) == 0 {
+		if r.err != nil {
+			if r.text = r.translator.Flush(); len(r.text) == 0 {
+				return 0, r.err
+			}
+			break
+		}
+		var n int
+		n, r.err = r.source.Read(r.chunk[:])
+		if r.text = r.translator.Translate(r.chunk[:n], 0); len(r.text) == 0 && r.err == nil {
+			return copy(into, "\n"), nil // lets the caller give up on endless noise
+		}
+	}
+	n := copy(into, r.text)
+	r.text = r.text[n:]
+	return n, nil
+}
