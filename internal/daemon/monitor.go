@@ -13,6 +13,7 @@ import (
 	"trackd/internal/publish/status"
 )
 
+// reportEvery is how often an idle board is looked in on.
 const reportEvery = 50 * time.Millisecond
 
 // monitor tells the metrics, the live page and the log how a board is doing.
@@ -78,7 +79,7 @@ func (m *monitor) tick(now time.Time) {
 	if now.Before(m.dueAt) {
 		return
 	}
-	m.dueAt = now.Add(reportEvery)
+	m.dueAt = now.Add(m.board.feed.StatusPeriod(now))
 	m.beats.Add(1)
 
 	p, in := m.board, m.port

@@ -25,6 +25,7 @@ type Feed struct {
 	name    string
 	eyes    *view.Eyes
 	log     *slog.Logger
+	pace    *status.Pace
 	stream  *stream.Stream
 	metrics metrics.Board
 
@@ -80,7 +81,10 @@ func (f *Feed) Observe(s *inspect.Status) {
 	}
 }
 
-// Status reports how the board is doing. Call it some twenty times a second,
+// StatusPeriod returns how long after a Status at that time the next is due.
+func (f *Feed) StatusPeriod(now time.Time) time.Duration { return f.pace.Period(now) }
+
+// Status reports how the board is doing. Call it at each StatusPeriod,
 // whether or not data comes, and at once when the port closes.
 func (f *Feed) Status(report *status.Board) {
 	if f.latest().State.HasPosition() { // or else the report is of a board that has fallen silent

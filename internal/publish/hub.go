@@ -53,6 +53,7 @@ type Hub struct {
 	feeds       []*Feed
 	frame       *view.Frame
 	store       *view.Store
+	pace        status.Pace
 	shared      web.Shared
 	connections []connection
 	site        *web.Server // nil if there is no HTTP
@@ -129,7 +130,7 @@ func (h *Hub) addFeeds(options Options) {
 	session := rand.Uint32()
 	for i, b := range options.Boards {
 		h.feeds = append(h.feeds, &Feed{
-			name: b.Name, eyes: h.frame.Eyes(i, b.MountM), log: h.shared.Log,
+			name: b.Name, eyes: h.frame.Eyes(i, b.MountM), log: h.shared.Log, pace: &h.pace,
 			stream: h.shared.Stream, metrics: h.shared.Metrics.Board(b.Name),
 			now:    status.Snapshot{Name: b.Name, MountM: b.MountM, Estimate: nav.NoEstimate()},
 			sample: wire.Sample{Board: b.Name, Index: i, Session: session, Ahead: options.Predict},
@@ -148,7 +149,7 @@ func (h *Hub) open(ctx context.Context, options Options, sends []send) error {
 	}
 	site := web.Site{
 		Access: options.Access, Pprof: options.Pprof, Version: options.Version, Boards: h.snapshots,
-		Shared: h.status, Control: control{h, options.State},
+		Shared: h.status, Pace: &h.pace, Control: control{h, options.State},
 	}
 	s, err := web.Listen(ctx, options.Listen, site, h.shared)
 	if err != nil {

@@ -1,4 +1,4 @@
-// Package page_test drives the live page in Chromium.
+// Package page_test drives the live page and the VR page in Chromium.
 package page_test
 
 import (
@@ -17,15 +17,18 @@ type tab struct {
 	t   *testing.T
 	ctx context.Context
 	// exceptions collects what the page threw, and what its content policy blocked.
-	exceptions testkit.Buffer
+	exceptions *testkit.Buffer
 }
 
-func open(t *testing.T, url string) *tab {
+func open(t *testing.T, url string) *tab { return openSized(t, url, 1440, 860) }
+
+func openSized(t *testing.T, url string, width, height int64) *tab {
 	ctx, cancel := chromedp.NewContext(context.Background(), chromedp.WithAllocatorOptions(
 		chromedp.ExecPath(testkit.Tool(t, "chromium")), chromedp.DisableGPU,
+		chromedp.Flag("enable-unsafe-swiftshader", true), // WebGL with no graphics card
 		chromedp.Flag("disable-component-update", true), chromedp.Flag("disable-quic", true), chromedp.Flag("hide-scrollbars", true),
 	))
-	b := &tab{t: t, ctx: ctx}
+	b := &tab{t: t, ctx: ctx, exceptions: new(testkit.Buffer)}
 	var listening sync.WaitGroup
 	t.Cleanup(func() {
 		cancel()
@@ -41,13 +44,16 @@ func open(t *testing.T, url string) *tab {
 				return
 			}
 			if m.IsException() || m.Source == "security" {
-				fmt.Fprintln(&b.exceptions, m)
+				fmt.Fprintln(b.exceptions, m)
 			}
 		}
 	})
-	b.do(chromedp.EmulateViewport(1440, 860), chromedp.Navigate(url))
+	b.do(chromedp.EmulateViewport(width, height), chromedp.Navigate(url))
 	return b
 }
+
+// within returns the same page, for a subtest.
+func (b *tab) within(t *testing.T) *tab { return &tab{t, b.ctx, b.exceptions} }
 
 func run[T any](b *tab, action chromedp.Action[T]) T {
 	b.t.Helper()
@@ -65,18 +71,27 @@ func (b *tab) do(steps ...chromedp.Action[chromedp.Void]) {
 	run(b, chromedp.Steps(steps...))
 }
 
-// evaluate runs an expression in which $ and $$ select elements, and text reads one.
+// evaluate runs an expression in which $ and $$ select elements, and text reads
+// one. A promise is awaited.
 func evaluate[T any](b *tab, expression string) T {
 	b.t.Helper()
 	return run(b, chromedp.Evaluate[T](`(($, $$, text) => `+expression+`)(
-		(s) => document.querySelector(s), (s) => [...document.querySelectorAll(s)], (s) => document.querySelector(s)?.textContent ?? "")`))
+		(s) => document.querySelector(s), (s) => [...document.querySelectorAll(s)], (s) => document.querySelector(s)?.textContent ?? "")`,
+		chromedp.EvalAwaitPromise))
 }
 
 // wait waits until each expression has been true.
 func (b *tab) wait(expressions ...string) {
 	b.t.Helper()
 	for _, expression := range expressions {
-		testkit.Eventually(b.t, expression, func() bool { return evaluate[bool](b, "Boolean("+expression+")") })
+		testkit.Eventually(b.t, expression, func() bool { return evaluate[bool](b, "Promise.resolve("+expression+").then(Boolean)") })
+	}
+}
+
+func (b *tab) checkNoOutsideRequest() {
+	b.t.Helper()
+	if outside := evaluate[[]string](b, `performance.getEntriesByType("resource").map((r) => r.name).filter((n) => !n.startsWith(origin))`); len(outside) > 0 {
+		b.t.Errorf("requests to other hosts: %q", outside)
 	}
 }
 

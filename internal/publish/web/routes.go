@@ -30,6 +30,7 @@ type Site struct {
 	Version string
 	Boards  status.Source
 	Shared  func() status.Shared
+	Pace    *status.Pace
 	Control Control
 }
 
@@ -50,10 +51,12 @@ func Listen(ctx context.Context, address string, site Site, shared Shared) (*Ser
 
 	mux := http.NewServeMux()
 	mux.Handle("GET /", http.FileServerFS(page))
+	mux.HandleFunc("GET /vr", func(w http.ResponseWriter, r *http.Request) { http.ServeFileFS(w, r, page, "vr.html") })
+	mux.Handle("GET /vr/{$}", http.RedirectHandler("../vr", http.StatusFound))
 	mux.Handle("GET /ws", s.socket(stream.Filter{Board: stream.AllBoards}, &s.Metrics.WebSocket, nil, func() stream.Encoder { return encodeJSON }))
 	mux.Handle("GET /metrics", s.Metrics.Handler())
 	mux.HandleFunc("GET /healthz", site.serveHealth)
-	mux.HandleFunc("GET /status", site.serveStatus)
+	mux.HandleFunc("GET /status", s.serveStatus(site))
 	for path, control := range site.controls(s.Stream.Boards()) {
 		mux.Handle("POST "+path, s.guard(control, p.checkControl))
 		mux.HandleFunc("GET "+path, usePost)

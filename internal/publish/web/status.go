@@ -3,6 +3,8 @@ package web
 import (
 	"fmt"
 	"net/http"
+	"slices"
+	"time"
 
 	"trackd/internal/doctor"
 	"trackd/internal/geom"
@@ -13,8 +15,23 @@ import (
 // page/daemon.js describes the same to the type checker.
 type (
 	statusJSON struct {
-		Version string      `json:"version"`
-		Boards  []boardJSON `json:"boards"`
+		Version string       `json:"version"`
+		Boards  []boardJSON  `json:"boards"`
+		View    viewJSON     `json:"view"`
+		Outputs []outputJSON `json:"outputs"`
+	}
+	viewJSON struct {
+		Origin     *poseJSON `json:"origin"` // forward is its -z
+		Recenters  uint8     `json:"recenters"`
+		Recentered bool      `json:"recentered"`
+		Floor      bool      `json:"floor"` // the origin is on the floor
+	}
+	outputJSON struct {
+		Name   string `json:"name"`
+		Link   string `json:"link"` // "udp", "listens" or "dials"
+		Peers  int    `json:"peers"`
+		Sent   uint64 `json:"sent"`
+		Failed uint64 `json:"failed"`
 	}
 	boardJSON struct {
 		Name       string        `json:"name"`
@@ -24,6 +41,7 @@ type (
 		Reason     *findingJSON  `json:"reason"`
 		Findings   []findingJSON `json:"findings"`
 		Diodes     [][3]float64  `json:"diodes"`
+		Mount      [3]float64    `json:"mount"` // the eyes, in the board frame
 		Stations   []stationJSON `json:"stations"`
 		Frame      *frameJSON    `json:"frame"`
 		Hypotheses int           `json:"hypotheses"`
@@ -67,20 +85,52 @@ type (
 	}
 )
 
-func (site Site) serveStatus(w http.ResponseWriter, _ *http.Request) {
-	document := statusJSON{Version: site.Version}
-	boards := site.Boards()
-	for i := range boards {
-		document.Boards = append(document.Boards, describeBoard(&boards[i]))
+func (s *Server) serveStatus(site Site) http.HandlerFunc {
+	return func(w http.ResponseWriter, r *http.Request) {
+		if r.URL.Query().Has("fresh") {
+			site.Pace.Hurry(time.Now())
+		}
+		boards, shared := site.Boards(), site.Shared()
+		socket := status.Connection{Name: "ws://" + r.Host + "/ws", Peers: int(s.Metrics.WebSocket.Clients.Load())}
+		document := statusJSON{
+			Version: site.Version,
+			View:    viewJSON{describePose(shared.View.ViewFromWorld.Inverse()), shared.View.Recenters, shared.View.Recentered, shared.View.FloorKnown},
+			Outputs: describeOutputs(boards, append(shared.Connections, socket)),
+		}
+		for i := range boards {
+			document.Boards = append(document.Boards, describeBoard(&boards[i]))
+		}
+		writeJSON(w, http.StatusOK, document)
 	}
-	writeJSON(w, http.StatusOK, document)
+}
+
+// describeOutputs lists each UDP output once, summed over the boards, and then the connections.
+func describeOutputs(boards []status.Snapshot, connections []status.Connection) (outputs []outputJSON) {
+	for i := range boards {
+		for _, o := range boards[i].Outputs {
+			at := slices.IndexFunc(outputs, func(listed outputJSON) bool { return listed.Name == o.Name })
+			if at < 0 {
+				at, outputs = len(outputs), append(outputs, outputJSON{Name: o.Name, Link: "udp"})
+			}
+			outputs[at].Sent += o.Sent
+			outputs[at].Failed += o.Failed
+		}
+	}
+	for _, c := range connections {
+		link := "listens"
+		if c.Dials {
+			link = "dials"
+		}
+		outputs = append(outputs, outputJSON{Name: c.Name, Link: link, Peers: c.Peers})
+	}
+	return outputs
 }
 
 func describeBoard(s *status.Snapshot) boardJSON {
 	median, p99 := s.Latency.Quantiles()
 	b := boardJSON{
 		Name: s.Name, Port: s.Doctor.Port, Profile: s.Doctor.Profile, State: s.Estimate.State.String(),
-		Findings: []findingJSON{}, Diodes: [][3]float64{},
+		Findings: []findingJSON{}, Diodes: [][3]float64{}, Mount: s.MountM.Array(),
 		Hypotheses: s.Fusion.Hypotheses, Poses: s.Poses, IMURate: s.Doctor.IMU.RateHz, Residual: s.Fusion.ResidualRad,
 		Latency: latencyJSON{median.Seconds(), p99.Seconds()},
 	}

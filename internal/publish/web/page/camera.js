@@ -21,7 +21,7 @@ export function rangeToFrame({ clientWidth: width, clientHeight: height }, orien
   const cameraFromWorld = invert({ position: target, orientation });
   return Math.max(...points.map((point) => {
     const [x, y, z] = apply(cameraFromWorld, point);
-    return z + focalPx * Math.max(Math.abs(x) / (0.34 * width), Math.abs(y) / (0.24 * height));
+    return z + focalPx * Math.max(Math.abs(x) / (0.38 * width), Math.abs(y) / (0.28 * height));
   }));
 }
 
@@ -100,6 +100,26 @@ export class Camera {
   dot(point, radiusPx, color) {
     const pixel = this.#project(point);
     if (pixel) disc(this.pen, ...pixel, radiusPx, color);
+  }
+
+  /**
+   * Draws balls as one solid, with an edge about the whole. The fill must be opaque.
+   * @type {(balls: [Vec, number][], fill: string, edge: string) => void} each is a centre and a radius
+   */
+  solid(balls, fill, edge) {
+    for (const [color, edgePx] of /** @type {[string, number][]} */ ([[edge, 1.25], [fill, 0]])) {
+      for (const [centre, radiusM] of balls) this.dot(centre, edgePx - (this.focalPx * radiusM) / apply(this.cameraFromWorld, centre)[2], color);
+    }
+  }
+
+  /**
+   * Draws an arrow along the -z of pose, from one distance to another.
+   * @type {(pose: Pose, fromM: number, toM: number, color: string) => void}
+   */
+  arrow(pose, fromM, toM, color) {
+    const barb = 0.2 * (toM - fromM);
+    this.line(apply(pose, [0, 0, -fromM]), apply(pose, [0, 0, barb - toM]), color, 2);
+    this.polygon([apply(pose, [0, 0, -toM]), apply(pose, [0.45 * barb, 0, barb - toM]), apply(pose, [-0.45 * barb, 0, barb - toM])], color, color);
   }
 
   /** @type {(point: Vec, text: string, color: string) => void} */

@@ -1,23 +1,25 @@
-// The page's side of the daemon: poses from /ws, the rest from /status, and
-// recentring. Both feeds come back by themselves.
+// The pages' side of the daemon: poses from /ws, the rest from /status, and
+// commands. Both feeds come back by themselves.
 
 /** @import {Pose, Vec} from "./math.js" */
 
 /**
- * @typedef {Pose & {t: number, board: string, state: string, session: number, view: Pose,
- *   uncertainty: {position: Vec, orientation: Vec}}} Sample
+ * @typedef {Pose & {velocity: Vec, angular_velocity: Vec}} Motion
+ * @typedef {Motion & {t: number, board: string, state: string, session: number, predict: number,
+ *   view: Motion & {recenters: number}, uncertainty: {position: Vec, orientation: Vec}}} Sample
  * @typedef {{fault: string, problem: string, advice: string}} Finding
  * @typedef {{visibility: number, lit: boolean, angles: [number, number]}} Diode
  * @typedef {{index: number, id: string, mode: string, in_view: boolean, sweep_rate: number,
  *   pose: Pose | null, diodes: Diode[]}} Station
  * @typedef {{homography: Pose, fused: Pose, iterations: number, residual: number}} Frame
  * @typedef {{name: string, port: string, profile: string, state: string, reason: Finding | null,
- *   findings: Finding[], diodes: Vec[], stations: Station[], frame: Frame | null, hypotheses: number,
+ *   findings: Finding[], diodes: Vec[], mount: Vec, stations: Station[], frame: Frame | null, hypotheses: number,
  *   poses: number, imu_rate: number, residual: number, latency: {median: number, p99: number}}} Board
- * @typedef {{version: string, boards: Board[]}} Status
+ * @typedef {{origin: Pose, recenters: number, recentered: boolean, floor: boolean}} View
+ * @typedef {{name: string, link: "udp" | "listens" | "dials", peers: number, sent: number, failed: number}} Output
+ * @typedef {{version: string, boards: Board[], view: View, outputs: Output[]}} Status
  */
 
-const POSES_PER_S = 60;
 const STATUS_MS = 66;
 const RETRY_MS = 1000;
 /** The daemon speaks five times a second, so this much silence is a dead link. */
@@ -28,24 +30,25 @@ const sleep = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
 
 /**
  * Calls onSample with each pose, and with null when the connection ends.
+ * @param {number} posesPerS for each board, or 0 for all
  * @param {(sample: Sample | null) => void} onSample
  */
-export function followPoses(onSample) {
-  const url = new URL(`ws?rate=${POSES_PER_S}`, location.href);
+export function followPoses(posesPerS, onSample) {
+  const url = new URL(`ws?rate=${posesPerS}`, location.href);
   url.protocol = url.protocol.replace("http", "ws");
   const socket = new WebSocket(url);
-  let watchdog = setTimeout(retry, SILENCE_MS);
+  let heard = false;
+  const watchdog = setInterval(() => (heard ? (heard = false) : retry()), SILENCE_MS);
   function retry() {
-    clearTimeout(watchdog);
+    clearInterval(watchdog);
     socket.onclose = socket.onmessage = null;
     socket.close();
     onSample(null);
-    setTimeout(followPoses, RETRY_MS, onSample);
+    setTimeout(followPoses, RETRY_MS, posesPerS, onSample);
   }
   socket.onclose = retry;
   socket.onmessage = (event) => {
-    clearTimeout(watchdog);
-    watchdog = setTimeout(retry, SILENCE_MS);
+    heard = true;
     onSample(JSON.parse(event.data));
   };
 }
@@ -53,32 +56,32 @@ export function followPoses(onSample) {
 /**
  * Calls onStatus with each report, or null if there was none, while the page is visible.
  * @param {(status: Status | null) => void} onStatus
+ * @param {() => boolean} hurried whether every frame needs a fresh one
  */
-export async function followStatus(onStatus) {
+export async function followStatus(onStatus, hurried = () => false) {
   for (;;) {
     /** @type {Status | null} */
-    const status = await fetch("status", { signal: AbortSignal.timeout(SILENCE_MS) })
+    const status = await fetch(hurried() ? "status?fresh" : "status", { signal: AbortSignal.timeout(SILENCE_MS) })
       .then((response) => response.json())
       .catch(() => null);
     onStatus(status);
-    await sleep(status ? STATUS_MS : RETRY_MS);
+    if (!status || !hurried()) await sleep(status ? STATUS_MS : RETRY_MS);
     await new Promise(requestAnimationFrame); // Hidden pages get no frames.
   }
 }
 
 /**
- * @param {string} board
+ * Sends a command. The refusal is empty if it was carried out.
+ * @param {string} route
  * @param {string} token
- * @returns {Promise<{needsToken: boolean, message: string}>}
+ * @returns {Promise<{needsToken: boolean, refusal: string, answer: Record<string, unknown>}>}
  */
-export async function recenter(board, token) {
+export async function command(route, token) {
   try {
-    const response = await fetch(`recenter?${new URLSearchParams({ board })}`, {
-      method: "POST",
-      headers: token ? { Authorization: `Bearer ${token}` } : {},
-    });
-    return { needsToken: response.status === 401, message: response.ok ? `Recentred on ${board}` : await response.text() };
+    const response = await fetch(route, { method: "POST", headers: token ? { Authorization: `Bearer ${token}` } : {} });
+    if (response.ok) return { needsToken: false, refusal: "", answer: await response.json() };
+    return { needsToken: response.status === 401, refusal: (await response.text()).trim() || response.statusText, answer: {} };
   } catch {
-    return { needsToken: false, message: "The daemon cannot be reached" };
+    return { needsToken: false, refusal: "The daemon cannot be reached", answer: {} };
   }
 }

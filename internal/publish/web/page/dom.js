@@ -43,6 +43,17 @@ export function mirror(parent, items, make, update) {
   items.forEach((item, i) => update(parent.children[i] ?? parent.appendChild(make(i)), item, i));
 }
 
+/**
+ * Runs an action when a letter is pressed on its own, outside any dialog.
+ * @type {(letter: string, action: () => void) => void}
+ */
+export function onKey(letter, action) {
+  addEventListener("keydown", (event) => {
+    const plain = !(event.ctrlKey || event.metaKey || event.altKey || event.repeat);
+    if (plain && event.key.toLowerCase() === letter && !document.querySelector("dialog:modal")) action();
+  });
+}
+
 /** @type {(value: number, decimals: number, unit: string) => string} */
 export const quantity = (value, decimals, unit) =>
   Number.isFinite(value) ? Number(value.toFixed(decimals)).toFixed(decimals).replace("-", "−") + unit : "–";
@@ -54,7 +65,7 @@ const styled = (name) => style.getPropertyValue(`--${name}`).trim();
 
 /** The stylesheet's colours, as #rrggbb. */
 export const colors = {
-  good: styled("good"), warn: styled("warn"), bad: styled("bad"), station: styled("station"), ghost: styled("ghost"),
+  good: styled("good"), warn: styled("warn"), bad: styled("bad"), station: styled("station"), ghost: styled("ghost"), view: styled("view"),
   text: styled("text"), quiet: styled("quiet"), line: styled("line"), card: styled("card"),
 };
 
@@ -62,13 +73,21 @@ export const colors = {
 export const faded = (color, opacity) => color + Math.round(255 * opacity).toString(16).padStart(2, "0");
 
 /**
+ * Gives a canvas one pixel for each of the screen's that it covers.
+ * @param {HTMLCanvasElement} canvas
+ */
+export function fitPixels(canvas) {
+  const [across, down] = [canvas.clientWidth, canvas.clientHeight].map((size) => Math.max(1, Math.round(size * devicePixelRatio)));
+  if (canvas.width !== across || canvas.height !== down) [canvas.width, canvas.height] = [across, down];
+}
+
+/**
  * Clears a canvas and readies it for drawing in CSS pixels.
  * @param {HTMLCanvasElement} canvas
  */
 export function surface(canvas) {
   const { clientWidth: width, clientHeight: height } = canvas;
-  const [across, down] = [Math.round(width * devicePixelRatio), Math.round(height * devicePixelRatio)];
-  if (canvas.width !== across || canvas.height !== down) [canvas.width, canvas.height] = [across, down];
+  fitPixels(canvas);
   const pen = /** @type {CanvasRenderingContext2D} */ (canvas.getContext("2d"));
   pen.setTransform(devicePixelRatio, 0, 0, devicePixelRatio, 0, 0);
   pen.clearRect(0, 0, width, height);

@@ -1,19 +1,21 @@
 // Wires the daemon's two feeds to the page.
 
 import { followPoses, followStatus } from "./daemon.js";
-import { find, mirror, setText, write } from "./dom.js";
+import { find, mirror, onKey, setText, write } from "./dom.js";
 import { Orbit } from "./orbit.js";
+import { showOutputs } from "./outputs.js";
 import { showPlots } from "./plots.js";
-import { showNumbers, showState } from "./readouts.js";
-import { offerRecenter } from "./recenter.js";
+import { showFrame, showNumbers, showState } from "./readouts.js";
+import { NO_STREAM, OFFLINE, hasOrientation } from "./report.js";
 import { Closeup, Room } from "./scene.js";
+import { Setup, accepted } from "./setup.js";
 import { showStations } from "./stations.js";
 import { Track } from "./track.js";
 
 /** @import {Status} from "./daemon.js" */
 
-const OFFLINE = { problem: "The daemon cannot be reached.", advice: "Start trackd; this page will reconnect by itself." };
-const NO_STREAM = { problem: "The daemon answers, but sends no poses.", advice: "It may be at its limit of clients; this page keeps trying." };
+const POSES_PER_S = 60;
+const TOAST_MS = 4000;
 
 /** @type {Map<string, Track>} by board name, in the daemon's order */
 let tracks = new Map();
@@ -24,9 +26,14 @@ const chosen = () => [...tracks.values()][chosenIndex];
 const room = new Room(find("#room", HTMLCanvasElement));
 const closeup = new Closeup(find("#closeup", HTMLCanvasElement));
 const orbit = new Orbit(room.canvas);
+const [recenterButton, floorButton, forgetButton] = ["#recenter", "#floor", "#forget"].map((id) => find(id, HTMLButtonElement));
 
 /** @param {Status | null} status */
 function showStatus(status) {
+  const states = status?.boards.map((board) => board.state) ?? [];
+  recenterButton.disabled = !hasOrientation(states[chosenIndex]);
+  floorButton.disabled = !states.includes("tracking");
+  forgetButton.disabled = !status;
   if (!status) {
     showState("offline", OFFLINE);
     return;
@@ -43,6 +50,10 @@ function showStatus(status) {
   if (streaming) showState(board.state, board.reason);
   else showState("offline", NO_STREAM);
   setText("#version", `trackd ${status.version}`);
+  find("#vr", HTMLAnchorElement).search = chosenIndex > 0 ? String(new URLSearchParams({ board: board.name })) : "";
+  room.view = status.view;
+  showFrame(status.view);
+  showOutputs(status.outputs, streaming, performance.now() / 1000);
   showStations(board.stations);
   showNumbers(chosen());
   showPlots(chosen().readings);
@@ -70,9 +81,19 @@ orbitButton.onclick = () => {
   orbitButton.ariaPressed = String(orbit.spinning);
 };
 find("#reset", HTMLElement).onclick = () => orbit.reset();
-offerRecenter(() => chosen()?.board?.name);
 
-followPoses((sample) => {
+let toast = 0;
+const setup = new Setup((message) => {
+  setText("#toast", message);
+  clearTimeout(toast);
+  toast = setTimeout(setText, TOAST_MS, "#toast", "");
+});
+recenterButton.onclick = () => setup.recenter([...tracks.keys()][chosenIndex]);
+floorButton.onclick = () => setup.takeFloor();
+forgetButton.onclick = async () => (await accepted(find("#forget-dialog", HTMLDialogElement))) && setup.forget();
+onKey("r", () => recenterButton.click());
+
+followPoses(POSES_PER_S, (sample) => {
   streaming = sample !== null;
   if (sample) tracks.get(sample.board)?.addSample(sample);
 });

@@ -5,6 +5,7 @@
 /** @typedef {{position: Vec, orientation: Quat}} Pose */
 
 export const DEGREE = Math.PI / 180;
+export const TURN = 2 * Math.PI;
 
 /** @type {(a: Vec, b: Vec) => Vec} */
 export const add = (a, b) => [a[0] + b[0], a[1] + b[1], a[2] + b[2]];
@@ -22,10 +23,25 @@ export const lerp = (a, b, k) => add(a, scale(sub(b, a), k));
 export const distance = (a, b) => Math.hypot(...sub(a, b));
 
 /** @type {(a: Vec, b: Vec) => Vec} */
-const cross = (a, b) => [a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]];
+export const cross = (a, b) => [a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]];
+
+/** @type {(a: Vec) => Vec} */
+export const unit = (a) => scale(a, 1 / (Math.hypot(...a) || 1));
 
 /** @type {(x: number, low: number, high: number) => number} */
 export const clamp = (x, low, high) => Math.max(low, Math.min(x, high));
+
+/**
+ * The numbers 0, 1 … n − 1.
+ * @type {(n: number) => number[]}
+ */
+export const range = (n) => Array.from({ length: n }, (_, i) => i);
+
+/**
+ * The point at that angle about y, from +z towards +x.
+ * @type {(angle: number, radius: number, y?: number) => Vec}
+ */
+export const around = (angle, radius, y = 0) => [radius * Math.sin(angle), y, radius * Math.cos(angle)];
 
 /** @type {(q: Quat, v: Vec) => Vec} */
 export function rotate([x, y, z, w], v) {
@@ -43,6 +59,21 @@ export const multiply = ([ax, ay, az, aw], [bx, by, bz, bw]) => [
   aw * bz + ax * by - ay * bx + az * bw,
   aw * bw - ax * bx - ay * by - az * bz,
 ];
+
+/**
+ * The rotation about a vector by its length, in radians.
+ * @type {(v: Vec) => Quat}
+ */
+export function turn(v) {
+  const half = Math.hypot(...v) / 2;
+  return [...scale(unit(v), Math.sin(half)), Math.cos(half)];
+}
+
+/**
+ * The pose at a position, turned by a rotation vector.
+ * @type {(position: Vec, rotation?: Vec) => Pose}
+ */
+export const at = (position, rotation = [0, 0, 0]) => ({ position, orientation: turn(rotation) });
 
 /** @type {(pose: Pose, v: Vec) => Vec} */
 export const apply = (pose, v) => add(rotate(pose.orientation, v), pose.position);
@@ -64,8 +95,7 @@ export function invert({ position, orientation: [x, y, z, w] }) {
  * The orientation of a camera that looks inwards, along its -z, from that yaw and elevation.
  * @type {(yaw: number, elevation: number) => Quat}
  */
-export const lookingFrom = (yaw, elevation) =>
-  multiply([0, Math.sin(yaw / 2), 0, Math.cos(yaw / 2)], [-Math.sin(elevation / 2), 0, 0, Math.cos(elevation / 2)]);
+export const lookingFrom = (yaw, elevation) => multiply(turn([0, yaw, 0]), turn([-elevation, 0, 0]));
 
 /** @type {(q: Quat) => number} */
 export const angleOf = ([x, y, z, w]) => 2 * Math.atan2(Math.hypot(x, y, z), Math.abs(w));

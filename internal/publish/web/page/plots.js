@@ -12,12 +12,12 @@ import { PLOT_S } from "./track.js";
 
 /** @type {Plot[]} */
 const PLOTS = [
-  { key: "jitter", name: "Jitter", unit: " mm", perSI: 1e3, decimals: 2, detail: () => "about a smooth path" },
-  { key: "residual", name: "Residual", unit: " mrad", perSI: 1e3, decimals: 3, detail: () => "light against prediction" },
-  { key: "rate", name: "Rate", unit: " Hz", perSI: 1, decimals: 0, detail: () => "poses sent" },
+  { key: "jitter", name: "Jitter", unit: " mm", perSI: 1e3, decimals: 2, detail: () => "Shake about a smooth path" },
+  { key: "residual", name: "Residual", unit: " mrad", perSI: 1e3, decimals: 3, detail: () => "Light against prediction" },
+  { key: "rate", name: "Rate", unit: " Hz", perSI: 1, decimals: 0, detail: () => "Poses sent each second" },
   {
     key: "latency", name: "Latency", unit: " µs", perSI: 1e6, decimals: 0,
-    detail: (latest) => `median · p99 ${quantity(1e6 * (latest?.p99 ?? NaN), 0, " µs")}`,
+    detail: (latest) => `Read to sent · p99 ${quantity(1e6 * (latest?.p99 ?? NaN), 0, " µs")}`,
   },
 ];
 
@@ -33,7 +33,7 @@ export function showPlots(readings) {
     setText(".name", plot.name, card);
     setText(".detail", plot.detail(latest), card);
     setText(".value", quantity(plot.perSI * (latest?.[plot.key] ?? NaN), plot.decimals, plot.unit), card);
-    draw(canvas, readings.map((r) => ({ age: (latest?.at ?? 0) - r.at, value: plot.perSI * r[plot.key] })));
+    draw(canvas, readings.map((r) => ({ age: (latest?.at ?? 0) - r.at, value: plot.perSI * r[plot.key] })), 10 ** -plot.decimals);
   });
 }
 
@@ -46,17 +46,23 @@ function roundUp(x) {
   return Number((decade * ([1, 2, 5].find((m) => m * decade >= x) ?? 10)).toPrecision(1));
 }
 
-/** @type {(canvas: HTMLCanvasElement, points: {age: number, value: number}[]) => void} */
-function draw(canvas, points) {
+/** @type {(canvas: HTMLCanvasElement, points: {age: number, value: number}[], resolution: number) => void} */
+function draw(canvas, points, resolution) {
   const { pen, width, height } = surface(canvas);
-  const top = roundUp(1.05 * Math.max(0, ...points.map((p) => p.value).filter(Number.isFinite)) || 1);
-  const [right, high, low] = [width - 34, 6, height - 6];
-  pen.textBaseline = "middle";
+  const top = roundUp(1.05 * Math.max(resolution, ...points.map((p) => p.value).filter(Number.isFinite)));
+  const [right, high, low] = [width - 39, 6, height - 20];
+  [pen.textAlign, pen.textBaseline] = ["left", "middle"];
   for (const [value, y] of [[0, low], [top / 2, (low + high) / 2], [top, high]]) {
     pen.fillStyle = colors.line;
     pen.fillRect(0, Math.round(y), right, 1);
     pen.fillStyle = colors.quiet;
     pen.fillText(String(value), right + 6, y);
+  }
+
+  for (const [share, align] of /** @type {[number, CanvasTextAlign][]} */ ([[0, "left"], [0.5, "center"], [1, "right"]])) {
+    pen.fillRect(Math.round(share * (right - 1)), low, 1, 4);
+    pen.textAlign = align;
+    pen.fillText(share < 1 ? quantity((share - 1) * PLOT_S, 0, " s") : "now", share * right, height - 7);
   }
 
   /** @type {[number, number][][]} */

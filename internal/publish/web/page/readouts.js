@@ -2,12 +2,13 @@
 
 import { find, mirror, quantity, setText, write } from "./dom.js";
 import { DEGREE, angleOf, angles } from "./math.js";
-import { hasOrientation, hasPosition } from "./track.js";
+import { hasOrientation, hasPosition } from "./report.js";
 
-/** @import {Finding} from "./daemon.js" */
+/** @import {View} from "./daemon.js" */
+/** @import {Trouble} from "./report.js" */
 /** @import {Track} from "./track.js" */
 
-/** @type {(state: string, reason: Omit<Finding, "fault"> | null) => void} */
+/** @type {(state: string, reason: Trouble | null) => void} */
 export function showState(state, reason) {
   document.body.dataset.state = state;
   document.title = `trackd · ${state}`;
@@ -15,6 +16,16 @@ export function showState(state, reason) {
   find("#reason", HTMLElement).hidden = !reason;
   setText("#reason-text", reason?.problem ?? "");
   setText("#reason-advice", reason?.advice ?? "");
+}
+
+/**
+ * Says what the pose is measured from.
+ * @param {View} view
+ */
+export function showFrame({ recentered, floor }) {
+  const origin = recentered ? "where you recentred" : "the origin";
+  setText("#y-name", floor ? "height" : "up");
+  setText("#frame", floor ? `The eyes, from the floor under ${origin}.` : `The eyes, from ${origin}. The floor is not set: the grid is at up = 0.`);
 }
 
 /** @param {Track} track */
@@ -39,5 +50,7 @@ export function showNumbers({ sample, board, boardFromGhost: ghost }) {
   const { position, orientation } = sample.uncertainty;
   setText("#uncertainty", placed ? offset(Math.hypot(...position), Math.hypot(...orientation)) : "–");
   setText("#ghost-gap", ghost ? offset(Math.hypot(...ghost.position), angleOf(ghost.orientation)) : "–");
-  setText("#solver", board.frame && placed ? `${board.frame.iterations} iterations · ${board.frame.residual.toExponential(1)}` : "–");
+  // A residual is in tangents, which near a station's axis are radians.
+  const frame = placed && board.frame;
+  setText("#solver", frame ? `${frame.iterations} ${frame.iterations === 1 ? "step" : "steps"} · ${quantity(1e3 * frame.residual, 3, " mrad")}` : "–");
 }

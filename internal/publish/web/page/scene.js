@@ -2,17 +2,26 @@
 
 import { Camera, rangeToFrame } from "./camera.js";
 import { colors, faded } from "./dom.js";
-import { add, angles, apply, compose, distance, lerp, lookingFrom, scale } from "./math.js";
-import { hasPosition } from "./track.js";
+import { TURN, add, angles, apply, around, at, compose, distance, invert, lerp, lookingFrom, range } from "./math.js";
+import { eyesOf, hasPosition, placedStations } from "./report.js";
 
+/** @import {View} from "./daemon.js" */
 /** @import {Pose, Quat, Vec} from "./math.js" */
 /** @import {Orbit} from "./orbit.js" */
 /** @import {Track} from "./track.js" */
 
 const GRID_M = 0.25;
-const GRID_CELLS = 10;
+const GRID_CELLS = 8;
+/** The length of the arrow that shows the view's forward. */
+const FORWARD_M = 0.5;
 /** How long the view takes to follow what it frames. */
 const FOLLOW_S = 1.2;
+/** A life-sized head as balls, each x, y, z and radius, from the front of its headset. */
+const HEAD = [
+  [0, 0.025, 0.135, 0.092], [0, -0.02, 0.115, 0.078], [0, -0.06, 0.095, 0.06], [0, -0.095, 0.072, 0.036], // skull to chin
+  [0, -0.05, 0.028, 0.016], [-0.085, -0.01, 0.14, 0.02], [0.085, -0.01, 0.14, 0.02], // nose and ears
+  [0, -0.085, 0.15, 0.046], [0, -0.11, 0.155, 0.045], [0, -0.135, 0.16, 0.046], // neck
+];
 const CLEAR = "#0000";
 
 /** @type {(state: string) => string} */
@@ -25,11 +34,16 @@ function bounds(points) {
   return { low: extreme(Math.min), high: extreme(Math.max) };
 }
 
+/**
+ * The room, from the stations' world. The grid is the view's level y = 0, and
+ * runs along its axes, so that a height in the picture is the one in the readout.
+ */
 export class Room {
+  /** @type {View | undefined} */
+  view;
   /** @type {Vec} */
   #target = [0, -0.1, -0.65];
   #rangeM = 3;
-  #gridY = -0.5;
 
   /** @param {HTMLCanvasElement} canvas */
   constructor(canvas) {
@@ -37,69 +51,57 @@ export class Room {
   }
 
   /**
-   * @param {Track[]} tracks
+   * @param {Track[]} tracks the first is on a head
    * @param {Orbit} orbit
    * @param {number} seconds since the last frame
    */
   draw(tracks, orbit, seconds) {
-    const stations = placedStations(tracks);
-    const boards = tracks.flatMap((t) => (t.sample && t.sample.state !== "searching" ? [{ track: t, pose: t.sample }] : []));
-    this.#follow([...stations, ...boards].map((thing) => thing.pose.position), orbit.orientation, seconds);
+    if (!this.canvas.clientWidth || !this.canvas.clientHeight) return; // Nothing can be framed in that.
+    const origin = this.view?.origin ?? at([0, 0, 0], [0, Math.PI, 0]);
+    const stations = placedStations(tracks.flatMap((t) => t.board ?? []));
+    const boards = tracks.flatMap((t) => (t.board && t.sample && t.sample.state !== "searching" ? [{ track: t, board: t.board, pose: t.sample }] : []));
+    const points = [...stations, ...boards].map((thing) => thing.pose.position);
+    if (points.length > 0) this.#follow([...points, origin.position, apply(origin, [0, 0, -FORWARD_M])], orbit.orientation, seconds);
 
     const camera = new Camera(this.canvas, orbit.orientation, this.#target, this.#rangeM / orbit.zoom);
-    this.#drawGrid(camera);
-    for (const { pose, name } of stations) {
-      this.#drawStalk(camera, pose.position, colors.station);
-      drawStation(camera, pose, name);
+    this.#drawGrid(camera, origin);
+    for (const { pose, index } of stations) {
+      drawStalk(camera, pose.position, origin, colors.station);
+      drawStation(camera, pose, `Station ${index}`);
     }
-    for (const { track, pose } of boards) {
-      const color = stateColor(pose.state);
-      this.#drawStalk(camera, pose.position, color);
+    for (const { track, board, pose } of boards) {
+      const [color, eyes] = [stateColor(pose.state), eyesOf(pose, board)];
+      drawStalk(camera, eyes.position, origin, color);
       drawTrail(camera, track, color);
       drawBeams(camera, track, pose);
-      for (const radiusPx of [34, 26, 19]) camera.dot(pose.position, radiusPx, faded(color, 0.04));
+      if (track === tracks[0]) drawHead(camera, eyes, color);
       drawBoard(camera, track, pose, 2);
-      camera.label(add(pose.position, [0, 0.12, 0]), pose.board, color);
+      camera.arrow(eyes, 0.05, 0.3, color);
+      camera.label(add(pose.position, [0, 0.19, 0]), pose.board, color);
     }
+    drawOrigin(camera, origin, this.view?.floor ? "origin, on the floor" : "origin");
   }
 
   /** @type {(points: Vec[], orientation: Quat, seconds: number) => void} */
   #follow(points, orientation, seconds) {
-    if (points.length === 0) return;
     const { low, high } = bounds(points);
     const k = 1 - Math.exp(-seconds / FOLLOW_S);
-    const mean = scale(points.reduce(add), 1 / points.length);
-    this.#target = lerp(this.#target, add(lerp(lerp(low, high, 0.5), mean, 0.5), [0, -0.12, 0]), k);
+    this.#target = lerp(this.#target, add(lerp(low, high, 0.5), [0, 0.08, 0]), k);
     this.#rangeM += k * (Math.max(1.6, rangeToFrame(this.canvas, orientation, this.#target, points)) - this.#rangeM);
-    // The grid is only there for depth, so it stays put unless it is in the way or far off.
-    const clearance = low[1] - this.#gridY;
-    if (clearance < 0.1 || clearance > 0.6) this.#gridY += k * (clearance - 0.3);
   }
 
-  /** @param {Camera} camera */
-  #drawGrid(camera) {
+  /** @type {(camera: Camera, origin: Pose) => void} */
+  #drawGrid(camera, origin) {
     const cell = GRID_M * 2 ** Math.max(0, Math.floor(Math.log2(this.#rangeM / 3)));
-    const [x0, z0] = [0, 2].map((axis) => Math.round(this.#target[axis] / cell));
-    for (let i = -GRID_CELLS; i <= GRID_CELLS; i++) {
-      for (let j = -GRID_CELLS; j <= GRID_CELLS; j++) {
-        /** @type {Vec} */
-        const p = [(x0 + i) * cell, this.#gridY, (z0 + j) * cell];
-        const near = 1 - Math.hypot(p[0] - this.#target[0], p[2] - this.#target[2]) / (0.8 * GRID_CELLS * cell);
+    const [x, , z] = apply(invert(origin), this.#target).map((metres) => metres / cell);
+    for (let i = Math.round(x) - GRID_CELLS; i <= x + GRID_CELLS; i++) {
+      for (let j = Math.round(z) - GRID_CELLS; j <= z + GRID_CELLS; j++) {
+        const near = 1 - Math.hypot(i - x, j - z) / GRID_CELLS;
         if (near <= 0) continue;
-        const color = faded(colors.quiet, 0.3 * near);
-        camera.line(p, add(p, [cell, 0, 0]), color);
-        camera.line(p, add(p, [0, 0, cell]), color);
+        const [corner, ...ends] = [[0, 0], [1, 0], [0, 1]].map(([di, dj]) => apply(origin, [(i + di) * cell, 0, (j + dj) * cell]));
+        for (const end of ends) camera.line(corner, end, faded(colors.quiet, 0.3 * near));
       }
     }
-  }
-
-  /** @type {(camera: Camera, position: Vec, color: string) => void} */
-  #drawStalk(camera, position, color) {
-    /** @type {Vec} */
-    const foot = [position[0], this.#gridY, position[2]];
-    const ring = Array.from({ length: 24 }, (_, i) => add(foot, scale([Math.cos(i * Math.PI / 12), 0, Math.sin(i * Math.PI / 12)], 0.05)));
-    camera.polygon(ring, faded(color, 0.1), faded(color, 0.35));
-    camera.line(position, foot, faded(color, 0.3));
   }
 }
 
@@ -126,17 +128,36 @@ export class Closeup {
   }
 }
 
+/** @type {(centre: Vec, radiusM: number) => Vec[]} */
+const levelRing = (centre, radiusM) => range(24).map((i) => add(centre, around((TURN * i) / 24, radiusM)));
+
+/** @type {(camera: Camera, origin: Pose, name: string) => void} */
+function drawOrigin(camera, origin, name) {
+  camera.polygon(levelRing(origin.position, 0.1), faded(colors.view, 0.08), colors.view);
+  camera.arrow(origin, 0, FORWARD_M, colors.view);
+  camera.label(apply(origin, [0, -0.14, 0]), name, colors.view);
+  camera.label(apply(origin, [0, 0.06, -FORWARD_M]), "forward", colors.view);
+}
+
 /**
- * The stations that any board has placed. Boards share them, so each counts once.
- * @param {Track[]} tracks
+ * Joins a point to the grid, by dashes if it hangs below.
+ * @type {(camera: Camera, position: Vec, origin: Pose, color: string) => void}
  */
-function placedStations(tracks) {
-  /** @type {{pose: Pose, name: string}[]} */
-  const placed = [];
-  for (const { pose, index } of tracks.flatMap((t) => t.board?.stations ?? [])) {
-    if (pose && placed.every((s) => distance(s.pose.position, pose.position) > 0.2)) placed.push({ pose, name: `Station ${index}` });
-  }
-  return placed;
+function drawStalk(camera, position, origin, color) {
+  /** @type {Vec} */
+  const foot = [position[0], origin.position[1], position[2]];
+  camera.polygon(levelRing(foot, 0.05), faded(color, 0.1), faded(color, 0.35));
+  camera.pen.setLineDash(position[1] < foot[1] ? [3, 4] : []);
+  camera.line(position, foot, faded(color, 0.45));
+  camera.pen.setLineDash([]);
+}
+
+/** @type {(camera: Camera, eyes: Pose, color: string) => void} */
+function drawHead(camera, eyes, color) {
+  const head = () => camera.solid(HEAD.map(([x, y, z, radiusM]) => [apply(eyes, [x, y, z]), radiusM]), `color-mix(in srgb, ${color} 24%, ${colors.card})`, color);
+  const headset = () => camera.box(eyes, [-0.08, -0.035, 0], [0.08, 0.045, 0.06], color, colors.card);
+  const fromBehind = apply(invert(eyes), camera.eye)[2] > 0.5 * distance(eyes.position, camera.eye);
+  for (const draw of fromBehind ? [headset, head] : [head, headset]) draw();
 }
 
 /** @type {(camera: Camera, pose: Pose, name: string) => void} */

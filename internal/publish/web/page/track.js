@@ -1,5 +1,6 @@
 // What the page remembers of one board.
 
+import { hasOrientation, hasPosition } from "./report.js";
 import { compose, invert, scatter } from "./math.js";
 
 /** @import {Pose} from "./math.js" */
@@ -12,12 +13,6 @@ const TRAIL_S = 6;
 const JITTER_S = 0.4;
 const READING_S = 0.2;
 const RATE_S = 2;
-
-/** @type {(state: string) => boolean} */
-export const hasPosition = (state) => state === "tracking" || state === "coasting";
-
-/** @type {(state: string) => boolean} */
-export const hasOrientation = (state) => hasPosition(state) || state === "orientation-only";
 
 export class Track {
   /** @type {Sample | undefined} */

@@ -1,0 +1,101 @@
+// Wires the daemon's feeds, the controls and the renderer together.
+
+import { followPoses, followStatus } from "../daemon.js";
+import { find, fitPixels, onKey, setText } from "../dom.js";
+import { clamp } from "../math.js";
+import { Setup } from "../setup.js";
+import { Notice } from "./notice.js";
+import { FrameClock } from "./predict.js";
+import { Renderer } from "./renderer.js";
+import { sceneOf } from "./scene.js";
+import { followSettings } from "./settings.js";
+import { Tracking } from "./tracking.js";
+
+/** How long the picture takes to fade out, and to come back. */
+const [FADE_OUT_S, FADE_IN_S] = [0.7, 0.35];
+/** How long the buttons stay after the pointer has moved. */
+const CONTROLS_MS = 3000;
+
+const canvas = find("#view", HTMLCanvasElement);
+const settings = followSettings();
+const tracking = new Tracking(new URLSearchParams(location.search).get("board"));
+const notice = new Notice();
+const setup = new Setup((message) => notice.say(message));
+const clock = new FrameClock();
+const gl = canvas.getContext("webgl2", { alpha: false, antialias: false, depth: false, powerPreference: "high-performance" });
+/** @type {Renderer | null} null while the browser has taken the graphics card away */
+let renderer = gl && new Renderer(gl);
+let clarity = 0;
+let greeted = false;
+
+/** @param {number} nowMs */
+function drawFrame(nowMs) {
+  requestAnimationFrame(drawFrame);
+  const seconds = nowMs / 1000;
+  const { elapsedS, periodS } = clock.tick(seconds);
+  // What is drawn now goes to the display at the start of the next frame.
+  const sight = tracking.sight(seconds + periodS + settings.displayLagMS / 1000, settings.eyeHeightM);
+  clarity = clamp(sight.clarity, clarity - elapsedS / FADE_OUT_S, clarity + elapsedS / FADE_IN_S);
+  if (!greeted && clarity === 1 && !sight.trouble) greet();
+  notice.advance(sight.trouble, sight.clarity, elapsedS);
+  fitPixels(canvas);
+  renderer?.draw({ scene: sceneOf(sight, seconds), head: sight.head, seconds, clarity, notice, settings });
+}
+
+function greet() {
+  greeted = true;
+  if (tracking.status?.view.floor) return;
+  notice.say("The floor's height is a guess.", "To set it, lay the board on the floor and choose Take the floor. R recentres.");
+}
+
+/** @type {(selector: string, key: string, action: (button: HTMLElement) => void) => void} */
+function control(selector, key, action) {
+  const button = find(selector, HTMLElement);
+  button.onclick = () => action(button);
+  onKey(key, () => button.click());
+}
+
+function toggleFullScreen() {
+  const change = document.fullscreenElement ? document.exitFullscreen() : document.documentElement.requestFullscreen?.();
+  change?.catch(() => notice.say("The browser refused full screen.", "Try F11."));
+}
+
+control("#full-screen", "f", toggleFullScreen);
+control("#recenter", "r", () => tracking.head && setup.recenter(tracking.head.name));
+control("#mode", "m", () => find("[name=stereo]", HTMLElement).click());
+control("#raw", "h", (button) => {
+  tracking.raw = !tracking.raw;
+  button.ariaPressed = String(tracking.raw);
+  if (tracking.raw) notice.say("Raw homography", "Each frame of light on its own: no IMU, no filter, no prediction. H goes back.");
+  else notice.say("Fused pose");
+});
+control("#adjust", "s", (button) => {
+  const panel = find("#settings", HTMLElement);
+  panel.hidden = !panel.hidden;
+  button.ariaExpanded = String(!panel.hidden);
+});
+find("#floor", HTMLElement).onclick = () => setup.takeFloor();
+canvas.ondblclick = toggleFullScreen;
+
+let idle = 0;
+function showControls() {
+  document.body.classList.remove("idle");
+  clearTimeout(idle);
+  idle = setTimeout(() => document.body.classList.add("idle"), CONTROLS_MS);
+}
+document.onpointermove = document.onpointerdown = showControls;
+showControls();
+
+canvas.addEventListener("webglcontextlost", (event) => {
+  event.preventDefault(); // This asks for it back.
+  renderer = null;
+});
+canvas.addEventListener("webglcontextrestored", () => (renderer = gl && new Renderer(gl)));
+
+if (gl) {
+  followPoses(0, (sample) => tracking.addSample(sample, performance.now() / 1000));
+  followStatus((status) => tracking.addStatus(status), () => tracking.raw);
+  requestAnimationFrame(drawFrame);
+} else {
+  setText("#failure", "This page needs WebGL 2. Turn on graphics acceleration in the browser's settings, and reload.");
+}
