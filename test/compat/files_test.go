@@ -79,7 +79,7 @@ func checkReplay(t *testing.T, dir, name, limit string, args ...string) (poses s
 
 func TestStoredFilesStillServe(t *testing.T) {
 	// These limits tell a file that is used from one that is misread. The first release
-	// gets 35 mm unaided, before it hears the stations' info blocks, and 0.6 mm aided.
+	// gets 36 mm unaided, before it hears the stations' info blocks, and 0.6 mm aided.
 	const unaided, aided = "rms_mm<=50", "rms_mm<=3"
 	eachRelease(t, func(t *testing.T, dir string) {
 		config, state := filepath.Join(dir, "trackd.toml"), testkit.ReadFile(t, filepath.Join(dir, "stations.toml"))
