@@ -77,7 +77,7 @@ func (p *Parser) Parse(line []byte, arrival time.Duration) *Message {
 	if len(body) > MaxLineBytes || len(line) >= cutLineBytes {
 		fault = DropTooLong
 	}
-	if len(body) > 0 && body[0] == '#' {
+	if table.IsComment(body) {
 		if string(body) == ReopenedComment {
 			p.Reopened()
 		}

@@ -21,7 +21,7 @@ func imuRows(format string, perDegS, perMS2, perS float64) string {
 	var text strings.Builder
 	for i := range 100 {
 		gx, ay := float64(i)/4, 9.5+float64(i)/1000
-		fmt.Fprintf(&text, format+"\n", gx*perDegS, -2*perDegS, 30*perDegS, 0.5*perMS2, ay*perMS2, -1.25*perMS2, float64(i)*0.002*perS)
+		fmt.Fprintf(&text, format+"\n", gx*perDegS, -12.345*perDegS, 30*perDegS, 0.5*perMS2, ay*perMS2, -1.25*perMS2, float64(i)*0.002*perS)
 	}
 	return text.String()
 }
@@ -45,6 +45,7 @@ func TestIMUTablesAreReadAsSamples(t *testing.T) {
 		"spaces, decimal commas":  {replacing(",", " ", ".", ",")(plain), false},
 		"the Arduino monitor":     {eachLine("12:34:56.789 -> $0")(plain), false},
 		"the accelerometer first": {imuRows("%[4]g,%[5]g,%[6]g,%[1]g,%[2]g,%[3]g", 1, 1, 1), false},
+		"typographic minus":       {replacing("-", "−")(plain), false},
 		"a magnetometer":          {imuRows(six+",20,-31,44", 1, 1, 1), false},
 		"row numbers":             {",0,1,2,3,4,5\n" + imuRows("%.0[7]f,"+six, 1, 1, 500), false},
 		"seconds":                 {imuRows("%[7]g,"+six, 1, 1, 1), true},
@@ -55,6 +56,20 @@ func TestIMUTablesAreReadAsSamples(t *testing.T) {
 		got, warnings, err := readAll(strings.NewReader(c.text))
 		if !slices.Equal(got, want) || !strings.Contains(warnings, "read as IMU samples") || strings.Contains(warnings, untimed) == c.timed || strings.Contains(warnings, "\n") {
 			t.Errorf("%s: %d messages %.2q, warnings %q, error %v; want %d %.2q", name, len(got), got[:min(2, len(got))], warnings, err, len(want), want[:2])
+		}
+	}
+}
+
+func TestARowThatLacksItsFirstCellIsDropped(t *testing.T) {
+	const frame = "201100,185058,193964,185206,193918,178867,204570,178693,200000\n"
+	for _, text := range []string{
+		"t,gx,gy,gz,ax,ay,az,celsius\n" + imuRows("%[7]g,%[1]g,%[2]g,%[3]g,%[4]g,%[5]g,%[6]g,21", 1, 1, 1) + "CELL,1,2,3,0,9.8,0,21\n",
+		"h0,v0,h1,v1,h2,v2,h3,v3,spare\n" + strings.Repeat(frame, 3) + "CELL" + frame[6:],
+	} {
+		for _, cell := range []string{"", "#DIV/0!"} {
+			if _, warnings := mustRead(t, strings.Replace(text, "CELL", cell, 1)); !strings.Contains(warnings, "dropped 1 broken line") {
+				t.Errorf("%.20s with the cell %q: warnings %q, want one line dropped", text, cell, warnings)
+			}
 		}
 	}
 }
@@ -81,14 +96,15 @@ func TestATableOfSomethingElseYieldsNoFrame(t *testing.T) {
 	}
 	const noImage = "cannot be an image of the board's diodes, starting with line 1"
 	for name, c := range map[string]struct{ text, want string }{
-		"every h, then every v": {reordered("$1,$3,$5,$7,$2,$4,$6,$8"), noImage},
-		"v before h":            {reordered("$2,$1,$4,$3,$6,$5,$8,$7"), noImage},
-		"two diodes exchanged":  {reordered("$1,$2,$3,$4,$7,$8,$5,$6"), noImage},
-		"a trajectory":          {imuRows("%[7]g 0.1 0.2 -1.5 0 0.6 0 0.8", 1, 1, 1), noImage},
-		"noise":                 {noise, noImage},
-		"noise in a C array":    {"float a[] = {" + replacing("\n", ",")(noise) + "};", "found a C array that is neither"},
-		"mostly short rows":     {eachLine("$0\n0.1,0.2,0.3,0.4,0.5\n0.1,0.2,0.3,0.4,0.5")(rows), "found rows of 5 cells, and only"},
-		"six, but no gravity":   {imuRows("%[1]g,%[2]g,%[3]g,%[4]g,%[5]g,%[6]g", 1, 100, 1), "found rows of 6 cells"},
+		"every h, then every v":    {reordered("$1,$3,$5,$7,$2,$4,$6,$8"), noImage},
+		"v before h":               {reordered("$2,$1,$4,$3,$6,$5,$8,$7"), noImage},
+		"two diodes exchanged":     {reordered("$1,$2,$3,$4,$7,$8,$5,$6"), noImage},
+		"a trajectory":             {imuRows("%[7]g 0.1 0.2 -1.5 0 0.6 0 0.8", 1, 1, 1), noImage},
+		"noise":                    {noise, noImage},
+		"noise in a C array":       {"float a[] = {" + replacing("\n", ",")(noise) + "};", "found a C array that is neither"},
+		"mostly short rows":        {eachLine("$0\n0.1,0.2,0.3,0.4,0.5\n0.1,0.2,0.3,0.4,0.5")(rows), "found rows of 5 cells, and only"},
+		"an IMU's, a column short": {"t,gx,gy,gz,ax,ay\n" + imuRows("%[7]g,%[1]g,%[2]g,%[3]g,%[4]g,%[5]g", 1, 1, 1), "found rows of 6 cells"},
+		"six, but no gravity":      {imuRows("%[1]g,%[2]g,%[3]g,%[4]g,%[5]g,%[6]g", 1, 100, 1), "found rows of 6 cells"},
 	} {
 		if messages, _, err := readAll(strings.NewReader(c.text)); len(messages) > 0 || err == nil || !strings.Contains(err.Error(), c.want) {
 			t.Errorf("%s: %d messages and error %v; want none, and %q", name, len(messages), err, c.want)

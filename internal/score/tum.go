@@ -48,21 +48,19 @@ func ReadTUM(r io.Reader) ([]Sample, error) {
 		path   []Sample
 		row    table.Row
 		header table.Names
+		indent int // the header's
 		layout columns
 	)
 	lines := bufio.NewScanner(text)
 	lines.Split(plaintext.ScanLines)
 	for number := 1; lines.Scan(); number++ {
-		data, comment, _ := bytes.Cut(plaintext.Trim(lines.Bytes()), []byte("#"))
-		if row.Split(data); row.Len() < poseValues && bytes.Contains(data, []byte(".")) { // commas, tabs and spaces may be mixed
-			row.Split(bytes.Join(bytes.Fields(bytes.ReplaceAll(data, []byte(","), []byte(" "))), []byte(" ")))
-		}
+		data, comment := splitPose(&row, lines.Bytes())
 		if len(path) == 0 && !row.IsData() {
 			if len(data) == 0 {
 				row.Split(comment)
 			}
 			if names := row.Names(); names.Find(poseNames[len(poseNames)-1]) >= 0 {
-				header = names
+				header, indent = names, row.Indent()
 			}
 			continue
 		}
@@ -72,6 +70,9 @@ func ReadTUM(r io.Reader) ([]Sample, error) {
 		var s Sample
 		if len(path) == 0 {
 			layout, err = columnsUnder(header.Over(&row), &row)
+		}
+		if err == nil && layout.width == 0 && row.Indent() > indent {
+			err = errors.New("its first cell is empty")
 		}
 		if err == nil {
 			s, err = layout.read(&row)
@@ -85,6 +86,18 @@ func ReadTUM(r io.Reader) ([]Sample, error) {
 		return nil, fmt.Errorf("reading poses: %w", err)
 	}
 	return path, nil
+}
+
+// splitPose cuts a line into a row, and returns its two parts.
+func splitPose(row *table.Row, line []byte) (data, comment []byte) {
+	data = bytes.TrimPrefix(plaintext.Trim(line), []byte("```")) // as pasted from Markdown
+	if at := bytes.IndexByte(data, '#'); at >= 0 && table.IsComment(data[at:]) {
+		data, comment = data[:at], data[at+1:]
+	}
+	if row.Split(data); row.Len() < poseValues && bytes.Contains(data, []byte(".")) { // commas, tabs and spaces may be mixed
+		row.Split(bytes.Join(bytes.Fields(bytes.ReplaceAll(data, []byte(","), []byte(" "))), []byte(" ")))
+	}
+	return data, comment
 }
 
 const poseValues = 8

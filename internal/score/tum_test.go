@@ -16,6 +16,7 @@ func TestPosesAsPeopleSaveThem(t *testing.T) {
 		"no header":          {"", row},
 		"TUM's comment":      {"# ground truth\n# timestamp tx ty tz qx qy qz qw", "1.5 0.25 -2 3 0 0.6 0 0.8 # still"},
 		"a CSV header":       {"Run 2\nt,x,y,z,qx,qy,qz,qw", row},
+		"a row of units":     {"t,x,y,z,qx,qy,qz,qw\ns,m,m,m,-,-,-,-", row},
 		"unknown names":      {"a,b,c,d,e,f,g,h", row},
 		"a German sheet":     {"Zeit;x;y;z;qx;qy;qz;qw", "1,5;0,25;-2;3;0;0,6;0;0,8"},
 		"pandas":             {",t,x,y,z,qx,qy,qz,qw", "0," + row},
@@ -33,8 +34,10 @@ func TestPosesAsPeopleSaveThem(t *testing.T) {
 		}
 	}
 	for text, want := range map[string]string{
-		"when,x,y,z,qw,qx,qy,qz\n" + row: "puts qw first",
-		row + "\r\rthe end\r":            "line 3: 2 fields",
+		"when,x,y,z,qw,qx,qy,qz\n" + row:           "puts qw first",
+		"t,x,y,z,qx,qy,qz,qw,n\n" + row[3:] + ",7": "first cell is empty",
+		"#DIV/0!" + row[3:]:                        "not a usable number",
+		row + "\r\rthe end\r":                      "line 3: 2 fields",
 	} {
 		if _, err := score.ReadTUM(strings.NewReader(text)); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%q: got %v, want %q", text, err, want)

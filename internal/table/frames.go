@@ -99,6 +99,9 @@ func (t *Frames) Named() bool { return t.header.width > 0 }
 func (t *Frames) pick(frame []float64) error {
 	cells := t.row.cells[:t.row.n]
 	if len(cells) <= t.header.width {
+		if t.row.indent > t.header.indent && len(cells) < t.header.width {
+			return ErrShape
+		}
 		return t.header.pick(cells, frame)
 	}
 	for len(cells) > FrameValues && cells[0].isText() {

@@ -9,6 +9,7 @@ import (
 // header is where a header row puts each value of a frame.
 type header struct {
 	columns [FrameValues]int
+	indent  int
 	width   int // 0 if there has been no such row
 }
 
@@ -31,7 +32,7 @@ func readHeader(r *Row) (h header, ok bool) {
 			return header{}, false
 		}
 	}
-	h.width = r.n
+	h.width, h.indent = r.n, r.indent
 	return h, named == FrameValues
 }
 

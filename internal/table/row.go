@@ -19,6 +19,8 @@ const (
 type Row struct {
 	cells [maxCells]cell
 	n     int
+	// indent counts the empty cells that were left out before the first.
+	indent int
 	// spaced says that only blanks separate the cells, as in a tagged line.
 	spaced bool
 }
@@ -39,6 +41,10 @@ func (c *cell) isText() bool {
 
 // Len returns the number of cells.
 func (r *Row) Len() int { return r.n }
+
+// Indent returns the number of empty cells before the first. A row with more
+// of them than its header has lost a value, and the rest are out of place.
+func (r *Row) Indent() int { return r.indent }
 
 // Text returns a cell without its quotes.
 func (r *Row) Text(i int) string { return string(r.cells[i].text) }
@@ -68,7 +74,7 @@ func (r *Row) isData(fewest int) bool {
 	for i := range cells {
 		if cells[i].isText() {
 			texts++
-		} else if len(cells[i].text) > 0 {
+		} else if len(cells[i].text) > 0 && string(cells[i].text) != "-" { // a row of units has dashes
 			numbers++
 		}
 		counting = counting && cells[i].value == cells[0].value+float64(i)
@@ -79,8 +85,21 @@ func (r *Row) isData(fewest int) bool {
 	case texts == 0:
 		return numbers >= fewest
 	default:
-		return numbers > max(texts, 2) && (!r.spaced || !cells[0].isText()) && !bytes.HasPrefix(cells[0].text, []byte("#"))
+		return numbers > max(texts, 2) && (!r.spaced || !cells[0].isText()) && !IsComment(cells[0].text)
 	}
+}
+
+// IsComment reports whether a line starts with #, other than in a formula's error.
+func IsComment(line []byte) bool {
+	if len(line) == 0 || line[0] != '#' {
+		return false
+	}
+	for _, name := range [...]string{"#DIV/0!", "#N/A", "#NAME?", "#NULL!", "#NUM!", "#REF!", "#VALUE!"} {
+		if bytes.HasPrefix(line, []byte(name)) {
+			return false
+		}
+	}
+	return true
 }
 
 // Split cuts a line into the row's cells, which refer to its bytes.
@@ -90,7 +109,7 @@ func (r *Row) Split(line []byte) {
 		line = line[1 : n-1] // a tuple, and not a negative number
 	}
 	separator := separatorOf(line)
-	r.n, r.spaced = 0, separator == ' '
+	r.n, r.indent, r.spaced = 0, 0, separator == ' '
 	quoted, start := false, 0
 	for i, c := range line {
 		if c == '"' {
@@ -113,6 +132,9 @@ func (r *Row) add(text []byte) {
 	}
 	for len(text) > 0 && isPadding(text[len(text)-1]) {
 		text = text[:len(text)-1]
+	}
+	if r.n == 0 && len(text) == 0 && !r.spaced {
+		r.indent++
 	}
 	if r.n == maxCells || len(text) == 0 && (r.n == 0 || r.spaced) {
 		return
@@ -179,7 +201,7 @@ func parseFormatted(text []byte) (float64, error) {
 		return 0, decimal.ErrSyntax
 	}
 	var buffer [32]byte
-	if mark := groupMark(text); mark > 0 && len(text) <= len(buffer) {
+	if mark := groupMark(text); mark > 0 && sign > 0 && len(text) <= len(buffer) {
 		_, lead := decimal.Digits(text)
 		text = append(append(buffer[:0], text[:lead]...), text[lead+mark:]...)
 	}
@@ -188,7 +210,8 @@ func parseFormatted(text []byte) (float64, error) {
 }
 
 // groupMark returns the length of the mark in a number such as
-// "204 550" or "204,550.00", or 0. Ticks are the only values that large.
+// "204 550" or "204,550.00", or 0. Ticks are the only values that large,
+// and none is negative.
 func groupMark(text []byte) int {
 	_, lead := decimal.Digits(text)
 	if lead < 2 || lead > 3 {

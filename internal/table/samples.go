@@ -2,6 +2,7 @@ package table
 
 import (
 	"math"
+	"regexp"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
@@ -30,6 +31,7 @@ type Sample struct {
 type Samples struct {
 	row     Row
 	width   int    // of a row without a header; 0 with one
+	indent  int    // the least that a row had
 	columns [6]int // of the gyro's x, y and z, then the accelerometer's
 	// The factors that give deg/s and m/s².
 	gyroScale, accelScale float64
@@ -50,20 +52,21 @@ func FindSamples(lines [][]byte) *Samples {
 	var row Row
 	var header Names
 	var rows [][]float64
+	indent := math.MaxInt
 	for _, line := range lines {
 		if row.Split(line); row.IsData() {
 			if len(rows) == 0 {
 				header = header.Over(&row)
 			}
-			rows = append(rows, row.values())
-		} else if names := row.Names(); len(rows) == 0 && (header == nil || names.FindAll(sampleNames) != nil) {
+			rows, indent = append(rows, row.values()), min(indent, row.indent)
+		} else if names := row.Names(); len(rows) == 0 && slices.ContainsFunc(sampleNames, func(p *regexp.Regexp) bool { return names.Find(p) >= 0 }) {
 			header = names
 		}
 	}
-	s := &Samples{gyroScale: 1, accelScale: 1, timeColumn: -1}
+	s := &Samples{gyroScale: 1, accelScale: 1, timeColumn: -1, indent: indent}
 	if columns := header.FindAll(sampleNames); columns != nil {
 		s.useHeader(header, columns, rows)
-	} else if !s.guessColumns(rows) {
+	} else if header.FindAll(sampleNames[:3]) != nil || header.FindAll(sampleNames[3:]) != nil || !s.guessColumns(rows) { // one may be missing
 		return nil
 	}
 	if 2*s.feelingGravity(rows) <= len(rows) {
@@ -179,7 +182,7 @@ func (s *Samples) Read(line []byte) (Sample, bool) {
 	sample, ok := s.pick(row)
 	sample.AtS = float64(s.rows) / AssumedSampleRateHz
 	s.rows++ // a broken row took its time too
-	if !ok || !s.Timed() {
+	if ok = ok && s.row.indent <= s.indent; !ok || !s.Timed() {
 		return sample, ok
 	}
 	if math.IsNaN(s.firstTime) {
