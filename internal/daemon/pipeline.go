@@ -58,14 +58,29 @@ func (p *pipeline) startTracker() {
 // Connected implements device.Owner.
 func (p *pipeline) Connected(path string) {
 	if p.monitor.connections > 0 {
-		p.parser.Reopened()
-		p.recorder.reopened()
+		p.interrupt()
 	}
 	p.monitor.connected(path)
 }
 
+// interrupt says that the next line does not continue the last.
+func (p *pipeline) interrupt() {
+	p.parser.Reopened()
+	p.recorder.reopened()
+}
+
+// sleptBetween reports whether the host was suspended between two readings of
+// its clock. The monotonic clock stands still then, and the wall clock goes on.
+func sleptBetween(from, to time.Time) bool {
+	const least = 500 * time.Millisecond
+	return to.Round(0).Sub(from.Round(0))-to.Sub(from) > least
+}
+
 // Received implements device.Owner.
 func (p *pipeline) Received(chunk []byte, at time.Time) {
+	if sleptBetween(p.readAt, at) {
+		p.interrupt()
+	}
 	p.readAt = at
 	arrival := at.Sub(p.startedAt)
 	p.lines.Feed(chunk)

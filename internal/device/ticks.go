@@ -14,6 +14,8 @@ const (
 	maxStaleLines = 32
 	// Host stamps and the whole seconds of "up" measure a silence this well.
 	silenceTolerance = 2500 * time.Millisecond
+	// If the board's clock gains this much on the host's at a stroke, the host was asleep.
+	leastSleep = 250 * time.Millisecond
 )
 
 // tickClock unwraps the board's 32-bit counter.
@@ -67,11 +69,11 @@ func (t *timeline) hello(hz float64, up time.Duration) {
 // byTick places a line of the raw dialect, or holds it back.
 func (t *timeline) byTick(m *Message, tick uint32, stamp time.Duration) bool {
 	c := &t.ticks
-	step := c.duration(c.ahead(tick))
+	step, silence := c.duration(c.ahead(tick)), t.hostElapsed(stamp)
 	switch {
 	case !t.anchored:
 		t.startTicks(m, tick, stamp)
-	case step >= -MaxDisorder && step <= max(MaxDisorder, 2*c.stride, t.hostElapsed(stamp)):
+	case step >= -MaxDisorder && step <= max(MaxDisorder, 2*c.stride, silence) && silence-step < c.duration(1<<31): // else it may have wrapped
 		t.refute()
 	case !t.bearsOut(tick, step):
 		t.hold(m, stamp, t.holding && t.agrees(tick))
@@ -117,6 +119,11 @@ func (t *timeline) jump() {
 		ticks, isGap, t.hostKnown = int64(t.heldTick-uint32(c.count)), true, false
 	}
 	if isGap && c.duration(c.count+ticks) < maxStreamTime {
+		// After a sleep nothing says how often the counter wrapped, so the gap may be any length.
+		if silence != unknown && c.lines > maxStaleLines && c.duration(ticks)-silence > leastSleep {
+			t.held.Restart = true
+			t.restarts++
+		}
 		c.count += ticks
 	} else {
 		t.restarting, t.hostKnown = true, false

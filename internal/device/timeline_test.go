@@ -50,6 +50,7 @@ func TestStreamTime(t *testing.T) {
 		"the first opening":       {[]string{ReopenedComment, im(1000)}, "1000", 0},
 		"wraps, by the host":      {[]string{at(1, im(1000)), at(12001, im(12001000)), at(12001, im(12001001))}, "1000 12001000 12001001", 0},
 		"wraps, by uptime":        {[]string{up(1), im(1000), up(12001), im(12001000), im(12001001)}, "1000 12001000 12001001", 0},
+		"one whole wrap":          {[]string{at(1, im(1000)), at(4296, im(4295970)), at(4296, im(4295971))}, "1000 4295970 4295971", 0},
 		"stale bytes":             {[]string{at(0, im(1000)), at(0, im(61000)), at(0, im(61001))}, "1000 61000 61001", 0},
 		"stale bytes, a wrap ago": {[]string{at(0, im(61000)), at(0, im(2000)), at(0, im(2001))}, "61000 4296967 4296968", 0},
 		"a gap of most of a wrap": {[]string{im(1000), im(4000000), im(4000001)}, "1000 4000000 4000001", 0},
@@ -64,6 +65,19 @@ func TestStreamTime(t *testing.T) {
 		p := NewParser()
 		if got := times(parseAll(p, append([]string{"HI 1 1000000 vrduino"}, c.lines...)...)); got != c.want || p.Counts().Drops[DropBadTime] != c.bad {
 			t.Errorf("%s: times %q with %d bad, want %q with %d", name, got, p.Counts().Drops[DropBadTime], c.want, c.bad)
+		}
+	}
+}
+
+func TestAGapThatTheHostSleptThroughIsARestart(t *testing.T) {
+	for hostS, want := range map[float64]string{0: "1099 R 1700 1701", 0.6: "1099 1700 1701"} {
+		lines := []string{"HI 1 1000000 vrduino"}
+		for ms := range int64(100) {
+			lines = append(lines, at(float64(ms)/1000, im(1000+ms)))
+		}
+		lines = append(lines, at(0.1+hostS, im(1700)), at(0.101+hostS, im(1701)))
+		if got := times(parseAll(NewParser(), lines...)); !strings.HasSuffix(got, want) {
+			t.Errorf("the host saw %g s pass: times %q, want them to end in %q", hostS, got, want)
 		}
 	}
 }
