@@ -36,6 +36,14 @@ groups:
           summary: Board {{ $labels.board }} is tracked less than half of the time.
           advice: The live page and the log give the reason.
 
+      - alert: TrackdSourceDistrusted
+        expr: trackd_source_distrusted == 1
+        for: 1m
+        labels: {severity: warning}
+        annotations:
+          summary: The {{ $labels.source }} of board {{ $labels.board }} is {{ $labels.fault }}, and is not trusted.
+          advice: Tracking goes on with the rest. The live page and the log say what to do.
+
       - alert: TrackdLatencyHigh
         expr: board:trackd_pose_latency_seconds:p99_1m > 0.001
         for: 5m

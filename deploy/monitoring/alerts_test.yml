@@ -54,6 +54,20 @@ tests:
               summary: Board dark is tracked less than half of the time.
               advice: The live page and the log give the reason.
 
+  - name: a sensor fails
+    interval: 5s
+    input_series:
+      - {series: 'trackd_source_distrusted{board="failed", source="gyro", fault="stuck"}', values: 1x60}
+      - {series: 'trackd_source_distrusted{board="healed", source="diode2", fault="unsteady"}', values: _x15 1x4 stale}
+    alert_rule_test:
+      - alertname: TrackdSourceDistrusted
+        eval_time: 3m
+        exp_alerts:
+          - exp_labels: {board: failed, source: gyro, fault: stuck, severity: warning}
+            exp_annotations:
+              summary: The gyro of board failed is stuck, and is not trusted.
+              advice: Tracking goes on with the rest. The live page and the log say what to do.
+
   - name: poses are late
     interval: 5s
     input_series:

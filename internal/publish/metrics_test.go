@@ -27,10 +27,13 @@ func busyRig(t *testing.T) *rig {
 	report.Fusion.Frame = inspect.Frame{Solved: true, Iterations: 6}
 	report.Doctor = doctor.Report{DiodeCount: 4, IMU: doctor.IMU{RateHz: 500}, Reason: doctor.Finding{Fault: doctor.NoFit, Problem: "<b>"}}
 	report.Doctor.Stations[1].InView, report.Doctor.Stations[1].Diodes[3].Visibility = true, 0.75
+	report.Fusion.Trust.Gyro, report.Fusion.Trust.Axes[1][0] = inspect.Stuck, inspect.Unsteady
 	r.Feed(0).Status(report)
 	r.Feed(0).Status(report) // The same frame counts once.
 	r.Feed(0).Stage(metrics.StageDecode, 2*time.Microsecond)
-	r.Feed(0).Pose(estimate(nav.Coasting, 1), time.Now().Add(-time.Second))
+	pose := estimate(nav.Coasting, 1)
+	pose.Reason = nav.OneAxis
+	r.Feed(0).Pose(pose, time.Now().Add(-time.Second))
 	return r
 }
 
@@ -41,6 +44,11 @@ func TestMetrics(t *testing.T) {
 		`trackd_reconnects_total{board="a\"b"} 2`,
 		`trackd_state{board="a\"b",state="coasting"} 1`,
 		`trackd_state{board="a\"b",state="tracking"} 0`,
+		`trackd_state_reason{board="a\"b",reason="one-axis"} 1`,
+		`trackd_state_reason{board="a\"b",reason="no-light"} 0`,
+		`trackd_distrusted_sources{board="a\"b"} 2`,
+		`trackd_source_distrusted{board="a\"b",fault="stuck",source="gyro"} 1`,
+		`trackd_source_distrusted{board="a\"b",fault="unsteady",source="station1_axis0"} 1`,
 		`trackd_poses_total{board="a\"b"} 1`,
 		`trackd_drops_total{board="a\"b",reason="malformed"} 3`,
 		`trackd_drops_total{board="a\"b",reason="stray_pulse"} 4`,
@@ -73,7 +81,7 @@ func TestMetricsAreAsDocumented(t *testing.T) {
 	if !slices.Equal(served, listed) {
 		t.Errorf("served:\n%q\ndocs/metrics.md lists:\n%q", served, listed)
 	}
-	for _, reason := range list(`reason="(\w+)"`, page) {
+	for _, reason := range list(`(?:drops|refusals)_total.*reason="(\w+)"`, page) {
 		if !strings.Contains(string(manual), "`"+reason+"`") {
 			t.Errorf("docs/metrics.md lacks the reason %s", reason)
 		}

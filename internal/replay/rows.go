@@ -15,9 +15,9 @@ func appendTUM(row []byte, e *nav.Estimate) []byte { return appendStampedPose(ro
 func csvHeader(euler bool) string {
 	const columns = "t,x,y,z,qx,qy,qz,qw,state,vx,vy,vz,wx,wy,wz,sigma_x,sigma_y,sigma_z,sigma_rx,sigma_ry,sigma_rz"
 	if euler {
-		return columns + ",yaw_deg,pitch_deg,roll_deg\n"
+		return columns + ",yaw_deg,pitch_deg,roll_deg,reason\n"
 	}
-	return columns + "\n"
+	return columns + ",reason\n"
 }
 
 func (w *Writer) appendCSV(row []byte, e *nav.Estimate) []byte {
@@ -29,7 +29,7 @@ func (w *Writer) appendCSV(row []byte, e *nav.Estimate) []byte {
 	if w.layout.Euler {
 		row = appendVec(append(row, ','), ',', eulerDegrees(e.WorldFromBoard.Rotation))
 	}
-	return row
+	return append(append(row, ','), e.Reason.String()...)
 }
 
 // jsonAppender writes the keys of the live json format that belong to the raw
@@ -53,7 +53,8 @@ func (w *Writer) jsonAppender() func([]byte, *nav.Estimate) []byte {
 		}
 		row = list(row, `,"uncertainty":{"position":`, e.PositionSigmaM)
 		row = list(row, `,"orientation":`, e.OrientationSigmaRad)
-		return append(row, "}}"...)
+		row = append(append(row, `},"reason":"`...), e.Reason.String()...)
+		return append(row, `"}`...)
 	}
 }
 

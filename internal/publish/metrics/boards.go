@@ -1,11 +1,13 @@
 package metrics
 
 import (
+	"fmt"
 	"strconv"
 	"strings"
 
 	"github.com/prometheus/client_golang/prometheus"
 
+	"trackd/internal/fusion/inspect"
 	"trackd/internal/nav"
 	"trackd/internal/publish/status"
 )
@@ -35,11 +37,16 @@ var (
 	sweepRate        = newSeries("trackd_sweep_rate_hertz", "Sweeps a second.", "station")
 	visibility       = newSeries("trackd_diode_visibility_ratio", "Share of a station's recent sweeps that hit a diode.", "station", "diode")
 	state            = newSeries("trackd_state", "1 for the present state of tracking.", "state")
+	stateReason      = newSeries("trackd_state_reason", "1 for the present reason why the state is not tracking.", "reason")
 	poses            = newSeries("trackd_poses_total", "Poses published.")
 	positionSigma    = newSeries("trackd_position_sigma_meters", "Standard deviation of the position.")
 	orientationSigma = newSeries("trackd_orientation_sigma_radians", "Standard deviation of the orientation.")
 	lmResidual       = newSeries("trackd_lm_residual", "RMS reprojection error of the latest frame, in normalized coordinates.")
 	residual         = newSeries("trackd_residual_radians", "Recent RMS difference between the hits and their prediction.")
+	noiseRatio       = newSeries("trackd_noise_ratio", "Size of the innovations over what working parts give, for the worst station.")
+	implausibility   = newSeries("trackd_imu_error_sigmas", "Largest learned error of the IMU, in standard deviations of real ones.")
+	distrustedCount  = newSeries("trackd_distrusted_sources", "Sources of measurements that are not trusted.")
+	distrusted       = newSeries("trackd_source_distrusted", "1 for each source that is not trusted.", "source", "fault")
 	hypotheses       = newSeries("trackd_hypotheses", "Filters running side by side.")
 	hits             = newSeries("trackd_hits_total", "Hits used by the filter.")
 	starts           = newSeries("trackd_filter_starts_total", "Times tracking was started.")
@@ -62,6 +69,7 @@ func (c boardCollector) Collect(out chan<- prometheus.Metric) {
 		b := boardScrape{&boards[i], out}
 		b.input()
 		b.filter()
+		b.trust()
 		b.output()
 	}
 }
@@ -109,9 +117,36 @@ func (b boardScrape) filter() {
 	b.put(drops, float64(f.Counts.BadSamples), "bad_imu_sample")
 }
 
+func (b boardScrape) trust() {
+	b.put(noiseRatio, b.Fusion.NoiseRatio)
+	b.put(implausibility, b.Fusion.Implausibility)
+	count := 0.0
+	for source, fault := range b.Fusion.Trust.Faults() {
+		b.put(distrusted, 1, sourceLabel(source), fault.String())
+		count++
+	}
+	b.put(distrustedCount, count)
+}
+
+func sourceLabel(s inspect.Source) string {
+	switch s.Kind {
+	case inspect.Gyro:
+		return "gyro"
+	case inspect.Accelerometer:
+		return "accelerometer"
+	case inspect.Axis:
+		return fmt.Sprintf("station%d_axis%d", s.Station, s.Index)
+	default:
+		return fmt.Sprintf("diode%d", s.Index)
+	}
+}
+
 func (b boardScrape) output() {
 	for _, s := range nav.States() {
 		b.put(state, oneIf(s == b.Estimate.State), s.String())
+	}
+	for _, r := range nav.Reasons() {
+		b.put(stateReason, oneIf(r == b.Estimate.Reason), r.String())
 	}
 	b.put(positionSigma, b.Estimate.PositionSigmaM.Norm())
 	b.put(orientationSigma, b.Estimate.OrientationSigmaRad.Norm())

@@ -6,8 +6,9 @@ import (
 	"trackd/internal/geom"
 )
 
-// AppendJSON appends one JSON object with the native datagram's content. Its
-// vectors are the same float32 values, in the fewest digits that identify them.
+// AppendJSON appends one JSON object with the native datagram's content and the
+// reason for its state. Its vectors are the same float32 values, in the
+// fewest digits that identify them.
 func AppendJSON(b []byte, s *Sample) []byte {
 	b = strconv.AppendFloat(append(b, `{"t":`...), s.At.Seconds(), 'f', 6, 64)
 	b = strconv.AppendUint(append(b, `,"seq":`...), s.Seq, 10)
@@ -20,7 +21,8 @@ func AppendJSON(b []byte, s *Sample) []byte {
 	b = strconv.AppendUint(append(b, `,"recenters":`...), uint64(s.View.Recenters), 10)
 	b = jsonFloat(append(b, `},"predict":`...), s.Ahead.Seconds())
 	b = strconv.AppendUint(append(b, `,"session":`...), uint64(s.Session), 10)
-	return append(b, '}')
+	b = append(append(b, `,"reason":"`...), s.Reason.String()...)
+	return append(b, `"}`...)
 }
 
 func jsonMotion(b []byte, pose geom.Pose, velocity, angular geom.Vec) []byte {
