@@ -27,10 +27,11 @@ type beacon struct {
 	index int // under which its sweeps are delivered
 
 	rhythm
-	run     int // flashes since its rhythm was taken up; 0 if it has none
-	trusted int // flashes in a row that came when due, less those that did not
-	crowd   int
-	flooded bool // some flash of it was plainly no sweep
+	run       int // flashes since its rhythm was taken up; 0 if it has none
+	trusted   int // flashes in a row that came when due, less those that did not
+	crowd     int
+	crowdedAt int  // the latest run at which it was crowded
+	flooded   bool // some flash of it was plainly no sweep
 
 	pattern pattern
 	coder   coder
@@ -58,6 +59,9 @@ func (b *beacon) inView(at time.Duration) bool {
 		return at-b.flashAt < maxMissedSlots*slot
 	}
 }
+
+// named reports whether a block has ever been heard on this rhythm.
+func (b *beacon) named() bool { return b.info != Info{} }
 
 // crowded reports whether another source's flashes have lately run into b's.
 func (b *beacon) crowded() bool { return b.crowd > crowdLimit }
@@ -89,7 +93,7 @@ func (b *beacon) observe(flash *burst) (slots int, data lighthouse.Bit, ok bool)
 		if b.identified {
 			b.ootx = lighthouse.OOTX{}
 		}
-		b.identified, b.recognizers = false, [maxRemembered]recognizer{}
+		b.identified = false
 	}
 	if seen {
 		b.learn(slots, start)
@@ -100,11 +104,11 @@ func (b *beacon) observe(flash *burst) (slots int, data lighthouse.Bit, ok bool)
 	b.pattern.push(slots, end-start)
 	data, overlong := b.coder.push(b.slot, end-start)
 	b.crowd = max(b.crowd-1, 0)
-	if b.pattern.proven() && (overlong || overran || flash.hides(start)) {
+	if b.pattern.proven && (overlong || overran || flash.hides(start)) {
 		b.crowd = min(b.crowd+1+crowdStep, crowdCap)
 	}
 	if b.crowded() {
-		b.departure = [2]time.Duration{}
+		b.departure, b.crowdedAt = [2]time.Duration{}, b.run
 	}
 	return slots, data, true
 }
@@ -132,13 +136,13 @@ func (b *beacon) time(flash *burst, slots int, due time.Duration) (start time.Du
 		return due, false, true
 	case b.trusted >= slots: // only weakly lit diodes saw it
 		b.trusted -= slots
-		if flash.hides(due) && b.pattern.proven() {
+		if flash.hides(due) && b.pattern.proven {
 			b.trusted += slots
 		}
 		return due, false, true
 	default:
 		b.trusted = 0
-		return first, true, (first-due).Abs() <= maxShake || !b.pattern.proven() && slots < maxMissedSlots
+		return first, true, (first-due).Abs() <= maxShake || !b.pattern.proven && slots < maxMissedSlots
 	}
 }
 

@@ -57,9 +57,9 @@ type coder struct {
 
 	// Another source's flashes, run into a station's, can mimic any schedule for a
 	// while. So once one is beyond doubt it is held.
-	held    int
-	holding bool
-	rival   int // flashes in a row that fitted another schedule well
+	held, heldBias int
+	holding        bool
+	rival          int // flashes in a row that fitted another schedule well
 }
 
 // steadyRun flashes, more than a preamble, leave no doubt; from then on a
@@ -78,7 +78,7 @@ func (c *coder) inUse() schedule {
 func (c *coder) at(slot int) (axis int, skip bool) { return c.inUse().at(slot) }
 func (c *coder) paired() bool                      { return c.inUse().paired }
 
-func (c *coder) hold()  { c.held, c.holding, c.rival = c.schedule, true, 0 }
+func (c *coder) hold()  { c.held, c.heldBias, c.holding, c.rival = c.schedule, c.bias, true, 0 }
 func (c *coder) doubt() { c.holding, c.steady = false, 0 }
 
 // takesTurns reports whether two stations sweep as a pair does, given one
@@ -120,7 +120,7 @@ func (c *coder) fits(slot int, width time.Duration) bool {
 // push takes the flash of that slot and returns its data bit. It is overlong if
 // it fits no code and weak light, which only shortens a flash, may not be why.
 func (c *coder) push(slot int, width time.Duration) (data lighthouse.Bit, overlong bool) {
-	rest := c.rest(slot, width)
+	rest, before := c.rest(slot, width), c.schedule
 	data, miss := nearest(rest)
 	fitted := miss <= biasStepTicks
 	if c.steady++; !fitted {
@@ -130,7 +130,7 @@ func (c *coder) push(slot int, width time.Duration) (data lighthouse.Bit, overlo
 		c.weigh(slot, float32(width)*ticksPerNs)
 		data, miss = nearest(c.rest(slot, width))
 	}
-	c.review(fitted)
+	c.review(fitted && c.schedule == before)
 	if miss > 1.5*fitTicks {
 		data = lighthouse.BitUnknown
 	}
@@ -144,7 +144,7 @@ func (c *coder) review(fitted bool) {
 		c.rival = 0
 	}
 	sameAxes := (schedules[c.schedule].shift^schedules[c.held].shift)&1 == 0
-	if !c.holding && c.steady > steadyRun || c.holding && sameAxes && c.rival > steadyRun/4 {
+	if !c.holding && c.steady > steadyRun || c.holding && sameAxes && c.rival > steadyRun {
 		c.hold()
 	}
 }

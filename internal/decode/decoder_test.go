@@ -120,7 +120,8 @@ func everyFormat(seconds float64) map[string]sim.Scene {
 	}
 	return map[string]sim.Scene{
 		"pulses": as(sim.PulseLines), "sweeps": as(sim.SweepLines), "ticks": as(sim.TickTable), "coordinates": as(sim.CoordinateTable),
-		"two stations": lasting(sim.TwoStations(1).Ideal(), seconds), "stock": lasting(sim.StockSketch(1).Ideal(), seconds),
+		"four 2.0 stations": lasting(sim.FourStations(1), seconds),
+		"two stations":      lasting(sim.TwoStations(1).Ideal(), seconds), "stock": lasting(sim.StockSketch(1).Ideal(), seconds),
 	}
 }
 

@@ -14,6 +14,7 @@ import (
 
 	"trackd/internal/board"
 	"trackd/internal/decode"
+	"trackd/internal/geom"
 	"trackd/internal/recording"
 	"trackd/internal/sim"
 )
@@ -75,8 +76,9 @@ func (e *events) Sweep(s *decode.Sweep) {
 		e.tb.Fatalf("sweep at %v follows one at %v", s.At, e.sweeps[n-1].At)
 	}
 	diodes := len(e.boards[len(e.boards)-1].DiodesM)
+	widestRad := map[decode.Generation]float64{decode.Lighthouse1: math.Pi / 2, decode.Lighthouse2: 110 * geom.Degree}[e.known[s.Station].Info.Optics.Generation]
 	for i, hit := range s.Hits {
-		if hit.Diode >= diodes || i > 0 && hit.Diode < s.Hits[i-1].Diode || hit.At > s.At || !(math.Abs(hit.AngleRad) <= math.Pi/2) {
+		if hit.Diode >= diodes || i > 0 && hit.Diode < s.Hits[i-1].Diode || hit.At > s.At || !(math.Abs(hit.AngleRad) <= widestRad) {
 			e.tb.Fatalf("hit %d of %+v is unsound for %d diodes", i, s, diodes)
 		}
 	}

@@ -97,7 +97,9 @@ func (l *light) swap() {
 // readBit takes the data bit of b's latest flash, slots after the one before,
 // and returns the info block if that completes one.
 func (l *light) readBit(b *beacon, slots int, data lighthouse.Bit) (info Info, ok bool) {
-	if !b.identified && b.run > patience { // before that, the bias may still be misjudged
+	if b.crowded() {
+		b.recognizers = [maxRemembered]recognizer{}
+	} else if !b.named() && b.run > patience { // before that, the bias may still be misjudged
 		for i := range l.d.stations.remembered {
 			b.recognizers[i].push(&l.d.stations.remembered[i].frame, b.slot, data)
 		}
@@ -113,10 +115,12 @@ func (l *light) readBit(b *beacon, slots int, data lighthouse.Bit) (info Info, o
 	return info, ok
 }
 
-// identify takes an info block with a correct CRC. A station that has stayed in
-// view cannot change its id: the bits were of a stranger's flashes, over its own.
+// identify takes an info block with a correct CRC, unless it is a stranger's. A
+// flash that starts within b's and ends a data bit later lends it its bits. So a
+// station in view cannot change its id, nor get one from long flashes just after a crowd.
 func (l *light) identify(b *beacon, info Info) {
-	if b.identified && info.ID != b.info.ID {
+	suspect := b.crowdedAt > 0 && b.run-b.crowdedAt < 2*blockFrameBits && b.coder.biasTicks() >= dataTicks-fitTicks
+	if suspect || b.identified && info.ID != b.info.ID {
 		return
 	}
 	b.coder.hold()

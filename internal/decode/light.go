@@ -142,7 +142,7 @@ func (l *light) closeBurst() {
 // flash reads the burst as a flash of station b, if it is one.
 func (l *light) flash(b *beacon) bool {
 	slots, data, ok := b.observe(&l.burst)
-	if ok && b.pattern.refuted() { // a lamp, which kept the pattern by chance
+	if ok && b.pattern.refuted() && !b.pattern.proven { // a lamp, which kept the pattern by chance
 		*b, ok = beacon{index: b.index}, false
 	}
 	if !ok {
@@ -166,7 +166,7 @@ func (l *light) flashed(b *beacon) {
 	if l.disputed(b) {
 		return
 	}
-	if !b.identified {
+	if !b.named() {
 		l.recognize(b)
 	}
 	if axis, ok := b.sweeps(b.slot); ok {

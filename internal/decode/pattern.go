@@ -19,21 +19,21 @@ const (
 type pattern struct {
 	lastWidth time.Duration
 	score     int
+	// proven is for good, since other light may spoil a station's flashes for long.
+	proven bool
 }
 
 func (p *pattern) push(slots int, width time.Duration) {
-	if p.lastWidth > 0 && slots&1 == 1 && !p.proven() {
+	if p.lastWidth > 0 && slots&1 == 1 {
 		if math.Abs(math.Remainder(float64(width-p.lastWidth)*ticksPerNs, dataTicks)) > axisTicks/2 {
-			p.score++
+			p.score = min(p.score+1, provenScore)
 		} else {
 			p.score = max(p.score-patternPenalty, -1)
 		}
 	}
-	p.lastWidth = width
+	p.lastWidth, p.proven = width, p.proven || p.kept()
 }
 
 func (p *pattern) refuted() bool { return p.score < 0 }
 func (p *pattern) likely() bool  { return p.score >= likelyScore }
-
-// proven is for good: other light may spoil a station's flashes for a long time.
-func (p *pattern) proven() bool { return p.score >= provenScore }
+func (p *pattern) kept() bool    { return p.score == provenScore }

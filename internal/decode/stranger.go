@@ -44,7 +44,9 @@ func (l *light) strange(flash *burst, shared bool) bool {
 			}
 		}
 	}
-	l.countStrange(c, flash, flood)
+	if !shared {
+		l.countStrange(c, flash, flood)
+	}
 	return true
 }
 
@@ -71,12 +73,11 @@ func (l *light) newStranger(at time.Duration) *beacon {
 
 func (l *light) countStrange(c *beacon, flash *burst, flood bool) {
 	counts, at := &l.d.counts, flash.pulses[0].start
-	a, b := l.bySeniority(at)
+	a, _ := l.bySeniority(at)
 	switch {
-	case c != nil && c.pattern.proven():
+	case c != nil && c.pattern.kept():
 		counts.ForeignFlashes++
-	case a.crowded() || b.crowded(): // a station that runs into ours shows no pattern
-	case flood && (c == nil || !c.pattern.likely()):
+	case flood && (c == nil || c.run == 1 || c.pattern.refuted()):
 		counts.LampFlashes++
 	}
 	if a.settled && a.inView(at) {
@@ -124,7 +125,7 @@ func (l *light) seat(c, x *beacon) *beacon {
 	c.index = x.index
 	*x, c.run = *c, 0
 	if x.identified {
-		x.identified = false
+		x.identified, x.pattern.proven = false, true
 		l.identify(x, x.info)
 	}
 	return x
@@ -134,13 +135,22 @@ func (l *light) seat(c, x *beacon) *beacon {
 // rhythm that x had when it was last seen alone.
 func (l *light) isReturning(c, x *beacon) bool {
 	if c.identified && l.d.stations.heard(x.index) {
-		return l.d.stations.holds(x.index, c.info.ID)
+		return l.d.stations.holds(x.index, c.info.ID) && !x.lendsBits(c)
 	}
 	if x.run == 0 || x.inView(c.flashAt) || x.crowded() {
 		return false
 	}
 	slots, due := x.nearest(c.flashAt)
 	return (c.flashAt - due).Abs() < min(lateMargin+x.doubt(slots), followerDelay/2)
+}
+
+// lendsBits reports whether c's flashes may only start before b's, and end with
+// them. They then spell out b's block, and read too long by as much as they are early.
+func (b *beacon) lendsBits(c *beacon) bool {
+	_, due := b.nearest(c.flashAt)
+	earlyTicks := float64(due-c.flashAt) * ticksPerNs
+	longTicks := float64(c.coder.bias-b.coder.heldBias) * biasStepTicks
+	return b.inView(c.flashAt) && earlyTicks > 0 && (c.coder.steady <= steadyRun || earlyTicks < fitTicks || longTicks > earlyTicks/2)
 }
 
 func (b *beacon) keepsPlace(at time.Duration) bool {
@@ -153,17 +163,20 @@ func (l *light) givesWay(x, c *beacon) bool {
 	switch {
 	case !x.keepsPlace(c.flashAt):
 		return true
+	case !x.named() && x.pattern.refuted() && c.pattern.kept() && !x.crowded():
+		return true // x began as a lamp's flashes run into a station's, and has followed the lamp
 	case c.identified:
-		return c.familiar && !x.familiar || !x.inView(c.flashAt) && !l.d.stations.heard(x.index)
+		return c.familiar && !x.familiar && !l.d.stations.holds(x.index, c.info.ID) || !x.inView(c.flashAt) && !l.d.stations.heard(x.index)
 	default:
-		return !x.identified && c.run >= min(x.run, tenureRun) && l.mayBeRemembered(c) && !l.mayBeRemembered(x)
+		return !x.named() && c.coder.steady >= steadyRun && c.run >= min(x.run, tenureRun) &&
+			l.mayBeRemembered(c) && !l.mayBeRemembered(x)
 	}
 }
 
 // disputed reports whether it is too early to say that b, and not a stranger
 // that came with it, is ours. Its sweeps wait for that.
 func (l *light) disputed(b *beacon) bool {
-	if b.identified || b.role != roleUnknown || b.run > blockFrameBits {
+	if b.named() || b.role != roleUnknown || b.run > blockFrameBits {
 		return false
 	}
 	for i := range l.strangers {

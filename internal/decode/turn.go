@@ -15,8 +15,9 @@ import (
 const (
 	// Plane 0 points straight ahead a third of a turn from zero, and plane 1 two thirds.
 	planeStepRad = 2 * math.Pi / 3
-	// No hit in the field of view is further than this from there. Real ones reach 76°.
-	reachRad = 100 * geom.Degree
+	// No hit is further than this from there. Real ones reach 76°, and a corner of
+	// the field of view would be this.
+	reachRad = 110 * geom.Degree
 	// A diode's two hits are at least this far apart. Real ones come within 16°.
 	leastGapRad = 10 * geom.Degree
 	// A board crosses a station's view no faster than this: 3 m/s at half a metre.

@@ -38,6 +38,8 @@ func TestGoodLines(t *testing.T) {
 		"IMU":                {"IM 4294967295 1 -2 3 4 9807 -6", KindIMU, 0, 89478485313, []float64{1, -2, 3, 4, 9807, -6}},
 		"sweep":              {"SW 0 1 0 101538.94 - 3", KindSweep, 1, 0, []float64{101538.94, 0, 3}},
 		"diode":              {"DI 3 -7.5 15 0", KindDiode, 3, 0, []float64{-7.5, 15, 0}},
+		"2.0 hit":            {"L2 0 3 16 443499.5", KindHit, 3, 0, []float64{443499.5}},
+		"2.0 station":        {"ST c16 1 2 3 0 0 0 1", KindStationPose, 0, 0, []float64{1, 2, 3, 0, 0, 0, 1}},
 		"station":            {"ST 1 1 2 3 0 0 0 1", KindStationPose, 1, 0, []float64{1, 2, 3, 0, 0, 0, 1}},
 		"hello with keys":    {"HI 1 36000000 mine up=3 colour=red dropped=x", KindHello, 0, 0, nil},
 		"checksum":           {summed("PU 0 1 2"), KindPulse, 1, 0, nil},
@@ -77,6 +79,14 @@ func TestBadLinesAreCountedByReason(t *testing.T) {
 		"SW 1 0 0":                    DropMalformed,
 		"SW 1 0 0 400001":             DropOutOfRange,
 		"SW 1 0 0 -5":                 DropOutOfRange,
+		"L2 1 0 0 5":                  DropOutOfRange,
+		"L2 1 0 17 5":                 DropOutOfRange,
+		"L2 1 0 16 443500":            DropOutOfRange,
+		"L2 1 0 1 -1":                 DropOutOfRange,
+		"L2 1 0 1":                    DropMalformed,
+		"OX c0 06":                    DropOutOfRange,
+		"OX c 06":                     DropMalformed,
+		"ST c17 1 2 3 0 0 0 1":        DropOutOfRange,
 		"OX 0 06z":                    DropMalformed,
 		"IX 0 0 0 0 0 0 0":            DropOutOfRange,
 		"HI 1 0 vrduino":              DropOutOfRange,
@@ -170,7 +180,7 @@ func TestEveryDropHasItsOwnName(t *testing.T) {
 func FuzzLines(f *testing.F) {
 	f.Add(summed("HI 1 48000000 vrduino up=1 dropped=2 sum=1")+"\nHI 1 24000000 x\nPU 4294967000 0 3000\nIM 500 1 2 3 4 5 6\nSW 900000000 0 1 5.5 -\nSW 900000001 0 1 5", false)
 	f.Add("@1.5 BS -16.650 1.804 0\n@1.6 NP 1 1 1 1 1 1 1 1\n@9000 PD 0.1 0 0 0 0 0 0 0\n@1 QC 1 0 0 0\n"+ReopenedComment+"\nGYR: 1 2 3", true)
-	f.Add("OX 0 0600b6\nDI 0 1 2 3\nIX 0 0 0 0 0 0 1\nST 0 1 2 3 0 0 0 1\n12:34:56.789 -> b'TK 1 2 3 4 5 6 7 8'", false)
+	f.Add("L2 5 0 2 1500.5\nOX c2 0800\nOX 0 0600b6\nDI 0 1 2 3\nIX 0 0 0 0 0 0 1\nST 0 1 2 3 0 0 0 1\n12:34:56.789 -> b'TK 1 2 3 4 5 6 7 8'", false)
 	f.Fuzz(func(t *testing.T, text string, live bool) {
 		p, newest := NewParser(), time.Duration(0)
 		check := func(m *Message) {

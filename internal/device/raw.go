@@ -79,7 +79,9 @@ func (p *Parser) readRaw(tag []byte, f *fields) bool {
 func readStation(f *fields, m *Message) {
 	m.Index, m.Channel = 0, 0
 	if f.more() && f.rest[0] == 'c' {
-		f.rest = f.rest[1:]
+		if f.rest = f.rest[1:]; len(f.rest) > 0 && isBlank(f.rest[0]) {
+			f.fail(DropMalformed)
+		}
 		m.Channel = readChannel(f)
 	} else {
 		m.Index = int(f.whole(maxStation))

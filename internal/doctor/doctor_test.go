@@ -102,6 +102,29 @@ func cover(span sim.Span, diodes ...int) func(*sim.Scene) {
 	return func(s *sim.Scene) { s.Light.Covers = []sim.Cover{{Span: span, Diodes: diodes}} }
 }
 
+func fault(name string) func(*sim.Scene) {
+	return func(s *sim.Scene) {
+		*s, _ = s.With(name, sim.Since(1)) // An unknown name leaves the fault unfound.
+		for i := range s.Stations {
+			s.Stations[i].SlowPPM *= 20 // A neighbour soon gets clear of our flash.
+		}
+	}
+}
+
+// addStation numbers four stations' channels from 1, and adds another on that channel.
+func addStation(channel int) func(*sim.Scene) {
+	return func(s *sim.Scene) {
+		s.Motion.SwayRad, s.Light.IncidenceRad = geom.Vec{}, math.Pi
+		s.Stations = append(s.Stations, s.Stations[0])
+		for i := range s.Stations {
+			s.Stations[i].Info.Channel = i + 1
+		}
+		extra := &s.Stations[4]
+		extra.Info.ID, extra.Info.Channel, extra.Foreign = 7, channel, true
+		extra.Lag, extra.Hidden = extra.Lag+5*time.Millisecond, []sim.Span{sim.Seconds(0, 1)}
+	}
+}
+
 func TestEachFaultOfTheStreamIsNamed(t *testing.T) {
 	for name, c := range map[string]struct {
 		scene func(uint64) sim.Scene
@@ -112,6 +135,13 @@ func TestEachFaultOfTheStreamIsNamed(t *testing.T) {
 		"no light":           {sim.Seated, func(s *sim.Scene) { s.Stations = nil }, doctor.NoLight, "Switch the base station on"},
 		"light gone":         {sim.Seated, cover(sim.Since(4)), doctor.NoLight, "No light"},
 		"Lighthouse 2.0":     {sim.Seated, func(s *sim.Scene) { s.Stations[0].Version2 = true }, doctor.Lighthouse2, "Lighthouse 2.0"},
+		"neighbour":          {sim.Seated, fault("neighbour"), doctor.ForeignStation, "out of step"},
+		"strobe":             {sim.Seated, fault("strobe"), doctor.ForeignLight, "no base station"},
+		"echo":               {sim.Seated, fault("echo"), doctor.Reflections, "fixed delay"},
+		"inverted":           {sim.Seated, fault("inverted"), doctor.Polarity, "polarity"},
+		"dead rotor":         {sim.Seated, fault("dead-rotor"), doctor.MissingAxis, "sweep is missing"},
+		"a fifth station":    {sim.FourStations, addStation(5), doctor.SpareStation, "passed over"},
+		"a shared channel":   {sim.FourStations, addStation(1), doctor.ForeignStation, "channel of its own"},
 		"dead diode":         {sim.Seated, cover(sim.Always(), 2), doctor.DeadDiode, "diode 2"},
 		"covered diode":      {sim.Seated, cover(sim.Since(4), 0), doctor.CoveredDiode, "diode 0"},
 		"one diode left":     {sim.Seated, cover(sim.Always(), 0, 1, 2), doctor.TooFewDiodes, "Only 1 of the 4"},
