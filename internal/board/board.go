@@ -64,11 +64,12 @@ type Noise struct {
 	SweepRad float64 // shared by the hits of one sweep
 
 	// How far a unit may be from its description.
-	GyroBiasRadPerS float64
-	AccelBiasMPerS2 float64
-	Scale           float64 // of either sensor, as a fraction
-	DelayS          float64
-	IMUPositionM    float64
-	IMUAxesRad      float64
-	DiodeM          float64
+	GyroBiasRadPerS  float64
+	AccelBiasMPerS2  float64
+	Scale, CrossAxis float64 // of either sensor, as a fraction
+	DelayS           float64
+	IMUPositionM     float64
+	IMUAxesRad       float64
+	DiodeM           float64
+	DiodeDelayRad    float64 // an amplifier's, as the angle that a rotor turns meanwhile
 }

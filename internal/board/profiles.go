@@ -51,10 +51,10 @@ func vrduino() Board {
 			AccelRangeMPerS2: 16 * GravityMPerS2,
 		},
 		Noise: Noise{
-			GyroDensity: 1.2e-4, AccelDensity: 2e-3, GyroBiasWalk: 5e-5, AccelBiasWalk: 1e-3,
+			GyroDensity: 1.2e-4, AccelDensity: 2e-3, GyroBiasWalk: 2e-4, AccelBiasWalk: 3e-3,
 			HitRad: 7e-5, SweepRad: 7e-5,
-			GyroBiasRadPerS: 0.05, AccelBiasMPerS2: 0.6, Scale: 0.015, DelayS: 1e-3,
-			IMUPositionM: 0.02, IMUAxesRad: 0.01, DiodeM: 1.5e-4,
+			GyroBiasRadPerS: 0.05, AccelBiasMPerS2: 0.6, Scale: 0.01, CrossAxis: 0.007, DelayS: 1e-3,
+			IMUPositionM: 0.02, IMUAxesRad: 0.01, DiodeM: 2e-4, DiodeDelayRad: 6e-5,
 		},
 	}
 }
@@ -79,6 +79,6 @@ func vive() Board {
 	b := vrduino()
 	b.Profile = Vive
 	b.IMU.GyroDelay, b.IMU.AccelDelay = 0, 0
-	b.Noise.HitRad, b.Noise.DelayS, b.Noise.IMUPositionM = 4e-4, 3e-3, 0.005
+	b.Noise.DelayS, b.Noise.IMUPositionM = 3e-3, 0.005
 	return b
 }

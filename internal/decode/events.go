@@ -69,6 +69,7 @@ type Sweep struct {
 	JitterS     float64 // standard deviation of the hits' common time, where the host stamped it
 
 	// A stock line or table row yields one pose, whichever of its axes are new.
+	Row    bool // it comes from one, and so no IMU samples come with it
 	More   bool // the same row has another sweep to come
 	Repeat bool // the row changed nothing: these hits were delivered before
 }

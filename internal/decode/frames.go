@@ -102,7 +102,7 @@ func (d *Decoder) frame(m *device.Message, seen uint32) {
 
 func (d *Decoder) frameSweep(m *device.Message, axis int, quantum float64) {
 	f := &d.stock.frames
-	d.sweep = Sweep{At: m.At, Axis: axis, Hits: d.hitBuffer[:0], RoundingRad: quantum / math.Sqrt(12)}
+	d.sweep = Sweep{Row: true, At: m.At, Axis: axis, Hits: d.hitBuffer[:0], RoundingRad: quantum / math.Sqrt(12)}
 	flashAt, earliest := m.At, f.hitAt
 	if m.Stamped {
 		flashAt, d.sweep.JitterS = f.grid.flashAt(), f.grid.jitterS()

@@ -28,3 +28,11 @@ func (s *Sweep) ByDiode() iter.Seq[[]Hit] {
 		}
 	}
 }
+
+// Sense returns 1 if a later hit on that axis has a larger angle, and else -1.
+func (optics *Optics) Sense(axis int) float64 {
+	if optics.Generation == Lighthouse1 && axis == 0 {
+		return -1
+	}
+	return 1
+}

@@ -16,12 +16,14 @@ import (
 	"trackd/internal/fusion/hypothesis"
 	"trackd/internal/fusion/imu"
 	"trackd/internal/fusion/inspect"
+	"trackd/internal/fusion/integrity"
 	"trackd/internal/fusion/multipath"
 	"trackd/internal/fusion/output"
 	"trackd/internal/fusion/perframe"
 	"trackd/internal/fusion/prior"
 	"trackd/internal/fusion/rest"
 	"trackd/internal/fusion/world"
+	"trackd/internal/geom"
 	"trackd/internal/nav"
 	"trackd/internal/timing"
 )
@@ -33,6 +35,8 @@ const (
 	maxLightDelay = 40 * time.Millisecond
 	// After a silence this long, the motion before it says nothing about the motion after.
 	maxSilence = time.Second
+	// After this long without IMU samples, the light does better alone.
+	maxIMUSilence = 500 * time.Millisecond
 )
 
 // Estimator is one board's estimator. Board must be called before any measurement.
@@ -41,6 +45,9 @@ type Estimator struct {
 	emit    func(*nav.Estimate)
 	board   board.Board
 	inputs  filter.Inputs
+	// memory is what has been learned of the board, in this run or an earlier one.
+	memory      prior.Board
+	memorizedAt time.Duration
 
 	// The measurements.
 	imu       imu.Log
@@ -53,6 +60,7 @@ type Estimator struct {
 	// The parts that work on them, each on top of those before it.
 	bank       *hypothesis.Bank
 	supervisor *hypothesis.Supervisor
+	integrity  *integrity.Monitor
 	world      *world.World
 	output     *output.Reporter
 	perFrame   *perframe.Estimator // replaces them if one of the course's methods was chosen
@@ -63,16 +71,18 @@ type Estimator struct {
 
 // New returns an estimator for valid options. It calls emit for each IMU
 // sample or attitude, and for each sweep while there are none, with an estimate
-// that is valid during the call. It calls notify when a station is placed or moves.
+// that is valid during the call. It calls notify when a station is placed or moves,
+// and when a source loses or regains trust.
 func New(o Options, emit func(*nav.Estimate), notify func(inspect.Notice)) *Estimator {
 	e, t := &Estimator{options: o, emit: emit, heardAt: timing.Never}, &o.Tuning
 	e.imu.Tuning, e.rest.Tuning = t.IMU, t.Rest
 	for i := range e.multipath {
 		e.multipath[i].Tuning = t.Multipath
 	}
-	e.inputs = filter.Inputs{Board: &e.board, IMU: &e.imu, Rest: &e.rest}
+	e.inputs = filter.Inputs{Board: &e.board, Memory: &e.memory, IMU: &e.imu, Rest: &e.rest}
 	e.bank = hypothesis.NewBank(t.Hypothesis, filter.NewFamily(t.Filter, &e.inputs), o.Motion.dynamics(), &e.rest)
 	e.supervisor = hypothesis.NewSupervisor(e.bank, acquire.NewStarter(t.Acquire, &e.inputs, &e.frames), &e.frames)
+	e.integrity = integrity.New(t.Integrity, &e.board, &e.rest, notify)
 	e.world = world.New(t.World, &acquire.Resection{Tuning: t.Acquire.Resection, Solver: o.Solver}, world.Parts{
 		Bank: e.bank, Supervisor: e.supervisor, Frames: &e.frames, Rest: &e.rest,
 		Notify: func(n inspect.Notice) {
@@ -83,7 +93,7 @@ func New(o Options, emit func(*nav.Estimate), notify func(inspect.Notice)) *Esti
 		},
 	})
 	e.inputs.Stations = &e.world.Priors
-	e.output = output.NewReporter(t.Output, &e.inputs, e.bank, &e.world.Gauge)
+	e.output = output.NewReporter(t.Output, &e.inputs, &e.frames, e.bank, &e.world.Gauge)
 	if o.Method == MethodHomography || o.Method == MethodLM {
 		e.perFrame = perframe.New(o.Method == MethodLM, &e.world.Priors, &e.frames)
 	}
@@ -94,12 +104,13 @@ func New(o Options, emit func(*nav.Estimate), notify func(inspect.Notice)) *Esti
 // Board describes the hardware, and starts the estimate afresh.
 func (e *Estimator) Board(b *board.Board) {
 	e.board, e.inputs.RadiusM = *b, b.RadiusM()
+	e.Remember(nil)
 	e.Restart()
 }
 
 // Restart says that what follows does not continue the motion so far.
 func (e *Estimator) Restart() {
-	e.queue.count, e.heardAt = 0, timing.Never
+	e.heardAt = timing.Never
 	e.forgetMotion()
 	if e.perFrame != nil {
 		e.perFrame.Restart()
@@ -111,8 +122,9 @@ func (e *Estimator) forgetMotion() {
 	e.bank.Stop()
 	e.supervisor.Reset()
 	e.output.Interrupt()
+	e.queue.count = 0
 	e.imu.Clear()
-	e.rest.Reset()
+	e.rest.Reset(&e.board.Noise)
 	for i := range e.frames {
 		e.forgetLight(i)
 	}
@@ -134,6 +146,7 @@ func (e *Estimator) Station(index int, s prior.Station) {
 		}
 		*old, e.frames[index].Excess = s, 0
 		e.forgetLight(index)
+		e.integrity.ForgetStation(index)
 	case placed:
 		before := e.output.Pose()
 		if e.world.Revise(index, s) {
@@ -156,14 +169,16 @@ func (e *Estimator) IMU(s decode.IMUSample) {
 		e.counts.BadSamples++
 		return
 	}
-	if e.hear(s.At); e.bank.Running() && !e.bank.HasIMU() {
-		e.forgetMotion()
+	e.hear(s.At)
+	e.integrity.CheckSample(s)
+	// The filter can do without the accelerometer, but not without the gyro.
+	trust := &e.integrity.Trust
+	if e.drive(trust.Gyro == inspect.Trusted); trust.Gyro != inspect.Trusted {
+		return
 	}
-	e.imu.Add(s, &e.board.IMU)
-	e.rest.Add(s)
-	if !e.bank.Running() {
-		e.bank.Start(true, s.At)
-	}
+	e.imu.Add(s, &e.board.IMU, trust.Accelerometer != inspect.Trusted)
+	e.rest.AddIMU(s)
+	e.start(true, s.At)
 	e.publish(s.At)
 	e.catchUp(e.imu.Newest().At)
 }
@@ -176,9 +191,12 @@ func (e *Estimator) Sweep(s *decode.Sweep) {
 		}
 		return
 	}
-	if e.hear(s.At); !e.bank.Running() {
-		e.bank.Start(false, s.MiddleAt())
+	if e.hear(s.At); e.bank.HasIMU() && s.At-e.imu.Newest().At > maxIMUSilence {
+		e.drive(false)
 	}
+	e.inputs.Precise = !s.Row
+	e.start(false, s.MiddleAt())
+	e.rest.AddSweep(s, (1+e.frames[s.Station].Excess)*geom.Square(e.board.Noise.HitRad), e.integrity.SharedVariance(s.Station, s.Axis))
 	if !e.bank.HasIMU() {
 		if e.applyAtOnce(s); !s.More && s.At-e.output.AttitudeAt > maxLightDelay {
 			e.publish(s.At)
@@ -189,7 +207,6 @@ func (e *Estimator) Sweep(s *decode.Sweep) {
 		e.counts.LateSweeps++
 	}
 	if s.At-e.imu.Newest().At > maxLightDelay { // the IMU has fallen silent, so the sweep yields the pose
-		e.rest.Moved() // for all that is known
 		e.catchUp(s.MiddleAt())
 		e.publish(s.At)
 	}
@@ -204,13 +221,29 @@ func (e *Estimator) Attitude(a decode.Attitude) {
 	if e.bank.HasIMU() {
 		return
 	}
-	if e.hear(a.At); !e.bank.Running() {
-		e.bank.Start(false, a.At)
-	}
+	e.hear(a.At)
+	e.start(false, a.At)
+	e.rest.AddAttitude(a)
 	e.output.AttitudeAt = a.At
 	e.bank.ObserveAttitude(a.LevelFromIMU.Mul(e.board.IMU.BoardFromIMU.Rotation.Inverse()), a.At)
 	e.correct(a.At, func() { e.coast(a.At) })
 	e.publish(a.At)
+}
+
+// start starts the bank if it is not running.
+func (e *Estimator) start(byIMU bool, at time.Duration) {
+	if !e.bank.Running() {
+		e.bank.Start(byIMU, at)
+		e.output.MeasureSpread()
+	}
+}
+
+// drive stops a bank of the wrong kind. The next measurement starts the other, which finds the board again.
+func (e *Estimator) drive(byIMU bool) {
+	if e.bank.Running() && e.bank.HasIMU() != byIMU {
+		e.supervisor.Expect()
+		e.forgetMotion()
+	}
 }
 
 func (e *Estimator) hear(at time.Duration) {

@@ -21,12 +21,14 @@ type desk struct {
 	board board.Board
 	pose  geom.Pose
 	now   time.Duration
+	rng   *rand.Rand
 	last  nav.Estimate
 }
 
 func newDesk(tb testing.TB, o Options) *desk {
 	tb.Helper()
 	d := &desk{pose: geom.Pose{Rotation: geom.Exp(geom.Vec{Y: 0.5}), Position: geom.Vec{X: 0.1, Y: -0.2, Z: -1}}}
+	d.rng = rand.New(rand.NewPCG(1, 1))
 	d.board, _ = board.Profile(board.VRduino)
 	d.Estimator = New(o, func(e *nav.Estimate) {
 		if !e.Finite() || e.At < d.last.At {
@@ -47,13 +49,17 @@ func (d *desk) sweep(axis int, at time.Duration) *decode.Sweep {
 	return s
 }
 
+func (d *desk) noise(sigma float64) geom.Vec {
+	return geom.Vec{X: d.rng.NormFloat64(), Y: d.rng.NormFloat64(), Z: d.rng.NormFloat64()}.Scale(sigma)
+}
+
 // run goes on for a time, with the light that late.
 func (d *desk) run(length, late time.Duration) {
 	for end := d.now + length; d.now < end; d.now += time.Millisecond {
 		if ms := int(d.now / time.Millisecond); ms%8 == 0 {
 			d.Sweep(d.sweep(ms/8%2, d.now-late))
 		}
-		d.IMU(decode.IMUSample{At: d.now, AccelMPerS2: geom.Up.Scale(board.GravityMPerS2)})
+		d.IMU(decode.IMUSample{At: d.now, GyroRadPerS: d.noise(1e-3), AccelMPerS2: geom.Up.Scale(board.GravityMPerS2).Add(d.noise(0.01))})
 	}
 }
 

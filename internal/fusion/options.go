@@ -8,6 +8,7 @@ import (
 	"trackd/internal/fusion/filter"
 	"trackd/internal/fusion/hypothesis"
 	"trackd/internal/fusion/imu"
+	"trackd/internal/fusion/integrity"
 	"trackd/internal/fusion/multipath"
 	"trackd/internal/fusion/output"
 	"trackd/internal/fusion/rest"
@@ -72,6 +73,7 @@ type Tuning struct {
 	Filter     filter.Tuning
 	Acquire    acquire.Tuning
 	Hypothesis hypothesis.Tuning
+	Integrity  integrity.Tuning
 	World      world.Tuning
 	Output     output.Tuning
 }
@@ -80,7 +82,7 @@ type Tuning struct {
 func DefaultTuning() Tuning {
 	return Tuning{
 		imu.DefaultTuning(), rest.DefaultTuning(), multipath.DefaultTuning(), filter.DefaultTuning(),
-		acquire.DefaultTuning(), hypothesis.DefaultTuning(), world.DefaultTuning(), output.DefaultTuning(),
+		acquire.DefaultTuning(), hypothesis.DefaultTuning(), integrity.DefaultTuning(), world.DefaultTuning(), output.DefaultTuning(),
 	}
 }
 

@@ -2,11 +2,14 @@ package fusion
 
 import (
 	"math"
+	"time"
 
 	"trackd/internal/decode"
 	"trackd/internal/fusion/inspect"
 	"trackd/internal/fusion/kalman"
 	"trackd/internal/fusion/perframe"
+	"trackd/internal/fusion/prior"
+	"trackd/internal/timing"
 )
 
 // StationStatus returns where the filter has a station.
@@ -14,7 +17,7 @@ func (e *Estimator) StationStatus(index int) inspect.Station { return e.world.St
 
 // Status returns a look inside. It solves a frame, which takes microseconds.
 func (e *Estimator) Status() inspect.Status {
-	s := inspect.Status{Estimate: e.output.Estimate, Hypotheses: len(e.bank.All()), ResidualRad: math.Sqrt(e.residualRad2), Counts: e.counts}
+	s := inspect.Status{Estimate: e.output.Estimate, Hypotheses: len(e.bank.All()), ResidualRad: math.Sqrt(e.residualRad2), Counts: e.counts, Trust: e.integrity.Trust}
 	for i := range s.Stations {
 		if s.Stations[i] = e.world.Station(i); e.perFrame != nil {
 			s.Stations[i].WorldFromStation, s.Stations[i].Placed = e.perFrame.Station(i)
@@ -24,6 +27,13 @@ func (e *Estimator) Status() inspect.Status {
 	if e.bank.HasIMU() {
 		learned := e.bank.Leader().IMU()
 		s.GyroBiasRadPerS, s.AccelBiasMPerS2 = learned.GyroBias, learned.AccelBias
+		s.Implausibility = e.bank.Leader().Implausibility()
+	}
+	for i, st := range s.Stations {
+		if st.Placed && e.frames[i].HeardAt() > s.Estimate.At-perframe.MaxAge {
+			shared := max(e.integrity.SharedVariance(i, 0), e.integrity.SharedVariance(i, 1))
+			s.NoiseRatio = max(s.NoiseRatio, math.Sqrt(1+e.frames[i].Excess), math.Sqrt(shared)/e.board.Noise.SweepRad)
+		}
 	}
 	for i, st := range s.Stations {
 		if start, refined, ok := perframe.Solve(e.frames[i].Latest(s.Estimate.At - perframe.MaxAge)); ok && st.Placed {
@@ -38,6 +48,32 @@ func (e *Estimator) Status() inspect.Status {
 		s.ResidualRad = s.Frame.Residual
 	}
 	return s
+}
+
+// Remember gives the estimator what it learned of this board in an earlier run, or with
+// nil takes that away. It is a prior from the next start on, until Board is called.
+func (e *Estimator) Remember(b *prior.Board) {
+	if e.memory, e.memorizedAt = (prior.Board{}), timing.Never; b != nil && len(b.Covariance) == b.Size()*b.Size() {
+		e.memory = b.Clone()
+	}
+}
+
+// Learned returns a copy of what this run has learned of the board, if any of it has been verified.
+func (e *Estimator) Learned() (prior.Board, bool) {
+	if e.memorizedAt == timing.Never {
+		return prior.Board{}, false
+	}
+	return e.memory.Clone(), true
+}
+
+// memorize keeps what a sound leader knows of the board, for the filters that start after it.
+func (e *Estimator) memorize(at time.Duration) {
+	const interval = time.Second
+	trusted := e.integrity.Trust == inspect.Trust{}
+	if at-e.memorizedAt >= interval && trusted && e.bank.HasIMU() && e.options.Method == MethodSweep && e.world.Sound() {
+		e.bank.Leader().Memorize(&e.memory)
+		e.memorizedAt = at
+	}
 }
 
 // count enters the leader's fit to a sweep.

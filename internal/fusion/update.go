@@ -4,7 +4,11 @@ import (
 	"time"
 
 	"trackd/internal/decode"
+	"trackd/internal/fusion/filter"
+	"trackd/internal/fusion/frame"
+	"trackd/internal/fusion/hypothesis"
 	"trackd/internal/fusion/kalman"
+	"trackd/internal/geom"
 	"trackd/internal/nav"
 )
 
@@ -38,8 +42,9 @@ func (e *Estimator) applyAtOnce(s *decode.Sweep) {
 	})
 }
 
-// apply removes a sweep's known reflections, pairs it into a frame, and has every
-// hypothesis brought to its time, corrected by it and scored.
+// apply removes a sweep's known reflections and distrusted hits, and pairs it into a frame.
+// Every hypothesis is brought to its time, corrected by it and scored. The leader's
+// fit then tells on the sources.
 func (e *Estimator) apply(whole *decode.Sweep) {
 	at, leader := whole.MiddleAt(), e.bank.Leader()
 	if whole.Repeat {
@@ -49,30 +54,44 @@ func (e *Estimator) apply(whole *decode.Sweep) {
 		e.counts.LateSweeps++
 		return
 	}
-	s, frames := *whole, &e.frames[whole.Station]
-	s.Hits = e.multipath[s.Station].Direct(whole)
+	direct, frames := *whole, &e.frames[whole.Station]
+	direct.Hits = e.multipath[whole.Station].Direct(whole)
+	s := direct
+	s.Hits = e.integrity.Screen(&direct)
 	frames.Add(&s)
 
 	for _, h := range e.bank.All() {
 		if h.Propagate(at); !h.Located || !h.Map()[s.Station].Placed {
 			continue
 		}
-		var fit kalman.Fit
-		if e.options.Method == MethodPose {
-			fit = h.ObservePose(s.Station, frames)
-		} else {
-			fit = h.ObserveSweep(&s, h.Monitors[s.Station].Excess)
-		}
-		h.Score(&s, fit, at)
+		before := h.Motion().Pose.Rotation
+		fit := e.observe(h, &s)
+		h.Score(&s, fit, before, at)
 		if e.rest.Exhausted() {
 			h.HoldParameters()
 		}
-		if h == leader {
-			frames.Excess = h.Monitors[s.Station].Excess
-			e.count(whole, fit)
-			e.learnReflections(whole, fit)
+		if h != leader {
+			continue
+		}
+		e.count(whole, fit)
+		if frames.Excess = h.Monitors[s.Station].Excess; e.options.Method == MethodSweep && len(s.Hits) > 0 {
+			e.integrity.CheckAxis(&s, fit, h)
+			e.integrity.CheckDiodes(&direct, &s, fit, h)
+			if h.Lit(at) && h.Fixed(at) {
+				e.multipath[s.Station].Learn(whole, h)
+			}
 		}
 	}
+}
+
+func (e *Estimator) observe(h *hypothesis.Hypothesis, s *decode.Sweep) kalman.Fit {
+	if e.options.Method == MethodPose {
+		return h.ObservePose(s.Station, &e.frames[s.Station])
+	}
+	return h.ObserveSweep(s, filter.Noise{
+		OwnRad2:    (1 + h.Monitors[s.Station].Excess) * geom.Square(e.board.Noise.HitRad),
+		SharedRad2: e.integrity.SharedVariance(s.Station, s.Axis),
+	})
 }
 
 // review follows a sweep: the world places its station or finds it moved, else the
@@ -85,16 +104,13 @@ func (e *Estimator) review(s *decode.Sweep) {
 	if old := e.bank.Leader(); e.elect(at) {
 		e.world.CheckSoleBump(old, s.Station)
 	}
-	// To an IMU, a turntable or a slider feels like rest.
-	if leader := e.bank.Leader(); leader.Located && e.rest.Resting() && e.bank.Undisputed(leader.Time()) && leader.Moving() {
-		e.rest.Moved()
-	}
-}
-
-func (e *Estimator) learnReflections(s *decode.Sweep, fit kalman.Fit) {
-	const convincingHits = 3
-	if e.options.Method == MethodSweep && fit.Used > 0 && fit.Missed == 0 && fit.Used >= min(convincingHits, len(s.Hits)) {
-		e.multipath[s.Station].Learn(s, e.bank.Leader())
+	leader := e.bank.Leader()
+	e.rest.See(leader.Motion().Pose)
+	if e.bank.HasIMU() && e.options.Method == MethodSweep {
+		e.integrity.CheckMotion(leader, s.Station, at, func() bool {
+			_, ok := e.frames[s.Station].Latest(at - frame.MaxAge).Solve()
+			return ok
+		})
 	}
 }
 
@@ -102,6 +118,7 @@ func (e *Estimator) coast(to time.Duration) {
 	if e.bank.CoastDue(to) {
 		e.bank.Coast(to)
 		e.elect(to)
+		e.rest.See(e.bank.Leader().Motion().Pose)
 	}
 }
 
@@ -113,6 +130,7 @@ func (e *Estimator) elect(at time.Duration) bool {
 	}
 	if e.bank.Leader().BornAt != old.BornAt {
 		e.counts.Starts++
+		e.integrity.PardonDiodes()
 	}
 	e.world.Follow(old, e.output.Estimate.WorldFromBoard.Position, at)
 	return true
@@ -123,10 +141,11 @@ func (e *Estimator) elect(at time.Duration) bool {
 func (e *Estimator) correct(at time.Duration, change func()) {
 	before, gauge := e.output.Pose(), &e.world.Gauge
 	change()
-	leader := e.bank.Leader()
-	if now := leader.Motion(); !leader.Healthy() || !now.Pose.Finite() || !now.VelocityMPerS.Finite() || !now.AngularRadPerS.Finite() {
-		e.counts.Resets++ // and start again: a daemon cannot stop for that
-		e.bank.Stop()
+	if broken := !e.bank.Leader().Healthy(); broken || e.world.CheckHint() {
+		if broken {
+			e.counts.Resets++ // a daemon cannot stop for that
+		}
+		e.bank.Stop() // first, so that the world keeps nothing of it
 		e.forgetMotion()
 		return
 	}
@@ -141,6 +160,7 @@ func (e *Estimator) correct(at time.Duration, change func()) {
 	}
 	if due {
 		e.world.Align(at)
+		e.memorize(at)
 		e.output.Absorb(before, founded)
 	}
 	if due || e.output.Estimate.State != nav.Tracking { // while tracking it changes slowly

@@ -62,6 +62,7 @@ type Estimate struct {
 // NoEstimate returns the estimate of a board that has not been found.
 func NoEstimate() Estimate {
 	return Estimate{
+		Reason:              NoLight,
 		WorldFromBoard:      geom.Origin(),
 		PositionSigmaM:      geom.Scalar(UnknownSigmaM).Diagonal(),
 		OrientationSigmaRad: geom.Scalar(UnknownSigmaRad).Diagonal(),

@@ -50,6 +50,9 @@ type Starter struct {
 	cloud   cloud
 	newMap  filter.Map
 	seeds   [3]filter.Seed
+
+	expected      [decode.MaxStations]geom.Quat // station from board, or zero
+	expectedUntil time.Duration
 }
 
 // NewStarter returns a Starter that reads those inputs and frames.
@@ -62,6 +65,18 @@ func NewStarter(t Tuning, in *filter.Inputs, frames *Frames) *Starter {
 
 // Reset forgets the search so far.
 func (s *Starter) Reset() { s.cloud.reset() }
+
+// Expect says that the board will shortly be found much as a filter that is being stopped has it,
+// which settles the choice between the two planar solutions.
+func (s *Starter) Expect(f *filter.Filter) {
+	const life = 300 * time.Millisecond
+	s.expected, s.expectedUntil = [decode.MaxStations]geom.Quat{}, f.Time()+life
+	for i, l := range f.Map() {
+		if l.Placed {
+			s.expected[i] = l.Pose.Rotation.Inverse().Mul(f.Motion().Pose.Rotation)
+		}
+	}
+}
 
 // Trouble is why a filter needs seeds.
 type Trouble int
@@ -89,7 +104,7 @@ func (s *Starter) Propose(f *filter.Filter, trouble Trouble, station int, at tim
 	}
 	offer := func(rotation geom.Quat, turned bool) {
 		if seed, ok := s.seed(rotation); ok {
-			seed.Turned, seed.NewMap = turned, newMap
+			seed.Turned, seed.Afresh, seed.NewMap = turned, trouble != Lost, newMap
 			seeds = append(seeds, seed)
 		}
 	}
@@ -127,7 +142,7 @@ func (s *Starter) Distinct(a, b geom.Quat) bool { return !(a.AngleTo(b) < s.tune
 
 func (s *Starter) seed(mapFromBoard geom.Quat) (filter.Seed, bool) {
 	position, misfit := s.locator.position(mapFromBoard)
-	return filter.Seed{MapFromBoard: geom.Pose{Rotation: mapFromBoard, Position: position}, Turned: true}, misfit < s.tune.MaxMisfit
+	return filter.Seed{MapFromBoard: geom.Pose{Rotation: mapFromBoard, Position: position}, Turned: true, Afresh: true}, misfit < s.tune.MaxMisfit
 }
 
 // rotations returns the board's two possible rotations in one station's frame.
@@ -136,6 +151,10 @@ func (s *Starter) rotations(f *filter.Filter, trouble Trouble, station int, mapF
 	mapFromLevel, levelled := f.Level()
 	if n := len(seen.Sightings); n >= 4 || !levelled || n == 3 && trouble != Lost {
 		both, ok := seen.Solve()
+		if expected := s.expected[station]; ok && at < s.expectedUntil && expected != (geom.Quat{}) {
+			near := both[both.Nearer(expected)]
+			both = frame.Solutions{near, near}
+		}
 		return both[0].StationFromBoard.Rotation, both[1].StationFromBoard.Rotation, ok
 	}
 	upInMap, upRad := s.in.Stations[station].UpIn(mapFromStation)

@@ -58,7 +58,7 @@ func (k *kinematic) tiltErrorRow(r *kalman.Row, by geom.Vec) {
 }
 
 // advanceAttitude steps the pull and the heading, and fills their rows of Φ.
-func (k *kinematic) advanceAttitude(dt float64, rows []kalman.Row) {
+func (k *kinematic) advanceAttitude(dt float64, halts bool, rows []kalman.Row) {
 	a := &k.attitude
 	step := 1 - math.Exp(-k.pullPerS()*dt)
 	levelFromBoard := a.mapFromLevel.Inverse().Mul(k.now.Pose.Rotation)
@@ -66,7 +66,7 @@ func (k *kinematic) advanceAttitude(dt float64, rows []kalman.Row) {
 	change := biasLean.Sub(k.tiltError()).Scale(step)
 	for i, axis := range horizontal {
 		r := rows[iPull+i].Reset()
-		if k.Order == 0 { // the velocity is about to be dropped, and e must not jump with it
+		if halts { // the velocity is about to be dropped, and e must not jump with it
 			k.tiltErrorRow(r, axis)
 		} else {
 			r.Add(iPull+i, 1)
@@ -79,7 +79,7 @@ func (k *kinematic) advanceAttitude(dt float64, rows []kalman.Row) {
 		rows[iLevel+i].Reset().Add(iLevel+i, 1)
 	}
 	rows[iLevel+1].Add(iDrift, dt)
-	if k.Order == 0 {
+	if halts {
 		a.pull = k.tiltError()
 	}
 	a.pull = a.pull.Add(change)

@@ -21,8 +21,11 @@ import (
 
 // Inputs is what is known and measured of one board. Filters only read it.
 type Inputs struct {
-	Board    *board.Board
-	RadiusM  float64 // the board's
+	Board *board.Board
+	// Precise says that hits come with their own ticks, and so are fine enough to show the diodes' errors.
+	Precise  bool
+	RadiusM  float64      // the board's
+	Memory   *prior.Board // empty if nothing was learned earlier
 	Stations *prior.Stations
 	IMU      *imu.Log
 	Rest     *rest.Detector
@@ -101,7 +104,8 @@ func (f *Filter) Begin(at time.Duration) {
 // CopyFrom makes f equal to another filter of its kind.
 func (f *Filter) CopyFrom(other *Filter) {
 	if f.inertial != nil {
-		f.inertial.copyFrom(other.inertial)
+		f.inertial.copyFrom(&other.inertial.common)
+		f.inertial.inertialState = other.inertial.inertialState
 	} else {
 		f.imm.copyFrom(other.imm)
 	}
@@ -125,8 +129,21 @@ func (f *Filter) IMU() *imu.Model {
 	return &f.inertial.imu
 }
 
-// Moving reports whether a board whose IMU feels no change is known to move all the same.
-func (f *Filter) Moving() bool { return f.inertial != nil && f.inertial.moving() }
+// Spread is Posterior.Spread for the whole filter. Where models are mixed, it includes how far they are apart.
+func (f *Filter) Spread(directions [3]geom.Vec) Spread {
+	if f.imm != nil {
+		return f.imm.spread(directions)
+	}
+	return f.Posterior.Spread(directions)
+}
+
+// AdaptProcessNoise takes the product of two successive normalized innovations of one
+// axis. A filter that trusts its IMU too much lags, and they then have the same sign.
+func (f *Filter) AdaptProcessNoise(product float64) {
+	if s := f.inertial; s != nil && !s.still {
+		s.restlessness = max(1, min(s.restlessness*(1+s.tune.ProcessGain*(product-s.tune.Whiteness)), s.tune.MaxProcess))
+	}
+}
 
 // Advance is the time update.
 func (f *Filter) Advance(to time.Duration) {
@@ -138,10 +155,9 @@ func (f *Filter) Advance(to time.Duration) {
 // call. Lost says that the position has been given up.
 func (f *Filter) Coast(lost bool, sinceS float64) { f.process.coast(lost, sinceS) }
 
-// ObserveSweep corrects the filter by each hit of a placed station's sweep, whose
-// variance is 1 + excess times the board's.
-func (f *Filter) ObserveSweep(s *decode.Sweep, excess float64) kalman.Fit {
-	return f.observe(func(m model) kalman.Fit { return observeSweep(m, s, excess) })
+// ObserveSweep corrects the filter by each hit of a placed station's sweep.
+func (f *Filter) ObserveSweep(s *decode.Sweep, sensor Noise) kalman.Fit {
+	return f.observe(func(m model) kalman.Fit { return observeSweep(m, s, sensor) })
 }
 
 // ObservePose corrects the filter by the solver's pose for a placed station's latest frame.
@@ -174,4 +190,12 @@ func (f *Filter) observe(update func(model) kalman.Fit) kalman.Fit {
 // against the other within seconds, and by reshaping and tilting the board
 // within minutes. So those states are taken as known for as long as the rest
 // lasts, and the uncertainty that they cause is put aside until it ends.
-func (f *Filter) HoldParameters() { f.model.state().hold() }
+func (f *Filter) HoldParameters() {
+	if f.inertial != nil {
+		f.inertial.hold(iTilt)
+		return
+	}
+	for i := range f.imm.members {
+		f.imm.members[i].hold(kinematicSize)
+	}
+}

@@ -14,6 +14,9 @@ import (
 // NearestM is how far in front of a station a diode must be to be seen.
 const NearestM = 0.02
 
+// Noise is the variance of each hit alone, and that shared by a sweep's hits.
+type Noise struct{ OwnRad2, SharedRad2 float64 }
+
 // view is one model's picture of the board from one station.
 type view struct {
 	model          model
@@ -41,7 +44,7 @@ func (v *view) predict(axis, diode int, at time.Duration, row *kalman.Row) (angl
 	s, l := v.state, v.landmark
 	diodeM := s.in.Board.DiodesM[diode]
 	if diode < s.diodeCount {
-		diodeM = diodeM.Add(s.diodeOffsets[diode])
+		diodeM = diodeM.Add(s.diodes[diode].OffsetM)
 	}
 	pose := v.motion.PoseAt(at)
 	arm := pose.Rotation.Rotate(diodeM)
@@ -52,29 +55,33 @@ func (v *view) predict(axis, diode int, at time.Duration, row *kalman.Row) (angl
 	}
 	angleRad, grad := s.in.Stations[v.station].Optics.Angle(axis, p)
 
-	block := s.stationBlock(v.station)
-	if l.freeLens {
-		shift, byPoint, coords := l.lens(axis, p)
+	if l.lensAt > 0 {
+		var terms lensTerms
+		shift, byPoint := l.distortion(axis, p, &terms)
 		angleRad, grad = angleRad+shift, grad.Add(byPoint)
-		row.Add(block+iStationGain+axis, coords[axis])
-		row.Add(block+iStationSkew+axis, coords[1-axis])
+		for i, k := range &terms.by {
+			row.Add(l.lensAt+terms.index[i], k)
+		}
 	}
 	g := l.Pose.Rotation.Rotate(grad)
 	v.model.poseRow(row, g, arm.Cross(g), timing.Seconds(at-v.motion.At))
 	if diode < s.diodeCount {
-		row.AddVec(s.diodeBlock(diode), pose.Rotation.Inverse().Rotate(g))
+		sense := s.in.Stations[v.station].Optics.Sense(axis)
+		angleRad += sense * s.diodes[diode].DelayRad
+		row.AddVec(s.diodeAt(diode), pose.Rotation.Inverse().Rotate(g))
+		row.Add(s.diodeAt(diode)+3, sense)
 	}
-	if !l.Anchor {
-		row.AddVec(block+iStationMove, g.Scale(-1))
-		row.AddVec(block+iStationTurn, g.Cross(stationArm))
+	if l.poseAt > 0 {
+		row.AddVec(l.poseAt, g.Scale(-1))
+		row.AddVec(l.poseAt+3, g.Cross(stationArm))
 	}
 	return angleRad, g.Dot(v.motion.VelocityMPerS.Add(v.motion.AngularRadPerS.Cross(arm))), true
 }
 
 // observeSweep corrects a model by one sweep, each hit at its own time.
-func observeSweep(m model, s *decode.Sweep, excess float64) kalman.Fit {
+func observeSweep(m model, s *decode.Sweep, sensor Noise) kalman.Fit {
 	v := viewFrom(m, s.Station)
-	ownVar, sharedVar := v.noise(s, excess)
+	ownVar, sharedVar := v.noise(s, sensor)
 	u := &v.state.mem.update
 	u.Begin()
 	fastest := 0.0
@@ -101,15 +108,16 @@ func observeSweep(m model, s *decode.Sweep, excess float64) kalman.Fit {
 // Beside the sensor's noise, both include what linearizing leaves out. With e
 // the uncertainty of the bearing and θ that of the rotation, the second-order
 // terms are about e² for the whole board and (θ + e)² of its apparent size for
-// each diode. Without them a filter that starts wide closes on a wrong pose.
-func (v *view) noise(s *decode.Sweep, excess float64) (ownVar, sharedVar float64) {
-	in, tune, scale := v.state.in, v.state.tune, 1+excess
-	ownVar, sharedVar = scale*square(in.Board.Noise.HitRad)+square(s.RoundingRad), scale*square(in.Board.Noise.SweepRad)
+// each diode. Without them a filter that starts wide closes on a wrong pose. The
+// second lasts from sweep to sweep, and so counts as that many times larger.
+func (v *view) noise(s *decode.Sweep, sensor Noise) (ownVar, sharedVar float64) {
+	in, tune := v.state.in, v.state.tune
+	ownVar, sharedVar = sensor.OwnRad2+square(s.RoundingRad), sensor.SharedRad2
 	toBoard := v.motion.Pose.Position.Sub(v.landmark.Pose.Position)
 	range2 := max(toBoard.Dot(toBoard), square(NearestM))
 	if !in.Stations[s.Station].HasOptics {
 		distortion := tune.RawDistortion
-		if v.landmark.freeLens {
+		if v.landmark.lensAt > 0 {
 			distortion = tune.LensDistortion
 		}
 		ownVar, sharedVar = ownVar+square(distortion*in.RadiusM)/range2, sharedVar+square(tune.UnknownSweepRad)
@@ -118,7 +126,7 @@ func (v *view) noise(s *decode.Sweep, excess float64) (ownVar, sharedVar float64
 	boardM2, boardRad2 := Posterior{v.model}.PoseVariance()
 	stationM2, stationRad2 := Posterior{v.model}.StationVariance(s.Station)
 	bearing2 := (boardM2+stationM2)/range2 + stationRad2
-	ownVar += square(in.RadiusM) / range2 * square(boardRad2+bearing2) / 4
+	ownVar += square(in.RadiusM) / range2 * square(boardRad2+bearing2) / 4 * tune.Persistence
 	sharedVar += square(bearing2) / 4
 
 	// A late sweep is reached by extrapolating back.

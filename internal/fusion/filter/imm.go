@@ -176,4 +176,17 @@ func (m *imm) motion() nav.Motion {
 	return mean
 }
 
+// spread returns the variances of the mixture: Σ w (P + d dᵀ), with d each model's distance from the mean.
+func (m *imm) spread(directions [3]geom.Vec) (all Spread) {
+	mean, along := m.motion().Pose, geom.Mat{X: directions[0], Y: directions[1], Z: directions[2]}
+	for i, w := range m.weights[:len(m.members)] {
+		own, d := Posterior{&m.members[i]}.Spread(directions), mean.StepTo(m.members[i].now.Pose)
+		move, turn := along.Apply(d.Move), along.Apply(d.Turn)
+		all.Position = all.Position.Add(own.Position.Add(move.Times(move)).Scale(w))
+		all.Rotation = all.Rotation.Add(own.Rotation.Add(turn.Times(turn)).Scale(w))
+		all.Cross, all.Velocity = all.Cross.Add(own.Cross.Scale(w)), all.Velocity.Add(own.Velocity.Scale(w))
+	}
+	return all
+}
+
 func (m *imm) latest() nav.Motion { return m.motion() }

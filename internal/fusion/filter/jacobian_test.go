@@ -25,8 +25,9 @@ func testFamily() Family {
 	b, _ := board.Profile(board.VRduino)
 	b.IMU.BoardFromIMU = geom.Pose{Rotation: geom.Exp(geom.Vec{X: 0.4, Z: 1}), Position: geom.Vec{X: 0.02, Y: -0.01}}
 	r := NewFamily(DefaultTuning(), &Inputs{
-		Board: &b, RadiusM: b.RadiusM(), Stations: new(prior.Stations), IMU: &imu.Log{Tuning: imu.DefaultTuning()}, Rest: &rest.Detector{Tuning: rest.DefaultTuning()},
+		Board: &b, RadiusM: b.RadiusM(), Memory: new(prior.Board), Precise: true, Stations: new(prior.Stations), IMU: &imu.Log{Tuning: imu.DefaultTuning()}, Rest: &rest.Detector{Tuning: rest.DefaultTuning()},
 	})
+	r.in.Rest.Reset(&b.Noise)
 	for i := range r.in.Stations {
 		r.in.Stations[i].Optics.Rotors = [2]decode.Rotor{
 			{PhaseRad: 0.03, TiltRad: 0.01, CurvePerRad: 0.003, GibPhaseRad: 1, GibMagRad: 0.02},
@@ -36,7 +37,7 @@ func testFamily() Family {
 	for i := range 20 {
 		r.in.IMU.Add(decode.IMUSample{
 			At: time.Duration(i) * time.Millisecond, GyroRadPerS: geom.Vec{X: 1, Y: -2, Z: 0.5}, AccelMPerS2: geom.Vec{X: 2, Y: 9, Z: -3},
-		}, &b.IMU)
+		}, &b.IMU, false)
 	}
 	return r
 }
@@ -44,8 +45,8 @@ func testFamily() Family {
 // scramble puts two stations in a model's map and moves every state off zero.
 func scramble(m model) {
 	b := m.state()
-	b.setStation(0, Landmark{Placed: true, Anchor: true, freeLens: true, Pose: geom.Origin()}, 0, 0)
-	b.setStation(1, Landmark{Placed: true, freeLens: true, Pose: geom.Pose{Rotation: geom.Exp(geom.Vec{Y: 0.6}), Position: geom.Vec{X: 1}}}, 1, 1)
+	b.setStation(0, Landmark{Placed: true, Anchor: true, Pose: geom.Origin()}, true, 0, 0)
+	b.setStation(1, Landmark{Placed: true, Pose: geom.Pose{Rotation: geom.Exp(geom.Vec{Y: 0.6}), Position: geom.Vec{X: 1}}}, true, 1, 1)
 	rng, delta := rand.New(rand.NewPCG(1, 1)), make([]float64, b.cov.Len())
 	for i := range delta {
 		delta[i] = 0.01 * rng.NormFloat64()

@@ -40,7 +40,8 @@ type kinematicState struct {
 }
 
 func (k *kinematic) begin(at time.Duration) {
-	k.clear(kinematicSize, 0)
+	k.clear(kinematicSize, k.in.Precise)
+	k.resetDiodes(false)
 	k.kinematicState = kinematicState{now: nav.Motion{At: at, Pose: geom.Origin()}, lost: true}
 	k.attitude.mapFromLevel = geom.Identity()
 }
@@ -49,9 +50,16 @@ func (k *kinematic) motion() nav.Motion { return k.now }
 
 func (k *kinematic) advance(to time.Duration) {
 	dt := min(timing.Seconds(to-k.now.At), 2*k.tune.FadeS)
+	if !k.in.Rest.Exhausted() {
+		k.release()
+	}
+	dynamics := k.Dynamics
+	if k.in.Rest.Resting() {
+		dynamics = Dynamics{Linear: k.tune.StationWalkM, Angular: k.tune.StationWalkRad}
+	}
 	// keep[n] is how much of the nth derivative survives the step.
 	var keep [3]float64
-	for n := 1; n <= k.Order; n++ {
+	for n := 1; n <= dynamics.Order; n++ {
 		keep[n] = 1 - timing.Gain(dt, k.tune.FadeS)*float64(n-1)
 	}
 	rows := k.mem.rows[:motionSize]
@@ -68,7 +76,7 @@ func (k *kinematic) advance(to time.Duration) {
 	}
 	if k.attitude.sensed {
 		rows = k.mem.rows[:iLevel+3]
-		k.advanceAttitude(dt, rows)
+		k.advanceAttitude(dt, dynamics.Order == 0, rows)
 	}
 	k.cov.Transform(iMove, rows, &k.mem.work)
 
@@ -79,9 +87,9 @@ func (k *kinematic) advance(to time.Duration) {
 	m.At, m.VelocityMPerS, m.AngularRadPerS = to, m.VelocityMPerS.Add(m.AccelMPerS2.Scale(dt)), m.AngularRadPerS.Add(k.angularAcc.Scale(dt))
 
 	if !k.lost {
-		k.drive([3]int{iMove, iVelocity, iAcc}, k.Linear, dt)
+		k.drive([3]int{iMove, iVelocity, iAcc}, dynamics.Order, dynamics.Linear, dt)
 	}
-	k.drive([3]int{iTurn, iAngular, iAngularAcc}, k.Angular, dt)
+	k.drive([3]int{iTurn, iAngular, iAngularAcc}, dynamics.Order, dynamics.Angular, dt)
 	k.addAttitudeNoise(dt)
 	k.addStationNoise(dt)
 }
@@ -90,13 +98,13 @@ func (k *kinematic) advance(to time.Duration) {
 // For states a and b integrations away from it,
 //
 //	Q = density² dt^(a+b+1) / (a! b! (a+b+1))
-func (k *kinematic) drive(chain [3]int, density, dt float64) {
+func (k *kinematic) drive(chain [3]int, order int, density, dt float64) {
 	integral := [3]float64{1, dt, dt * dt / 2}
-	for a := range k.Order + 1 {
+	for a := range order + 1 {
 		for b := range a + 1 {
 			q := square(density) * dt * integral[a] * integral[b] / float64(a+b+1)
 			for i := range 3 {
-				k.cov.Add(chain[k.Order-a]+i, chain[k.Order-b]+i, q)
+				k.cov.Add(chain[order-a]+i, chain[order-b]+i, q)
 			}
 		}
 	}
@@ -138,14 +146,15 @@ func (k *kinematic) putAt(positionM, velocity geom.Vec) {
 	k.forgetPull()
 }
 
-func (k *kinematic) turnTo(mapFromBoard geom.Quat, tiltRad float64) {
-	turn := mapFromBoard.Mul(k.now.Pose.Rotation.Inverse())
+func (k *kinematic) unlearn(afresh bool) { k.resetDiodes(afresh) }
+
+func (k *kinematic) turnTo(mapFromBoard, levelTurn geom.Quat, tiltRad float64) {
 	k.now.Pose.Rotation, k.now.AngularRadPerS, k.angularAcc = mapFromBoard, geom.Vec{}, geom.Vec{}
 	k.cov.Forget(iTurn, 3, k.tune.SeedRad)
 	k.cov.Forget(iAngular, 3, k.tune.HandRadPerS)
 	k.cov.Forget(iAngularAcc, 3, 0)
 	if k.attitude.sensed {
-		k.attitude.mapFromLevel = turn.Mul(k.attitude.mapFromLevel).Unit()
+		k.attitude.mapFromLevel = levelTurn.Mul(k.attitude.mapFromLevel).Unit()
 		k.tieLevel(tiltRad)
 	}
 }

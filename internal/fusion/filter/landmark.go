@@ -1,19 +1,31 @@
 package filter
 
 import (
+	"math"
+
 	"trackd/internal/decode"
 	"trackd/internal/geom"
 	"trackd/internal/solver"
 )
 
-// A station's block of the error state.
+const poseSize = 6
+
+// A station's lens states are what its optics do not describe. With a the ideal
+// angle of an axis, and u and w the normalized coordinates along and across it,
+// that axis is off by
+//
+//	gain u + skew w ± depth sin 2a / 4z + Σ (s_k sin kna + c_k (cos kna - 1))
+//
+// where depth is how far one rotor stands behind the other, and k is 1 and 2.
 const (
-	iStationMove = 0
-	iStationTurn = 3
-	iStationGain = 6 // two, one for each axis
-	iStationSkew = 8 // two
-	stationSize  = 10
-	lensSize     = stationSize - iStationGain
+	iGain    = 0 // two, one for each axis
+	iSkew    = 2 // two
+	iDepth   = 4
+	iRipple  = 5 // four for each axis
+	lensSize = 13
+
+	// rippleOrder is n. Its two harmonics span the field of view with a detail of about 10 degrees.
+	rippleOrder = 4.5
 )
 
 // Map is the stations, by the decoder's index.
@@ -34,41 +46,55 @@ type Landmark struct {
 	Placed bool
 	Anchor bool      // it fixes the gauge, so its pose has no error
 	Pose   geom.Pose // map from station
-	// Until its factory terms are known, a station's error is taken as linear
-	// in its own angle a and the other axis's angle o: gain a + skew o.
-	freeLens   bool
-	gain, skew [2]float64
+
+	lens [lensSize]float64
+	// Where the error states of its pose and its lens begin, or 0 if it has none.
+	poseAt, lensAt int
 }
 
-// uncertain reports whether the station has any error states in use.
-func (l *Landmark) uncertain() bool { return l.Placed && (!l.Anchor || l.freeLens) }
+// lensTerms holds the lens states that one hit depends on, and its derivative by each.
+type lensTerms struct {
+	index [7]int
+	by    [7]float64
+}
 
-// lens returns that error for point p in the station's frame, its gradient by
-// p, and the normalized coordinates that stand for a and o.
-func (l *Landmark) lens(axis int, p geom.Vec) (shiftRad float64, grad geom.Vec, coords [2]float64) {
-	coords = solver.Project(p)
+// distortion returns the lens error at point p of the station's frame, and its gradient by p.
+func (l *Landmark) distortion(axis int, p geom.Vec, t *lensTerms) (shiftRad float64, grad geom.Vec) {
+	coords := solver.Project(p)
+	u, ripple := coords[axis], iRipple+4*axis
+	sin, cos := math.Sincos(rippleOrder * math.Atan(u))
+	t.index = [...]int{iGain + axis, iSkew + axis, iDepth, ripple, ripple + 1, ripple + 2, ripple + 3}
+	t.by = [...]float64{u, coords[1-axis], (float64(axis) - 0.5) * u / (1 + u*u) / p.Z, sin, cos - 1, 2 * sin * cos, -2 * sin * sin}
+	for i, k := range &t.by {
+		shiftRad += k * l.lens[t.index[i]]
+	}
+	// The gradient keeps the gain and skew alone. The rest is a thousandth of the angle's own.
 	var k [2]float64
-	k[axis], k[1-axis] = l.gain[axis], l.skew[axis]
-	shiftRad = k[0]*coords[0] + k[1]*coords[1]
-	return shiftRad, geom.Vec{X: k[0], Y: k[1], Z: shiftRad}.Scale(-1 / p.Z), coords
+	k[axis], k[1-axis] = l.lens[iGain+axis], l.lens[iSkew+axis]
+	return shiftRad, geom.Vec{X: k[0], Y: k[1], Z: k[0]*coords[0] + k[1]*coords[1]}.Scale(-1 / p.Z)
 }
 
 func (l *Landmark) correct(delta []float64) {
-	if !l.Anchor {
-		l.Pose = l.Pose.Nudge(geom.VecOf(delta[iStationMove:]), geom.VecOf(delta[iStationTurn:]))
+	if l.poseAt > 0 {
+		l.Pose = l.Pose.Nudge(geom.VecOf(delta[l.poseAt:]), geom.VecOf(delta[l.poseAt+3:]))
 	}
-	for axis := range l.gain {
-		l.gain[axis] += delta[iStationGain+axis]
-		l.skew[axis] += delta[iStationSkew+axis]
+	if l.lensAt > 0 {
+		for i := range l.lens {
+			l.lens[i] += delta[l.lensAt+i]
+		}
 	}
 }
 
 // minus writes the correction that would turn other into l.
 func (l *Landmark) minus(other *Landmark, delta []float64) {
-	step := other.Pose.StepTo(l.Pose)
-	step.Move.Put(delta[iStationMove:])
-	step.Turn.Put(delta[iStationTurn:])
-	for axis := range l.gain {
-		delta[iStationGain+axis], delta[iStationSkew+axis] = l.gain[axis]-other.gain[axis], l.skew[axis]-other.skew[axis]
+	if l.poseAt > 0 {
+		step := other.Pose.StepTo(l.Pose)
+		step.Move.Put(delta[l.poseAt:])
+		step.Turn.Put(delta[l.poseAt+3:])
+	}
+	if l.lensAt > 0 {
+		for i := range l.lens {
+			delta[l.lensAt+i] = l.lens[i] - other.lens[i]
+		}
 	}
 }

@@ -38,10 +38,13 @@ type model interface {
 	// tiltRow adds byTurn · (the level frame's turn, in the map frame) to r.
 	tiltRow(r *kalman.Row, byTurn geom.Vec)
 
+	// unlearn forgets what was learned of the sensors under a rotation that may be wrong.
+	// Unless afresh, it goes back only as far as what was verified earlier.
+	unlearn(afresh bool)
 	// putAt and turnTo set the board down somewhere else. The new rotation has a
-	// seed's error. Gravity turns with the board, whose own sense of it is good to tiltRad.
+	// seed's error. The level frame turns by levelTurn, and is then good to tiltRad.
 	putAt(positionM, velocity geom.Vec)
-	turnTo(mapFromBoard geom.Quat, tiltRad float64)
+	turnTo(mapFromBoard, levelTurn geom.Quat, tiltRad float64)
 }
 
 // noGate is the cost of a miss that has every row used.
@@ -53,6 +56,7 @@ func update(m model, missCost float64) kalman.Fit {
 	fit := s.mem.update.Associate(&s.cov, missCost)
 	if fit.Used > 0 {
 		m.correct(s.mem.update.Apply(&s.cov))
+		fit.Common = s.mem.update.Common()
 	}
 	return fit
 }

@@ -60,8 +60,8 @@ func relativePoseRow(row *kalman.Row, m model, station int, positionM geom.Vec, 
 	var by [2]geom.Vec // move and turn, in the map frame
 	by[part/3] = l.Pose.Rotation.Rotate(geom.Axes[part%3])
 	m.poseRow(row, by[0], by[1], aheadS)
-	if !l.Anchor {
-		row.AddVec(s.stationBlock(station)+iStationMove, by[0].Scale(-1))
-		row.AddVec(s.stationBlock(station)+iStationTurn, by[0].Cross(l.Pose.Rotation.Rotate(positionM)).Sub(by[1]))
+	if l.poseAt > 0 {
+		row.AddVec(l.poseAt, by[0].Scale(-1))
+		row.AddVec(l.poseAt+3, by[0].Cross(l.Pose.Rotation.Rotate(positionM)).Sub(by[1]))
 	}
 }

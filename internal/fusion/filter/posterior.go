@@ -4,6 +4,7 @@ import (
 	"math"
 	"time"
 
+	"trackd/internal/fusion/prior"
 	"trackd/internal/geom"
 )
 
@@ -17,8 +18,11 @@ func (p Posterior) Map() *Map { return &p.model.state().stations }
 // Level returns a rotation from a level frame to the map, if gravity is sensed.
 func (p Posterior) Level() (mapFromLevel geom.Quat, ok bool) { return p.model.level() }
 
-// Healthy reports whether the covariance is still one.
-func (p Posterior) Healthy() bool { return p.model.state().cov.Healthy() }
+// Healthy reports whether the numbers still make sense.
+func (p Posterior) Healthy() bool {
+	now := p.model.motion()
+	return p.model.state().cov.Healthy() && now.Pose.Finite() && now.VelocityMPerS.Add(now.AngularRadPerS).Finite()
+}
 
 // Variances returns those of the filter's own position, rotation and velocity,
 // which are the IMU's if there is one.
@@ -41,14 +45,14 @@ func (p Posterior) PoseVariance() (m2, rad2 float64) {
 // StationVariance returns those of a station's position and rotation.
 func (p Posterior) StationVariance(index int) (m2, rad2 float64) {
 	s := p.model.state()
-	if !s.stations[index].uncertain() {
+	c, first := &s.cov, s.stations[index].poseAt
+	if first == 0 {
 		return 0, 0
 	}
-	c, first := &s.cov, s.stationBlock(index)
 	if s.held {
 		c = &s.aside
 	}
-	return c.Trace(first+iStationMove, 3), c.Trace(first+iStationTurn, 3)
+	return c.Trace(first, 3), c.Trace(first+3, 3)
 }
 
 // Spread holds variances along the axes of some frame.
@@ -128,6 +132,12 @@ func (p Posterior) Up() (inMap geom.Vec, sigmaRad float64, ok bool) {
 		variance += s.between(row, row) / 2
 	}
 	return mapFromLevel.Rotate(geom.Up), math.Sqrt(variance), true
+}
+
+// Diodes returns how the diodes differ from the board's description, if that is being learned.
+func (p Posterior) Diodes() []prior.Diode {
+	s := p.model.state()
+	return s.diodes[:s.diodeCount]
 }
 
 // PredictHit returns the angle at which a placed station hits a diode at a time, and its rate.

@@ -1,24 +1,26 @@
 package filter
 
 import (
-	"trackd/internal/decode"
 	"trackd/internal/fusion/kalman"
+	"trackd/internal/fusion/prior"
 	"trackd/internal/geom"
 )
 
-// The offsets of up to this many diodes are estimated. More diodes than that
+// The errors of up to this many diodes are estimated. More diodes than that
 // average their errors out.
-const maxDiodeOffsets = 8
+const maxDiodes = 8
+
+// A diode's error states are its offset and its delay.
+const diodeSize = 4
 
 // state is what all models have. The error state is the model's own, then the
-// diodes' offsets, then one block for each station.
+// diodes', then the stations' in the order that they were placed.
 type state struct {
 	shared
-	cov          kalman.Covariance
-	stations     Map
-	firstStation int // index of the first station's block
-	diodeOffsets [maxDiodeOffsets]geom.Vec
-	diodeCount   int
+	cov                    kalman.Covariance
+	stations               Map
+	diodes                 [maxDiodes]prior.Diode
+	firstDiode, diodeCount int
 
 	held  bool              // see Filter.HoldParameters
 	aside kalman.Covariance // the rest of cov, while held
@@ -36,25 +38,25 @@ func (s *state) copyFrom(other *state) {
 		s.aside.CopyFrom(&other.aside)
 		s.release()
 	}
-	s.stations, s.firstStation = other.stations, other.firstStation
-	s.diodeOffsets, s.diodeCount = other.diodeOffsets, other.diodeCount
+	s.stations, s.diodes, s.firstDiode, s.diodeCount = other.stations, other.diodes, other.firstDiode, other.diodeCount
 }
 
-// clear leaves own states of the model and offsets for that many diodes, all
-// known exactly, and no station.
-func (s *state) clear(own, diodes int) {
-	s.stations, s.diodeOffsets = Map{}, [maxDiodeOffsets]geom.Vec{}
-	s.diodeCount, s.firstStation, s.held = diodes, own+3*diodes, false
+// clear leaves own states of the model and perhaps the diodes', all known exactly, and no station.
+func (s *state) clear(own int, learnsDiodes bool) {
+	diodes := len(s.in.Board.DiodesM)
+	if !learnsDiodes || diodes > maxDiodes {
+		diodes = 0
+	}
+	s.stations, s.diodes, s.firstDiode, s.diodeCount, s.held = Map{}, [maxDiodes]prior.Diode{}, own, diodes, false
 	s.cov.Resize(0)
-	s.cov.Resize(s.firstStation)
+	s.cov.Resize(s.diodeAt(diodes))
 }
 
-func (s *state) stationBlock(index int) int { return s.firstStation + index*stationSize }
-func (s *state) diodeBlock(diode int) int   { return s.firstStation - 3*(s.diodeCount-diode) }
+func (s *state) diodeAt(index int) int { return s.firstDiode + diodeSize*index }
 
-func (s *state) hold() {
+func (s *state) hold(first int) {
 	if !s.held {
-		s.cov.Condition(iTilt, &s.aside)
+		s.cov.Condition(first, &s.aside)
 		s.held = true
 	}
 }
@@ -76,49 +78,79 @@ func (s *state) between(x, y *kalman.Row) float64 {
 	return s.cov.Between(x, y)
 }
 
+// at is between for two states.
+func (s *state) at(i, j int) float64 {
+	if s.held {
+		return s.cov.At(i, j) + s.aside.At(i, j)
+	}
+	return s.cov.At(i, j)
+}
+
 // stationUp returns what a station says of up, in the map.
 func (s *state) stationUp(index int) (inMap geom.Vec, sigmaRad float64) {
 	return s.in.Stations[index].UpIn(s.stations[index].Pose)
 }
 
-// setStation replaces a station by an independent one.
-func (s *state) setStation(index int, l Landmark, sigmaM, sigmaRad float64) {
+// setStation replaces a station by an independent one. The state is as short as
+// the stations allow, since an update costs the square of its length.
+func (s *state) setStation(index int, l Landmark, hasLens bool, sigmaM, sigmaRad float64) {
 	s.release()
-	s.stations[index] = l
-	first := s.stationBlock(index)
-	s.cov.Resize(s.stationBlock(decode.MaxStations))
-	s.cov.Forget(first, stationSize, 0)
+	own := &s.stations[index]
+	s.drop(&own.poseAt, poseSize)
+	s.drop(&own.lensAt, lensSize)
+	*own = Landmark{Placed: l.Placed, Anchor: l.Anchor, Pose: l.Pose}
 	if l.Placed && !l.Anchor {
-		s.cov.Forget(first+iStationMove, 3, sigmaM)
-		s.cov.Forget(first+iStationTurn, 3, sigmaRad)
+		own.poseAt = s.add(poseSize)
+		s.cov.Forget(own.poseAt, 3, sigmaM)
+		s.cov.Forget(own.poseAt+3, 3, sigmaRad)
 	}
-	if l.freeLens {
-		s.cov.Forget(first+iStationGain, lensSize, s.tune.Lens)
+	if !l.Placed || !hasLens {
+		return
 	}
-	if l.freeLens && l.Anchor {
+	own.lensAt = s.add(lensSize)
+	sigma := s.tune.Lens
+	if s.in.Stations[index].HasOptics {
+		sigma = s.tune.KnownLens
+	}
+	s.cov.Forget(own.lensAt+iGain, 4, sigma)
+	s.cov.Forget(own.lensAt+iDepth, 1, s.tune.RotorDepthM)
+	s.cov.Forget(own.lensAt+iRipple, 8, s.tune.RippleRad)
+	if l.Anchor {
 		// Equal gains only scale the map and opposite skews only roll it. Left
 		// free, they would wander, and take the board with them.
-		s.cov.Add(first+iStationGain, first+iStationGain+1, -0.999*square(s.tune.Lens))
-		s.cov.Add(first+iStationSkew, first+iStationSkew+1, 0.999*square(s.tune.Lens))
+		s.cov.Add(own.lensAt+iGain, own.lensAt+iGain+1, -0.999*square(sigma))
+		s.cov.Add(own.lensAt+iSkew, own.lensAt+iSkew+1, 0.999*square(sigma))
 	}
-	s.trim()
 }
 
-// trim makes the state as short as the stations allow, since an update costs the square of its length.
-func (s *state) trim() {
-	used := decode.MaxStations
-	for used > 0 && !s.stations[used-1].uncertain() {
-		used--
+// add appends states that are known exactly, and returns the index of the first.
+func (s *state) add(count int) int {
+	s.cov.Resize(s.cov.Len() + count)
+	return s.cov.Len() - count
+}
+
+// drop removes a station's states, if it has them, and sets their index to 0.
+func (s *state) drop(at *int, count int) {
+	first := *at
+	if *at = 0; first == 0 {
+		return
 	}
-	s.cov.Resize(s.stationBlock(used))
+	s.cov.Remove(first, count)
+	for i := range s.stations {
+		for _, later := range [...]*int{&s.stations[i].poseAt, &s.stations[i].lensAt} {
+			if *later > first {
+				*later -= count
+			}
+		}
+	}
 }
 
 // widenStations adds noise to the pose of every station but the anchor.
 func (s *state) widenStations(m2, rad2 float64) {
 	for i := range s.stations {
-		if l := &s.stations[i]; l.Placed && !l.Anchor && !s.held {
-			s.cov.Widen(s.stationBlock(i)+iStationMove, 3, m2)
-			s.cov.Widen(s.stationBlock(i)+iStationTurn, 3, rad2)
+		if l := &s.stations[i]; l.poseAt > 0 && !s.held {
+			s.cov.Widen(l.poseAt, 3, m2)
+			s.cov.Widen(l.poseAt+3, 3, rad2)
 		}
 	}
 }
@@ -129,22 +161,22 @@ func (s *state) addStationNoise(dt float64) {
 }
 
 func (s *state) correct(delta []float64) {
-	for d := range s.diodeCount {
-		s.diodeOffsets[d] = s.diodeOffsets[d].Add(geom.VecOf(delta[s.diodeBlock(d):]))
+	for i := range s.diodeCount {
+		d, own := &s.diodes[i], delta[s.diodeAt(i):]
+		d.OffsetM, d.DelayRad = d.OffsetM.Add(geom.VecOf(own)), d.DelayRad+own[3]
 	}
 	for i := range s.stations {
-		if l := &s.stations[i]; l.uncertain() {
-			l.correct(delta[s.stationBlock(i):])
-		}
+		s.stations[i].correct(delta)
 	}
 }
 
-// minus writes the correction that would turn other's stations into s's.
+// minus writes the correction that would turn other's diodes and stations into s's.
 func (s *state) minus(other *state, delta []float64) {
-	clear(delta[s.firstStation:])
+	for i, d := range s.diodes[:s.diodeCount] {
+		d.OffsetM.Sub(other.diodes[i].OffsetM).Put(delta[s.diodeAt(i):])
+		delta[s.diodeAt(i)+3] = d.DelayRad - other.diodes[i].DelayRad
+	}
 	for i := range s.stations {
-		if l := &s.stations[i]; l.uncertain() {
-			l.minus(&other.stations[i], delta[s.stationBlock(i):])
-		}
+		s.stations[i].minus(&other.stations[i], delta)
 	}
 }

@@ -15,21 +15,20 @@ func (f *Filter) PlaceStation(index int, mapFromStation geom.Pose, sigmaM, sigma
 }
 
 func place(m model, index int, l Landmark, sigmaM, sigmaRad float64) {
-	// Only a gyro can tell a stretched image from a tilted board.
+	// Only a gyro can tell a stretched image from a tilted board, and an attitude only a grossly stretched one.
+	s := m.state()
 	_, hasGyro := m.level()
-	l.freeLens = l.Placed && hasGyro && !m.state().in.Stations[index].HasOptics
-	m.state().setStation(index, l, sigmaM, sigmaRad)
+	s.setStation(index, l, s.firstDiode == inertialSize || hasGyro && !s.in.Stations[index].HasOptics, sigmaM, sigmaRad)
 }
 
 // RemoveStation takes one of several stations out of the map. If it was the anchor, another becomes that.
 func (f *Filter) RemoveStation(index int) {
 	for _, m := range f.models {
 		s := m.state()
-		s.setStation(index, Landmark{}, 0, 0)
+		s.setStation(index, Landmark{}, false, 0, 0)
 		if heir := slices.IndexFunc(s.stations[:], func(l Landmark) bool { return l.Placed }); heir >= 0 && s.stations.Anchor() < 0 {
-			s.cov.Forget(s.stationBlock(heir), iStationGain, 0)
+			s.drop(&s.stations[heir].poseAt, poseSize)
 			s.stations[heir].Anchor = true
-			s.trim()
 		}
 	}
 }
@@ -58,7 +57,7 @@ func (f *Filter) ChangeOptics(index int, old *decode.Optics, located bool) {
 		var angles [2]float64
 		for axis := range angles {
 			angles[axis], _ = old.Angle(axis, was)
-			shift, _, _ := l.lens(axis, was)
+			shift, _ := l.distortion(axis, was, new(lensTerms))
 			angles[axis] += shift
 		}
 		x, y := s.in.Stations[index].Optics.Normalize(angles)

@@ -15,19 +15,33 @@ type Tuning struct {
 	// An unknown factory correction distorts the image by RawDistortion of its size,
 	// or by LensDistortion where lens states take some out, and shifts it by UnknownSweepRad.
 	RawDistortion, LensDistortion, UnknownSweepRad float64
-	// Lens is the size of those states. Real ones reach 0.02, but given that much
-	// room, a resting filter explains the board's tilt away.
+	// Lens is the size of its gain and skew then. Real ones reach 0.02, but given that
+	// much room, a resting filter explains the board's tilt away.
 	Lens float64
+	// What the factory terms leave: gain and skew, the distance between the rotors, and each harmonic.
+	KnownLens, RotorDepthM, RippleRad float64
+	// An error of linearizing lasts for about this many sweeps.
+	Persistence float64
 	// What was estimated without the factory terms is off by this share of the
 	// distance and this angle: while they are unknown, and at worst when they arrive.
 	UnknownOpticsShare, UnknownOpticsRad, NewOpticsShare, NewOpticsRad float64
 	// A station on a stand settles and warms up.
 	StationWalkM, StationWalkRad float64
 
+	// The process noise densities grow by these times the turn rate and the acceleration.
+	TurnByRate, TurnByAccel, SpeedByAccel float64
+	// They adapt by ProcessGain a sweep, to at most MaxProcess times their variance.
+	// A correlation under Whiteness brings them back down.
+	ProcessGain, MaxProcess, Whiteness float64
+	// What was learned in another run is widened by this share of a new board's errors.
+	Ageing, BiasAgeing float64
+
 	// A hand's speed, turn rate and acceleration, when nothing is known of them.
 	HandMPerS, HandRadPerS, HandMPerS2 float64
 	// A seed's rotation, and its position as a share of its distance from the station.
 	SeedRad, SeedShare float64
+	// A gyro bias that was learned under a wrong rotation is off by this.
+	SeedGyroRadPerS float64
 	// CarriedTiltRad is a board's tilt when that is all that tells where gravity points in a map.
 	CarriedTiltRad float64
 	// A linearized filter cannot come back from a rotation as unsure as this.
@@ -35,7 +49,7 @@ type Tuning struct {
 	// The covariance is carried in steps no longer than this, over which the
 	// rotation and the specific force count as constant.
 	MaxStep time.Duration
-	// The zero-velocity updates: of a board at rest, and of one that wanders in its room.
+	// The motion that may pass for rest, and the speed of a board that wanders in its room.
 	StillRadPerS, StillMPerS, WanderMPerS float64
 
 	// Without an IMU, a derivative that nothing measures fades over FadeS, so that
@@ -62,10 +76,12 @@ func DefaultTuning() Tuning {
 	return Tuning{
 		MissCost: 30, RawDistortion: 0.005, LensDistortion: 0.0015, UnknownSweepRad: 2e-4, Lens: 0.005,
 		UnknownOpticsShare: 0.0035, UnknownOpticsRad: geom.Degree, NewOpticsShare: 0.015, NewOpticsRad: 1.5 * geom.Degree,
+		KnownLens: 1e-3, RotorDepthM: 0.01, RippleRad: 1.5e-4, Persistence: 20,
+		TurnByRate: 3e-4, TurnByAccel: 3e-5, SpeedByAccel: 1e-3, ProcessGain: 0.02, MaxProcess: 100, Whiteness: 0.1, Ageing: 0.05, BiasAgeing: 0.2,
 		StationWalkM: 1e-5, StationWalkRad: 1e-5,
-		HandMPerS: 1, HandRadPerS: 1.5, HandMPerS2: 5, SeedRad: 0.15, SeedShare: 0.05,
+		HandMPerS: 1, HandRadPerS: 1.5, HandMPerS2: 5, SeedRad: 0.15, SeedShare: 0.05, SeedGyroRadPerS: 0.3 * geom.Degree,
 		CarriedTiltRad: 5 * geom.Degree, MaxTurnRad: 0.5, MaxStep: 20 * time.Millisecond,
-		StillRadPerS: 0.3 * geom.Degree, StillMPerS: 0.01, WanderMPerS: 0.35,
+		StillRadPerS: 0.05 * geom.Degree, StillMPerS: 0.005, WanderMPerS: 0.35,
 		FadeS: 0.5, ModeS: 1,
 		Attitude: AttitudeTuning{
 			NoiseRad: 8e-4, JitterS: 1.2e-3, UsualPullPerS: 6, LogPullRate: 1, FirstPullRad: 0.15, DriftRadPerS: 0.01,

@@ -1,83 +1,100 @@
 package filter
 
 import (
+	"math"
+	"time"
+
+	"trackd/internal/board"
+	"trackd/internal/fusion/imu"
 	"trackd/internal/geom"
 	"trackd/internal/nav"
+	"trackd/internal/timing"
 )
 
-// coast applies zero-velocity updates while there is too little light. A board at rest shows
-// its gyro's bias and does not drift, and gravity holds the tilt of one whose position is lost.
-func (f *inertial) coast(lost bool, sinceS float64) {
-	if lost {
-		f.release()
-		if !(Posterior{f}).KnowsTilt() {
-			f.regainTilt()
-			return
-		}
+// settle decides whether the board stands still. The rest detector must say so, and
+// the filter's own speed and turn rate must be zero within their errors, which on
+// a slider or a turntable they are not.
+func (f *inertial) settle() {
+	const deviations = 3
+	rest, was := f.in.Rest, f.still
+	if f.still = rest.Resting(); f.still && !was {
+		v, rate := f.now.VelocityMPerS, f.imu.Rate(rest.Gyro.Short)
+		rateVar := f.cov.Trace(iGyroBias, 3) + 3*rest.Gyro.Variance + square(f.tune.StillRadPerS)
+		f.still = v.Dot(v) < square(deviations)*f.cov.Trace(iVelocity, 3)+square(f.tune.StillMPerS) && rate.Dot(rate) < square(deviations)*rateVar
 	}
-	f.mem.update.Begin()
-	if f.in.Rest.Resting() {
-		f.measureZeroRate()
-		if !lost {
-			f.measureStillness()
-		}
+	switch {
+	case f.still && !was:
+		f.measureZeroVelocity(square(f.tune.StillMPerS / 10))
+		f.now.VelocityMPerS, f.now.AccelMPerS2, f.now.RateRadPerS = geom.Vec{}, geom.Vec{}, geom.Vec{}
+		f.cov.Forget(iVelocity, 3, 0)
+	case was && !f.still: // the motion began before it could be told from noise
+		f.cov.Widen(iVelocity, 3, square(f.tune.StillMPerS))
+		f.cov.Widen(iGyroBias, 3, square(f.tune.StillRadPerS))
 	}
-	if lost {
-		f.measureZeroMeanVelocity(sinceS)
-		f.cov.Forget(iMove, 3, 0) // unknown either way, and this keeps it finite
-		f.now.MapFromIMU.Position = geom.Vec{}
+}
+
+// stand is the time update at rest. Integrating the readings would only add their
+// noise to the pose, so the pose stays, and they measure the biases instead:
+//
+//	(1 + G) ω̃ - b_g = 0        R ((1 + A) ã - b_a) + g = 0
+func (f *inertial) stand(to time.Duration) {
+	rest, dt := f.in.Rest, timing.Seconds(to-f.now.At)
+	f.now.At = to
+	f.cov.Widen(iMove, 3, square(f.tune.StationWalkM)*dt)
+	f.cov.Widen(iTurn, 3, square(f.tune.StationWalkRad)*dt)
+	f.addDrift(dt)
+	if timing.Seconds(to-f.stoodAt) < 2*rest.Tuning.ShortS { // the averages would be the same ones
+		return
+	}
+	f.stoodAt = to
+	u, rotation, gravity := &f.mem.update, f.now.MapFromIMU.Rotation.Mat(), f.imu.Gravity()
+	rate, accel := f.imu.Rate(rest.Gyro.Short).Array(), rotation.Apply(f.imu.Force(rest.Accel.Short)).Add(gravity).Array()
+	u.Begin()
+	for i, r := range rotation.Rows() {
+		row := u.Measure(rest.Gyro.Variance)
+		row.Add(iGyroBias+i, -1)
+		row.AddVec(iGyroGain+3*i, rest.Gyro.Long)
+		u.Offer(-rate[i])
+		if !f.in.IMU.Newest().NoAccel {
+			f.accelRow(u.Measure(rest.Accel.Variance), i, r, &imu.Integral{Accel: rest.Accel.Long, Force: gravity.Scale(-1), FeltS: 1})
+			u.Offer(-accel[i])
+		}
 	}
 	update(f, noGate)
 }
 
-// measureZeroRate takes a steady reading for the gyro's bias, unless it is too
-// large for one, as on a turntable.
-func (f *inertial) measureZeroRate() {
-	rate := f.imu.Rate(f.in.Rest.Short.GyroRadPerS)
-	if rate.Dot(rate) > 9*(f.cov.Trace(iGyroBias, 3)+square(f.tune.StillRadPerS)) {
-		return
-	}
-	for i, v := range rate.Array() {
-		f.mem.update.Measure(square(f.tune.StillRadPerS)).Add(iGyroBias+i, 1)
-		f.mem.update.Offer(v)
-	}
-}
-
-// measureZeroMeanVelocity says that the board stays in its room, so that its velocity
-// is near zero on average. A wrong tilt would make it grow without end.
-func (f *inertial) measureZeroMeanVelocity(sinceS float64) {
+// coast lets gravity hold the tilt of a board whose position is lost. Such a board
+// stays in its room, so its velocity is near zero on average, whereas a wrong
+// tilt would make it grow without end.
+func (f *inertial) coast(lost bool, sinceS float64) {
 	// A hand keeps one velocity for about this long, so that much is one measurement.
 	const keptS = 0.3
-	variance := square(f.tune.WanderMPerS) * keptS / sinceS
-	if f.in.Rest.Resting() {
-		variance /= 100
+	if !lost {
+		return
 	}
-	f.measureZeroVelocity(variance)
-}
-
-// measureStillness takes a board that feels no change to be still, unless it is known not to be.
-func (f *inertial) measureStillness() {
-	if v := f.now.VelocityMPerS; v.Dot(v) < 9*(f.cov.Trace(iVelocity, 3)+square(f.tune.StillMPerS)) {
-		f.measureZeroVelocity(square(f.tune.StillMPerS))
+	if f.release(); !(Posterior{f}).KnowsTilt() {
+		f.regainTilt()
 	}
+	f.cov.Forget(iMove, 3, 0) // unknown either way, and this keeps it finite
+	f.now.MapFromIMU.Position = geom.Vec{}
+	f.measureZeroVelocity(square(f.tune.WanderMPerS) * keptS / sinceS)
 }
 
 func (f *inertial) measureZeroVelocity(variance float64) {
+	u := &f.mem.update
+	u.Begin()
 	for i, v := range f.now.VelocityMPerS.Array() {
-		f.mem.update.Measure(variance).Add(iVelocity+i, 1)
-		f.mem.update.Offer(-v)
+		u.Measure(variance).Add(iVelocity+i, 1)
+		u.Offer(-v)
 	}
+	update(f, noGate)
 }
 
-func (f *inertial) moving() bool {
-	rest := f.in.Rest
-	return f.imu.Rate(rest.Short.GyroRadPerS).Norm() > rest.Tuning.SteadyRadPerS || f.now.VelocityMPerS.Norm() > rest.Tuning.SteadyMPerS
-}
-
-// regainTilt starts again from the accelerometer, with any heading.
+// regainTilt starts again from the accelerometer, with any heading, if its reading is the better guess.
 func (f *inertial) regainTilt() {
-	if reading := f.in.IMU.Newest(); !reading.Clipped && reading.At >= f.now.At {
-		f.standUp(reading.AccelMPerS2)
+	reading := f.in.IMU.Newest()
+	if !reading.Clipped && reading.At >= f.now.At && square(tiltError(reading)) < (Posterior{f}).TiltVariance() {
+		f.standUp(reading)
 		heading := f.mem.rows[0].Reset()
 		heading.AddVec(iTurn, f.imu.MapFromLevel.Rotate(geom.Up))
 		f.cov.WidenAlong(heading, square(nav.UnknownSigmaRad/2))
@@ -85,12 +102,22 @@ func (f *inertial) regainTilt() {
 }
 
 // standUp tilts the board so that an accelerometer reading points up.
-func (f *inertial) standUp(accel geom.Vec) {
-	const firstTiltRad = 0.15 // the reading may include 1.5 m/s² of motion
+func (f *inertial) standUp(reading *imu.Reading) {
 	rotation := &f.now.MapFromIMU.Rotation
-	*rotation = geom.Between(rotation.Rotate(accel), f.imu.MapFromLevel.Rotate(geom.Up)).Mul(*rotation).Unit()
+	*rotation = geom.Between(rotation.Rotate(f.imu.Force(reading.AccelMPerS2)), f.imu.MapFromLevel.Rotate(geom.Up)).Mul(*rotation).Unit()
 	f.now.VelocityMPerS = geom.Vec{}
 	f.head = f.now
-	f.cov.Forget(iTurn, 3, firstTiltRad)
+	f.cov.Forget(iTurn, 3, tiltError(reading))
 	f.cov.Forget(iVelocity, 3, f.tune.HandMPerS)
+}
+
+// tiltError returns how far from up a reading may point. It includes the board's
+// acceleration: some always, and more if its size is not gravity's or the board is being swung.
+func tiltError(reading *imu.Reading) (sigmaRad float64) {
+	const leastRad, swingS = 0.15, 0.1
+	if reading.NoAccel {
+		return 1
+	}
+	excess := reading.AccelMPerS2.Norm()/board.GravityMPerS2 - 1
+	return min(math.Sqrt(square(leastRad)+square(excess)+square(swingS*reading.GyroRadPerS.Norm())), 1)
 }

@@ -4,6 +4,7 @@ import (
 	"time"
 
 	"trackd/internal/board"
+	"trackd/internal/decode"
 	"trackd/internal/geom"
 	"trackd/internal/nav"
 	"trackd/internal/solver"
@@ -15,10 +16,12 @@ type Frame struct {
 	At        [2]time.Duration // of each axis
 	Sigma     float64          // of each coordinate
 
-	diodesM []geom.Vec
-	radiusM float64
-	solver  solver.Options
-	storage [board.MaxDiodes]solver.Sighting
+	diodesM   []geom.Vec
+	radiusM   float64
+	solver    solver.Options
+	optics    *decode.Optics
+	anglesRad [board.MaxDiodes][2]float64 // of each sighting, until Solve removes one
+	storage   [board.MaxDiodes]solver.Sighting
 }
 
 // Newest returns the time of the newer axis.
@@ -38,7 +41,10 @@ func (f *Frame) Synchronize(inMap *nav.Motion, mapFromStation geom.Pose) {
 	then, now := stationFromMap.Mul(inMap.PoseAt(f.At[older])), stationFromMap.Mul(inMap.PoseAt(f.Newest()))
 	for i := range f.Sightings {
 		s := &f.Sightings[i]
-		s.Coords[older] += solver.Project(now.Apply(s.PointM))[older] - solver.Project(then.Apply(s.PointM))[older]
+		from, _ := f.optics.Angle(older, then.Apply(s.PointM))
+		to, _ := f.optics.Angle(older, now.Apply(s.PointM))
+		f.anglesRad[i][older] += to - from
+		s.Coords[0], s.Coords[1] = f.optics.Normalize(f.anglesRad[i])
 	}
 	f.At[older] = f.Newest()
 }

@@ -9,6 +9,7 @@ import (
 
 	"trackd/internal/board"
 	"trackd/internal/decode"
+	"trackd/internal/fusion/prior"
 	"trackd/internal/solver"
 	"trackd/internal/timing"
 )
@@ -20,7 +21,8 @@ const MaxAge = 45 * time.Millisecond
 // Pairer keeps one station's latest sweeps. Reset must be called first.
 type Pairer struct {
 	Optics decode.Optics
-	Excess float64 // a hit's variance beyond the board's description, as a share of it
+	Diodes []prior.Diode // corrections to the board's description; may be empty
+	Excess float64       // a hit's variance beyond the board's description, as a share of it
 
 	hitRad           float64
 	latest, previous [2]sweep // by axis
@@ -59,6 +61,16 @@ func (p *Pairer) Add(s *decode.Sweep) {
 
 // HeardAt returns the time of the latest sweep.
 func (p *Pairer) HeardAt() time.Duration { return max(p.latest[0].at, p.latest[1].at) }
+
+// AxesSince returns how many axes have been swept since that time.
+func (p *Pairer) AxesSince(at time.Duration) (n int) {
+	for i := range p.latest {
+		if s := &p.latest[i]; s.at >= at && s.seen != 0 {
+			n++
+		}
+	}
+	return n
+}
 
 // Latest pairs the latest sweeps as they are. The frame is empty if either is
 // older than oldest, and is valid until the next one is asked for.
@@ -99,11 +111,20 @@ func (p *Pairer) Simultaneous(oldest time.Duration) *Frame {
 
 func (p *Pairer) begin(at [2]time.Duration) *Frame {
 	f := &p.frame
-	f.Sightings, f.At, f.Sigma = f.storage[:0], at, p.hitRad*math.Sqrt(1+p.Excess)+p.latest[0].roundingRad
+	f.Sightings, f.optics, f.At, f.Sigma = f.storage[:0], &p.Optics, at, p.hitRad*math.Sqrt(1+p.Excess)+p.latest[0].roundingRad
 	return f
 }
 
 func (p *Pairer) see(diode int, anglesRad [2]float64) {
+	pointM := p.frame.diodesM[diode]
+	if diode < len(p.Diodes) {
+		d := &p.Diodes[diode]
+		pointM = pointM.Add(d.OffsetM)
+		for axis := range anglesRad {
+			anglesRad[axis] -= p.Optics.Sense(axis) * d.DelayRad
+		}
+	}
+	p.frame.anglesRad[len(p.frame.Sightings)] = anglesRad
 	x, y := p.Optics.Normalize(anglesRad)
-	p.frame.Sightings = append(p.frame.Sightings, solver.Sighting{PointM: p.frame.diodesM[diode], Coords: [2]float64{x, y}})
+	p.frame.Sightings = append(p.frame.Sightings, solver.Sighting{PointM: pointM, Coords: [2]float64{x, y}})
 }

@@ -37,11 +37,11 @@ func (b *Bank) Start(hasIMU bool, at time.Duration) {
 		kind, build = &b.inertial, b.family.Inertial
 	}
 	for len(*kind) < maxHypotheses {
-		*kind = append(*kind, &Hypothesis{Filter: build(), tune: &b.tune})
+		*kind = append(*kind, &Hypothesis{Filter: build(), tune: &b.tune, rest: b.rest})
 	}
 	b.live, b.coastedAt = (*kind)[:1], at
 	b.Leader().Begin(at)
-	b.Leader().Record = Record{BornAt: at, LitAt: timing.Never, rangedAt: timing.Never, costAt: at}
+	b.Leader().Record = Record{BornAt: at, LitAt: timing.Never, rangedAt: timing.Never, fixedAt: timing.Never, usurpedAt: timing.Never, soundAt: timing.Never, costAt: at}
 }
 
 // Stop drops every hypothesis.
@@ -64,6 +64,12 @@ func (b *Bank) Undisputed(at time.Duration) bool {
 	return len(b.live) == 1 && at-b.Leader().BornAt > b.tune.Trial
 }
 
+// Agreed reports whether no likely rival has the board anywhere else.
+func (b *Bank) Agreed() bool {
+	position, rotation := b.Dissent(geom.Axes)
+	return position.Sum() < geom.Square(b.tune.SameM) && rotation.Sum() < geom.Square(b.tune.SameRad)
+}
+
 // DropRivals leaves the leader alone.
 func (b *Bank) DropRivals() { b.live = b.live[:1] }
 
@@ -76,7 +82,8 @@ func (b *Bank) Spawn(seed filter.Seed, at time.Duration) bool {
 	h := b.fork(at)
 	if h != nil {
 		b.rest.Renew()
-		h.Penalize(h.Reseed(seed, velocity))
+		h.UpCost = h.Reseed(seed, velocity)
+		h.Penalize(h.UpCost)
 	}
 	return h != nil
 }
@@ -89,7 +96,7 @@ func (b *Bank) fork(at time.Duration) *Hypothesis {
 	b.live = b.live[:len(b.live)+1]
 	h, leader := b.live[len(b.live)-1], b.Leader()
 	h.CopyFrom(leader.Filter)
-	h.Record = Record{Located: true, BornAt: at, LitAt: at, rangedAt: at, cost: leader.cost, costAt: leader.costAt}
+	h.Record = Record{Located: true, BornAt: at, LitAt: at, rangedAt: at, fixedAt: at, usurpedAt: timing.Never, soundAt: timing.Never, cost: leader.cost, costAt: leader.costAt}
 	return h
 }
 
@@ -97,7 +104,9 @@ func (b *Bank) fork(at time.Duration) *Hypothesis {
 func (b *Bank) ObserveAttitude(levelFromBoard geom.Quat, at time.Duration) {
 	for _, h := range b.live {
 		h.Advance(at)
-		h.charge(h.ObserveAttitude(levelFromBoard).Cost, at)
+		if fit := h.ObserveAttitude(levelFromBoard); !b.rest.Exhausted() || fit.Missed > 0 {
+			h.charge(fit.Cost, at)
+		}
 	}
 }
 
@@ -122,6 +131,9 @@ func (b *Bank) Elect(at time.Duration) (changed bool) {
 	for i := 1; i < len(b.live); i++ {
 		if leader, h := b.Leader(), b.live[i]; b.beats(h, leader, at) {
 			b.live[0], b.live[i], changed = h, leader, true
+			if leader.Located && h.BornAt > leader.BornAt {
+				h.usurpedAt = at
+			}
 		}
 	}
 	for i := len(b.live) - 1; i > 0; i-- {
@@ -134,11 +146,12 @@ func (b *Bank) Elect(at time.Duration) (changed bool) {
 }
 
 func (b *Bank) beats(h, leader *Hypothesis, at time.Duration) bool {
+	if leader.vouched(at) && (h.faltered || h.suspect() && !leader.suspect() || at-h.BornAt < b.tune.Proof) {
+		return false // it would be a jump that the IMU did not feel
+	}
 	margin := b.tune.LeadCost
 	if h.BornAt == leader.BornAt && h.Settling(at) {
 		margin = 0 // twins, and neither has a past to be loyal to
-	} else if b.rest.Exhausted() {
-		margin = b.tune.HopelessCost / 2 // or noise would decide, sooner or later
 	}
 	return h.Located && (!leader.Located || h.cost < leader.cost-margin)
 }
@@ -151,7 +164,7 @@ func (b *Bank) beaten(h, leader *Hypothesis, at time.Duration) bool {
 	undecided := b.rest.Lately(t.Trial) && h.BornAt == leader.BornAt
 	// A suspect leader may be in the right place for the wrong reasons.
 	merged := apart.Turn.Norm() < t.SameRad && apart.Move.Norm() < t.SameM && age > t.MergeTime && (age > t.LongTrial || !leader.suspect())
-	return !h.Located || !(behind < t.HopelessCost) || age > t.Trial && behind > t.LosingCost && !undecided || merged
+	return !h.Located || h.faltered && leader.vouched(at) || !(behind < t.HopelessCost) || age > t.Trial && behind > t.LosingCost && !undecided || merged
 }
 
 // Dissent returns the variance that the rivals add to the leader's pose along

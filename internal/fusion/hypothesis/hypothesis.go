@@ -3,11 +3,14 @@
 package hypothesis
 
 import (
+	"slices"
 	"time"
 
 	"trackd/internal/decode"
 	"trackd/internal/fusion/filter"
 	"trackd/internal/fusion/kalman"
+	"trackd/internal/fusion/rest"
+	"trackd/internal/geom"
 	"trackd/internal/timing"
 )
 
@@ -16,6 +19,7 @@ type Hypothesis struct {
 	*filter.Filter
 	Record
 	tune *Tuning
+	rest *rest.Detector
 }
 
 // Record is how a filter has fared.
@@ -25,9 +29,17 @@ type Record struct {
 	LitAt    time.Duration // of the last light it accepted
 	Monitors [decode.MaxStations]Monitor
 
-	rangedAt time.Duration // of the last light that had two diodes, and so told the distance
-	cost     float64
-	costAt   time.Duration
+	// UpCost is how badly its seed agreed with what the anchor says of gravity.
+	UpCost float64
+
+	usurpedAt time.Duration // when it replaced a leader that had a position
+	faltered  bool          // it has refused a station
+	dragRad   geom.Vec      // the recent corrections to its rotation, summed
+	soundAt   time.Duration // when a station last fitted it steadily and well
+	fixedAt   time.Duration // when it last had light from two directions
+	rangedAt  time.Duration // of the last light that had two diodes, and so told the distance
+	cost      float64
+	costAt    time.Duration
 }
 
 // Propagate advances the filter, and gives its position up if it has coasted too far.
@@ -41,20 +53,40 @@ func (h *Hypothesis) Propagate(to time.Duration) {
 	}
 	m2, _, _ := h.Variances()
 	adrift := to-h.rangedAt > t.CoastDelay && m2 > t.MaxCoastM*t.MaxCoastM
-	if adrift || to-h.LitAt > longest || m2 > 1 || !h.KnowsRotation() {
+	if adrift || to-h.fixedAt > longest || m2 > 1 || !h.KnowsRotation() {
 		h.Located = false
 		h.Coast(true, timing.Seconds(t.CoastInterval))
 	}
 }
 
-// Score enters the filter's fit to one sweep.
-func (h *Hypothesis) Score(s *decode.Sweep, fit kalman.Fit, at time.Duration) {
-	h.charge(fit.Cost, at)
-	if fit.Used+fit.Missed == 0 || !h.Monitors[s.Station].add(h.tune, s.Axis, fit, at) {
+// Score enters the filter's fit to one sweep, which has corrected its rotation from before.
+func (h *Hypothesis) Score(s *decode.Sweep, fit kalman.Fit, before geom.Quat, at time.Duration) {
+	m := &h.Monitors[s.Station]
+	if !h.rest.Exhausted() || fit.Missed > 0 { // or the same small errors would count again and again
+		h.charge(fit.Cost, at)
+	}
+	if fit.Used+fit.Missed == 0 {
 		return
 	}
-	h.LitAt = at
-	if fit.Used > 1 {
+	lit := m.add(h.tune, s.Axis, fit, at)
+	if h.faltered = h.faltered || m.Refused; !lit {
+		return
+	}
+	if h.IMU() != nil && at-h.BornAt > h.tune.Proof {
+		fade := timing.Gain(timing.Seconds(at-h.LitAt), h.tune.DragS)
+		h.dragRad = h.dragRad.Scale(1 - max(fade, 0)).Add(h.Motion().Pose.Rotation.Minus(before))
+	}
+	if h.Steady(s.Station) && !m.strained && !m.Refused {
+		h.soundAt = at
+	}
+	h.AdaptProcessNoise(m.correlate(s.Axis, fit))
+	m.litAt[s.Axis] = timing.Never
+	for i := range h.Monitors {
+		if other := &h.Monitors[i].litAt; at-max(other[0], other[1]) < OutOfSight {
+			h.fixedAt = at
+		}
+	}
+	if h.LitAt, m.litAt[s.Axis] = at, at; fit.Used > 1 {
 		h.rangedAt = at
 	}
 }
@@ -63,12 +95,32 @@ func (h *Hypothesis) Score(s *decode.Sweep, fit kalman.Fit, at time.Duration) {
 func (h *Hypothesis) Penalize(cost float64) { h.cost += cost }
 
 func (h *Hypothesis) charge(cost float64, at time.Duration) {
-	h.cost = h.cost*(1-timing.Gain(timing.Seconds(max(at-h.costAt, 0)), h.tune.CostMemoryS)) + cost
+	longest := OutOfSight // a record fades by new evidence, not by waiting
+	if h.rest.Resting() {
+		longest = 0
+	}
+	h.cost = h.cost*(1-timing.Gain(timing.Seconds(max(min(at-h.costAt, longest), 0)), h.tune.CostMemoryS)) + cost
 	h.costAt = max(h.costAt, at)
 }
 
 // Lit reports whether it has accepted light so lately that it is not coasting.
 func (h *Hypothesis) Lit(at time.Duration) bool { return at-h.LitAt < h.tune.CoastDelay }
+
+// Fixed reports whether that light has come from two directions, as it takes to hold a position.
+func (h *Hypothesis) Fixed(at time.Duration) bool { return at-h.fixedAt < h.tune.FixDelay }
+
+// Proven reports whether it has a position and has stood a long trial.
+func (h *Hypothesis) Proven(at time.Duration) bool {
+	return h.Located && at-h.BornAt > h.tune.LongTrial
+}
+
+// Usurper reports whether it has only just replaced a leader that had a position.
+func (h *Hypothesis) Usurper(at time.Duration) bool { return at-h.usurpedAt < h.tune.Trial }
+
+// Refusing reports whether it refuses the light of a station in sight.
+func (h *Hypothesis) Refusing(at time.Duration) bool {
+	return slices.ContainsFunc(h.Monitors[:], func(m Monitor) bool { return m.Refused && at-m.heardAt < OutOfSight })
+}
 
 // Settling reports whether it is still closing on the pose from its seed.
 func (h *Hypothesis) Settling(at time.Duration) bool { return at-h.BornAt < h.tune.MergeTime }
@@ -79,10 +131,11 @@ func (h *Hypothesis) Steady(station int) bool {
 }
 
 func (h *Hypothesis) suspect() bool {
-	for i := range h.Monitors {
-		if h.Monitors[i].Suspect() {
-			return true
-		}
-	}
-	return false
+	return slices.ContainsFunc(h.Monitors[:], func(m Monitor) bool { return m.Suspect() })
+}
+
+// vouched reports whether the IMU bears it out: it was lately sound, and its dead reckoning is still good.
+func (h *Hypothesis) vouched(at time.Duration) bool {
+	m2, _, _ := h.Variances()
+	return h.Located && h.IMU() != nil && at-h.soundAt < h.tune.LongTrial && m2 < geom.Square(h.tune.SameM)
 }

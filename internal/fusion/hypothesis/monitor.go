@@ -14,15 +14,17 @@ const OutOfSight = 2 * frame.MaxAge
 type Monitor struct {
 	// Refused says that most of one axis's hits are. A station that is panned or tilted spoils one axis alone.
 	Refused bool
-	// Excess is the noise's variance beyond the board's description, as a share of it.
+	// Excess is a hit's own variance beyond the board's description, as a share of it.
 	Excess float64
 
 	AgreeingSince, AgreedAt time.Duration // the latest unbroken run of agreement
 	RefusedAt               time.Duration // when the present unbroken run of refusals began
 	Abrupt                  bool          // that was straight after steady agreement
 
-	missed   [2]float64 // share of each axis's rows, over a short time
-	strain   float64    // share of all rows, over a long time
+	litAt    [2]time.Duration // of each axis's last sweep that counted
+	common   [2]float64       // its normalized innovation
+	missed   [2]float64       // share of each axis's rows, over a short time
+	strain   float64          // share of all rows, over a long time
 	strained bool
 	heardAt  time.Duration
 }
@@ -54,11 +56,21 @@ func (m *Monitor) add(t *Tuning, axis int, fit kalman.Fit, at time.Duration) boo
 	return fit.Used > 0 && m.missed[axis] <= t.RefusedShare
 }
 
-// adapt follows the light's real noise, which grows with distance and daylight.
-// If the filter's predictions are honest, the normalized innovation squared
-// averages 1. The board's noise is the floor, since it also covers errors that last.
+// adapt follows a hit's own noise, which grows with distance and daylight. If the filter's
+// predictions are honest, the normalized innovation squared averages 1 once what the hits
+// share is taken out. The board's noise is the floor, since it also covers errors that last.
 func (m *Monitor) adapt(t *Tuning, fit kalman.Fit) {
 	const mostPerSweep, most = 8, 100
-	mean := min(fit.Chi2/float64(fit.Used), mostPerSweep)
-	m.Excess = max(0, min((1+m.Excess)*(1+t.NoiseGain*(mean-1))-1, most))
+	if fit.Used > 1 {
+		mean := min((fit.Chi2-fit.Common*fit.Common)/float64(fit.Used-1), mostPerSweep)
+		m.Excess = max(0, min((1+m.Excess)*(1+t.NoiseGain*(mean-1))-1, most))
+	}
+}
+
+// correlate returns the product of an axis's normalized innovation and its last one, each clipped.
+func (m *Monitor) correlate(axis int, fit kalman.Fit) (product float64) {
+	const most = 3
+	z := max(-most, min(fit.Common, most))
+	product, m.common[axis] = z*m.common[axis], z
+	return product
 }

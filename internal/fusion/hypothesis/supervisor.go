@@ -32,6 +32,13 @@ func (s *Supervisor) Reset() {
 	s.challengedAt, s.testedAt, s.evidence = timing.Never, timing.Never, 0
 }
 
+// Expect is called before the bank stops, if the board is to be found again at once.
+func (s *Supervisor) Expect() {
+	if leader := s.bank.Leader(); leader.Located {
+		s.starter.Expect(leader.Filter)
+	}
+}
+
 // Review follows a station's sweep: it starts a leader that has no position,
 // challenges one that the light does not fit, and gives one that seems well the mirror test.
 func (s *Supervisor) Review(station int, at time.Duration) {
@@ -48,6 +55,8 @@ func (s *Supervisor) Review(station int, at time.Duration) {
 	case monitor.Refused:
 		s.challenge(acquire.Refusing, t.ChallengeInterval, station, at)
 	case len(s.bank.All()) > 1: // let the trial run
+	case (leader.Implausibility() > t.Implausible || leader.dragRad.Norm() > t.MaxDragRad) && at-leader.BornAt > t.Trial:
+		s.Depose(at)
 	case monitor.Suspect() && at-s.challengedAt >= s.patience():
 		s.challenge(acquire.Strained, s.patience(), station, at)
 	case at-s.testedAt >= testInterval:
@@ -61,6 +70,7 @@ func (s *Supervisor) Depose(at time.Duration) {
 	leader := s.bank.Leader()
 	if seed, ok := s.starter.SeedAt(leader.Map(), leader.Motion().Pose.Rotation, at); ok && s.bank.Spawn(seed, at) {
 		leader.Penalize(s.bank.tune.HopelessCost)
+		leader.soundAt = timing.Never
 	}
 }
 
@@ -97,7 +107,11 @@ func (s *Supervisor) spawn(trouble acquire.Trouble, station int, at time.Duratio
 func (s *Supervisor) testMirror(station int, at time.Duration) {
 	leader, enough := s.bank.Leader(), s.bank.tune.MirrorEvidence
 	mapFromStation, now := leader.Map()[station].Pose, leader.Motion()
-	f := s.frames[station].Latest(at - frame.MaxAge)
+	// A quarter of a millimetre in a diode's place looks like the perspective that tells the two apart.
+	frames := &s.frames[station]
+	frames.Diodes = leader.Diodes()
+	f := frames.Latest(at - frame.MaxAge)
+	frames.Diodes = nil
 	f.Synchronize(&now, mapFromStation)
 	both, ok := f.Solve()
 	if !ok {

@@ -14,14 +14,16 @@ type Tuning struct {
 	// dearer, or LosingCost once its Trial has let it pay off its wide start.
 	LeadCost, HopelessCost, LosingCost float64
 	Trial, LongTrial                   time.Duration
+	// A leader that the IMU bears out is replaced only by a challenger that has itself fitted for this long.
+	Proof time.Duration
 	// It is also dropped when it agrees this well with the leader, after MergeTime.
 	SameM, SameRad float64
 	MergeTime      time.Duration
 
 	// With little or no light, the filters are brought up this often.
 	CoastInterval time.Duration
-	// With no light for this long, the board is coasting.
-	CoastDelay time.Duration
+	// With no light for CoastDelay, or light on one axis alone for FixDelay, the board is coasting.
+	CoastDelay, FixDelay time.Duration
 	// The position is given up when its deviation passes MaxCoastM, or after
 	// MaxCoast, or without an IMU after MaxKinematicCoast.
 	MaxCoastM                   float64
@@ -31,7 +33,7 @@ type Tuning struct {
 	// are, and strained when more than StrainedShare of all are, over a longer time.
 	// The gains are the weights of one sweep in those shares.
 	RefusedShare, RefusedGain, StrainedShare, StrainedGain float64
-	// The light's noise adapts by this share a sweep.
+	// A hit's own noise adapts by this share a sweep.
 	NoiseGain float64
 	// Agreement for this long is steady.
 	Steady time.Duration
@@ -41,6 +43,9 @@ type Tuning struct {
 	// A board that is lost and sees only an unplaced station waits this long for
 	// a placed one, and then starts a new map.
 	NewMapDelay time.Duration
+	// A leader whose IMU errors are this many deviations of a real part's starts again.
+	// So does one whose rotation the light has dragged by MaxDragRad within about DragS.
+	Implausible, MaxDragRad, DragS float64
 	// The mirror test runs this often. Without a gyro the leader can take the wrong
 	// branch each time the board turns through face on, so it runs more often.
 	MirrorInterval, KinematicMirrorInterval time.Duration
@@ -53,10 +58,10 @@ func DefaultTuning() Tuning {
 	const ms = time.Millisecond
 	return Tuning{
 		CostMemoryS: 1, LeadCost: 10, HopelessCost: 400, LosingCost: 40, Trial: time.Second, LongTrial: 3 * time.Second,
-		SameM: 0.02, SameRad: 3 * geom.Degree, MergeTime: 200 * ms,
-		CoastInterval: 20 * ms, CoastDelay: 70 * ms, MaxCoastM: 0.25, MaxCoast: 4 * time.Second, MaxKinematicCoast: 250 * ms,
+		Proof: 400 * ms, SameM: 0.02, SameRad: 3 * geom.Degree, MergeTime: 200 * ms,
+		CoastInterval: 20 * ms, CoastDelay: 70 * ms, FixDelay: 150 * ms, MaxCoastM: 0.25, MaxCoast: 4 * time.Second, MaxKinematicCoast: 250 * ms,
 		RefusedShare: 0.6, RefusedGain: 0.4, StrainedShare: 0.15, StrainedGain: 0.02, NoiseGain: 0.01, Steady: time.Second,
-		ChallengeInterval: 120 * ms, NewMapDelay: 2 * time.Second,
+		ChallengeInterval: 120 * ms, NewMapDelay: 2 * time.Second, Implausible: 4.5, MaxDragRad: 6 * geom.Degree, DragS: 3,
 		MirrorInterval: 200 * ms, KinematicMirrorInterval: 15 * ms, MirrorEvidence: 20,
 	}
 }

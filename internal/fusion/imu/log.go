@@ -41,6 +41,7 @@ const logSize = 1024
 type Reading struct {
 	decode.IMUSample // At is that of the motion it describes
 	Clipped          bool
+	NoAccel          bool // the accelerometer is not to be believed
 }
 
 // Log is a ring of recent readings in time order.
@@ -74,8 +75,8 @@ func clipped(s decode.IMUSample, imu *board.IMU, share float64) bool {
 }
 
 // Add files a sample. One that comes out of order goes in its place.
-func (l *Log) Add(s decode.IMUSample, imu *board.IMU) {
-	r := Reading{s, clipped(s, imu, 0.99)}
+func (l *Log) Add(s decode.IMUSample, imu *board.IMU, noAccel bool) {
+	r := Reading{s, clipped(s, imu, 0.99), noAccel}
 	r.At -= imu.GyroDelay
 	if l.count > 0 && s.At > l.last.At {
 		// Where the accelerometer is the quicker, its reading for r.At came earlier.
@@ -109,6 +110,9 @@ func (t *Tuning) noise(a, b *Reading, spanS float64) (gyro2, accel2 float64) {
 	}
 	dGyro, dAccel := b.GyroRadPerS.Sub(a.GyroRadPerS), b.AccelMPerS2.Sub(a.AccelMPerS2)
 	gyro2, accel2 = t.Roughness*spanS*dGyro.Dot(dGyro)/3, t.Roughness*spanS*dAccel.Dot(dAccel)/3
+	if a.NoAccel || b.NoAccel {
+		accel2 = t.BlindAccel2
+	}
 	if spanS > timing.Seconds(t.Gap) {
 		const whollyBlindS = 0.3
 		blind := min(1, geom.Square(spanS/whollyBlindS))

@@ -11,11 +11,11 @@ import (
 
 // Model is what turns readings into motion.
 type Model struct {
-	GyroBias, AccelBias   geom.Vec
-	GyroScale, AccelScale geom.Vec
-	DelayS                float64 // beyond the board's description
-	IMUFromBoard          geom.Pose
-	MapFromLevel          geom.Quat // gravity points along the level frame's -y
+	GyroBias, AccelBias geom.Vec
+	GyroGain, AccelGain geom.Mat // minus the identity
+	DelayS              float64  // beyond the board's description
+	IMUFromBoard        geom.Pose
+	MapFromLevel        geom.Quat // gravity points along the level frame's -y
 }
 
 // Gravity returns its acceleration in the map frame.
@@ -23,12 +23,12 @@ func (m *Model) Gravity() geom.Vec { return m.MapFromLevel.Rotate(geom.Vec{Y: -b
 
 // Rate corrects a gyro reading.
 func (m *Model) Rate(gyro geom.Vec) geom.Vec {
-	return gyro.Add(gyro.Times(m.GyroScale)).Sub(m.GyroBias)
+	return gyro.Add(m.GyroGain.Apply(gyro)).Sub(m.GyroBias)
 }
 
 // Force corrects an accelerometer reading.
 func (m *Model) Force(accel geom.Vec) geom.Vec {
-	return accel.Add(accel.Times(m.AccelScale)).Sub(m.AccelBias)
+	return accel.Add(m.AccelGain.Apply(accel)).Sub(m.AccelBias)
 }
 
 // Strapdown is the IMU's dead-reckoned motion.
@@ -41,6 +41,7 @@ type Strapdown struct {
 
 // Integral sums what a covariance needs to know of the readings integrated.
 type Integral struct {
+	FeltS             float64  // the time for which the accelerometer drove the motion
 	Gyro, Accel       geom.Vec // ∫ reading dt
 	Force             geom.Vec // ∫ specific force dt, in the map frame
 	TurnVar, SpeedVar float64  // noise beyond the sensors' own
@@ -52,7 +53,7 @@ func (s *Strapdown) Integrate(to time.Duration, log *Log, m *Model) (sum Integra
 	gravity, t := m.Gravity(), &log.Tuning
 	for i := log.after(s.At); s.At < to; i++ {
 		if i >= log.count && (s.At >= log.Newest().At+t.Gap || log.Newest().Clipped) {
-			s.drift(to, gravity, t, &sum)
+			s.drift(to, t, &sum)
 			break
 		}
 		a, b := log.at(max(min(i, log.count)-1, log.oldest())), log.at(min(i, log.count-1))
@@ -70,10 +71,15 @@ func (s *Strapdown) Integrate(to time.Duration, log *Log, m *Model) (sum Integra
 		gyro, accel := a.GyroRadPerS.Lerp(b.GyroRadPerS, k), a.AccelMPerS2.Lerp(b.AccelMPerS2, k)
 		turn, force := m.Rate(gyro).Scale(dt), m.Force(accel)
 		force = s.MapFromIMU.Rotation.Rotate(force.Add(turn.Cross(force).Scale(0.5)))
-		s.step(end, turn, force.Add(gravity))
+		if a.NoAccel || b.NoAccel {
+			s.step(end, turn, geom.Vec{})
+		} else {
+			s.step(end, turn, force.Add(gravity))
+			sum.FeltS, sum.Accel, sum.Force = sum.FeltS+dt, sum.Accel.Add(accel.Scale(dt)), sum.Force.Add(force.Scale(dt))
+		}
 		s.RateRadPerS = m.Rate(a.GyroRadPerS.Lerp(b.GyroRadPerS, min(1, k+dt/2/max(spanS, dt))))
 
-		sum.Gyro, sum.Accel, sum.Force = sum.Gyro.Add(gyro.Scale(dt)), sum.Accel.Add(accel.Scale(dt)), sum.Force.Add(force.Scale(dt))
+		sum.Gyro = sum.Gyro.Add(gyro.Scale(dt))
 		gyro2, accel2 := t.noise(a, b, spanS)
 		sum.TurnVar, sum.SpeedVar = sum.TurnVar+gyro2*dt, sum.SpeedVar+accel2*dt
 	}
@@ -82,11 +88,10 @@ func (s *Strapdown) Integrate(to time.Duration, log *Log, m *Model) (sum Integra
 }
 
 // drift goes on at constant velocity where there are no readings.
-func (s *Strapdown) drift(to time.Duration, gravity geom.Vec, t *Tuning, sum *Integral) {
+func (s *Strapdown) drift(to time.Duration, t *Tuning, sum *Integral) {
 	dt := timing.Seconds(to - s.At)
 	s.RateRadPerS = s.RateRadPerS.Scale(1 - timing.Gain(dt, t.BlindFadeS))
 	s.step(to, s.RateRadPerS.Scale(dt), geom.Vec{})
-	sum.Force = sum.Force.Sub(gravity.Scale(dt))
 	sum.TurnVar, sum.SpeedVar = sum.TurnVar+t.BlindGyro2*dt, sum.SpeedVar+t.BlindAccel2*dt
 }
 

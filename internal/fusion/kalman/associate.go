@@ -34,7 +34,8 @@ func (s *search) run(u *Update, missCost float64) Fit {
 	s.best.n, s.bestCost, s.bestChi2 = 0, missCost*float64(u.n), 0
 	s.visit(u, 0, 0, 0)
 	fit := Fit{Used: s.best.n, Missed: u.n - s.best.n, Cost: s.bestCost, Chi2: s.bestChi2}
-	for _, v := range s.best.innovations[:s.best.n] {
+	for k, v := range s.best.innovations[:s.best.n] {
+		fit.Rows |= 1 << s.best.rows[k]
 		fit.SquaredInnovation += v * v
 	}
 	return fit

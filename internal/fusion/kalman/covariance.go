@@ -6,15 +6,19 @@
 // covariance exactly symmetric.
 package kalman
 
-import "math"
+import (
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+)
 
 // MaxStates is the largest error state.
-const MaxStates = 94
+const MaxStates = 148
 
 // Covariance is P, of the first Len states.
 type Covariance struct {
+	p [MaxStates]line
 	n int
-	p [MaxStates][MaxStates]float64
 }
 
 // Len returns the number of states.
@@ -27,6 +31,15 @@ func (c *Covariance) Resize(n int) {
 	if n > old {
 		c.Forget(old, n-old, 0)
 	}
+}
+
+// Remove marginalizes count states out, and moves the later ones down.
+func (c *Covariance) Remove(first, count int) {
+	copy(c.p[first:], c.p[first+count:c.n])
+	for i := range c.n - count {
+		copy(c.p[i][first:], c.p[i][first+count:c.n])
+	}
+	c.n -= count
 }
 
 // CopyFrom makes c equal to other.
@@ -92,18 +105,22 @@ func (c *Covariance) Forget(first, count int, sigma float64) {
 
 // Workspace is scratch memory for Transform. One can serve many covariances.
 type Workspace struct {
-	product [MaxStates][MaxStates]float64
+	product [MaxRows]line
 }
 
 // Transform replaces the states from first on by the linear functions in rows
 // and keeps the rest: P ← Φ P Φᵀ, where Φ is the identity but for those rows.
 func (c *Covariance) Transform(first int, rows []Row, w *Workspace) {
 	for i := range rows {
-		c.times(&rows[i], w.product[i][:c.n])
+		c.times(&rows[i], &w.product[i])
 	}
 	for i := range rows {
-		for j, v := range w.product[i][:c.n] {
-			c.p[first+i][j], c.p[j][first+i] = v, v
+		copy(c.row(first+i), w.product[i][:])
+	}
+	for j := range c.n {
+		column := c.p[j][first : first+len(rows)]
+		for i := range column {
+			column[i] = w.product[i][j]
 		}
 	}
 	for i := range rows {
@@ -114,28 +131,10 @@ func (c *Covariance) Transform(first int, rows []Row, w *Workspace) {
 	}
 }
 
-// mirror copies the lower triangle to the upper.
-func (c *Covariance) mirror() {
-	p := c.p[:c.n]
-	for i := range p {
-		row := &p[i]
-		for j := i + 1; j < len(p); j++ {
-			row[j] = p[j][i]
-		}
-	}
-}
-
 // times sets out to r P.
-func (c *Covariance) times(r *Row, out []float64) {
-	clear(out)
-	t := 0
-	for ; t+4 <= r.n; t += 4 {
-		addScaled4(out, (*[4]float64)(r.value[t:]),
-			c.p[r.index[t]][:], c.p[r.index[t+1]][:], c.p[r.index[t+2]][:], c.p[r.index[t+3]][:])
-	}
-	for ; t < r.n; t++ {
-		addScaled(out, r.value[t], c.p[r.index[t]][:])
-	}
+func (c *Covariance) times(r *Row, out *line) {
+	clear(out[:(c.n+3)&^3])
+	addProduct(out, c.n, r, c.p[:])
 }
 
 // Mix adds weight (other + d dᵀ): one component of a mixture of Gaussians,
@@ -167,7 +166,7 @@ func (c *Covariance) Condition(first int, removed *Covariance) {
 		c.Forget(k, 1, 0)
 	}
 	for i := range c.n {
-		addScaled(removed.row(i), -1, c.row(i))
+		floats.Sub(removed.row(i), c.row(i))
 	}
 }
 
@@ -180,19 +179,4 @@ func (c *Covariance) Healthy() bool {
 		}
 	}
 	return true
-}
-
-func addScaled(out []float64, k float64, a []float64) {
-	for i, v := range a[:len(out)] {
-		out[i] += k * v
-	}
-}
-
-// addScaled4 is four addScaled in one pass, which saves most of the stores.
-func addScaled4(out []float64, k *[4]float64, a, b, c, d []float64) {
-	a, b, c, d = a[:len(out)], b[:len(out)], c[:len(out)], d[:len(out)]
-	ka, kb, kc, kd := k[0], k[1], k[2], k[3]
-	for i := range out {
-		out[i] += (ka*a[i] + kb*b[i]) + (kc*c[i] + kd*d[i])
-	}
 }

@@ -3,7 +3,7 @@ package kalman
 import "trackd/internal/geom"
 
 // maxTerms is the most states that one measurement or transition depends on.
-const maxTerms = 32
+const maxTerms = 40
 
 // Row is a sparse row of a Jacobian: a linear function of the error state.
 type Row struct {
@@ -31,6 +31,13 @@ func (r *Row) AddVec(first int, k geom.Vec) {
 	r.Add(first, k.X)
 	r.Add(first+1, k.Y)
 	r.Add(first+2, k.Z)
+}
+
+// AddRow adds k times another row.
+func (r *Row) AddRow(other *Row, k float64) {
+	for t, v := range other.value[:other.n] {
+		r.Add(int(other.index[t]), k*v)
+	}
 }
 
 // Dot applies the row to a dense vector.

@@ -1,6 +1,11 @@
 package kalman
 
-import "math"
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+)
 
 // Limits of one Update.
 const (
@@ -19,20 +24,25 @@ type Update struct {
 	first      [MaxRows + 1]int
 	own        [MaxRows]float64 // each row's own noise variance
 
-	hp     [MaxRows][MaxStates]float64 // H P, and in Apply L⁻¹ H P
-	s      [MaxRows][MaxRows]float64   // lower triangle of R, then of S = H P Hᵀ + R
+	hp     [MaxRows]line             // H P, and in Apply L⁻¹ H P
+	s      [MaxRows][MaxRows]float64 // lower triangle of R, then of S = H P Hᵀ + R
 	search search
-	delta  [MaxStates]float64
+	delta  line
+	mix    Row // of the lines of hp
 }
 
 // Fit says how well a batch agreed with the state.
 type Fit struct {
-	Used, Missed int // rows
+	Used, Missed int    // rows
+	Rows         uint32 // has a bit for each one used
 	// Cost is -2 log likelihood, but for a constant that depends only on the rows' own noise.
 	Cost float64
 	Chi2 float64 // squared Mahalanobis distance of the rows used
 	// SquaredInnovation is their sum of squares, in the measurement's unit.
 	SquaredInnovation float64
+	// Common is the normalized innovation of what the rows used share: 1ᵀS⁻¹ν / √(1ᵀS⁻¹1).
+	// Offset is a robust one of all rows, used or not: their median, over the deviation of their mean.
+	Common, Offset float64
 }
 
 // Begin empties the batch.
@@ -72,12 +82,32 @@ func (u *Update) Share(variance float64) {
 // with an infinite missCost every row is used.
 func (u *Update) Associate(c *Covariance, missCost float64) Fit {
 	for i := range u.n {
-		c.times(&u.rows[i], u.hp[i][:c.n])
+		c.times(&u.rows[i], &u.hp[i])
 		for j := range i + 1 {
 			u.s[i][j] += u.rows[j].Dot(u.hp[i][:])
 		}
 	}
-	return u.search.run(u, missCost)
+	fit := u.search.run(u, missCost)
+	fit.Offset = u.offset()
+	return fit
+}
+
+func (u *Update) offset() float64 {
+	var storage [MaxRows]float64
+	innovations, variance := storage[:0], 0.0
+	for i := range u.n {
+		candidates := u.candidates[u.first[i]:u.first[i+1]]
+		if k, _ := nearest(candidates, 0, 0); k >= 0 {
+			innovations = append(innovations, candidates[k])
+		}
+		variance += 2*floats.Sum(u.s[i][:i]) + u.s[i][i]
+	}
+	n := len(innovations)
+	if n == 0 {
+		return 0
+	}
+	slices.Sort(innovations)
+	return (innovations[(n-1)/2] + innovations[n/2]) / 2 * float64(u.n) / math.Sqrt(variance)
 }
 
 // Apply updates the covariance with what Associate chose, and returns the
@@ -86,38 +116,47 @@ func (u *Update) Associate(c *Covariance, missCost float64) Fit {
 //
 //	δ = Wᵀ L⁻¹ ν        P ← P - Wᵀ W
 func (u *Update) Apply(c *Covariance) []float64 {
-	delta := u.delta[:c.n]
-	clear(delta)
-	chosen := &u.search.best
-	f := &u.search.factor
-	var w [MaxRows + 3][]float64
-	for k, row := range chosen.rows[:chosen.n] {
-		variance, predicted := f.extend(u, chosen.rows[:k], row)
+	chosen, f, mix := &u.search.best, &u.search.factor, &u.mix
+	rows := chosen.rows[:chosen.n]
+	for k, row := range rows {
+		variance, predicted := f.extend(u, rows[:k], row)
 		f.accept(k, variance, chosen.innovations[k]-predicted)
-		w[k] = u.hp[row][:c.n]
-		for j := range k {
-			addScaled(w[k], -f.l[k][j], w[j])
+		mix.n = k
+		for j, l := range f.l[k][:k] {
+			mix.value[j] = -l
 		}
-		for i := range w[k] {
-			w[k][i] *= f.inverse[k]
-		}
-		addScaled(delta, f.white[k], w[k])
+		addProduct(&u.hp[row], c.n, mix, u.hp[:])
+		floats.Scale(f.inverse[k], u.hp[row][:c.n])
+		mix.index[k] = uint8(row)
 	}
-	for k := chosen.n; k%4 != 0; k++ {
-		w[k] = nothing[:]
-	}
+	mix.n = copy(mix.value[:], f.white[:len(rows)])
+	clear(u.delta[:])
+	addProduct(&u.delta, c.n, mix, u.hp[:])
+	// Both halves of P get the same products in the same order, so it stays symmetric.
 	for i := range c.n {
-		lower := c.p[i][:i+1]
-		for k := 0; k < chosen.n; k += 4 {
-			addScaled4(lower, &[4]float64{-w[k][i], -w[k+1][i], -w[k+2][i], -w[k+3][i]}, w[k], w[k+1], w[k+2], w[k+3])
+		for k, row := range rows {
+			mix.value[k] = -u.hp[row][i]
 		}
+		addProduct(&c.p[i], c.n, mix, u.hp[:])
 	}
-	c.mirror()
-	return delta
+	return u.delta[:c.n]
 }
 
-// nothing pads W to a multiple of four rows.
-var nothing [MaxStates]float64
+// Common returns Fit.Common after Apply.
+func (u *Update) Common() float64 {
+	f := &u.search.factor
+	var ones [MaxRows]float64 // L⁻¹ 1
+	var sum, norm2 float64
+	for k := range u.search.best.n {
+		one := 1.0
+		for j, v := range f.l[k][:k] {
+			one -= v * ones[j]
+		}
+		ones[k] = one * f.inverse[k]
+		sum, norm2 = sum+ones[k]*f.white[k], norm2+ones[k]*ones[k]
+	}
+	return sum / math.Sqrt(norm2)
+}
 
 // cholesky is L of the rows chosen so far, built one row at a time.
 type cholesky struct {

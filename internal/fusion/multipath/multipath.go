@@ -65,7 +65,7 @@ func (t *Tracker) Direct(s *decode.Sweep) []decode.Hit {
 	return kept
 }
 
-// Learn compares a whole sweep with a filter that has just accepted it.
+// Learn compares a whole sweep with a filter that is tracking.
 func (t *Tracker) Learn(s *decode.Sweep, filter Predictor) {
 	for hits := range s.ByDiode() {
 		first := hits[0]

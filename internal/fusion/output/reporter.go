@@ -5,8 +5,10 @@ package output
 import (
 	"time"
 
+	"trackd/internal/fusion/acquire"
 	"trackd/internal/fusion/filter"
 	"trackd/internal/fusion/hypothesis"
+	"trackd/internal/fusion/neck"
 	"trackd/internal/fusion/world"
 	"trackd/internal/geom"
 	"trackd/internal/nav"
@@ -18,24 +20,30 @@ type Reporter struct {
 	Estimate   nav.Estimate  // the latest
 	AttitudeAt time.Duration // of the stock firmware's latest attitude
 
-	tune  Tuning
-	in    *filter.Inputs
-	bank  *hypothesis.Bank
-	gauge *world.Gauge
+	tune   Tuning
+	in     *filter.Inputs
+	bank   *hypothesis.Bank
+	frames *acquire.Frames
+	gauge  *world.Gauge
 
 	smoother    smoother
 	wasLocated  bool          // the leader had a position when it was last published
 	everLocated bool          // there has ever been one
 	untrackedAt time.Duration // when the filter was last not tracking
 	interrupted bool          // the next pose does not continue the filter's last one
-	spread      filter.Spread // along the world's axes
-	spreadAt    time.Duration
+	uncertainty uncertainty
+
+	// In the dark the pose is pulled from dead reckoning towards where a neck would have it.
+	neck      neck.Model
+	lastFixed geom.Pose
+	lastTurn  geom.Quat
+	pullM     geom.Vec
 }
 
 // NewReporter returns the reporter of a bank's leader, in that gauge.
-func NewReporter(t Tuning, in *filter.Inputs, bank *hypothesis.Bank, gauge *world.Gauge) *Reporter {
-	r := &Reporter{Estimate: nav.NoEstimate(), AttitudeAt: timing.Never, tune: t, in: in, bank: bank, gauge: gauge}
-	r.smoother.tune = &r.tune
+func NewReporter(t Tuning, in *filter.Inputs, frames *acquire.Frames, bank *hypothesis.Bank, gauge *world.Gauge) *Reporter {
+	r := &Reporter{Estimate: nav.NoEstimate(), AttitudeAt: timing.Never, tune: t, in: in, frames: frames, bank: bank, gauge: gauge}
+	r.smoother.tune, r.neck.Tuning = &r.tune, t.Neck
 	return r
 }
 
@@ -43,7 +51,7 @@ func NewReporter(t Tuning, in *filter.Inputs, bank *hypothesis.Bank, gauge *worl
 func (r *Reporter) Interrupt() {
 	r.interrupted, r.AttitudeAt = r.everLocated, timing.Never
 	if r.Estimate.State != nav.Searching {
-		r.Estimate.State = nav.Lost
+		r.Estimate.State, r.Estimate.Reason = nav.Lost, nav.Starting
 	}
 }
 
@@ -57,14 +65,14 @@ func (r *Reporter) MapPose() geom.Pose {
 func (r *Reporter) Pose() geom.Pose { return r.gauge.WorldFromMap.Mul(r.MapPose()) }
 
 // Absorb hides the step that Pose has made since it was before, and returns it as it is now.
-func (r *Reporter) Absorb(before geom.Pose, slowly bool) geom.Pose {
+func (r *Reporter) Absorb(before geom.Pose, ofWorld bool) geom.Pose {
 	after := r.Pose()
 	if r.everLocated && r.Estimate.State.HasOrientation() {
 		back := after.StepTo(before)
 		if !r.Estimate.State.HasPosition() || !r.bank.Leader().Located {
 			back.Move = geom.Vec{}
 		}
-		r.smoother.absorb(back, slowly)
+		r.smoother.absorb(back, ofWorld)
 	}
 	return after
 }
@@ -73,20 +81,13 @@ func (r *Reporter) Absorb(before geom.Pose, slowly bool) geom.Pose {
 func (r *Reporter) Remapped() { r.smoother.slowUntil = r.smoother.at + r.tune.RemapTime }
 
 // MeasureSpread takes the variances that are published until the next call.
-func (r *Reporter) MeasureSpread() {
-	leader, worldAxes := r.bank.Leader(), r.gauge.WorldFromMap.Rotation.Mat().Rows()
-	r.spread, r.spreadAt = leader.Spread(worldAxes), leader.Time()
-	position, rotation := r.bank.Dissent(worldAxes)
-	m2, rad2 := leader.SystematicVariance(r.gauge.Variance(leader))
-	r.spread.Position = r.spread.Position.Add(position).Add(geom.Scalar(m2).Diagonal())
-	r.spread.Rotation = r.spread.Rotation.Add(rotation).Add(geom.Scalar(rad2).Diagonal())
-}
+func (r *Reporter) MeasureSpread() { r.uncertainty.measure(r.bank, r.gauge) }
 
 // Publish brings the estimate to a time.
 func (r *Reporter) Publish(at time.Duration) *nav.Estimate {
 	e, was := &r.Estimate, r.Estimate
 	e.At = max(at, e.At)
-	if e.State = r.state(e.At); !e.State.HasOrientation() {
+	if e.State, e.Reason = r.state(e.At); !e.State.HasOrientation() {
 		r.smoother.at = e.At
 		e.Blank()
 		return e
@@ -99,45 +100,58 @@ func (r *Reporter) Publish(at time.Duration) *nav.Estimate {
 	}
 	worldFromMap := r.gauge.WorldFromMap
 	pose := worldFromMap.Mul(latest.PoseAt(e.At))
-	if !e.State.HasPosition() {
-		pose.Position = was.WorldFromBoard.Position
-		r.smoother.stay()
-	}
 	r.resume(pose, &was)
+	reckonedM2 := r.uncertainty.reckoned(e.At, r.bank.Leader().LitAt)
+	pose = r.guess(pose, reckonedM2, &was)
 	var off geom.Step
-	e.WorldFromBoard, off = r.smoother.smooth(pose, e.At, r.in.Rest.Resting() && was.State == e.State)
-	if e.State != nav.Tracking {
-		r.untrackedAt = e.At
-	} else if was.State != nav.Tracking && e.At-r.untrackedAt < r.tune.ArrivalTime && r.smoother.quick.now.Move.Norm() > r.tune.ArrivedM {
-		e.State = was.State
-	}
+	e.WorldFromBoard, off = r.smoother.smooth(pose, e.At, r.in.Rest.Resting() && was.State.HasPosition() == e.State.HasPosition())
+	off.Move, e.CarriedM = off.Move.Add(r.pullM), r.smoother.carried()
 	e.VelocityMPerS = worldFromMap.Rotation.Rotate(latest.VelocityMPerS.Add(latest.AccelMPerS2.Scale(timing.Seconds(e.At - latest.At))))
 	e.AngularRadPerS = worldFromMap.Rotation.Rotate(latest.AngularRadPerS)
-	e.PositionSigmaM, e.OrientationSigmaRad = r.sigmas(e.At, off)
+	if e.PositionSigmaM, e.OrientationSigmaRad = r.uncertainty.sigmas(reckonedM2, off); !r.gauge.Founded {
+		e.OrientationSigmaRad.Y = nav.UnknownSigmaRad
+	}
+	r.promise(&was)
 	if !e.Finite() {
 		*e = was
-		e.At, e.State = r.smoother.at, nav.Lost
+		e.At, e.State, e.Reason = r.smoother.at, nav.Lost, nav.Uncertain
 	}
 	e.Blank()
 	return e
 }
 
-// state returns what can be said of the board at a time.
-func (r *Reporter) state(at time.Duration) nav.State {
-	leader, hasIMU, t := r.bank.Leader(), r.bank.HasIMU(), &r.tune
-	switch {
-	case leader.Located && !r.everLocated && hasIMU && at-r.gauge.FoundedAt < t.FirstFixDelay:
-		return nav.OrientationOnly
-	case leader.Located && leader.Lit(at):
-		return nav.Tracking
-	case leader.Located:
-		return nav.Coasting
-	case hasIMU && at-r.in.IMU.Newest().At < t.OrientationLife && leader.KnowsTilt(), at-r.AttitudeAt < t.OrientationLife:
-		return nav.OrientationOnly
-	case r.Estimate.State == nav.Searching:
-		return nav.Searching
+// guess returns the filter's pose, or where light does not fix it, a better guess.
+func (r *Reporter) guess(pose geom.Pose, reckonedM2 geom.Vec, was *nav.Estimate) geom.Pose {
+	switch r.Estimate.State {
+	case nav.Tracking:
+		r.smoother.quick.add(geom.Step{Move: r.pullM})
+		r.lastFixed, r.pullM = pose, geom.Vec{}
+	case nav.Coasting:
+		r.pullM = r.neck.Pull(r.lastFixed, pose, reckonedM2)
+		pose.Position = pose.Position.Add(r.pullM)
 	default:
-		return nav.Lost
+		pose.Position = was.WorldFromBoard.Position.Add(r.neck.Swing(r.lastTurn, pose.Rotation))
+		r.pullM = geom.Vec{}
+		r.smoother.stay()
+	}
+	r.lastTurn = pose.Rotation
+	return pose
+}
+
+// promise takes the name of tracking from a pose that has not earned it.
+func (r *Reporter) promise(was *nav.Estimate) {
+	e, gliding := &r.Estimate, r.smoother.quick.now
+	if e.State != nav.Tracking {
+		r.untrackedAt = e.At
+		return
+	}
+	if e.Reason = r.doubt(gliding); was.State != nav.Tracking && e.At-r.untrackedAt < r.tune.ArrivalTime && gliding.Move.Norm() > r.tune.ArrivedM {
+		e.Reason = nav.Uncertain
+	}
+	if e.Reason != nav.NoReason {
+		e.State = nav.Coasting
+	} else if r.bank.HasIMU() {
+		r.neck.Learn(e)
 	}
 }
 
@@ -152,17 +166,10 @@ func (r *Reporter) resume(pose geom.Pose, was *nav.Estimate) {
 		r.smoother.quick.add(geom.Step{Move: was.WorldFromBoard.Position.Sub(pose.Position)})
 	case !was.State.HasOrientation():
 		r.smoother.restart(r.Estimate.At)
+		r.lastTurn, r.pullM = pose.Rotation, geom.Vec{}
+	}
+	if !r.wasLocated || !was.State.HasPosition() {
+		r.lastFixed = pose
 	}
 	r.wasLocated = now.HasPosition()
-}
-
-// sigmas returns the deviations of a pose that is published at that offset from the estimate.
-func (r *Reporter) sigmas(at time.Duration, off geom.Step) (positionM, rotationRad geom.Vec) {
-	dt, s := timing.Seconds(at-max(r.spreadAt, r.bank.Leader().LitAt)), &r.spread
-	grown := s.Position.Add(s.Cross.Scale(2 * dt)).Add(s.Velocity.Scale(dt * dt))
-	positionM, rotationRad = grown.Add(off.Move.Times(off.Move)).Sqrt(), s.Rotation.Add(off.Turn.Times(off.Turn)).Sqrt()
-	if !r.gauge.Founded {
-		rotationRad.Y = nav.UnknownSigmaRad
-	}
-	return positionM, rotationRad
 }

@@ -32,23 +32,36 @@ func negligible(s *geom.Step) bool { return s.Move.Dot(s.Move)+s.Turn.Dot(s.Turn
 // that corrections make: each is cancelled by an opposite offset, which then
 // dies away. What the IMU measures passes at once.
 type smoother struct {
-	tune        *Tuning
-	at          time.Duration
-	slowUntil   time.Duration
-	quick, slow glide
-	held        geom.Step
-	restedS     float64
-	last        geom.Pose
+	tune      *Tuning
+	at        time.Duration
+	slowUntil time.Duration
+	// quick hides corrections by light. The other two hide changes of the world: slow,
+	// or gross ones at the pace of quick. carriedM is their sum, once they have passed.
+	quick, slow, gross glide
+	carriedM           geom.Vec
+	held               geom.Step
+	restedS            float64
+	last               geom.Pose
 }
 
-func (s *smoother) restart(at time.Duration) { *s = smoother{tune: s.tune, at: at} }
+func (s *smoother) restart(at time.Duration) {
+	*s = smoother{tune: s.tune, at: at, carriedM: s.carried()}
+}
+
+// carried returns how far changes of the world have moved the published position.
+func (s *smoother) carried() geom.Vec { return s.carriedM.Add(s.slow.now.Move).Add(s.gross.now.Move) }
 
 // absorb hides a correction by the step that leads back from it.
-func (s *smoother) absorb(back geom.Step, slowly bool) {
-	if (slowly || s.at < s.slowUntil) && back.Turn.Norm() < s.tune.GrossRad {
-		s.slow.add(back)
-	} else {
-		s.quick.add(back)
+func (s *smoother) absorb(back geom.Step, ofWorld bool) {
+	g, gross := &s.quick, back.Turn.Norm() >= s.tune.GrossRad
+	switch {
+	case ofWorld && gross:
+		g = &s.gross
+	case ofWorld, s.at < s.slowUntil && !gross:
+		g = &s.slow
+	}
+	if g.add(back); g != &s.quick {
+		s.carriedM = s.carriedM.Sub(back.Move)
 	}
 }
 
@@ -58,6 +71,10 @@ func (s *smoother) smooth(pose geom.Pose, at time.Duration, resting bool) (geom.
 	s.at = at
 	s.quick.decay(dt, max(t.QuickS, min(s.quick.now.Turn.Norm()/(math.E*t.QuickRadPerS), t.LongestQuickS)))
 	off := s.quick.now
+	if s.gross.now != (geom.Step{}) {
+		s.gross.decay(dt, t.LongestQuickS)
+		off = off.Add(s.gross.now)
+	}
 	if s.slow.now != (geom.Step{}) {
 		s.slow.decay(dt, max(t.SlowS, s.slow.now.Move.Norm()/(math.E*t.SlowMPerS)))
 		off = off.Add(s.slow.now)
@@ -95,7 +112,8 @@ func clamp(v geom.Vec, length float64) geom.Vec {
 
 // stay ends the offsets of a position that is no longer followed.
 func (s *smoother) stay() {
-	for _, part := range [...]*geom.Step{&s.quick.now, &s.quick.target, &s.slow.now, &s.slow.target, &s.held} {
+	s.carriedM = s.carried()
+	for _, part := range [...]*geom.Step{&s.quick.now, &s.quick.target, &s.slow.now, &s.slow.target, &s.gross.now, &s.gross.target, &s.held} {
 		part.Move = geom.Vec{}
 	}
 }

@@ -3,6 +3,7 @@ package output
 import (
 	"time"
 
+	"trackd/internal/fusion/neck"
 	"trackd/internal/geom"
 )
 
@@ -25,6 +26,11 @@ type Tuning struct {
 	// The first position waits this long for the planar twins to be judged and the
 	// world to be levelled, since some consumers centre on it.
 	FirstFixDelay time.Duration
+	// If light comes first, it waits this long for the IMU, and longer if nothing else says which way is up.
+	IMUDelay, UnlevelledIMUDelay time.Duration
+	// The state is tracking only while the RMS error is within these, two thirds of what it promises.
+	PromiseM, PromiseRad float64
+	Neck                 neck.Tuning
 	// An attitude or an IMU sample holds the orientation for this long.
 	OrientationLife time.Duration
 	// After a blackout the state is tracking again once the glide back is shorter
@@ -39,6 +45,8 @@ func DefaultTuning() Tuning {
 	return Tuning{
 		QuickS: 0.012, LongestQuickS: 0.05, QuickRadPerS: 3, SlowS: 0.16, SlowMPerS: 0.2, RemapTime: 400 * ms, GrossRad: 20 * geom.Degree,
 		FirstHoldS: 0.2, HoldS: 4, ReleaseS: 0.02, LeashM: 7e-4, LeashRad: 0.07 * geom.Degree,
-		FirstFixDelay: 300 * ms, OrientationLife: 250 * ms, ArrivedM: 0.01, ArrivalTime: 50 * ms,
+		FirstFixDelay: 300 * ms, IMUDelay: 100 * ms, UnlevelledIMUDelay: 2500 * ms,
+		PromiseM: 0.067, PromiseRad: 6.7 * geom.Degree, Neck: neck.DefaultTuning(),
+		OrientationLife: 250 * ms, ArrivedM: 0.01, ArrivalTime: 50 * ms,
 	}
 }

@@ -81,7 +81,7 @@ func (p *Estimator) Publish(index int, at time.Duration) *nav.Estimate {
 	}
 	worldFromStation, _ := p.Station(index)
 	e := nav.NoEstimate()
-	e.At, e.State, e.WorldFromBoard = max(at, p.Estimate.At), nav.Tracking, worldFromStation.Mul(pose)
+	e.At, e.State, e.Reason, e.WorldFromBoard = max(at, p.Estimate.At), nav.Tracking, nav.NoReason, worldFromStation.Mul(pose)
 	if c, ok := refined.Covariance(max(f.Sigma, solver.Residual(f.Sightings, pose))); ok {
 		e.PositionSigmaM, e.OrientationSigmaRad = sigmasIn(worldFromStation.Rotation, &c, 0), sigmasIn(worldFromStation.Rotation, &c, 3)
 	}
@@ -102,7 +102,7 @@ func (p *Estimator) Idle(at time.Duration) *nav.Estimate {
 		}
 		e.State = nav.Lost
 	}
-	e.At = max(at, e.At)
+	e.At, e.Reason = max(at, e.At), nav.NoLight
 	e.Blank()
 	return e
 }

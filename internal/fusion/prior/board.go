@@ -1,6 +1,10 @@
 package prior
 
-import "trackd/internal/geom"
+import (
+	"slices"
+
+	"trackd/internal/geom"
+)
 
 // Board is what a filter has learned of one board. It holds only for the
 // description that it was learned under.
@@ -23,6 +27,13 @@ type Board struct {
 type Diode struct {
 	OffsetM  geom.Vec
 	DelayRad float64 // its amplifier's, as the angle that a rotor turns meanwhile
+}
+
+// Clone returns a copy that shares nothing.
+func (b *Board) Clone() Board {
+	c := *b
+	c.Diodes, c.Covariance = slices.Clone(b.Diodes), slices.Clone(b.Covariance)
+	return c
 }
 
 // Size returns the number of rows that Covariance must have.

@@ -53,6 +53,9 @@ func (s *Station) BestUp() (inStation geom.Vec, sigmaRad float64) {
 	}
 }
 
+// UpKnown reports whether that guess has anything to go by.
+func (s *Station) UpKnown() bool { return s.Placed || s.Up != geom.Vec{} }
+
 // UpIn is BestUp in the frame of a map that has the station at that pose.
 func (s *Station) UpIn(mapFromStation geom.Pose) (inMap geom.Vec, sigmaRad float64) {
 	inStation, sigmaRad := s.BestUp()

@@ -1,83 +1,161 @@
-// Package rest tells when a board is at rest.
+// Package rest tells when a board is at rest, and when it has shown nothing new.
+//
+// Rest is a χ² test. Each sensor's recent average is compared with its average
+// since the board last moved, in units of that sensor's own noise, so neither a
+// bias nor a humming desk matters. The IMU cannot tell rest from a steady roll,
+// and the light cannot see a small turn of a board that faces it, so both vote.
 package rest
 
 import (
+	"math"
 	"time"
 
+	"trackd/internal/board"
 	"trackd/internal/decode"
 	"trackd/internal/geom"
 	"trackd/internal/timing"
 )
 
-// Tuning defines rest. A head that is held still passes; any deliberate motion
-// fails within a few hundredths of a second.
+// Tuning sets the test's power.
 type Tuning struct {
-	// Averages of both sensors over ShortS and LongS must agree this well for Delay.
-	ShortS, LongS            float64
-	GyroRadPerS, AccelMPerS2 float64
-	Delay                    time.Duration
-	// A board that the filter finds faster than this is on a turntable or a slider.
-	SteadyRadPerS, SteadyMPerS float64
-	// After this long at rest, a view has nothing more to teach.
-	Exhaustion time.Duration
+	// The recent average is over ShortS. The other is over InertialS or LightS at
+	// most, which lets the IMU warm up and the stock firmware's heading drift.
+	ShortS, InertialS, LightS float64
+	// A test with n degrees of freedom fails when √χ² passes √n by this.
+	Deviations float64
+	// Every test must have passed for this long.
+	Delay time.Duration
+	// The IMU's noise is measured over NoiseS. Beyond these densities it is
+	// motion, since a test against more would have no power.
+	NoiseS, MaxGyroDensity, MaxAccelDensity float64
+	// What no averaging removes: a rotor's wander, and the rounding of an attitude.
+	WanderRad, AttitudeRad float64
+
+	// A view is exhausted when the board has stayed within NewM and NewRad for this long.
+	Exhaustion   time.Duration
+	NewM, NewRad float64
 }
 
-// DefaultTuning returns the tuning for a quiet IMU.
+// DefaultTuning gives about one false alarm an hour, each of which costs Delay.
 func DefaultTuning() Tuning {
 	return Tuning{
-		ShortS: 0.04, LongS: 0.3, GyroRadPerS: 0.3 * geom.Degree, AccelMPerS2: 0.04, Delay: 300 * time.Millisecond,
-		SteadyRadPerS: 1.5 * geom.Degree, SteadyMPerS: 0.05, Exhaustion: 1500 * time.Millisecond,
+		ShortS: 0.04, InertialS: 1, LightS: 10, Deviations: 4.5, Delay: 300 * time.Millisecond,
+		NoiseS: 0.25, MaxGyroDensity: 1e-3, MaxAccelDensity: 0.015, WanderRad: 5e-5, AttitudeRad: 8e-4,
+		Exhaustion: 1500 * time.Millisecond, NewM: 0.02, NewRad: 2 * geom.Degree,
 	}
 }
 
-// Detector tells from the IMU, whatever its biases, that nothing changes.
+// fails is the test.
+func (t *Tuning) fails(chi2 float64, freedom int) bool {
+	return !(chi2 < geom.Square(math.Sqrt(float64(freedom))+t.Deviations))
+}
+
+// Detector follows one board. Reset must be called first.
 type Detector struct {
 	Tuning      Tuning
-	Short, Long decode.IMUSample // the averages
+	Gyro, Accel Sensor
 
-	started                          bool
-	at, movedAt, restedAt, renewedAt time.Duration
+	noise    board.Noise
+	attitude attitude
+	rotors   [decode.MaxStations][2]rotor
+
+	at, imuAt, lightAt      time.Duration // of the latest measurements
+	movedAt, feltAt, seenAt time.Duration // when any test, the IMU's and the light's last failed
+	restedAt                time.Duration
+	// rolling says that the light last showed a motion which the IMU did not feel. It lasts through the dark.
+	rolling bool
+
+	view      geom.Pose
+	renewedAt time.Duration
 }
 
-// Reset forgets the motion so far.
-func (d *Detector) Reset() { *d = Detector{Tuning: d.Tuning} }
+// Reset forgets the motion so far, and sets the least noise.
+func (d *Detector) Reset(noise *board.Noise) {
+	never := timing.Never
+	*d = Detector{Tuning: d.Tuning, noise: *noise, at: never, imuAt: never, lightAt: never, restedAt: never, view: geom.Origin()}
+}
 
-// Add takes one sample.
-func (d *Detector) Add(s decode.IMUSample) {
-	t := &d.Tuning
-	if !d.started {
-		*d = Detector{Tuning: *t, Short: s, Long: s, started: true, at: s.At, movedAt: s.At, restedAt: timing.Never}
-	}
-	if s.At <= d.at {
+// AddIMU takes one sample.
+func (d *Detector) AddIMU(s decode.IMUSample) {
+	if s.At <= d.imuAt {
 		return
 	}
-	dt := timing.Seconds(s.At - d.at)
-	d.at = s.At
-	average(&d.Short, s, timing.Gain(dt, t.ShortS))
-	average(&d.Long, s, timing.Gain(dt, t.LongS))
-	if d.Short.GyroRadPerS.Sub(d.Long.GyroRadPerS).Exceeds(t.GyroRadPerS) || d.Short.AccelMPerS2.Sub(d.Long.AccelMPerS2).Exceeds(t.AccelMPerS2) {
-		d.movedAt = s.At
+	t, dt := &d.Tuning, timing.Seconds(s.At-d.imuAt)
+	if d.imuAt = s.At; dt > t.NoiseS {
+		d.Gyro.start(s.GyroRadPerS)
+		d.Accel.start(s.AccelMPerS2)
+		d.feltAt = s.At
+		d.vote(s.At, true)
+		return
+	}
+	steadyS := timing.Seconds(s.At - d.feltAt)
+	gains := gains{timing.Gain(dt, t.ShortS), timing.Gain(dt, max(t.ShortS, min(steadyS, t.InertialS))), timing.Gain(dt, t.NoiseS)}
+	chi2 := d.Gyro.add(s.GyroRadPerS, dt, &gains, d.noise.GyroDensity, t.MaxGyroDensity) +
+		d.Accel.add(s.AccelMPerS2, dt, &gains, d.noise.AccelDensity, t.MaxAccelDensity)
+	felt := t.fails(chi2, 6)
+	if felt {
+		d.Gyro.Long, d.Accel.Long, d.feltAt, d.rolling = d.Gyro.Short, d.Accel.Short, s.At, false
+	}
+	d.vote(s.At, felt)
+}
+
+// AddSweep takes one sweep, whose hits have those variances: each alone, and shared.
+func (d *Detector) AddSweep(s *decode.Sweep, ownVar, sharedVar float64) {
+	r := &d.rotors[s.Station][s.Axis]
+	if s.Repeat {
+		d.lightAt = s.At // a row that says what the last one did
+	} else if r.add(&d.Tuning, s, ownVar, sharedVar) {
+		d.seenAt = max(d.seenAt, r.movedAt)
+		d.lightAt, d.rolling = s.At, s.At-d.seenAt < d.Tuning.Delay && s.At-d.feltAt > d.Tuning.Delay
+	}
+	d.vote(s.At, r.movedAt == s.At)
+}
+
+// AddAttitude takes the stock firmware's orientation.
+func (d *Detector) AddAttitude(a decode.Attitude) { d.vote(a.At, d.attitude.add(&d.Tuning, a)) }
+
+func (d *Detector) vote(at time.Duration, moved bool) {
+	if d.at == timing.Never {
+		d.renewedAt, moved = at, true
+	}
+	if d.at = max(d.at, at); moved {
+		d.movedAt = d.at
 	} else if d.Resting() {
-		d.restedAt = s.At
+		d.restedAt = d.at
 	}
 }
 
-func average(mean *decode.IMUSample, s decode.IMUSample, gain float64) {
-	mean.GyroRadPerS, mean.AccelMPerS2 = mean.GyroRadPerS.Lerp(s.GyroRadPerS, gain), mean.AccelMPerS2.Lerp(s.AccelMPerS2, gain)
+// Resting reports whether the board is at rest.
+func (d *Detector) Resting() bool {
+	const witnessLife = 100 * time.Millisecond
+	return d.at-d.movedAt > d.Tuning.Delay && d.at-max(d.imuAt, d.lightAt) < witnessLife && !d.rolling
 }
 
-// Moved ends a rest on other evidence than the IMU's.
-func (d *Detector) Moved() { d.movedAt = d.at }
+// Steady reports whether the IMU feels no change.
+func (d *Detector) Steady() bool { return d.imuAt-d.feltAt > d.Tuning.Delay }
+
+// MovedAt returns when any sensor last showed motion.
+func (d *Detector) MovedAt() time.Duration { return d.movedAt }
+
+// AxisMovedAt returns when one axis of a station last did.
+func (d *Detector) AxisMovedAt(station, axis int) time.Duration {
+	return d.rotors[station][axis].movedAt
+}
+
+// Lately reports whether the board has been at rest within that time.
+func (d *Detector) Lately(within time.Duration) bool { return d.at-d.restedAt < within }
+
+// See takes the board's latest pose, in any fixed frame.
+func (d *Detector) See(pose geom.Pose) {
+	if step := d.view.StepTo(pose); step.Move.Norm() > d.Tuning.NewM || step.Turn.Norm() > d.Tuning.NewRad {
+		d.view = pose
+		d.Renew()
+	}
+}
 
 // Renew says that there is something new to learn from the same view: a
 // hypothesis, a station or its optics.
 func (d *Detector) Renew() { d.renewedAt = d.at }
 
-// Resting reports whether the board is at rest.
-func (d *Detector) Resting() bool { return d.started && d.at-d.movedAt > d.Tuning.Delay }
-
-// Lately reports whether the board has been at rest within that time.
-func (d *Detector) Lately(within time.Duration) bool { return d.started && d.at-d.restedAt < within }
-
 // Exhausted reports whether there has long been nothing new to see.
-func (d *Detector) Exhausted() bool { return d.at-max(d.movedAt, d.renewedAt) > d.Tuning.Exhaustion }
+func (d *Detector) Exhausted() bool { return d.at-d.renewedAt > d.Tuning.Exhaustion }

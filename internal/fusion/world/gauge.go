@@ -166,7 +166,7 @@ func (g *Gauge) tie(leader *hypothesis.Hypothesis) (reference int, follows bool)
 	placement := g.priors[reference].Placement
 	target := placement.WorldFromStation.Mul(stations[reference].Pose.Inverse())
 	_, rad2 := leader.StationVariance(reference)
-	follows = placement.Fixed || rad2 > geom.Square(2*g.tune.SettledRad)
+	follows = placement.Fixed || rad2 > geom.Square(g.tune.SettledRad)
 	step := g.WorldFromMap.StepTo(target)
 	if placement != g.tied || follows && (step.Turn.Norm() > g.tune.TieRad || step.Move.Norm() > g.tune.TieM) {
 		g.WorldFromMap, g.tied, g.inherited, g.settled = target, placement, true, true

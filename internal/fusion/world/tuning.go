@@ -23,6 +23,11 @@ type Tuning struct {
 	// place and its turn relative to the anchor, or its tilt against gravity.
 	StaleM, StaleRad, StaleTiltRad float64
 
+	// A remembered tilt is stale if the filter pays this much to agree with it, in squared deviations.
+	StaleCost float64
+	// A station's pose is verified when the leader has fitted it for this long in a settled world.
+	Verification time.Duration
+
 	AlignInterval time.Duration
 	// The world's level follows the estimate until that is sure to SettledRad. From
 	// then on it stays unless it is wrong by DeadbandRad and two deviations.
@@ -45,8 +50,8 @@ func DefaultTuning() Tuning {
 	return Tuning{
 		ResectionM: 0.05, PlacedRad: 2.5 * geom.Degree, PlacedShare: 0.04,
 		BumpDelay: 400 * ms, UnvouchedDelay: 1200 * ms, VouchedM: 0.01,
-		StaleM: 0.01, StaleRad: 0.3 * geom.Degree, StaleTiltRad: 3 * geom.Degree,
-		AlignInterval: 50 * ms, SettledRad: 0.2 * geom.Degree, DeadbandRad: 0.7 * geom.Degree, AttitudeLevelRad: geom.Degree,
+		StaleM: 0.01, StaleRad: 0.3 * geom.Degree, StaleTiltRad: 3 * geom.Degree, StaleCost: 14, Verification: 3 * time.Second,
+		AlignInterval: 50 * ms, SettledRad: 0.4 * geom.Degree, DeadbandRad: 1.5 * geom.Degree, AttitudeLevelRad: geom.Degree,
 		Youth: 7 * time.Second, TieM: 0.003, TieRad: 0.1 * geom.Degree, Handover: 1500 * ms,
 	}
 }

@@ -62,7 +62,38 @@ func (w *World) Station(index int) inspect.Station {
 	if !w.parts.Bank.Running() {
 		return inspect.Station{WorldFromStation: geom.Origin(), Optics: w.Priors[index].Optics}
 	}
-	return w.stationIn(w.parts.Bank.Leader(), index)
+	leader := w.parts.Bank.Leader()
+	status, m := w.stationIn(leader, index), &leader.Monitors[index]
+	status.Verified = status.Placed && w.Sound() && !m.Refused && m.AgreedAt-m.AgreeingSince > w.tune.Verification
+	return status
+}
+
+// Sound reports whether what the leader has learned is fit to be kept.
+func (w *World) Sound() bool {
+	leader := w.parts.Bank.Leader()
+	at := leader.Time()
+	return leader.Proven(at) && leader.Fixed(at) && !leader.Refusing(at) && w.parts.Bank.Agreed() && w.Gauge.settled && !w.Gauge.young(at) && !w.discordant()
+}
+
+// discordant reports whether gravity has contradicted what the leader was told of it.
+func (w *World) discordant() bool {
+	return geom.Square(w.parts.Bank.Leader().Implausibility()) > w.tune.StaleCost
+}
+
+// CheckHint reports whether gravity contradicts the remembered tilt of the anchor, which has
+// yet to confirm it. If so, its pose and its tilt are dropped, and the bank must start again.
+func (w *World) CheckHint() bool {
+	leader := w.parts.Bank.Leader()
+	anchor := leader.Map().Anchor()
+	if anchor < 0 || !w.Priors[anchor].Assumed || !w.Priors[anchor].UpKnown() || leader.IMU() == nil || leader.Settling(leader.Time()) {
+		return false
+	}
+	if leader.UpCost < w.tune.StaleCost && !w.discordant() {
+		return false
+	}
+	w.Priors[anchor].Placed, w.Priors[anchor].Up = false, geom.Vec{}
+	w.parts.Notify(inspect.Notice{Event: inspect.StationReaimed, Station: anchor})
+	return true
 }
 
 func (w *World) stationIn(h *hypothesis.Hypothesis, index int) inspect.Station {

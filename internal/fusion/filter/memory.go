@@ -1,0 +1,123 @@
+package filter
+
+import (
+	"math"
+
+	"trackd/internal/board"
+	"trackd/internal/fusion/imu"
+	"trackd/internal/fusion/prior"
+	"trackd/internal/geom"
+)
+
+// lasting is the error states that belong to the board and not to one run, in the order of prior.Board.
+func lasting(k int) (index int) {
+	if index = iGyroBias + k; index >= iTilt {
+		index += iDelay - iTilt
+	}
+	return index
+}
+
+// describedIMU returns the IMU as the board's description has it.
+func describedIMU(b *board.Board) imu.Model {
+	return imu.Model{GyroGain: geom.Diag(b.IMU.GyroScale), AccelGain: geom.Diag(b.IMU.AccelScale), IMUFromBoard: b.IMU.BoardFromIMU.Inverse()}
+}
+
+// describe takes the sensors back to the board's description, but for the gyro's bias.
+func describe(f *inertial) {
+	noise, c, model := &f.in.Board.Noise, &f.cov, describedIMU(f.in.Board)
+	model.GyroBias, model.MapFromLevel = f.imu.GyroBias, f.imu.MapFromLevel
+	f.imu, f.restlessness = model, 1
+	f.resetDiodes(true)
+	if anchor := f.stations.Anchor(); anchor >= 0 {
+		place(f, anchor, f.stations[anchor], 0, 0)
+	}
+	c.Forget(iAccelBias, 3, noise.AccelBiasMPerS2)
+	c.Forget(iDelay, 1, noise.DelayS)
+	c.Forget(iGyroGain, 9, noise.CrossAxis)
+	for i := range 3 {
+		c.Forget(iGyroGain+4*i, 1, noise.Scale)
+	}
+	c.Forget(iAccelScale, 3, noise.Scale)
+	c.Forget(iAccelCross, 3, noise.CrossAxis/math.Sqrt2) // the other half of it is a turn of the mount
+	c.Forget(iMountMove, 3, noise.IMUPositionM)
+	c.Forget(iMountTurn, 3, noise.IMUAxesRad)
+}
+
+// resetDiodes takes the diodes back to the board's description, or unless afresh to what was learned earlier.
+func (s *state) resetDiodes(afresh bool) {
+	noise, m := &s.in.Board.Noise, s.in.Memory
+	s.diodes = [maxDiodes]prior.Diode{}
+	share, n := 1.0, diodeSize*s.diodeCount
+	if !afresh && len(m.Covariance) > 0 && len(m.Diodes) == s.diodeCount {
+		share = s.tune.Ageing
+		copy(s.diodes[:], m.Diodes)
+	}
+	for i := range s.diodeCount {
+		s.cov.Forget(s.diodeAt(i), 3, share*noise.DiodeM)
+		s.cov.Forget(s.diodeAt(i)+3, 1, share*noise.DiodeDelayRad)
+	}
+	for i := 0; i < n && share < 1; i++ {
+		learned := m.Covariance[(m.Size()-n+i+1)*m.Size()-n:]
+		for j := range i + 1 {
+			s.cov.Add(s.firstDiode+i, s.firstDiode+j, learned[j])
+		}
+	}
+}
+
+// recall follows describe, and takes what was learned earlier as the prior. Parts
+// age, and biases change at each power-up, so it is widened. It reports whether
+// there was anything to recall.
+func recall(f *inertial) bool {
+	m := f.in.Memory
+	if len(m.Covariance) == 0 || len(m.Diodes) != f.diodeCount {
+		return false
+	}
+	f.imu = imu.Model{
+		GyroBias: m.GyroBiasRadPerS, AccelBias: m.AccelBiasMPerS2, GyroGain: m.GyroGain, AccelGain: m.AccelGain,
+		DelayS: m.DelayS, IMUFromBoard: m.IMUFromBoard, MapFromLevel: f.imu.MapFromLevel,
+	}
+	copy(f.diodes[:], m.Diodes)
+	f.cov.Forget(iGyroBias, 3, f.in.Board.Noise.GyroBiasRadPerS)
+	for i, n := 0, m.Size(); i < n; i++ {
+		share := f.tune.Ageing
+		if lasting(i) < iTilt {
+			share = f.tune.BiasAgeing
+		}
+		f.cov.Forget(lasting(i), 1, share*math.Sqrt(f.cov.At(lasting(i), lasting(i))))
+		for j := range i + 1 {
+			f.cov.Add(lasting(i), lasting(j), m.Covariance[i*n+j])
+		}
+	}
+	return true
+}
+
+// Memorize writes what an inertial filter has learned of its board, reusing m's slices.
+func (f *Filter) Memorize(m *prior.Board) {
+	s, model := f.inertial, &f.inertial.imu
+	*m = prior.Board{
+		GyroBiasRadPerS: model.GyroBias, AccelBiasMPerS2: model.AccelBias, GyroGain: model.GyroGain, AccelGain: model.AccelGain,
+		DelayS: model.DelayS, IMUFromBoard: model.IMUFromBoard,
+		Diodes: append(m.Diodes[:0], s.diodes[:s.diodeCount]...), Covariance: m.Covariance[:0],
+	}
+	for i := range m.Size() {
+		for j := range m.Size() {
+			m.Covariance = append(m.Covariance, s.at(lasting(i), lasting(j)))
+		}
+	}
+}
+
+// Implausibility returns the largest of the IMU's learned errors, in deviations
+// of what real parts have. A large one has soaked up some other fault.
+func (f *Filter) Implausibility() float64 {
+	if f.inertial == nil {
+		return 0
+	}
+	b, learned := f.inertial.in.Board, &f.inertial.imu
+	described := describedIMU(b)
+	largest := func(v geom.Vec) float64 { return max(math.Abs(v.X), math.Abs(v.Y), math.Abs(v.Z)) }
+	return max(
+		largest(learned.GyroBias)/b.Noise.GyroBiasRadPerS, largest(learned.AccelBias)/b.Noise.AccelBiasMPerS2,
+		largest(learned.AccelGain.Diagonal().Sub(b.IMU.AccelScale))/b.Noise.Scale,
+		largest(learned.IMUFromBoard.Rotation.Minus(described.IMUFromBoard.Rotation))/b.Noise.IMUAxesRad,
+	)
+}

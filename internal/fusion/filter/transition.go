@@ -1,0 +1,77 @@
+package filter
+
+import (
+	"trackd/internal/fusion/imu"
+	"trackd/internal/fusion/kalman"
+	"trackd/internal/geom"
+	"trackd/internal/timing"
+)
+
+// transition returns Φ's rows for the move, turn and velocity over the step
+// from before to now. With R the rotation halfway, F = ∫ R f dt, and ω̃ and ã
+// the readings:
+//
+//	Δθ = R (δG ∫ω̃ - dt δb_g)
+//	Δv = (δθ + Δθ/2) × F + R (δA ∫ã - dt δb_a) + dt δg
+//	Δp = dt (δv + Δv/2)
+//
+// Δθ/2 is kept for the gyro's bias alone, the only part of it that can be large.
+func (f *inertial) transition(before *imu.Strapdown, sum *imu.Integral) []kalman.Row {
+	dt := timing.Seconds(f.now.At - before.At)
+	rotation := before.MapFromIMU.Rotation.Mul(geom.Exp(f.imu.Rate(sum.Gyro.Scale(1 / dt)).Scale(dt / 2))).Mat()
+	rows := f.mem.rows[:iGyroBias]
+	for i, r := range rotation.Rows() {
+		move, turn, velocity := rows[iMove+i].Reset(), rows[iTurn+i].Reset(), rows[iVelocity+i].Reset()
+		turn.Add(iTurn+i, 1)
+		turn.AddVec(iGyroBias, r.Scale(-dt))
+		for j, k := range r.Array() {
+			turn.AddVec(iGyroGain+3*j, sum.Gyro.Scale(k))
+		}
+		f.accelRow(velocity, i, r, sum)
+		move.AddRow(velocity, dt/2)
+		move.Add(iMove+i, 1)
+		move.Add(iVelocity+i, dt)
+		velocity.Add(iVelocity+i, 1)
+		velocity.AddVec(iGyroBias, rotation.ApplyT(sum.Force.Cross(geom.Axes[i])).Scale(-dt/2))
+	}
+	return rows
+}
+
+// accelRow adds Δv along one axis of the map, but for Δθ. That axis is r in the IMU's frame.
+func (f *inertial) accelRow(row *kalman.Row, axis int, r geom.Vec, sum *imu.Integral) {
+	row.AddVec(iTurn, sum.Force.Cross(geom.Axes[axis]))
+	row.AddVec(iAccelBias, r.Scale(-sum.FeltS))
+	row.AddVec(iAccelScale, r.Times(sum.Accel))
+	row.AddVec(iAccelCross, offDiagonal(sum.Accel).Apply(r))
+	f.tiltRow(row, f.imu.Gravity().Cross(geom.Axes[axis]).Scale(sum.FeltS))
+}
+
+// offDiagonal returns the symmetric matrix with v's x at yz, its y at zx and its z at xy.
+func offDiagonal(v geom.Vec) geom.Mat {
+	return geom.Mat{X: geom.Vec{Y: v.Z, Z: v.Y}, Y: geom.Vec{X: v.Z, Z: v.X}, Z: geom.Vec{X: v.Y, Y: v.X}}
+}
+
+// addNoise adds the process noise. What the states do not model of an IMU, such
+// as its nonlinearity and its gyro's response to force, grows with the motion.
+func (f *inertial) addNoise(dt float64, sum *imu.Integral) {
+	noise, t := &f.in.Board.Noise, f.tune
+	rate2, accel2 := f.now.RateRadPerS.Dot(f.now.RateRadPerS), f.now.AccelMPerS2.Dot(f.now.AccelMPerS2)
+	turn2 := square(noise.GyroDensity) + square(t.TurnByRate)*rate2 + square(t.TurnByAccel)*accel2
+	speed2 := square(noise.AccelDensity) + square(t.SpeedByAccel)*accel2
+	f.cov.Widen(iTurn, 3, f.restlessness*turn2*dt+sum.TurnVar)
+
+	speedVar := f.restlessness*speed2*dt + sum.SpeedVar
+	f.cov.Widen(iVelocity, 3, speedVar)
+	f.cov.Widen(iMove, 3, speedVar*dt*dt/3)
+	for i := range 3 {
+		f.cov.Add(iMove+i, iVelocity+i, speedVar*dt/2)
+	}
+	f.addDrift(dt)
+}
+
+// addDrift lets the biases follow the chip as it warms up, and the stations as they settle.
+func (f *inertial) addDrift(dt float64) {
+	f.cov.Widen(iGyroBias, 3, square(f.in.Board.Noise.GyroBiasWalk)*dt)
+	f.cov.Widen(iAccelBias, 3, square(f.in.Board.Noise.AccelBiasWalk)*dt)
+	f.addStationNoise(dt)
+}

@@ -1,0 +1,74 @@
+package integrity
+
+import (
+	"math"
+	"time"
+
+	"trackd/internal/board"
+	"trackd/internal/decode"
+	"trackd/internal/fusion/hypothesis"
+	"trackd/internal/fusion/inspect"
+	"trackd/internal/geom"
+	"trackd/internal/timing"
+)
+
+// repeats follows how long a sensor has given one and the same reading.
+type repeats struct {
+	last      geom.Vec
+	count     int
+	changedAt time.Duration
+	stuckAt   time.Duration // when it was last seen to repeat for long
+}
+
+// CheckSample judges both sensors by one more sample.
+func (m *Monitor) CheckSample(s decode.IMUSample) {
+	// A constant reading is wrong if the board moves, and a constant force if it is not gravity.
+	weightless := math.Abs(s.AccelMPerS2.Norm()/board.GravityMPerS2-1) > 0.5
+	m.checkRepeats(inspect.Gyro, &m.gyro, s.GyroRadPerS, false, s.At)
+	m.checkRepeats(inspect.Accelerometer, &m.accel, s.AccelMPerS2, weightless, s.At)
+}
+
+func (m *Monitor) checkRepeats(kind inspect.SourceKind, r *repeats, reading geom.Vec, impossible bool, at time.Duration) {
+	const leastCount = 6
+	if r.count++; reading != r.last || r.changedAt == 0 {
+		r.last, r.count, r.changedAt = reading, 0, at
+	}
+	source, constant := inspect.Source{Kind: kind}, r.count >= leastCount && at-r.changedAt >= m.tune.StuckIMU
+	if constant {
+		r.stuckAt = at
+	}
+	switch verdict := *m.Trust.Of(source); {
+	case constant && (impossible || m.rest.MovedAt()-r.changedAt >= m.tune.StuckIMU):
+		m.judge(source, inspect.Stuck)
+	case verdict == inspect.Stuck && at-r.stuckAt > m.tune.Probation, verdict == inspect.Inconsistent && at >= m.discord.retryAt:
+		m.judge(source, inspect.Trusted)
+	}
+}
+
+// discord is the share of the recent time for which the inertial filter has been at odds with the light.
+type discord struct {
+	share       float64
+	at, retryAt time.Duration
+	retry       time.Duration
+}
+
+// CheckMotion judges the IMU as a whole, after a sweep of a station that is in the leader's
+// map or would start one. rigid is asked whether that light is a rigid board's by itself.
+//
+// A filter that keeps being replaced, refusing such light, or explaining it by absurd biases
+// is being driven wrongly, as by exchanged axes. Which sensor is at fault cannot be told.
+func (m *Monitor) CheckMotion(leader *hypothesis.Hypothesis, station int, at time.Duration, rigid func() bool) {
+	d, t := &m.discord, &m.tune
+	gain := timing.Gain(timing.Seconds(min(max(at-d.at, 0), hypothesis.OutOfSight)), t.DiscordS)
+	d.at = at
+	atOdds := leader.Usurper(at) || leader.Located && !leader.Lit(at) && leader.Monitors[station].Refused || leader.Implausibility() > t.Implausible
+	if d.share *= 1 - gain; atOdds && rigid() {
+		d.share += gain
+	}
+	if d.share > t.DiscordShare {
+		const longest = 5 * time.Minute
+		d.share, d.retryAt, d.retry = 0, at+d.retry, min(2*d.retry, longest)
+		m.judge(inspect.Source{Kind: inspect.Gyro}, inspect.Inconsistent)
+		m.judge(inspect.Source{Kind: inspect.Accelerometer}, inspect.Inconsistent)
+	}
+}

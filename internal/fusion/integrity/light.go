@@ -1,0 +1,111 @@
+package integrity
+
+import (
+	"math"
+	"slices"
+	"time"
+
+	"trackd/internal/decode"
+	"trackd/internal/fusion/hypothesis"
+	"trackd/internal/fusion/inspect"
+	"trackd/internal/fusion/kalman"
+	"trackd/internal/geom"
+)
+
+// axis is the record of one rotor.
+type axis struct {
+	jitter       float64 // the variance that its hits share, over the board's description, minus one
+	last, change float64 // of its normalized innovation
+	at           time.Duration
+}
+
+// SharedVariance returns that of the error which all hits of one sweep have in common.
+func (m *Monitor) SharedVariance(station, axis int) (rad2 float64) {
+	return (1 + m.axes[station][axis].jitter) * geom.Square(m.board.Noise.SweepRad)
+}
+
+// ForgetStation trusts the station of that index again, since it is now another.
+func (m *Monitor) ForgetStation(index int) {
+	m.axes[index], m.Trust.Axes[index] = [2]axis{}, [2]inspect.Fault{}
+}
+
+// Screen returns the hits of a sweep that come from trusted sources, valid until the next call.
+func (m *Monitor) Screen(s *decode.Sweep) []decode.Hit {
+	if source := (inspect.Source{Kind: inspect.Axis, Station: s.Station, Index: s.Axis}); *m.Trust.Of(source) == inspect.Stuck {
+		if s.At-m.rest.AxisMovedAt(s.Station, s.Axis) > m.tune.StuckAxis {
+			return nil
+		}
+		m.judge(source, inspect.Trusted)
+	}
+	return slices.DeleteFunc(append(m.kept[:0], s.Hits...), func(h decode.Hit) bool { return m.Trust.Diodes[h.Diode] != inspect.Trusted })
+}
+
+// CheckAxis judges a rotor by the leader's fit to the trusted hits of its sweep.
+func (m *Monitor) CheckAxis(s *decode.Sweep, fit kalman.Fit, leader *hypothesis.Hypothesis) {
+	a, t := &m.axes[s.Station][s.Axis], &m.tune
+	source := inspect.Source{Kind: inspect.Axis, Station: s.Station, Index: s.Axis}
+	// The IMU feels the board move, the filter expects other angles, and these stay as they were.
+	if fit.Missed > fit.Used && leader.IMU() != nil && leader.Proven(s.At) && !m.rest.Steady() && s.At-m.rest.AxisMovedAt(s.Station, s.Axis) > t.StuckAxis {
+		m.judge(source, inspect.Stuck)
+		return
+	}
+
+	// A rotor that jitters must be told from a filter that is off, and from a station that has
+	// moved. With z the normalized innovation, -Δz_k Δz_k-1 averages the variance of its white
+	// part, and a step or a drift adds nothing. Refused sweeps count too.
+	const least, most, widest = -4, 16, 0.02
+	change := fit.Offset - a.last
+	if s.At-a.at > hypothesis.OutOfSight {
+		change = 0
+	} else if a.change != 0 {
+		white := max(least, min(-change*a.change, most))
+		a.jitter = max(0, min((1+a.jitter)*(1+t.JitterGain*(white-1)), geom.Square(widest/m.board.Noise.SweepRad))-1)
+	}
+	a.last, a.change, a.at = fit.Offset, change, s.At
+	if sigma := math.Sqrt(a.jitter) * m.board.Noise.SweepRad; sigma > max(t.UnsteadyRad, 2*m.board.Noise.SweepRad) {
+		m.judge(source, inspect.Unsteady)
+	} else if sigma < t.UnsteadyRad/4 {
+		m.judge(source, inspect.Trusted)
+	}
+}
+
+// CheckDiodes judges each diode of a whole sweep, given the leader's fit to its trusted hits.
+func (m *Monitor) CheckDiodes(whole, trusted *decode.Sweep, fit kalman.Fit, leader *hypothesis.Hypothesis) {
+	// Three diodes fit a wrong pose as well as the right one, so it takes a proven IMU, or more, to blame a fourth.
+	const quorum = 3
+	t, row := &m.tune, 0
+	if fit.Used < quorum || fit.Missed > 1 || !leader.Proven(whole.At) || leader.IMU() == nil && fit.Used == quorum {
+		return
+	}
+	for hits := range trusted.ByDiode() {
+		m.countDiode(hits[0].Diode, fit.Rows&(1<<row) == 0)
+		row++
+	}
+	for hits := range whole.ByDiode() {
+		if first := hits[0]; m.Trust.Diodes[first.Diode] != inspect.Trusted {
+			angle, _, _ := leader.PredictHit(whole.Station, whole.Axis, first.Diode, first.At)
+			m.countDiode(first.Diode, !slices.ContainsFunc(hits, func(h decode.Hit) bool { return math.Abs(h.AngleRad-angle) < t.DiodeRad }))
+		}
+	}
+}
+
+func (m *Monitor) countDiode(diode int, missed bool) {
+	share, source := &m.diodeMisses[diode], inspect.Source{Kind: inspect.Diode, Index: diode}
+	if *share *= 1 - m.tune.DiodeGain; missed {
+		*share += m.tune.DiodeGain
+	}
+	if *share > m.tune.DropShare {
+		m.judge(source, inspect.Inconsistent)
+	} else if *share < m.tune.KeepShare {
+		*share = 0
+		m.judge(source, inspect.Trusted)
+	}
+}
+
+// PardonDiodes takes back every diode, since the filter that blamed them has been replaced.
+func (m *Monitor) PardonDiodes() {
+	for diode := range m.diodeMisses {
+		m.diodeMisses[diode] = 0
+		m.judge(inspect.Source{Kind: inspect.Diode, Index: diode}, inspect.Trusted)
+	}
+}
