@@ -171,7 +171,7 @@ func TestAnUnfinishedShutdownIsAnError(t *testing.T) {
 			p.recorder.writer = recording.NewWriter(stalled, "run.trk")
 			<-ctx.Done()
 		},
-		"not saved|without waiting": func(ctx context.Context, p *pipeline) {
+		"not saved|without waiting": func(_ context.Context, p *pipeline) {
 			visit(t, p.tracking.Room, sim.Seated(1), 2*time.Second)
 		},
 	} {

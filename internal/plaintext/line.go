@@ -3,6 +3,7 @@ package plaintext
 import (
 	"bufio"
 	"bytes"
+	"unicode/utf8"
 
 	"trackd/internal/decimal"
 )
@@ -14,14 +15,9 @@ func isBlank(c byte) bool { return c <= ' ' }
 // Trim removes blanks and stray control bytes from a line's ends, and
 // byte-order marks from its start.
 func Trim(line []byte) []byte {
-	for len(line) > 0 {
-		if isBlank(line[0]) {
-			line = line[1:]
-		} else if line[0] == byteOrderMark[0] && bytes.HasPrefix(line, []byte(byteOrderMark)) {
-			line = line[len(byteOrderMark):]
-		} else {
-			break
-		}
+	for len(line) > 0 && (isBlank(line[0]) || line[0] == byteOrderMark[0] && bytes.HasPrefix(line, []byte(byteOrderMark))) {
+		_, size := utf8.DecodeRune(line)
+		line = line[size:]
 	}
 	for len(line) > 0 && isBlank(line[len(line)-1]) {
 		line = line[:len(line)-1]

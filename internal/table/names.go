@@ -88,7 +88,7 @@ func (n Names) SecondsPerUnit(column int) float64 {
 // Components returns a pattern for each of a quantity's axes. With the stems
 // "g|gyro" and the axis x, it matches "gx", "gyro x", "imu gyro raw x rad s" and "x gyro".
 func Components(stems, axes string) (patterns []*regexp.Regexp) {
-	for _, axis := range strings.Split(axes, "") {
+	for axis := range strings.SplitSeq(axes, "") {
 		patterns = append(patterns, regexp.MustCompile(`\b(`+stems+`)(( \w+)* )?`+axis+`\b|^`+axis+` ?(`+stems+`)$`))
 	}
 	return patterns
