@@ -12,6 +12,7 @@ import (
 	"os"
 	"regexp"
 	"slices"
+	"sync"
 	"time"
 
 	"trackd/internal/geom"
@@ -59,7 +60,7 @@ func ReadTUM(r io.Reader) ([]Sample, error) {
 			if len(data) == 0 {
 				row.Split(comment)
 			}
-			if names := row.Names(); names.Find(poseNames[len(poseNames)-1]) >= 0 {
+			if names := row.Names(); names.Find(poseNames()[len(poseNames())-1]) >= 0 {
 				header, indent = names, row.Indent()
 			}
 			continue
@@ -102,11 +103,14 @@ func splitPose(row *table.Row, line []byte) (data, comment []byte) {
 
 const poseValues = 8
 
-var poseNames = slices.Concat(
-	[]*regexp.Regexp{table.TimeName},
-	table.Components(`^|t|p|pos|position|translation`, "xyz"),
-	table.Components(`q|quat|quaternion|rot|rotation|orientation`, "xyzw"),
-)
+// poseNames is compiled on first use, which spares the daemon its memory.
+var poseNames = sync.OnceValue(func() []*regexp.Regexp {
+	return slices.Concat(
+		[]*regexp.Regexp{table.TimeName},
+		table.Components(`^|t|p|pos|position|translation`, "xyz"),
+		table.Components(`q|quat|quaternion|rot|rotation|orientation`, "xyzw"),
+	)
+})
 
 // columns is where a row has t x y z qx qy qz qw, and the units of the first four.
 type columns struct {
@@ -116,9 +120,9 @@ type columns struct {
 }
 
 func columnsUnder(header table.Names, first *table.Row) (columns, error) {
-	c := columns{at: header.FindAll(poseNames), secondsPerUnit: 1, metresPerUnit: 1}
+	c := columns{at: header.FindAll(poseNames()), secondsPerUnit: 1, metresPerUnit: 1}
 	if c.at == nil || slices.Max(c.at) >= first.Len() {
-		if w := header.Find(poseNames[poseValues-1]); w >= 0 && w < header.Find(poseNames[4]) {
+		if w := header.Find(poseNames()[poseValues-1]); w >= 0 && w < header.Find(poseNames()[4]) {
 			return c, errors.New("the header puts qw first, but does not name all eight columns")
 		}
 		c.at, c.width = []int{0, 1, 2, 3, 4, 5, 6, 7}, poseValues

@@ -4,6 +4,7 @@ import (
 	"math"
 	"regexp"
 	"slices"
+	"sync"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/stat"
@@ -15,10 +16,13 @@ const AssumedSampleRateHz = 500
 
 const gravityMPerS2 = 9.80665
 
-var sampleNames = slices.Concat(
-	Components(`g|w|gyr[a-z]*|omega|angular ?velocity|rotation ?rate`, "xyz"),
-	Components(`a|acc[a-z]*|linear ?acceleration`, "xyz"),
-)
+// sampleNames is compiled on first use, which spares the daemon its memory.
+var sampleNames = sync.OnceValue(func() []*regexp.Regexp {
+	return slices.Concat(
+		Components(`g|w|gyr[a-z]*|omega|angular ?velocity|rotation ?rate`, "xyz"),
+		Components(`a|acc[a-z]*|linear ?acceleration`, "xyz"),
+	)
+})
 
 // Sample is one row of an IMU's readings.
 type Sample struct {
@@ -59,14 +63,14 @@ func FindSamples(lines [][]byte) *Samples {
 				header = header.Over(&row)
 			}
 			rows, indent = append(rows, row.values()), min(indent, row.indent)
-		} else if names := row.Names(); len(rows) == 0 && slices.ContainsFunc(sampleNames, func(p *regexp.Regexp) bool { return names.Find(p) >= 0 }) {
+		} else if names := row.Names(); len(rows) == 0 && slices.ContainsFunc(sampleNames(), func(p *regexp.Regexp) bool { return names.Find(p) >= 0 }) {
 			header = names
 		}
 	}
 	s := &Samples{gyroScale: 1, accelScale: 1, timeColumn: -1, indent: indent}
-	if columns := header.FindAll(sampleNames); columns != nil {
+	if columns := header.FindAll(sampleNames()); columns != nil {
 		s.useHeader(header, columns, rows)
-	} else if header.FindAll(sampleNames[:3]) != nil || header.FindAll(sampleNames[3:]) != nil || !s.guessColumns(rows) { // one may be missing
+	} else if header.FindAll(sampleNames()[:3]) != nil || header.FindAll(sampleNames()[3:]) != nil || !s.guessColumns(rows) { // one may be missing
 		return nil
 	}
 	if 2*s.feelingGravity(rows) <= len(rows) {
