@@ -37,6 +37,7 @@ type beacon struct {
 	coder   coder
 	settled bool // coder has had time to be sure
 	role    role
+	lit     uint32 // the diodes that saw its latest flash
 
 	ootx lighthouse.OOTX
 	// identified says that its block, info, was heard since it last came into view.
@@ -100,7 +101,7 @@ func (b *beacon) observe(flash *burst) (slots int, data lighthouse.Bit, ok bool)
 	} else {
 		b.coast(slots)
 	}
-	b.run++
+	b.run, b.lit = b.run+1, flash.litFrom(start)
 	b.pattern.push(slots, end-start)
 	data, overlong := b.coder.push(b.slot, end-start)
 	b.crowd = max(b.crowd-1, 0)

@@ -105,6 +105,16 @@ func (b *burst) finish(start time.Duration) (end time.Duration, overran bool) {
 	return end, overran
 }
 
+// litFrom returns the diodes that saw any of the flash that began then.
+func (b *burst) litFrom(start time.Duration) (diodes uint32) {
+	for _, p := range b.pulses[:b.n] {
+		if p.end > start && p.start <= start+lateMargin {
+			diodes |= 1 << p.diode
+		}
+	}
+	return diodes
+}
+
 // keepForeign drops the pulses of the flash that began then.
 func (b *burst) keepForeign(start time.Duration) {
 	b.n = len(slices.DeleteFunc(b.pulses[:b.n], func(p pulse) bool { return !p.foreignTo(start) }))

@@ -3,6 +3,7 @@ package decode
 import (
 	"time"
 
+	"trackd/internal/board"
 	"trackd/internal/device"
 )
 
@@ -34,7 +35,9 @@ type light struct {
 	open      openSweep
 	echoes    echoes
 	reflected time.Duration // when a diode last had two hits in a sweep
-	flashless int           // pulses since the last flash
+	// foreignAt is when each diode last saw a stranger's flash. If it missed ours, its hits are that station's.
+	foreignAt [board.MaxDiodes]time.Duration
+	flashless int // pulses since the last flash
 }
 
 // openSweep gathers the hits that follow a flash.
@@ -174,6 +177,11 @@ func (l *light) flashed(b *beacon) {
 	}
 }
 
+// lit reports whether a diode saw the flash that opened the sweep.
+func (s *openSweep) lit(diode int) bool {
+	return s.flashAt == s.beacon.flashAt && s.beacon.lit&(1<<diode) != 0
+}
+
 // covers reports whether the laser is then within the station's field of view.
 func (s *openSweep) covers(at time.Duration) bool {
 	return s.beacon != nil && at-s.flashAt >= firstHitDelay && at-s.flashAt <= lastHitDelay
@@ -199,7 +207,7 @@ func (l *light) hit(p pulse) {
 	switch {
 	case !l.d.description.has(p.diode):
 		l.d.drop(device.DropUnknownDiode)
-	case !s.covers(at):
+	case !s.covers(at), at-l.foreignAt[p.diode] < slot && !s.lit(p.diode):
 		l.d.drop(device.DropStrayPulse)
 	case s.delivered:
 		l.reflected = at

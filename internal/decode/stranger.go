@@ -77,6 +77,9 @@ func (l *light) countStrange(c *beacon, flash *burst, flood bool) {
 	switch {
 	case c != nil && c.pattern.kept():
 		counts.ForeignFlashes++
+		for _, p := range flash.pulses[:flash.n] {
+			l.foreignAt[p.diode] = at
+		}
 	case flood && (c == nil || c.run == 1 || c.pattern.refuted()):
 		counts.LampFlashes++
 	}

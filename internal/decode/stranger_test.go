@@ -124,6 +124,14 @@ func TestAStrangerGetsOurPlaceOnlyAfterHalfAMinute(t *testing.T) {
 	}
 }
 
+func TestHitsAreAStrangersWhereOnlyItsFlashArrives(t *testing.T) {
+	scene := apart(t, 3, sim.Since(1))
+	scene.Stations[0].Hidden = []sim.Span{{From: 2 * time.Second, To: 2030 * time.Millisecond, Every: 100 * time.Millisecond}}
+	if e := decodeAll(t, sim.New(scene), decode.Options{}); len(e.sweeps) < 300 || trueSweeps(scene, e.sweeps, 1.5e-3) < len(e.sweeps)-5 {
+		t.Errorf("%d of %d sweeps are ours", trueSweeps(scene, e.sweeps, 1.5e-3), len(e.sweeps))
+	}
+}
+
 func TestTheRememberedOfTwoStationsIsOurs(t *testing.T) {
 	for name, oursFromS := range map[string]float64{"both at once": 0.003, "ours a moment later": 0.5} {
 		scene := apart(t, 8, sim.Always())
