@@ -1,6 +1,6 @@
 // Package deck translates the binary frames of Bitcraze's Lighthouse deck into
 // lines of the raw dialect, so that all that follows, recordings included, sees a
-// board like any other. docs/deck.md describes the frames.
+// board like any other. docs/lighthouse2.md describes the frames.
 //
 // It takes time as data, and touches no port.
 package deck
