@@ -271,6 +271,20 @@ func TestThereIsAlwaysAReason(t *testing.T) {
 	}
 }
 
+func TestEachOfTheEstimatorsReasonsHasWordsOfItsOwn(t *testing.T) {
+	c := newClinic().feed(render(t, sim.Seated(1), 2*time.Second))
+	said := map[string]nav.Reason{}
+	for _, why := range nav.Reasons() {
+		in := c.input()
+		in.Status.Estimate.State, in.Status.Estimate.Reason = nav.Coasting, why
+		got := c.watcher.Report(in).Reason
+		if other, taken := said[got.Problem]; taken || got.Advice == "" {
+			t.Errorf("%s: reason %+v, which has no advice or is that of %q", why, got, other)
+		}
+		said[got.Problem] = why
+	}
+}
+
 func TestFiguresMatchTheSimulatedBoard(t *testing.T) {
 	scene := sim.Seated(4).Ideal()
 	scene.Light.Reflections = 0.05

@@ -54,22 +54,6 @@ func (e *exam) warn(fault Fault, problem, advice string) {
 	e.Findings = append(e.Findings, Finding{fault, problem, advice, false})
 }
 
-func (e *exam) reason() Finding {
-	switch {
-	case len(e.Findings) > 0 && e.Findings[0].Blocking:
-		return e.Findings[0]
-	case e.early:
-		return Finding{Starting, "The board has only just started.", "Give it a second.", true}
-	case e.State == nav.Coasting || e.litDiodes() == 0:
-		return Finding{Interrupted, "The light was cut off a moment ago.", "Keep the diodes in view of a station.", true}
-	default:
-		return Finding{
-			NoFit, "Light arrives, but no pose fits it yet.",
-			"Face the station from 1 to 2 m and move a little. If this lasts, cover mirrors and check the board's diode positions.", true,
-		}
-	}
-}
-
 func (e *exam) checkLines() bool {
 	const tolerableLoss = 0.01
 	l := &e.Lines

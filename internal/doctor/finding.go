@@ -46,10 +46,13 @@ const (
 	GyroBias Fault = "gyro-bias"
 	IMUAxes  Fault = "imu-axes"
 
-	// These three are only ever a Reason: they pass by themselves.
+	// These are only ever a Reason: they pass by themselves.
 	Starting    Fault = "starting"
 	Interrupted Fault = "interrupted"
 	NoFit       Fault = "no-fit"
+	OneAxis     Fault = "one-axis"
+	Ambiguous   Fault = "ambiguous"
+	Uncertain   Fault = "uncertain"
 )
 
 // Finding is one thing that is wrong, in plain words. Text that came from a
