@@ -6,6 +6,9 @@ import (
 	"testing"
 	"time"
 
+	"github.com/chromedp/cdproto/page"
+	"github.com/chromedp/chromedp"
+
 	"trackd/internal/geom"
 	"trackd/internal/testkit"
 )
@@ -26,12 +29,34 @@ type spot struct {
 	Pixels int
 }
 
-// framePixels is a promise of the next frame's pixels. WebGL keeps them only within that frame.
-const framePixels = `new Promise((resolve) => requestAnimationFrame(() => {
-	const view = $("#view"), pen = new OffscreenCanvas(view.width, view.height).getContext("2d", {willReadFrequently: true});
-	pen.drawImage(view, 0, 0);
-	resolve(pen.getImageData(0, 0, view.width, view.height));
+// drawOnDemand lets the page run at its own pace, but passes its drawing on only
+// for the frames that a test looks at. Each takes a processor a good part of a second.
+const drawOnDemand = `for (const name of ["clear", "drawArrays", "blitFramebuffer"]) {
+	const draw = WebGL2RenderingContext.prototype[name];
+	WebGL2RenderingContext.prototype[name] = function (...args) { if (window.drawing) draw.apply(this, args); };
+}`
+
+// framePixels is a promise of a frame's pixels, after a pause for the latest
+// poses to arrive. WebGL keeps them only within that frame.
+const framePixels = `new Promise((resolve) => setTimeout(resolve, 100)).then(() => new Promise((resolve) => {
+	window.drawing = true;
+	requestAnimationFrame(() => {
+		const view = $("#view"), pen = new OffscreenCanvas(view.width, view.height).getContext("2d", {willReadFrequently: true});
+		pen.drawImage(view, 0, 0);
+		window.drawing = false;
+		resolve(pen.getImageData(0, 0, view.width, view.height));
+	});
 }))`
+
+// openVR opens the page that draws on demand.
+func openVR(t *testing.T, r *room, width, height int64) *tab {
+	b := openSized(t, "about:blank", width, height)
+	if _, err := chromedp.Call(b.ctx, page.AddScriptToEvaluateOnNewDocument, page.AddScriptToEvaluateOnNewDocumentParams{Source: drawOnDemand}); err != nil {
+		t.Fatal(err)
+	}
+	b.do(chromedp.Navigate(r.URL() + "/vr"))
+	return b
+}
 
 // spots finds a lamp in each of the parts, side by side, of one frame.
 func (b *tab) spots(lamp [3]int, parts int) []spot {

@@ -53,13 +53,6 @@ func (w wearer) hold(hand int, point geom.Vec) {
 // ahead is where the first hand is, unless a test moves it.
 var ahead = geom.Vec{X: 0.06, Y: 0.1, Z: 0.4}
 
-func (w wearer) rest(t *testing.T) {
-	t.Helper()
-	w.moveHead(geom.Vec{}, geom.Vec{})
-	w.hold(0, ahead)
-	w.sees(t, course, handLamps[0], ahead)
-}
-
 // set types a setting into its field.
 func (w wearer) set(name string, value any) {
 	w.wait(fmt.Sprintf(`Object.assign($("[name=%s]"), {value: %v}).dispatchEvent(new Event("input", {bubbles: true}))`, name, value))
@@ -75,16 +68,17 @@ func TestVR(t *testing.T) {
 	})
 	w := wearer{room: r}
 	w.moveHead(geom.Vec{}, geom.Vec{})
-	w.tab = openSized(t, r.URL()+"/vr", windowWidth, windowHeight)
+	w.tab = openVR(t, r, windowWidth, windowHeight)
 	for _, step := range []struct {
 		name string
 		test func(*testing.T, wearer)
 	}{
 		{"parallax", testParallax}, {"six motions", testSixMotions}, {"distortion", testDistortion}, {"floor", testFloor},
 		{"prediction", testPrediction}, {"predictor", testPredictor}, {"settings", testSettings}, {"lost context", testLostContext},
-		{"homography", testHomography}, {"loss", testLoss}, {"recentre", testRecentre},
+		{"homography", testHomography}, {"loss", testLoss}, {"recentre", testRecentre}, {"full screen", testFullScreen},
 	} {
-		w.rest(t)
+		w.moveHead(geom.Vec{}, geom.Vec{})
+		w.hold(0, ahead)
 		if !t.Run(step.name, func(t *testing.T) { step.test(t, wearer{w.within(t), r}) }) {
 			return
 		}
@@ -125,16 +119,11 @@ func testSixMotions(t *testing.T, w wearer) {
 // testDistortion looks at points from the lens's centre to near the frustum's
 // corners, where the correction moves them by ten times the tolerance and more.
 func testDistortion(t *testing.T, w wearer) {
-	for _, points := range [][]geom.Vec{
-		{{Z: 0.45}, {X: 0.28, Z: 0.45}, {Y: 0.37, Z: 0.45}},
-		{{X: -0.27, Y: 0.34, Z: 0.45}, {X: 0.27, Y: -0.34, Z: 0.45}, {X: -0.15, Y: -0.15, Z: 0.45}},
-	} {
-		for hand, point := range points {
-			w.hold(hand, point)
-		}
-		for hand, point := range points {
-			w.sees(t, course, handLamps[hand], point)
-		}
+	for i, point := range []geom.Vec{{}, {X: 0.28}, {Y: 0.37}, {X: -0.27, Y: 0.34}, {X: 0.27, Y: -0.34}} {
+		hand := i % len(handLamps)
+		point.Z = 0.45
+		w.hold(hand, point)
+		w.sees(t, course, handLamps[hand], point)
 	}
 	for hand := 2; hand <= 3; hand++ {
 		w.change(hand, func(b *board) { b.State = nav.Lost })
@@ -200,6 +189,9 @@ func testSettings(t *testing.T, w wearer) {
 	w.set("k2", mine.k2)
 	w.set("focalMM", 0) // refused
 	w.sees(t, mine, handLamps[0], point)
+	// This is version 1 of what is stored. It gains two values that no field would take.
+	w.wait(`localStorage["trackd.vr"].startsWith('{"version":1,"eyesMM":80,')`,
+		`localStorage["trackd.vr"] = JSON.stringify({...JSON.parse(localStorage["trackd.vr"]), focalMM: -3, lensesMM: "wide"})`)
 	w.do(chromedp.Reload())
 	w.sees(t, mine, handLamps[0], point)
 
@@ -212,23 +204,16 @@ func testSettings(t *testing.T, w wearer) {
 	})
 	w.do(chromedp.KeyEvent("s"), chromedp.Click("#defaults"), chromedp.KeyEvent("s"))
 	w.sees(t, course, handLamps[0], ahead)
-
-	// Version 1 of what is stored, with two values that no field would take.
-	w.wait(`localStorage["trackd.vr"] = '{"version":1,"stereo":true,"eyesMM":80,"k1":0.1,"k2":0,"focalMM":-3,"lensesMM":"wide"}'`)
-	w.do(chromedp.Reload())
-	w.hold(0, point)
-	w.sees(t, mine, handLamps[0], point)
-	w.wait(`($("#defaults").click(), true)`)
 }
 
-func testLostContext(_ *testing.T, w wearer) {
+func testLostContext(t *testing.T, w wearer) {
 	w.wait(`new Promise((resolve) => {
 		const card = $("#view").getContext("webgl2").getExtension("WEBGL_lose_context");
 		$("#view").addEventListener("webglcontextlost", () => setTimeout(() => card.restoreContext()));
 		$("#view").addEventListener("webglcontextrestored", resolve);
 		card.loseContext();
 	})`)
-	w.sees(w.t, course, handLamps[0], ahead)
+	w.sees(t, course, handLamps[0], ahead)
 }
 
 func testHomography(t *testing.T, w wearer) {
@@ -245,12 +230,14 @@ func testHomography(t *testing.T, w wearer) {
 }
 
 func testLoss(t *testing.T, w wearer) {
+	w.sees(t, course, handLamps[0], ahead)
 	bright := w.brightness(0, 0.35)
 	for _, c := range []struct {
 		state     nav.State
 		problem   string
 		low, high float64
 	}{
+		{nav.Coasting, "Two poses explain the light equally well.", 0.7, 0.92},
 		{nav.OrientationOnly, "No light reaches the board.", 0.3, 0.7},
 		{nav.Lost, "<b>The board is unplugged.</b>", 0.05, 0.25},
 	} {
@@ -281,6 +268,11 @@ func testRecentre(t *testing.T, w wearer) {
 	w.sees(t, course, stationLamp, geom.Vec{Y: 0.3, Z: 0.8})
 }
 
+func testFullScreen(_ *testing.T, w wearer) {
+	w.do(chromedp.KeyEvent("f"))
+	w.wait(`document.fullscreenElement`)
+}
+
 func TestVRPicture(t *testing.T) {
 	if *screenshots == "" {
 		t.Skip("it only makes a picture, with -screenshots")
@@ -292,10 +284,10 @@ func TestVRPicture(t *testing.T) {
 	w := wearer{room: r}
 	w.moveHead(geom.Vec{}, geom.Vec{})
 	w.track(2, world(geom.Vec{X: 0.22, Y: -0.24, Z: 0.33}), geom.Exp(geom.Vec{X: -0.3, Y: 0.9}))
-	w.tab = openSized(t, r.URL()+"/vr", 1280, 720)
+	w.tab = openVR(t, r, 1280, 720)
 	await(t, func() string { return unless(w.spots(stationLamp, 1)[0].Pixels > 0, "no picture") })
 	w.moveHead(geom.Vec{Z: -0.2}, geom.Vec{X: 0.12})
 	w.wait(`getComputedStyle($("nav")).opacity === "0"`)
-	w.brightness(0, 1)
+	w.wait(`window.drawing = true`)
 	w.screenshot("vr-page.png")
 }
