@@ -37,7 +37,7 @@ export function followPoses(posesPerS, onSample) {
   const url = new URL(`ws?rate=${posesPerS}`, location.href);
   url.protocol = url.protocol.replace("http", "ws");
   const socket = new WebSocket(url);
-  let heard = false;
+  let heard = true; // A page that is still starting up may be slow to connect.
   const watchdog = setInterval(() => (heard ? (heard = false) : retry()), SILENCE_MS);
   function retry() {
     clearInterval(watchdog);

@@ -77,6 +77,14 @@ control("#adjust", "s", (button) => {
 find("#floor", HTMLElement).onclick = () => setup.takeFloor();
 canvas.ondblclick = toggleFullScreen;
 
+// A wearer touches no key, and the system would soon blank the display.
+/** @type {Promise<WakeLockSentinel | void> | undefined} */
+let awake;
+document.onfullscreenchange = () => {
+  awake?.then((lock) => lock?.release());
+  awake = document.fullscreenElement ? navigator.wakeLock?.request().catch(() => undefined) : undefined;
+};
+
 let idle = 0;
 function showControls() {
   document.body.classList.remove("idle");

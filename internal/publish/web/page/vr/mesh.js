@@ -29,6 +29,7 @@ export class Mesh {
   polygon(corners, color, normals) {
     const flat = unit(cross(sub(corners[2], corners[0]), sub(corners[corners.length - 1], corners[1])));
     for (let i = 2; i < corners.length; i++) {
+      if (distance(corners[i - 1], corners[i]) < 1e-9 || distance(corners[0], corners[i - 1]) < 1e-9) continue; // on a lathe's axis
       for (const k of [0, i - 1, i]) this.vertices.push(...corners[k], ...(normals?.[k] ?? flat), ...color);
     }
   }

@@ -16,6 +16,8 @@ import { COVER, DEPTH_ONLY, LENS, LETTERING, SIGN, SKY, SOLID, SURFACE } from ".
 
 /** @typedef {{scene: Scene, head: Pose, seconds: number, clarity: number, notice: Notice, settings: Settings}} Frame */
 
+/** A larger screen gets an enlarged picture, since frames that come late are worse than soft ones. */
+const MAX_HEIGHT_PX = 1200;
 /** What the sun sees of the deck. */
 const SHADOW_FROM_SCENE = product(
   orthographic([4.2, 2.1, 8]),
@@ -58,9 +60,10 @@ export class Renderer {
     const { drawingBufferWidth: width, drawingBufferHeight: height } = gl;
     const eyes = frame.settings.stereo ? headsetEyes(frame.settings) : monitorEyes(width / height);
     const eyeWidth = Math.ceil(width / eyes.length);
-    this.#castShadows(frame.scene.near, Math.min(height, 1024));
+    const detail = Math.min(1, MAX_HEIGHT_PX / height);
+    this.#castShadows(frame.scene.near, Math.min(height, MAX_HEIGHT_PX));
     eyes.forEach((eye, i) => {
-      this.#picture.begin(eyeWidth, height);
+      this.#picture.begin(Math.ceil(detail * eyeWidth), Math.ceil(detail * height));
       this.#drawScene(frame, eye);
       this.#drawNotice(frame.notice, eye);
       this.#picture.end();

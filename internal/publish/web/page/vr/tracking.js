@@ -20,7 +20,10 @@ import { Predictor } from "./predict.js";
 const WORN_M = [0.9, 2.1];
 /** The clarity of a picture that turns with the head but has stopped moving with it. */
 const TURNING_ONLY = 0.45;
+/** Coasting that outlasts a passing hand is worth a word, and dims the picture a little. */
+const [BRIEF_S, COASTING] = [1, 0.8];
 
+const CLEAR = { clarity: 1, trouble: null };
 const WAITING = { problem: "Waiting for a pose.", advice: "" };
 const NO_POSITION = { problem: "The position is not known.", advice: "Turn the diodes to a station." };
 const NO_HOMOGRAPHY = { problem: "The homography has no pose.", advice: "It needs four diodes in sight of one station. H goes back to fusion." };
@@ -35,9 +38,11 @@ export class Tracking {
   /** @type {Map<string, Predictor>} */
   #predictors = new Map();
   #wanted;
-  /** Where the wearer was when the scene was laid out, and what it was laid out for. */
-  #place = { eyes: at([0, 0, 0]).position, floor: false, session: NaN, recenters: NaN, positioned: false };
+  /** Where the wearer was when the scene was laid out, and the view frame that it was laid out for. */
+  #place = { eyes: at([0, 0, 0]).position, floor: false, frame: "", positioned: false };
   #viewFromHead = at([0, 0, 0]);
+  /** When a frame last had a tracked head. */
+  #trackedS = -Infinity;
 
   /** @param {string | null} headName the board on the head; the first if null */
   constructor(headName) {
@@ -99,16 +104,17 @@ export class Tracking {
     }
     if (!status || !board || !sample || !fused || !hasOrientation(sample.state)) return { clarity: 0, trouble: board?.reason ?? WAITING };
     // After a recentre one feed is ahead of the other for a moment.
-    if (sample.view.recenters !== status.view.recenters) return { clarity: 1, trouble: null };
+    if (sample.view.recenters !== status.view.recenters) return this.#answering ? CLEAR : { clarity: 0, trouble: OFFLINE };
     this.#settle(sample, status);
 
     if (this.raw) {
       if (!board.frame || !this.#answering) return { clarity: TURNING_ONLY, trouble: NO_HOMOGRAPHY };
       this.#viewFromHead = compose(invert(status.view.origin), eyesOf(board.frame.homography, board));
-      return { clarity: 1, trouble: null };
+      return CLEAR;
     }
     this.#viewFromHead = fused;
-    if (hasPosition(sample.state)) return { clarity: 1, trouble: null };
+    if (sample.state === "tracking") this.#trackedS = displayS;
+    if (hasPosition(sample.state)) return displayS - this.#trackedS < BRIEF_S ? CLEAR : { clarity: COASTING, trouble: board.reason };
     // A board that has never seen a station is a three-axis headset, and has lost nothing.
     return { clarity: this.#place.positioned ? TURNING_ONLY : 1, trouble: board.reason ?? NO_POSITION };
   }
@@ -119,9 +125,9 @@ export class Tracking {
    * @type {(sample: Sample, status: Status) => void}
    */
   #settle({ session, state, view: { position: [x, y, z], recenters } }, { view }) {
-    const [was, positioned] = [this.#place, hasPosition(state)];
-    if (session === was.session && recenters === was.recenters && (was.positioned || !positioned)) return;
+    const [frame, positioned] = [[session, recenters, view.floor, view.recentered].join(), hasPosition(state)];
+    if (frame === this.#place.frame && (this.#place.positioned || !positioned)) return;
     const floor = view.floor && positioned;
-    this.#place = { eyes: view.recentered && positioned ? [0, floor ? y : 0, 0] : [x, y, z], floor, session, recenters, positioned };
+    this.#place = { eyes: view.recentered && positioned ? [0, floor ? y : 0, 0] : [x, y, z], floor, frame, positioned };
   }
 }
