@@ -3,12 +3,10 @@ package main
 import (
 	"errors"
 	"fmt"
-	"io/fs"
 
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
-	"trackd/internal/calibration"
 	"trackd/internal/config"
 	"trackd/internal/daemon"
 	"trackd/internal/fusion"
@@ -146,11 +144,8 @@ func trackOptions(cmd *cobra.Command, c *config.Config, board string) (options t
 	if options.Calibration, err = loadCalibration(c); err != nil || c.NamedStateFile() == "" {
 		return options, err
 	}
-	remembered, err := calibration.Load(c.NamedStateFile())
-	if errors.Is(err, fs.ErrNotExist) {
+	if options.Room, err = daemon.ReadRoom(c.NamedStateFile()); options.Room == nil && err == nil {
 		warn(cmd, "no stations are remembered in "+c.StateDir)
-		return options, nil
 	}
-	options.Room = track.NewRoom(remembered)
 	return options, err
 }

@@ -33,7 +33,7 @@ type Options struct {
 	Inputs []Input
 
 	Calibration *calibration.File // may be nil
-	StateFile   string            // where stations are remembered, if anywhere
+	StateFile   string            // where stations are remembered, if anywhere; the boards are beside it
 	// Rehearsal says that the board is not in this room, so StateFile is only read.
 	Rehearsal bool
 
@@ -170,7 +170,7 @@ func (d *daemon) close(ended <-chan error) error {
 		d.chores.Wait()
 		// Any other failure has been in the log all along, and will be next time too.
 		if saveErr := d.memory.save(); errors.Is(saveErr, atomicfile.ErrLocked) {
-			err = errors.Join(err, fmt.Errorf("the stations were not saved: %w", saveErr))
+			err = errors.Join(err, fmt.Errorf("the state was not saved: %w", saveErr))
 		}
 		closed <- err
 	}()

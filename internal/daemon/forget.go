@@ -6,19 +6,28 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"time"
+
+	"trackd/internal/learned"
 )
 
 // ViewFile returns the file beside stateFile in which the view is remembered,
 // or "" if there is no state file.
-func ViewFile(stateFile string) string {
+func ViewFile(stateFile string) string { return beside(stateFile, "view.toml") }
+
+func boardsFile(stateFile string) string { return beside(stateFile, "boards.toml") }
+
+func beside(stateFile, name string) string {
 	if stateFile == "" {
 		return ""
 	}
-	return filepath.Join(filepath.Dir(stateFile), "view.toml")
+	return filepath.Join(filepath.Dir(stateFile), name)
 }
 
 // stateFiles lists all that the daemon remembers from one run to the next.
-func stateFiles(stateFile string) []string { return []string{stateFile, ViewFile(stateFile)} }
+func stateFiles(stateFile string) []string {
+	return []string{stateFile, ViewFile(stateFile), boardsFile(stateFile)}
+}
 
 // Forget deletes stateFile and all that is remembered beside it, and reports
 // whether there was any. Calibrations, recordings and settings stay.
@@ -40,7 +49,7 @@ func (d *daemon) forget() (err error) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	m.room.Forget()
-	m.worlds = newWorlds(nil)
+	m.worlds, m.unsaved, m.boardsDueAt = newWorlds(nil), learned.File{}, time.Time{}
 	if d.StateFile != "" && !d.Rehearsal {
 		_, err = Forget(d.StateFile)
 	}

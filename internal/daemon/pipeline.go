@@ -26,6 +26,7 @@ type pipeline struct {
 	feed    *publish.Feed
 
 	tracking    track.Options
+	serial      string
 	startedAt   time.Time // arrival times count from here, on the monotonic clock
 	readAt      time.Time // of the bytes in hand
 	resumeAt    time.Time // after a panic; else zero
@@ -53,6 +54,13 @@ func (p *pipeline) startTracker() {
 	p.watcher = &watcher{Watcher: doctor.NewWatcher()}
 	p.tracking.Tap = p.watcher
 	p.tracker = track.New(p.tracking)
+	p.tracker.Identify(p.serial)
+}
+
+// identify gives the USB serial number of the board that is being connected.
+func (p *pipeline) identify(serial string) {
+	p.serial = serial
+	p.tracker.Identify(serial)
 }
 
 // Connected implements device.Owner.
@@ -94,6 +102,7 @@ func (p *pipeline) Received(chunk []byte, at time.Time) {
 // Disconnected implements device.Owner.
 func (p *pipeline) Disconnected(reason error) {
 	p.lines.Rest() // half a number is still a number, so half a line is dropped
+	p.tracker.Leave()
 	p.monitor.disconnected(reason)
 	p.Idle(time.Now())
 }
@@ -144,6 +153,7 @@ func (p *pipeline) flush() {
 
 // finish follows the last input.
 func (p *pipeline) finish() {
+	p.tracker.Leave()
 	p.monitor.finished.Store(true)
 	if err := p.recorder.close(); err != nil && !p.monitor.status.RecordingFailed {
 		p.unfinished = err
@@ -155,6 +165,7 @@ func (p *pipeline) survive() {
 	if fault := recover(); fault != nil {
 		p.logPanic(fault)
 		p.resumeAt = time.Now().Add(restAfterPanic)
+		p.tracker.Abandon()
 		p.startTracker()
 	}
 }

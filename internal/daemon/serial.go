@@ -43,6 +43,7 @@ func (s *serialInput) read(ctx context.Context, p *pipeline) error {
 func (s *serialInput) Connected(path string) {
 	s.keyPending, s.atConnect = s.modeKey != 0, s.parser.Counts()
 	s.monitor.port.PortEchoed = s.link.Echoed()
+	s.identify(s.link.Serial())
 	s.pipeline.Connected(path)
 }
 

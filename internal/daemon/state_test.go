@@ -8,6 +8,7 @@ import (
 	"math"
 	"path/filepath"
 	"regexp"
+	"slices"
 	"strings"
 	"sync"
 	"testing"
@@ -65,11 +66,19 @@ func TestMergingTwoDaemonsStations(t *testing.T) {
 			list{at(1, 0, 0), at(2, 0, 4)},
 		},
 		"another room's stations stay": {
-			list{at(1, 0, 0), at(2, 0, 3)}, []save{{0, list{at(3, -1, 0), unplaced(1), unplaced(2)}}},
+			list{at(1, 0, 0), at(2, 0, 3)}, []save{{0, list{at(3, -1, 0), at(1, 0, 0), at(2, 0, 3)}}},
 			list{at(1, 0, 0), at(2, 0, 3), at(3, 1, 0)},
 		},
+		"a pose that was found wrong is erased": {
+			list{at(1, 0, 0), at(2, 0, 3)}, []save{{0, list{at(1, 0, 0), unplaced(2)}}},
+			list{at(1, 0, 0), unplaced(2)},
+		},
+		"unless the other has mended it": {
+			list{at(1, 0, 0), at(2, 0, 3)}, []save{{1, list{at(1, 0, 0), at(2, 0, 4)}}, {0, list{at(1, 0, 0), unplaced(2)}}},
+			list{at(1, 0, 0), at(2, 0, 4)},
+		},
 		"a station that has moved leaves its world": {
-			list{at(1, 0, 0), at(2, 0, 3)}, []save{{0, list{at(1, -1, 0), unplaced(2)}}},
+			list{at(1, 0, 0), at(2, 0, 3)}, []save{{0, list{at(1, -1, 0), at(2, 0, 3)}}},
 			list{at(1, 1, 0), at(2, 0, 3)},
 		},
 	} {
@@ -93,7 +102,7 @@ func TestUpdatesAtTheSameMomentLoseNothing(t *testing.T) {
 	var all sync.WaitGroup
 	for writer := range uint32(writers) {
 		all.Go(func() {
-			file := stateFile{path: path, log: slog.New(slog.DiscardHandler)}
+			file := stateFile[calibration.File]{format: stationsFormat, path: path, log: slog.New(slog.DiscardHandler)}
 			for id := writer * each; id < (writer+1)*each; {
 				switch err := file.update(func(f *calibration.File) { f.Stations = append(f.Stations, unplaced(id)) }); {
 				case err == nil:
@@ -129,11 +138,13 @@ func visit(t *testing.T, room *track.Room, scene sim.Scene, length time.Duration
 func TestTwoDaemonsWorldsAreKeptApart(t *testing.T) {
 	path, log := filepath.Join(t.TempDir(), "stations.toml"), slog.New(slog.DiscardHandler)
 	pair := sim.TwoStations(1)
-	alone := []sim.Scene{sim.Seated(1), sim.Seated(1)} // each of the pair at the origin of a room of its own
+	pair.Motion.SwayRad.Y /= 4
 	daemons := []*memory{remember(path, false, log), remember(path, false, log)}
 	for i, m := range daemons {
-		alone[i].Stations[0].Info.ID = pair.Stations[i].Info.ID
-		visit(t, m.room, alone[i], 6*time.Second)
+		alone := pair // and so at the origin of a world of its own
+		alone.Stations = slices.Clone(pair.Stations)
+		alone.Stations[1-i].Hidden = []sim.Span{sim.Always()}
+		visit(t, m.room, alone, 12*time.Second)
 	}
 	if err := errors.Join(daemons[0].save(), daemons[1].save()); err != nil {
 		t.Fatal(err)
@@ -145,7 +156,7 @@ func TestTwoDaemonsWorldsAreKeptApart(t *testing.T) {
 
 	// Both are stored at an origin. Seen together, only one may be believed.
 	next := remember(path, false, log)
-	visit(t, next.room, pair, 4*time.Second)
+	visit(t, next.room, pair, 12*time.Second)
 	if err := next.save(); err != nil {
 		t.Fatal(err)
 	}

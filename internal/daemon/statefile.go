@@ -10,18 +10,32 @@ import (
 
 	"trackd/internal/atomicfile"
 	"trackd/internal/calibration"
+	"trackd/internal/learned"
 )
 
 // lockPatience is how long another daemon may take over its save. It leaves
 // time to report the failure within stopWithin.
 const lockPatience = 400 * time.Millisecond
 
+// format is how one kind of state is stored.
+type format[T any] struct {
+	holds   string // for the log
+	read    func(path string) (*T, error)
+	write   func(path string, content *T) error
+	corrupt error
+}
+
+var (
+	stationsFormat = format[calibration.File]{"stations", calibration.Load, calibration.Save, calibration.ErrCorrupt}
+	boardsFormat   = format[learned.File]{"boards", learned.Load, learned.Save, learned.ErrCorrupt}
+)
+
 // stateFile is one file in a state directory that other daemons may share. It
 // changes only by a merge into what it holds at that moment, under the
 // directory's lock. No trouble with it stops tracking.
-type stateFile struct {
+type stateFile[T any] struct {
+	format[T]
 	path     string // empty for none
-	holds    string // for the log, such as "stations"
 	readOnly bool
 	log      *slog.Logger
 	// failing keeps a full or read-only disk to one line in the log.
@@ -29,13 +43,13 @@ type stateFile struct {
 }
 
 // load returns what is stored, which is empty if that is nothing usable.
-func (f *stateFile) load() *calibration.File {
+func (f *stateFile[T]) load() *T {
 	if f.path == "" {
-		return new(calibration.File)
+		return new(T)
 	}
-	stored, err := calibration.Load(f.path)
-	if errors.Is(err, calibration.ErrCorrupt) && !f.readOnly {
-		err = f.locked(func(now *calibration.File) error {
+	stored, err := f.read(f.path)
+	if errors.Is(err, f.corrupt) && !f.readOnly {
+		err = f.locked(func(now *T) error {
 			stored = now
 			return nil
 		})
@@ -48,17 +62,17 @@ func (f *stateFile) load() *calibration.File {
 		f.log.Warn("state file left untouched; "+f.holds+" will not be remembered", "error", err)
 		f.readOnly = true
 	}
-	return new(calibration.File)
+	return new(T)
 }
 
 // update lets merge change what is stored, and saves the result.
-func (f *stateFile) update(merge func(stored *calibration.File)) error {
+func (f *stateFile[T]) update(merge func(stored *T)) error {
 	if f.path == "" || f.readOnly {
 		return nil
 	}
-	err := f.locked(func(stored *calibration.File) error {
+	err := f.locked(func(stored *T) error {
 		merge(stored)
-		return calibration.Save(f.path, stored)
+		return f.write(f.path, stored)
 	})
 	switch {
 	case err == nil:
@@ -72,7 +86,7 @@ func (f *stateFile) update(merge func(stored *calibration.File)) error {
 
 // locked calls use with what is stored, while no other daemon can change it. A
 // corrupt file is set aside first.
-func (f *stateFile) locked(use func(stored *calibration.File) error) error {
+func (f *stateFile[T]) locked(use func(stored *T) error) error {
 	dir := filepath.Dir(f.path)
 	if err := os.MkdirAll(dir, 0o750); err != nil {
 		return err
@@ -82,15 +96,15 @@ func (f *stateFile) locked(use func(stored *calibration.File) error) error {
 		return err
 	}
 	defer unlock()
-	stored, err := calibration.Load(f.path)
+	stored, err := f.read(f.path)
 	aside := f.path + ".corrupt-" + time.Now().UTC().Format("20060102T150405.000Z")
 	switch {
 	case err == nil:
 		return use(stored)
-	case errors.Is(err, calibration.ErrCorrupt) && os.Rename(f.path, aside) == nil:
+	case errors.Is(err, f.corrupt) && os.Rename(f.path, aside) == nil:
 		f.log.Warn("corrupt state file set aside; the "+f.holds+" will be learned again", "file", aside, "error", err)
 	case !errors.Is(err, fs.ErrNotExist):
 		return err
 	}
-	return use(new(calibration.File))
+	return use(new(T))
 }

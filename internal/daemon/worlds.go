@@ -50,8 +50,8 @@ func (w *worlds) noteSaved(stations []calibration.Station) {
 }
 
 // merge returns the stored stations with what the room has changed since it was
-// saved, the room's first. It erases nothing: a pose for which the room has no
-// use may be another daemon's, or hold in another room.
+// saved, the room's first. It erases a pose only if the room has found it wrong
+// and no other daemon has replaced it since.
 func (w *worlds) merge(room, stored []calibration.Station) (merged []calibration.Station) {
 	stored = slices.Clone(stored)
 	found := map[int]bool{}
@@ -60,6 +60,9 @@ func (w *worlds) merge(room, stored []calibration.Station) (merged []calibration
 		base, _ := byID(w.saved, s.Info.ID)
 		if !isStored || s.Info != base.Info {
 			out.Info, out.HasInfo, out.Index = s.Info, true, s.Index
+		}
+		if base.Placed && !s.Placed && w.isStoredAs(&base, &out) {
+			out = calibration.Station{Info: out.Info, HasInfo: true, Index: out.Index}
 		}
 		if s.Placed && (!out.Placed || !base.Placed || s.World != base.World || s.WorldFromStation != base.WorldFromStation) {
 			if !found[s.World] {
@@ -77,6 +80,14 @@ func (w *worlds) merge(room, stored []calibration.Station) (merged []calibration
 		}
 	}
 	return merged[:min(len(merged), maxStoredStations)]
+}
+
+// isStoredAs reports whether the file's pose of a station is still the room's.
+func (w *worlds) isStoredAs(room, stored *calibration.Station) bool {
+	const roundingM, roundingRad = 1e-6, 1e-6
+	to := w.ties[room.World]
+	step := to.storedFromRoom.Mul(room.WorldFromStation).StepTo(stored.WorldFromStation)
+	return stored.World == to.world && step.Move.Norm() < roundingM && step.Turn.Norm() < roundingRad
 }
 
 // find returns where one of the room's worlds belongs in the file: where it was,

@@ -4,6 +4,7 @@ import (
 	"encoding/binary"
 	"math"
 
+	"trackd/internal/geom"
 	"trackd/internal/lighthouse"
 )
 
@@ -86,6 +87,14 @@ func ParseInfo(block []byte) (info Info, ok bool) {
 		}
 	}
 	return info, ok
+}
+
+// Up returns the block's gravity vector at unit length, or zero if it has none.
+func (info *Info) Up() geom.Vec {
+	if g := info.Gravity; g != [3]int8{} {
+		return geom.Vec{X: float64(g[0]), Y: float64(g[1]), Z: float64(g[2])}.Unit()
+	}
+	return geom.Vec{}
 }
 
 // fromHalf reads an IEEE half float. Infinities and NaNs come out as 65536 or more.

@@ -53,10 +53,7 @@ func (s *stations) setInfo(index int, info Info, assumed bool) {
 }
 
 func (station *Station) setInfo(info Info, assumed bool) {
-	station.Info, station.HasInfo, station.Assumed, station.Up = info, true, assumed, geom.Vec{}
-	if g := info.Gravity; g != [3]int8{} {
-		station.Up = geom.Vec{X: float64(g[0]), Y: float64(g[1]), Z: float64(g[2])}.Unit()
-	}
+	station.Info, station.HasInfo, station.Assumed, station.Up = info, true, assumed, info.Up()
 }
 
 func (s *stations) clearInfo(index int) {

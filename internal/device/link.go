@@ -49,6 +49,7 @@ type Link struct {
 	owner  Owner
 	port   port // nil while there is none
 	echoed bool
+	serial string
 }
 
 // Link returns a link to the board at that port.
@@ -59,6 +60,9 @@ func (f *Finder) Link(wanted Port, owner Owner) *Link {
 // Echoed reports whether the port was sending the board's output back to it
 // until it was made raw, as a new one does. Call it only from an Owner method.
 func (l *Link) Echoed() bool { return l.echoed }
+
+// Serial returns the board's USB serial number, or "" if it is unknown. Call it only from an Owner method.
+func (l *Link) Serial() string { return l.serial }
 
 // Run reads until ctx ends, and returns nil within IdleInterval of that.
 //
@@ -108,7 +112,7 @@ func (l *Link) open() (string, error) {
 			if isDeck {
 				opened = newDeckPort(opened, l.wanted.baud())
 			}
-			l.port, l.echoed = opened, echoed
+			l.port, l.echoed, l.serial = opened, echoed, candidate.Serial
 			l.finder.claim(l, candidate)
 			return candidate.Path, nil
 		}

@@ -66,10 +66,7 @@ func Compare(reader *recording.Reader, options Options) ([]*Run, error) {
 func newRun(method fusion.Method, options Options) *Run {
 	run, tracking := &Run{Method: method}, options.Track
 	tracking.Fusion.Method, tracking.Tap = method, &run.fit
-	if tracking.Room != nil { // What one estimator learns must not help another.
-		remembered, _ := tracking.Room.Snapshot()
-		tracking.Room = track.NewRoom(&remembered)
-	}
+	tracking.Room = tracking.Room.Remembered() // What one estimator learns must not help another.
 	if method != fusion.MethodSweep {
 		tracking.OnNotice = nil
 	}

@@ -40,10 +40,8 @@ func newTracker(options track.Options, eyes *view.Eyes) (tracker *track.Tracker)
 // observed returns a source that is also tracked for eyes, since the smoother
 // does not say where the stations are.
 func observed(source adjust.Source, options track.Options, eyes *view.Eyes) adjust.Source {
-	if options.Room != nil { // In one room, the two trackers would pass for two boards.
-		remembered, _ := options.Room.Snapshot()
-		options.Room = track.NewRoom(&remembered)
-	}
+	// In one room, the two trackers would pass for two boards.
+	options.Room = options.Room.Remembered()
 	options.OnEstimate, options.OnNotice = func(*nav.Estimate) {}, func(string) {} // The smoother's tracker gives the notices.
 	tracker := newTracker(options, eyes)
 	return func(handle func(*device.Message) error) error {

@@ -7,23 +7,12 @@ import (
 	"trackd/internal/board"
 	"trackd/internal/calibration"
 	"trackd/internal/decode"
+	"trackd/internal/fusion/inspect"
 	"trackd/internal/fusion/prior"
 	"trackd/internal/geom"
 )
 
-const (
-	// ST lines come with no uncertainty. Real ones are centimetres out.
-	surveyM, surveyRad = 0.04, 0.5 * geom.Degree
-	// No stored pose is taken as surer than this, since stands settle.
-	storedM, storedRad = 0.001, 0.02 * geom.Degree
-)
-
-// station is what a Tracker knows of one station.
-type station struct {
-	heard decode.Station
-	told  prior.Station // what the estimator was last told
-	moved bool          // the room has yet to hear that it moved
-}
+// This file tells the estimator what is stored, and takes back what proves wrong.
 
 // expected lists the stations likely to be in view, the likeliest first.
 func (t *Tracker) expected() (infos []decode.Info) {
@@ -71,44 +60,100 @@ func (t *Tracker) calibrateBoard(b *board.Board) {
 	}
 }
 
-// describeStation tells the estimator what is known of a station. For its pose
-// a calibration comes first, then an ST line, then the room.
+// describeStation tells the estimator what is known of a station.
 func (t *Tracker) describeStation(index int) {
 	st := &t.stations[index]
-	heard := &st.heard
+	heard, was := &st.heard, st.source
 	s := prior.Station{
-		ID: heard.Info.ID, HasID: heard.HasInfo, Up: heard.Up,
+		ID: heard.Info.ID, HasID: heard.HasInfo, Up: heard.Up, Assumed: heard.Assumed,
 		Optics: heard.Info.Optics, HasOptics: heard.HasInfo,
 	}
-	entry, calibrated := t.options.Calibration.Find(index, heard)
+	if st.objection.pending && st.objection.event == inspect.StationReaimed {
+		s.Up = geom.Vec{}
+	}
+	entry, _ := t.options.Calibration.Find(index, heard)
 	if entry.HasOptics {
 		s.Optics, s.HasOptics = entry.Optics, true
 	}
-	switch {
-	case entry.Placed:
-		s.Placement, s.Placed = placementOf(&entry, true), true
-	case heard.Surveyed:
-		s.Placement = prior.Placement{WorldFromStation: heard.WorldFromStation, SigmaM: surveyM, SigmaRad: surveyRad, Fixed: true}
-		s.Placed = true
-	case t.options.Room != nil:
-		s.Placement, s.Placed = t.options.Room.placement(t, index)
-	}
-	if s == st.told {
+	s.Placement, st.source = t.placement(index, &entry)
+	if s.Placed = st.source != nowhere; s == st.told {
 		return
 	}
-	if s.HasID && !heard.Assumed && s.ID != st.told.ID && t.options.Calibration != nil && !calibrated {
-		t.options.OnNotice(fmt.Sprintf("station %d (id %d) is not in the calibration; run trackd calibrate to add it", index, s.ID))
-	}
-	// A placement is news only once: the estimator may since have found it stale.
-	stale := s.Placement == st.told.Placement && s.ID == st.told.ID
+	told, now := st.told, t.estimator.StationStatus(index)
 	st.told = s
-	s.Placed = s.Placed && !stale
+	switch withdrawn := was == fromRoom && !s.Placed; {
+	case withdrawn && !now.Placed: // The estimator forgets a station when told of none.
+		t.estimator.Station(index, prior.Station{})
+		st.inWorld = false
+	case withdrawn && told.Placement.Fixed: // The board that held the world has left it to this one.
+		s.Placement, s.Placed = livePlacement(&now), true
+	case s.Placement == told.Placement && s.ID == told.ID: // It is news only once: the estimator may since have found it stale.
+		s.Placed = false
+	}
 	t.estimator.Station(index, s)
 }
 
-func placementOf(s *calibration.Station, fixed bool) prior.Placement {
-	return prior.Placement{
-		WorldFromStation: s.WorldFromStation, Fixed: fixed,
-		SigmaM: max(s.SigmaM, storedM), SigmaRad: max(s.SigmaRad, storedRad),
+// placement returns where a station is said to be. A calibration comes first, then an ST line, then the room.
+func (t *Tracker) placement(index int, calibrated *calibration.Station) (prior.Placement, source) {
+	switch st := &t.stations[index]; {
+	case calibrated.Placed && !st.notCalibrated:
+		return placementOf(calibrated, true), fromCalibration
+	case st.heard.Surveyed:
+		return prior.Placement{WorldFromStation: st.heard.WorldFromStation, SigmaM: surveyM, SigmaRad: surveyRad, Fixed: true}, fromSurvey
+	case t.member != nil && !st.notRemembered:
+		if p, world, ok := t.member.placement(index); ok {
+			st.world, st.inWorld, st.remembered = world, true, true
+			return p, fromRoom
+		}
+	}
+	return prior.Placement{}, nowhere
+}
+
+// checkStored compares a station's first word of itself with what was stored of it.
+// It reports whether the estimator has been working with a tilt that is wrong.
+func (t *Tracker) checkStored(index int) (misled bool) {
+	st := &t.stations[index]
+	entry, calibrated := t.options.Calibration.Find(index, &st.heard)
+	if t.options.Calibration != nil && !calibrated && st.heard.HasInfo {
+		t.options.OnNotice(st.name(index) + " is not in the calibration; run trackd calibrate to add it")
+	}
+	sameID := st.told.HasID == st.heard.HasInfo && st.told.ID == st.heard.Info.ID
+	misled = sameID && st.told.Assumed && tilted(st.told.Up, st.heard.Up, resettledRad)
+	reaimed := misled
+	if entry.Placed && reaimedSince(&entry, &st.heard) {
+		st.notCalibrated, reaimed, misled = true, true, misled || st.source == fromCalibration
+	}
+	if t.member != nil && t.member.check(index) {
+		st.inWorld, reaimed, misled = false, true, misled || st.source == fromRoom
+	}
+	if reaimed {
+		st.notRemembered, st.objection = false, objection{}
+		t.options.OnNotice(reaimedText(st.name(index), st.notCalibrated))
+	}
+	t.hearObjection(index)
+	return misled
+}
+
+// hearObjection acts on the estimator's objection to a station, once that is known to be the one it was taken for.
+func (t *Tracker) hearObjection(index int) {
+	st := &t.stations[index]
+	if !st.objection.pending || st.heard.Assumed {
+		return
+	}
+	name, event := st.name(index), st.objection.event
+	st.objection = objection{}
+	switch {
+	case event == inspect.StationMoved:
+		t.options.OnNotice(movedText(name, st.notCalibrated, st.remembered && !st.verified))
+	case !st.verified && st.heard.Up != geom.Vec{}:
+		// Its gravity has just been found unchanged, so the IMU may be what is wrong.
+		// What is stored stays, until something verified replaces it.
+		t.options.OnNotice(disputedText(name, st.notCalibrated))
+		return
+	default:
+		t.options.OnNotice(reaimedText(name, st.notCalibrated))
+	}
+	if st.notRemembered = false; t.member != nil {
+		t.member.drop(index)
 	}
 }

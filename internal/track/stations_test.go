@@ -284,7 +284,7 @@ func TestACalibrationSetsTheWorld(t *testing.T) {
 
 // The daemon gives each board a goroutine, and saves the room from another.
 func TestARoomIsSafeToShare(t *testing.T) {
-	room, scene := track.NewRoom(nil), lasting(sim.Seated(1).Ideal(), 7)
+	room, scene := track.NewRoom(nil), lasting(sim.Seated(1).Ideal(), 12)
 	var boards sync.WaitGroup
 	for _, s := range []sim.Scene{scene, scene.Companion(2).Ideal()} {
 		r := startScene(t, s, in(room))

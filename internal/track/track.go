@@ -5,7 +5,6 @@
 package track
 
 import (
-	"fmt"
 	"time"
 
 	"trackd/internal/board"
@@ -14,19 +13,24 @@ import (
 	"trackd/internal/device"
 	"trackd/internal/fusion"
 	"trackd/internal/fusion/inspect"
+	"trackd/internal/fusion/prior"
+	"trackd/internal/learned"
 	"trackd/internal/nav"
 )
+
+// A tracker compares notes with the room this often, in its stream's time.
+const shareInterval = 100 * time.Millisecond
 
 // Options configures a Tracker. Only Fusion is needed.
 type Options struct {
 	Fusion fusion.Options
-	// Name picks this board's part of a calibration.
+	// Name picks this board's part of a calibration, and of the room's memory.
 	Name string
 	// Describe applies the user's overrides to the board's own description. A
 	// calibration is applied after them.
 	Describe    func(*board.Board)
 	Calibration *calibration.File
-	// Room shares stations with other boards, and holds the remembered ones.
+	// Room shares stations with other boards, and holds what is remembered.
 	Room *Room
 	// Tap sees each decoded event once the estimator has.
 	Tap decode.Handler
@@ -39,14 +43,18 @@ type Options struct {
 
 // Tracker tracks one board. Its methods must be called from one goroutine.
 type Tracker struct {
-	options    Options
-	decoder    *decode.Decoder
-	estimator  *fusion.Estimator
-	stations   [decode.MaxStations]station
-	sharedAt   time.Duration
-	claimsSeen int          // of the room's
-	generation uint64       // of the room's
-	board      *board.Board // as last described
+	options   Options
+	decoder   *decode.Decoder
+	estimator *fusion.Estimator
+	output    relay
+	board     *board.Board // as last described
+	serial    string
+	stations  [decode.MaxStations]station
+
+	member   *member // nil without a room
+	sharedAt time.Duration
+	origin   originWatch
+	memory   boardMemory
 }
 
 // New returns a Tracker at the start of a stream.
@@ -63,31 +71,71 @@ func New(o Options) *Tracker {
 	if o.Tap == nil {
 		o.Tap = noTap{}
 	}
-	t := &Tracker{options: o}
-	t.estimator = fusion.New(o.Fusion, o.OnEstimate, t.notice)
+	t := &Tracker{options: o, output: relay{next: o.OnEstimate}}
+	if o.Room != nil {
+		t.member = &member{room: o.Room, stations: &t.stations, generation: o.Room.generation.Load()}
+	}
+	t.estimator = fusion.New(o.Fusion, t.output.emit, t.notice)
 	t.decoder = decode.New(events{t}, decode.Options{Assume: t.expected()})
 	return t
 }
 
 // Handle takes one message, which may be nil.
 func (t *Tracker) Handle(m *device.Message) {
-	if room := t.options.Room; room != nil && room.generation.Load() != t.generation {
+	if t.member != nil && t.member.forgotten() {
+		t.member.generation, t.origin = t.member.room.generation.Load(), originWatch{}
+		for i := range t.stations {
+			t.stations[i] = station{heard: t.stations[i].heard, notCalibrated: t.stations[i].notCalibrated}
+		}
 		t.startAfresh()
 	}
 	t.decoder.Handle(m)
 }
 
-// startAfresh follows Room.Forget with a new estimator. The decoder stays, since
-// the stream may never say again what it has said of the board and the stations.
+// startAfresh makes a new estimator. The decoder stays, since the stream may
+// never say again what it has said of the board and the stations.
 func (t *Tracker) startAfresh() {
-	t.generation = t.options.Room.generation.Load()
-	t.estimator = fusion.New(t.options.Fusion, t.options.OnEstimate, t.notice)
-	if t.board != nil {
-		t.estimator.Board(t.board)
+	t.Abandon()
+	t.output.retire(t.estimator.Status().Counts)
+	t.estimator = fusion.New(t.options.Fusion, t.output.emit, t.notice)
+	t.describeBoard()
+	for i := range t.stations {
+		st := &t.stations[i]
+		st.told, st.source, st.inWorld = prior.Station{}, nowhere, false
 	}
 	for index := range t.stations {
-		t.stations[index] = station{heard: t.stations[index].heard}
 		t.describeStation(index)
+	}
+}
+
+// describeBoard starts the estimator on the board as it was last described, and as it is remembered.
+func (t *Tracker) describeBoard() {
+	if t.board != nil {
+		t.memory.key = learned.KeyOf(t.serial, t.options.Name, t.board)
+		t.estimator.Board(t.board)
+		t.memory.recall(t.member, t.estimator)
+	}
+}
+
+// Identify gives the USB serial number of the board whose messages follow, or "" if it is unknown.
+func (t *Tracker) Identify(serial string) {
+	if serial != t.serial {
+		t.serial = serial
+		t.describeBoard()
+	}
+}
+
+// Leave says that the board has gone, for now or for good. The room keeps what
+// was verified, and lets another board hold the world.
+func (t *Tracker) Leave() {
+	t.Abandon()
+	t.memory.note(t.member, t.estimator)
+}
+
+// Abandon is Leave for a Tracker that has failed: it asks the estimator nothing.
+func (t *Tracker) Abandon() {
+	if t.member != nil {
+		t.member.leave()
 	}
 }
 
@@ -98,6 +146,7 @@ func (t *Tracker) Flush() { t.decoder.Flush() }
 // tens of calls a second, not thousands. OnEstimate may call it.
 func (t *Tracker) Status() inspect.Status {
 	status := t.estimator.Status()
+	status.Counts = t.output.total(status.Counts)
 	for i := range t.stations {
 		heard := &t.stations[i].heard
 		status.Stations[i].ID, status.Stations[i].HasID, status.Stations[i].Assumed = heard.Info.ID, heard.HasInfo, heard.Assumed
@@ -117,13 +166,16 @@ func (t events) Board(b *board.Board) {
 		t.options.Describe(b)
 	}
 	t.calibrateBoard(b)
+	t.memory.note(t.member, t.estimator)
 	t.board = new(*b)
-	t.estimator.Board(b)
+	t.describeBoard()
 	t.options.Tap.Board(b)
 }
 
 func (t events) Station(index int, s *decode.Station) {
-	t.stations[index].heard = *s
+	if t.stations[index].hear(s) && t.checkStored(index) {
+		t.startAfresh()
+	}
 	t.describeStation(index)
 	t.options.Tap.Station(index, s)
 }
@@ -141,9 +193,9 @@ func (t events) Attitude(a decode.Attitude) {
 func (t events) Sweep(s *decode.Sweep) {
 	t.estimator.Sweep(s)
 	t.options.Tap.Sweep(s)
-	if t.options.Room != nil && s.At-t.sharedAt >= shareInterval {
+	if t.member != nil && s.At-t.sharedAt >= shareInterval {
 		t.sharedAt = s.At
-		t.share()
+		t.share(s.At)
 	}
 }
 
@@ -152,22 +204,45 @@ func (t events) Restart() {
 	t.options.Tap.Restart()
 }
 
+// share gives the room what this board has found, and takes the other boards'.
+func (t *Tracker) share(at time.Duration) {
+	t.decoder.Expect(t.member.newlyClaimed())
+	var now [decode.MaxStations]inspect.Station
+	for index := range t.stations {
+		t.describeStation(index)
+		now[index] = t.estimator.StationStatus(index)
+	}
+	for index := range t.stations {
+		if st := &t.stations[index]; st.confirmed() {
+			if world, placed := t.member.report(index, &now); placed {
+				st.world, st.inWorld, st.verified = world, true, st.verified || now[index].Verified
+				t.origin.enter(world, t.member.replacesRemembered(world), at)
+			}
+		}
+	}
+	if text := t.origin.due(t.member, &now, at); text != "" {
+		t.options.OnNotice(text)
+	}
+	if at-t.memory.notedAt >= noteInterval {
+		t.memory.notedAt = at
+		t.memory.note(t.member, t.estimator)
+	}
+}
+
 func (t *Tracker) notice(n inspect.Notice) {
-	st := &t.stations[n.Station]
-	name := fmt.Sprintf("station %d", n.Station)
-	if st.heard.HasInfo {
-		name += fmt.Sprintf(" (id %d)", st.heard.Info.ID)
+	switch n.Event {
+	case inspect.StationPlaced:
+		t.options.OnNews(t.stations[n.Station].name(n.Station) + " has been located and is now in use")
+	case inspect.StationMoved, inspect.StationReaimed:
+		t.stations[n.Station].object(n.Event)
+		t.hearObjection(n.Station)
+	case inspect.TrustChanged:
+		say := t.options.OnNotice
+		if n.Fault == inspect.Trusted {
+			say = t.options.OnNews
+		}
+		say(trustText(n, t.stations[n.Source.Station].heard.Info.Optics.Generation))
 	}
-	if n.Event == inspect.StationPlaced {
-		t.options.OnNews(name + " has been located and is now in use")
-		return
-	}
-	text := name + " has moved; its pose is being estimated again"
-	if _, calibrated := t.options.Calibration.Find(n.Station, &st.heard); calibrated {
-		text += " (run trackd calibrate again to keep the new one)"
-	}
-	st.moved = true
-	t.options.OnNotice(text)
 }
 
 type noTap struct{}

@@ -40,8 +40,7 @@ func (t *trial) run(ctx context.Context, skip time.Duration) (o outcome, err err
 		if _, err := examine(ctx, *t.yesterday, options); err != nil {
 			return o, fmt.Errorf("seed %d: %w", t.seed, err)
 		}
-		remembered, _ := options.Room.Snapshot()
-		options.Room = track.NewRoom(&remembered)
+		options.Room = options.Room.Remembered()
 	}
 	var estimates []nav.Estimate
 	options.OnEstimate = func(e *nav.Estimate) { estimates = append(estimates, *e) }

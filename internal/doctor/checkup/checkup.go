@@ -96,6 +96,7 @@ func (c *checkup) look() {
 func (c *checkup) finish() *Result {
 	c.tracker.Flush()
 	c.look()
+	c.tracker.Leave()
 	// A board that was tracked for a fair part of the time is judged on that,
 	// not on whether it was put down before the end.
 	r := &c.result

@@ -1,0 +1,60 @@
+// Package explain puts the estimator's verdicts on its sources into plain words,
+// so that the log, the live page and the doctor say the same.
+package explain
+
+import (
+	"fmt"
+
+	"trackd/internal/decode"
+	"trackd/internal/fusion/inspect"
+)
+
+// Source names a source of measurements. The generation is that of an axis's station.
+func Source(s inspect.Source, generation decode.Generation) string {
+	switch s.Kind {
+	case inspect.Gyro:
+		return "the gyro"
+	case inspect.Accelerometer:
+		return "the accelerometer"
+	case inspect.Diode:
+		return fmt.Sprintf("diode %d", s.Index)
+	default:
+		return fmt.Sprintf("station %d's %s sweep", s.Station, Axis(s.Index, generation))
+	}
+}
+
+// Axis names one of a station's two sweeps.
+func Axis(axis int, generation decode.Generation) string {
+	if generation == decode.Lighthouse2 {
+		return [...]string{"first", "second"}[axis]
+	}
+	return [...]string{"horizontal", "vertical"}[axis]
+}
+
+// Symptom says what a distrusted source does, to follow its name.
+func Symptom(kind inspect.SourceKind, fault inspect.Fault) string {
+	switch {
+	case fault == inspect.Stuck:
+		return "repeats one reading"
+	case fault == inspect.Unsteady:
+		return "scatters far more than a working one"
+	case kind == inspect.Gyro || kind == inspect.Accelerometer:
+		return "contradicts the light"
+	default:
+		return "contradicts the other sensors"
+	}
+}
+
+// Advice says what to do about a distrusted source, in whole sentences.
+func Advice(kind inspect.SourceKind, fault inspect.Fault) string {
+	switch {
+	case kind == inspect.Axis:
+		return "Fix the station to something that does not shake, and switch it off and on. If that does not help, a rotor is failing: replace the station."
+	case kind == inspect.Diode:
+		return "Clean it, look for a glossy surface beside it, and check that it sits straight and is soldered well. If it was moved, run trackd calibrate."
+	case fault == inspect.Stuck:
+		return "Unplug the board for a few seconds to reset the chip. If it stays, the chip is damaged."
+	default:
+		return "Check that the IMU is fixed firmly to the board, and replug it. If it stays, check --imu-axes and the firmware's ranges and units."
+	}
+}
