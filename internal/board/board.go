@@ -60,6 +60,9 @@ type Noise struct {
 	GyroBiasWalk  float64 // rad/s²
 	AccelBiasWalk float64 // m/s³
 
+	// The biases change by these as the chip warms up, with a time constant of WarmUpS.
+	GyroWarmUpRadPerS, AccelWarmUpMPerS2, WarmUpS float64
+
 	HitRad   float64 // of each hit on its own
 	SweepRad float64 // shared by the hits of one sweep
 

@@ -51,10 +51,11 @@ func vrduino() Board {
 			AccelRangeMPerS2: 16 * GravityMPerS2,
 		},
 		Noise: Noise{
-			GyroDensity: 1.2e-4, AccelDensity: 2e-3, GyroBiasWalk: 2e-4, AccelBiasWalk: 3e-3,
+			GyroDensity: 1.2e-4, AccelDensity: 2e-3, GyroBiasWalk: 1e-4, AccelBiasWalk: 1e-3,
+GyroWarmUpRadPerS: 0.5 * geom.Degree, AccelWarmUpMPerS2: 0.1, WarmUpS: 60,
 			HitRad: 7e-5, SweepRad: 7e-5,
-			GyroBiasRadPerS: 0.05, AccelBiasMPerS2: 0.6, Scale: 0.01, CrossAxis: 0.007, DelayS: 1e-3,
-			IMUPositionM: 0.02, IMUAxesRad: 0.01, DiodeM: 2e-4, DiodeDelayRad: 6e-5,
+			GyroBiasRadPerS: 0.05, AccelBiasMPerS2: 0.6, Scale: 0.01, CrossAxis: 0.006, DelayS: 1e-3,
+			IMUPositionM: 0.02, IMUAxesRad: 0.01, DiodeM: 1.7e-4, DiodeDelayRad: 6e-5,
 		},
 	}
 }
@@ -68,8 +69,8 @@ func crazyflie() Board {
 	b.IMU.BoardFromIMU.Rotation = geom.Exp(geom.Vec{Z: 90 * geom.Degree})
 	b.IMU.GyroDelay, b.IMU.AccelDelay = 0, 0
 	b.IMU.AccelRangeMPerS2 = 24 * GravityMPerS2
-	b.Noise.GyroDensity, b.Noise.AccelDensity = 2e-3, 0.02
-	b.Noise.HitRad, b.Noise.SweepRad, b.Noise.DiodeM = 3e-4, 1e-3, 5e-5
+	b.Noise.HitRad, b.Noise.SweepRad, b.Noise.DiodeM = 3e-4, 3e-4, 5e-5
+	b.Noise.DiodeDelayRad = 2e-5
 	b.Noise.GyroBiasRadPerS, b.Noise.AccelBiasMPerS2, b.Noise.DelayS = 0.01, 0.2, 4e-3
 	return b
 }

@@ -36,7 +36,7 @@ const (
 	// After a silence this long, the motion before it says nothing about the motion after.
 	maxSilence = time.Second
 	// After this long without IMU samples, the light does better alone.
-	maxIMUSilence = 500 * time.Millisecond
+	maxIMUSilence = 200 * time.Millisecond
 )
 
 // Estimator is one board's estimator. Board must be called before any measurement.
@@ -135,6 +135,13 @@ func (e *Estimator) forgetLight(station int) {
 	e.multipath[station].Reset()
 }
 
+// forgetStation also forgets how noisy its light was.
+func (e *Estimator) forgetStation(index int) {
+	e.forgetLight(index)
+	e.frames[index].Excess = 0
+	e.integrity.ForgetStation(index)
+}
+
 // Station says what is now known of the station of that index. A placement
 // that it lacks leaves the one before standing, unless the station is another.
 func (e *Estimator) Station(index int, s prior.Station) {
@@ -144,9 +151,8 @@ func (e *Estimator) Station(index int, s prior.Station) {
 		if placed || e.perFrame != nil { // whatever was learned by taking it for the other one is suspect
 			e.Restart()
 		}
-		*old, e.frames[index].Excess = s, 0
-		e.forgetLight(index)
-		e.integrity.ForgetStation(index)
+		*old = s
+		e.forgetStation(index)
 	case placed:
 		before := e.output.Pose()
 		if e.world.Revise(index, s) {

@@ -144,6 +144,9 @@ func (e *Estimator) correct(at time.Duration, change func()) {
 	if broken := !e.bank.Leader().Healthy(); broken || e.world.CheckHint() {
 		if broken {
 			e.counts.Resets++ // a daemon cannot stop for that
+			for i := range e.frames {
+				e.forgetStation(i)
+			}
 		}
 		e.bank.Stop() // first, so that the world keeps nothing of it
 		e.forgetMotion()

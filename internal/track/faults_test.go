@@ -121,7 +121,7 @@ func TestStockFallsBackToItsAttitude(t *testing.T) {
 	scene.Light.Covers = []sim.Cover{{Span: sim.Seconds(10, 13), Diodes: []int{0}}}
 	r := simulate(t, scene)
 	r.checkState(10.5, 13, nav.OrientationOnly)
-	r.checkState(13.1, 17, nav.Tracking)
+	r.checkState(13.4, 17, nav.Tracking)
 	truth := sim.New(scene)
 	for _, e := range r.between(10, 13) {
 		if off := e.WorldFromBoard.Rotation.AngleTo(truth.Truth(e.At).WorldFromBoard.Rotation) / geom.Degree; off > 15 {

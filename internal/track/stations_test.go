@@ -61,7 +61,8 @@ func TestABumpedStation(t *testing.T) {
 				scene := sim.Seated(seed).Ideal()
 				scene.Stations[0].Bumps = []sim.Bump{bump}
 				r := simulate(t, scene)
-				r.checkState(20.2, 40, nav.Tracking)
+				r.checkState(20.2, 20.4, nav.Coasting) // a jump that the IMU did not feel must prove itself
+				r.checkState(20.7, 40, nav.Tracking)
 				r.check(28, "rms_mm<=3 rms_deg<=0.3 tilt_deg<=1")
 				r.checkMoves(1)
 			})

@@ -14,14 +14,15 @@ import (
 const (
 	iGyroBias    = 9
 	iAccelBias   = 12
-	iTilt        = 15 // two: a turn of the level frame about its x and z
-	iDelay       = 17 // one
-	iGyroGain    = 18 // nine, row by row
-	iAccelScale  = 27 // the diagonal of the accelerometer's gain
-	iAccelCross  = 30 // its yz, zx and xy. It is symmetric, since its axes define the IMU's frame.
-	iMountMove   = 33 // of the board, in the IMU's frame
-	iMountTurn   = 36
-	inertialSize = 39
+	iWarming = 15 // six: the rates at which the two biases change as the chip warms up
+	iTilt        = 21 // two: a turn of the level frame about its x and z
+	iDelay       = 23 // one
+	iGyroGain    = 24 // nine, row by row
+	iAccelScale  = 33 // the diagonal of the accelerometer's gain
+	iAccelCross  = 36 // its yz, zx and xy. It is symmetric, since its axes define the IMU's frame.
+	iMountMove   = 39 // of the board, in the IMU's frame
+	iMountTurn   = 42
+	inertialSize = 45
 )
 
 // inertial is the error-state Kalman filter that the IMU drives.
@@ -36,6 +37,8 @@ type inertialState struct {
 	// head is now carried on to the newest reading, without the covariance.
 	head imu.Strapdown
 
+	warming [2]geom.Vec // of the gyro and the accelerometer
+	driftS float64 // the time since the biases last drifted
 	restlessness float64 // the process noise over the description's; see Filter.AdaptProcessNoise
 	still        bool
 	stoodAt      time.Duration // of the last update at rest
@@ -120,6 +123,7 @@ func (f *inertial) correct(delta []float64) {
 	f.now.VelocityMPerS = f.now.VelocityMPerS.Add(vec(iVelocity))
 	e := &f.imu
 	e.GyroBias, e.AccelBias = e.GyroBias.Add(vec(iGyroBias)), e.AccelBias.Add(vec(iAccelBias))
+	f.warming = [2]geom.Vec{f.warming[0].Add(vec(iWarming)), f.warming[1].Add(vec(iWarming + 3))}
 	e.GyroGain = e.GyroGain.Add(geom.Mat{X: vec(iGyroGain), Y: vec(iGyroGain + 3), Z: vec(iGyroGain + 6)})
 	e.AccelGain = e.AccelGain.Add(geom.Diag(vec(iAccelScale))).Add(offDiagonal(vec(iAccelCross)))
 	e.MapFromLevel = e.MapFromLevel.Mul(geom.Exp(geom.Vec{X: delta[iTilt], Z: delta[iTilt+1]})).Unit()

@@ -68,11 +68,14 @@ func (l *Landmark) distortion(axis int, p geom.Vec, t *lensTerms) (shiftRad floa
 	for i, k := range &t.by {
 		shiftRad += k * l.lens[t.index[i]]
 	}
-	// The gradient keeps the gain and skew alone. The rest is a thousandth of the angle's own.
-	var k [2]float64
-	k[axis], k[1-axis] = l.lens[iGain+axis], l.lens[iSkew+axis]
-	return shiftRad, geom.Vec{X: k[0], Y: k[1], Z: k[0]*coords[0] + k[1]*coords[1]}.Scale(-1 / p.Z)
+	var k [2]float64 // by the coordinates
+	w, depth := l.lens[ripple:], (float64(axis)-0.5)*l.lens[iDepth]/p.Z
+	byAngle := rippleOrder * (w[0]*cos - w[1]*sin + 2*w[2]*(1-2*sin*sin) - 4*w[3]*sin*cos)
+	k[axis], k[1-axis] = l.lens[iGain+axis]+(byAngle+depth*(1-u*u)/(1+u*u))/(1+u*u), l.lens[iSkew+axis]
+	grad = geom.Vec{X: k[0], Y: k[1], Z: k[0]*coords[0] + k[1]*coords[1] + depth*u/(1+u*u)}.Scale(-1 / p.Z)
+	return shiftRad, grad
 }
+
 
 func (l *Landmark) correct(delta []float64) {
 	if l.poseAt > 0 {

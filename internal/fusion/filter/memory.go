@@ -11,8 +11,8 @@ import (
 
 // lasting is the error states that belong to the board and not to one run, in the order of prior.Board.
 func lasting(k int) (index int) {
-	if index = iGyroBias + k; index >= iTilt {
-		index += iDelay - iTilt
+	if index = iGyroBias + k; index >= iWarming {
+		index += iDelay - iWarming
 	}
 	return index
 }
@@ -32,6 +32,9 @@ func describe(f *inertial) {
 		place(f, anchor, f.stations[anchor], 0, 0)
 	}
 	c.Forget(iAccelBias, 3, noise.AccelBiasMPerS2)
+	f.warming = [2]geom.Vec{}
+	c.Forget(iWarming, 3, noise.GyroWarmUpRadPerS/noise.WarmUpS)
+	c.Forget(iWarming+3, 3, noise.AccelWarmUpMPerS2/noise.WarmUpS)
 	c.Forget(iDelay, 1, noise.DelayS)
 	c.Forget(iGyroGain, 9, noise.CrossAxis)
 	for i := range 3 {
@@ -80,7 +83,7 @@ func recall(f *inertial) bool {
 	f.cov.Forget(iGyroBias, 3, f.in.Board.Noise.GyroBiasRadPerS)
 	for i, n := 0, m.Size(); i < n; i++ {
 		share := f.tune.Ageing
-		if lasting(i) < iTilt {
+		if lasting(i) < iWarming {
 			share = f.tune.BiasAgeing
 		}
 		f.cov.Forget(lasting(i), 1, share*math.Sqrt(f.cov.At(lasting(i), lasting(i))))
@@ -112,12 +115,14 @@ func (f *Filter) Implausibility() float64 {
 	if f.inertial == nil {
 		return 0
 	}
+	// Gains also take up a survey's error of scale, and a datasheet allows more than is usual.
+	const scaleTolerance = 2
 	b, learned := f.inertial.in.Board, &f.inertial.imu
 	described := describedIMU(b)
 	largest := func(v geom.Vec) float64 { return max(math.Abs(v.X), math.Abs(v.Y), math.Abs(v.Z)) }
 	return max(
 		largest(learned.GyroBias)/b.Noise.GyroBiasRadPerS, largest(learned.AccelBias)/b.Noise.AccelBiasMPerS2,
-		largest(learned.AccelGain.Diagonal().Sub(b.IMU.AccelScale))/b.Noise.Scale,
-		largest(learned.IMUFromBoard.Rotation.Minus(described.IMUFromBoard.Rotation))/b.Noise.IMUAxesRad,
+		largest(learned.AccelGain.Diagonal().Sub(b.IMU.AccelScale))/(scaleTolerance*b.Noise.Scale),
+		largest(learned.IMUFromBoard.Rotation.Minus(described.IMUFromBoard.Rotation))/(scaleTolerance*b.Noise.IMUAxesRad),
 	)
 }

@@ -69,9 +69,32 @@ func (f *inertial) addNoise(dt float64, sum *imu.Integral) {
 	f.addDrift(dt)
 }
 
-// addDrift lets the biases follow the chip as it warms up, and the stations as they settle.
+// addDrift is the time update of the slow states, which a few steps a second serve. The
+// chip warms up exponentially, so each bias b has a rate w that dies away:
+//
+//	ḃ = w + noise        ẇ = -w / τ
 func (f *inertial) addDrift(dt float64) {
-	f.cov.Widen(iGyroBias, 3, square(f.in.Board.Noise.GyroBiasWalk)*dt)
-	f.cov.Widen(iAccelBias, 3, square(f.in.Board.Noise.AccelBiasWalk)*dt)
+	const intervalS = 0.05
+	if f.driftS += dt; f.driftS < intervalS {
+		return
+	}
+	noise, rows := &f.in.Board.Noise, f.mem.rows[:12]
+	dt, f.driftS = f.driftS, 0
+	keep := 1 - timing.Gain(dt, noise.WarmUpS)
+	for i := range 6 {
+		rows[i].Reset().Add(iGyroBias+i, 1)
+		rows[i].Add(iWarming+i, dt)
+		rows[6+i].Reset().Add(iWarming+i, keep)
+	}
+	f.cov.Transform(iGyroBias, rows, &f.mem.work)
+	f.imu.GyroBias, f.imu.AccelBias = f.imu.GyroBias.Add(f.warming[0].Scale(dt)), f.imu.AccelBias.Add(f.warming[1].Scale(dt))
+	f.warming = [2]geom.Vec{f.warming[0].Scale(keep), f.warming[1].Scale(keep)}
+
+	// A draught or a hand can change its temperature at any time, by a share of the warm-up.
+	again := square(f.tune.Rewarming/noise.WarmUpS) * (1 - keep*keep)
+	f.cov.Widen(iWarming, 3, again*square(noise.GyroWarmUpRadPerS))
+	f.cov.Widen(iWarming+3, 3, again*square(noise.AccelWarmUpMPerS2))
+	f.cov.Widen(iGyroBias, 3, square(noise.GyroBiasWalk)*dt)
+	f.cov.Widen(iAccelBias, 3, square(noise.AccelBiasWalk)*dt)
 	f.addStationNoise(dt)
 }

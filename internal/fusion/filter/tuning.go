@@ -33,6 +33,8 @@ type Tuning struct {
 	// They adapt by ProcessGain a sweep, to at most MaxProcess times their variance.
 	// A correlation under Whiteness brings them back down.
 	ProcessGain, MaxProcess, Whiteness float64
+	// Long after power-up, the biases still wander by this share of the warm-up.
+	Rewarming float64
 	// What was learned in another run is widened by this share of a new board's errors.
 	Ageing, BiasAgeing float64
 
@@ -76,8 +78,8 @@ func DefaultTuning() Tuning {
 	return Tuning{
 		MissCost: 30, RawDistortion: 0.005, LensDistortion: 0.0015, UnknownSweepRad: 2e-4, Lens: 0.005,
 		UnknownOpticsShare: 0.0035, UnknownOpticsRad: geom.Degree, NewOpticsShare: 0.015, NewOpticsRad: 1.5 * geom.Degree,
-		KnownLens: 1e-3, RotorDepthM: 0.01, RippleRad: 1.5e-4, Persistence: 20,
-		TurnByRate: 3e-4, TurnByAccel: 3e-5, SpeedByAccel: 1e-3, ProcessGain: 0.02, MaxProcess: 100, Whiteness: 0.1, Ageing: 0.05, BiasAgeing: 0.2,
+		KnownLens: 1e-3, RotorDepthM: 0.01, RippleRad: 1.5e-4, Persistence: 30,
+		TurnByRate: 3e-4, TurnByAccel: 3e-5, SpeedByAccel: 1e-3, ProcessGain: 0.02, MaxProcess: 100, Whiteness: 0.1, Rewarming: 0.3, Ageing: 0.05, BiasAgeing: 0.2,
 		StationWalkM: 1e-5, StationWalkRad: 1e-5,
 		HandMPerS: 1, HandRadPerS: 1.5, HandMPerS2: 5, SeedRad: 0.15, SeedShare: 0.05, SeedGyroRadPerS: 0.3 * geom.Degree,
 		CarriedTiltRad: 5 * geom.Degree, MaxTurnRad: 0.5, MaxStep: 20 * time.Millisecond,

@@ -34,19 +34,25 @@ func (f *inertial) settle() {
 }
 
 // stand is the time update at rest. Integrating the readings would only add their
-// noise to the pose, so the pose stays, and they measure the biases instead:
-//
-//	(1 + G) ω̃ - b_g = 0        R ((1 + A) ã - b_a) + g = 0
+// noise to the pose, so the pose stays, and they measure the biases instead.
 func (f *inertial) stand(to time.Duration) {
-	rest, dt := f.in.Rest, timing.Seconds(to-f.now.At)
+	dt := timing.Seconds(to-f.now.At)
 	f.now.At = to
 	f.cov.Widen(iMove, 3, square(f.tune.StationWalkM)*dt)
 	f.cov.Widen(iTurn, 3, square(f.tune.StationWalkRad)*dt)
 	f.addDrift(dt)
-	if timing.Seconds(to-f.stoodAt) < 2*rest.Tuning.ShortS { // the averages would be the same ones
+	f.measureZeroRates(noGate)
+}
+
+// measureZeroRates says that the board neither turns nor accelerates:
+//
+//	(1 + G) ω̃ - b_g = 0        R ((1 + A) ã - b_a) + g = 0
+func (f *inertial) measureZeroRates(missCost float64) {
+	rest := f.in.Rest
+	if timing.Seconds(f.now.At-f.stoodAt) < 2*rest.Tuning.ShortS { // the averages would be the same ones
 		return
 	}
-	f.stoodAt = to
+	f.stoodAt = f.now.At
 	u, rotation, gravity := &f.mem.update, f.now.MapFromIMU.Rotation.Mat(), f.imu.Gravity()
 	rate, accel := f.imu.Rate(rest.Gyro.Short).Array(), rotation.Apply(f.imu.Force(rest.Accel.Short)).Add(gravity).Array()
 	u.Begin()
@@ -60,16 +66,19 @@ func (f *inertial) stand(to time.Duration) {
 			u.Offer(-accel[i])
 		}
 	}
-	update(f, noGate)
+	update(f, missCost)
 }
 
-// coast lets gravity hold the tilt of a board whose position is lost. Such a board
+// coast keeps a board that rolls unseen at a steady speed, and lets gravity hold the tilt of a board whose position is lost. Such a board
 // stays in its room, so its velocity is near zero on average, whereas a wrong
 // tilt would make it grow without end.
 func (f *inertial) coast(lost bool, sinceS float64) {
 	// A hand keeps one velocity for about this long, so that much is one measurement.
 	const keptS = 0.3
 	if !lost {
+		if f.in.Rest.Steady() {
+			f.measureZeroRates(f.tune.MissCost)
+		}
 		return
 	}
 	if f.release(); !(Posterior{f}).KnowsTilt() {

@@ -146,7 +146,7 @@ func (b *Bank) Elect(at time.Duration) (changed bool) {
 }
 
 func (b *Bank) beats(h, leader *Hypothesis, at time.Duration) bool {
-	if leader.vouched(at) && (h.faltered || h.suspect() && !leader.suspect() || at-h.BornAt < b.tune.Proof) {
+	if leader.vouched(at) && (h.fitsWorse(leader) || at-h.BornAt < b.tune.Proof) {
 		return false // it would be a jump that the IMU did not feel
 	}
 	margin := b.tune.LeadCost
@@ -164,13 +164,16 @@ func (b *Bank) beaten(h, leader *Hypothesis, at time.Duration) bool {
 	undecided := b.rest.Lately(t.Trial) && h.BornAt == leader.BornAt
 	// A suspect leader may be in the right place for the wrong reasons.
 	merged := apart.Turn.Norm() < t.SameRad && apart.Move.Norm() < t.SameM && age > t.MergeTime && (age > t.LongTrial || !leader.suspect())
-	return !h.Located || h.faltered && leader.vouched(at) || !(behind < t.HopelessCost) || age > t.Trial && behind > t.LosingCost && !undecided || merged
+	return !h.Located || leader.vouched(at) && h.fitsWorse(leader) || !(behind < t.HopelessCost) || age > t.Trial && behind > t.LosingCost && !undecided || merged
 }
 
 // Dissent returns the variance that the rivals add to the leader's pose along
 // three directions, each weighted by its likelihood.
 func (b *Bank) Dissent(directions [3]geom.Vec) (position, rotation geom.Vec) {
 	leader, along := b.Leader(), geom.Mat{X: directions[0], Y: directions[1], Z: directions[2]}
+	if leader.vouched(leader.Time()) && !leader.Refusing(leader.Time()) {
+		return position, rotation
+	}
 	for _, h := range b.live[1:] {
 		behind := h.cost - leader.cost
 		if h.BornAt > leader.BornAt {

@@ -134,6 +134,16 @@ func (h *Hypothesis) suspect() bool {
 	return slices.ContainsFunc(h.Monitors[:], func(m Monitor) bool { return m.Suspect() })
 }
 
+// fitsWorse reports whether it has ever refused a station, or needs much more noise than another to accept one.
+func (h *Hypothesis) fitsWorse(other *Hypothesis) bool {
+	for i := range h.Monitors {
+		if 1+h.Monitors[i].Excess > 1.5*(1+other.Monitors[i].Excess) {
+			return true
+		}
+	}
+	return h.faltered
+}
+
 // vouched reports whether the IMU bears it out: it was lately sound, and its dead reckoning is still good.
 func (h *Hypothesis) vouched(at time.Duration) bool {
 	m2, _, _ := h.Variances()

@@ -44,8 +44,9 @@ func (m *Monitor) Screen(s *decode.Sweep) []decode.Hit {
 func (m *Monitor) CheckAxis(s *decode.Sweep, fit kalman.Fit, leader *hypothesis.Hypothesis) {
 	a, t := &m.axes[s.Station][s.Axis], &m.tune
 	source := inspect.Source{Kind: inspect.Axis, Station: s.Station, Index: s.Axis}
-	// The IMU feels the board move, the filter expects other angles, and these stay as they were.
-	if fit.Missed > fit.Used && leader.IMU() != nil && leader.Proven(s.At) && !m.rest.Steady() && s.At-m.rest.AxisMovedAt(s.Station, s.Axis) > t.StuckAxis {
+	// These angles stay as they were, while the IMU and another axis show motion and the filter expects others.
+	unchanged := m.rest.SeenMovingAt()-m.rest.AxisMovedAt(s.Station, s.Axis) > t.StuckAxis && s.At-m.rest.SeenMovingAt() < t.StuckAxis
+	if fit.Missed > fit.Used && leader.IMU() != nil && leader.Proven(s.At) && !m.rest.Steady() && unchanged {
 		m.judge(source, inspect.Stuck)
 		return
 	}

@@ -18,7 +18,7 @@ func (r *Reporter) state(at time.Duration) (nav.State, nav.Reason) {
 		return nav.Tracking, nav.NoReason
 	case located:
 		return nav.Coasting, r.shortage(at)
-	case r.bank.HasIMU() && at-r.in.IMU.Newest().At < life && leader.KnowsTilt(), at-r.AttitudeAt < life:
+	case r.bank.HasIMU() && at-r.in.IMU.Newest().At < life && (leader.KnowsTilt() || r.Estimate.State.HasOrientation() && leader.TiltVariance() < 1), at-r.AttitudeAt < life:
 		return nav.OrientationOnly, r.shortage(at)
 	case r.Estimate.State == nav.Searching:
 		return nav.Searching, r.shortage(at)

@@ -137,6 +137,9 @@ func (d *Detector) Steady() bool { return d.imuAt-d.feltAt > d.Tuning.Delay }
 // MovedAt returns when any sensor last showed motion.
 func (d *Detector) MovedAt() time.Duration { return d.movedAt }
 
+// SeenMovingAt returns when any light last did.
+func (d *Detector) SeenMovingAt() time.Duration { return d.seenAt }
+
 // AxisMovedAt returns when one axis of a station last did.
 func (d *Detector) AxisMovedAt(station, axis int) time.Duration {
 	return d.rotors[station][axis].movedAt

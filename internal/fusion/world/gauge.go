@@ -123,7 +123,8 @@ func (g *Gauge) bestUp(leader *hypothesis.Hypothesis, at time.Duration) geom.Vec
 	if !hasIMU { // it will get no better than this
 		sigmaRad, g.settled = max(sigmaRad, g.tune.AttitudeLevelRad), true
 	}
-	g.levelRad = sigmaRad
+	// A bias far beyond its prior is still being pulled towards it, and takes the level along.
+	g.levelRad = sigmaRad * max(1, leader.Implausibility())
 	return inMap
 }
 
