@@ -22,8 +22,9 @@ func withFault(tb testing.TB, scene sim.Scene, fault string, during sim.Span) si
 	return scene
 }
 
-// trueSweeps counts the sweeps in which three diodes have a hit within that angle of the truth.
-func trueSweeps(scene sim.Scene, sweeps []sweepEvent, toleranceRad float64) (n int) {
+// trueSweeps counts the sweeps in which three diodes have a true hit.
+func trueSweeps(scene sim.Scene, sweeps []sweepEvent) (n int) {
+	const toleranceRad = 1.5e-3 // a flash timed 190 ticks out
 	run, diodes := sim.New(scene), scene.TrueDiodesM()
 	for _, s := range sweeps {
 		station, right := &scene.Stations[s.Station], 0
@@ -49,7 +50,7 @@ func expectOurs(t *testing.T, name string, scene sim.Scene, ours int, e *events,
 			t.Errorf("%s: station %d was announced with id %d", name, s.index, s.Info.ID)
 		}
 	}
-	right, all := trueSweeps(scene, e.sweeps, 1.5e-3), 120*scene.Duration.Seconds()
+	right, all := trueSweeps(scene, e.sweeps), 120*scene.Duration.Seconds()
 	if float64(right) < share*all || len(e.heard()) != ours {
 		t.Errorf("%s: %d of %.0f sweeps are right, of %d delivered; %d stations heard", name, right, all, len(e.sweeps), len(e.heard()))
 	}
@@ -127,8 +128,8 @@ func TestAStrangerGetsOurPlaceOnlyAfterHalfAMinute(t *testing.T) {
 func TestHitsAreAStrangersWhereOnlyItsFlashArrives(t *testing.T) {
 	scene := apart(t, 3, sim.Since(1))
 	scene.Stations[0].Hidden = []sim.Span{{From: 2 * time.Second, To: 2030 * time.Millisecond, Every: 100 * time.Millisecond}}
-	if e := decodeAll(t, sim.New(scene), decode.Options{}); len(e.sweeps) < 300 || trueSweeps(scene, e.sweeps, 1.5e-3) < len(e.sweeps)-5 {
-		t.Errorf("%d of %d sweeps are ours", trueSweeps(scene, e.sweeps, 1.5e-3), len(e.sweeps))
+	if e := decodeAll(t, sim.New(scene), decode.Options{}); len(e.sweeps) < 300 || trueSweeps(scene, e.sweeps) < len(e.sweeps)-5 {
+		t.Errorf("%d of %d sweeps are ours", trueSweeps(scene, e.sweeps), len(e.sweeps))
 	}
 }
 
@@ -151,7 +152,7 @@ func TestAStationWhoseBeatJumpsIsFoundAgain(t *testing.T) {
 			return []pulse{p}
 		}), decode.Options{})
 		late := slices.DeleteFunc(e.sweeps, func(s sweepEvent) bool { return s.At < scene.Start()+11*time.Second })
-		if right := trueSweeps(scene, late, 1.5e-3); right < 235 || len(e.stations) != 1 {
+		if right := trueSweeps(scene, late); right < 235 || len(e.stations) != 1 {
 			t.Errorf("a jump of %d ticks: %d of the last 240 sweeps are right; %d station events", jumpTicks, right, len(e.stations))
 		}
 	}

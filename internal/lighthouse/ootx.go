@@ -17,7 +17,10 @@ const (
 )
 
 // The length of the info block of a 1.0 station, and of a 2.0 one.
-const BlockBytes, Block2Bytes = 33, 43
+const (
+	BlockBytes  = 33
+	Block2Bytes = 43
+)
 
 func frameWords(payloadBytes int) int { return 1 + (payloadBytes+1)/2 + 2 }
 func frameBits(payloadBytes int) int  { return PreambleBits + WordBits*frameWords(payloadBytes) }
