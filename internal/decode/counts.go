@@ -1,7 +1,6 @@
 package decode
 
 import (
-	"trackd/internal/board"
 	"trackd/internal/device"
 	"trackd/internal/lighthouse"
 )
@@ -20,8 +19,7 @@ type Counts struct {
 	InfoBlocks uint64 // heard with a correct CRC, or read from OX lines
 	// Flashes of a station that is not ours, and of something that is no station.
 	ForeignFlashes, LampFlashes uint64
-	LongPulses                  uint64                  // of over 1 ms, as the gaps between real ones are
-	Echoes                      [board.MaxDiodes]uint64 // second pulses of a ringing amplifier
+	LongPulses                  uint64 // of over 1 ms, as the gaps between real ones are
 
 	// From L2 lines, by channel - 1: hits of a station for which there was no
 	// place, and of a second station on one channel.

@@ -53,7 +53,8 @@ type Attitude struct {
 type Hit struct {
 	At       time.Duration
 	Diode    int
-	AngleRad float64 // by the timing formula alone; Optics.Angle predicts it
+	AngleRad float64       // by the timing formula alone; Optics.Angle predicts it
+	Width    time.Duration // of the pulse, which grows with its brightness; 0 if the stream does not say
 }
 
 // Sweep is one pass of one laser plane.

@@ -33,7 +33,6 @@ type light struct {
 	paired      bool
 
 	open      openSweep
-	echoes    echoes
 	reflected time.Duration // when a diode last had two hits in a sweep
 	// foreignAt is when each diode last saw a stranger's flash. If it missed ours, its hits are that station's.
 	foreignAt [board.MaxDiodes]time.Duration
@@ -192,11 +191,6 @@ func (s *openSweep) begin(b *beacon, axis int, flashAt time.Duration) {
 }
 
 func (l *light) hit(p pulse) {
-	if l.echoes.is(p) {
-		l.d.counts.Echoes[p.diode]++
-		l.d.drop(device.DropStrayPulse)
-		return
-	}
 	l.d.announce()
 	s, at := &l.open, p.centre()
 	if (s.beacon == nil || at-s.flashAt > slot) && !l.coast(at) {
@@ -219,7 +213,7 @@ func (l *light) hit(p pulse) {
 			l.reflected = at
 		}
 		s.seen |= bit
-		s.insert(Hit{At: at, Diode: p.diode, AngleRad: angleAt(s.axis, float64(delay)*1e-9)})
+		s.insert(Hit{At: at, Diode: p.diode, Width: p.width(), AngleRad: angleAt(s.axis, float64(delay)*1e-9)})
 	}
 }
 

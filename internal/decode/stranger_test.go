@@ -158,16 +158,6 @@ func TestAStationWhoseBeatJumpsIsFoundAgain(t *testing.T) {
 	}
 }
 
-func TestEchoesAreRemoved(t *testing.T) {
-	for seed := range uint64(3) {
-		scene := withFault(t, steady(sim.Seated(seed), 2), "echo", sim.Always())
-		e := decodeAll(t, sim.New(scene), decode.Options{})
-		if wrong := wrongSweeps(scene, e.sweeps, byIndex); wrong > 6 || len(e.sweeps) < 230 || e.counts.Echoes[3] < 220 {
-			t.Errorf("seed %d: %d of %d sweeps have a wrong hit; echoes %v", seed, wrong, len(e.sweeps), e.counts.Echoes[:4])
-		}
-	}
-}
-
 func TestHitsOutsideTheFieldOfViewAreDropped(t *testing.T) {
 	e := decodeText(t, "SW 0 0 1 18000 55000 345000 382000") // -82°, -65°, 65° and 82°
 	if hits := e.sweeps[0].Hits; len(hits) != 2 || hits[0].Diode != 1 || e.counts.Drops[device.DropStrayPulse] != 2 {

@@ -137,7 +137,7 @@ func TestEachFaultOfTheStreamIsNamed(t *testing.T) {
 		"Lighthouse 2.0":     {sim.Seated, func(s *sim.Scene) { s.Stations[0].Version2 = true }, doctor.Lighthouse2, "Lighthouse 2.0"},
 		"neighbour":          {sim.Seated, fault("neighbour"), doctor.ForeignStation, "out of step"},
 		"strobe":             {sim.Seated, fault("strobe"), doctor.ForeignLight, "no base station"},
-		"echo":               {sim.Seated, fault("echo"), doctor.Reflections, "fixed delay"},
+		"echo":               {sim.Seated, fault("echo"), doctor.Reflections, "twice"},
 		"inverted":           {sim.Seated, fault("inverted"), doctor.Polarity, "polarity"},
 		"dead rotor":         {sim.Seated, fault("dead-rotor"), doctor.MissingAxis, "sweep is missing"},
 		"a fifth station":    {sim.FourStations, addStation(5), doctor.SpareStation, "passed over"},

@@ -112,10 +112,6 @@ func (e *exam) checkDiodes() {
 	if some := e.diodesWhere(func(i int) bool { d := e.best(i); return d.hitShare > darkShare && d.Reflections > manyReflections }); some != nil {
 		e.warn(Reflections, "Sweeps often hit "+nameDiodes(some)+" twice: something reflects the laser.", "Cover mirrors, windows, screens and glossy tables near the board.")
 	}
-	if some := e.diodesWhere(func(i int) bool { return e.stretch.echoes(i) > manyReflections }); some != nil {
-		e.warn(Reflections, "A weaker pulse follows each hit on "+nameDiodes(some)+" at a fixed delay, and is passed over.",
-			"Look for a glossy surface beside the diodes. If there is none the amplifier rings: move further from the station.")
-	}
 	noise := e.watcher.board.Noise
 	limitRad := noiseAllowance * max(noise.HitRad, noise.SweepRad)
 	if e.Dialect != device.DialectRaw {

@@ -122,15 +122,6 @@ func (s stretch) sight(station, diode int) (hitShare, reflections float64) {
 	return share(lit, to.sweeps-from.sweeps), share(to.diodes[diode].reflected-from.diodes[diode].reflected, lit)
 }
 
-// echoes returns the share of a diode's hits, from any station, that had an echo.
-func (s stretch) echoes(diode int) float64 {
-	var hits uint64
-	for i := range s.to.stations {
-		hits += s.to.stations[i].diodes[diode].hit - s.from.stations[i].diodes[diode].hit
-	}
-	return share(s.to.decoded.Echoes[diode]-s.from.decoded.Echoes[diode], hits)
-}
-
 func (s stretch) lines() Lines {
 	from, to := &s.from.parsed, &s.to.parsed
 	l := Lines{

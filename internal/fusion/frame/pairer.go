@@ -29,7 +29,7 @@ type Pairer struct {
 	frame            Frame
 }
 
-// sweep is a decode.Sweep without the diodes that had several hits.
+// sweep is a decode.Sweep with at most one hit a diode.
 type sweep struct {
 	at          time.Duration
 	seen        uint32
@@ -52,11 +52,25 @@ func (p *Pairer) Add(s *decode.Sweep) {
 	p.previous[s.Axis] = *kept
 	kept.at, kept.seen, kept.roundingRad = s.MiddleAt(), 0, s.RoundingRad
 	for hits := range s.ByDiode() {
-		if len(hits) == 1 {
-			kept.seen |= 1 << hits[0].Diode
-			kept.hits[hits[0].Diode] = hits[0]
+		if hit, ok := direct(hits); ok {
+			kept.seen |= 1 << hit.Diode
+			kept.hits[hit.Diode] = hit
 		}
 	}
+}
+
+// direct returns a diode's only hit, or the one that is wider than the others by
+// a fifth, which noise is not. A reflection or an echo is weaker than its cause.
+func direct(hits []decode.Hit) (widest decode.Hit, ok bool) {
+	widest = hits[0]
+	var next time.Duration
+	for _, hit := range hits[1:] {
+		next = max(next, min(hit.Width, widest.Width))
+		if hit.Width > widest.Width {
+			widest = hit
+		}
+	}
+	return widest, len(hits) == 1 || 5*widest.Width > 6*next
 }
 
 // HeardAt returns the time of the latest sweep.
