@@ -14,6 +14,7 @@ import (
 	"trackd/internal/decode"
 	"trackd/internal/device"
 	"trackd/internal/doctor"
+	"trackd/internal/fusion/inspect"
 	"trackd/internal/geom"
 	"trackd/internal/nav"
 	"trackd/internal/sim"
@@ -28,6 +29,7 @@ type clinic struct {
 	watcher *doctor.Watcher
 
 	state              nav.State
+	spoil              func(*inspect.Status, time.Duration) // may be nil
 	link               error
 	first, now, lastAt time.Duration
 	started            bool
@@ -44,6 +46,11 @@ func newClinic() *clinic {
 func (c *clinic) input() doctor.Input {
 	in := doctor.Input{Now: c.now, LinkError: c.link, Dialect: c.parser.Dialect(), Parsed: c.parser.Counts(), Decoded: c.decoder.Counts()}
 	in.Status.Estimate.State = c.state
+	if c.spoil != nil {
+		status := in.Status // a copy, since it escapes
+		c.spoil(&status, c.now)
+		in.Status = status
+	}
 	return in
 }
 

@@ -29,6 +29,8 @@ func (e *exam) run() {
 			e.checkDiodes()
 		}
 		e.checkIMU()
+		e.checkTrust()
+		e.checkOutcome()
 	}
 	slices.SortStableFunc(e.Findings, func(a, b Finding) int { return rank(a) - rank(b) })
 	if e.State != nav.Tracking || e.in.LinkError != nil {

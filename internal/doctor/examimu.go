@@ -6,6 +6,8 @@ import (
 
 	"trackd/internal/board"
 	"trackd/internal/device"
+	"trackd/internal/doctor/explain"
+	"trackd/internal/fusion/inspect"
 	"trackd/internal/geom"
 )
 
@@ -17,13 +19,20 @@ const (
 
 func (e *exam) checkIMU() {
 	from, to, rest := &e.stretch.from.imu, &e.stretch.to.imu, &e.IMU.Rest
+	gyroStuck, accelStuck := to.gyroStuck-from.gyroStuck >= patience, to.accelStuck-from.accelStuck >= patience
 	switch samples := to.samples - from.samples; {
 	case e.early, samples == 0 && e.Profile == board.Deck:
 	case samples == 0 && e.Dialect == device.DialectRaw:
 		e.warn(NoIMU, "No IMU samples arrive, so poses come from light alone: slower, rougher, and gone when the light is.",
 			noIMUAdvice(e.in.Parsed.IMUFault))
-	case share(to.repeated-from.repeated, samples) > 0.9:
-		e.block(StuckIMU, "The IMU repeats one reading.", "Unplug the board for a few seconds to reset the chip.")
+	case gyroStuck || accelStuck:
+		part := "IMU"
+		if !gyroStuck {
+			part = "accelerometer"
+		} else if !accelStuck {
+			part = "gyro"
+		}
+		e.block(StuckIMU, "The "+part+" repeats one reading, so poses come from light alone.", explain.Advice(inspect.Gyro, inspect.Stuck))
 	case rest.Seen && math.Abs(rest.GravityMPerS2-board.GravityMPerS2) > gravityToleranceMPerS2:
 		e.block(IMUScale, fmt.Sprintf("At rest the accelerometer reads %.2f m/s², not 9.81.", rest.GravityMPerS2),
 			"Check the firmware's range and unit: IM lines carry mm/s².")

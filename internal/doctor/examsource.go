@@ -5,6 +5,7 @@ import (
 
 	"trackd/internal/decode"
 	"trackd/internal/device"
+	"trackd/internal/doctor/explain"
 )
 
 // This file asks whether the light behaves like that of our stations.
@@ -60,11 +61,7 @@ func (e *exam) checkChannels() {
 // field that happens for a moment.
 func (e *exam) checkRotors(index int) {
 	from, to := &e.stretch.from.stations[index], &e.stretch.to.stations[index]
-	names := [2]string{"vertical", "horizontal"}
-	if e.Stations[index].Info.Channel != 0 {
-		names = [2]string{"second", "first"}
-	}
-	for axis, missing := range names {
+	for axis := range to.alone {
 		if alone := to.alone[axis] - from.alone[axis]; alone < halfSecond/2 || share(alone, to.sweeps-from.sweeps) < 0.25 {
 			continue
 		}
@@ -73,7 +70,7 @@ func (e *exam) checkRotors(index int) {
 			others = others || i != index && e.Stations[i].InView
 		}
 		e.Findings = append(e.Findings, Finding{
-			MissingAxis, fmt.Sprintf("Station %d's %s sweep is missing, and one axis cannot place the board.", index, missing),
+			MissingAxis, fmt.Sprintf("Station %d's %s sweep is missing, and one axis cannot place the board.", index, explain.Axis(1-axis, e.Stations[index].Info.Optics.Generation)),
 			"Move towards the middle of its view, and clear its front. If that does not help, a rotor or laser has failed: switch it off and on, or replace it.", !others,
 		})
 	}

@@ -40,6 +40,13 @@ const (
 	MissingAxis    Fault = "missing-axis"
 	Polarity       Fault = "polarity"
 
+	UnsteadyStation Fault = "unsteady-station"
+	FrozenAxis      Fault = "frozen-axis"
+	BadDiode        Fault = "bad-diode"
+	IMUContradicts  Fault = "imu-contradicts"
+	PoorFit         Fault = "poor-fit"
+	OftenLost       Fault = "often-lost"
+
 	NoIMU    Fault = "no-imu"
 	StuckIMU Fault = "stuck-imu"
 	IMUScale Fault = "imu-scale"

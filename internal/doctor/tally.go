@@ -17,6 +17,7 @@ type tally struct {
 
 	stations [decode.MaxStations]stationTally
 	imu      imuTally
+	outcome  outcomeTally
 }
 
 // neverTallied is where every tally starts. It is only read.
@@ -35,7 +36,8 @@ type diodeTally struct {
 }
 
 type imuTally struct {
-	samples, repeated     uint64
+	samples               uint64
+	gyroStuck, accelStuck time.Duration
 	gyroNoise, accelNoise average
 }
 

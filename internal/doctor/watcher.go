@@ -29,6 +29,7 @@ type Watcher struct {
 	stations [decode.MaxStations]stationWatch
 	imu      imuWatch
 	axes     imuaxes.Finder
+	outcome  outcomeWatch
 }
 
 // NewWatcher returns a Watcher whose reports cover the last few seconds.
@@ -61,7 +62,9 @@ func (w *Watcher) Station(index int, s *decode.Station) {
 // IMU implements decode.Handler.
 func (w *Watcher) IMU(s decode.IMUSample) {
 	w.latestAt = s.At
-	w.imu.take(s, &w.total.imu)
+	if stuck := w.imu.take(s, &w.total.imu); stuck {
+		return // Its axes would get the blame.
+	}
 	s.GyroRadPerS = s.GyroRadPerS.Sub(w.imu.rest.GyroBiasRadPerS)
 	w.axes.IMU(s)
 }
@@ -85,7 +88,7 @@ func (w *Watcher) Sweep(s *decode.Sweep) {
 
 // Restart implements decode.Handler. The board may be another one now.
 func (w *Watcher) Restart() {
-	w.imu = imuWatch{}
+	w.imu, w.outcome.lit = imuWatch{}, 0
 	w.axes.Restart()
 	for i := range w.stations {
 		w.stations[i].reset()

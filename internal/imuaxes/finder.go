@@ -85,6 +85,8 @@ func (f *Finder) Station(index int, s *decode.Station) {
 	st := &f.stations[index]
 	if st.frames.Optics, st.up = s.Info.Optics, s.Up; s.Surveyed {
 		st.up = s.WorldFromStation.Rotation.Inverse().Rotate(geom.Up)
+	} else if s.Assumed { // It may have been re-aimed since.
+		st.up = geom.Vec{}
 	}
 }
 

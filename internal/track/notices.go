@@ -51,7 +51,7 @@ func trustText(n inspect.Notice, generation decode.Generation) string {
 		return source + " works again, and is trusted"
 	}
 	return fmt.Sprintf("%s %s, and is no longer trusted; tracking goes on with the rest. %s",
-		source, explain.Symptom(n.Source.Kind, n.Fault), explain.Advice(n.Source.Kind, n.Fault))
+		source, explain.Symptom(n.Source.Kind, n.Fault, 1), explain.Advice(n.Source.Kind, n.Fault))
 }
 
 // originText says where the origin is, from the station nearest to it.

@@ -31,18 +31,26 @@ func Axis(axis int, generation decode.Generation) string {
 	return [...]string{"horizontal", "vertical"}[axis]
 }
 
-// Symptom says what a distrusted source does, to follow its name.
-func Symptom(kind inspect.SourceKind, fault inspect.Fault) string {
+// Inertial reports whether a source is a part of the IMU.
+func Inertial(kind inspect.SourceKind) bool {
+	return kind == inspect.Gyro || kind == inspect.Accelerometer
+}
+
+// Symptom says what that many distrusted sources do, to follow their names.
+func Symptom(kind inspect.SourceKind, fault inspect.Fault, count int) string {
+	verb, rest := "contradict", "the other sensors"
 	switch {
 	case fault == inspect.Stuck:
-		return "repeats one reading"
+		verb, rest = "repeat", "one reading"
 	case fault == inspect.Unsteady:
-		return "scatters far more than a working one"
-	case kind == inspect.Gyro || kind == inspect.Accelerometer:
-		return "contradicts the light"
-	default:
-		return "contradicts the other sensors"
+		verb, rest = "scatter", "far more than a working one"
+	case Inertial(kind):
+		rest = "the light"
 	}
+	if count == 1 {
+		verb += "s"
+	}
+	return verb + " " + rest
 }
 
 // Advice says what to do about a distrusted source, in whole sentences.

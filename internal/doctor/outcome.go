@@ -1,0 +1,76 @@
+package doctor
+
+import (
+	"time"
+
+	"trackd/internal/board"
+	"trackd/internal/decode"
+	"trackd/internal/fusion/inspect"
+	"trackd/internal/nav"
+	"trackd/internal/timing"
+)
+
+const (
+	// Healthy real recordings stay under 2.5 and 4.3 for nine tenths of the time.
+	poorNoiseRatio, absurdDeviations = 4, 5.5
+	// The state is often not tracking when it has not been for that share of the
+	// last several seconds of light. The first light is left for the start.
+	oftenShare, oftenS = 0.3, 6
+	startWithin        = 2 * time.Second
+)
+
+// outcomeTally holds for how long each thing has been amiss with the estimate.
+type outcomeTally struct {
+	poorFit, absurdIMU, oftenLost time.Duration
+
+	gyro, accel time.Duration // distrusted, as are the rest
+	axes        [decode.MaxStations][2]time.Duration
+	diodes      [board.MaxDiodes]time.Duration
+}
+
+func (t *outcomeTally) distrusted(s inspect.Source) *time.Duration {
+	switch s.Kind {
+	case inspect.Gyro:
+		return &t.gyro
+	case inspect.Accelerometer:
+		return &t.accel
+	case inspect.Axis:
+		return &t.axes[s.Station][s.Index]
+	default:
+		return &t.diodes[s.Index]
+	}
+}
+
+// outcomeWatch follows what the estimator makes of the stream.
+type outcomeWatch struct {
+	faults    inspect.Trust // the latest of each source that has had one
+	lit       time.Duration
+	lostShare float64
+}
+
+// take notes how things have been for the time since it was last called.
+func (w *outcomeWatch) take(s *inspect.Status, elapsed time.Duration, t *outcomeTally) {
+	for source, fault := range s.Trust.Faults() {
+		*w.faults.Of(source) = fault
+		*t.distrusted(source) += elapsed
+	}
+	if s.Estimate.Reason == nav.NoLight {
+		return
+	}
+	if w.lit += elapsed; w.lit > startWithin {
+		lost := 0.0
+		if s.Estimate.Reason != nav.NoReason && s.Trust == (inspect.Trust{}) { // else the cause is known
+			lost = 1
+		}
+		w.lostShare += timing.Gain(elapsed.Seconds(), oftenS) * (lost - w.lostShare)
+	}
+	if w.lostShare > oftenShare {
+		t.oftenLost += elapsed
+	}
+	if s.NoiseRatio > poorNoiseRatio {
+		t.poorFit += elapsed
+	}
+	if s.Implausibility > absurdDeviations {
+		t.absurdIMU += elapsed
+	}
+}

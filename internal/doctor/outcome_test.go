@@ -1,0 +1,116 @@
+package doctor_test
+
+import (
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	"trackd/internal/doctor"
+	"trackd/internal/doctor/checkup"
+	"trackd/internal/fusion"
+	"trackd/internal/fusion/inspect"
+	"trackd/internal/nav"
+	"trackd/internal/recording"
+	"trackd/internal/sim"
+	"trackd/internal/track"
+)
+
+// examined runs the whole doctor command, with the estimator behind it.
+func examined(t *testing.T, scene sim.Scene, length time.Duration, room *track.Room) *checkup.Result {
+	t.Helper()
+	scene.Duration = length
+	reader, err := recording.NewReader(sim.New(scene), "scene")
+	if err != nil {
+		t.Fatal(err)
+	}
+	result, err := checkup.File(t.Context(), reader, track.Options{Fusion: fusion.DefaultOptions(), Room: room}, 0)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return result
+}
+
+func everFound(r *checkup.Result) []doctor.Fault {
+	list := faults(&r.Report)
+	for _, e := range r.Episodes {
+		list = append(list, e.Fault)
+	}
+	return list
+}
+
+func TestAFailingSourceIsNamedAndNoOtherIsBlamed(t *testing.T) {
+	for name, c := range map[string]struct {
+		during sim.Span
+		want   doctor.Fault
+		says   string
+	}{
+		"imu-zeros":        {sim.Since(8), doctor.StuckIMU, "The IMU"},
+		"imu-frozen":       {sim.Seconds(8, 11), doctor.StuckIMU, "The IMU"},
+		"dead-gyro":        {sim.Always(), doctor.StuckIMU, "The gyro"},
+		"dead-accel":       {sim.Since(8), doctor.StuckIMU, "The accelerometer"},
+		"frozen-axis":      {sim.Seconds(8, 11), doctor.FrozenAxis, "station 0's"},
+		"unsteady-station": {sim.Since(8), doctor.UnsteadyStation, "station 0's"},
+		"displaced-diode":  {sim.Since(8), doctor.BadDiode, "diode "},
+	} {
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			scene, err := sim.Seated(1).With(name, c.during)
+			if err != nil {
+				t.Fatal(err)
+			}
+			r := examined(t, scene, 14*time.Second, nil)
+			found := slices.DeleteFunc(everFound(r), func(f doctor.Fault) bool { return f == doctor.NoisyLight }) // true of an unsteady station
+			if !slices.Equal(found, []doctor.Fault{c.want}) || !strings.Contains(r.Verdict(), c.says) {
+				t.Errorf("found %v, want %s alone, with %q:\n%s", found, c.want, c.says, r.Text())
+			}
+		})
+	}
+}
+
+func TestAStationHungUpsideDownIsNoFaultOfTheIMU(t *testing.T) {
+	room := track.NewRoom(nil)
+	examined(t, sim.Seated(1), 12*time.Second, room)
+	scene, err := sim.Seated(1).OnDay(2).With("upside-down", sim.Always())
+	if err != nil {
+		t.Fatal(err)
+	}
+	if r := examined(t, scene, 8*time.Second, room.Remembered()); len(everFound(r)) > 0 {
+		t.Errorf("want no finding:\n%s", r.Text())
+	}
+}
+
+func TestAPoorOutcomeIsNeverNoFault(t *testing.T) {
+	text := render(t, sim.Seated(1), 12*time.Second)
+	for name, c := range map[string]struct {
+		spoil func(s *inspect.Status, now time.Duration)
+		want  []doctor.Fault
+	}{
+		"large innovations": {func(s *inspect.Status, _ time.Duration) { s.NoiseRatio = 10 }, []doctor.Fault{doctor.PoorFit}},
+		"absurd biases":     {func(s *inspect.Status, _ time.Duration) { s.Implausibility = 9 }, []doctor.Fault{doctor.IMUContradicts}},
+		"an IMU dropped": {func(s *inspect.Status, _ time.Duration) {
+			s.Trust.Gyro, s.Trust.Accelerometer = inspect.Inconsistent, inspect.Inconsistent
+		}, []doctor.Fault{doctor.IMUContradicts}},
+		"lost half the time": {halfTheTime(nav.Uncertain), []doctor.Fault{doctor.OftenLost}},
+		"dark half the time": {halfTheTime(nav.NoLight), nil},
+		"a bad moment": {func(s *inspect.Status, now time.Duration) {
+			if now/(500*time.Millisecond) == 10 {
+				s.NoiseRatio, s.Implausibility, s.Trust.Diodes[1], s.Estimate.Reason = 10, 9, inspect.Inconsistent, nav.Contradicted
+			}
+		}, nil},
+	} {
+		clinic := newClinic()
+		clinic.state, clinic.spoil = nav.Tracking, c.spoil
+		if got := faults(clinic.feed(text).summary()); !slices.Equal(got, c.want) || !slices.Equal(clinic.everFound, c.want) {
+			t.Errorf("%s: found %v in the end and %v on the way, want %v", name, got, clinic.everFound, c.want)
+		}
+	}
+}
+
+func halfTheTime(reason nav.Reason) func(*inspect.Status, time.Duration) {
+	return func(s *inspect.Status, now time.Duration) {
+		if now%time.Second < 500*time.Millisecond {
+			s.Estimate.Reason = reason
+		}
+	}
+}
