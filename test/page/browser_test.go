@@ -20,9 +20,7 @@ type tab struct {
 	exceptions *testkit.Buffer
 }
 
-func open(t *testing.T, url string) *tab { return openSized(t, url, 1440, 860) }
-
-func openSized(t *testing.T, url string, width, height int64) *tab {
+func open(t *testing.T, url string, width, height int64) *tab {
 	ctx, cancel := chromedp.NewContext(context.Background(), chromedp.WithAllocatorOptions(
 		chromedp.ExecPath(testkit.Tool(t, "chromium")), chromedp.DisableGPU,
 		chromedp.Flag("enable-unsafe-swiftshader", true), // WebGL with no graphics card

@@ -38,7 +38,7 @@ func TestDemo(t *testing.T) {
 	t.Parallel()
 	testkit.Tool(t, "chromium")
 	daemon := testkit.Start(t, "--demo", "--floor-height", "1.8")
-	b := open(t, daemon.URL)
+	b := open(t, daemon.URL, 1280, 740)
 	b.wait(
 		`text("#state") === "tracking" && $("#reason").hidden`,
 		`$$(".station:first-child meter").filter((m) => m.value > 0.5).length === 4`,
@@ -54,7 +54,7 @@ func TestDemo(t *testing.T) {
 	if *screenshots != "" {
 		b.do(chromedp.KeyEvent("r"))
 		time.Sleep(28 * time.Second)
-		b.wait(`$$("meter").every((m) => m.value > 0.7) && !$(".dark")`)
+		b.wait(`$$("meter").every((m) => m.value > 0.7) && !$(".dark") && parseFloat(text("#ghost-gap")) < 60`)
 	}
 	b.screenshot("live-page.png")
 	b.checkNoOutsideRequest()
@@ -87,7 +87,7 @@ func TestTroubleByKeyboard(t *testing.T) {
 			}
 		})
 	}
-	b := openSized(t, r.URL(), 1280, 720)
+	b := open(t, r.URL(), 1280, 720)
 	b.wait(`text("#state") === "searching" && !$("#reason").hidden && text("#reason-text") === "No light reaches the board."`)
 	b.wait(`$("#recenter").disabled && $("#floor").disabled && !$("#forget").disabled`, apart("#reason, #readout, #inset, #controls, aside, .plot"))
 	b.screenshot("searching.png")
@@ -136,7 +136,7 @@ func TestSettingUpARoom(t *testing.T) {
 			b.report.Doctor.Stations[i] = doctor.Station{InView: true, Mode: strconv.Itoa(1 + 5*i)}
 		}
 	})
-	b := openSized(t, r.URL(), 1280, 720)
+	b := open(t, r.URL(), 1280, 720)
 	b.wait(
 		fmt.Sprintf(`$$(".station").length === %d && text(".station .detail").startsWith("channel 1")`, decode.MaxStations),
 		apart(".station"),
@@ -183,7 +183,7 @@ func TestPageFromAFileReachesOnlyTheCoursePort(t *testing.T) {
 	</script>`, strings.Replace(course, "127.0.0.1", "localhost", 1), strings.Replace(daemon.URL, "http", "ws", 1)), 0o600); err != nil {
 		t.Fatal(err)
 	}
-	open(t, "file://"+filepath.ToSlash(file)).wait(`[...tags].sort().join() === "BS,PS,QC,QH"`, `refused`)
+	open(t, "file://"+filepath.ToSlash(file), 320, 240).wait(`[...tags].sort().join() === "BS,PS,QC,QH"`, `refused`)
 	if got := daemon.Metric("trackd_refusals_total", `reason="origin"`); got != 1 {
 		t.Errorf("%v refusals for origin, want 1", got)
 	}

@@ -33,14 +33,15 @@ type spot struct {
 // for the frames that a test looks at. Each takes a processor a good part of a second.
 const drawOnDemand = `for (const name of ["clear", "drawArrays", "blitFramebuffer"]) {
 	const draw = WebGL2RenderingContext.prototype[name];
-	WebGL2RenderingContext.prototype[name] = function (...args) { if (window.drawing) draw.apply(this, args); };
+	WebGL2RenderingContext.prototype[name] = function (...args) { if (window.drawing) window.drawn = true, draw.apply(this, args); };
 }`
 
 // framePixels is a promise of a frame's pixels, after a pause for the latest
 // poses to arrive. WebGL keeps them only within that frame.
 const framePixels = `new Promise((resolve) => setTimeout(resolve, 100)).then(() => new Promise((resolve) => {
-	window.drawing = true;
-	requestAnimationFrame(() => {
+	window.drawing = true, window.drawn = false;
+	requestAnimationFrame(function read() {
+		if (!window.drawn) return requestAnimationFrame(read);
 		const view = $("#view"), pen = new OffscreenCanvas(view.width, view.height).getContext("2d", {willReadFrequently: true});
 		pen.drawImage(view, 0, 0);
 		window.drawing = false;
@@ -50,7 +51,7 @@ const framePixels = `new Promise((resolve) => setTimeout(resolve, 100)).then(() 
 
 // openVR opens the page that draws on demand.
 func openVR(t *testing.T, r *room, width, height int64) *tab {
-	b := openSized(t, "about:blank", width, height)
+	b := open(t, "about:blank", width, height)
 	if _, err := chromedp.Call(b.ctx, page.AddScriptToEvaluateOnNewDocument, page.AddScriptToEvaluateOnNewDocumentParams{Source: drawOnDemand}); err != nil {
 		t.Fatal(err)
 	}

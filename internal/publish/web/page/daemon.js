@@ -57,11 +57,12 @@ export function followPoses(posesPerS, onSample) {
  * Calls onStatus with each report, or null if there was none, while the page is visible.
  * @param {(status: Status | null) => void} onStatus
  * @param {() => boolean} hurried whether every frame needs a fresh one
+ * @param {number} patienceMs how long an answer may take
  */
-export async function followStatus(onStatus, hurried = () => false) {
+export async function followStatus(onStatus, hurried = () => false, patienceMs = SILENCE_MS) {
   for (;;) {
     /** @type {Status | null} */
-    const status = await fetch(hurried() ? "status?fresh" : "status", { signal: AbortSignal.timeout(SILENCE_MS) })
+    const status = await fetch(hurried() ? "status?fresh" : "status", { signal: AbortSignal.timeout(patienceMs) })
       .then((response) => response.json())
       .catch(() => null);
     onStatus(status);

@@ -15,6 +15,8 @@ import { Tracking } from "./tracking.js";
 const [FADE_OUT_S, FADE_IN_S] = [0.7, 0.35];
 /** How long the buttons stay after the pointer has moved. */
 const CONTROLS_MS = 3000;
+/** With no graphics card a frame can take seconds, and each step of a request waits behind one. So the feeds get a start, and time. */
+const [CONNECT_MS, STATUS_PATIENCE_MS] = [250, 30_000];
 
 const canvas = find("#view", HTMLCanvasElement);
 const settings = followSettings();
@@ -102,8 +104,8 @@ canvas.addEventListener("webglcontextrestored", () => (renderer = gl && new Rend
 
 if (gl) {
   followPoses(0, (sample) => tracking.addSample(sample, performance.now() / 1000));
-  followStatus((status) => tracking.addStatus(status), () => tracking.raw);
-  requestAnimationFrame(drawFrame);
+  followStatus((status) => tracking.addStatus(status), () => tracking.raw, STATUS_PATIENCE_MS);
+  setTimeout(() => requestAnimationFrame(drawFrame), CONNECT_MS);
 } else {
   setText("#failure", "This page needs WebGL 2. Turn on graphics acceleration in the browser's settings, and reload.");
 }

@@ -92,7 +92,8 @@ void main() {
   local = position;
   coat = paint;
   gl_Position = clipFromScene * vec4(point.x, mirrored ? -${(2 * WATER_M).toFixed(3)} - point.y : point.y, point.z, 1.0);
-  if (gl_Position.w == 0.0) gl_Position.w = 1e-6; // Chromium's software renderer misplaces a corner that is exactly abreast of the eye.
+  // Chromium's software renderer overflows on a corner that is abreast of the eye, so it goes 2 mm behind.
+  if (abs(gl_Position.w) < 0.002) gl_Position.zw -= gl_Position.w + 0.002;
 }`;
 
 export const DEPTH_ONLY = "void main() {}";
