@@ -42,7 +42,11 @@ func (l *locator) prepare(layout *filter.Map, at time.Duration) bool {
 	var normal geom.Mat
 	for index := range layout {
 		l.frames[index], l.stations[index] = nil, layout[index].Pose
-		f := l.pairers[index].Latest(at - frame.MaxAge)
+		// A stale axis shears the image of a board that turns fast.
+		f := l.pairers[index].Simultaneous(at - frame.MaxAge)
+		if !f.Whole() {
+			f = l.pairers[index].Latest(at - frame.MaxAge)
+		}
 		if !layout[index].Placed || len(f.Sightings) == 0 {
 			continue
 		}

@@ -14,6 +14,7 @@ import (
 func observePose(m model, station int, frames *frame.Pairer) kalman.Fit {
 	s, now := m.state(), m.motion()
 	f, mapFromStation := frames.Latest(frames.HeardAt()-frame.MaxAge), s.stations[station].Pose
+	staleS := timing.Seconds(f.At[0] - f.At[1])
 	if f.Synchronize(&now, mapFromStation); !f.Whole() {
 		return kalman.Fit{}
 	}
@@ -35,6 +36,7 @@ func observePose(m model, station int, frames *frame.Pairer) kalman.Fit {
 
 	step := predicted.StepTo(solution.StationFromBoard)
 	innovations, u := [2]geom.Vec{step.Move, step.Turn}, &s.mem.update
+	_, _, speed2 := Posterior{m}.Variances()
 	u.Begin()
 	for i := range noise {
 		relativePoseRow(u.Measure(noise[i][i]), m, station, predicted.Position, i, timing.Seconds(f.Newest()-now.At))
@@ -42,8 +44,8 @@ func observePose(m model, station int, frames *frame.Pairer) kalman.Fit {
 		for j := range i {
 			u.Correlate(i, j, noise[i][j])
 		}
-		if i < 2 {
-			u.Correlate(i, i, square(s.in.Board.Noise.SweepRad*predicted.Position.Z))
+		if i < 2 { // the older axis was carried forward by the filter's own velocity
+			u.Correlate(i, i, square(s.in.Board.Noise.SweepRad*predicted.Position.Z)+s.tune.Persistence*speed2*staleS*staleS)
 		}
 	}
 	fit := update(m, s.tune.MissCost)

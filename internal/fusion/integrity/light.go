@@ -46,7 +46,7 @@ func (m *Monitor) CheckAxis(s *decode.Sweep, fit kalman.Fit, leader *hypothesis.
 	source := inspect.Source{Kind: inspect.Axis, Station: s.Station, Index: s.Axis}
 	// These angles stay as they were, while the IMU and another axis show motion and the filter expects others.
 	unchanged := m.rest.SeenMovingAt()-m.rest.AxisMovedAt(s.Station, s.Axis) > t.StuckAxis && s.At-m.rest.SeenMovingAt() < t.StuckAxis
-	if fit.Missed > fit.Used && leader.IMU() != nil && leader.Proven(s.At) && !m.rest.Steady() && unchanged {
+	if fit.Missed > fit.Used && leader.Monitors[s.Station].Refused && leader.IMU() != nil && leader.Proven(s.At) && !m.rest.Steady() && unchanged {
 		m.judge(source, inspect.Stuck)
 		return
 	}

@@ -151,8 +151,9 @@ func (d *Detector) Lately(within time.Duration) bool { return d.at-d.restedAt < 
 // See takes the board's latest pose, in any fixed frame.
 func (d *Detector) See(pose geom.Pose) {
 	if step := d.view.StepTo(pose); step.Move.Norm() > d.Tuning.NewM || step.Turn.Norm() > d.Tuning.NewRad {
-		d.view = pose
-		d.Renew()
+		if d.view = pose; !d.Resting() { // or it is only the estimate that moves
+			d.Renew()
+		}
 	}
 }
 
