@@ -81,5 +81,6 @@ func vive() Board {
 	b.Profile = Vive
 	b.IMU.GyroDelay, b.IMU.AccelDelay = 0, 0
 	b.Noise.DelayS, b.Noise.IMUPositionM = 3e-3, 0.005
+	b.Noise.DiodeM, b.Noise.DiodeDelayRad = 1e-4, 3e-5 // measured at the factory
 	return b
 }

@@ -110,6 +110,9 @@ func (p *pipeline) Disconnected(reason error) {
 // Idle implements device.Owner.
 func (p *pipeline) Idle(now time.Time) {
 	defer p.survive()
+	if !p.readAt.IsZero() {
+		p.tracker.Idle(now.Sub(p.readAt))
+	}
 	p.monitor.tick(now)
 }
 

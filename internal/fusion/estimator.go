@@ -37,6 +37,8 @@ const (
 	maxSilence = time.Second
 	// After this long without IMU samples, the light does better alone.
 	maxIMUSilence = 200 * time.Millisecond
+	// With no measurement at all, a pose is published this often.
+	idleInterval = 20 * time.Millisecond
 )
 
 // Estimator is one board's estimator. Board must be called before any measurement.
@@ -197,6 +199,7 @@ func (e *Estimator) Sweep(s *decode.Sweep) {
 		}
 		return
 	}
+	e.Idle(s.At - e.heardAt)
 	if e.hear(s.At); e.bank.HasIMU() && s.At-e.imu.Newest().At > maxIMUSilence {
 		e.drive(false)
 	}
@@ -234,6 +237,20 @@ func (e *Estimator) Attitude(a decode.Attitude) {
 	e.bank.ObserveAttitude(a.LevelFromIMU.Mul(e.board.IMU.BoardFromIMU.Rotation.Inverse()), a.At)
 	e.correct(a.At, func() { e.coast(a.At) })
 	e.publish(a.At)
+}
+
+// Idle says that nothing has been measured for that long. A board that sends only light
+// sends nothing in the dark, so its poses are carried on here until it is lost. They
+// use nothing later than themselves, and are the same whenever this is called.
+func (e *Estimator) Idle(silence time.Duration) {
+	for e.bank.Running() && !e.bank.HasIMU() && e.inputs.Precise && e.output.Estimate.State.HasPosition() {
+		at := e.output.Estimate.At + idleInterval
+		if at >= e.heardAt+silence {
+			return
+		}
+		e.correct(at, func() { e.coast(at - maxLightDelay) })
+		e.publish(at)
+	}
 }
 
 // start starts the bank if it is not running.

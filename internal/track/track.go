@@ -139,6 +139,9 @@ func (t *Tracker) Abandon() {
 	}
 }
 
+// Idle says that the board has sent nothing for that long.
+func (t *Tracker) Idle(silence time.Duration) { t.estimator.Idle(silence) }
+
 // Flush delivers what was waiting for later lines. Call it at the end of a file.
 func (t *Tracker) Flush() { t.decoder.Flush() }
 
