@@ -180,3 +180,17 @@ func TestSurveysGoByFlashOrder(t *testing.T) {
 		}
 	}
 }
+
+func TestALoneStationThatGainsAPartnerTakesTurns(t *testing.T) {
+	scene := pair(9, nil, []sim.Span{sim.Seconds(0, 4)})
+	e := decodeAll(t, editPulses(t, scene, func(at time.Duration, p pulse) []pulse {
+		if at < 4*time.Second && p.width > 4750 { // Until then it skips no slot.
+			p.width -= 2000
+		}
+		return []pulse{p}
+	}), decode.Options{})
+	later := slices.DeleteFunc(e.sweeps, func(s sweepEvent) bool { return s.At < scene.Start()+5*time.Second })
+	if wrong := wrongSweeps(scene, later, byIndex); wrong > 0 || len(later) < 475 || len(e.heard()) != 2 {
+		t.Errorf("from a second later, %d of %d sweeps are wrong; stations %+v", wrong, len(later), e.stations)
+	}
+}
