@@ -76,7 +76,7 @@ type Estimator struct {
 // that is valid during the call. It calls notify when a station is placed or moves,
 // and when a source loses or regains trust.
 func New(o Options, emit func(*nav.Estimate), notify func(inspect.Notice)) *Estimator {
-	e, t := &Estimator{options: o, emit: emit, heardAt: timing.Never}, &o.Tuning
+	e, t := &Estimator{options: o, emit: emit, heardAt: timing.Never, memorizedAt: timing.Never}, &o.Tuning
 	e.imu.Tuning, e.rest.Tuning = t.IMU, t.Rest
 	for i := range e.multipath {
 		e.multipath[i].Tuning = t.Multipath

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"strings"
 	"time"
 
 	"trackd/internal/doctor"
@@ -44,7 +45,10 @@ func (t *trial) run(ctx context.Context, skip time.Duration) (o outcome, err err
 	}
 	var estimates []nav.Estimate
 	options.OnEstimate = func(e *nav.Estimate) { estimates = append(estimates, *e) }
-	options.OnNotice = func(text string) { o.said = append(o.said, fmt.Sprintf("%q", text)) }
+	options.OnNotice = func(text string) {
+		gist, _, _ := strings.Cut(text, ";")
+		o.said = append(o.said, fmt.Sprintf("%q", gist))
+	}
 	result, err := examine(ctx, t.scene, options)
 	if err != nil {
 		return o, fmt.Errorf("seed %d: %w", t.seed, err)

@@ -35,19 +35,22 @@ type laserPlane struct {
 	station, axis  int
 }
 
-// prepare sets the locator up with the fresh frames of the placed stations, and
-// reports whether they fix a position.
-func (l *locator) prepare(layout *filter.Map, at time.Duration) bool {
+// prepare sets the locator up with the fresh frames of the placed stations, or if only
+// is not negative with that station's alone. It reports whether they fix a position.
+func (l *locator) prepare(layout *filter.Map, only int, at time.Duration) bool {
 	l.n, l.flat = 0, l.board.Flat()
 	var normal geom.Mat
 	for index := range layout {
 		l.frames[index], l.stations[index] = nil, layout[index].Pose
+		if !layout[index].Placed || only >= 0 && index != only {
+			continue
+		}
 		// A stale axis shears the image of a board that turns fast.
 		f := l.pairers[index].Simultaneous(at - frame.MaxAge)
 		if !f.Whole() {
 			f = l.pairers[index].Latest(at - frame.MaxAge)
 		}
-		if !layout[index].Placed || len(f.Sightings) == 0 {
+		if len(f.Sightings) == 0 {
 			continue
 		}
 		if len(f.Sightings) > 4 {

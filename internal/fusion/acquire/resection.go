@@ -71,7 +71,7 @@ func (r *Resection) Add(f *frame.Frame, board *nav.Motion, at time.Duration) (ma
 	mapFromStation = found[0].StationFromBoard.Inverse()
 	rangeM = mapFromStation.Position.Norm()
 	mapFromStation.Position = mapFromStation.Position.Add(r.originM)
-	return mapFromStation, rangeM, r.convincing(&found, f.Sigma)
+	return mapFromStation, rangeM, r.convincing(&found, f.Sigma, f.Tolerance(rangeM)/2)
 }
 
 // file keeps each coordinate with the place where its diode was at the time.
@@ -103,7 +103,8 @@ func (r *Resection) refine(stationFromMap geom.Pose) (solver.Solution, bool) {
 }
 
 // convincing reports whether the first of two poses is sure and has no rival.
-func (r *Resection) convincing(found *frame.Solutions, sigma float64) bool {
+// The board's own flaws can make either of two planar solutions fit better by up to flaws.
+func (r *Resection) convincing(found *frame.Solutions, sigma, flaws float64) bool {
 	// Errors last over many frames, so there are fewer independent ones than it seems.
 	const correlation = 3
 	best, other, t := &found[0], &found[1], &r.Tuning
@@ -111,5 +112,5 @@ func (r *Resection) convincing(found *frame.Solutions, sigma float64) bool {
 	if !ok || best.Residual > t.MaxResidual || c[3][3]+c[4][4]+c[5][5] > geom.Square(t.SureRad) {
 		return false
 	}
-	return other.Residual > t.Margin*best.Residual || other.StationFromBoard.Rotation.AngleTo(best.StationFromBoard.Rotation) < t.SureRad
+	return other.Residual > t.Margin*max(best.Residual, flaws) || other.StationFromBoard.Rotation.AngleTo(best.StationFromBoard.Rotation) < t.SureRad
 }

@@ -10,6 +10,7 @@ import (
 	"trackd/internal/fusion/filter"
 	"trackd/internal/fusion/frame"
 	"trackd/internal/geom"
+	"trackd/internal/timing"
 )
 
 // Tuning says when a pose is good enough to start from.
@@ -21,6 +22,8 @@ type Tuning struct {
 	// are up to 25 ms apart, and a survey is no better.
 	CrossingRad float64
 	FarthestM   float64 // no station reaches further
+	// A search that has failed for this long goes on with one station at a time.
+	Patience time.Duration
 	Particles   ParticleTuning
 	Resection   ResectionTuning
 }
@@ -28,7 +31,7 @@ type Tuning struct {
 // DefaultTuning suits a room.
 func DefaultTuning() Tuning {
 	return Tuning{
-		KeptRad: 0.15, MaxMisfit: 1.5, DistinctRad: 6 * geom.Degree, CrossingRad: 0.03, FarthestM: 10,
+		KeptRad: 0.15, MaxMisfit: 1.5, DistinctRad: 6 * geom.Degree, CrossingRad: 0.03, FarthestM: 10, Patience: 400 * time.Millisecond,
 		Particles: ParticleTuning{
 			Interval: 16 * time.Millisecond, Life: 500 * time.Millisecond, TiltRad: 5 * geom.Degree,
 			Sharpness: 3, ShakeRad: 0.5 * geom.Degree, Prior: 0.03, ModeShare: 0.85, ModeRad: 14 * geom.Degree,
@@ -51,6 +54,7 @@ type Starter struct {
 	newMap  filter.Map
 	seeds   [3]filter.Seed
 
+	askingSince, askedAt time.Duration // the present run of calls for a lost filter
 	expected      [decode.MaxStations]geom.Quat // station from board, or zero
 	expectedUntil time.Duration
 }
@@ -64,7 +68,10 @@ func NewStarter(t Tuning, in *filter.Inputs, frames *Frames) *Starter {
 }
 
 // Reset forgets the search so far.
-func (s *Starter) Reset() { s.cloud.reset() }
+func (s *Starter) Reset() {
+	s.cloud.reset()
+	s.askedAt = timing.Never
+}
 
 // Expect says that the board will shortly be found much as a filter that is being stopped has it,
 // which settles the choice between the two planar solutions.
@@ -99,7 +106,15 @@ func (s *Starter) Propose(f *filter.Filter, trouble Trouble, station int, at tim
 		newMap = s.mapAround(station)
 		stations = newMap
 	}
-	if !s.locator.prepare(stations, at) {
+	// If nothing fits all the stations, one of them is not where the map has it.
+	only := -1
+	if at-s.askedAt > s.tune.Patience || trouble != Lost {
+		s.askingSince = at
+	}
+	if s.askedAt = at; at-s.askingSince > s.tune.Patience && s.locator.pairers[station].Latest(at-frame.MaxAge).Whole() {
+		only = station
+	}
+	if !s.locator.prepare(stations, only, at) {
 		return nil
 	}
 	offer := func(rotation geom.Quat, turned bool) {
@@ -131,7 +146,7 @@ func (s *Starter) Propose(f *filter.Filter, trouble Trouble, station int, at tim
 
 // SeedAt returns the seed with that rotation, if the latest frames have a position for it.
 func (s *Starter) SeedAt(stations *filter.Map, mapFromBoard geom.Quat, at time.Duration) (filter.Seed, bool) {
-	if !s.locator.prepare(stations, at) {
+	if !s.locator.prepare(stations, -1, at) {
 		return filter.Seed{}, false
 	}
 	return s.seed(mapFromBoard)

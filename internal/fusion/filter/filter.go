@@ -137,6 +137,14 @@ func (f *Filter) Spread(directions [3]geom.Vec) Spread {
 	return f.Posterior.Spread(directions)
 }
 
+// ProcessNoise returns the variance of the process noise over the board's description.
+func (f *Filter) ProcessNoise() float64 {
+	if f.inertial == nil {
+		return 1
+	}
+	return f.inertial.restlessness
+}
+
 // AdaptProcessNoise takes the product of two successive normalized innovations of one
 // axis. A filter that trusts its IMU too much lags, and they then have the same sign.
 func (f *Filter) AdaptProcessNoise(product float64) {

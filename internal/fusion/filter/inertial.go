@@ -14,7 +14,7 @@ import (
 const (
 	iGyroBias    = 9
 	iAccelBias   = 12
-	iWarming = 15 // six: the rates at which the two biases change as the chip warms up
+	iWarming     = 15 // six: the rates at which the two biases change as the chip warms up
 	iTilt        = 21 // two: a turn of the level frame about its x and z
 	iDelay       = 23 // one
 	iGyroGain    = 24 // nine, row by row
@@ -37,9 +37,9 @@ type inertialState struct {
 	// head is now carried on to the newest reading, without the covariance.
 	head imu.Strapdown
 
-	warming [2]geom.Vec // of the gyro and the accelerometer
-	driftS float64 // the time since the biases last drifted
-	restlessness float64 // the process noise over the description's; see Filter.AdaptProcessNoise
+	warming      [2]geom.Vec // of the gyro and the accelerometer
+	driftS       float64     // the time since the biases last drifted
+	restlessness float64     // the process noise over the description's; see Filter.AdaptProcessNoise
 	still        bool
 	stoodAt      time.Duration // of the last update at rest
 }
@@ -148,7 +148,11 @@ func (f *inertial) putAt(positionM, velocity geom.Vec) {
 func (f *inertial) unlearn(afresh bool) {
 	bias := f.imu.AccelBias
 	if describe(f); afresh || !recall(f) {
-		f.cov.Widen(iGyroBias, 3, square(f.tune.SeedGyroRadPerS))
+		// On the mirror image, a filter takes twice the turn rate for a bias.
+		sigma := f.in.Board.Noise.GyroBiasRadPerS
+		if f.cov.Forget(iGyroBias, 3, sigma); f.imu.GyroBias.Exceeds(3 * sigma) {
+			f.imu.GyroBias = geom.Vec{}
+		}
 	}
 	// Gravity takes up what the accelerometer's bias no longer explains.
 	gravity := f.imu.Gravity()

@@ -76,7 +76,6 @@ func (l *Landmark) distortion(axis int, p geom.Vec, t *lensTerms) (shiftRad floa
 	return shiftRad, grad
 }
 
-
 func (l *Landmark) correct(delta []float64) {
 	if l.poseAt > 0 {
 		l.Pose = l.Pose.Nudge(geom.VecOf(delta[l.poseAt:]), geom.VecOf(delta[l.poseAt+3:]))

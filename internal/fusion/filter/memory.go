@@ -109,6 +109,16 @@ func (f *Filter) Memorize(m *prior.Board) {
 	}
 }
 
+// Surprise returns how far the accelerometer's bias is from the remembered one, in
+// deviations of what changes from day to day. It is zero if none is remembered.
+func (f *Filter) Surprise() float64 {
+	s := f.inertial
+	if s == nil || len(s.in.Memory.Covariance) == 0 {
+		return 0
+	}
+	return s.imu.AccelBias.Sub(s.in.Memory.AccelBiasMPerS2).Norm() / (math.Sqrt(3) * s.tune.BiasAgeing * s.in.Board.Noise.AccelBiasMPerS2)
+}
+
 // Implausibility returns the largest of the IMU's learned errors, in deviations
 // of what real parts have. A large one has soaked up some other fault.
 func (f *Filter) Implausibility() float64 {

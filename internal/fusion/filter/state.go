@@ -108,13 +108,13 @@ func (s *state) setStation(index int, l Landmark, hasLens bool, sigmaM, sigmaRad
 		return
 	}
 	own.lensAt = s.add(lensSize)
-	sigma := s.tune.Lens
+	sigma, rippleRad := s.tune.Lens, s.tune.UnknownRippleRad
 	if s.in.Stations[index].HasOptics {
-		sigma = s.tune.KnownLens
+		sigma, rippleRad = s.tune.KnownLens, s.tune.RippleRad
 	}
 	s.cov.Forget(own.lensAt+iGain, 4, sigma)
 	s.cov.Forget(own.lensAt+iDepth, 1, s.tune.RotorDepthM)
-	s.cov.Forget(own.lensAt+iRipple, 8, s.tune.RippleRad)
+	s.cov.Forget(own.lensAt+iRipple, 8, rippleRad)
 	if l.Anchor {
 		// Equal gains only scale the map and opposite skews only roll it. Left
 		// free, they would wander, and take the board with them.

@@ -17,7 +17,8 @@ type Tuning struct {
 	RawDistortion, LensDistortion, UnknownSweepRad float64
 	// Lens is the size of its gain and skew then. Real ones reach 0.02, but given that
 	// much room, a resting filter explains the board's tilt away.
-	Lens float64
+	// UnknownRippleRad is then that of each harmonic.
+	Lens, UnknownRippleRad float64
 	// What the factory terms leave: gain and skew, the distance between the rotors, and each harmonic.
 	KnownLens, RotorDepthM, RippleRad float64
 	// An error of linearizing lasts for about this many sweeps.
@@ -42,8 +43,6 @@ type Tuning struct {
 	HandMPerS, HandRadPerS, HandMPerS2 float64
 	// A seed's rotation, and its position as a share of its distance from the station.
 	SeedRad, SeedShare float64
-	// A gyro bias that was learned under a wrong rotation is off by this.
-	SeedGyroRadPerS float64
 	// CarriedTiltRad is a board's tilt when that is all that tells where gravity points in a map.
 	CarriedTiltRad float64
 	// A linearized filter cannot come back from a rotation as unsure as this.
@@ -76,12 +75,12 @@ type AttitudeTuning struct {
 // DefaultTuning suits a head, a hand and a small drone.
 func DefaultTuning() Tuning {
 	return Tuning{
-		MissCost: 30, RawDistortion: 0.005, LensDistortion: 0.0015, UnknownSweepRad: 2e-4, Lens: 0.005,
+		MissCost: 30, RawDistortion: 0.005, LensDistortion: 0.003, UnknownSweepRad: 2e-4, Lens: 0.005, UnknownRippleRad: 5e-4,
 		UnknownOpticsShare: 0.0035, UnknownOpticsRad: geom.Degree, NewOpticsShare: 0.015, NewOpticsRad: 1.5 * geom.Degree,
 		KnownLens: 1e-3, RotorDepthM: 0.01, RippleRad: 1.1e-4, Persistence: 30,
 		TurnByRate: 3e-4, TurnByAccel: 3e-5, SpeedByAccel: 1e-3, ProcessGain: 0.02, MaxProcess: 100, Whiteness: 0.1, Rewarming: 0.3, Ageing: 0.05, BiasAgeing: 0.2,
 		StationWalkM: 1e-5, StationWalkRad: 1e-5,
-		HandMPerS: 1, HandRadPerS: 1.5, HandMPerS2: 5, SeedRad: 0.15, SeedShare: 0.05, SeedGyroRadPerS: 0.3 * geom.Degree,
+		HandMPerS: 1, HandRadPerS: 1.5, HandMPerS2: 5, SeedRad: 0.15, SeedShare: 0.05,
 		CarriedTiltRad: 5 * geom.Degree, MaxTurnRad: 0.5, MaxStep: 20 * time.Millisecond,
 		StillRadPerS: 0.05 * geom.Degree, StillMPerS: 0.005, WanderMPerS: 0.35,
 		FadeS: 0.5, ModeS: 1,

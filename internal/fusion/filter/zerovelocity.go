@@ -36,7 +36,7 @@ func (f *inertial) settle() {
 // stand is the time update at rest. Integrating the readings would only add their
 // noise to the pose, so the pose stays, and they measure the biases instead.
 func (f *inertial) stand(to time.Duration) {
-	dt := timing.Seconds(to-f.now.At)
+	dt := timing.Seconds(to - f.now.At)
 	f.now.At = to
 	f.cov.Widen(iMove, 3, square(f.tune.StationWalkM)*dt)
 	f.cov.Widen(iTurn, 3, square(f.tune.StationWalkRad)*dt)

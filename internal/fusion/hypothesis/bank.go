@@ -152,6 +152,8 @@ func (b *Bank) beats(h, leader *Hypothesis, at time.Duration) bool {
 	margin := b.tune.LeadCost
 	if h.BornAt == leader.BornAt && h.Settling(at) {
 		margin = 0 // twins, and neither has a past to be loyal to
+	} else if leader.vouched(at) {
+		margin = b.tune.LosingCost // a wide start follows the model's small errors better for a while
 	}
 	return h.Located && (!leader.Located || h.cost < leader.cost-margin)
 }

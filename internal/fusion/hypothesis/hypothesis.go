@@ -134,6 +134,12 @@ func (h *Hypothesis) suspect() bool {
 	return slices.ContainsFunc(h.Monitors[:], func(m Monitor) bool { return m.Suspect() })
 }
 
+// Unwell reports whether it accepts the light only by allowing for noise or errors that no working parts have.
+func (h *Hypothesis) Unwell() bool {
+	noisy := slices.ContainsFunc(h.Monitors[:], func(m Monitor) bool { return m.Excess > h.tune.UnwellNoise })
+	return noisy || h.ProcessNoise() > h.tune.UnwellNoise*h.tune.UnwellNoise || h.Implausibility() > h.tune.Implausible
+}
+
 // fitsWorse reports whether it has ever refused a station, or needs much more noise than another to accept one.
 func (h *Hypothesis) fitsWorse(other *Hypothesis) bool {
 	for i := range h.Monitors {

@@ -34,7 +34,8 @@ type Tuning struct {
 	// The gains are the weights of one sweep in those shares.
 	RefusedShare, RefusedGain, StrainedShare, StrainedGain float64
 	// A hit's own noise adapts by this share a sweep.
-	NoiseGain float64
+	// Beyond UnwellNoise times the board's variance, more than noise is wrong.
+	NoiseGain, UnwellNoise float64
 	// Agreement for this long is steady.
 	Steady time.Duration
 
@@ -60,7 +61,7 @@ func DefaultTuning() Tuning {
 		CostMemoryS: 1, LeadCost: 10, HopelessCost: 400, LosingCost: 40, Trial: time.Second, LongTrial: 3 * time.Second,
 		Proof: 400 * ms, SameM: 0.02, SameRad: 3 * geom.Degree, MergeTime: 200 * ms,
 		CoastInterval: 20 * ms, CoastDelay: 70 * ms, FixDelay: 150 * ms, MaxCoastM: 0.25, MaxCoast: 4 * time.Second, MaxKinematicCoast: 250 * ms,
-		RefusedShare: 0.6, RefusedGain: 0.4, StrainedShare: 0.15, StrainedGain: 0.02, NoiseGain: 0.01, Steady: time.Second,
+		RefusedShare: 0.6, RefusedGain: 0.4, StrainedShare: 0.15, StrainedGain: 0.02, NoiseGain: 0.01, UnwellNoise: 6, Steady: time.Second,
 		ChallengeInterval: 120 * ms, NewMapDelay: 2 * time.Second, Implausible: 4.5, MaxDragRad: 6 * geom.Degree, DragS: 3,
 		MirrorInterval: 200 * ms, KinematicMirrorInterval: 15 * ms, MirrorEvidence: 20,
 	}

@@ -45,8 +45,12 @@ func (m *Monitor) CheckAxis(s *decode.Sweep, fit kalman.Fit, leader *hypothesis.
 	a, t := &m.axes[s.Station][s.Axis], &m.tune
 	source := inspect.Source{Kind: inspect.Axis, Station: s.Station, Index: s.Axis}
 	// These angles stay as they were, while the IMU and another axis show motion and the filter expects others.
-	unchanged := m.rest.SeenMovingAt()-m.rest.AxisMovedAt(s.Station, s.Axis) > t.StuckAxis && s.At-m.rest.SeenMovingAt() < t.StuckAxis
-	if fit.Missed > fit.Used && leader.Monitors[s.Station].Refused && leader.IMU() != nil && leader.Proven(s.At) && !m.rest.Steady() && unchanged {
+	wait := t.StuckAxis
+	if !leader.Proven(s.At) {
+		wait = t.Probation
+	}
+	unchanged := m.rest.SeenMovingAt()-m.rest.AxisMovedAt(s.Station, s.Axis) > wait && s.At-m.rest.SeenMovingAt() < t.StuckAxis
+	if fit.Missed > fit.Used && leader.Monitors[s.Station].Refused && leader.IMU() != nil && !m.rest.Steady() && unchanged {
 		m.judge(source, inspect.Stuck)
 		return
 	}

@@ -2,6 +2,7 @@ package world
 
 import (
 	"math"
+	"slices"
 	"time"
 
 	"trackd/internal/fusion/frame"
@@ -10,6 +11,31 @@ import (
 	"trackd/internal/fusion/prior"
 	"trackd/internal/geom"
 )
+
+// checkProvisional follows a station's sweep. If the leader is in trouble, the likeliest cause is a
+// station that was only just placed, on its mirror image or from a board that was. Those are
+// taken out again without a word, and it reports whether there were any.
+func (w *World) checkProvisional(station int, at time.Duration) (removed bool) {
+	leader := w.parts.Bank.Leader()
+	m := &leader.Monitors[station]
+	if !slices.Contains(w.provisional[:], true) {
+		return false
+	}
+	if !leader.Unwell() && !(m.Refused && !m.Abrupt && at-m.RefusedAt > w.tune.BumpDelay/2) {
+		w.provisional[station] = w.provisional[station] && (m.AgreedAt-m.AgreeingSince <= w.tune.Verification || w.parts.Rest.Exhausted())
+		return false
+	}
+	for i, provisional := range w.provisional {
+		if provisional && !leader.Map()[i].Anchor {
+			w.remove(i)
+			removed = true
+		}
+	}
+	if removed {
+		w.parts.Supervisor.Depose(at)
+	}
+	return removed
+}
 
 // checkBump is called while the leader refuses a station. If another station
 // vouches for the board, this one has moved, and is taken out of the map to be
@@ -98,7 +124,12 @@ func (w *World) CheckSoleBump(old *hypothesis.Hypothesis, station int) {
 func (w *World) remove(station int) {
 	w.parts.Bank.DropRivals()
 	w.resetResections()
-	w.parts.Bank.Leader().RemoveStation(station)
+	leader := w.parts.Bank.Leader()
+	if leader.Map()[station].Anchor && w.Gauge.young(leader.Time()) {
+		w.Gauge.reset() // its origin may never have been where the station is
+	}
+	leader.RemoveStation(station)
+	w.provisional[station] = false
 }
 
 // reportMove discards what was said of a station's place, and tells the user.

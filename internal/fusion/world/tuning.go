@@ -10,6 +10,8 @@ import (
 type Tuning struct {
 	// A board with no light serves to place a station while its position is sure to ResectionM.
 	ResectionM float64
+	// A filter younger than this is too likely to be on the mirror image.
+	ResectionAge time.Duration
 	// The filter takes the station with these deviations, the second a share of the
 	// distance. They leave room for the errors that the board's own poses share.
 	PlacedRad, PlacedShare float64
@@ -48,7 +50,7 @@ type Tuning struct {
 func DefaultTuning() Tuning {
 	const ms = time.Millisecond
 	return Tuning{
-		ResectionM: 0.05, PlacedRad: 2.5 * geom.Degree, PlacedShare: 0.04,
+		ResectionM: 0.05, ResectionAge: 500 * ms, PlacedRad: 2.5 * geom.Degree, PlacedShare: 0.04,
 		BumpDelay: 400 * ms, UnvouchedDelay: 1200 * ms, VouchedM: 0.01,
 		StaleM: 0.01, StaleRad: 0.3 * geom.Degree, StaleTiltRad: 3 * geom.Degree, StaleCost: 14, Verification: 3 * time.Second,
 		AlignInterval: 50 * ms, SettledRad: 0.4 * geom.Degree, DeadbandRad: 1.5 * geom.Degree, AttitudeLevelRad: geom.Degree,

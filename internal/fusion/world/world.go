@@ -33,6 +33,8 @@ type World struct {
 	tune       Tuning
 	parts      Parts
 	resections [decode.MaxStations]acquire.Resection
+	// A station placed by resection is provisional until it has been verified.
+	provisional [decode.MaxStations]bool
 }
 
 // New returns a world with no stations. Each gets a copy of that resection.
@@ -55,6 +57,7 @@ func (w *World) Restart() {
 	}
 	w.resetResections()
 	w.Gauge.reset()
+	clear(w.provisional[:])
 }
 
 // Station returns where the leader has a station.
@@ -85,10 +88,10 @@ func (w *World) discordant() bool {
 func (w *World) CheckHint() bool {
 	leader := w.parts.Bank.Leader()
 	anchor := leader.Map().Anchor()
-	if anchor < 0 || !w.Priors[anchor].Assumed || !w.Priors[anchor].UpKnown() || leader.IMU() == nil || leader.Settling(leader.Time()) {
+	if anchor < 0 || !w.Priors[anchor].Assumed || !w.Priors[anchor].UpKnown() || leader.IMU() == nil {
 		return false
 	}
-	if leader.UpCost < w.tune.StaleCost && !w.discordant() {
+	if max(leader.UpCost, geom.Square(leader.Surprise())) < w.tune.StaleCost && !w.discordant() {
 		return false
 	}
 	w.Priors[anchor].Placed, w.Priors[anchor].Up = false, geom.Vec{}
@@ -153,16 +156,20 @@ func (w *World) Review(station int, at time.Duration) bool {
 		w.locate(station, at)
 		return true
 	}
-	return leader.Located && leader.Monitors[station].Refused && w.checkBump(station, at)
+	return leader.Located && (w.checkProvisional(station, at) || leader.Monitors[station].Refused && w.checkBump(station, at))
 }
 
 // Follow takes the world along from an old leader to the new one. If that has another
 // anchor, with no placement, nothing joins the two maps but the board, last seen at boardM.
 func (w *World) Follow(old *hypothesis.Hypothesis, boardM geom.Vec, at time.Duration) {
 	if was, anchor := old.Map().Anchor(), w.parts.Bank.Leader().Map().Anchor(); anchor != was {
-		w.remember(old)
+		young := w.Gauge.young(at) // and so not worth keeping
+		if !young {
+			w.remember(old)
+		}
 		w.resetResections()
-		if was < 0 || w.Priors[anchor].Placed {
+		clear(w.provisional[:])
+		if was < 0 || young || w.Priors[anchor].Placed {
 			w.Gauge.reset()
 		} else {
 			w.Gauge.beginHandover(boardM, at)
@@ -193,7 +200,7 @@ func (w *World) locate(station int, at time.Duration) {
 		w.place(station, pose, sigmaM, sigmaRad)
 		return
 	}
-	if !r.Due(at) {
+	if !r.Due(at) || !w.parts.Bank.Agreed() || at-leader.BornAt < w.tune.ResectionAge || leader.Unwell() {
 		return
 	}
 	// A board that turns from one station to another may have to coast between them.
@@ -204,6 +211,7 @@ func (w *World) locate(station int, at time.Duration) {
 	now := leader.Motion()
 	if pose, rangeM, ok := r.Add(w.parts.Frames[station].Latest(at-frame.MaxAge), &now, at); ok {
 		w.place(station, pose, w.tune.PlacedShare*rangeM, w.tune.PlacedRad)
+		w.provisional[station] = true
 		w.parts.Notify(inspect.Notice{Event: inspect.StationPlaced, Station: station})
 	}
 }
