@@ -26,10 +26,8 @@ func Profile(name string) (Board, bool) {
 	switch name {
 	case Crazyflie:
 		return crazyflie(), true
-	case Deck: // the Crazyflie's, on a serial adapter and so with no IMU
-		b := crazyflie()
-		b.Profile = Deck
-		return b, true
+	case Deck:
+		return deck(), true
 	case Vive:
 		return vive(), true
 	default:
@@ -72,6 +70,15 @@ func crazyflie() Board {
 	b.Noise.HitRad, b.Noise.SweepRad, b.Noise.DiodeM = 3e-4, 3e-4, 5e-5
 	b.Noise.DiodeDelayRad = 2e-5
 	b.Noise.GyroBiasRadPerS, b.Noise.AccelBiasMPerS2, b.Noise.DelayS = 0.01, 0.2, 4e-3
+	return b
+}
+
+// deck is the Crazyflie's diodes on a serial adapter, with no IMU and no motors.
+// Its 2.0 hits scatter by 6e-5 rad in the hand.
+func deck() Board {
+	b := crazyflie()
+	b.Profile = Deck
+	b.Noise.HitRad, b.Noise.SweepRad = 1e-4, 3e-4
 	return b
 }
 
