@@ -39,11 +39,11 @@ const (
 type Result struct {
 	File calibration.File
 
-	seconds        float64
-	baselineSigmaM float64
-	before, after  residuals
-	sections       []section
-	notes          []string
+	seconds       float64
+	baselines     []baseline
+	before, after residuals
+	sections      []section
+	notes         []string
 }
 
 // Calibrate estimates the stations and the board from a recording, which it
@@ -70,7 +70,7 @@ func Calibrate(play Source, options track.Options) (*Result, error) {
 	if err := p.solve(approach[:]); err != nil {
 		return nil, err
 	}
-	r.baselineSigmaM = p.measureUncertainty()
+	r.baselines = p.measureUncertainty()
 	if err := p.checkStations(); err != nil {
 		return nil, err
 	}
@@ -143,24 +143,28 @@ func (r *Result) checkMotion(o *observations) error {
 }
 
 // measureUncertainty gives each free constant its marginal standard deviation,
-// and returns that of the distance between the stations. It follows solve.
-func (p *problem) measureUncertainty() (baselineSigmaM float64) {
+// and returns the baselines with theirs. It follows solve.
+func (p *problem) measureUncertainty() []baseline {
 	for _, x := range p.free {
 		x.uncertainty = math.Sqrt(p.hessian.InverseDiagonal(x.column))
 	}
-	// The variance of dᵀx is dᵀ H⁻¹ d.
-	along := p.baseline().Unit().Array()
-	d := make([]float64, len(p.step))
-	for index, sign := range [...]float64{-1, 1} {
-		for k, x := range p.stations[index].position {
-			if x.column != held {
-				d[x.column] = sign * along[k]
+	baselines := p.baselines()
+	for i := range baselines {
+		// The variance of dᵀx is dᵀ H⁻¹ d.
+		b, d := &baselines[i], make([]float64, len(p.step))
+		for k, along := range b.wayM.Unit().Array() {
+			if column := p.stations[b.from].position[k].column; column != held {
+				d[column] = -along
+			}
+			if column := p.stations[b.to].position[k].column; column != held {
+				d[column] = along
 			}
 		}
+		copy(p.step, d)
+		p.hessian.Solve(p.step)
+		b.sigmaM = math.Sqrt(floats.Dot(d, p.step))
 	}
-	copy(p.step, d)
-	p.hessian.Solve(p.step)
-	return math.Sqrt(floats.Dot(d, p.step))
+	return baselines
 }
 
 func (t *triple) uncertainty() float64 {

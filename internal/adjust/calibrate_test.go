@@ -74,6 +74,44 @@ func TestCalibrationCarriesOverToRealFlights(t *testing.T) {
 	}
 }
 
+func TestCalibrationCarriesOverUnderLighthouse2(t *testing.T) {
+	slow(t)
+	play, _ := reference(t, "lighthouse2/handheld")
+	checkReplay(t, &calibrated(t, play).File, "lighthouse2/flight", 8*time.Second, "mean_mm<=3.5 coverage>=0.95")
+}
+
+func TestCalibrateFourStations(t *testing.T) {
+	slow(t)
+	scene := sim.FourStations(1)
+	scene.Duration, scene.Motion = 20*time.Second, waved(1).Motion
+	r := calibrated(t, playing(scene))
+	if len(r.File.Stations) != 4 || len(r.baselines) != 6 {
+		t.Fatalf("want four stations and six distances:\n%s", r.Report())
+	}
+	truthM := func(index int) geom.Vec {
+		same := func(s sim.Station) bool { return s.Info.ID == r.File.Stations[index].Info.ID }
+		return scene.Stations[slices.IndexFunc(scene.Stations, same)].WorldFromStation.Position
+	}
+	for _, b := range r.baselines {
+		wantM := truthM(b.to).Sub(truthM(b.from)).Norm()
+		checkNear(t, "distance", r.File.Stations[b.to].WorldFromStation.Position.Sub(r.File.Stations[b.from].WorldFromStation.Position).Norm(), wantM, 0.004*wantM)
+	}
+}
+
+func TestCalibrateFindsTheRotorsStagger(t *testing.T) {
+	slow(t)
+	scene := waved(3)
+	staggersM := map[uint32]float64{}
+	for i, staggerM := range [2]float64{0.015, -0.01} {
+		s := &scene.Stations[i]
+		s.Optics.Rotors[0].OffsetM, s.Optics.Rotors[1].OffsetM = geom.Vec{X: 0.012, Z: staggerM}, geom.Vec{Y: -0.013}
+		staggersM[s.Info.ID] = staggerM
+	}
+	for _, s := range calibrated(t, playing(scene)).File.Stations {
+		checkNear(t, "stagger", s.Optics.Rotors[0].OffsetM.Z-s.Optics.Rotors[1].OffsetM.Z, staggersM[s.Info.ID], 0.002)
+	}
+}
+
 func TestCalibrateFindsTheBoardAndAnHonestUncertainty(t *testing.T) {
 	slow(t)
 	const runs = 4
@@ -93,7 +131,7 @@ func TestCalibrateFindsTheBoardAndAnHonestUncertainty(t *testing.T) {
 			checkNear(t, "diode spacing", got[i+1].Sub(got[0]).Norm(), want.Sub(scene.TrueDiodesM()[0]).Norm(), 8e-5)
 		}
 		wantM := scene.Stations[0].WorldFromStation.Position.Sub(scene.Stations[1].WorldFromStation.Position).Norm()
-		squares += geom.Square((baselineM(&r.File) - wantM) / r.baselineSigmaM)
+		squares += geom.Square((baselineM(&r.File) - wantM) / r.baselines[0].sigmaM)
 		checkNear(t, "distance", baselineM(&r.File), wantM, 0.004)
 	}
 	if rms := math.Sqrt(squares / runs); rms < 0.2 || rms > 2.2 {

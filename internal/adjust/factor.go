@@ -1,6 +1,8 @@
 package adjust
 
 import (
+	"slices"
+
 	"gonum.org/v1/gonum/floats"
 
 	"trackd/internal/adjust/skyline"
@@ -62,18 +64,42 @@ func (f *factor) column(k int) []float64 {
 
 func (f *factor) cost() float64 { return floats.Dot(f.residuals, f.residuals) }
 
-// accumulate adds JᵀJ to hessian and -Jᵀr to descent.
-func (f *factor) accumulate(hessian *skyline.Matrix, descent []float64) {
+// normalEquations sums factors into JᵀJ and -Jᵀr. Neighbouring readings have
+// the same columns, so it stacks their rows and visits each entry once for all.
+type normalEquations struct {
+	hessian *skyline.Matrix
+	descent []float64
+
+	columns []int
+	stacked [][]float64 // the Jacobian, by column
+}
+
+func (n *normalEquations) add(f *factor) {
+	if !slices.Equal(n.columns, f.columns) {
+		n.flush()
+		n.columns = append(n.columns, f.columns...)
+		n.stacked = append(n.stacked, make([][]float64, max(0, len(f.columns)-len(n.stacked)))...)
+	}
 	for k, i := range f.columns {
-		a, others := f.column(k), f.jacobian
-		descent[i] -= floats.Dot(a, f.residuals)
-		for _, j := range f.columns[:k+1] {
-			b, sum := others[:len(a)], 0.0
+		n.descent[i] -= floats.Dot(f.column(k), f.residuals)
+		n.stacked[k] = append(n.stacked[k], f.column(k)...)
+	}
+}
+
+// flush must follow the last add.
+func (n *normalEquations) flush() {
+	for k, i := range n.columns {
+		a := n.stacked[k]
+		for l, j := range n.columns[:k+1] {
+			b, sum := n.stacked[l][:len(a)], 0.0
 			for row, value := range a { // This is the hot loop, and too short to repay a call.
 				sum += value * b[row]
 			}
-			*hessian.At(i, j) += sum
-			others = others[len(a):]
+			*n.hessian.At(i, j) += sum
 		}
 	}
+	for k := range n.columns {
+		n.stacked[k] = n.stacked[k][:0]
+	}
+	n.columns = n.columns[:0]
 }

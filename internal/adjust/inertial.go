@@ -13,15 +13,16 @@ import (
 //
 //	rate = Cᵀ ω + gyro bias        force = Cᵀ (p̈ + g up) + accel bias
 //
-// A gyro reads rate / (1 + scale), and an accelerometer force / (1 + scale).
+// A gyro reads G rate, and an accelerometer G force, where the sensor's gain is
+// G = diag(1 + scale)⁻¹ (I + cross-axis gains).
 // The stock firmware's attitude turns at rate + pull (force / g) × its own up.
-// All three are (A rate + B force) / (1 + scale). Dividing the model, rather
+// All three are G (A rate + B force). Dividing the model, rather
 // than multiplying the reading, keeps noise from dragging the scale down.
 func (p *problem) readingFactor(g *segment, kind sensor, r *reading) {
 	f, m := &p.factor, &p.board
-	delay, scale := &m.gyroDelay, &m.gyroScale
+	delay, scale, cross := &m.gyroDelay, &m.gyroScale, &m.gyroCross
 	if kind == accel {
-		delay, scale = &m.accelDelay, &m.accelScale
+		delay, scale, cross = &m.accelDelay, &m.accelScale, &m.accelCross
 	}
 	atS := r.atS - delay.value
 	span := g.path.Span(atS)
@@ -35,18 +36,20 @@ func (p *problem) readingFactor(g *segment, kind sensor, r *reading) {
 
 	// From here on, everything is in standard deviations of the reading.
 	shrink := geom.Vec{X: 1 / (1 + scale[0].value), Y: 1 / (1 + scale[1].value), Z: 1 / (1 + scale[2].value)}
-	gain := geom.Diag(shrink.Scale(1 / r.sigma))
+	perAxis := geom.Diag(shrink.Scale(1 / r.sigma))
+	gain, sensed := perAxis.Mul(cross.mixing()), sensedRate
 	var A, B, byPull geom.Mat
 	switch kind {
 	case gyro:
 		A = gain
 	case accel:
-		B = gain
+		B, sensed = gain, sensedForce
 	default:
-		byPull = gain.Mul(geom.Skew(r.up.Scale(-1 / board.GravityMPerS2)))
+		lean := geom.Skew(r.up.Scale(-1 / board.GravityMPerS2))
+		byPull, sensed = gain.Mul(lean), sensedRate.Add(lean.Apply(sensedForce).Scale(m.pull.value))
 		A, B = gain, byPull.Scale(m.pull.value)
 	}
-	predicted := A.Apply(sensedRate).Add(B.Apply(sensedForce))
+	predicted := gain.Apply(sensed)
 	f.beginVec(predicted.Sub(r.value.Scale(1 / r.sigma)))
 	if !f.linearize {
 		return
@@ -65,6 +68,9 @@ func (p *problem) readingFactor(g *segment, kind sensor, r *reading) {
 	}
 	f.addTriple(&m.imuAxes.turn, byTurn.Mul(now.Pose.Rotation.Mat()).Mul(m.imuAxes.byTurn()))
 	f.addTriple(scale, geom.Diag(predicted.Times(shrink).Scale(-1)))
+	for k, axes := range crossAxes {
+		f.addVec(cross[k].column, perAxis.Rows()[axes[0]].Scale(sensed.Array()[axes[1]]))
+	}
 	f.addVec(delay.column, byTurn.Apply(omega).Add(byOmega.Apply(alpha)).Add(byForce.Apply(now.Linear(3))).Scale(-1))
 	if kind == attitude {
 		f.addVec(m.pull.column, byPull.Apply(sensedForce))

@@ -15,6 +15,7 @@ type sighting struct {
 	armM     geom.Vec // from the path's origin to the diode, world frame
 	pointM   geom.Vec // the diode, station frame
 	gradient geom.Vec // of the angle with the diode's place, world frame
+	modelRad float64  // what the station's optics give
 	errorRad float64  // predicted less measured
 }
 
@@ -39,7 +40,8 @@ func (p *problem) sight(g *segment, s *sweep, usedOnly bool) []sighting {
 		v.armM = v.instant.Pose.Rotation.Rotate(p.board.diodes[h.diode].vec().Sub(p.board.imuPosition.vec()))
 		v.pointM = stationFromWorld.Apply(v.instant.Pose.Position.Add(v.armM))
 		angle, gradient := station.optics.Angle(s.axis, v.pointM)
-		v.errorRad, v.gradient = angle-h.angleRad, station.pose.Rotation.Rotate(gradient)
+		lagRad := station.sense(s.axis) * p.board.lags[h.diode].value
+		v.modelRad, v.errorRad, v.gradient = angle, angle+lagRad-h.angleRad, station.pose.Rotation.Rotate(gradient)
 		all = append(all, v)
 	}
 	p.light.sightings = all
@@ -56,7 +58,7 @@ func (p *problem) sweepFactor(g *segment, s *sweep) {
 	if f.linearize {
 		p.addPathColumns(g, s, seen)
 		p.addStationColumns(s, seen)
-		p.addBoardColumns(seen)
+		p.addBoardColumns(s, seen)
 	}
 	p.whiten(s, seen)
 }
@@ -136,14 +138,19 @@ func (p *problem) addStationColumns(s *sweep, seen []sighting) {
 		*term = x.value + step
 		for i := range seen {
 			angle, _ := station.optics.Angle(s.axis, seen[i].pointM)
-			column[i] = (angle - seen[i].angleRad - seen[i].errorRad) / step
+			column[i] = (angle - seen[i].modelRad) / step
 		}
 		*term = x.value
 		p.factor.add(x.column, column...)
 	}
+	halfBack := station.pose.Rotation.Rotate(geom.Vec{Z: float64(s.axis) - 0.5})
+	for i := range seen {
+		column[i] = seen[i].gradient.Dot(halfBack)
+	}
+	p.factor.add(station.stagger.column, column...)
 }
 
-func (p *problem) addBoardColumns(seen []sighting) {
+func (p *problem) addBoardColumns(s *sweep, seen []sighting) {
 	onBoard := func(i int) geom.Vec { return seen[i].instant.Pose.Rotation.Inverse().Rotate(seen[i].gradient) }
 	p.addGradients(p.board.imuPosition.columns(), seen, func(i int) geom.Vec { return onBoard(i).Scale(-1) })
 	for own := range seen {
@@ -153,5 +160,9 @@ func (p *problem) addBoardColumns(seen []sighting) {
 			}
 			return onBoard(i)
 		})
+		column := p.light.column[:len(seen)+1]
+		clear(column)
+		column[own] = p.stations[s.station].sense(s.axis)
+		p.factor.add(p.board.lags[seen[own].diode].column, column...)
 	}
 }

@@ -58,13 +58,14 @@ func checkDirection(t *testing.T, p *problem, name string, which int) {
 }
 
 func TestJacobians(t *testing.T) {
-	for name, scene := range map[string]sim.Scene{"two stations and an IMU": sim.TwoStations(1).Ideal(), "stock": sim.StockSketch(1).Ideal()} {
+	for name, scene := range map[string]sim.Scene{"two stations and an IMU": sim.TwoStations(1).Ideal(), "stock": sim.StockSketch(1).Ideal(), "2.0": sim.FourStations(1)} {
 		t.Run(name, func(t *testing.T) {
 			scene.Duration, scene.Motion.Rests = 7*time.Second, nil
+			scene.Light.IncidenceRad = math.Pi / 2 // Every station stays in view.
 			p, random := problemOf(t, scene), rand.New(rand.NewPCG(1, 2))
 			g := p.segments[0]
 			p.segments = p.segments[:1]
-			// A few measurements from the end, when both stations are placed, keep this quick.
+			// A few measurements from the end, when the stations are placed, keep this quick.
 			g.sweeps = g.sweeps[len(g.sweeps)-40:]
 			for kind, readings := range g.readings {
 				g.readings[kind] = readings[max(0, len(readings)-40):]

@@ -71,10 +71,13 @@ func (r *Result) describe(p *problem) {
 		s := &r.File.Stations[i]
 		r.sections = append(r.sections, stationSection(s, &p.stations[s.Index]))
 	}
-	if len(r.File.Stations) == 2 {
+	if len(r.baselines) > 0 {
 		var apart section
-		apart.row("Both stations")
-		apart.values("distance", millimetres, parameter{value: p.baseline().Norm(), sigma: guessSigmaM, uncertainty: r.baselineSigmaM})
+		apart.row("Between stations")
+		for i, b := range p.baselines() {
+			distance := parameter{value: b.wayM.Norm(), sigma: guessSigmaM, uncertainty: r.baselines[i].sigmaM}
+			apart.values(fmt.Sprintf("distance from %d to %d", b.from, b.to), millimetres, distance)
+		}
 		r.sections = append(r.sections, apart)
 	}
 	r.sections = append(r.sections, boardSection(&p.board))
@@ -102,15 +105,23 @@ func stationSection(stored *calibration.Station, m *stationModel) (s section) {
 	if stored.HasInfo {
 		title += fmt.Sprint(", id ", stored.Info.ID)
 	}
+	if stored.Info.Channel != 0 {
+		title += fmt.Sprint(", channel ", stored.Info.Channel)
+	}
 	if m.position[0].sigma == 0 {
 		title += " (the reference)"
 	}
-	s.row(title, "x or horizontal", "y or vertical", "z")
+	if stored.Info.Channel != 0 {
+		s.row(title, "x or plane 0", "y or plane 1", "z")
+	} else {
+		s.row(title, "x or horizontal", "y or vertical", "z")
+	}
 	s.values("position", millimetres, m.position.showing(stored.WorldFromStation.Position)...)
 	s.values("rotation vector", degrees, m.rotation.turn.showing(stored.WorldFromStation.Rotation.Log())...)
 	for k, term := range opticsTerms {
 		s.values(term.name, term.unit, m.rotors[0][k], m.rotors[1][k])
 	}
+	s.values("stagger of the rotors", millimetres, m.stagger)
 	return s
 }
 

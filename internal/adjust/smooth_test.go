@@ -59,6 +59,8 @@ func TestSmoothBeatsCausalOnEveryRecordingWithTruth(t *testing.T) {
 	for name, limits := range map[string]string{
 		"simulated/seated": "rms_mm<=0.3", "simulated/occluded": "rms_mm<=0.3", "simulated/few-diodes": "rms_mm<=0.4",
 		"simulated/two-stations": "rms_mm<=0.3", "simulated/stock": "rms_mm<=3",
+		"rough/hand": "rms_mm<=0.6", "rough/room": "rms_mm<=3",
+		"wand/run-b": "mean_mm<=2.3", "lighthouse2/still": "mean_mm<=0.5",
 		"crazyflie/still": "mean_mm<=0.2", "crazyflie/handheld": "mean_mm<=9",
 		"crazyflie/kalman-flight": "mean_mm<=8", "crazyflie/fast-flight": "mean_mm<=9",
 	} {

@@ -13,9 +13,10 @@ var errDiverged = errors.New("the adjustment did not converge")
 var approach = [...]float64{16, 8, 4, 2}
 
 const (
-	// The fit is done when a step gains less than this share of the cost.
-	settled        = 1.5e-3
-	mostIterations = 25
+	// The fit is done when a step gains less than this share of the cost, and was
+	// not held back: with more damping a slow mode, such as the range, only creeps.
+	settled, settledDamping = 1.5e-3, 0.05
+	mostIterations          = 40
 
 	// Damping is added to the diagonal in SI units. Scaling it by the diagonal
 	// would freeze the slow modes, since a stiff path has a huge one.
@@ -47,7 +48,7 @@ func (p *problem) solve(widths []float64) error {
 		switch {
 		case share < 1:
 			damping = min(damping*10/max(share, 0.1), mostDamping)
-		case i > len(widths) && gain < settled*cost:
+		case i > len(widths) && gain < settled*cost && damping < settledDamping:
 			return nil
 		default:
 			damping = max(damping/10, leastDamping)
@@ -60,10 +61,12 @@ func (p *problem) solve(widths []float64) error {
 func (p *problem) linearize(damping float64) (cost float64) {
 	p.hessian.Reset()
 	clear(p.step)
+	sums := normalEquations{hessian: p.hessian, descent: p.step}
 	p.visit(true, func(f *factor) {
 		cost += f.cost()
-		f.accumulate(p.hessian, p.step)
+		sums.add(f)
 	})
+	sums.flush()
 	for i := range p.step {
 		diagonal := p.hessian.At(i, i)
 		*diagonal += damping + roundOff**diagonal

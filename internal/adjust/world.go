@@ -87,10 +87,7 @@ func (m *stationModel) tie(known geom.Pose, sigmaM, sigmaRad float64) {
 // looks along -z.
 func (p *problem) finalWorld(o *observations, anchor *stationModel) geom.Pose {
 	var fitted, surveyed []geom.Vec
-	middle, scale := p.middle(), 1.0 // of the survey, which is its commonest error
-	if a, b := &o.stations[0].heard, &o.stations[1].heard; a.Surveyed && b.Surveyed && p.stations[0].used && p.stations[1].used {
-		scale = a.WorldFromStation.Position.Sub(b.WorldFromStation.Position).Norm() / p.baseline().Norm()
-	}
+	middle, scale := p.middle(), p.surveyScale(o)
 	for index := range p.stations {
 		if m, heard := &p.stations[index], &o.stations[index].heard; m.used && heard.Surveyed {
 			fitted = append(fitted, m.pose.Position, middle)
@@ -114,9 +111,38 @@ func heading(worldFromStation geom.Quat) float64 {
 	return math.Atan2(back.X, back.Z)
 }
 
-// baseline returns the way from station 0 to station 1.
-func (p *problem) baseline() geom.Vec {
-	return p.stations[1].pose.Position.Sub(p.stations[0].pose.Position)
+// surveyScale returns the survey's size over the fit's. That is its commonest error.
+func (p *problem) surveyScale(o *observations) float64 {
+	var surveyedM, fittedM float64
+	for _, b := range p.baselines() {
+		if from, to := &o.stations[b.from].heard, &o.stations[b.to].heard; from.Surveyed && to.Surveyed {
+			surveyedM += to.WorldFromStation.Position.Sub(from.WorldFromStation.Position).Norm()
+			fittedM += b.wayM.Norm()
+		}
+	}
+	if fittedM == 0 {
+		return 1
+	}
+	return surveyedM / fittedM
+}
+
+// baseline is the way from one station to another.
+type baseline struct {
+	from, to int
+	wayM     geom.Vec
+	sigmaM   float64 // of its length
+}
+
+// baselines returns one for each pair of stations in use.
+func (p *problem) baselines() (all []baseline) {
+	for to := range p.stations {
+		for from := range to {
+			if a, b := &p.stations[from], &p.stations[to]; a.used && b.used {
+				all = append(all, baseline{from: from, to: to, wayM: b.pose.Position.Sub(a.pose.Position)})
+			}
+		}
+	}
+	return all
 }
 
 // middle returns the board's mean position.

@@ -73,7 +73,7 @@ func (t *Tracker) describeStation(index int) {
 	}
 	entry, _ := t.options.Calibration.Find(index, heard)
 	if entry.HasOptics {
-		s.Optics, s.HasOptics = entry.Optics, true
+		s.Optics, s.HasOptics, s.Calibrated = entry.Optics, true, true
 	}
 	s.Placement, st.source = t.placement(index, &entry)
 	if s.Placed = st.source != nowhere; s == st.told {

@@ -112,8 +112,12 @@ func (s *state) setStation(index int, l Landmark, hasLens bool, sigmaM, sigmaRad
 	if s.in.Stations[index].HasOptics {
 		sigma, rippleRad = s.tune.KnownLens, s.tune.RippleRad
 	}
+	depthM := s.tune.RotorDepthM
+	if s.in.Stations[index].Calibrated {
+		sigma, depthM = s.tune.CalibratedShare*sigma, s.tune.CalibratedShare*depthM
+	}
 	s.cov.Forget(own.lensAt+iGain, 4, sigma)
-	s.cov.Forget(own.lensAt+iDepth, 1, s.tune.RotorDepthM)
+	s.cov.Forget(own.lensAt+iDepth, 1, depthM)
 	s.cov.Forget(own.lensAt+iRipple, 8, rippleRad)
 	if l.Anchor {
 		// Equal gains only scale the map and opposite skews only roll it. Left

@@ -21,6 +21,8 @@ type Tuning struct {
 	Lens, UnknownRippleRad float64
 	// What the factory terms leave: gain and skew, the distance between the rotors, and each harmonic.
 	KnownLens, RotorDepthM, RippleRad float64
+	// A calibration leaves this share of the first two. It does not fit the harmonics.
+	CalibratedShare float64
 	// An error of linearizing lasts for about this many sweeps.
 	Persistence float64
 	// What was estimated without the factory terms is off by this share of the
@@ -77,7 +79,7 @@ func DefaultTuning() Tuning {
 	return Tuning{
 		MissCost: 30, RawDistortion: 0.005, LensDistortion: 0.003, UnknownSweepRad: 2e-4, Lens: 0.005, UnknownRippleRad: 5e-4,
 		UnknownOpticsShare: 0.0035, UnknownOpticsRad: geom.Degree, NewOpticsShare: 0.015, NewOpticsRad: 1.5 * geom.Degree,
-		KnownLens: 1e-3, RotorDepthM: 0.01, RippleRad: 1.1e-4, Persistence: 30,
+		KnownLens: 1e-3, RotorDepthM: 0.01, RippleRad: 1.1e-4, CalibratedShare: 0.1, Persistence: 30,
 		TurnByRate: 3e-4, TurnByAccel: 3e-5, SpeedByAccel: 1e-3, ProcessGain: 0.02, MaxProcess: 100, Whiteness: 0.1, Rewarming: 0.3, Ageing: 0.05, BiasAgeing: 0.2,
 		StationWalkM: 1e-5, StationWalkRad: 1e-5,
 		HandMPerS: 1, HandRadPerS: 1.5, HandMPerS2: 5, SeedRad: 0.15, SeedShare: 0.05,

@@ -26,14 +26,15 @@ type Placement struct {
 
 // Station is what is known of one base station.
 type Station struct {
-	ID        uint32
-	HasID     bool
-	Optics    decode.Optics
-	HasOptics bool
-	Up        geom.Vec // in the station frame; zero if unknown
-	Assumed   bool     // ID, Optics and Up are remembered, and have yet to be heard
-	Placement Placement
-	Placed    bool
+	ID         uint32
+	HasID      bool
+	Optics     decode.Optics
+	HasOptics  bool
+	Calibrated bool     // Optics was fitted to this station, and is more than its factory's terms
+	Up         geom.Vec // in the station frame; zero if unknown
+	Assumed    bool     // ID, Optics and Up are remembered, and have yet to be heard
+	Placement  Placement
+	Placed     bool
 }
 
 // Stations holds them by the decoder's index.
