@@ -7,6 +7,7 @@ import (
 	"log/slog"
 	"math"
 	"path/filepath"
+	"reflect"
 	"regexp"
 	"slices"
 	"strings"
@@ -19,6 +20,7 @@ import (
 	"trackd/internal/decode"
 	"trackd/internal/fusion"
 	"trackd/internal/geom"
+	"trackd/internal/learned"
 	"trackd/internal/recording"
 	"trackd/internal/sim"
 	"trackd/internal/track"
@@ -122,15 +124,19 @@ func TestUpdatesAtTheSameMomentLoseNothing(t *testing.T) {
 
 // visit tracks a scene for that long in a room, in which nothing may seem amiss.
 func visit(t *testing.T, room *track.Room, scene sim.Scene, length time.Duration) {
+	visitAs(t, "", room, scene, length)
+}
+
+func visitAs(t *testing.T, name string, room *track.Room, scene sim.Scene, length time.Duration) {
 	scene.Duration, scene.Wire.Format = length, sim.SweepLines
 	reader, err := recording.NewReader(sim.New(scene), "scene")
-	tracker := track.New(track.Options{Fusion: fusion.DefaultOptions(), Room: room, OnNotice: func(text string) { t.Errorf("notice: %s", text) }})
+	tracker := track.New(track.Options{Name: name, Fusion: fusion.DefaultOptions(), Room: room, OnNotice: func(text string) { t.Errorf("notice: %s", text) }})
 	for err == nil {
 		m, readErr := reader.Next()
 		tracker.Handle(m)
 		err = readErr
 	}
-	if !errors.Is(err, io.EOF) {
+	if tracker.Leave(); !errors.Is(err, io.EOF) {
 		t.Fatal(err)
 	}
 }
@@ -168,6 +174,35 @@ func TestTwoDaemonsWorldsAreKeptApart(t *testing.T) {
 	wantM := pair.Stations[0].WorldFromStation.Position.Sub(pair.Stations[1].WorldFromStation.Position).Norm()
 	if a.World != b.World || math.Abs(gotM-wantM) > 0.2 {
 		t.Errorf("the stations are now %.2f m apart in worlds %d and %d, want %.2f m in one", gotM, a.World, b.World, wantM)
+	}
+}
+
+func TestTwoDaemonsKeepEachOthersBoardsAndSaveRarely(t *testing.T) {
+	path, log := filepath.Join(t.TempDir(), "stations.toml"), slog.New(slog.DiscardHandler)
+	load := func() []learned.Record {
+		stored, err := learned.Load(boardsFile(path))
+		if err != nil {
+			t.Fatal(err)
+		}
+		return stored.Records
+	}
+	a, b := remember(path, false, log), remember(path, false, log)
+	visitAs(t, "head", a.room, sim.Seated(1), 12*time.Second)
+	visitAs(t, "hand", b.room, sim.Seated(2), 12*time.Second)
+	if err := errors.Join(a.saveBoards(time.Now()), b.saveBoards(time.Now())); err != nil {
+		t.Fatal(err)
+	}
+	first := load()
+	if len(first) != 2 || first[0].Name != "hand" || first[1].Name != "head" {
+		t.Fatalf("the file holds %d boards, want the hand and the head", len(first))
+	}
+	visitAs(t, "head", a.room, sim.Seated(1).OnDay(2), 12*time.Second)
+	if err := a.saveBoards(time.Now()); err != nil || !reflect.DeepEqual(load(), first) {
+		t.Errorf("the file was written again at once (%v)", err)
+	}
+	err := a.save()
+	if last := load(); err != nil || len(last) != 2 || last[0].GyroBiasRadPerS == first[1].GyroBiasRadPerS || !reflect.DeepEqual(last[1], first[0]) {
+		t.Errorf("a shutdown (%v) did not renew the head and leave the hand", err)
 	}
 }
 

@@ -65,19 +65,37 @@ func TestACorruptStateFileIsSetAside(t *testing.T) {
 		t.Error("there was no warning")
 	}
 	checkRemembered(t, state)
-	if names := entries(t, state); len(names) != 2 || !bytes.Equal(testkit.ReadFile(t, filepath.Join(state, names[1])), damaged) {
-		t.Errorf("the state directory holds %v, want the new file and the damaged one", names)
+	if names := entries(t, state); len(names) != 3 || !bytes.Equal(testkit.ReadFile(t, filepath.Join(state, names[2])), damaged) {
+		t.Errorf("the state directory holds %v, want the two new files and the damaged one", names)
 	}
 }
 
 func TestANewerStateFileIsLeftAlone(t *testing.T) {
 	newer := []byte("version = 99\n")
-	path := testkit.WriteFile(t, "stations.toml", newer)
-	if log := learnStation(t, filepath.Dir(path)).Log(); !strings.Contains(log, "upgrade trackd") {
-		t.Error("there was no warning")
+	for _, name := range []string{"stations.toml", "boards.toml"} {
+		path := testkit.WriteFile(t, name, newer)
+		if log := learnStation(t, filepath.Dir(path)).Log(); !strings.Contains(log, "upgrade trackd") {
+			t.Errorf("there was no warning of %s", name)
+		}
+		if got := testkit.ReadFile(t, path); !bytes.Equal(got, newer) || len(entries(t, filepath.Dir(path))) != 2 {
+			t.Errorf("%s now holds %q, among %v", name, got, entries(t, filepath.Dir(path)))
+		}
 	}
-	if got := testkit.ReadFile(t, path); !bytes.Equal(got, newer) || len(entries(t, filepath.Dir(path))) != 1 {
-		t.Errorf("the file now holds %q", got)
+}
+
+func TestABoardIsRememberedUntilItIsForgotten(t *testing.T) {
+	state := filepath.Dir(testkit.WriteFile(t, "boards.toml", []byte("version = 1\n[[board]]\n")))
+	path := testkit.WriteFile(t, "short.trk", text(t, seated(time.Second)))
+	checkOneLine(t, testkit.Run(t, "replay", path, "--state-dir", state), "boards.toml")
+	if log := learnStation(t, state).Log(); !strings.Contains(log, "the boards will be learned again") {
+		t.Error("there was no warning of the corrupt file")
+	}
+	if succeed(t, "replay", path, "--state-dir", state).Stdout == succeed(t, "replay", path, "--state-dir", state, "--board", "other").Stdout {
+		t.Error("the remembered board makes no difference, or serves for another")
+	}
+	succeed(t, "forget", "--state-dir", state, "--listen", "127.0.0.1:0")
+	if names := entries(t, state); len(names) != 1 {
+		t.Errorf("after forget there is %v, want only the corrupt file that was set aside", names)
 	}
 }
 
