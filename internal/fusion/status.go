@@ -30,7 +30,7 @@ func (e *Estimator) Status() inspect.Status {
 		s.Implausibility = e.bank.Leader().Implausibility()
 	}
 	for i, st := range s.Stations {
-		if st.Placed && e.frames[i].HeardAt() > s.Estimate.At-perframe.MaxAge {
+		if st.Placed && e.world.Priors[i].HasOptics && e.frames[i].HeardAt() > s.Estimate.At-perframe.MaxAge {
 			shared := max(e.integrity.SharedVariance(i, 0), e.integrity.SharedVariance(i, 1))
 			s.NoiseRatio = max(s.NoiseRatio, math.Sqrt(1+e.frames[i].Excess), math.Sqrt(shared)/e.board.Noise.SweepRad)
 		}

@@ -121,6 +121,9 @@ func (t *trial) origins() (frames []geom.Pose) {
 			continue
 		}
 		frames = append(frames, level(&s))
+		if t.scene.LeavesView() { // its info block may come too late to set the heading, which is then off by its phase
+			frames = append(frames, level(&s).Nudge(geom.Vec{}, geom.Vec{Y: s.Optics.Rotors[0].PhaseRad}))
+		}
 		if t.yesterday == nil {
 			continue
 		}

@@ -23,9 +23,9 @@ type Tuning struct {
 	CrossingRad float64
 	FarthestM   float64 // no station reaches further
 	// A search that has failed for this long goes on with one station at a time.
-	Patience time.Duration
-	Particles   ParticleTuning
-	Resection   ResectionTuning
+	Patience  time.Duration
+	Particles ParticleTuning
+	Resection ResectionTuning
 }
 
 // DefaultTuning suits a room.
@@ -54,9 +54,9 @@ type Starter struct {
 	newMap  filter.Map
 	seeds   [3]filter.Seed
 
-	askingSince, askedAt time.Duration // the present run of calls for a lost filter
-	expected      [decode.MaxStations]geom.Quat // station from board, or zero
-	expectedUntil time.Duration
+	askingSince, askedAt time.Duration                 // the present run of calls for a lost filter
+	expected             [decode.MaxStations]geom.Quat // station from board, or zero
+	expectedUntil        time.Duration
 }
 
 // NewStarter returns a Starter that reads those inputs and frames.

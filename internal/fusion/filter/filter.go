@@ -137,9 +137,9 @@ func (f *Filter) Spread(directions [3]geom.Vec) Spread {
 	return f.Posterior.Spread(directions)
 }
 
-// ProcessNoise returns the variance of the process noise over the board's description.
+// ProcessNoise returns the variance of the process noise over the description of a whole IMU.
 func (f *Filter) ProcessNoise() float64 {
-	if f.inertial == nil {
+	if f.inertial == nil || f.inertial.in.IMU.Newest().NoAccel {
 		return 1
 	}
 	return f.inertial.restlessness

@@ -61,6 +61,9 @@ func (f *inertial) addNoise(dt float64, sum *imu.Integral) {
 	f.cov.Widen(iTurn, 3, f.restlessness*turn2*dt+sum.TurnVar)
 
 	speedVar := f.restlessness*speed2*dt + sum.SpeedVar
+	if sum.FeltS == 0 { // with no accelerometer, all of it is the unknown motion
+		speedVar = f.restlessness * sum.SpeedVar
+	}
 	f.cov.Widen(iVelocity, 3, speedVar)
 	f.cov.Widen(iMove, 3, speedVar*dt*dt/3)
 	for i := range 3 {

@@ -137,8 +137,11 @@ func (h *Hypothesis) suspect() bool {
 // Unwell reports whether it accepts the light only by allowing for noise or errors that no working parts have.
 func (h *Hypothesis) Unwell() bool {
 	noisy := slices.ContainsFunc(h.Monitors[:], func(m Monitor) bool { return m.Excess > h.tune.UnwellNoise })
-	return noisy || h.ProcessNoise() > h.tune.UnwellNoise*h.tune.UnwellNoise || h.Implausibility() > h.tune.Implausible
+	return noisy || h.ProcessNoise() > h.tune.UnwellNoise*h.tune.UnwellNoise || h.Implausible()
 }
+
+// Implausible reports whether it has learned errors that no working IMU has.
+func (h *Hypothesis) Implausible() bool { return h.Implausibility() > h.tune.Implausible }
 
 // fitsWorse reports whether it has ever refused a station, or needs much more noise than another to accept one.
 func (h *Hypothesis) fitsWorse(other *Hypothesis) bool {
@@ -153,5 +156,5 @@ func (h *Hypothesis) fitsWorse(other *Hypothesis) bool {
 // vouched reports whether the IMU bears it out: it was lately sound, and its dead reckoning is still good.
 func (h *Hypothesis) vouched(at time.Duration) bool {
 	m2, _, _ := h.Variances()
-	return h.Located && h.IMU() != nil && at-h.soundAt < h.tune.LongTrial && m2 < geom.Square(h.tune.SameM)
+	return h.Located && h.IMU() != nil && at-h.soundAt < h.tune.LongTrial && m2 < geom.Square(h.tune.VouchedM)
 }

@@ -55,7 +55,7 @@ func (s *Supervisor) Review(station int, at time.Duration) {
 	case monitor.Refused:
 		s.challenge(acquire.Refusing, t.ChallengeInterval, station, at)
 	case len(s.bank.All()) > 1: // let the trial run
-	case (leader.Implausibility() > t.Implausible || leader.dragRad.Norm() > t.MaxDragRad) && at-leader.BornAt > t.Trial:
+	case (leader.Implausible() || leader.dragRad.Norm() > t.MaxDragRad) && at-leader.BornAt > t.Trial:
 		s.Depose(at)
 	case monitor.Suspect() && at-s.challengedAt >= s.patience():
 		s.challenge(acquire.Strained, s.patience(), station, at)

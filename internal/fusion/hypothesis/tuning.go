@@ -14,8 +14,9 @@ type Tuning struct {
 	// dearer, or LosingCost once its Trial has let it pay off its wide start.
 	LeadCost, HopelessCost, LosingCost float64
 	Trial, LongTrial                   time.Duration
-	// A leader that the IMU bears out is replaced only by a challenger that has itself fitted for this long.
-	Proof time.Duration
+	// A leader that the IMU bears out to VouchedM is replaced only by a challenger that has itself fitted for Proof.
+	VouchedM float64
+	Proof    time.Duration
 	// It is also dropped when it agrees this well with the leader, after MergeTime.
 	SameM, SameRad float64
 	MergeTime      time.Duration
@@ -59,7 +60,7 @@ func DefaultTuning() Tuning {
 	const ms = time.Millisecond
 	return Tuning{
 		CostMemoryS: 1, LeadCost: 10, HopelessCost: 400, LosingCost: 40, Trial: time.Second, LongTrial: 3 * time.Second,
-		Proof: 400 * ms, SameM: 0.02, SameRad: 3 * geom.Degree, MergeTime: 200 * ms,
+		VouchedM: 0.05, Proof: 400 * ms, SameM: 0.02, SameRad: 3 * geom.Degree, MergeTime: 200 * ms,
 		CoastInterval: 20 * ms, CoastDelay: 70 * ms, FixDelay: 150 * ms, MaxCoastM: 0.25, MaxCoast: 4 * time.Second, MaxKinematicCoast: 250 * ms,
 		RefusedShare: 0.6, RefusedGain: 0.4, StrainedShare: 0.15, StrainedGain: 0.02, NoiseGain: 0.01, UnwellNoise: 6, Steady: time.Second,
 		ChallengeInterval: 120 * ms, NewMapDelay: 2 * time.Second, Implausible: 4.5, MaxDragRad: 6 * geom.Degree, DragS: 3,

@@ -19,7 +19,8 @@ type Status struct {
 	AccelBiasMPerS2 geom.Vec
 
 	Trust Trust
-	// NoiseRatio is the innovations' size over what working parts give, for the worst station in sight.
+	// NoiseRatio is the innovations' size over what working parts give, for the worst station in sight
+	// whose factory terms are known.
 	NoiseRatio float64
 	// Implausibility is the largest learned error of the IMU, in deviations of what real ones have.
 	Implausibility float64

@@ -62,16 +62,20 @@ func (r *Reporter) shortage(at time.Duration) nav.Reason {
 
 // doubt returns why a pose that light fixes is not to be called tracking, if it is
 // published that far from the filter's. The world's own level does not count: the
-// board is in the right place among the stations while that settles.
+// board is in the right place among the stations while that settles, unless that may take it metres.
 func (r *Reporter) doubt(off geom.Step) nav.Reason {
 	t, u := &r.tune, &r.uncertainty
 	spareM2 := geom.Square(t.PromiseM) - off.Move.Dot(off.Move) - u.ownM2
 	spareRad2 := geom.Square(t.PromiseRad) - off.Turn.Dot(off.Turn) - u.ownRad2
 	switch {
+	case r.bank.Leader().Implausible():
+		return nav.Contradicted
 	case spareM2 < 0 || spareRad2 < 0:
 		return nav.Uncertain
 	case spareM2 < u.rivalsM2 || spareRad2 < u.rivalsRad2:
 		return nav.Ambiguous
+	case r.Estimate.PositionSigmaM.Norm() > t.UnsettledM:
+		return nav.Starting
 	default:
 		return nav.NoReason
 	}

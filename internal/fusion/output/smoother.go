@@ -76,7 +76,7 @@ func (s *smoother) smooth(pose geom.Pose, at time.Duration, resting bool) (geom.
 		off = off.Add(s.gross.now)
 	}
 	if s.slow.now != (geom.Step{}) {
-		s.slow.decay(dt, max(t.SlowS, s.slow.now.Move.Norm()/(math.E*t.SlowMPerS)))
+		s.slow.decay(dt, max(t.SlowS, min(s.slow.now.Move.Norm()/(math.E*t.SlowMPerS), t.LongestSlowS)))
 		off = off.Add(s.slow.now)
 	}
 	if resting {

@@ -12,7 +12,7 @@ type Tuning struct {
 	// A correction by light is let through over about four QuickS, and a change of
 	// the world or of a station's optics over four SlowS. A large one takes longer,
 	// so that its speed peaks at about QuickRadPerS or SlowMPerS.
-	QuickS, LongestQuickS, QuickRadPerS, SlowS, SlowMPerS float64
+	QuickS, LongestQuickS, QuickRadPerS, SlowS, LongestSlowS, SlowMPerS float64
 	// Corrections count as slow for this long after a station's optics change.
 	RemapTime time.Duration
 	// A pose that was wrong by more than this is not worth a slow glide.
@@ -30,7 +30,9 @@ type Tuning struct {
 	IMUDelay, UnlevelledIMUDelay time.Duration
 	// The state is tracking only while the RMS error is within these, two thirds of what it promises.
 	PromiseM, PromiseRad float64
-	Neck                 neck.Tuning
+	// Nor is it while the world may still carry the board further than this.
+	UnsettledM float64
+	Neck       neck.Tuning
 	// An attitude or an IMU sample holds the orientation for this long.
 	OrientationLife time.Duration
 	// After a blackout the state is tracking again once the glide back is shorter
@@ -43,10 +45,10 @@ type Tuning struct {
 func DefaultTuning() Tuning {
 	const ms = time.Millisecond
 	return Tuning{
-		QuickS: 0.012, LongestQuickS: 0.05, QuickRadPerS: 3, SlowS: 0.16, SlowMPerS: 0.2, RemapTime: 400 * ms, GrossRad: 20 * geom.Degree,
+		QuickS: 0.012, LongestQuickS: 0.05, QuickRadPerS: 3, SlowS: 0.16, LongestSlowS: 0.7, SlowMPerS: 0.2, RemapTime: 400 * ms, GrossRad: 20 * geom.Degree,
 		FirstHoldS: 0.2, HoldS: 4, ReleaseS: 0.02, LeashM: 7e-4, LeashRad: 0.07 * geom.Degree,
 		FirstFixDelay: 300 * ms, IMUDelay: 100 * ms, UnlevelledIMUDelay: 2500 * ms,
-		PromiseM: 0.067, PromiseRad: 6.7 * geom.Degree, Neck: neck.DefaultTuning(),
+		UnsettledM: 0.5, PromiseM: 0.067, PromiseRad: 6.7 * geom.Degree, Neck: neck.DefaultTuning(),
 		OrientationLife: 250 * ms, ArrivedM: 0.01, ArrivalTime: 50 * ms,
 	}
 }
