@@ -40,8 +40,8 @@ func (p *problem) sight(g *segment, s *sweep, usedOnly bool) []sighting {
 		v.armM = v.instant.Pose.Rotation.Rotate(p.board.diodes[h.diode].vec().Sub(p.board.imuPosition.vec()))
 		v.pointM = stationFromWorld.Apply(v.instant.Pose.Position.Add(v.armM))
 		angle, gradient := station.optics.Angle(s.axis, v.pointM)
-		lagRad := station.sense(s.axis) * p.board.lags[h.diode].value
-		v.modelRad, v.errorRad, v.gradient = angle, angle+lagRad-h.angleRad, station.pose.Rotation.Rotate(gradient)
+		flawsRad := station.ripples[s.axis].at(h.angleRad) + station.sense(s.axis)*p.board.lags[h.diode].value
+		v.modelRad, v.errorRad, v.gradient = angle, angle+flawsRad-h.angleRad, station.pose.Rotation.Rotate(gradient)
 		all = append(all, v)
 	}
 	p.light.sightings = all
@@ -148,6 +148,12 @@ func (p *problem) addStationColumns(s *sweep, seen []sighting) {
 		column[i] = seen[i].gradient.Dot(halfBack)
 	}
 	p.factor.add(station.stagger.column, column...)
+	for k, x := range &station.ripples[s.axis] {
+		for i := range seen {
+			column[i] = rippleBasis(seen[i].angleRad)[k]
+		}
+		p.factor.add(x.column, column...)
+	}
 }
 
 func (p *problem) addBoardColumns(s *sweep, seen []sighting) {

@@ -5,6 +5,7 @@ import (
 
 	"trackd/internal/adjust/spline"
 	"trackd/internal/geom"
+	"trackd/internal/nav"
 )
 
 // motionPrior says that one derivative of the position or the rotation is white
@@ -24,6 +25,8 @@ type motionPrior struct {
 	lagS, persistS, least float64
 	// It does not apply to a span that has one of these.
 	unless []reading
+	// Where these show rest, the strength is the least.
+	rests []nav.Estimate
 
 	gains []float64 // for each span, what turns the stencil's sum into standard deviations
 }
@@ -32,8 +35,8 @@ type motionPrior struct {
 // readings that measure it. Any prior would rather have a smaller motion, and
 // would shrink a sensor's scale. So beside readings the one on jerk gives way to
 // one that is only strong enough to keep the equations solvable.
-func motionPriors(turn bool, measured []reading) []motionPrior {
-	speed := motionPrior{turn: turn, order: 1, stencil: [3]float64{0, 1, 0}, lagS: 0.2, persistS: 30, least: 1e-5}
+func motionPriors(turn bool, measured []reading, causal []nav.Estimate) []motionPrior {
+	speed := motionPrior{turn: turn, order: 1, stencil: [3]float64{0, 1, 0}, lagS: 0.2, persistS: 30, least: 1e-5, rests: causal}
 	jerk := motionPrior{turn: turn, order: 3, stencil: [3]float64{1, -2, 1}, lagS: 0.08, persistS: 1, least: 0.03}
 	if len(measured) == 0 {
 		return []motionPrior{speed, jerk}
@@ -98,10 +101,26 @@ func (m *motionPrior) weigh(path *spline.Spline, slack float64) {
 	unit := math.Pow(path.StepS, float64(m.order))
 	for span := range len(path.Controls) - spline.Order + 1 {
 		centred := max(0, min(span+(spline.Order-m.order*lag)/2, len(squares)-1))
-		strength := squares[centred]*m.persistS + geom.Square(m.least*slack)
-		if fromS := path.StartS + float64(span)*path.StepS; len(within(m.unless, fromS, fromS+path.StepS, reading.time)) > 0 {
+		fromS, strength := path.StartS+float64(span)*path.StepS, geom.Square(m.least*slack)
+		if !resting(m.rests, fromS) {
+			strength += squares[centred] * m.persistS
+		}
+		if len(within(m.unless, fromS, fromS+path.StepS, reading.time)) > 0 {
 			strength = math.Inf(1)
 		}
 		m.gains = append(m.gains, math.Sqrt(path.StepS/strength)/unit)
 	}
+}
+
+// resting reports whether the filter's zero-velocity test held from that time
+// for a while on. It notices a gentle start late.
+func resting(causal []nav.Estimate, fromS float64) bool {
+	const noticeS = 0.5
+	ahead := within(causal, fromS, fromS+noticeS, func(e nav.Estimate) float64 { return e.At.Seconds() })
+	for i := range ahead {
+		if e := &ahead[i]; e.State != nav.Tracking || e.VelocityMPerS != (geom.Vec{}) {
+			return false
+		}
+	}
+	return len(ahead) > 0
 }

@@ -47,10 +47,23 @@ func newProblem(o *observations) (*problem, error) {
 	return p, err
 }
 
+// freeRipples is for smoothing only. No calibration stores a ripple, so it does
+// better to let the terms that it does store take up what they can.
+func (p *problem) freeRipples(sigmaRad float64) {
+	for i := range p.stations {
+		if m := &p.stations[i]; m.used {
+			for _, x := range m.rippleParameters() {
+				x.sigma = sigmaRad
+			}
+		}
+	}
+}
+
 func (p *problem) parameters() []*parameter {
 	all := p.board.parameters()
 	for i := range p.stations {
-		all = slices.Concat(all, p.stations[i].poseParameters(), p.stations[i].opticsParameters())
+		m := &p.stations[i]
+		all = slices.Concat(all, m.poseParameters(), m.opticsParameters(), m.rippleParameters())
 	}
 	return all
 }

@@ -18,6 +18,7 @@ func problemOf(t *testing.T, scene sim.Scene) *problem {
 	must(t, err)
 	p, err := newProblem(epochs[len(epochs)-1])
 	must(t, err)
+	p.freeRipples(1e-4)
 	p.number()
 	p.weigh(1)
 	return p

@@ -99,7 +99,7 @@ func newSegment(o *observations, estimates []nav.Estimate) *segment {
 			g.biases = make([]bias, g.path.Span(toS+knotS)/knotsPerBias+2)
 		}
 	}
-	g.motion = append(motionPriors(false, g.readings[accel]), motionPriors(true, g.readings[gyro])...)
+	g.motion = append(motionPriors(false, g.readings[accel], estimates), motionPriors(true, g.readings[gyro], estimates)...)
 	return g
 }
 

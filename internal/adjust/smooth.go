@@ -9,7 +9,6 @@ package adjust
 import (
 	"slices"
 
-	"trackd/internal/calibration"
 	"trackd/internal/geom"
 	"trackd/internal/nav"
 	"trackd/internal/track"
@@ -26,7 +25,7 @@ func Smooth(play Source, options track.Options) ([]nav.Estimate, error) {
 	}
 	var all [][]nav.Estimate
 	for _, o := range epochs {
-		if err := smooth(o, options.Calibration); err != nil {
+		if err := smooth(o, &options); err != nil {
 			return nil, err
 		}
 		all = append(all, o.estimates)
@@ -35,14 +34,15 @@ func Smooth(play Source, options track.Options) ([]nav.Estimate, error) {
 }
 
 // smooth improves an epoch's estimates in place.
-func smooth(o *observations, stored *calibration.File) error {
+func smooth(o *observations, options *track.Options) error {
 	p, err := newProblem(o)
 	if err != nil || len(p.segments) == 0 {
 		return err
 	}
-	if !p.tieToKnownStations(o, stored) {
+	if !p.tieToKnownStations(o, options.Calibration) {
 		p.anchor()
 	}
+	p.freeRipples(options.Fusion.Tuning.Filter.RippleRad)
 	if err := p.solve(approach[:]); err != nil {
 		return err
 	}

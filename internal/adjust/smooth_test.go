@@ -94,7 +94,9 @@ func TestSmoothThroughFaults(t *testing.T) {
 			scene := sim.Seated(2).Ideal()
 			scene.Duration = 16 * time.Second
 			c.alter(&scene)
-			plain, smoothed := both(t, playing(scene), defaults())
+			options := defaults()
+			options.Fusion.Tuning.Filter.RippleRad = 1e-9 // These stations have none.
+			plain, smoothed := both(t, playing(scene), options)
 			checkBeats(t, plain, smoothed, scene.Trajectory(), c.limits)
 		})
 	}

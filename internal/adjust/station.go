@@ -1,6 +1,8 @@
 package adjust
 
 import (
+	"math"
+
 	"trackd/internal/decode"
 	"trackd/internal/geom"
 )
@@ -34,6 +36,23 @@ var opticsTerms = [...]struct {
 // the same as moving the station. Its origin is taken to be where the axles cross.
 const staggerSigmaM = 0.01
 
+// ripple is the error that a rotor's terms leave, as a short Fourier series in
+// its angle a: the amplitudes of sin 4a, cos 4a, sin 8a and cos 8a. Its slope
+// changes the board's apparent size, and so the range.
+type ripple [4]parameter
+
+func rippleBasis(angleRad float64) [len(ripple{})]float64 {
+	sin, cos := math.Sincos(4 * angleRad)
+	return [...]float64{sin, cos, 2 * sin * cos, cos*cos - sin*sin}
+}
+
+func (r *ripple) at(angleRad float64) (errorRad float64) {
+	for k, wave := range rippleBasis(angleRad) {
+		errorRad += r[k].value * wave
+	}
+	return errorRad
+}
+
 // How far a station may be from where tracking or a survey put it. These only
 // keep a station that was hardly seen from wandering.
 const (
@@ -49,6 +68,7 @@ type stationModel struct {
 	rotation rotation
 	rotors   [2][len(opticsTerms)]parameter
 	stagger  parameter // along z, from rotor 1 to rotor 0
+	ripples  [2]ripple
 
 	// What the parameters stand for; see refresh.
 	pose   geom.Pose
@@ -105,6 +125,10 @@ func (m *stationModel) poseParameters() []*parameter {
 
 func (m *stationModel) opticsParameters() []*parameter {
 	return append(pointers(m.rotors[0][:], m.rotors[1][:]), &m.stagger)
+}
+
+func (m *stationModel) rippleParameters() []*parameter {
+	return pointers(m.ripples[0][:], m.ripples[1][:])
 }
 
 // sense returns 1 if a rotor's angle grows with time, and -1 if it falls.

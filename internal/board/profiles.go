@@ -68,7 +68,7 @@ func crazyflie() Board {
 	b.IMU.GyroDelay, b.IMU.AccelDelay = 0, 0
 	b.IMU.AccelRangeMPerS2 = 24 * GravityMPerS2
 	b.Noise.HitRad, b.Noise.SweepRad, b.Noise.DiodeM = 3e-4, 3e-4, 5e-5
-	b.Noise.DiodeDelayRad = 2e-5
+	b.Noise.DiodeDelayRad = 0 // On so small a board a delay passes for range, and real flights fit worse for it.
 	b.Noise.GyroBiasRadPerS, b.Noise.AccelBiasMPerS2, b.Noise.DelayS = 0.01, 0.2, 4e-3
 	return b
 }
