@@ -70,7 +70,8 @@ func (e *exam) checkLines() bool {
 		return false
 	case l.Count == 0:
 		return e.block(Silent, "The port is open, but the board sends nothing.",
-			"A stock sketch is silent for 6 s after power-up. If it lasts, replug the board, close any serial monitor, or flash it again.")
+			"A stock sketch is silent for 6 s after power-up. If it lasts, replug the board, close any serial monitor, or flash it again. "+
+				"A Lighthouse deck needs --profile lighthouse-deck.")
 	case usable == 0 && e.early:
 		return false
 	case usable == 0:

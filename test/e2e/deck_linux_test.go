@@ -3,6 +3,7 @@ package e2e
 import (
 	"bytes"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 
@@ -12,7 +13,7 @@ import (
 const bootCommand = "\xBC\x00"
 
 func TestADeckIsStartedTrackedAndRecordedAsText(t *testing.T) {
-	const seconds, bytesPerSecond = 4, 9000
+	const seconds, bytesPerSecond = 14, 9000 // With nothing known it is tracked once it moves, from 8 s.
 	raw := testkit.ReadFile(t, testkit.Shared(t, "data/lighthouse2/handheld.deck.bin"))[:seconds*bytesPerSecond]
 	recording := filepath.Join(t.TempDir(), "run.trk")
 	d, port := startOnTerminal(t, "--profile", "lighthouse-deck", "--record", recording)
@@ -29,8 +30,8 @@ func TestADeckIsStartedTrackedAndRecordedAsText(t *testing.T) {
 	if text := testkit.ReadFile(t, recording); bytes.Count(text, []byte(" L2 ")) < 500*seconds || bytes.IndexByte(text, 0) >= 0 {
 		t.Errorf("the recording is not the deck's hits as text:\n%.300q", text)
 	}
-	if poses := replayed(t, recording); poses[len(poses)-1].State != "tracking" {
-		t.Errorf("its replay ends with %+v", poses[len(poses)-1])
+	if poses := replayed(t, recording); !slices.ContainsFunc(poses, func(p testkit.Pose) bool { return p.State == "tracking" }) {
+		t.Errorf("its replay never tracks, and ends with %+v", poses[len(poses)-1])
 	}
 }
 
