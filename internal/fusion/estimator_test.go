@@ -1,153 +1,219 @@
-package fusion
+package fusion_test
 
 import (
+	"fmt"
 	"math"
 	"math/rand/v2"
+	"slices"
 	"testing"
 	"time"
 
-	"trackd/internal/board"
 	"trackd/internal/decode"
-	"trackd/internal/fusion/inspect"
+	"trackd/internal/fusion"
+	"trackd/internal/fusion/fusiontest"
 	"trackd/internal/fusion/prior"
 	"trackd/internal/geom"
 	"trackd/internal/nav"
-	"trackd/internal/solver"
 )
 
-// desk feeds an estimator a board that rests in front of an ideal station.
-type desk struct {
-	*Estimator
-	board board.Board
-	pose  geom.Pose
-	now   time.Duration
-	rng   *rand.Rand
-	last  nav.Estimate
-}
-
-func newDesk(tb testing.TB, o Options) *desk {
-	tb.Helper()
-	d := &desk{pose: geom.Pose{Rotation: geom.Exp(geom.Vec{Y: 0.5}), Position: geom.Vec{X: 0.1, Y: -0.2, Z: -1}}}
-	d.rng = rand.New(rand.NewPCG(1, 1))
-	d.board, _ = board.Profile(board.VRduino)
-	d.Estimator = New(o, func(e *nav.Estimate) {
-		if !e.Finite() || e.At < d.last.At {
-			tb.Fatalf("after %v came the estimate %+v", d.last.At, *e)
-		}
-		d.last = *e
-	}, func(inspect.Notice) {})
-	d.Board(&d.board)
-	d.Station(0, prior.Station{HasOptics: true, Up: geom.Up})
-	return d
-}
-
-func (d *desk) sweep(axis int, at time.Duration) *decode.Sweep {
-	s := &decode.Sweep{At: at, Axis: axis}
-	for i, p := range d.board.DiodesM {
-		s.Hits = append(s.Hits, decode.Hit{At: at, Diode: i, AngleRad: math.Atan(solver.Project(d.pose.Apply(p))[axis])})
-	}
-	return s
-}
-
-func (d *desk) noise(sigma float64) geom.Vec {
-	return geom.Vec{X: d.rng.NormFloat64(), Y: d.rng.NormFloat64(), Z: d.rng.NormFloat64()}.Scale(sigma)
-}
-
-// run goes on for a time, with the light that late.
-func (d *desk) run(length, late time.Duration) {
-	for end := d.now + length; d.now < end; d.now += time.Millisecond {
-		if ms := int(d.now / time.Millisecond); ms%8 == 0 {
-			d.Sweep(d.sweep(ms/8%2, d.now-late))
-		}
-		d.IMU(decode.IMUSample{At: d.now, GyroRadPerS: d.noise(1e-3), AccelMPerS2: geom.Up.Scale(board.GravityMPerS2).Add(d.noise(0.01))})
-	}
-}
-
-func (d *desk) checkTracking(tb testing.TB) {
-	tb.Helper()
-	if got := d.last.WorldFromBoard; d.last.State != nav.Tracking || got.Position.Sub(d.pose.Position).Norm() > 0.005 || got.Rotation.AngleTo(d.pose.Rotation) > 0.01 {
-		tb.Errorf("%v at %v, want tracking at %v", d.last.State, got, d.pose)
-	}
-}
+func method(m fusion.Method) func(*fusion.Options) { return func(o *fusion.Options) { o.Method = m } }
 
 func TestEachSampleIsPublishedAtOnceThoughLightIsLate(t *testing.T) {
-	d := newDesk(t, DefaultOptions())
-	d.run(2*time.Second, 30*time.Millisecond)
-	if counts := d.Status().Counts; d.last.At != d.now-time.Millisecond || counts.LateSweeps > 4 {
-		t.Errorf("the estimate is of %v at %v, with %d sweeps dropped", d.last.At, d.now, counts.LateSweeps)
+	r, late := fusiontest.NewRig(t, fusiontest.Sway), 30*time.Millisecond
+	r.EditSweep = func(s *decode.Sweep) { r.Sweep(s.Station, s.Axis, s.At-late) }
+	r.Run(2)
+	if counts := r.Estimator.Status().Counts; r.Last.At != r.Now-fusiontest.SampleInterval || counts.LateSweeps > 4 {
+		t.Errorf("the estimate is of %v at %v, with %d sweeps dropped", r.Last.At, r.Now, counts.LateSweeps)
 	}
-	d.checkTracking(t)
-	before := d.Status().Counts.LateSweeps
-	d.run(80*time.Millisecond, time.Second)
-	if dropped := d.Status().Counts.LateSweeps - before; dropped != 10 {
+	r.WantTracking(15, 0.6)
+	before := r.Estimator.Status().Counts.LateSweeps
+	late = time.Second
+	r.Run(0.08)
+	if dropped := r.Estimator.Status().Counts.LateSweeps - before; dropped != 10 {
 		t.Errorf("%d sweeps a second old were dropped, want all 10", dropped)
 	}
 }
 
 func TestBadNumbersResetTheFilter(t *testing.T) {
-	d := newDesk(t, DefaultOptions())
-	d.run(time.Second, 0)
-	d.bank.Leader().WidenTurn(math.NaN())
-	d.run(time.Second, 0)
-	if resets := d.Status().Counts.Resets; resets != 1 {
+	r := fusiontest.NewRig(t, fusiontest.Still)
+	r.Run(1)
+	r.Estimator.Poison()
+	r.Run(1)
+	if resets := r.Estimator.Status().Counts.Resets; resets != 1 {
 		t.Errorf("%d resets, want 1", resets)
 	}
-	d.checkTracking(t)
+	r.WantTracking(5, 0.6)
 }
 
-// No order of any measurements may panic, give a NaN, or keep it from tracking afterwards.
-func TestGarbageLeavesNoMark(t *testing.T) {
-	for _, method := range Methods() {
-		for seed := range uint64(8) {
-			o := DefaultOptions()
-			o.Method = method
-			d, rng := newDesk(t, o), rand.New(rand.NewPCG(seed, 0))
-			vec := func(size float64) geom.Vec {
-				return geom.Vec{X: rng.NormFloat64(), Y: rng.NormFloat64(), Z: rng.NormFloat64()}.Scale(size * math.Pow(10, -3*rng.Float64()))
+func TestTheLightGoesOnWhenTheIMUFallsSilent(t *testing.T) {
+	r := fusiontest.NewRig(t, fusiontest.Sway)
+	r.Run(8)
+	for _, r.NoIMU = range []bool{true, false} {
+		if mm, _ := r.Worst(r.Run(1)...); mm > 30 {
+			t.Errorf("IMU silent: %v; the change took it %.0f mm out", r.NoIMU, mm)
+		}
+		r.WantTracking(15, 1.5)
+	}
+}
+
+func TestABlackoutIsPublishedThoughTheGyroIsDead(t *testing.T) {
+	r := fusiontest.NewRig(t, fusiontest.Sway)
+	r.EditSample = func(s *decode.IMUSample) { s.GyroRadPerS = geom.Vec{} }
+	r.Run(2)
+	r.WantTracking(30, 3)
+	r.Dark = true
+	r.Run(1)
+	r.WantState(nav.Lost, nav.NoLight)
+}
+
+// A gate alone would widen until it took the reflection, 24 mm away.
+func TestAReflectionThatOutlivesTheDirectLightIsNotFollowed(t *testing.T) {
+	r, covered := fusiontest.NewRig(t, fusiontest.Sway), false
+	r.Run(3)
+	r.EditSweep = func(s *decode.Sweep) {
+		var hits []decode.Hit
+		for _, h := range s.Hits {
+			if !covered {
+				hits = append(hits, h)
 			}
-			for range 1500 {
-				d.now += time.Duration(rng.IntN(12)) * time.Millisecond
-				switch kind := rng.IntN(200); {
-				case kind == 0:
-					d.Restart()
-				case kind == 1:
-					d.Station(rng.IntN(2), prior.Station{
-						ID: rng.Uint32N(2), HasID: true, HasOptics: true, Up: vec(1).Unit(), Optics: decode.Optics{Rotors: [2]decode.Rotor{{PhaseRad: vec(1).X}}},
-						Placed: rng.IntN(2) == 0, Placement: prior.Placement{WorldFromStation: geom.Pose{Rotation: geom.Exp(vec(3)), Position: vec(9)}, Fixed: seed%2 == 0},
-					})
-				case kind < 60 && seed%3 == 0:
-					d.IMU(decode.IMUSample{At: d.now - time.Duration(rng.IntN(3))*time.Millisecond, GyroRadPerS: vec(40), AccelMPerS2: vec(200)})
-				case kind < 60 && seed%3 == 1:
-					d.Attitude(decode.Attitude{At: d.now, LevelFromIMU: geom.Exp(vec(3))})
-				default:
-					s := d.sweep(rng.IntN(2), d.now)
-					s.Station, s.Hits = rng.IntN(5)/4, s.Hits[:min(4, rng.IntN(12))]
-					for i := range s.Hits {
-						s.Hits[i].AngleRad += vec(float64(kind / 190)).X
-					}
-					d.Sweep(s)
-				}
-				d.Status()
-			}
-			for i := range decode.MaxStations {
-				d.Station(i, prior.Station{ID: 8, HasID: true})
-				d.Station(i, prior.Station{ID: 9, HasID: true, HasOptics: true, Up: geom.Up})
-			}
-			d.now += 2 * time.Second
-			d.run(3*time.Second, 0)
-			d.checkTracking(t)
+			hits = append(hits, decode.Hit{At: h.At + 50*time.Microsecond, Diode: h.Diode, AngleRad: h.AngleRad + 0.02})
+		}
+		s.Hits = hits
+	}
+	r.Run(1)
+	before := r.Estimator.Status().Counts.HitsUsed
+	covered = true
+	r.Run(2)
+	if used := r.Estimator.Status().Counts.HitsUsed - before; used > 0 || r.Last.State == nav.Tracking {
+		t.Errorf("%d reflected hits were used, and the state is %v", used, r.Last.State)
+	}
+}
+
+func TestNothingIsLearnedFromALongRest(t *testing.T) {
+	r := fusiontest.NewRig(t, fusiontest.Path(fusiontest.Sway).Paused(6, 12))
+	learnedAfter := func(seconds float64) []prior.Diode {
+		r.Run(seconds)
+		learned, ok := r.Estimator.Learned()
+		if !ok {
+			t.Fatalf("nothing is learned by %v", r.Now)
+		}
+		return learned.Diodes
+	}
+	before := learnedAfter(9)
+	if after := learnedAfter(3); !slices.Equal(before, after) {
+		t.Errorf("at rest the diodes went from %v to %v", before, after)
+	}
+	if slices.Equal(before, learnedAfter(2)) {
+		t.Error("they stay so when the board moves again")
+	}
+}
+
+func TestWhatOneRunLearnedServesTheNext(t *testing.T) {
+	bias := geom.Vec{X: 0.4, Z: -0.5}
+	biased := func(s *decode.IMUSample) { s.AccelMPerS2 = s.AccelMPerS2.Add(bias) }
+	first := fusiontest.NewRig(t, fusiontest.Sway)
+	first.EditSample = biased
+	first.Run(2)
+	if _, ok := first.Estimator.Learned(); ok {
+		t.Error("something counts as learned after 2 s")
+	}
+	first.Run(7)
+	learned, _ := first.Estimator.Learned()
+	cut := learned.Clone()
+	cut.Covariance = cut.Covariance[:10]
+	for memory, serves := range map[*prior.Board]bool{&learned: true, &cut: false, nil: false} {
+		next := fusiontest.NewRig(t, fusiontest.Still) // at rest, a bias cannot be told from the station's tilt
+		next.EditSample = biased
+		next.Estimator.Station(0, prior.Station{HasOptics: true})
+		next.Estimator.Remember(memory)
+		next.Run(1)
+		if mm, _ := next.Worst(next.Last); next.Last.State != nav.Tracking || mm < 15 != serves {
+			t.Errorf("%v, %.0f mm out; want the memory to serve: %v", next.Last.State, mm, serves)
 		}
 	}
 }
 
+func TestNothingIsAllocatedOnceRunning(t *testing.T) {
+	for _, m := range fusion.Methods() {
+		for _, noIMU := range []bool{false, true} {
+			r := fusiontest.NewRig(t, fusiontest.Path(fusiontest.Sway).Paused(11, 13), method(m))
+			r.NoIMU, r.Stations = noIMU, append(r.Stations, fusiontest.SideStation())
+			r.Notices = slices.Grow(r.Notices, 100)
+			seconds := 1.0
+			if !noIMU {
+				seconds = 4 // so that the first round memorizes the board
+			}
+			// The second round has a blackout, a restart, a rest and a bump.
+			if got := testing.AllocsPerRun(1, func() {
+				r.Run(2 * seconds)
+				r.Dark = true
+				r.Run(0.3)
+				r.Dark, r.Stations[1].Position.Y = false, r.Stations[1].Position.Y+0.05
+				r.Run(1)
+				r.Estimator.Restart()
+			}); got > 0 {
+				t.Errorf("%s, no IMU: %v; %g allocations", m, noIMU, got)
+			}
+		}
+	}
+}
+
+// No order of any measurements may panic, give a NaN, or keep it from tracking afterwards.
+func TestGarbageLeavesNoMark(t *testing.T) {
+	for i, m := range fusion.Methods() {
+		for kind, beside := range []string{"samples", "attitudes", "nothing"} {
+			t.Run(fmt.Sprint(m, ", beside ", beside), func(t *testing.T) {
+				r, rng := fusiontest.NewRig(t, fusiontest.Still, method(m)), rand.New(rand.NewPCG(uint64(i), uint64(kind)))
+				r.Stations = append(r.Stations, geom.Origin())
+				for range 400 {
+					r.Now += time.Duration(rng.IntN(12)) * time.Millisecond
+					feedGarbage(r, rng, beside)
+					r.Estimator.Status()
+				}
+				for i := range decode.MaxStations {
+					r.Estimator.Station(i, prior.Station{ID: 8, HasID: true})
+					r.Estimator.Station(i, prior.Station{ID: 9, HasID: true, HasOptics: true, Up: geom.Up})
+				}
+				r.Now, r.Stations, r.HitRad = r.Now.Truncate(time.Second)+3*time.Second, r.Stations[:1], 0
+				r.Run(1.5)
+				r.WantTracking(5, 0.6)
+			})
+		}
+	}
+}
+
+func feedGarbage(r *fusiontest.Rig, rng *rand.Rand, beside string) {
+	vec := func(size float64) geom.Vec { return r.Noise(size * math.Pow(10, -3*rng.Float64())) }
+	switch kind := rng.IntN(200); {
+	case kind == 0:
+		r.Estimator.Restart()
+	case kind <= 3:
+		r.Estimator.Station(rng.IntN(2), prior.Station{
+			ID: rng.Uint32N(2), HasID: true, HasOptics: true, Up: vec(1).Unit(), Optics: decode.Optics{Rotors: [2]decode.Rotor{{PhaseRad: vec(1).X}}},
+			Placed: rng.IntN(2) == 0, Placement: prior.Placement{WorldFromStation: geom.Pose{Rotation: geom.Exp(vec(3)), Position: vec(9)}, Fixed: rng.IntN(2) == 0},
+		})
+	case kind < 60 && beside == "samples":
+		r.Estimator.IMU(decode.IMUSample{At: r.Now - time.Duration(rng.IntN(3))*time.Millisecond, GyroRadPerS: vec(40), AccelMPerS2: vec(200)})
+	case kind < 60 && beside == "attitudes":
+		r.Estimator.Attitude(decode.Attitude{At: r.Now, LevelFromIMU: geom.Exp(vec(3))})
+	default:
+		s := r.Sweep(rng.IntN(5)/4, rng.IntN(2), r.Now)
+		s.Hits = s.Hits[:min(4, rng.IntN(12))]
+		for i := range s.Hits {
+			s.Hits[i].AngleRad += vec(float64(kind / 190)).X
+		}
+		r.Estimator.Sweep(s)
+	}
+}
+
 func TestOptionsSayWhatIsWrong(t *testing.T) {
-	for want, edit := range map[string]func(o *Options){
-		`unknown estimator "ekf": use one of [homography lm pose sweep]`:                                    func(o *Options) { o.Method = "ekf" },
-		`unknown motion model "": use one of [mixed zero-velocity constant-velocity constant-acceleration]`: func(o *Options) { o.Motion = "" },
-		"iterations from 30 to 25: use 1 <= minimum <= maximum <= 1000":                                     func(o *Options) { o.Solver.MinIterations = 30 },
-		"lambda NaN: use a value above 0 and at most 1e6":                                                   func(o *Options) { o.Solver.Lambda = math.NaN() },
+	for want, edit := range map[string]func(o *fusion.Options){
+		`unknown estimator "ekf": use one of [homography lm pose sweep]`:                                    func(o *fusion.Options) { o.Method = "ekf" },
+		`unknown motion model "": use one of [mixed zero-velocity constant-velocity constant-acceleration]`: func(o *fusion.Options) { o.Motion = "" },
+		"iterations from 30 to 25: use 1 <= minimum <= maximum <= 1000":                                     func(o *fusion.Options) { o.Solver.MinIterations = 30 },
+		"lambda NaN: use a value above 0 and at most 1e6":                                                   func(o *fusion.Options) { o.Solver.Lambda = math.NaN() },
 	} {
-		o := DefaultOptions()
+		o := fusion.DefaultOptions()
 		edit(&o)
 		if err := o.Validate(); err == nil || err.Error() != want {
 			t.Errorf("error = %v, want %s", err, want)

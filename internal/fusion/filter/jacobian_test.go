@@ -187,3 +187,66 @@ func TestPoseMeasurementMovesBoardAndStationAlike(t *testing.T) {
 		relative(moved).Rotation.Minus(relative(m).Rotation).Put(y[3:])
 	})
 }
+
+// The rows are those of an update that is not exported, so they are checked by what it does:
+// with H the numerical Jacobian and P = I, it must leave P - Hᵀ (H Hᵀ + R)⁻¹ H.
+func TestZeroRatesJacobian(t *testing.T) {
+	r := testFamily()
+	build := func() *inertial {
+		f := testInertial(r).(*inertial)
+		f.now.At = time.Second
+		return f
+	}
+	f, sensors := build(), r.in.Rest
+	inverse, _ := f.imu.AccelGain.Add(geom.Scalar(1)).Inverse()
+	accel := inverse.Apply(f.now.MapFromIMU.Rotation.Inverse().Rotate(f.imu.Gravity().Scale(-1)).Add(f.imu.AccelBias))
+	gyro := geom.Vec{X: 0.3, Y: -0.2, Z: 0.1}
+	sensors.Gyro, sensors.Accel = rest.Sensor{Short: gyro, Long: gyro, Variance: 1}, rest.Sensor{Short: accel, Long: accel, Variance: 1}
+
+	n := f.cov.Len()
+	H := mat.NewDense(6, n, nil)
+	fd.Jacobian(H, func(y, delta []float64) {
+		f := build()
+		f.correct(delta)
+		f.imu.Rate(gyro).Put(y)
+		f.now.MapFromIMU.Rotation.Rotate(f.imu.Force(accel)).Add(f.imu.Gravity()).Put(y[3:])
+	}, make([]float64, n), &fd.JacobianSettings{Formula: fd.Central, Step: 1e-4})
+	var S, solved, gained mat.Dense
+	S.Mul(H, H.T())
+	S.Add(&S, mat.NewDiagDense(6, []float64{1, 1, 1, 1, 1, 1}))
+	if err := solved.Solve(&S, H); err != nil {
+		t.Fatal(err)
+	}
+	gained.Mul(H.T(), &solved)
+
+	f.cov.Forget(0, n, 1)
+	f.measureZeroRates(noGate)
+	f.cov.Widen(0, n, -1)
+	for i := range n {
+		for j := range i + 1 {
+			if got, want := -f.cov.At(i, j), gained.At(i, j); !(math.Abs(got-want) < 1e-6) {
+				t.Errorf("states %d and %d lose a covariance of %.6f, want %.6f", i, j, got, want)
+			}
+		}
+	}
+	if left, was := f.imu.Rate(gyro).Norm(), build().imu.Rate(gyro).Norm(); left > was/2 {
+		t.Errorf("a turn rate of %.3f became %.3f, want under half", was, left)
+	}
+}
+
+func TestWarmUpTransition(t *testing.T) {
+	r := testFamily()
+	warmed := func(m model) *inertial {
+		f := m.(*inertial)
+		f.addDrift(0.5)
+		return f
+	}
+	warmed(testInertial(r))
+	rows := append([]kalman.Row(nil), r.mem.rows[:iTilt-iGyroBias]...)
+	checkRows(t, func() model { return testInertial(r) }, rows, 1e-9, func(m model, y []float64) {
+		f := warmed(m)
+		for i, v := range []geom.Vec{f.imu.GyroBias, f.imu.AccelBias, f.warming[0], f.warming[1]} {
+			v.Put(y[3*i:])
+		}
+	})
+}

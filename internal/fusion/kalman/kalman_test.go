@@ -168,3 +168,71 @@ func TestHealthy(t *testing.T) {
 		}
 	}
 }
+
+func TestRemoveMarginalizes(t *testing.T) {
+	const n = 9
+	for _, cut := range []struct{ first, count int }{{0, 2}, {3, 4}, {6, 3}, {4, 0}} {
+		c := randomCovariance(rand.New(rand.NewPCG(5, 5)), n)
+		keep := mat.NewDense(n, n, nil) // its last rows are the states added afterwards
+		for i := range n - cut.count {
+			if i < cut.first {
+				keep.Set(i, i, 1)
+			} else {
+				keep.Set(i, i+cut.count, 1)
+			}
+		}
+		var want mat.Dense
+		want.Product(keep, dense(c), keep.T())
+		if c.Remove(cut.first, cut.count); c.Len() != n-cut.count {
+			t.Fatalf("%+v leaves %d states", cut, c.Len())
+		}
+		c.Resize(n)
+		checkEqual(t, c, &want)
+	}
+}
+
+func TestWidenAlongAddsAnOuterProduct(t *testing.T) {
+	const n, variance = 6, 0.7
+	rng := rand.New(rand.NewPCG(6, 6))
+	c, direction, full := randomCovariance(rng, n), new(Row), make([]float64, n)
+	fill(rng, direction, full)
+	var want mat.Dense
+	want.RankOne(dense(c), variance, mat.NewVecDense(n, full), mat.NewVecDense(n, full))
+	c.WidenAlong(direction, variance)
+	checkEqual(t, c, &want)
+}
+
+// Four hits of variance 1 share an error of variance 2, so their mean has a deviation of 1.5.
+func TestCommonAndOffsetAreInDeviationsOfTheMean(t *testing.T) {
+	for name, c := range map[string]struct {
+		candidates     [][]float64
+		rows           uint32
+		common, offset float64
+	}{
+		"all shifted":        {[][]float64{{3}, {3}, {3}, {3}}, 0b1111, 2, 2},
+		"the other way":      {[][]float64{{-3}, {-3}, {-3}, {-3}}, 0b1111, -2, -2},
+		"scattered about 0":  {[][]float64{{-1}, {1}, {-1}, {1}}, 0b1111, 0, 0},
+		"one outlier":        {[][]float64{{3}, {300}, {3}, {3}}, 0b1101, 3 / math.Sqrt(2+1.0/3), 2},
+		"beside reflections": {[][]float64{{90, 3}, {3, -70}, {3}, {3}}, 0b1111, 2, 2},
+		"all refused":        {[][]float64{{300}, {300}, {300}, {300}}, 0, 0, 200},
+	} {
+		cov, u := new(Covariance), new(Update)
+		cov.Resize(1)
+		cov.Forget(0, 1, 1)
+		for _, row := range c.candidates {
+			u.Measure(1).Add(0, 1)
+			for _, v := range row {
+				u.Offer(v)
+			}
+		}
+		u.Share(1)
+		fit := u.Associate(cov, 30)
+		if fit.Used > 0 {
+			u.Apply(cov)
+			fit.Common = u.Common()
+		}
+		if fit.Rows != c.rows || !(math.Abs(fit.Common-c.common) < 1e-9) || !(math.Abs(fit.Offset-c.offset) < 1e-9) {
+			t.Errorf("%s: fit = %+v, want rows %04b, common %g and offset %g", name, fit, c.rows, c.common, c.offset)
+		}
+	}
+}

@@ -1,0 +1,153 @@
+package imu_test
+
+import (
+	"math"
+	"testing"
+	"time"
+
+	"trackd/internal/board"
+	"trackd/internal/decode"
+	"trackd/internal/fusion/fusiontest"
+	"trackd/internal/fusion/imu"
+	"trackd/internal/geom"
+)
+
+const ms = time.Millisecond
+
+// reckoning dead-reckons a noiseless IMU that sits askew on a swaying board, from the truth.
+type reckoning struct {
+	*fusiontest.Scene
+	imu.Strapdown
+	log     imu.Log
+	model   imu.Model
+	noAccel bool
+}
+
+func newReckoning() *reckoning {
+	r := &reckoning{Scene: fusiontest.NewScene(fusiontest.Sway), log: imu.Log{Tuning: imu.DefaultTuning()}}
+	mount := geom.Pose{Rotation: geom.Exp(geom.Vec{X: 0.4, Z: 1}), Position: geom.Vec{X: 0.03, Y: -0.02}}
+	r.GyroRadPerS, r.Scene.AccelMPerS2, r.Board.IMU.BoardFromIMU = 0, 0, mount
+	r.model = imu.Model{IMUFromBoard: mount.Inverse(), MapFromLevel: geom.Identity()}
+	start := fusiontest.Path(func(s float64) geom.Pose { return r.Path(s).Mul(mount) }).Motion(0)
+	r.Strapdown = imu.Strapdown{MapFromIMU: start.Pose, VelocityMPerS: start.VelocityMPerS}
+	return r
+}
+
+func (r *reckoning) add(s decode.IMUSample) { r.log.Add(s, &r.Board.IMU, r.noAccel) }
+
+// run integrates the next seconds of samples.
+func (r *reckoning) run(seconds float64) imu.Integral {
+	r.Play(seconds, r.add, nil)
+	return r.Integrate(r.log.Newest().At, &r.log, &r.model)
+}
+
+func (r *reckoning) wantTruth(t *testing.T) {
+	t.Helper()
+	got := r.Motion(&r.model)
+	want := r.Path.Motion(got.At)
+	mm, deg := fusiontest.Apart(got.Pose, want.Pose)
+	speed, rate := got.VelocityMPerS.Sub(want.VelocityMPerS).Norm(), got.AngularRadPerS.Sub(want.AngularRadPerS).Norm()
+	if mm > 0.1 || deg > 1e-3 || speed > 1e-4 || rate > 1e-4 {
+		t.Errorf("after %v it is off by %.3g mm, %.3g degrees, %.3g m/s and %.3g rad/s", got.At, mm, deg, speed, rate)
+	}
+}
+
+// Three seconds are more than the log holds. Either sensor's delay, left in, would cost millimetres.
+func TestDeadReckoningFollowsTheTruth(t *testing.T) {
+	r := newReckoning()
+	for range 30 {
+		r.run(0.1)
+	}
+	r.wantTruth(t)
+}
+
+func TestTheModelUndoesGainAndBias(t *testing.T) {
+	r, m := newReckoning(), geom.Mat{X: geom.Vec{X: 0.02, Y: 0.01}, Y: geom.Vec{Z: -0.01}, Z: geom.Vec{Z: -0.03}}
+	r.model.GyroGain, r.model.AccelGain, r.model.GyroBias, r.model.AccelBias = m, m.T(), geom.Vec{X: 0.05}, geom.Vec{Z: -0.4}
+	inverse, _ := m.Add(geom.Scalar(1)).Inverse()
+	r.EditSample = func(s *decode.IMUSample) {
+		s.GyroRadPerS, s.AccelMPerS2 = inverse.Apply(s.GyroRadPerS.Add(r.model.GyroBias)), inverse.ApplyT(s.AccelMPerS2.Add(r.model.AccelBias))
+	}
+	r.run(1)
+	r.wantTruth(t)
+}
+
+func TestSamplesOutOfOrderOrRepeatedGoInTheirPlace(t *testing.T) {
+	r := newReckoning()
+	r.Board.IMU.AccelDelay = r.Board.IMU.GyroDelay // a late sample has no neighbour to take the difference out by
+	for at := time.Duration(0); at < 300*ms; at += 6 * ms {
+		for _, after := range []time.Duration{0, 4 * ms, 2 * ms, 2 * ms} {
+			r.add(r.Sample(at + after))
+		}
+	}
+	if want := 298*ms - r.Board.IMU.GyroDelay; r.log.Newest().At != want {
+		t.Errorf("the newest reading is of %v, want %v", r.log.Newest().At, want)
+	}
+	r.Integrate(r.log.Newest().At, &r.log, &r.model)
+	if mm, deg := fusiontest.Apart(r.Motion(&r.model).Pose, r.Truth(r.At)); mm > 0.1 || deg > 1e-3 {
+		t.Errorf("it is off by %.3g mm and %.3g degrees", mm, deg)
+	}
+}
+
+func TestWhatTheIMUCannotVouchForIsAddedAsNoise(t *testing.T) {
+	const handTurnVar, handSpeedVar = 1e-4, 1e-2 // the least that a hand could do unseen meanwhile
+	for name, c := range map[string]struct {
+		spoil       func(r *reckoning)
+		turn, speed bool
+	}{
+		"nothing":          {func(*reckoning) {}, false, false},
+		"a gap":            {func(r *reckoning) { r.Now += 200 * ms }, true, true},
+		"no accelerometer": {func(r *reckoning) { r.noAccel = true }, false, true},
+		"a knock": {func(r *reckoning) {
+			r.add(decode.IMUSample{At: r.Now - ms, AccelMPerS2: geom.Vec{X: r.Board.IMU.AccelRangeMPerS2}})
+		}, true, true},
+	} {
+		r := newReckoning()
+		r.run(0.1)
+		c.spoil(r)
+		if sum := r.run(0.1); sum.TurnVar > handTurnVar != c.turn || sum.SpeedVar > handSpeedVar != c.speed {
+			t.Errorf("%s adds %.2g rad² and %.2g m²/s²; want much of the first: %v, of the second: %v", name, sum.TurnVar, sum.SpeedVar, c.turn, c.speed)
+		}
+	}
+}
+
+func TestWithoutTheAccelerometerTheVelocityIsKept(t *testing.T) {
+	r := newReckoning()
+	before := r.VelocityMPerS
+	r.noAccel, r.EditSample = true, func(s *decode.IMUSample) { s.AccelMPerS2 = geom.Vec{} }
+	sum := r.run(0.5)
+	if _, deg := fusiontest.Apart(r.Motion(&r.model).Pose, r.Truth(r.At)); r.VelocityMPerS != before || sum.FeltS != 0 || deg > 1e-3 {
+		t.Errorf("the velocity went from %v to %v, %g s were felt, and the rotation is %.3g degrees off", before, r.VelocityMPerS, sum.FeltS, deg)
+	}
+}
+
+func TestBeyondTheLastReadingTheTurnFades(t *testing.T) {
+	r := newReckoning()
+	r.run(0.1)
+	before := r.Strapdown
+	sum := r.Integrate(r.At+time.Second, &r.log, &r.model)
+	if r.RateRadPerS.Norm() > before.RateRadPerS.Norm()/5 || r.VelocityMPerS.Sub(before.VelocityMPerS).Norm() > 0.02 || sum.TurnVar < 0.01 || sum.SpeedVar < 1 {
+		t.Errorf("a second after %+v it is %+v, with %+v", before, r.Strapdown, sum)
+	}
+}
+
+func TestUsable(t *testing.T) {
+	b, _ := board.Profile(board.VRduino)
+	clipped := geom.Vec{Y: -b.IMU.GyroRangeRadPerS}
+	for name, c := range map[string]struct {
+		sample decode.IMUSample
+		want   bool
+	}{
+		"in range":         {decode.IMUSample{At: time.Second, GyroRadPerS: clipped.Scale(0.9)}, true},
+		"clipped briefly":  {decode.IMUSample{At: 10 * ms, GyroRadPerS: clipped}, true},
+		"clipped for long": {decode.IMUSample{At: 20 * ms, GyroRadPerS: clipped}, false},
+		"far beyond range": {decode.IMUSample{At: ms, GyroRadPerS: clipped.Scale(3)}, false},
+		"not a number":     {decode.IMUSample{At: ms, AccelMPerS2: geom.Vec{X: math.NaN()}}, false},
+	} {
+		log := imu.Log{Tuning: imu.DefaultTuning()}
+		log.Usable(decode.IMUSample{}, &b.IMU)
+		if got := log.Usable(c.sample, &b.IMU); got != c.want {
+			t.Errorf("%s: usable = %v, want %v", name, got, c.want)
+		}
+	}
+}

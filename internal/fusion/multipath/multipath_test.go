@@ -1,0 +1,68 @@
+package multipath_test
+
+import (
+	"math"
+	"slices"
+	"testing"
+	"time"
+
+	"trackd/internal/decode"
+	"trackd/internal/fusion/multipath"
+)
+
+// diode is one whose direct hit moves at a steady rate. It is its own Predictor.
+type diode struct {
+	multipath.Tracker
+	now time.Duration
+}
+
+const radPerS = 0.3
+
+func (*diode) PredictHit(_, _, _ int, at time.Duration) (angleRad, rate float64, ok bool) {
+	return radPerS * at.Seconds(), radPerS, true
+}
+
+// sweep delivers hits at those milliradians from the direct one, and returns those of the hits kept.
+func (d *diode) sweep(offsets ...float64) (kept []float64) {
+	d.now += 16 * time.Millisecond
+	direct, s := radPerS*d.now.Seconds(), &decode.Sweep{At: d.now}
+	for i, off := range offsets {
+		s.Hits = append(s.Hits, decode.Hit{At: d.now + time.Duration(i)*time.Microsecond, AngleRad: direct + off/1e3})
+	}
+	for _, h := range d.Direct(s) {
+		kept = append(kept, math.Round(1e3*(h.AngleRad-direct)))
+	}
+	d.Learn(s, d)
+	return kept
+}
+
+func TestOnlyAProvenReflectionIsRemoved(t *testing.T) {
+	beside := slices.Repeat([][]float64{{0, 20}}, 6)
+	for name, c := range map[string]struct {
+		before     [][]float64
+		last, want []float64
+	}{
+		"beside the direct hit":        {beside, []float64{0, 20}, []float64{0}},
+		"before the direct hit":        {slices.Repeat([][]float64{{-20, 0}}, 6), []float64{-20, 0}, []float64{0}},
+		"long after that is covered":   {slices.Concat(beside, slices.Repeat([][]float64{{20}}, 100)), []float64{20}, nil},
+		"a hit elsewhere":              {beside, []float64{0, 50}, []float64{0, 50}},
+		"seen only twice":              {beside[:2], []float64{20}, []float64{20}},
+		"never seen beside the direct": {slices.Repeat([][]float64{{20, 40}}, 10), []float64{20, 40}, []float64{20, 40}},
+		"somewhere else each time":     {[][]float64{{0, 20}, {0, 40}, {0, 60}, {0, 30}, {0, 50}, {0, 20}}, []float64{20}, []float64{20}},
+		"gone for a while":             {slices.Concat(beside, slices.Repeat([][]float64{{0}}, 10)), []float64{20}, []float64{20}},
+		"merged into the direct hit": {
+			slices.Concat(beside, [][]float64{{0, 17}, {0, 14}, {0, 11}, {0, 8}, {0, 5}, {0, 2}, {0}}), []float64{0}, []float64{0},
+		},
+	} {
+		d := &diode{Tracker: multipath.Tracker{Tuning: multipath.DefaultTuning()}}
+		for _, hits := range c.before {
+			d.sweep(hits...)
+		}
+		if got := d.sweep(c.last...); !slices.Equal(got, c.want) {
+			t.Errorf("%s: kept %v of %v, want %v", name, got, c.last, c.want)
+		}
+		if d.Reset(); !slices.Equal(d.sweep(c.last...), c.last) {
+			t.Errorf("%s: a hit was removed after Reset", name)
+		}
+	}
+}

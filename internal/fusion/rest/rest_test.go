@@ -1,0 +1,142 @@
+package rest_test
+
+import (
+	"testing"
+	"time"
+
+	"trackd/internal/decode"
+	"trackd/internal/fusion/fusiontest"
+	"trackd/internal/geom"
+)
+
+// restingShare plays the next seconds, and returns the share of them that counted as rest.
+func restingShare(f *fusiontest.Feed, seconds float64) float64 {
+	const stepS = 0.01
+	var resting, all float64
+	for ; all*stepS < seconds; all++ {
+		if f.Run(stepS, nil); f.Inputs.Rest.Resting() {
+			resting++
+		}
+	}
+	return resting / all
+}
+
+func newFeed(path fusiontest.Path) *fusiontest.Feed {
+	return fusiontest.NewFeed(fusiontest.NewScene(path))
+}
+
+func TestRestIsToldFromMotion(t *testing.T) {
+	dolly := fusiontest.Roll(geom.Vec{X: 0.02})
+	asIs, dark, noIMU := func(*fusiontest.Scene) {}, func(s *fusiontest.Scene) { s.Dark = true }, func(s *fusiontest.Scene) { s.NoIMU = true }
+	for name, c := range map[string]struct {
+		path fusiontest.Path
+		edit func(*fusiontest.Scene)
+		want float64
+	}{
+		"on a desk":         {fusiontest.Still, asIs, 1},
+		"in the dark":       {fusiontest.Still, dark, 1},
+		"with no IMU":       {fusiontest.Still, noIMU, 1},
+		"on a humming desk": {fusiontest.Still, func(s *fusiontest.Scene) { s.AccelMPerS2, s.GyroRadPerS = 0.15, 0.008 }, 1},
+		"with large biases": {fusiontest.Still, func(s *fusiontest.Scene) {
+			s.EditSample = func(m *decode.IMUSample) {
+				m.GyroRadPerS.X, m.AccelMPerS2.Z = m.GyroRadPerS.X+0.06, m.AccelMPerS2.Z+1.5
+			}
+		}, 1},
+		"with a stray hit now and then": {fusiontest.Still, func(s *fusiontest.Scene) {
+			s.EditSweep = func(w *decode.Sweep) {
+				if w.At%(25*fusiontest.SweepInterval) == 10*fusiontest.SweepInterval {
+					w.Hits[1].AngleRad += 0.02
+				}
+			}
+		}, 1},
+		"swaying":              {fusiontest.Sway, asIs, 0},
+		"swaying in the dark":  {fusiontest.Sway, dark, 0},
+		"swaying with no IMU":  {fusiontest.Sway, noIMU, 0},
+		"on a dolly at 20mm/s": {dolly, asIs, 0},
+	} {
+		f := newFeed(c.path)
+		c.edit(f.Scene)
+		f.Run(1, nil)
+		if got := restingShare(f, 10); got != c.want {
+			t.Errorf("%s: at rest for %.3f of the time, want %g", name, got, c.want)
+		}
+	}
+}
+
+func TestARollThatOnlyTheLightShowedLastsThroughTheDark(t *testing.T) {
+	f := newFeed(fusiontest.Roll(geom.Vec{X: 0.02}))
+	f.Run(2, nil)
+	f.Dark = true
+	if share := restingShare(f, 3); share != 0 || !f.Inputs.Rest.Steady() {
+		t.Errorf("at rest for %.2f of the time, steady: %v; want never, and steady", share, f.Inputs.Rest.Steady())
+	}
+}
+
+func TestRestBeginsLateAndEndsBeforeTheBoardHasGoneFar(t *testing.T) {
+	f := newFeed(fusiontest.Path(fusiontest.Sway).Paused(1, 3))
+	d := f.Inputs.Rest
+	for !d.Resting() && f.Now < 3*time.Second {
+		f.Run(0.002, nil)
+	}
+	if f.Now < 1200*time.Millisecond || f.Now > 1800*time.Millisecond {
+		t.Errorf("it stopped at 1 s, and rest began at %v", f.Now)
+	}
+	for d.Resting() && f.Now < 4*time.Second {
+		f.Run(0.002, nil)
+	}
+	if mm, deg := fusiontest.Apart(f.Path(2), f.Truth(f.Now)); f.Now < 3*time.Second || mm > 0.1 || deg > 0.02 {
+		t.Errorf("it left at 3 s, and rest ended at %v, %.3f mm and %.3f degrees later", f.Now, mm, deg)
+	}
+	if f.Run(0.5, nil); !d.Lately(time.Second) || d.Lately(300*time.Millisecond) {
+		t.Error("half a second later, want a rest within the last second, and none within 0.3 s")
+	}
+}
+
+func TestEachAxisHasItsOwnLastMotion(t *testing.T) {
+	f := newFeed(fusiontest.Roll(geom.Vec{X: 0.05}))
+	f.Run(1, nil)
+	d := f.Inputs.Rest
+	if across, up := d.AxisMovedAt(0, 0), d.AxisMovedAt(0, 1); across < 900*time.Millisecond || up != 0 || d.SeenMovingAt() != across {
+		t.Errorf("a sideways roll last moved the axes at %v and %v, and the light at %v", across, up, d.SeenMovingAt())
+	}
+}
+
+func TestTheStockAttitudeVotesButIsNoWitness(t *testing.T) {
+	for name, c := range map[string]struct {
+		radPerS    float64
+		dark, want bool
+	}{
+		"drifting as a gyro does": {0.05 * geom.Degree, false, true},
+		"turning":                 {3 * geom.Degree, false, false},
+		"alone":                   {0, true, false},
+	} {
+		f := newFeed(fusiontest.Still)
+		f.NoIMU, f.Dark = true, c.dark
+		for range 500 {
+			f.Inputs.Rest.AddAttitude(decode.Attitude{At: f.Now, LevelFromIMU: geom.Exp(geom.Vec{Y: c.radPerS * f.Now.Seconds()})})
+			f.Run(0.004, nil)
+		}
+		if got := f.Inputs.Rest.Resting(); got != c.want {
+			t.Errorf("%s: resting = %v, want %v", name, got, c.want)
+		}
+	}
+}
+
+func TestAViewIsExhaustedUntilThereIsSomethingNew(t *testing.T) {
+	f := newFeed(fusiontest.Path(fusiontest.Sway).Paused(0, 5))
+	d := f.Inputs.Rest
+	runAndWant := func(seconds float64, want bool, when string) {
+		t.Helper()
+		if f.Run(seconds, func(s *decode.Sweep) { d.See(f.Truth(s.At)) }); d.Exhausted() != want {
+			t.Errorf("%s: exhausted = %v", when, !want)
+		}
+	}
+	runAndWant(1, false, "after 1 s")
+	runAndWant(1, true, "after 2 s")
+	d.See(geom.Origin())
+	runAndWant(0.5, true, "after only the estimate moved")
+	d.Renew()
+	runAndWant(0.5, false, "after Renew")
+	runAndWant(2, true, "2.5 s after Renew")
+	runAndWant(0.6, false, "once the board has moved")
+}

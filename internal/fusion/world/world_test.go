@@ -1,0 +1,137 @@
+package world_test
+
+import (
+	"slices"
+	"testing"
+
+	"trackd/internal/fusion/fusiontest"
+	"trackd/internal/fusion/inspect"
+	"trackd/internal/fusion/prior"
+	"trackd/internal/fusion/world"
+	"trackd/internal/geom"
+)
+
+// lowered is a station at the origin, aimed 15 degrees down.
+func lowered() geom.Pose { return geom.Pose{Rotation: geom.Exp(geom.Vec{X: -15 * geom.Degree})} }
+
+func wantNotices(t *testing.T, r *fusiontest.Rig, want ...inspect.Notice) {
+	t.Helper()
+	r.Notices = slices.DeleteFunc(r.Notices, func(n inspect.Notice) bool { return n.Event == inspect.TrustChanged })
+	if !slices.Equal(r.Notices, want) {
+		t.Errorf("by %v the notices are %+v, want %+v", r.Now, r.Notices, want)
+	}
+	r.Notices = nil
+}
+
+func wantStation(t *testing.T, r *fusiontest.Rig, index int, mm, deg float64) {
+	t.Helper()
+	s := r.Estimator.StationStatus(index)
+	if offMM, offDeg := fusiontest.Apart(s.WorldFromStation, r.Stations[index]); !s.Placed || offMM > mm || offDeg > deg {
+		t.Errorf("station %d (placed: %v) is %.1f mm and %.2f degrees out, want at most %g and %g", index, s.Placed, offMM, offDeg, mm, deg)
+	}
+}
+
+func placed(pose geom.Pose, fixed bool) prior.Station {
+	return prior.Station{HasOptics: true, Placed: true, Placement: prior.Placement{WorldFromStation: pose, SigmaM: 0.002, SigmaRad: 0.002, Fixed: fixed}}
+}
+
+func newPair(t *testing.T) *fusiontest.Rig {
+	r := fusiontest.NewRig(t, fusiontest.Sway)
+	r.Stations = append(r.Stations, fusiontest.SideStation())
+	r.Estimator.Station(1, fusiontest.Upright())
+	return r
+}
+
+func TestTheWorldIsLevelledAboutItsStationAndThenVerified(t *testing.T) {
+	r := fusiontest.NewRig(t, fusiontest.Sway)
+	r.Stations[0] = lowered()
+	r.Estimator.Station(0, prior.Station{HasOptics: true})
+	if r.Run(2); r.Estimator.StationStatus(0).Verified {
+		t.Error("it is verified after 2 s")
+	}
+	if r.Run(6); !r.Estimator.StationStatus(0).Verified {
+		t.Error("it is not verified after 8 s")
+	}
+	wantStation(t, r, 0, 0, 0.5)
+	r.WantTracking(12, 0.5)
+
+	before := r.Estimator.StationStatus(0).WorldFromStation
+	r.Run(2)
+	r.Estimator.Restart()
+	r.Run(1)
+	if mm, deg := fusiontest.Apart(r.Estimator.StationStatus(0).WorldFromStation, before); mm > 1e-6 || deg > 1e-6 {
+		t.Errorf("a settled world moved by %g mm and %g degrees, over 3 s and a restart", mm, deg)
+	}
+	wantNotices(t, r)
+}
+
+func TestAPlacementSetsTheWorld(t *testing.T) {
+	elsewhere := geom.Pose{Rotation: geom.Exp(geom.Vec{Y: 2}), Position: geom.Vec{X: 1, Y: 2, Z: 3}}
+	for _, fixed := range []bool{true, false} {
+		r := fusiontest.NewRig(t, func(s float64) geom.Pose { return elsewhere.Mul(fusiontest.Sway(s)) })
+		r.Stations[0] = elsewhere.Mul(lowered())
+		r.Estimator.Station(0, placed(r.Stations[0], fixed))
+		r.Run(2)
+		r.WantTracking(5, 0.5)
+		wantStation(t, r, 0, 1e-6, 1e-6)
+		wantNotices(t, r)
+	}
+}
+
+func TestGravityOverrulesAStaleTilt(t *testing.T) {
+	remembered := placed(geom.Origin(), false)
+	remembered.Assumed, remembered.Up = true, geom.Up
+	for event, told := range map[inspect.Event]prior.Station{inspect.StationReaimed: remembered, inspect.StationMoved: placed(geom.Origin(), true)} {
+		r := fusiontest.NewRig(t, fusiontest.Sway)
+		r.Stations[0].Rotation = geom.Exp(geom.Vec{X: -40 * geom.Degree})
+		r.Estimator.Station(0, told)
+		r.Run(8)
+		wantNotices(t, r, inspect.Notice{Event: event})
+		wantStation(t, r, 0, 1, 3.5)
+	}
+}
+
+func TestASecondStationIsPlacedAndEitherIsPlacedAgainAfterABump(t *testing.T) {
+	for bumped := range 2 {
+		r := newPair(t)
+		r.Run(8)
+		wantNotices(t, r, inspect.Notice{Event: inspect.StationPlaced, Station: 1})
+		wantStation(t, r, 1, 15, 0.5)
+
+		r.Stations[bumped] = r.Stations[bumped].Nudge(geom.Vec{X: 0.02}, geom.Vec{Y: 0.05})
+		if mm, _ := r.Worst(r.Run(3)...); mm > 15 {
+			t.Errorf("a bump of station %d took the board %.0f mm out", bumped, mm)
+		}
+		wantNotices(t, r, inspect.Notice{Event: inspect.StationMoved, Station: bumped}, inspect.Notice{Event: inspect.StationPlaced, Station: bumped})
+		wantStation(t, r, bumped, 20, 0.7)
+	}
+}
+
+func TestASurveyThatIsALittleOutIsDropped(t *testing.T) {
+	r := newPair(t)
+	r.Estimator.Station(0, placed(r.Stations[0], true))
+	r.Estimator.Station(1, placed(r.Stations[1].Mul(geom.Origin().Nudge(geom.Vec{Z: 0.15}, geom.Vec{})), true))
+	r.Run(8)
+	wantNotices(t, r, inspect.Notice{Event: inspect.StationMoved, Station: 1}, inspect.Notice{Event: inspect.StationPlaced, Station: 1})
+	wantStation(t, r, 1, 20, 0.7)
+}
+
+func TestABumpOfTheOnlyStationIsReported(t *testing.T) {
+	r := fusiontest.NewRig(t, fusiontest.Sway)
+	r.Run(5)
+	r.Stations[0] = r.Stations[0].Nudge(geom.Vec{}, geom.Vec{Y: 0.05})
+	r.Run(2)
+	wantNotices(t, r, inspect.Notice{Event: inspect.StationMoved})
+}
+
+func TestFaceForwardTurnsOnlyAboutUp(t *testing.T) {
+	level := geom.Exp(geom.Vec{X: 0.2, Y: 2, Z: -0.1})
+	got := world.FaceForward(level, lowered().Rotation)
+	turn, ahead := got.Minus(level), got.Mul(lowered().Rotation).Rotate(geom.Vec{Z: -1})
+	if turn.Cross(geom.Up).Norm() > 1e-9 || geom.Square(ahead.X) > 1e-18 || ahead.Z > 0 {
+		t.Errorf("it turned by %v, and the station looks along %v", turn, ahead)
+	}
+	if down := geom.Between(geom.Vec{Z: 1}, geom.Up); world.FaceForward(geom.Exp(geom.Up), down) != geom.Exp(geom.Up) {
+		t.Error("a station that looks straight down gave a heading")
+	}
+}
