@@ -38,7 +38,10 @@ func (p *Parser) readRaw(tag []byte, f *fields) bool {
 	case "PU":
 		m.Kind, p.tick = KindPulse, uint32(f.whole(math.MaxUint32))
 		m.Index = int(f.whole(board.MaxDiodes - 1))
-		m.Width = p.time.ticks.duration(int64(f.whole(math.MaxUint32)))
+		// A line is sent when its pulse ends. The tick of so long a one would pass for a clock that was set back.
+		if m.Width = p.time.ticks.duration(int64(f.whole(math.MaxUint32))); m.Width > MaxDisorder {
+			f.fail(DropOutOfRange)
+		}
 	case "IM":
 		m.Kind, p.tick = KindIMU, uint32(f.whole(math.MaxUint32))
 		f.numbers(m.Values[:3], maxGyroMilliDegS)

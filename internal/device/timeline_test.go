@@ -40,6 +40,7 @@ func TestStreamTime(t *testing.T) {
 		"one absurd tick":         {[]string{im(1000), im(900000), im(1001), im(3), im(1002)}, "1000 1001 1002", 2},
 		"one tick a little out":   {[]string{im(1000), im(1100), im(1001), im(900), im(1002)}, "1000 1001 1002", 2},
 		"several late lines":      {[]string{im(1000), im(950), im(951), im(952), im(1001)}, "1000 1001", 3},
+		"seconds of light":        {[]string{im(4000), "PU 1000000 0 3000000", "PU 1000001 1 3000000", im(4001)}, "4000 4001", 0},
 		"a gap loses no line":     {[]string{im(1000), im(4000), im(4001)}, "1000 4000 4001", 0},
 		"a slow stream":           {[]string{im(0), im(1000), im(2000), im(3000), im(4000)}, "0 1000 2000 3000 4000", 0},
 		"a reboot":                {[]string{im(90000), im(5), im(6)}, "90000 R 90050 90051", 0},
