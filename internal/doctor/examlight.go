@@ -38,7 +38,8 @@ func (e *exam) checkLight() bool {
 		return e.block(Lighthouse2, "Light pulses arrive with no sync flashes among them, as they do from a Lighthouse 2.0 station.",
 			"This board's sensors cannot read the code in that light, so it needs a 1.0 station, the kind with a flat front. "+
 				"Switch off any 2.0 station (curved front), and keep out sunlight and other infrared. A Lighthouse deck can use both kinds.")
-	case e.Lines.FlashRateHz > 0 || e.Lines.PulseRateHz > 0:
+	case e.stretch.flashes(0)+e.stretch.flashes(1) >= halfSecond || e.stretch.messages(device.KindPulse) >= 4*halfSecond:
+		// It takes that many, since a board that turns to a station sees its flashes a moment before its sweeps.
 		return e.block(StationMode, "Flashes arrive, but no sweep follows them.",
 			"Set a lone station to mode A or B, and a pair to B and C (or A and B with the cable). Move the board in front of the station.")
 	default:

@@ -15,16 +15,15 @@ import (
 // This file reports the estimator's own verdicts, and judges what it delivers.
 
 // checkTrust names the sources that the estimator has distrusted for more than a moment.
-// An IMU that already has a finding needs no second one.
+// A cause that is already known needs no second finding.
 func (e *exam) checkTrust() {
-	imuBlamed := slices.ContainsFunc(e.Findings, func(f Finding) bool {
-		return slices.Contains([]Fault{StuckIMU, IMUScale, GyroBias, IMUAxes}, f.Fault)
-	})
+	imuBlamed, strangers := e.found(StuckIMU, IMUScale, GyroBias, IMUAxes), e.found(ForeignLight, ForeignStation)
 	from, to := &e.stretch.from.outcome, &e.stretch.to.outcome
 	var found []distrust
 	for source, fault := range e.watcher.outcome.faults.Faults() {
 		d := distrust{faultOf(source.Kind, fault), source.Kind, fault, nil}
-		if *to.distrusted(source)-*from.distrusted(source) < patience || imuBlamed && explain.Inertial(source.Kind) {
+		explained := imuBlamed && explain.Inertial(source.Kind) || strangers && d.finding == UnsteadyStation
+		if explained || *to.distrusted(source)-*from.distrusted(source) < patience {
 			continue
 		}
 		i := slices.IndexFunc(found, func(other distrust) bool { return other.finding == d.finding })
@@ -41,6 +40,10 @@ func (e *exam) checkTrust() {
 		e.warn(d.finding, fmt.Sprintf("Not trusted: %s, which %s.", strings.Join(d.names, " and "), explain.Symptom(d.kind, d.fault, len(d.names))),
 			explain.Advice(d.kind, d.fault))
 	}
+}
+
+func (e *exam) found(faults ...Fault) bool {
+	return slices.ContainsFunc(e.Findings, func(f Finding) bool { return slices.Contains(faults, f.Fault) })
 }
 
 // distrust gathers the sources that share one finding.

@@ -68,6 +68,16 @@ func TestAFailingSourceIsNamedAndNoOtherIsBlamed(t *testing.T) {
 	}
 }
 
+func TestARotorThatStoppedForAWhileIsInTheVerdict(t *testing.T) {
+	scene, err := sim.Seated(1).With("dead-rotor", sim.Seconds(8, 11))
+	if err != nil {
+		t.Fatal(err)
+	}
+	if r := examined(t, scene, 25*time.Second, nil); !r.Healthy() || !strings.Contains(r.Verdict(), "Warning (missing-axis)") {
+		t.Errorf("want a warning of it:\n%s", r.Text())
+	}
+}
+
 func TestAStationHungUpsideDownIsNoFaultOfTheIMU(t *testing.T) {
 	room := track.NewRoom(nil)
 	examined(t, sim.Seated(1), 12*time.Second, room)

@@ -17,7 +17,11 @@ import (
 	"trackd/internal/track"
 )
 
-const lookEvery = 100 * time.Millisecond
+const (
+	lookEvery = 100 * time.Millisecond
+	// A report looks back two seconds, so a passing moment can show for that long.
+	lastingEpisode = 2500 * time.Millisecond
+)
 
 // Result is a whole checkup.
 type Result struct {
@@ -38,6 +42,10 @@ type Episode struct {
 // Healthy reports whether the board was tracked, with nothing worse than warnings.
 func (r *Result) Healthy() bool {
 	return r.Reason.Fault == "" && !slices.ContainsFunc(r.Findings, func(f doctor.Finding) bool { return f.Blocking })
+}
+
+func (r *Result) has(fault doctor.Fault) bool {
+	return slices.ContainsFunc(r.Findings, func(f doctor.Finding) bool { return f.Fault == fault })
 }
 
 // Text returns the result for people.
@@ -104,9 +112,14 @@ func (c *checkup) finish() *Result {
 		c.in.Status.Estimate.State = nav.Tracking
 	}
 	r.Report = c.watcher.Summary(c.in)
-	r.Episodes = slices.DeleteFunc(r.Episodes, func(e Episode) bool {
-		return slices.ContainsFunc(r.Findings, func(f doctor.Finding) bool { return f.Fault == e.Fault })
-	})
+	// Hardware that failed for a part of the time is not faultless.
+	for _, e := range r.Episodes {
+		if broken := e.Fault == doctor.Polarity || e.Fault == doctor.MissingAxis; broken && e.Lasted >= lastingEpisode && !r.has(e.Fault) {
+			e.Problem, e.Blocking = fmt.Sprintf("For %.1f s: %s", e.Lasted.Seconds(), e.Problem), false
+			r.Findings = append(r.Findings, e.Finding)
+		}
+	}
+	r.Episodes = slices.DeleteFunc(r.Episodes, func(e Episode) bool { return r.has(e.Fault) })
 	return r
 }
 
