@@ -15,17 +15,21 @@ const noteInterval = 10 * time.Second
 type boardMemory struct {
 	key     learned.Key
 	notedAt time.Duration
+	// recalled says that the estimator started from a record, and refuted is the key of one that did not fit.
+	recalled bool
+	refuted  learned.Key
 }
 
 // recall has an estimator start from what the room knows of the board.
 func (b *boardMemory) recall(m *member, e *fusion.Estimator) {
-	if m == nil {
+	if b.recalled = false; m == nil || b.key == b.refuted {
 		return
 	}
 	m.room.mu.Lock()
 	known := m.room.boards.Find(b.key)
 	m.room.mu.Unlock()
 	e.Remember(known)
+	b.recalled = known != nil
 }
 
 // note gives the room what an estimator has learned, if that is verified.

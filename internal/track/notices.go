@@ -13,6 +13,8 @@ import (
 const (
 	recalibrate = " (run trackd calibrate again to keep the new one)"
 	startOver   = "to start afresh, run trackd forget"
+
+	otherBoardText = "this is not the board that last had its name, so it is being learned afresh"
 )
 
 // movedText is for a station that is not where it was. If that was overnight,

@@ -68,7 +68,7 @@ func (t *Tracker) describeStation(index int) {
 		ID: heard.Info.ID, HasID: heard.HasInfo, Up: heard.Up, Assumed: heard.Assumed,
 		Optics: heard.Info.Optics, HasOptics: heard.HasInfo,
 	}
-	if st.objection.pending && st.objection.event == inspect.StationReaimed {
+	if st.objectsToTilt() {
 		s.Up = geom.Vec{}
 	}
 	entry, _ := t.options.Calibration.Find(index, heard)
@@ -110,7 +110,7 @@ func (t *Tracker) placement(index int, calibrated *calibration.Station) (prior.P
 }
 
 // checkStored compares a station's first word of itself with what was stored of it.
-// It reports whether the estimator has been working with a tilt that is wrong.
+// It reports whether the estimator has been misled, and must start afresh.
 func (t *Tracker) checkStored(index int) (misled bool) {
 	st := &t.stations[index]
 	entry, calibrated := t.options.Calibration.Find(index, &st.heard)
@@ -126,9 +126,14 @@ func (t *Tracker) checkStored(index int) (misled bool) {
 	if t.member != nil && t.member.check(index) {
 		st.inWorld, reaimed, misled = false, true, misled || st.source == fromRoom
 	}
-	if reaimed {
+	switch {
+	case reaimed:
 		st.notRemembered, st.objection = false, objection{}
 		t.options.OnNotice(reaimedText(st.name(index), st.notCalibrated))
+	case st.objectsToTilt() && st.heard.Up != geom.Vec{} && t.memory.recalled && t.serial == "":
+		// The station stands as it did, so the hint that misled the IMU is the board's own.
+		*st, t.memory.refuted, misled = station{heard: st.heard}, t.memory.key, true
+		t.options.OnNews(otherBoardText)
 	}
 	t.hearObjection(index)
 	return misled

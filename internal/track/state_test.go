@@ -108,6 +108,15 @@ func TestWhatIsRememberedOfABoard(t *testing.T) {
 	}
 }
 
+func TestAnotherBoardOfTheSameNameIsLearnedAfresh(t *testing.T) {
+	eachSeed(t, func(t *testing.T, seed uint64) {
+		room := after(t, lasting(sim.Seated(seed), 15))
+		r, _ := day(t, room, lasting(sim.Seated(seed).Companion(seed+50), 14))
+		r.trust(8, score.Absolute, "worst_mm<=50 tracked>=0.99")
+		r.checkSaid(map[string]int{"station": 0})
+	})
+}
+
 func TestAStationReaimedOvernight(t *testing.T) {
 	for name, c := range map[string]struct {
 		fault  string

@@ -86,6 +86,10 @@ func (st *station) object(event inspect.Event) {
 	st.notRemembered, st.source, st.inWorld = true, nowhere, false
 }
 
+func (st *station) objectsToTilt() bool {
+	return st.objection == objection{true, inspect.StationReaimed}
+}
+
 // reaimedSince reports whether a station's own word on its tilt contradicts what was stored of it.
 func reaimedSince(stored *calibration.Station, heard *decode.Station) bool {
 	return tilted(stored.Info.Up(), heard.Up, resettledRad) ||
