@@ -121,7 +121,12 @@ func TestStockFallsBackToItsAttitude(t *testing.T) {
 	scene.Light.Covers = []sim.Cover{{Span: sim.Seconds(10, 13), Diodes: []int{0}}}
 	r := simulate(t, scene)
 	r.checkState(10.5, 13, nav.OrientationOnly)
-	r.checkState(13.4, 17, nav.Tracking)
+	for _, e := range r.between(13.1, 13.7) { // at three decimals it takes a moment to rule out the mirror image
+		if !e.State.HasPosition() {
+			t.Fatalf("at %v the state is %v, want a position", e.At, e.State)
+		}
+	}
+	r.checkState(13.7, 17, nav.Tracking)
 	truth := sim.New(scene)
 	for _, e := range r.between(10, 13) {
 		if off := e.WorldFromBoard.Rotation.AngleTo(truth.Truth(e.At).WorldFromBoard.Rotation) / geom.Degree; off > 15 {

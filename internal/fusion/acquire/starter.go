@@ -15,9 +15,11 @@ import (
 
 // Tuning says when a pose is good enough to start from.
 type Tuning struct {
-	KeptRad     float64 // a filter's rotation is worth keeping while it is surer than this
-	MaxMisfit   float64 // of a seed, in units of its frames' tolerance
-	DistinctRad float64 // two seeds closer than this are one
+	KeptRad float64 // a filter's rotation is worth keeping while it is surer than this
+	// A seed then pays KeptCost for being DistinctRad from it, and MaxKeptCost at most.
+	KeptCost, MaxKeptCost float64
+	MaxMisfit             float64 // of a seed, in units of its frames' tolerance
+	DistinctRad           float64 // two seeds closer than this are one
 	// The planes of two stations may miss each other by this much: their sweeps
 	// are up to 25 ms apart, and a survey is no better.
 	CrossingRad float64
@@ -31,7 +33,7 @@ type Tuning struct {
 // DefaultTuning suits a room.
 func DefaultTuning() Tuning {
 	return Tuning{
-		KeptRad: 0.15, MaxMisfit: 1.5, DistinctRad: 6 * geom.Degree, CrossingRad: 0.03, FarthestM: 10, Patience: 400 * time.Millisecond,
+		KeptRad: 0.15, KeptCost: 4, MaxKeptCost: 60, MaxMisfit: 1.5, DistinctRad: 6 * geom.Degree, CrossingRad: 0.03, FarthestM: 10, Patience: 400 * time.Millisecond,
 		Particles: ParticleTuning{
 			Interval: 16 * time.Millisecond, Life: 500 * time.Millisecond, TiltRad: 5 * geom.Degree,
 			Sharpness: 3, ShakeRad: 0.5 * geom.Degree, Prior: 0.03, ModeShare: 0.85, ModeRad: 14 * geom.Degree,
@@ -117,13 +119,17 @@ func (s *Starter) Propose(f *filter.Filter, trouble Trouble, station int, at tim
 	if !s.locator.prepare(stations, only, at) {
 		return nil
 	}
+	kept := newMap == nil && trouble != Strained && f.Spread(geom.Axes).Rotation.Sum() < geom.Square(s.tune.KeptRad)
 	offer := func(rotation geom.Quat, turned bool) {
 		if seed, ok := s.seed(rotation); ok {
-			seed.Turned, seed.Afresh, seed.NewMap = turned, trouble != Lost, newMap
+			seed.Turned, seed.NewMap = turned, newMap
+			if kept && trouble == Lost { // a rotation that no longer fits exactly still tells the two solutions apart
+				seed.Cost = min(geom.Square(rotation.AngleTo(now.Rotation)/s.tune.DistinctRad)*s.tune.KeptCost, s.tune.MaxKeptCost)
+			}
 			seeds = append(seeds, seed)
 		}
 	}
-	if newMap == nil && trouble != Strained && f.Spread(geom.Axes).Rotation.Sum() < geom.Square(s.tune.KeptRad) {
+	if kept {
 		if offer(now.Rotation, false); len(seeds) > 0 && trouble == Lost {
 			return seeds
 		}

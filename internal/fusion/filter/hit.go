@@ -125,8 +125,12 @@ func (v *view) noise(s *decode.Sweep, sensor Noise) (ownVar, sharedVar float64) 
 	ownVar += square(unmodelledDiodeM(v.state)) / range2
 	boardM2, boardRad2 := Posterior{v.model}.PoseVariance()
 	stationM2, stationRad2 := Posterior{v.model}.StationVariance(s.Station)
+	persistence := 1.0 // without an IMU the error is a new one at each sweep
+	if v.state.firstDiode == inertialSize {
+		persistence = tune.Persistence
+	}
 	bearing2 := (boardM2+stationM2)/range2 + stationRad2
-	ownVar += square(in.RadiusM) / range2 * square(boardRad2+bearing2) / 4 * tune.Persistence
+	ownVar += square(in.RadiusM) / range2 * square(boardRad2+bearing2) / 4 * persistence
 	sharedVar += square(bearing2) / 4
 
 	// A late sweep is reached by extrapolating back.

@@ -14,6 +14,8 @@ type Seed struct {
 	Turned bool
 	// Afresh makes a turned filter disregard what was learned of the board earlier, as that may be its trouble.
 	Afresh bool
+	// Cost is -2 log of its prior probability, relative to the other seeds.
+	Cost float64
 	// NewMap replaces the filter's stations if it is not nil. They are as uncertain as their placements.
 	NewMap *Map
 }

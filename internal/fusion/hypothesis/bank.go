@@ -83,7 +83,7 @@ func (b *Bank) Spawn(seed filter.Seed, at time.Duration) bool {
 	if h != nil {
 		b.rest.Renew()
 		h.UpCost = h.Reseed(seed, velocity)
-		h.Penalize(h.UpCost)
+		h.Penalize(h.UpCost + seed.Cost)
 	}
 	return h != nil
 }

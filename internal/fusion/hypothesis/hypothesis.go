@@ -33,8 +33,10 @@ type Record struct {
 	UpCost float64
 
 	usurpedAt time.Duration // when it replaced a leader that had a position
+	second    bool          // it started from a leader that had converged, or has long been sound itself
 	faltered  bool          // it has refused a station
 	dragRad   geom.Vec      // the recent corrections to its rotation, summed
+	movedS    float64       // how long it has had light on a board in motion
 	soundAt   time.Duration // when a station last fitted it steadily and well
 	fixedAt   time.Duration // when it last had light from two directions
 	rangedAt  time.Duration // of the last light that had two diodes, and so told the distance
@@ -76,8 +78,12 @@ func (h *Hypothesis) Score(s *decode.Sweep, fit kalman.Fit, before geom.Quat, at
 		fade := timing.Gain(timing.Seconds(at-h.LitAt), h.tune.DragS)
 		h.dragRad = h.dragRad.Scale(1 - max(fade, 0)).Add(h.Motion().Pose.Rotation.Minus(before))
 	}
+	if !h.rest.Exhausted() {
+		h.movedS += timing.Seconds(min(max(at-h.LitAt, 0), OutOfSight))
+	}
 	if h.Steady(s.Station) && !m.strained && !m.Refused {
 		h.soundAt = at
+		h.second = h.second || h.movedS > h.tune.MaturedS
 	}
 	h.AdaptProcessNoise(m.correlate(s.Axis, fit))
 	m.litAt[s.Axis] = timing.Never
@@ -130,8 +136,9 @@ func (h *Hypothesis) Steady(station int) bool {
 	return h.Monitors[station].AgreedAt-h.Monitors[station].AgreeingSince >= h.tune.Steady
 }
 
+// suspect reports whether it fits the light or the IMU worse than it should.
 func (h *Hypothesis) suspect() bool {
-	return slices.ContainsFunc(h.Monitors[:], func(m Monitor) bool { return m.Suspect() })
+	return h.ProcessNoise() > h.tune.UnwellNoise || slices.ContainsFunc(h.Monitors[:], func(m Monitor) bool { return m.Suspect() })
 }
 
 // Unwell reports whether it accepts the light only by allowing for noise or errors that no working parts have.
@@ -142,6 +149,13 @@ func (h *Hypothesis) Unwell() bool {
 
 // Implausible reports whether it has learned errors that no working IMU has.
 func (h *Hypothesis) Implausible() bool { return h.Implausibility() > h.tune.Implausible }
+
+// misled reports whether it has learned its parameters around a wrong pose. A filter does
+// not forget those, and a likelihood hardly shows it. The signs are absurd parameters, a
+// rotation that the light has had to drag far, and in a first attempt, distrust of the IMU.
+func (h *Hypothesis) misled() bool {
+	return h.Implausible() || h.dragRad.Norm() > h.tune.MaxDragRad || !h.second && h.ProcessNoise() > 2*h.tune.UnwellNoise
+}
 
 // fitsWorse reports whether it has ever refused a station, or needs much more noise than another to accept one.
 func (h *Hypothesis) fitsWorse(other *Hypothesis) bool {

@@ -55,9 +55,9 @@ func (s *Supervisor) Review(station int, at time.Duration) {
 	case monitor.Refused:
 		s.challenge(acquire.Refusing, t.ChallengeInterval, station, at)
 	case len(s.bank.All()) > 1: // let the trial run
-	case (leader.Implausible() || leader.dragRad.Norm() > t.MaxDragRad) && at-leader.BornAt > t.Trial:
+	case leader.misled() && at-leader.BornAt > t.Trial:
 		s.Depose(at)
-	case monitor.Suspect() && at-s.challengedAt >= s.patience():
+	case leader.suspect() && !s.bank.rest.Exhausted() && at-s.challengedAt >= s.patience():
 		s.challenge(acquire.Strained, s.patience(), station, at)
 	case at-s.testedAt >= testInterval:
 		s.testedAt = at
@@ -71,6 +71,7 @@ func (s *Supervisor) Depose(at time.Duration) {
 	if seed, ok := s.starter.SeedAt(leader.Map(), leader.Motion().Pose.Rotation, at); ok && s.bank.Spawn(seed, at) {
 		leader.Penalize(s.bank.tune.HopelessCost)
 		leader.soundAt = timing.Never
+		s.bank.live[len(s.bank.live)-1].second = true
 	}
 }
 
@@ -95,7 +96,10 @@ func (s *Supervisor) challenge(trouble acquire.Trouble, interval time.Duration, 
 }
 
 func (s *Supervisor) spawn(trouble acquire.Trouble, station int, at time.Duration) (spawned bool) {
-	for _, seed := range s.starter.Propose(s.bank.Leader().Filter, trouble, station, at) {
+	leader := s.bank.Leader()
+	for _, seed := range s.starter.Propose(leader.Filter, trouble, station, at) {
+		// What is remembered of the board may be the trouble, unless it has served this leader well.
+		seed.Afresh = trouble == acquire.Strained || trouble == acquire.Refusing && !leader.Proven(at)
 		spawned = s.bank.Spawn(seed, at) || spawned
 	}
 	return spawned

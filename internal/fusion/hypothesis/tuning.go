@@ -48,6 +48,8 @@ type Tuning struct {
 	// A leader whose IMU errors are this many deviations of a real part's starts again.
 	// So does one whose rotation the light has dragged by MaxDragRad within about DragS.
 	Implausible, MaxDragRad, DragS float64
+	// After this many seconds of motion, a need for more process noise is the IMU's own.
+	MaturedS float64
 	// The mirror test runs this often. Without a gyro the leader can take the wrong
 	// branch each time the board turns through face on, so it runs more often.
 	MirrorInterval, KinematicMirrorInterval time.Duration
@@ -63,7 +65,7 @@ func DefaultTuning() Tuning {
 		VouchedM: 0.05, Proof: 400 * ms, SameM: 0.02, SameRad: 3 * geom.Degree, MergeTime: 200 * ms,
 		CoastInterval: 20 * ms, CoastDelay: 70 * ms, FixDelay: 150 * ms, MaxCoastM: 0.25, MaxCoast: 4 * time.Second, MaxKinematicCoast: 250 * ms,
 		RefusedShare: 0.6, RefusedGain: 0.4, StrainedShare: 0.15, StrainedGain: 0.02, NoiseGain: 0.01, UnwellNoise: 6, Steady: time.Second,
-		ChallengeInterval: 120 * ms, NewMapDelay: 2 * time.Second, Implausible: 4.5, MaxDragRad: 6 * geom.Degree, DragS: 3,
+		ChallengeInterval: 120 * ms, NewMapDelay: 2 * time.Second, Implausible: 4.5, MaxDragRad: 6 * geom.Degree, DragS: 3, MaturedS: 8,
 		MirrorInterval: 200 * ms, KinematicMirrorInterval: 15 * ms, MirrorEvidence: 20,
 	}
 }

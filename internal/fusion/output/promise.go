@@ -63,12 +63,16 @@ func (r *Reporter) shortage(at time.Duration) nav.Reason {
 // doubt returns why a pose that light fixes is not to be called tracking, if it is
 // published that far from the filter's. The world's own level does not count: the
 // board is in the right place among the stations while that settles, unless that may take it metres.
-func (r *Reporter) doubt(off geom.Step) nav.Reason {
+func (r *Reporter) doubt(off geom.Step, wasTracking bool) nav.Reason {
 	t, u := &r.tune, &r.uncertainty
-	spareM2 := geom.Square(t.PromiseM) - off.Move.Dot(off.Move) - u.ownM2
-	spareRad2 := geom.Square(t.PromiseRad) - off.Turn.Dot(off.Turn) - u.ownRad2
+	share := 1.0
+	if !wasTracking {
+		share = 0.8 // or a pose on the limit would flicker
+	}
+	spareM2 := share*geom.Square(t.PromiseM) - off.Move.Dot(off.Move) - u.ownM2
+	spareRad2 := share*geom.Square(t.PromiseRad) - off.Turn.Dot(off.Turn) - u.ownRad2
 	switch {
-	case r.bank.Leader().Implausible():
+	case r.bank.Leader().Implausible() || r.gauge.InDoubt(r.bank.Leader()):
 		return nav.Contradicted
 	case spareM2 < 0 || spareRad2 < 0:
 		return nav.Uncertain

@@ -145,7 +145,7 @@ func (r *Reporter) promise(was *nav.Estimate) {
 		r.untrackedAt = e.At
 		return
 	}
-	if e.Reason = r.doubt(gliding); was.State != nav.Tracking && e.At-r.untrackedAt < r.tune.ArrivalTime && gliding.Move.Norm() > r.tune.ArrivedM {
+	if e.Reason = r.doubt(gliding, was.State == nav.Tracking); was.State != nav.Tracking && e.At-r.untrackedAt < r.tune.ArrivalTime && gliding.Move.Norm() > r.tune.ArrivedM {
 		e.Reason = nav.Uncertain
 	}
 	if e.Reason != nav.NoReason {

@@ -65,6 +65,13 @@ func (g *Gauge) Variance(leader *hypothesis.Hypothesis) (rad2 float64) {
 	return rad2
 }
 
+// InDoubt reports whether the world rests on a remembered tilt that the remembered
+// accelerometer disputes. Either may be stale, and the station's info block will soon say which.
+func (g *Gauge) InDoubt(leader *hypothesis.Hypothesis) bool {
+	anchor := &g.priors[leader.Map().Anchor()]
+	return anchor.Assumed && !anchor.Placement.Fixed && leader.Time()-g.FoundedAt < g.tune.Youth && geom.Square(leader.Surprise()) > g.tune.StaleCost
+}
+
 // KeepHeading gives a world that no station holds yet the heading that puts the board nearest a rotation.
 func (g *Gauge) KeepHeading(worldFromBoard, mapFromBoard geom.Quat) {
 	if turn := worldFromBoard.Mul(mapFromBoard.Inverse()); !g.Founded {

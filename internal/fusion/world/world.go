@@ -91,7 +91,7 @@ func (w *World) CheckHint() bool {
 	if anchor < 0 || !w.Priors[anchor].Assumed || !w.Priors[anchor].UpKnown() || leader.IMU() == nil {
 		return false
 	}
-	if max(leader.UpCost, geom.Square(leader.Surprise())) < w.tune.StaleCost && !w.discordant() {
+	if leader.UpCost < w.tune.StaleCost && !w.discordant() {
 		return false
 	}
 	w.Priors[anchor].Placed, w.Priors[anchor].Up = false, geom.Vec{}
