@@ -10,6 +10,7 @@ import (
 
 	"trackd/internal/board"
 	"trackd/internal/calibration"
+	"trackd/internal/decode"
 	"trackd/internal/geom"
 	"trackd/internal/sim"
 )
@@ -65,11 +66,11 @@ func TestCalibrationCarriesOverToRealFlights(t *testing.T) {
 	options := defaults()
 	options.Calibration = &calibrated(t, play).File
 	for name, limits := range map[string]string{
-		"crazyflie/kalman-flight": "mean_mm<=8 coverage>=0.95", "crazyflie/fast-flight": "mean_mm<=9 coverage>=0.95",
+		"crazyflie/kalman-flight": "mean_mm<=3 coverage>=0.95", "crazyflie/fast-flight": "mean_mm<=3.5 coverage>=0.95",
 	} {
-		checkReplay(t, options.Calibration, name, 0, limits)
 		play, truth := reference(t, name)
 		plain, smoothed := both(t, play, options)
+		must(t, figures(t, plain, truth, 0).Check(limits))
 		checkBeats(t, plain, smoothed, truth, limits)
 	}
 }
@@ -98,27 +99,16 @@ func TestCalibrateFourStations(t *testing.T) {
 	}
 }
 
-func TestCalibrateFindsTheRotorsStagger(t *testing.T) {
-	slow(t)
-	scene := waved(3)
-	staggersM := map[uint32]float64{}
-	for i, staggerM := range [2]float64{0.015, -0.01} {
-		s := &scene.Stations[i]
-		s.Optics.Rotors[0].OffsetM, s.Optics.Rotors[1].OffsetM = geom.Vec{X: 0.012, Z: staggerM}, geom.Vec{Y: -0.013}
-		staggersM[s.Info.ID] = staggerM
-	}
-	for _, s := range calibrated(t, playing(scene)).File.Stations {
-		checkNear(t, "stagger", s.Optics.Rotors[0].OffsetM.Z-s.Optics.Rotors[1].OffsetM.Z, staggersM[s.Info.ID], 0.002)
-	}
-}
-
-func TestCalibrateFindsTheBoardAndAnHonestUncertainty(t *testing.T) {
+func TestCalibrateFindsTheRoomTheBoardAndAnHonestUncertainty(t *testing.T) {
 	slow(t)
 	const runs = 4
 	squares := 0.0
 	for seed := range uint64(runs) {
 		scene := waved(seed)
+		rotors := &scene.Stations[seed%2].Optics.Rotors
+		rotors[seed/2].OffsetM.Z, rotors[1-seed/2].OffsetM.Z = 0.0075, -0.0075
 		r := calibrated(t, playing(scene))
+		checkStations(t, &scene, r.File.Stations)
 		imu, truth := r.File.Boards[0].IMU, scene.IMU
 		checkNear(t, "gyro delay", imu.GyroDelay.Seconds(), truth.Gyro.Delay.Seconds(), 2e-4)
 		checkNear(t, "accelerometer delay", imu.AccelDelay.Seconds(), truth.Accel.Delay.Seconds(), 2e-4)
@@ -139,14 +129,16 @@ func TestCalibrateFindsTheBoardAndAnHonestUncertainty(t *testing.T) {
 	}
 }
 
-func TestWorldOfACalibration(t *testing.T) {
-	slow(t)
-	scene := waved(7)
-	for _, s := range calibrated(t, playing(scene)).File.Stations {
+// checkStations checks an unsurveyed room, whose world is its reference station's.
+func checkStations(t *testing.T, scene *sim.Scene, stations []calibration.Station) {
+	t.Helper()
+	staggerM := func(o *decode.Optics) float64 { return o.Rotors[0].OffsetM.Z - o.Rotors[1].OffsetM.Z }
+	for _, s := range stations {
 		truth := scene.Stations[0]
 		if s.Info.ID != truth.Info.ID {
 			truth = scene.Stations[1]
 		}
+		checkNear(t, "stagger", staggerM(&s.Optics), staggerM(&truth.Optics), 0.002)
 		tilt := s.WorldFromStation.Rotation.Inverse().Rotate(geom.Up).Sub(truth.WorldFromStation.Rotation.Inverse().Rotate(geom.Up))
 		checkNear(t, "tilt error", tilt.Norm(), 0, 0.2*geom.Degree)
 		if s.SigmaM == 0 {
@@ -154,8 +146,12 @@ func TestWorldOfACalibration(t *testing.T) {
 			checkNear(t, "its heading", heading(s.WorldFromStation.Rotation), 0, 1e-9)
 		}
 	}
+}
 
-	// A survey that is 3 % short gives the world, and is otherwise only a start.
+// A survey that is 3 % short gives the world, and is otherwise only a start.
+func TestASurveyGivesTheWorld(t *testing.T) {
+	slow(t)
+	scene := waved(7)
 	elsewhere := geom.Origin().Nudge(geom.Vec{X: 2, Y: 1.5, Z: -1}, geom.Vec{Y: 2})
 	for i := range scene.Stations {
 		s := &scene.Stations[i]
@@ -185,8 +181,9 @@ func TestCalibrateFindsAxesThatAreFarOff(t *testing.T) {
 			scene := waved(8)
 			if c.stock {
 				scene = sim.StockSketch(8).Ideal()
-				scene.Duration, scene.Motion.Rests = 20*time.Second, nil
+				scene.Motion.Rests = nil
 			}
+			scene.Duration = 12 * time.Second
 			scene.IMU.BoardFromIMU.Rotation = geom.Exp(c.turnDeg.Scale(geom.Degree))
 			got := calibrated(t, playing(scene)).File.Boards[0].IMU.BoardFromIMU.Rotation
 			checkNear(t, "axes error", got.AngleTo(scene.IMU.BoardFromIMU.Rotation), 0, 1.5*geom.Degree)

@@ -44,7 +44,8 @@ func checkBeats(t *testing.T, plain, smoothed []nav.Estimate, truth []score.Samp
 		t.Logf("after %v\n  causal %v\n  smooth %v", skip, was, got)
 		for _, name := range []string{"mean_mm", "rms_mm", "rms_deg"} {
 			// Diodes 0.1 mm out of place leave both about this far off, and chance decides between them.
-			atFloor := name == "rms_deg" && got[name] < 0.03
+			// Motion capture's own noise does the same to a path that never moves.
+			atFloor := name == "rms_deg" && got[name] < 0.03 || name != "rms_deg" && got[name] < 0.065
 			if was[name] > 0 && !(got[name] < was[name]) && !atFloor {
 				t.Errorf("after %v, %s is %.4g, and the causal one %.4g", skip, name, got[name], was[name])
 			}

@@ -84,7 +84,10 @@ func (r *reprojection) measure(s *decode.Sweep) {
 				continue
 			}
 			wantRad, _ := station.Optics.Angle(axis, stationFromBoard.Apply(pointM))
-			miss := math.Tan(c.angleRad) - math.Tan(wantRad)
+			miss := c.angleRad - wantRad // A 2.0 plane's angle is no coordinate.
+			if station.Optics.Generation == decode.Lighthouse1 {
+				miss = math.Tan(c.angleRad) - math.Tan(wantRad)
+			}
 			if r.all.add(miss); c.isFresh {
 				r.fresh.add(miss)
 			}
