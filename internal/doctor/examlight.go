@@ -118,7 +118,8 @@ func (e *exam) checkDiodes() {
 	if e.Dialect != device.DialectRaw {
 		limitRad += 5e-4 // printed with three decimals
 	}
-	if some := e.diodesWhere(func(i int) bool { d := e.best(i); return d.hitShare > litShare && d.NoiseRad > limitRad }); some != nil {
+	// A quick swing looks like scatter too, but the filter foresees it.
+	if some := e.diodesWhere(func(i int) bool { d := e.best(i); return d.hitShare > litShare && d.NoiseRad > limitRad }); some != nil && !e.stretch.fitsWell() {
 		e.warn(NoisyLight, fmt.Sprintf("The hits on %s scatter by over %.2f degrees.", nameDiodes(some), limitRad/geom.Degree),
 			"Fix the station to something that does not shake, clean the diodes, and keep out sunlight.")
 	}

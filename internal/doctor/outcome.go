@@ -22,6 +22,7 @@ const (
 // outcomeTally holds for how long each thing has been amiss with the estimate.
 type outcomeTally struct {
 	poorFit, absurdIMU, oftenLost time.Duration
+	fitted, wellFitted            time.Duration // not amiss: the filter had light, and it fitted every source
 
 	gyro, accel time.Duration // distrusted, as are the rest
 	axes        [decode.MaxStations][2]time.Duration
@@ -39,6 +40,12 @@ func (t *outcomeTally) distrusted(s inspect.Source) *time.Duration {
 	default:
 		return &t.diodes[s.Index]
 	}
+}
+
+// fitsWell reports whether the filter has predicted the hits to within their noise for most of a stretch.
+func (s stretch) fitsWell() bool {
+	from, to := &s.from.outcome, &s.to.outcome
+	return 4*(to.wellFitted-from.wellFitted) > 3*(to.fitted-from.fitted)
 }
 
 // outcomeWatch follows what the estimator makes of the stream.
@@ -66,6 +73,11 @@ func (w *outcomeWatch) take(s *inspect.Status, elapsed time.Duration, t *outcome
 	}
 	if w.lostShare > oftenShare {
 		t.oftenLost += elapsed
+	}
+	if s.NoiseRatio > 0 {
+		if t.fitted += elapsed; s.NoiseRatio < poorNoiseRatio/2 && s.Trust == (inspect.Trust{}) {
+			t.wellFitted += elapsed
+		}
 	}
 	if s.NoiseRatio > poorNoiseRatio {
 		t.poorFit += elapsed

@@ -78,6 +78,12 @@ func TestARotorThatStoppedForAWhileIsInTheVerdict(t *testing.T) {
 	}
 }
 
+func TestAQuickSwingIsNotNoise(t *testing.T) {
+	if r := examined(t, sim.Hand(133).InAnotherRoom(133, true), 40*time.Second, nil); slices.Contains(everFound(r), doctor.NoisyLight) {
+		t.Errorf("want no noisy light:\n%s", r.Text())
+	}
+}
+
 func TestAStationHungUpsideDownIsNoFaultOfTheIMU(t *testing.T) {
 	room := track.NewRoom(nil)
 	examined(t, sim.Seated(1), 12*time.Second, room)

@@ -13,9 +13,9 @@ import (
 )
 
 // day plays a scene in a room, and returns the room as the next day will find it.
-func day(tb testing.TB, room *track.Room, scene sim.Scene, options ...option) (*run, *track.Room) {
+func day(tb testing.TB, room *track.Room, scene sim.Scene) (*run, *track.Room) {
 	tb.Helper()
-	r := simulate(tb, scene, append(options, in(room))...)
+	r := simulate(tb, scene, in(room))
 	r.Leave()
 	return r, room.Remembered()
 }
@@ -50,9 +50,9 @@ func spoiled(tb testing.TB, scene sim.Scene, fault string) sim.Scene {
 	return scene
 }
 
-func (r *run) trust(skipS float64, alignment score.Alignment, limits string) {
+func (r *run) trust(alignment score.Alignment, limits string) {
 	r.tb.Helper()
-	figures, err := score.Trust(r.estimates, r.truth, seconds(skipS), alignment)
+	figures, err := score.Trust(r.estimates, r.truth, seconds(8), alignment)
 	if err == nil {
 		r.tb.Log(figures)
 		err = figures.Check(limits)
@@ -76,7 +76,7 @@ func TestTheSecondDayStartsWhereTheFirstEnded(t *testing.T) {
 	eachSeed(t, func(t *testing.T, seed uint64) {
 		room := after(t, lasting(sim.Seated(seed), 25))
 		r, _ := day(t, room, lasting(sim.Seated(seed).OnDay(2), 25))
-		r.trust(8, score.Fitted, "first_s<=0.5 start_mm<=5")
+		r.trust(score.Fitted, "first_s<=0.5 start_mm<=5")
 		r.checkSaid(map[string]int{"": 0})
 	})
 }
@@ -112,7 +112,7 @@ func TestAnotherBoardOfTheSameNameIsLearnedAfresh(t *testing.T) {
 	eachSeed(t, func(t *testing.T, seed uint64) {
 		room := after(t, lasting(sim.Seated(seed), 15))
 		r, _ := day(t, room, lasting(sim.Seated(seed).Companion(seed+50), 14))
-		r.trust(8, score.Absolute, "worst_mm<=50 tracked>=0.99")
+		r.trust(score.Absolute, "worst_mm<=50 tracked>=0.99")
 		r.checkSaid(map[string]int{"station": 0})
 	})
 }
@@ -134,7 +134,7 @@ func TestAStationReaimedOvernight(t *testing.T) {
 					scene.Motion.Rests = []sim.Span{sim.Always()}
 				}
 				r, _ := day(t, room, spoiled(t, scene, c.fault))
-				r.trust(8, score.Absolute, c.limits)
+				r.trust(score.Absolute, c.limits)
 				r.checkSaid(map[string]int{"re-aimed": 1, "IMU": 0})
 				found := slices.IndexFunc(r.estimates, func(e nav.Estimate) bool { return e.State.HasPosition() })
 				if slices.ContainsFunc(r.estimates[found:], func(e nav.Estimate) bool { return e.WorldFromBoard.Position == geom.Vec{} }) {
@@ -155,7 +155,7 @@ func TestAPoseFoundWrongIsNotStoredUnderTheNewTilt(t *testing.T) {
 func TestACalibrationIsCheckedAgainstGravity(t *testing.T) {
 	scene := lasting(sim.Seated(1), 12)
 	r := simulate(t, spoiled(t, scene, "retilted"), calibrated(scene, geom.Origin()))
-	r.trust(8, score.Absolute, "worst_mm<=100 tracked>=0.99")
+	r.trust(score.Absolute, "worst_mm<=100 tracked>=0.99")
 	r.checkSaid(map[string]int{"re-aimed": 1, "trackd calibrate": 1})
 
 	scene.Stations[0].Info.Gravity[2] += 11 // 5 degrees, as real ones can be
@@ -209,7 +209,7 @@ func TestABadDayDoesNotSpoilTheNext(t *testing.T) {
 			eachSeed(t, func(t *testing.T, seed uint64) {
 				_, room := day(t, track.NewRoom(nil), spoiled(t, lasting(sim.Seated(seed), 15), fault))
 				r, _ := day(t, room, lasting(sim.Seated(seed).OnDay(2), 12))
-				r.trust(8, score.Absolute, "worst_mm<=50 tracked>=0.99")
+				r.trust(score.Absolute, "worst_mm<=50 tracked>=0.99")
 			})
 		})
 	}
