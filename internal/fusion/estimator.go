@@ -107,6 +107,8 @@ func New(o Options, emit func(*nav.Estimate), notify func(inspect.Notice)) *Esti
 func (e *Estimator) Board(b *board.Board) {
 	e.board, e.inputs.RadiusM = *b, b.RadiusM()
 	e.Remember(nil)
+	e.integrity.ForgetBoard()
+	e.output.ForgetNeck()
 	e.Restart()
 }
 
@@ -182,6 +184,7 @@ func (e *Estimator) IMU(s decode.IMUSample) {
 	// The filter can do without the accelerometer, but not without the gyro.
 	trust := &e.integrity.Trust
 	if e.drive(trust.Gyro == inspect.Trusted); trust.Gyro != inspect.Trusted {
+		e.Idle(-maxLightDelay) // light may still come for that time
 		return
 	}
 	e.imu.Add(s, &e.board.IMU, trust.Accelerometer != inspect.Trusted)

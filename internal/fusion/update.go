@@ -60,6 +60,7 @@ func (e *Estimator) apply(whole *decode.Sweep) {
 	s.Hits = e.integrity.Screen(&direct)
 	frames.Add(&s)
 
+	stuck := false
 	for _, h := range e.bank.All() {
 		if h.Propagate(at); !h.Located || !h.Map()[s.Station].Placed {
 			continue
@@ -75,12 +76,15 @@ func (e *Estimator) apply(whole *decode.Sweep) {
 		}
 		e.count(whole, fit)
 		if frames.Excess = h.Monitors[s.Station].Excess; e.options.Method == MethodSweep && len(s.Hits) > 0 {
-			e.integrity.CheckAxis(&s, fit, h)
+			stuck = e.integrity.CheckAxis(&s, fit, h)
 			e.integrity.CheckDiodes(&direct, &s, fit, h)
 			if h.Lit(at) && h.Fixed(at) {
 				e.multipath[s.Station].Learn(whole, h)
 			}
 		}
+	}
+	if stuck {
+		e.bank.Disregard(s.Station, s.Axis)
 	}
 }
 

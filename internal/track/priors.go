@@ -42,7 +42,8 @@ func (t *Tracker) calibrateBoard(b *board.Board) {
 	var found *calibration.Board
 	for i := range c.Boards {
 		entry := &c.Boards[i]
-		fits := entry.Profile == b.Profile && len(entry.DiodesM) == len(b.DiodesM)
+		deck := entry.Profile == board.Crazyflie && b.Profile == board.Deck // the same part, off its drone
+		fits := (entry.Profile == b.Profile || deck) && len(entry.DiodesM) == len(b.DiodesM)
 		if fits && (entry.Name == t.options.Name || entry.Name == "" && found == nil) {
 			found = entry
 		}

@@ -49,6 +49,7 @@ func observePose(m model, station int, frames *frame.Pairer) kalman.Fit {
 		}
 	}
 	fit := update(m, s.tune.MissCost)
+	fit.Common = 0 // its rows are in different units, and share nothing
 	// The pose alone does not say that its twin fitted the frame better.
 	fit.Cost += float64(2*len(f.Sightings)) * square(solution.Residual/sigma)
 	return fit

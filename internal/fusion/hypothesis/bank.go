@@ -70,6 +70,14 @@ func (b *Bank) Agreed() bool {
 	return position.Sum() < geom.Square(b.tune.SameM) && rotation.Sum() < geom.Square(b.tune.SameRad)
 }
 
+// Disregard says that one axis of a station has been found false. The leader was right
+// to refuse it, and the rivals were seeded from it.
+func (b *Bank) Disregard(station, axis int) {
+	b.DropRivals()
+	m := &b.Leader().Monitors[station]
+	m.missed[axis], m.Refused = 0, false
+}
+
 // DropRivals leaves the leader alone.
 func (b *Bank) DropRivals() { b.live = b.live[:1] }
 

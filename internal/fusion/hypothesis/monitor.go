@@ -18,6 +18,7 @@ type Monitor struct {
 	Excess float64
 
 	AgreeingSince, AgreedAt time.Duration // the latest unbroken run of agreement
+	Agreement               time.Duration // for how long it has agreed while in sight, since it was last refused
 	RefusedAt               time.Duration // when the present unbroken run of refusals began
 	Abrupt                  bool          // that was straight after steady agreement
 
@@ -46,11 +47,13 @@ func (m *Monitor) add(t *Tuning, axis int, fit kalman.Fit, at time.Duration) boo
 	case !m.Refused && fit.Used > 0:
 		if wasRefused || at-m.AgreedAt > OutOfSight {
 			m.AgreeingSince = at
+		} else {
+			m.Agreement += at - m.AgreedAt
 		}
 		m.AgreedAt = at
 		m.adapt(t, fit)
 	case m.Refused && !wasRefused:
-		m.RefusedAt = at
+		m.RefusedAt, m.Agreement = at, 0
 		m.Abrupt = !m.strained && m.AgreedAt-m.AgreeingSince > t.Steady && at-m.AgreedAt < OutOfSight
 	}
 	return fit.Used > 0 && m.missed[axis] <= t.RefusedShare

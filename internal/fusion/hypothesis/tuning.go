@@ -17,7 +17,7 @@ type Tuning struct {
 	// A leader that the IMU bears out to VouchedM is replaced only by a challenger that has itself fitted for Proof.
 	VouchedM float64
 	Proof    time.Duration
-	// It is also dropped when it agrees this well with the leader, after MergeTime.
+	// A challenger is also dropped when it agrees this well with the leader, after MergeTime.
 	SameM, SameRad float64
 	MergeTime      time.Duration
 

@@ -65,8 +65,11 @@ func (m *Monitor) CheckMotion(leader *hypothesis.Hypothesis, station int, at tim
 	if d.share *= 1 - gain; atOdds && rigid() {
 		d.share += gain
 	}
+	const longest = 5 * time.Minute
+	if at-d.retryAt > longest {
+		d.retry = t.Retry
+	}
 	if d.share > t.DiscordShare {
-		const longest = 5 * time.Minute
 		d.share, d.retryAt, d.retry = 0, at+d.retry, min(2*d.retry, longest)
 		m.judge(inspect.Source{Kind: inspect.Gyro}, inspect.Inconsistent)
 		m.judge(inspect.Source{Kind: inspect.Accelerometer}, inspect.Inconsistent)

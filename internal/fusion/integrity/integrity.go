@@ -74,6 +74,14 @@ func New(t Tuning, b *board.Board, r *rest.Detector, notify func(inspect.Notice)
 	return &Monitor{tune: t, board: b, rest: r, notify: notify, discord: discord{at: timing.Never, retry: t.Retry}}
 }
 
+// ForgetBoard trusts the IMU and the diodes again, since they are now others or are described anew.
+func (m *Monitor) ForgetBoard() {
+	m.discord = discord{at: timing.Never, retry: m.tune.Retry}
+	m.judge(inspect.Source{Kind: inspect.Gyro}, inspect.Trusted)
+	m.judge(inspect.Source{Kind: inspect.Accelerometer}, inspect.Trusted)
+	m.PardonDiodes()
+}
+
 func (m *Monitor) judge(source inspect.Source, fault inspect.Fault) {
 	if verdict := m.Trust.Of(source); *verdict != fault {
 		*verdict = fault

@@ -26,7 +26,10 @@ func (m *Monitor) SharedVariance(station, axis int) (rad2 float64) {
 
 // ForgetStation trusts the station of that index again, since it is now another.
 func (m *Monitor) ForgetStation(index int) {
-	m.axes[index], m.Trust.Axes[index] = [2]axis{}, [2]inspect.Fault{}
+	m.axes[index] = [2]axis{}
+	for axis := range m.axes[index] {
+		m.judge(inspect.Source{Kind: inspect.Axis, Station: index, Index: axis}, inspect.Trusted)
+	}
 }
 
 // Screen returns the hits of a sweep that come from trusted sources, valid until the next call.
@@ -40,8 +43,8 @@ func (m *Monitor) Screen(s *decode.Sweep) []decode.Hit {
 	return slices.DeleteFunc(append(m.kept[:0], s.Hits...), func(h decode.Hit) bool { return m.Trust.Diodes[h.Diode] != inspect.Trusted })
 }
 
-// CheckAxis judges a rotor by the leader's fit to the trusted hits of its sweep.
-func (m *Monitor) CheckAxis(s *decode.Sweep, fit kalman.Fit, leader *hypothesis.Hypothesis) {
+// CheckAxis judges a rotor by the leader's fit to the trusted hits of its sweep, and reports whether it has found it stuck.
+func (m *Monitor) CheckAxis(s *decode.Sweep, fit kalman.Fit, leader *hypothesis.Hypothesis) (stuck bool) {
 	a, t := &m.axes[s.Station][s.Axis], &m.tune
 	source := inspect.Source{Kind: inspect.Axis, Station: s.Station, Index: s.Axis}
 	// These angles stay as they were, while the IMU and another axis show motion and the filter expects others.
@@ -52,7 +55,7 @@ func (m *Monitor) CheckAxis(s *decode.Sweep, fit kalman.Fit, leader *hypothesis.
 	unchanged := m.rest.SeenMovingAt()-m.rest.AxisMovedAt(s.Station, s.Axis) > wait && s.At-m.rest.SeenMovingAt() < t.StuckAxis
 	if fit.Missed > fit.Used && leader.Monitors[s.Station].Refused && leader.IMU() != nil && !m.rest.Steady() && unchanged {
 		m.judge(source, inspect.Stuck)
-		return
+		return true
 	}
 
 	// A rotor that jitters must be told from a filter that is off, and from a station that has
@@ -72,6 +75,7 @@ func (m *Monitor) CheckAxis(s *decode.Sweep, fit kalman.Fit, leader *hypothesis.
 	} else if sigma < t.UnsteadyRad/4 {
 		m.judge(source, inspect.Trusted)
 	}
+	return false
 }
 
 // CheckDiodes judges each diode of a whole sweep, given the leader's fit to its trusted hits.

@@ -27,6 +27,8 @@ type Tuning struct {
 	// A neck is between these lengths and not above the board, explains this share
 	// of the board's speed squared, and leaves no more than a walk's speed.
 	ShortestM, LongestM, Explained, MaxMPerS float64
+	// Any motion is explained a little by chance: about this many seconds' worth.
+	ChanceS float64
 	// How far the pivot strays is measured over StrayS, and is at least LeastStrayM on each axis.
 	StrayS, LeastStrayM float64
 }
@@ -35,7 +37,7 @@ type Tuning struct {
 func DefaultTuning() Tuning {
 	return Tuning{
 		Interval: 50 * time.Millisecond, MemoryS: 60, RidgeRadPerS: 0.05,
-		ShortestM: 0.06, LongestM: 0.32, Explained: 0.15, MaxMPerS: 0.35, StrayS: 5, LeastStrayM: 0.03,
+		ShortestM: 0.06, LongestM: 0.32, Explained: 0.15, MaxMPerS: 0.35, ChanceS: 2, StrayS: 5, LeastStrayM: 0.03,
 	}
 }
 
@@ -83,7 +85,7 @@ func (m *Model) fit() (armM geom.Vec) {
 	arm := inverse.Apply(m.moment)
 	explained, length := arm.Dot(m.moment), arm.Norm()
 	if ok && length > t.ShortestM && length < t.LongestM && arm.Dot(m.up) > -length/2 &&
-		explained > t.Explained*m.speed2 && m.speed2-explained < geom.Square(t.MaxMPerS) {
+		explained > (t.Explained+t.ChanceS/min(m.learnedS, t.MemoryS))*m.speed2 && m.speed2-explained < geom.Square(t.MaxMPerS) {
 		return arm
 	}
 	return geom.Vec{}

@@ -55,6 +55,9 @@ func (r *Reporter) Interrupt() {
 	}
 }
 
+// ForgetNeck says that the board is another.
+func (r *Reporter) ForgetNeck() { r.neck = neck.Model{Tuning: r.tune.Neck} }
+
 // MapPose returns where the leader now has the board at the time last published.
 func (r *Reporter) MapPose() geom.Pose {
 	latest := r.bank.Leader().Latest()

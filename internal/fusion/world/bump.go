@@ -22,7 +22,7 @@ func (w *World) checkProvisional(station int, at time.Duration) (removed bool) {
 		return false
 	}
 	if !leader.Unwell() && !(m.Refused && !m.Abrupt && at-m.RefusedAt > w.tune.BumpDelay/2) {
-		w.provisional[station] = w.provisional[station] && (m.AgreedAt-m.AgreeingSince <= w.tune.Verification || w.parts.Rest.Exhausted())
+		w.provisional[station] = w.provisional[station] && (m.Agreement <= w.tune.Verification || w.parts.Rest.Exhausted())
 		return false
 	}
 	for i, provisional := range w.provisional {

@@ -67,7 +67,7 @@ func (w *World) Station(index int) inspect.Station {
 	}
 	leader := w.parts.Bank.Leader()
 	status, m := w.stationIn(leader, index), &leader.Monitors[index]
-	status.Verified = status.Placed && w.Sound() && !m.Refused && m.AgreedAt-m.AgreeingSince > w.tune.Verification
+	status.Verified = status.Placed && w.Sound() && !m.Refused && m.Agreement > w.tune.Verification
 	return status
 }
 
