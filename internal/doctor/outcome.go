@@ -56,7 +56,8 @@ type outcomeWatch struct {
 }
 
 // take notes how things have been for the time since it was last called.
-func (w *outcomeWatch) take(s *inspect.Status, elapsed time.Duration, t *outcomeTally) {
+func (w *outcomeWatch) take(in *Input, elapsed time.Duration, t *outcomeTally) {
+	s, pulses := &in.Status, in.Decoded.Pulses > 0
 	for source, fault := range s.Trust.Faults() {
 		*w.faults.Of(source) = fault
 		*t.distrusted(source) += elapsed
@@ -74,7 +75,8 @@ func (w *outcomeWatch) take(s *inspect.Status, elapsed time.Duration, t *outcome
 	if w.lostShare > oftenShare {
 		t.oftenLost += elapsed
 	}
-	if s.NoiseRatio > 0 {
+	// There is no ratio without the station's factory terms, which only pulses bring late.
+	if s.NoiseRatio > 0 || pulses && s.Hypotheses > 0 && s.Estimate.State.HasPosition() {
 		if t.fitted += elapsed; s.NoiseRatio < poorNoiseRatio/2 && s.Trust == (inspect.Trust{}) {
 			t.wellFitted += elapsed
 		}

@@ -142,7 +142,7 @@ func (w *Watcher) note(in *Input) {
 		w.stations[i].swept = false
 	}
 	if in.LinkError == nil && in.Parsed.Lines > w.total.parsed.Lines { // else the status is an old one
-		w.outcome.take(&in.Status, min(in.Now-w.total.at, markPeriod), &w.total.outcome)
+		w.outcome.take(in, min(in.Now-w.total.at, markPeriod), &w.total.outcome)
 	}
 	w.total.at, w.total.parsed, w.total.decoded = in.Now, in.Parsed, in.Decoded
 }
