@@ -211,12 +211,16 @@ func (t events) Restart() {
 func (t *Tracker) share(at time.Duration) {
 	t.decoder.Expect(t.member.newlyClaimed())
 	var now [decode.MaxStations]inspect.Station
+	unconfirmed := false
 	for index := range t.stations {
 		t.describeStation(index)
 		now[index] = t.estimator.StationStatus(index)
+		unconfirmed = unconfirmed || now[index].Placed && t.stations[index].heard.Assumed
 	}
 	for index := range t.stations {
 		if st := &t.stations[index]; st.confirmed() {
+			// The world may hang on a remembered pose that its station has yet to confirm.
+			now[index].Verified = now[index].Verified && !unconfirmed
 			if world, placed := t.member.report(index, &now); placed {
 				st.world, st.inWorld, st.verified = world, true, st.verified || now[index].Verified
 				t.origin.enter(world, t.member.replacesRemembered(world), at)
