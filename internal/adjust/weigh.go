@@ -110,7 +110,7 @@ type spread struct{ singles, sums []float64 }
 type run struct{ fromS, sum, count float64 }
 
 func (s *spread) add(r *run, atS, e float64) {
-	const runS = 1
+	const runS = 3 // about as long as a board stays in one part of the view
 	if r.count > 0 && atS-r.fromS > runS {
 		s.sums, *r = append(s.sums, math.Abs(r.sum)/math.Sqrt(r.count)), run{}
 	}

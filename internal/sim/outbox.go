@@ -107,10 +107,11 @@ func (o *outbox) slept(now time.Duration) (total time.Duration) {
 		if now < s.To {
 			continue
 		}
-		total += s.To - s.From
+		times := 1
 		if s.Every > 0 {
-			total += (now - s.To) / s.Every * (s.To - s.From)
+			times += int((now - s.To) / s.Every)
 		}
+		total += time.Duration(times) * (s.To - s.From)
 	}
 	return total
 }
