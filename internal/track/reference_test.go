@@ -24,6 +24,7 @@ const (
 	twoStationsLimits = "rms_mm<=8 rms_deg<=0.6 coverage>=0.99"
 )
 
+// The Crazyflie's mean errors are the first release's, and the simulated ones' limits half as much again as its.
 func TestReferenceRecordings(t *testing.T) {
 	skipShort(t)
 	for _, c := range []struct {
@@ -31,27 +32,27 @@ func TestReferenceRecordings(t *testing.T) {
 		skipS  float64
 		limits string
 	}{
-		{"simulated/seated", 8, seatedLimits},
-		{"simulated/occluded", 8, occludedLimits},
-		{"simulated/few-diodes", 8, fewDiodesLimits},
-		{"simulated/stock", 8, stockLimits},
-		{"simulated/two-stations", 15, twoStationsLimits},
+		{"simulated/seated", 8, "rms_mm<=0.56 rms_deg<=0.043 jitter_mm<=0.17 jitter_deg<=0.0035 tilt_deg<=1 coverage>=0.999"},
+		{"simulated/occluded", 8, "rms_mm<=0.7 max_mm<=2.4 max_deg<=0.115 coverage>=0.999"},
+		{"simulated/few-diodes", 8, "rms_mm<=1.17 rms_deg<=0.21 coverage>=0.99"},
+		{"simulated/stock", 8, "rms_mm<=8.1 rms_deg<=1.5 jitter_mm<=0.31 coverage>=0.99"},
+		{"simulated/two-stations", 15, "rms_mm<=0.64 rms_deg<=0.096 coverage>=0.99"},
 		{"vrduino/ticks.csv", 0, "jumps<=0 rough_mm<=2 rough_deg<=1"},
 		{"vrduino/capture.txt", 0, "jumps<=10 rough_mm<=6"},
 		{"vrduino/capture-spliced.txt", 0, "jumps<=10 rough_mm<=6"},
-		{"crazyflie/still", 0, "max_mm<=2 coverage>=0.98"},
-		{"crazyflie/kalman-flight", 0, "mean_mm<=20 coverage>=0.95"},
+		{"crazyflie/still", 0, "mean_mm<=0.103 max_mm<=2 coverage>=0.98"},
+		{"crazyflie/kalman-flight", 0, "mean_mm<=9.2 coverage>=0.95"},
 		// A blackout that it did not recover from would show in both of these.
-		{"crazyflie/fast-flight", 0, "max_mm<=100 coverage>=0.95"},
-		{"crazyflie/handheld", 0, "p95_mm<=60 max_mm<=250 coverage>=0.95"},
+		{"crazyflie/fast-flight", 0, "mean_mm<=15.1 max_mm<=100 coverage>=0.95"},
+		{"crazyflie/handheld", 0, "mean_mm<=20 p95_mm<=60 max_mm<=250 coverage>=0.95"},
+		{"lighthouse2/flight", 8, "mean_mm<=12 coverage>=0.95"},
+		{"lighthouse2/handheld", 8, "mean_mm<=16 coverage>=0.9"},
 	} {
 		t.Run(c.name, func(t *testing.T) {
 			t.Parallel()
 			r := replay(t, c.name)
 			r.check(c.skipS, c.limits)
-			if counts := r.Status().Counts; counts.Resets > 0 || counts.StationMoves > 0 {
-				t.Errorf("counts = %+v, want no reset and no station moved", counts)
-			}
+			r.wantHealthy()
 		})
 	}
 }
@@ -124,13 +125,9 @@ func TestRealPulsesAtRest(t *testing.T) {
 		mm2 += math.Pow(1e3*s.Pose.Position.Sub(mean.Position).Norm(), 2) / float64(len(settled))
 		deg2 += math.Pow(s.Pose.Rotation.AngleTo(mean.Rotation)/geom.Degree, 2) / float64(len(settled))
 	}
-	t.Logf("first pose after %v; from 8 s on, %.3f mm and %.4f degrees about the mean", first, math.Sqrt(mm2), math.Sqrt(deg2))
-	if first > seconds(1) || math.Sqrt(mm2) > 0.1 || math.Sqrt(deg2) > 0.03 {
-		t.Error("want a pose within 1 s, then at most 0.1 mm and 0.03 degrees")
-	}
-	if s := r.Status().Stations; !s[0].Placed || !s[1].Placed {
-		t.Errorf("stations = %+v, want both placed", s)
-	}
+	hold(t, score.Figures{"first_s": first.Seconds(), "rms_mm": math.Sqrt(mm2), "rms_deg": math.Sqrt(deg2)}, 8, "first_s<=1 rms_mm<=0.1 rms_deg<=0.03")
+	r.wantStations(2)
+	r.checkMoves(0)
 }
 
 func TestRealIMUAloneHoldsItsTilt(t *testing.T) {

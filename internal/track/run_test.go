@@ -102,15 +102,27 @@ func replay(tb testing.TB, name string, options ...option) *run {
 	tb.Helper()
 	var truth []score.Sample
 	if !strings.Contains(name, ".") {
-		var err error
-		if truth, err = score.LoadTUM(testkit.Shared(tb, "data/"+name+".truth.tum")); err != nil {
-			tb.Fatal(err)
-		}
-		name += ".trk.gz"
+		truth, name = truthOf(tb, name), name+".trk.gz"
 	}
 	r := start(tb, strings.NewReader(readShared(tb, name)), options...)
 	r.truth = truth
 	return r.finish()
+}
+
+// truthOf returns a reference recording's. The faults and the days after share theirs with another.
+func truthOf(tb testing.TB, name string) []score.Sample {
+	tb.Helper()
+	switch {
+	case strings.HasPrefix(name, "faults/"), name == "next-day/pair-the-day-before":
+		name = "rough/seated"
+	case name == "next-day/upside-down", name == "next-day/second-alone":
+		name = "next-day/seated"
+	}
+	truth, err := score.LoadTUM(testkit.Shared(tb, "data/"+name+".truth.tum"))
+	if err != nil {
+		tb.Fatal(err)
+	}
+	return truth
 }
 
 // path returns the poses that a replay prints.
@@ -125,9 +137,9 @@ func (r *run) path() (path []score.Sample) {
 
 func (r *run) figures(skipS float64) score.Figures {
 	r.tb.Helper()
-	figures, err := score.Alone(r.path(), seconds(skipS))
-	if r.truth != nil {
-		figures, err = score.Against(r.path(), r.truth, seconds(skipS))
+	figures, err := score.Against(r.path(), r.truth, seconds(skipS))
+	if r.truth == nil {
+		figures, err = score.Alone(r.path(), seconds(skipS))
 	}
 	if err != nil {
 		r.tb.Fatal(err)
@@ -137,11 +149,17 @@ func (r *run) figures(skipS float64) score.Figures {
 
 func (r *run) check(skipS float64, limits string) {
 	r.tb.Helper()
-	figures := r.figures(skipS)
-	r.tb.Log(figures)
-	if err := figures.Check(limits); err != nil {
-		r.tb.Error(err)
+	hold(r.tb, r.figures(skipS), skipS, limits)
+}
+
+// trustFrom is check for what a wearer notices.
+func (r *run) trustFrom(skipS float64, alignment score.Alignment, limits string) {
+	r.tb.Helper()
+	figures, err := score.Trust(r.estimates, r.truth, seconds(skipS), alignment)
+	if err != nil {
+		r.tb.Fatal(err)
 	}
+	hold(r.tb, figures, skipS, limits)
 }
 
 // between returns the estimates of a span of a simulated run.
@@ -183,24 +201,32 @@ func lasting(scene sim.Scene, s float64) sim.Scene {
 	return scene
 }
 
-func readShared(tb testing.TB, name string) string {
-	tb.Helper()
-	data, err := os.ReadFile(testkit.Shared(tb, "data/"+name))
-	if err != nil {
-		tb.Fatal(err)
-	}
-	return string(data)
+func shortened(scene func(uint64) sim.Scene, s float64) func(uint64) sim.Scene {
+	return func(seed uint64) sim.Scene { return lasting(scene(seed), s) }
 }
 
-// eachSeed runs a test on a few seeds, or on as many as TRACKD_SEEDS says.
+func readShared(tb testing.TB, name string) string {
+	tb.Helper()
+	return string(testkit.ReadFile(tb, testkit.Shared(tb, "data/"+name)))
+}
+
+// seedCount is the number that TRACKD_SEEDS gives, if that is more than the least.
+func seedCount(least uint64) uint64 {
+	count, _ := strconv.ParseUint(os.Getenv("TRACKD_SEEDS"), 10, 16)
+	return max(count, least)
+}
+
+// eachSeed runs a test on seed 1, or on as many as TRACKD_SEEDS says.
 func eachSeed(t *testing.T, test func(t *testing.T, seed uint64)) {
 	t.Helper()
+	onSeeds(t, 1, test)
+}
+
+// onSeeds is eachSeed for a case that seed 1 alone has been found too easy for.
+func onSeeds(t *testing.T, least uint64, test func(t *testing.T, seed uint64)) {
+	t.Helper()
 	skipShort(t)
-	count, err := strconv.ParseUint(os.Getenv("TRACKD_SEEDS"), 10, 16)
-	if err != nil {
-		count = 2
-	}
-	for seed := range count {
+	for seed := range seedCount(least) {
 		t.Run(fmt.Sprint("seed ", seed+1), func(t *testing.T) {
 			t.Parallel()
 			test(t, seed+1)

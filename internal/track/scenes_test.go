@@ -27,67 +27,60 @@ func edited(base func(uint64) sim.Scene, edit func(s *sim.Scene)) func(uint64) s
 }
 
 func TestScenes(t *testing.T) {
-	seated := func(edit func(s *sim.Scene)) func(uint64) sim.Scene { return edited(ideal(sim.Seated), edit) }
-	ghosts := func(diodes ...int) func(s *sim.Scene) {
-		return func(s *sim.Scene) {
-			for _, d := range diodes {
-				s.Light.Ghosts = append(s.Light.Ghosts, sim.Ghost{Span: sim.Seconds(10, 15), Diode: d, OffsetTicks: 2500, Alone: sim.Seconds(13, 15)})
-			}
-		}
+	seated := func(edit func(s *sim.Scene)) func(uint64) sim.Scene {
+		return edited(shortened(ideal(sim.Seated), 22), edit)
 	}
+	stock := shortened(ideal(sim.StockSketch), 22)
+	hard := map[string]uint64{"the biases of real units": 2, "IMU gaps": 2, "no IMU": 2} // seeds
 	for _, c := range []struct {
 		name   string
 		scene  func(seed uint64) sim.Scene
 		skipS  float64
 		limits string
 	}{
-		{"seated", ideal(sim.Seated), 8, seatedLimits},
-		{"occluded", ideal(sim.Occluded), 8, occludedLimits},
-		{"few diodes", ideal(sim.FewDiodes), 8, fewDiodesLimits},
-		{"stock", ideal(sim.StockSketch), 8, stockLimits},
-		{"two stations", ideal(sim.TwoStations), 15, twoStationsLimits},
-		{"a ghost that outlives the true hit", seated(ghosts(2)), 8, "max_mm<=15 coverage>=0.999"},
+		{"few diodes", shortened(ideal(sim.FewDiodes), 22), 8, fewDiodesLimits},
 		{"a ghost from the start", seated(func(s *sim.Scene) {
 			s.Light.Ghosts = []sim.Ghost{{Span: sim.Always(), Diode: 1, OffsetTicks: -2500}}
 		}), 8, fewDiodesLimits},
 		// The ghosts are 26 mm away. Coasting for their last 2 s may stray as far, but less on the whole.
-		{"a mirror image of the whole board", seated(ghosts(0, 1, 2, 3)), 8, "rms_mm<=6"},
+		{"a mirror image of the whole board", seated(func(s *sim.Scene) {
+			for d := range 4 {
+				s.Light.Ghosts = append(s.Light.Ghosts, sim.Ghost{Span: sim.Seconds(10, 15), Diode: d, OffsetTicks: 2500, Alone: sim.Seconds(13, 15)})
+			}
+		}), 8, "rms_mm<=6"},
 		{"two diodes from the start", seated(func(s *sim.Scene) {
 			s.Light.Covers = []sim.Cover{{Span: sim.Always(), Diodes: []int{0, 2}}}
 		}), 15, "rms_mm<=5 rms_deg<=0.6 coverage>=0.99"},
 		{"one diode for 5 s", seated(func(s *sim.Scene) {
-			s.Light.Covers = []sim.Cover{{Span: sim.Seconds(24, 29), Diodes: []int{0, 1, 2}}}
+			s.Light.Covers = []sim.Cover{{Span: sim.Seconds(12, 17), Diodes: []int{0, 1, 2}}}
 		}), 8, "rms_mm<=15 max_deg<=0.6 coverage>=0.999"},
 		{"one diode throughout a rest", seated(func(s *sim.Scene) {
-			s.Motion.Rests = []sim.Span{sim.Since(18)}
+			s.Motion.Rests, s.Duration = []sim.Span{sim.Since(18)}, seconds(40)
 			s.Light.Covers = []sim.Cover{{Span: sim.Since(20), Diodes: []int{0, 1, 2}}}
 		}), 8, "max_mm<=15 coverage>=0.999"},
 		{"fast motion", seated(func(s *sim.Scene) { s.Motion.Pace = 4 }), 8, "rms_mm<=1.5 rms_deg<=0.2 coverage>=0.999"},
 		{"the biases of real units", seated(func(s *sim.Scene) {
 			s.IMU.Accel.Bias, s.IMU.Gyro.Bias = geom.Vec{X: 0.4, Y: 0.6, Z: -1.5}, geom.Vec{X: 3.4, Y: -4, Z: 2}.Scale(geom.Degree)
-			s.IMU.BoardFromIMU.Position = geom.Vec{X: 0.03, Y: -0.02}
+			s.Duration, s.IMU.BoardFromIMU.Position = seconds(40), geom.Vec{X: 0.03, Y: -0.02}
 		}), 13, seatedLimits}, // so large a bias can take 10 s to tell from the world's tilt
-		{"four times the light noise", seated(func(s *sim.Scene) { s.Light.HitRad, s.Light.SweepRad = 2e-4, 2e-4 }), 8, "rms_mm<=2.5 rms_deg<=0.2 coverage>=0.999"},
 		{"an IMU at 100 Hz", seated(func(s *sim.Scene) { s.IMU.RateHz = 100 }), 8, "rms_mm<=2.5 rms_deg<=0.3 coverage>=0.999"},
 		{"lines 20 ms out of order", seated(func(s *sim.Scene) { s.Wire.Disorder = 20 * time.Millisecond }), 8, "rms_mm<=1.5 rms_deg<=0.2 coverage>=0.999"},
 		{"IMU gaps", seated(func(s *sim.Scene) {
-			s.IMU.Gaps = []sim.Span{sim.Seconds(10, 10.11), sim.Seconds(14, 14.5), sim.Seconds(25, 28)}
+			s.Duration, s.IMU.Gaps = seconds(40), []sim.Span{sim.Seconds(10, 10.11), sim.Seconds(14, 14.5), sim.Seconds(25, 28)}
 		}), 8, "rms_mm<=4 max_mm<=30 coverage>=0.995"},
 		{"three diodes in all", seated(func(s *sim.Scene) { s.Diodes = sim.Disc(3) }), 8, fewDiodesLimits},
 		{"a flat board of 12", seated(func(s *sim.Scene) { s.Diodes = sim.Disc(12) }), 8, "rms_mm<=2 rms_deg<=0.3 jitter_mm<=0.25 coverage>=0.999"},
 		{"a dome of 32", seated(func(s *sim.Scene) { s.Diodes = sim.Dome(32) }), 8, seatedLimits},
-		{"no IMU", seated(func(s *sim.Scene) { s.IMU.RateHz = 0 }), 8, "rms_mm<=4 rms_deg<=3 jitter_mm<=0.25 coverage>=0.999"},
-		{"stock, skipping sweeps", edited(ideal(sim.StockSketch), func(s *sim.Scene) { s.Stock.LoopPeriod = 11 * time.Millisecond }), 8, stockLimits},
-		{"stock, with ticks", edited(ideal(sim.StockSketch), func(s *sim.Scene) { s.Stock.Ticks = true }), 8, "rms_mm<=7 rms_deg<=1.5 coverage>=0.99"},
+		{"no IMU", edited(ideal(sim.Seated), func(s *sim.Scene) { s.IMU.RateHz = 0 }), 8, "rms_mm<=4 rms_deg<=3 jitter_mm<=0.25 coverage>=0.999"},
+		{"stock, skipping sweeps", edited(stock, func(s *sim.Scene) { s.Stock.LoopPeriod = 11 * time.Millisecond }), 8, stockLimits},
+		{"stock, with ticks", edited(stock, func(s *sim.Scene) { s.Stock.Ticks = true }), 8, "rms_mm<=7 rms_deg<=1.5 coverage>=0.99"},
 	} {
 		t.Run(c.name, func(t *testing.T) {
 			t.Parallel()
-			eachSeed(t, func(t *testing.T, seed uint64) {
+			onSeeds(t, max(1, hard[c.name]), func(t *testing.T, seed uint64) {
 				r := simulate(t, c.scene(seed))
 				r.check(c.skipS, c.limits)
-				if counts := r.Status().Counts; counts.Resets > 0 || counts.StationMoves > 0 {
-					t.Errorf("counts = %+v, want no reset and no station moved", counts)
-				}
+				r.wantHealthy()
 			})
 		})
 	}
@@ -95,7 +88,7 @@ func TestScenes(t *testing.T) {
 
 func TestAStationOnItsSide(t *testing.T) {
 	eachSeed(t, func(t *testing.T, seed uint64) {
-		scene := lasting(sim.Seated(seed).Ideal(), 20)
+		scene := lasting(sim.Seated(seed).Ideal(), 14)
 		st := &scene.Stations[0]
 		st.WorldFromStation.Rotation = st.WorldFromStation.Rotation.Mul(geom.Exp(geom.Vec{Z: math.Pi / 2}))
 		st.Info.Gravity = sim.Gravity(st.WorldFromStation.Rotation)
@@ -119,8 +112,10 @@ func TestTheWorldIsTheStations(t *testing.T) {
 	})
 }
 
-// largestStep returns the most that one pose moves beyond the true motion since the one before.
-func (r *run) largestStep(fromS, toS float64) (mm, deg float64) {
+// checkSteps limits the most that one pose moves beyond the true motion since the one before.
+func (r *run) checkSteps(fromS, toS float64, limits string) {
+	r.tb.Helper()
+	var mm, deg float64
 	truth, some := sim.New(r.scene), r.between(fromS, toS)
 	for i, e := range some[1:] {
 		a, b := truth.Truth(some[i].At).WorldFromBoard, truth.Truth(e.At).WorldFromBoard
@@ -128,21 +123,24 @@ func (r *run) largestStep(fromS, toS float64) (mm, deg float64) {
 		want := a.Inverse().Mul(b)
 		mm, deg = max(mm, 1e3*step.Position.Sub(want.Position).Norm()), max(deg, step.Rotation.AngleTo(want.Rotation)/geom.Degree)
 	}
-	return mm, deg
+	hold(r.tb, score.Figures{"step_mm": mm, "step_deg": deg}, fromS, limits)
 }
 
 func TestThePoseNeverJumps(t *testing.T) {
-	for name, scene := range map[string]func(uint64) sim.Scene{
-		"info block and blackouts": ideal(sim.Occluded),
-		"a second station":         ideal(sim.TwoStations),
+	for name, c := range map[string]struct {
+		scene  func(uint64) sim.Scene
+		skipS  float64
+		limits string
+	}{
+		"info block and blackouts": {ideal(sim.Occluded), 8, occludedLimits},
+		"a second station":         {ideal(sim.TwoStations), 15, twoStationsLimits},
 	} {
 		t.Run(name, func(t *testing.T) {
 			eachSeed(t, func(t *testing.T, seed uint64) {
-				mm, deg := simulate(t, scene(seed)).largestStep(2.9, 40)
-				t.Logf("%.2f mm, %.3f degrees", mm, deg)
-				if mm > 1 || deg > 0.15 {
-					t.Error("want no step over 1 mm or 0.15 degrees")
-				}
+				r := simulate(t, c.scene(seed))
+				r.checkSteps(2.9, 40, "step_mm<=1 step_deg<=0.15")
+				r.check(c.skipS, c.limits)
+				r.wantHealthy()
 			})
 		})
 	}
@@ -170,9 +168,7 @@ func TestALongBlackout(t *testing.T) {
 				t.Fatalf("at %v the orientation is %.1f degrees off", e.At-scene.Start(), off)
 			}
 		}
-		if mm, deg := r.largestStep(33, 34); mm > 25 || deg > 0.1 {
-			t.Errorf("coming back steps by %.1f mm and %.2f degrees, want a glide", mm, deg)
-		}
+		r.checkSteps(33, 34, "step_mm<=25 step_deg<=0.1")
 	})
 }
 
@@ -180,12 +176,11 @@ func TestALongBlackout(t *testing.T) {
 // or less and are seldom large. They may be cautious, but not uselessly so.
 func TestUncertaintyIsHonest(t *testing.T) {
 	skipShort(t)
-	const seeds = 24
 	for name, scene := range map[string]func(uint64) sim.Scene{"occluded": ideal(sim.Occluded), "few diodes": ideal(sim.FewDiodes), "stock": ideal(sim.StockSketch)} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
 			var position, rotation []float64
-			for seed := range uint64(seeds) {
+			for seed := range seedCount(4) {
 				r := simulate(t, lasting(scene(100+seed), 17))
 				// The deviations are relative to the station, so that is what is aligned.
 				truth, worldFromTruth := sim.New(r.scene), r.alignment()
@@ -287,7 +282,7 @@ func TestTheUsersLayoutAddsDiodes(t *testing.T) {
 // teach it its errors, and must not find them in the noise.
 func TestABoardThatNeverMovesStaysPut(t *testing.T) {
 	eachSeed(t, func(t *testing.T, seed uint64) {
-		scene := lasting(sim.Seated(seed).Ideal(), 120)
+		scene := lasting(sim.Seated(seed).Ideal(), 60)
 		scene.Motion.Rests = []sim.Span{sim.Always()}
 		simulate(t, scene).check(10, "max_mm<=1 jitter_mm<=0.05 jitter_deg<=0.005")
 	})

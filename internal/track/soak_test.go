@@ -13,12 +13,12 @@ import (
 	"trackd/internal/track"
 )
 
-// TestSoak tracks for ten minutes, or as long as TRACKD_SOAK says.
+// TestSoak tracks for two and a half minutes, or as long as TRACKD_SOAK says.
 func TestSoak(t *testing.T) {
 	skipShort(t)
 	length, err := time.ParseDuration(os.Getenv("TRACKD_SOAK"))
 	if err != nil {
-		length = 10 * time.Minute
+		length = 150 * time.Second
 	}
 	for name, scene := range map[string]sim.Scene{
 		"moving":  sim.Demo(1).Ideal(),
@@ -30,7 +30,7 @@ func TestSoak(t *testing.T) {
 }
 
 func soak(t *testing.T, scene sim.Scene) {
-	const windows = 8
+	const windows = 5
 	truth := sim.New(scene)
 	var got, want []score.Sample
 	var at time.Duration

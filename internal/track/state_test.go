@@ -52,14 +52,7 @@ func spoiled(tb testing.TB, scene sim.Scene, fault string) sim.Scene {
 
 func (r *run) trust(alignment score.Alignment, limits string) {
 	r.tb.Helper()
-	figures, err := score.Trust(r.estimates, r.truth, seconds(8), alignment)
-	if err == nil {
-		r.tb.Log(figures)
-		err = figures.Check(limits)
-	}
-	if err != nil {
-		r.tb.Error(err)
-	}
+	r.trustFrom(8, alignment, limits)
 }
 
 // checkSaid wants each of those words in that many notices.

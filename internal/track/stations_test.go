@@ -10,6 +10,7 @@ import (
 	"trackd/internal/calibration"
 	"trackd/internal/geom"
 	"trackd/internal/nav"
+	"trackd/internal/score"
 	"trackd/internal/sim"
 	"trackd/internal/track"
 )
@@ -20,9 +21,8 @@ func (r *run) checkBaseline(withinMM float64) {
 	s, end := r.Status().Stations, r.scene.Duration
 	got := s[0].WorldFromStation.Position.Sub(s[1].WorldFromStation.Position).Norm()
 	want := r.scene.Stations[0].PoseAt(end).Position.Sub(r.scene.Stations[1].PoseAt(end).Position).Norm()
-	if !s[0].Placed || !s[1].Placed || 1e3*math.Abs(got-want) > withinMM {
-		r.tb.Errorf("the stations are %.4f m apart (placed: %v, %v), want %.4f", got, s[0].Placed, s[1].Placed, want)
-	}
+	r.wantStations(2)
+	hold(r.tb, score.Figures{"baseline_mm": 1e3 * math.Abs(got-want)}, end.Seconds(), fmt.Sprint("baseline_mm<=", withinMM))
 }
 
 func TestASecondStationIsLearnedWhileTracking(t *testing.T) {
@@ -91,14 +91,12 @@ func calibrated(scene sim.Scene, worldFromTruth geom.Pose) option {
 // checkPlace compares the positions with the true ones, with no alignment but the one given.
 func (r *run) checkPlace(fromS, toS float64, worldFromTruth geom.Pose, withinMM float64) {
 	r.tb.Helper()
-	truth := sim.New(r.scene)
+	truth, worstMM := sim.New(r.scene), 0.0
 	for _, e := range r.between(fromS, toS) {
 		want := worldFromTruth.Mul(truth.Truth(e.At).WorldFromBoard)
-		if off := 1e3 * e.WorldFromBoard.Position.Sub(want.Position).Norm(); off > withinMM {
-			r.tb.Errorf("at %v the board is %.1f mm from its place, want at most %g", e.At-r.scene.Start(), off, withinMM)
-			return
-		}
+		worstMM = max(worstMM, 1e3*e.WorldFromBoard.Position.Sub(want.Position).Norm())
 	}
+	hold(r.tb, score.Figures{"worst_mm": worstMM}, fromS, fmt.Sprint("worst_mm<=", withinMM))
 }
 
 func TestABumpBehindAHandIsLaidToTheRightStation(t *testing.T) {
@@ -267,11 +265,8 @@ func TestBoardsInOneRoomShareAWorld(t *testing.T) {
 					want := truthA.Truth(ea.At).WorldFromBoard.Inverse().Apply(truthB.Truth(eb.At).WorldFromBoard.Position)
 					distance2, vector2, count = distance2+math.Pow(got.Norm()-want.Norm(), 2), vector2+math.Pow(got.Sub(want).Norm(), 2), count+1
 				}
-				distanceMM, vectorMM := 1e3*math.Sqrt(distance2/count), 1e3*math.Sqrt(vector2/count)
-				t.Logf("the distance is %.2f mm off, and the one board's place from the other %.2f", distanceMM, vectorMM)
-				if distanceMM > c.distanceMM || vectorMM > c.vectorMM {
-					t.Errorf("want at most %g and %g", c.distanceMM, c.vectorMM)
-				}
+				figures := score.Figures{"distance_mm": 1e3 * math.Sqrt(distance2/count), "vector_mm": 1e3 * math.Sqrt(vector2/count)}
+				hold(t, figures, c.fromS, fmt.Sprintf("distance_mm<=%g vector_mm<=%g", c.distanceMM, c.vectorMM))
 			})
 		})
 	}

@@ -96,8 +96,8 @@ func TestEachAxisHasItsOwnLastMotion(t *testing.T) {
 	f := newFeed(fusiontest.Roll(geom.Vec{X: 0.05}))
 	f.Run(1, nil)
 	d := f.Inputs.Rest
-	if across, up := d.AxisMovedAt(0, 0), d.AxisMovedAt(0, 1); across < 900*time.Millisecond || up != 0 || d.SeenMovingAt() != across {
-		t.Errorf("a sideways roll last moved the axes at %v and %v, and the light at %v", across, up, d.SeenMovingAt())
+	if across, up := d.AxisMovedAt(0, 0), d.AxisMovedAt(0, 1); across < 900*time.Millisecond || up != 0 || d.SeenMovingAt() != across || d.MovedAt() != across {
+		t.Errorf("a sideways roll last moved the axes at %v and %v, the light at %v and the board at %v", across, up, d.SeenMovingAt(), d.MovedAt())
 	}
 }
 
