@@ -12,7 +12,9 @@ import (
 	"trackd/internal/calibration"
 	"trackd/internal/decode"
 	"trackd/internal/geom"
+	"trackd/internal/recording"
 	"trackd/internal/sim"
+	"trackd/internal/testkit"
 )
 
 // waved returns two stations and a board that is moved as the prompt asks.
@@ -77,8 +79,20 @@ func TestCalibrationCarriesOverToRealFlights(t *testing.T) {
 
 func TestCalibrationCarriesOverUnderLighthouse2(t *testing.T) {
 	slow(t)
-	play, _ := reference(t, "lighthouse2/handheld")
-	checkReplay(t, &calibrated(t, play).File, "lighthouse2/flight", 8*time.Second, "mean_mm<=3.5 coverage>=0.95")
+	play, truth := reference(t, "lighthouse2/handheld")
+	options := defaults()
+	options.Calibration = &calibrated(t, play).File
+	checkReplay(t, options.Calibration, "lighthouse2/flight", 8*time.Second, "mean_mm<=3.5 coverage>=0.95")
+
+	t.Run("to the deck's bytes, with no IMU", func(t *testing.T) {
+		const wraps = 11184811 * time.Microsecond // by which its clock is earlier
+		path := testkit.Shared(t, "data/lighthouse2/handheld.deck.bin")
+		estimates := causal(t, opening(func() (*recording.Reader, error) { return recording.Open(path) }), options)
+		for i := range estimates {
+			estimates[i].At += wraps
+		}
+		must(t, figures(t, estimates, truth, 8*time.Second).Check("mean_mm<=8 coverage>=0.9"))
+	})
 }
 
 func TestCalibrateFourStations(t *testing.T) {
