@@ -44,7 +44,7 @@ func TestAFaultNeverMakesItConfidentlyWrong(t *testing.T) {
 			t.Parallel()
 			bothWays(t, "faults/"+fault, failing(t, fault, c.during), func(r *run) {
 				r.trust(c.alignment, c.limits)
-				r.checkSaid(map[string]int{distrusted: c.dropped, "moved": 0})
+				r.checkSaid(map[string]int{distrusted: c.dropped, "has moved": 0})
 			})
 		})
 	}

@@ -72,7 +72,7 @@ func TestABumpedStation(t *testing.T) {
 
 func (r *run) checkMoves(want int) {
 	r.tb.Helper()
-	if r.noticed("moved") != want {
+	if r.noticed("has moved") != want {
 		r.tb.Errorf("notices = %q, want %d of a station that moved", r.notices, want)
 	}
 }

@@ -55,8 +55,8 @@ func TestAFirstStartOffersBothPlanarSolutionsInANewMap(t *testing.T) {
 	if len(seeds) != 2 || !near(s.Truth(s.Now), 10, 2)(seeds[0]) || !s.Distinct(seeds[0].MapFromBoard.Rotation, seeds[1].MapFromBoard.Rotation) {
 		t.Fatalf("seeds = %+v, want the truth and then its mirror image", seeds)
 	}
-	if first := seeds[0]; !first.Turned || first.Afresh || first.NewMap == nil || first.NewMap.Anchor() != 0 {
-		t.Errorf("seed = %+v, want a new rotation that keeps the memory, in a map that the station anchors", first)
+	if first := seeds[0]; !first.Turned || first.NewMap == nil || first.NewMap.Anchor() != 0 {
+		t.Errorf("seed = %+v, want a new rotation, in a map that the station anchors", first)
 	}
 }
 

@@ -152,10 +152,11 @@ func TestAHitsNoiseIsLearnedAndUnlearned(t *testing.T) {
 func TestAnIMUWorseThanDescribedIsTrustedLess(t *testing.T) {
 	residual := func(edits ...func(*fusion.Options)) float64 {
 		r := fusiontest.NewRig(t, fusiontest.Sway, edits...)
+		r.Run(9) // a younger filter would rather start again
 		r.EditSample = func(s *decode.IMUSample) {
 			s.AccelMPerS2.X += 0.05 * math.Sin(float64(s.At)/float64(200*time.Millisecond))
 		}
-		r.Run(6)
+		r.Run(4)
 		return r.Estimator.Status().ResidualRad
 	}
 	if adapted, fixed := residual(), residual(func(o *fusion.Options) { o.Tuning.Filter.ProcessGain = 0 }); adapted > 0.7*fixed {

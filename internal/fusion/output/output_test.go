@@ -85,8 +85,10 @@ func TestLevellingTheWorldGlidesAndIsCountedAsCarried(t *testing.T) {
 func TestInTheDarkAHeadKeepsToItsNeck(t *testing.T) {
 	armM := geom.Vec{Y: 0.1, Z: 0.12}
 	r := fusiontest.NewRig(t, fusiontest.Nod(armM))
+	r.AccelMPerS2, r.Board.Noise.AccelDensity = 1, 0.045 // so that dead reckoning strays by decimetres, and knows it
+	r.Estimator.Board(&r.Board)
 	r.Run(8)
-	r.Dark, r.EditSample = true, func(s *decode.IMUSample) { s.AccelMPerS2.X += 0.02 } // 160 mm in 4 s
+	r.Dark = true
 	if mm, _ := r.Worst(r.Run(4.5)...); mm > 75 {
 		t.Errorf("it strays by %.0f mm while coasting", mm)
 	}
@@ -103,7 +105,7 @@ func TestInTheDarkAHeadKeepsToItsNeck(t *testing.T) {
 
 func TestInTheDarkAHandStaysWhereItWasGivenUp(t *testing.T) {
 	r := fusiontest.NewRig(t, fusiontest.Sway)
-	r.Run(20)
+	r.Run(8)
 	r.Dark = true
 	r.Run(4.5)
 	r.WantState(nav.OrientationOnly, nav.NoLight)
