@@ -67,6 +67,13 @@ func (q Quat) Unit() Quat {
 	return Quat{k * q.X, k * q.Y, k * q.Z, k * q.W}
 }
 
+// Renormalize is Unit for a q that only rounding has taken off length 1. One
+// Newton step does that without a root or a division.
+func (q Quat) Renormalize() Quat {
+	k := 1.5 - (q.X*q.X+q.Y*q.Y+q.Z*q.Z+q.W*q.W)/2
+	return Quat{k * q.X, k * q.Y, k * q.Z, k * q.W}
+}
+
 // Rotate returns v turned by q.
 func (q Quat) Rotate(v Vec) Vec {
 	u := Vec{q.X, q.Y, q.Z}
@@ -75,7 +82,7 @@ func (q Quat) Rotate(v Vec) Vec {
 }
 
 // Turn returns Exp(v) q: q turned further by v, given in the frame q maps to.
-func (q Quat) Turn(v Vec) Quat { return Exp(v).Mul(q).Unit() }
+func (q Quat) Turn(v Vec) Quat { return Exp(v).Mul(q).Renormalize() }
 
 // Minus returns the v for which r.Turn(v) is q.
 func (q Quat) Minus(r Quat) Vec { return q.Mul(r.Inverse()).Log() }

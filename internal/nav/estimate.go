@@ -79,10 +79,11 @@ func (e Estimate) Predict(ahead time.Duration) Estimate {
 
 // Blank clears what the state says is not known.
 func (e *Estimate) Blank() {
-	none := NoEstimate()
-	if !e.State.HasPosition() {
-		e.VelocityMPerS, e.PositionSigmaM = none.VelocityMPerS, none.PositionSigmaM
+	if e.State.HasPosition() {
+		return
 	}
+	none := NoEstimate()
+	e.VelocityMPerS, e.PositionSigmaM = none.VelocityMPerS, none.PositionSigmaM
 	if !e.State.HasOrientation() {
 		e.AngularRadPerS, e.OrientationSigmaRad = none.AngularRadPerS, none.OrientationSigmaRad
 	}

@@ -83,7 +83,10 @@ func recall(f *inertial) bool {
 	f.cov.Forget(iGyroBias, 3, f.in.Board.Noise.GyroBiasRadPerS)
 	for i, n := 0, m.Size(); i < n; i++ {
 		share := f.tune.Ageing
-		if lasting(i) < iWarming {
+		switch index := lasting(i); {
+		case index < iAccelBias: // found again within a second, and the first sign of another board under this name
+			share = 1
+		case index < iWarming:
 			share = f.tune.BiasAgeing
 		}
 		f.cov.Forget(lasting(i), 1, share*math.Sqrt(f.cov.At(lasting(i), lasting(i))))
@@ -128,11 +131,11 @@ func (f *Filter) Implausibility() float64 {
 	// Gains also take up a survey's error of scale, and a datasheet allows more than is usual.
 	const scaleTolerance = 2
 	b, learned := f.inertial.in.Board, &f.inertial.imu
-	described := describedIMU(b)
+	turn := learned.IMUFromBoard.Rotation.Mul(b.IMU.BoardFromIMU.Rotation) // its vector is half the angle
 	largest := func(v geom.Vec) float64 { return max(math.Abs(v.X), math.Abs(v.Y), math.Abs(v.Z)) }
 	return max(
 		largest(learned.GyroBias)/b.Noise.GyroBiasRadPerS, largest(learned.AccelBias)/b.Noise.AccelBiasMPerS2,
 		largest(learned.AccelGain.Diagonal().Sub(b.IMU.AccelScale))/(scaleTolerance*b.Noise.Scale),
-		largest(learned.IMUFromBoard.Rotation.Minus(described.IMUFromBoard.Rotation))/(scaleTolerance*b.Noise.IMUAxesRad),
+		2*largest(geom.Vec{X: turn.X, Y: turn.Y, Z: turn.Z})/(scaleTolerance*b.Noise.IMUAxesRad),
 	)
 }

@@ -83,7 +83,7 @@ func (s *Strapdown) Integrate(to time.Duration, log *Log, m *Model) (sum Integra
 		gyro2, accel2 := t.noise(a, b, spanS)
 		sum.TurnVar, sum.SpeedVar = sum.TurnVar+gyro2*dt, sum.SpeedVar+accel2*dt
 	}
-	s.MapFromIMU.Rotation = s.MapFromIMU.Rotation.Unit()
+	s.MapFromIMU.Rotation = s.MapFromIMU.Rotation.Renormalize()
 	return sum
 }
 

@@ -23,7 +23,7 @@ type repeats struct {
 // CheckSample judges both sensors by one more sample.
 func (m *Monitor) CheckSample(s decode.IMUSample) {
 	// A constant reading is wrong if the board moves, and a constant force if it is not gravity.
-	weightless := math.Abs(s.AccelMPerS2.Norm()/board.GravityMPerS2-1) > 0.5
+	weightless := m.accel.count > 0 && math.Abs(s.AccelMPerS2.Norm()/board.GravityMPerS2-1) > 0.5
 	m.checkRepeats(inspect.Gyro, &m.gyro, s.GyroRadPerS, false, s.At)
 	m.checkRepeats(inspect.Accelerometer, &m.accel, s.AccelMPerS2, weightless, s.At)
 }

@@ -72,13 +72,13 @@ func (r *Reporter) doubt(off geom.Step, wasTracking bool) nav.Reason {
 	spareM2 := share*geom.Square(t.PromiseM) - off.Move.Dot(off.Move) - u.ownM2
 	spareRad2 := share*geom.Square(t.PromiseRad) - off.Turn.Dot(off.Turn) - u.ownRad2
 	switch {
-	case r.bank.Leader().Implausible() || r.gauge.InDoubt(r.bank.Leader()):
+	case u.disputed:
 		return nav.Contradicted
 	case spareM2 < 0 || spareRad2 < 0:
 		return nav.Uncertain
 	case spareM2 < u.rivalsM2 || spareRad2 < u.rivalsRad2:
 		return nav.Ambiguous
-	case r.Estimate.PositionSigmaM.Norm() > t.UnsettledM:
+	case r.Estimate.PositionSigmaM.Dot(r.Estimate.PositionSigmaM) > geom.Square(t.UnsettledM):
 		return nav.Starting
 	default:
 		return nav.NoReason

@@ -127,7 +127,9 @@ func (r *Reporter) Publish(at time.Duration) *nav.Estimate {
 func (r *Reporter) guess(pose geom.Pose, reckonedM2 geom.Vec, was *nav.Estimate) geom.Pose {
 	switch r.Estimate.State {
 	case nav.Tracking:
-		r.smoother.quick.add(geom.Step{Move: r.pullM})
+		if r.pullM != (geom.Vec{}) {
+			r.smoother.quick.add(geom.Step{Move: r.pullM})
+		}
 		r.lastFixed, r.pullM = pose, geom.Vec{}
 	case nav.Coasting:
 		r.pullM = r.neck.Pull(r.lastFixed, pose, reckonedM2)

@@ -24,7 +24,7 @@ func (g *glide) decay(dtS, tauS float64) {
 }
 
 // negligible tells when to end a dying offset, before it is subnormal and slow.
-func negligible(s *geom.Step) bool { return s.Move.Dot(s.Move)+s.Turn.Dot(s.Turn) < 1e-16 }
+func negligible(s *geom.Step) bool { return s.Move.Dot(s.Move)+s.Turn.Dot(s.Turn) < 1e-14 }
 
 // smoother makes the published pose continuous.
 //
@@ -69,7 +69,11 @@ func (s *smoother) absorb(back geom.Step, ofWorld bool) {
 func (s *smoother) smooth(pose geom.Pose, at time.Duration, resting bool) (geom.Pose, geom.Step) {
 	t, dt := s.tune, timing.Seconds(at-s.at)
 	s.at = at
-	s.quick.decay(dt, max(t.QuickS, min(s.quick.now.Turn.Norm()/(math.E*t.QuickRadPerS), t.LongestQuickS)))
+	quickS := t.QuickS
+	if turn := s.quick.now.Turn; turn.Dot(turn) > geom.Square(math.E*t.QuickRadPerS*quickS) {
+		quickS = min(turn.Norm()/(math.E*t.QuickRadPerS), t.LongestQuickS)
+	}
+	s.quick.decay(dt, quickS)
 	off := s.quick.now
 	if s.gross.now != (geom.Step{}) {
 		s.gross.decay(dt, t.LongestQuickS)
@@ -81,7 +85,7 @@ func (s *smoother) smooth(pose geom.Pose, at time.Duration, resting bool) (geom.
 	}
 	if resting {
 		s.hold(pose.Nudge(off.Move, off.Turn), dt)
-	} else {
+	} else if s.restedS = 0; s.held != (geom.Step{}) {
 		s.release(dt)
 	}
 	off = off.Add(s.held)
@@ -97,7 +101,7 @@ func (s *smoother) hold(pose geom.Pose, dtS float64) {
 }
 
 func (s *smoother) release(dtS float64) {
-	s.held, s.restedS = s.held.Scale(1-timing.Gain(dtS, s.tune.ReleaseS)), 0
+	s.held = s.held.Scale(1-timing.Gain(dtS, s.tune.ReleaseS))
 	if negligible(&s.held) {
 		s.held = geom.Step{}
 	}

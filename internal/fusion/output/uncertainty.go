@@ -18,11 +18,14 @@ type uncertainty struct {
 	position, rotation geom.Vec
 	// summed over the axes, without the world's: the leader's own, and what its rivals add
 	ownM2, ownRad2, rivalsM2, rivalsRad2 float64
+	// disputed says that the leader's errors are absurd, or its world in doubt.
+	disputed bool
 }
 
 func (u *uncertainty) measure(bank *hypothesis.Bank, gauge *world.Gauge) {
 	leader, worldAxes := bank.Leader(), gauge.WorldFromMap.Rotation.Mat().Rows()
 	u.spread, u.at = leader.Spread(worldAxes), leader.Time()
+	u.disputed = leader.Located && (leader.Implausible() || gauge.InDoubt(leader))
 	position, rotation := bank.Dissent(worldAxes)
 	m2, rad2 := leader.SystematicVariance(0)
 	u.ownM2, u.ownRad2 = u.spread.Position.Sum()+m2, u.spread.Rotation.Sum()+rad2
