@@ -150,12 +150,14 @@ func (s *Starter) Propose(f *filter.Filter, trouble Trouble, station int, at tim
 	return seeds
 }
 
-// SeedAt returns the seed with that rotation, if the latest frames have a position for it.
+// SeedAt returns a seed with that rotation and nothing learned, if the latest frames have a position for it.
 func (s *Starter) SeedAt(stations *filter.Map, mapFromBoard geom.Quat, at time.Duration) (filter.Seed, bool) {
 	if !s.locator.prepare(stations, -1, at) {
 		return filter.Seed{}, false
 	}
-	return s.seed(mapFromBoard)
+	seed, ok := s.seed(mapFromBoard)
+	seed.Afresh = true
+	return seed, ok
 }
 
 // Distinct reports whether two rotations deserve a filter each.
@@ -163,7 +165,7 @@ func (s *Starter) Distinct(a, b geom.Quat) bool { return !(a.AngleTo(b) < s.tune
 
 func (s *Starter) seed(mapFromBoard geom.Quat) (filter.Seed, bool) {
 	position, misfit := s.locator.position(mapFromBoard)
-	return filter.Seed{MapFromBoard: geom.Pose{Rotation: mapFromBoard, Position: position}, Turned: true, Afresh: true}, misfit < s.tune.MaxMisfit
+	return filter.Seed{MapFromBoard: geom.Pose{Rotation: mapFromBoard, Position: position}, Turned: true}, misfit < s.tune.MaxMisfit
 }
 
 // rotations returns the board's two possible rotations in one station's frame.

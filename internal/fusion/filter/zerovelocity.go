@@ -69,9 +69,9 @@ func (f *inertial) measureZeroRates(missCost float64) {
 	update(f, missCost)
 }
 
-// coast keeps a board that rolls unseen at a steady speed, and lets gravity hold the tilt of a board whose position is lost. Such a board
-// stays in its room, so its velocity is near zero on average, whereas a wrong
-// tilt would make it grow without end.
+// coast stands in for light. A board that feels no change keeps its speed. One whose
+// position is lost stays in its room, so its velocity is near zero on average, whereas
+// a wrong tilt would make it grow without end. That lets gravity hold the tilt.
 func (f *inertial) coast(lost bool, sinceS float64) {
 	// A hand keeps one velocity for about this long, so that much is one measurement.
 	const keptS = 0.3

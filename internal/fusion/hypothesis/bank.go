@@ -113,7 +113,7 @@ func (b *Bank) ObserveAttitude(levelFromBoard geom.Quat, at time.Duration) {
 	for _, h := range b.live {
 		h.Advance(at)
 		if fit := h.ObserveAttitude(levelFromBoard); !b.rest.Exhausted() || fit.Missed > 0 {
-			h.charge(fit.Cost, at)
+			h.charge(fit, at)
 		}
 	}
 }
@@ -139,7 +139,10 @@ func (b *Bank) Elect(at time.Duration) (changed bool) {
 	for i := 1; i < len(b.live); i++ {
 		if leader, h := b.Leader(), b.live[i]; b.beats(h, leader, at) {
 			b.live[0], b.live[i], changed = h, leader, true
-			if leader.Located && h.BornAt > leader.BornAt {
+			if h.heir {
+				h.heir, leader.cost = false, math.Inf(1)
+			}
+			if leader.Located && h.BornAt > leader.BornAt && (!b.same(h, leader) || leader.Refusing(at) || leader.Implausible()) {
 				h.usurpedAt = at
 			}
 		}
@@ -154,6 +157,9 @@ func (b *Bank) Elect(at time.Duration) (changed bool) {
 }
 
 func (b *Bank) beats(h, leader *Hypothesis, at time.Duration) bool {
+	if h.heir && h.Located {
+		return !h.Settling(at) || !leader.Located
+	}
 	if leader.vouched(at) && (h.fitsWorse(leader) || at-h.BornAt < b.tune.Proof) {
 		return false // it would be a jump that the IMU did not feel
 	}
@@ -161,7 +167,7 @@ func (b *Bank) beats(h, leader *Hypothesis, at time.Duration) bool {
 	if h.BornAt == leader.BornAt && h.Settling(at) {
 		margin = 0 // twins, and neither has a past to be loyal to
 	} else if leader.vouched(at) {
-		margin = b.tune.LosingCost // a wide start follows the model's small errors better for a while
+		margin = max(b.tune.LosingCost, b.tune.LeadPerRow*leader.rows) // a wide start follows the model's small errors better for a while
 	}
 	return h.Located && (!leader.Located || h.cost < leader.cost-margin)
 }
@@ -169,12 +175,20 @@ func (b *Bank) beats(h, leader *Hypothesis, at time.Duration) bool {
 func (b *Bank) beaten(h, leader *Hypothesis, at time.Duration) bool {
 	t := &b.tune
 	age, behind := at-max(h.BornAt, leader.BornAt), h.cost-leader.cost
-	apart := leader.Motion().Pose.StepTo(h.Motion().Pose)
+	if h.heir {
+		return !h.Located
+	}
 	// At rest, twins may both explain the light, and only motion can judge them.
 	undecided := b.rest.Lately(t.Trial) && h.BornAt == leader.BornAt
 	// A suspect leader may be in the right place for the wrong reasons.
-	merged := apart.Turn.Norm() < t.SameRad && apart.Move.Norm() < t.SameM && age > t.MergeTime && (age > t.LongTrial || !leader.suspect())
+	merged := b.same(h, leader) && age > t.MergeTime && (age > t.LongTrial || !leader.suspect())
 	return !h.Located || leader.vouched(at) && h.fitsWorse(leader) || !(behind < t.HopelessCost) || age > t.Trial && behind > t.LosingCost && !undecided || merged
+}
+
+// same reports whether two hypotheses have the board in one pose.
+func (b *Bank) same(h, other *Hypothesis) bool {
+	apart := other.Motion().Pose.StepTo(h.Motion().Pose)
+	return apart.Turn.Norm() < b.tune.SameRad && apart.Move.Norm() < b.tune.SameM
 }
 
 // Dissent returns the variance that the rivals add to the leader's pose along

@@ -32,7 +32,8 @@ type Record struct {
 	// UpCost is how badly its seed agreed with what the anchor says of gravity.
 	UpCost float64
 
-	usurpedAt time.Duration // when it replaced a leader that had a position
+	usurpedAt time.Duration // when it replaced a leader that had the board elsewhere
+	heir      bool          // it is to replace the leader as soon as it has settled
 	second    bool          // it started from a leader that had converged, or has long been sound itself
 	faltered  bool          // it has refused a station
 	dragRad   geom.Vec      // the recent corrections to its rotation, summed
@@ -40,6 +41,7 @@ type Record struct {
 	soundAt   time.Duration // when a station last fitted it steadily and well
 	fixedAt   time.Duration // when it last had light from two directions
 	rangedAt  time.Duration // of the last light that had two diodes, and so told the distance
+	rows      float64       // the measurements that its cost is of
 	cost      float64
 	costAt    time.Duration
 }
@@ -65,7 +67,7 @@ func (h *Hypothesis) Propagate(to time.Duration) {
 func (h *Hypothesis) Score(s *decode.Sweep, fit kalman.Fit, before geom.Quat, at time.Duration) {
 	m := &h.Monitors[s.Station]
 	if !h.rest.Exhausted() || fit.Missed > 0 { // or the same small errors would count again and again
-		h.charge(fit.Cost, at)
+		h.charge(fit, at)
 	}
 	if fit.Used+fit.Missed == 0 {
 		return
@@ -100,12 +102,13 @@ func (h *Hypothesis) Score(s *decode.Sweep, fit kalman.Fit, before geom.Quat, at
 // Penalize adds a cost that does not come from a sweep.
 func (h *Hypothesis) Penalize(cost float64) { h.cost += cost }
 
-func (h *Hypothesis) charge(cost float64, at time.Duration) {
+func (h *Hypothesis) charge(fit kalman.Fit, at time.Duration) {
 	longest := OutOfSight // a record fades by new evidence, not by waiting
 	if h.rest.Resting() {
 		longest = 0
 	}
-	h.cost = h.cost*(1-timing.Gain(timing.Seconds(max(min(at-h.costAt, longest), 0)), h.tune.CostMemoryS)) + cost
+	keep := 1 - timing.Gain(timing.Seconds(max(min(at-h.costAt, longest), 0)), h.tune.CostMemoryS)
+	h.cost, h.rows = keep*h.cost+fit.Cost, keep*h.rows+float64(fit.Used)
 	h.costAt = max(h.costAt, at)
 }
 
@@ -120,7 +123,7 @@ func (h *Hypothesis) Proven(at time.Duration) bool {
 	return h.Located && at-h.BornAt > h.tune.LongTrial
 }
 
-// Usurper reports whether it has only just replaced a leader that had a position.
+// Usurper reports whether it has only just replaced a leader that had the board elsewhere.
 func (h *Hypothesis) Usurper(at time.Duration) bool { return at-h.usurpedAt < h.tune.Trial }
 
 // Refusing reports whether it refuses the light of a station in sight.
@@ -136,9 +139,8 @@ func (h *Hypothesis) Steady(station int) bool {
 	return h.Monitors[station].AgreedAt-h.Monitors[station].AgreeingSince >= h.tune.Steady
 }
 
-// suspect reports whether it fits the light or the IMU worse than it should.
 func (h *Hypothesis) suspect() bool {
-	return h.ProcessNoise() > h.tune.UnwellNoise || slices.ContainsFunc(h.Monitors[:], func(m Monitor) bool { return m.Suspect() })
+	return slices.ContainsFunc(h.Monitors[:], func(m Monitor) bool { return m.Suspect() })
 }
 
 // Unwell reports whether it accepts the light only by allowing for noise or errors that no working parts have.

@@ -65,13 +65,12 @@ func (s *Supervisor) Review(station int, at time.Duration) {
 	}
 }
 
-// Depose hands over to a copy of the leader that has unlearned its sensors' errors.
+// Depose starts a copy of the leader that has unlearned its sensors' errors, and takes over once it has settled.
 func (s *Supervisor) Depose(at time.Duration) {
 	leader := s.bank.Leader()
 	if seed, ok := s.starter.SeedAt(leader.Map(), leader.Motion().Pose.Rotation, at); ok && s.bank.Spawn(seed, at) {
-		leader.Penalize(s.bank.tune.HopelessCost)
-		leader.soundAt = timing.Never
-		s.bank.live[len(s.bank.live)-1].second = true
+		heir := s.bank.live[len(s.bank.live)-1]
+		heir.heir, heir.second = true, true
 	}
 }
 

@@ -17,6 +17,8 @@ type Tuning struct {
 	// A leader that the IMU bears out to VouchedM is replaced only by a challenger that has itself fitted for Proof.
 	VouchedM float64
 	Proof    time.Duration
+	// Unless that leader is wrong, the challenger must then be cheaper by this for each measurement.
+	LeadPerRow float64
 	// A challenger is also dropped when it agrees this well with the leader, after MergeTime.
 	SameM, SameRad float64
 	MergeTime      time.Duration
@@ -62,7 +64,7 @@ func DefaultTuning() Tuning {
 	const ms = time.Millisecond
 	return Tuning{
 		CostMemoryS: 1, LeadCost: 10, HopelessCost: 400, LosingCost: 40, Trial: time.Second, LongTrial: 3 * time.Second,
-		VouchedM: 0.05, Proof: 400 * ms, SameM: 0.02, SameRad: 3 * geom.Degree, MergeTime: 200 * ms,
+		VouchedM: 0.05, LeadPerRow: 0.15, Proof: 400 * ms, SameM: 0.02, SameRad: 3 * geom.Degree, MergeTime: 200 * ms,
 		CoastInterval: 20 * ms, CoastDelay: 70 * ms, FixDelay: 150 * ms, MaxCoastM: 0.25, MaxCoast: 4 * time.Second, MaxKinematicCoast: 250 * ms,
 		RefusedShare: 0.6, RefusedGain: 0.4, StrainedShare: 0.15, StrainedGain: 0.02, NoiseGain: 0.01, UnwellNoise: 6, Steady: time.Second,
 		ChallengeInterval: 120 * ms, NewMapDelay: 2 * time.Second, Implausible: 4.5, MaxDragRad: 6 * geom.Degree, DragS: 3, MaturedS: 8,

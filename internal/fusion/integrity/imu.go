@@ -52,8 +52,8 @@ type discord struct {
 	retry       time.Duration
 }
 
-// CheckMotion judges the IMU as a whole, after a sweep of a station that is in the leader's
-// map or would start one. rigid is asked whether that light is a rigid board's by itself.
+// CheckMotion judges the IMU as a whole, after a station's sweep. rigid is asked
+// whether that light is a rigid board's by itself.
 //
 // A filter that keeps being replaced, refusing such light, or explaining it by absurd biases
 // is being driven wrongly, as by exchanged axes. Which sensor is at fault cannot be told.

@@ -41,6 +41,7 @@ type Fit struct {
 	// SquaredInnovation is their sum of squares, in the measurement's unit.
 	SquaredInnovation float64
 	// Common is the normalized innovation of what the rows used share: 1ᵀS⁻¹ν / √(1ᵀS⁻¹1).
+	// Associate leaves it zero, and Update.Common gives it.
 	// Offset is a robust one of all rows, used or not: their median, over the deviation of their mean.
 	Common, Offset float64
 }

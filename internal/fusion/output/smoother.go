@@ -101,7 +101,7 @@ func (s *smoother) hold(pose geom.Pose, dtS float64) {
 }
 
 func (s *smoother) release(dtS float64) {
-	s.held = s.held.Scale(1-timing.Gain(dtS, s.tune.ReleaseS))
+	s.held = s.held.Scale(1 - timing.Gain(dtS, s.tune.ReleaseS))
 	if negligible(&s.held) {
 		s.held = geom.Step{}
 	}
