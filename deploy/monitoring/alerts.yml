@@ -37,12 +37,12 @@ groups:
           advice: The live page and the log give the reason.
 
       - alert: TrackdSourceDistrusted
-        expr: trackd_source_distrusted == 1
+        expr: trackd_distrusted_sources > 0
         for: 1m
         labels: {severity: warning}
         annotations:
-          summary: The {{ $labels.source }} of board {{ $labels.board }} is {{ $labels.fault }}, and is not trusted.
-          advice: Tracking goes on with the rest. The live page and the log say what to do.
+          summary: Board {{ $labels.board }} has a sensor or a station that is not trusted.
+          advice: Tracking goes on with the rest. trackd_source_distrusted names it, and the live page and the log say what to do.
 
       - alert: TrackdLatencyHigh
         expr: board:trackd_pose_latency_seconds:p99_1m > 0.001

@@ -57,16 +57,16 @@ tests:
   - name: a sensor fails
     interval: 5s
     input_series:
-      - {series: 'trackd_source_distrusted{board="failed", source="gyro", fault="stuck"}', values: 1x60}
-      - {series: 'trackd_source_distrusted{board="healed", source="diode2", fault="unsteady"}', values: _x15 1x4 stale}
+      - {series: 'trackd_distrusted_sources{board="failed"}', values: 1x60}
+      - {series: 'trackd_distrusted_sources{board="healed"}', values: 0x30 1x4 0x26}
     alert_rule_test:
       - alertname: TrackdSourceDistrusted
         eval_time: 3m
         exp_alerts:
-          - exp_labels: {board: failed, source: gyro, fault: stuck, severity: warning}
+          - exp_labels: {board: failed, severity: warning}
             exp_annotations:
-              summary: The gyro of board failed is stuck, and is not trusted.
-              advice: Tracking goes on with the rest. The live page and the log say what to do.
+              summary: Board failed has a sensor or a station that is not trusted.
+              advice: Tracking goes on with the rest. trackd_source_distrusted names it, and the live page and the log say what to do.
 
   - name: poses are late
     interval: 5s
