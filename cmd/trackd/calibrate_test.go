@@ -45,7 +45,7 @@ func TestCalibrateThenReplay(t *testing.T) {
 	halfTurn := func(s *sim.Scene) { s.IMU.BoardFromIMU.Rotation = geom.Exp(geom.Vec{Y: 180 * geom.Degree}) }
 	scene, text := waving(t, 12*time.Second, halfTurn)
 	input, output := testkit.WriteFile(t, "room.trk", text), filepath.Join(t.TempDir(), "cal.toml")
-	expectRun(t, testkit.Run(t, "calibrate", input, "--output", output), 0, "before", "after", "distance (mm)", "±", "degrees from their description", "Saved")
+	expectRun(t, testkit.Run(t, "calibrate", input, "--output", output), 0, "before", "after", "distance from 0 to 1 (mm)", "±", "degrees from their description", "Saved")
 
 	var times []string
 	var errorsMM []float64

@@ -93,6 +93,10 @@ func (c *collector) run(play Source, options track.Options) ([]*observations, er
 func (c *collector) look(status inspect.Status) {
 	if status.Counts.StationMoves > c.moves {
 		c.moves = status.Counts.StationMoves
+		// The tracker has just set the station aside. Its latest light came from the new place.
+		const noticeS = 2
+		sinceS := status.Estimate.At.Seconds() - noticeS
+		c.sweeps = slices.DeleteFunc(c.sweeps, func(s sweep) bool { return s.atS > sinceS && !status.Stations[s.station].Placed })
 		c.endEpoch()
 	}
 	for index, now := range status.Stations {
