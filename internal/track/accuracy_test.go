@@ -4,6 +4,8 @@ import (
 	"slices"
 	"testing"
 
+	"gonum.org/v1/gonum/stat"
+
 	"trackd/internal/fusion"
 	"trackd/internal/fusion/inspect"
 	"trackd/internal/nav"
@@ -64,17 +66,18 @@ func TestThePoseFilterFollowsASwungHand(t *testing.T) {
 func TestAccuracyOnARealWand(t *testing.T) {
 	skipShort(t)
 	t.Parallel()
-	runs, mean := []string{"run-a", "run-b", "run-c", "run-d"}, score.Figures{}
+	runs := []string{"run-a", "run-b", "run-c", "run-d"}
+	var meansMM []float64
 	for _, name := range runs {
 		t.Run(name, func(t *testing.T) {
 			r := replay(t, "wand/"+name)
 			r.trust(score.Fitted, "sigmas<=3")
 			r.wantHealthy()
-			mean["mean_mm"] += r.figures(8)["mean_mm"] / float64(len(runs))
+			meansMM = append(meansMM, r.figures(8)["mean_mm"])
 		})
 	}
-	if len(mean) > 0 { // or they were skipped
-		hold(t, mean, 8, "mean_mm<=2.5")
+	if len(meansMM) == len(runs) { // or some were skipped
+		hold(t, score.Figures{"mean_mm": stat.Mean(meansMM, nil)}, 8, "mean_mm<=2.5")
 	}
 }
 

@@ -34,8 +34,8 @@ var regression struct {
 func TestMain(m *testing.M) {
 	flag.Parse()
 	err := loadLimits()
-	if err == nil && m.Run() != 0 {
-		defer os.Exit(1)
+	if err == nil {
+		m.Run() // whose result becomes the exit code
 	}
 	if err == nil && *update {
 		err = saveLimits()

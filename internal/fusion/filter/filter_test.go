@@ -4,6 +4,7 @@ import (
 	"math"
 	"slices"
 	"testing"
+	"time"
 
 	"trackd/internal/decode"
 	"trackd/internal/fusion/filter"
@@ -119,20 +120,37 @@ func TestASteadyMotionIsNotTakenForRest(t *testing.T) {
 	}
 }
 
+func TestALostFilterRegainsItsTiltFromGravity(t *testing.T) {
+	b := newBench(fusiontest.Sway)
+	b.track(1)
+	b.Now += 4 * time.Second // with no samples
+	b.Run(0.01, nil)
+	if b.Advance(b.Inputs.IMU.Newest().At); b.KnowsTilt() {
+		t.Fatal("it still knows its tilt")
+	}
+	b.Coast(true, 0.02)
+	mapFromLevel, _ := b.Level()
+	up, want := b.Motion().Pose.Rotation.Inverse().Mul(mapFromLevel).Rotate(geom.Up), b.Truth(b.Time()).Rotation.Inverse().Rotate(geom.Up)
+	if offDeg := up.Sub(want).Norm() / geom.Degree; offDeg > 5 || !b.KnowsTilt() || b.KnowsRotation() {
+		t.Errorf("its tilt is %.1f degrees out; known: %v, and the heading too: %v", offDeg, b.KnowsTilt(), b.KnowsRotation())
+	}
+}
+
 func TestHeldParametersStayAndKeepTheirUncertainty(t *testing.T) {
-	b := newBench(fusiontest.Path(fusiontest.Sway).Paused(0, 4))
-	b.track(2)
-	diodes, free := slices.Clone(b.Diodes()), b.Spread(geom.Axes).Position
-	b.HoldParameters()
-	if held := b.Spread(geom.Axes).Position; held.Sub(free).Norm() > 1e-6*free.Norm() {
-		t.Errorf("holding changed the position's variance from %v to %v", free, held)
-	}
-	if b.track(1); !slices.Equal(b.Diodes(), diodes) {
-		t.Errorf("the held diodes went from %v to %v", diodes, b.Diodes())
-	}
-	b.Inputs.Rest.Renew()
-	if b.track(0.1); slices.Equal(b.Diodes(), diodes) {
-		t.Error("they are still held when there is something new to see")
+	for name, b := range map[string]*bench{"inertial": newBench(fusiontest.Still), "kinematic": newBench(fusiontest.Still, filter.Dynamics{Linear: 0.05, Angular: 0.1})} {
+		b.track(2)
+		diodes, free := slices.Clone(b.Diodes()), b.Spread(geom.Axes).Position
+		b.HoldParameters()
+		if held := b.Spread(geom.Axes).Position; held.Sub(free).Norm() > 1e-6*free.Norm() {
+			t.Errorf("%s: holding changed the position's variance from %v to %v", name, free, held)
+		}
+		if b.track(1); !slices.Equal(b.Diodes(), diodes) {
+			t.Errorf("%s: the held diodes went from %v to %v", name, diodes, b.Diodes())
+		}
+		b.Inputs.Rest.Renew()
+		if b.track(0.1); slices.Equal(b.Diodes(), diodes) {
+			t.Errorf("%s: they are still held when there is something new to see", name)
+		}
 	}
 }
 
@@ -178,8 +196,12 @@ func TestWhatIsMemorizedIsRecalledALittleWider(t *testing.T) {
 	}
 	for k, was := range learned.Covariance {
 		i, j, added := k/learned.Size(), k%learned.Size(), recalled.Covariance[k]-was
-		if i != j && added != 0 || i == j && !(added > 0 && added < fresh.Covariance[k]/10) {
-			t.Errorf("entry %d, %d gains %g; want up to a tenth of a new board's %g on the diagonal, and nothing off it", i, j, added, fresh.Covariance[k])
+		most := fresh.Covariance[k] / 10
+		if i < 3 { // the gyro's bias is found afresh
+			most = 1.001 * fresh.Covariance[k]
+		}
+		if i != j && added != 0 || i == j && !(added > 0 && added < most) {
+			t.Errorf("entry %d, %d gains %g; want up to %g on the diagonal, and nothing off it", i, j, added, most)
 		}
 	}
 

@@ -4,11 +4,13 @@ import (
 	"slices"
 	"testing"
 
+	"trackd/internal/decode"
 	"trackd/internal/fusion/fusiontest"
 	"trackd/internal/fusion/inspect"
 	"trackd/internal/fusion/prior"
 	"trackd/internal/fusion/world"
 	"trackd/internal/geom"
+	"trackd/internal/nav"
 )
 
 // lowered is a station at the origin, aimed 15 degrees down.
@@ -113,7 +115,7 @@ func TestASurveyThatIsALittleOutIsDropped(t *testing.T) {
 	r.Estimator.Station(1, placed(r.Stations[1].Mul(geom.Origin().Nudge(geom.Vec{Z: 0.15}, geom.Vec{})), true))
 	r.Run(8)
 	wantNotices(t, r, inspect.Notice{Event: inspect.StationMoved, Station: 1}, inspect.Notice{Event: inspect.StationPlaced, Station: 1})
-	wantStation(t, r, 1, 20, 0.7)
+	wantStation(t, r, 1, 30, 0.7) // a fifth of the survey's error
 }
 
 func TestABumpOfTheOnlyStationIsReported(t *testing.T) {
@@ -122,6 +124,54 @@ func TestABumpOfTheOnlyStationIsReported(t *testing.T) {
 	r.Stations[0] = r.Stations[0].Nudge(geom.Vec{}, geom.Vec{Y: 0.05})
 	r.Run(2)
 	wantNotices(t, r, inspect.Notice{Event: inspect.StationMoved})
+}
+
+// The phase turns the station's light by 3 degrees, and so the board by 60 mm.
+func TestOpticsThatArriveLateTurnTheWorldWithoutAJump(t *testing.T) {
+	r, told := fusiontest.NewRig(t, fusiontest.Sway), fusiontest.Upright()
+	told.Optics.Rotors[0].PhaseRad = 0.05
+	phased, _ := told.Optics.Angle(0, geom.Vec{Z: -1})
+	r.EditSweep = func(s *decode.Sweep) {
+		for i := 0; s.Axis == 0 && i < len(s.Hits); i++ {
+			s.Hits[i].AngleRad += phased
+		}
+	}
+	r.Estimator.Station(0, prior.Station{})
+	r.Run(3)
+	before, _ := r.Worst(r.Last)
+	last := []nav.Estimate{r.Last}
+	r.Estimator.Station(0, told)
+	if step := r.LargestStepMM(append(last, r.Run(2)...)); before < 50 || step > 1 {
+		t.Errorf("it came from %.0f mm out in steps of up to %.2f", before, step)
+	}
+	r.WantTracking(15, 0.7)
+}
+
+func TestAWorldIsHandedOverToAStationThatWasNeverSeenWithTheFirst(t *testing.T) {
+	r, inView := newPair(t), 0
+	r.EditSweep = func(s *decode.Sweep) {
+		if s.Station != inView {
+			s.Hits = nil
+		}
+	}
+	r.Run(8)
+	r.Dark = true
+	r.Run(5)
+	r.Dark, inView = false, 1
+	guessedMM, _ := r.Worst(r.Last)
+	r.Run(3)
+	wantNotices(t, r, inspect.Notice{Event: inspect.StationPlaced, Station: 1})
+	r.WantTracking(guessedMM+30, 2)
+}
+
+func TestAnotherStationUnderTheSameIndexInheritsNothing(t *testing.T) {
+	r, first := fusiontest.NewRig(t, fusiontest.Sway), placed(geom.Origin().Nudge(geom.Vec{X: 5}, geom.Vec{}), true)
+	first.ID, first.HasID = 1, true
+	r.Estimator.Station(0, first)
+	r.Run(1)
+	r.Estimator.Station(0, prior.Station{ID: 2, HasID: true, HasOptics: true, Up: geom.Up})
+	r.Run(2)
+	r.WantTracking(15, 0.7)
 }
 
 func TestFaceForwardTurnsOnlyAboutUp(t *testing.T) {
