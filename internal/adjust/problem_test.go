@@ -3,6 +3,7 @@ package adjust
 import (
 	"math"
 	"math/rand/v2"
+	"runtime"
 	"slices"
 	"testing"
 	"time"
@@ -122,7 +123,7 @@ func TestJacobians(t *testing.T) {
 // The time to factor a row depends on its length and on those of the rows it
 // meets, so entries in proportion to length mean time in proportion too.
 func TestSizeIsLinearInLength(t *testing.T) {
-	size := func(length time.Duration) (entries, longestBandRow float64) {
+	size := func(length time.Duration) (bytes, longestBandRow float64) {
 		scene := sim.Seated(1).Ideal()
 		scene.Duration = length
 		p := problemOf(t, scene)
@@ -130,11 +131,15 @@ func TestSizeIsLinearInLength(t *testing.T) {
 		for i, columns := 3, p.segments[0].columns; i < len(columns); i++ {
 			widths = append(widths, columns[i]-columns[i-3])
 		}
-		return float64(p.hessian.Entries()), float64(slices.Max(widths))
+		var before, after runtime.MemStats
+		runtime.ReadMemStats(&before)
+		p.number() // The normal equations are nearly all that it allocates.
+		runtime.ReadMemStats(&after)
+		return float64(after.TotalAlloc - before.TotalAlloc), float64(slices.Max(widths))
 	}
 	short, shortRow := size(8 * time.Second)
 	long, longRow := size(80 * time.Second)
 	if long > 10.5*short || longRow > 1.3*shortRow {
-		t.Errorf("ten times the length takes %.2f times the entries, and rows of %v for %v", long/short, longRow, shortRow)
+		t.Errorf("ten times the length takes %.2f times the memory, and rows of %v for %v", long/short, longRow, shortRow)
 	}
 }

@@ -37,9 +37,6 @@ func New(first []int) *Matrix {
 	return m
 }
 
-// Entries returns how many numbers are stored.
-func (m *Matrix) Entries() int { return len(m.values) }
-
 // Reset sets every entry to zero.
 func (m *Matrix) Reset() { clear(m.values) }
 
