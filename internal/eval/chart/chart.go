@@ -4,19 +4,12 @@ package chart
 import (
 	"bytes"
 	"fmt"
+	"image"
 	"image/color"
-	"math"
+	"image/png"
 	"os"
 	"path/filepath"
 	"slices"
-	"strconv"
-
-	"gonum.org/v1/plot"
-	"gonum.org/v1/plot/font"
-	"gonum.org/v1/plot/plotter"
-	"gonum.org/v1/plot/vg"
-	"gonum.org/v1/plot/vg/draw"
-	"gonum.org/v1/plot/vg/vgimg"
 
 	"trackd/internal/atomicfile"
 	"trackd/internal/eval"
@@ -32,7 +25,7 @@ var colours = map[fusion.Method]color.Color{
 }
 
 // sheet is one picture: panels by row and column.
-type sheet [][]*plot.Plot
+type sheet [][]*panel
 
 // Write draws the runs that have figures as PNG files in dir, which it makes if
 // need be, and returns their paths. Earlier plots of the same names are replaced.
@@ -56,63 +49,19 @@ func Write(dir string, runs []*eval.Run) (paths []string, err error) {
 }
 
 func (s sheet) render() ([]byte, error) {
-	const margin = 4 * vg.Millimeter
-	canvas := vgimg.NewWith(vgimg.UseWH(360*vg.Millimeter, 210*vg.Millimeter), vgimg.UseDPI(110))
-	tiles := draw.Tiles{
-		Rows: len(s), Cols: len(s[0]),
-		PadX: margin, PadY: margin, PadTop: margin, PadBottom: margin, PadLeft: margin, PadRight: margin,
+	const captionPx = 2 * textPx // beside the outer panels, for a title or an axis's label
+	c, err := newCanvas(image.Pt(1560, 910))
+	if err != nil {
+		return nil, err
 	}
-	for row, places := range plot.Align(s, tiles, draw.New(canvas)) {
-		for column, place := range places {
-			s[row][column].Draw(place)
+	tile := image.Pt((c.Rect.Dx()-2*captionPx)/len(s[0]), (c.Rect.Dy()-2*captionPx)/len(s))
+	for row, panels := range s {
+		for column, p := range panels {
+			corner := image.Pt(captionPx+column*tile.X, captionPx+row*tile.Y)
+			p.draw(c, image.Rect(gutterPx, 0, tile.X, tile.Y-captionPx).Add(corner))
 		}
 	}
 	var picture bytes.Buffer
-	_, err := vgimg.PngCanvas{Canvas: canvas}.WriteTo(&picture)
+	err = png.Encode(&picture, c.RGBA)
 	return picture.Bytes(), err
-}
-
-func newPanel() *plot.Plot {
-	p := plot.New()
-	for _, f := range []*font.Font{
-		&p.Title.TextStyle.Font,
-		&p.X.Label.TextStyle.Font, &p.Y.Label.TextStyle.Font, &p.X.Tick.Label.Font, &p.Y.Tick.Label.Font,
-	} {
-		f.Variant = "Sans"
-	}
-	grid := plotter.NewGrid()
-	grid.Vertical.Color, grid.Horizontal.Color = color.Gray{Y: 0xe4}, color.Gray{Y: 0xe4}
-	p.Add(grid)
-	return p
-}
-
-// addCurve draws the pieces of a curve.
-func addCurve(p *plot.Plot, pieces []plotter.XYs, style draw.LineStyle) {
-	for _, piece := range pieces {
-		p.Add(&plotter.Line{XYs: piece, LineStyle: style})
-	}
-}
-
-func styleOf(run *eval.Run) draw.LineStyle {
-	return draw.LineStyle{Color: colours[run.Method], Width: vg.Points(0.9)}
-}
-
-// decades labels an axis of logarithms with the values that they stand for.
-// With plot.LogScale the axis's label would push the panels out of line.
-func decades(low, high float64) (ticks []plot.Tick) {
-	for power := math.Round(low); power <= high; power++ {
-		ticks = append(ticks, plot.Tick{Value: power, Label: strconv.FormatFloat(math.Pow(10, power), 'g', 6, 64)})
-	}
-	return ticks
-}
-
-// shareScale gives a row's panels one vertical range, so that they can be compared.
-func shareScale(row []*plot.Plot) {
-	low, high := row[0].Y.Min, row[0].Y.Max
-	for _, p := range row {
-		low, high = min(low, p.Y.Min), max(high, p.Y.Max)
-	}
-	for _, p := range row {
-		p.Y.Min, p.Y.Max = low, high
-	}
 }

@@ -1,10 +1,6 @@
 package chart
 
-import (
-	"time"
-
-	"gonum.org/v1/plot/plotter"
-)
+import "time"
 
 // columns is about how many a panel is wide.
 const columns = 500
@@ -13,11 +9,11 @@ const columns = 500
 // lowest and the highest of each column, so that no spike is lost.
 type curve struct {
 	origin, column time.Duration
-	pieces         []plotter.XYs
+	pieces         [][]point
 
 	index     time.Duration // of the column being filled
 	lastAt    time.Duration
-	low, high plotter.XY
+	low, high point
 }
 
 func newCurve(from, to time.Duration) *curve {
@@ -26,19 +22,19 @@ func newCurve(from, to time.Duration) *curve {
 
 func (c *curve) add(at time.Duration, value float64) {
 	const gap = 100 * time.Millisecond // no line is drawn across a time with no pose
-	point, index := plotter.XY{X: (at - c.origin).Seconds(), Y: value}, (at-c.origin)/c.column
+	p, index := point{(at - c.origin).Seconds(), value}, (at-c.origin)/c.column
 	broken := c.pieces == nil || at-c.lastAt > max(gap, c.column)
 	if broken || index != c.index {
 		c.endColumn()
-		c.index, c.low, c.high = index, point, point
+		c.index, c.low, c.high = index, p, p
 	}
 	if broken {
 		c.pieces = append(c.pieces, nil)
 	}
-	if c.lastAt = at; value < c.low.Y {
-		c.low = point
-	} else if value > c.high.Y {
-		c.high = point
+	if c.lastAt = at; value < c.low.y {
+		c.low = p
+	} else if value > c.high.y {
+		c.high = p
 	}
 }
 
@@ -47,7 +43,7 @@ func (c *curve) endColumn() {
 		return
 	}
 	first, second := c.low, c.high
-	if second.X < first.X {
+	if second.x < first.x {
 		first, second = second, first
 	}
 	last := &c.pieces[len(c.pieces)-1]
@@ -55,7 +51,7 @@ func (c *curve) endColumn() {
 }
 
 // finish returns the unbroken pieces.
-func (c *curve) finish() []plotter.XYs {
+func (c *curve) finish() [][]point {
 	c.endColumn()
 	return c.pieces
 }

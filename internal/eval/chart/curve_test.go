@@ -3,8 +3,6 @@ package chart
 import (
 	"testing"
 	"time"
-
-	"gonum.org/v1/plot/plotter"
 )
 
 func TestThinningKeepsSpikesAndGaps(t *testing.T) {
@@ -21,7 +19,11 @@ func TestThinningKeepsSpikesAndGaps(t *testing.T) {
 	if len(pieces) != 2 || len(pieces[0])+len(pieces[1]) > 2*columns {
 		t.Fatalf("%d pieces, the first of %d points; want 2, with two points a column", len(pieces), len(pieces[0]))
 	}
-	if _, _, low, high := plotter.XYRange(pieces[0]); low != 1 || high != 7 {
+	low, high := pieces[0][0].y, pieces[0][0].y
+	for _, p := range pieces[0] {
+		low, high = min(low, p.y), max(high, p.y)
+	}
+	if low != 1 || high != 7 {
 		t.Errorf("values from %v to %v, want 1 to 7", low, high)
 	}
 }

@@ -6,10 +6,6 @@ import (
 	"math"
 	"time"
 
-	"gonum.org/v1/plot"
-	"gonum.org/v1/plot/vg"
-	"gonum.org/v1/plot/vg/draw"
-
 	"trackd/internal/eval"
 	"trackd/internal/geom"
 	"trackd/internal/score"
@@ -46,43 +42,37 @@ func sheets(runs []*eval.Run) iter.Seq2[string, sheet] {
 
 func (l *layout) sheet(quantities []quantity) (s sheet) {
 	for i, q := range quantities {
-		var row []*plot.Plot
+		var row []*panel
 		for _, run := range l.runs {
 			row = append(row, l.panel(q, run))
 			if i == 0 {
-				row[len(row)-1].Title.Text = string(run.Method)
+				row[len(row)-1].title = string(run.Method)
 			}
 			if i == len(quantities)-1 {
-				row[len(row)-1].X.Label.Text = "time (s)"
+				row[len(row)-1].x.label = "time (s)"
 			}
 		}
-		row[0].Y.Label.Text = q.label
-		shareScale(row)
+		row[0].y.label = q.label
+		shareScale(row, q.floor)
 		s = append(s, row)
 	}
 	if quantities[0].truth != nil && l.runs[0].Comparison != nil {
-		s[0][0].Title.Text += " (truth in grey)"
+		s[0][0].title += " (truth in grey)"
 	}
 	return s
 }
 
-func (l *layout) panel(q quantity, run *eval.Run) *plot.Plot {
-	p := newPanel()
-	trace := func(fill func(*eval.Run, *curve), style draw.LineStyle) {
+func (l *layout) panel(q quantity, run *eval.Run) *panel {
+	p := &panel{x: axis{high: max(l.to-l.from, time.Millisecond).Seconds()}}
+	trace := func(fill func(*eval.Run, *curve), colour color.Color, widthPx float64) {
 		c := newCurve(l.from, l.to)
 		fill(run, c)
-		addCurve(p, c.finish(), style)
+		p.lines = append(p.lines, line{c.finish(), colour, widthPx})
 	}
 	if q.truth != nil && run.Comparison != nil {
-		trace(q.truth, draw.LineStyle{Color: color.Gray{Y: 0xbb}, Width: vg.Points(3)})
+		trace(q.truth, color.Gray{Y: 0xbb}, 4.5)
 	}
-	trace(q.values, styleOf(run))
-	p.X.Min, p.X.Max = 0, (l.to - l.from).Seconds()
-	if q.floor > 0 {
-		p.Y.Tick.Marker = plot.TickerFunc(decades)
-		lowest := math.Round(math.Log10(q.floor))
-		p.Y.Min, p.Y.Max = lowest, max(p.Y.Max, lowest+1)
-	}
+	trace(q.values, colours[run.Method], 1.3)
 	return p
 }
 
