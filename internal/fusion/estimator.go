@@ -81,7 +81,7 @@ func New(o Options, emit func(*nav.Estimate), notify func(inspect.Notice)) *Esti
 	for i := range e.multipath {
 		e.multipath[i].Tuning = t.Multipath
 	}
-	e.inputs = filter.Inputs{Board: &e.board, Memory: &e.memory, IMU: &e.imu, Rest: &e.rest}
+	e.inputs = filter.Inputs{Board: &e.board, Loose: o.Method == MethodPose, Memory: &e.memory, IMU: &e.imu, Rest: &e.rest}
 	e.bank = hypothesis.NewBank(t.Hypothesis, filter.NewFamily(t.Filter, &e.inputs), o.Motion.dynamics(), &e.rest)
 	e.supervisor = hypothesis.NewSupervisor(e.bank, acquire.NewStarter(t.Acquire, &e.inputs, &e.frames), &e.frames)
 	e.integrity = integrity.New(t.Integrity, &e.board, &e.rest, notify)

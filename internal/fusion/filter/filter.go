@@ -23,7 +23,9 @@ import (
 type Inputs struct {
 	Board *board.Board
 	// Precise says that hits come with their own ticks, and so are fine enough to show the diodes' errors.
-	Precise  bool
+	Precise bool
+	// Loose says that the filter sees only the solver's poses, which show nothing of diodes or lenses.
+	Loose    bool
 	RadiusM  float64      // the board's
 	Memory   *prior.Board // empty if nothing was learned earlier
 	Stations *prior.Stations

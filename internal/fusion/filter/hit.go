@@ -122,7 +122,7 @@ func (v *view) noise(s *decode.Sweep, sensor Noise) (ownVar, sharedVar float64) 
 		}
 		ownVar, sharedVar = ownVar+square(distortion*in.RadiusM)/range2, sharedVar+square(tune.UnknownSweepRad)
 	}
-	ownVar += square(unmodelledDiodeM(v.state)) / range2
+	ownVar += unmodelledDiodeM2(v.state, range2) / range2
 	boardM2, boardRad2 := Posterior{v.model}.PoseVariance()
 	stationM2, stationRad2 := Posterior{v.model}.StationVariance(s.Station)
 	persistence := 1.0 // without an IMU the error is a new one at each sweep
@@ -138,10 +138,11 @@ func (v *view) noise(s *decode.Sweep, sensor Noise) (ownVar, sharedVar float64) 
 	return ownVar, sharedVar + square(tune.HandMPerS2*lateS*lateS/2)/range2
 }
 
-// unmodelledDiodeM is how far out of place the diodes may be, if there are no states for that.
-func unmodelledDiodeM(s *state) float64 {
+// unmodelledDiodeM2 is the variance of where a diode seems to be, at that
+// squared distance from a station, if there are no states for that.
+func unmodelledDiodeM2(s *state, range2 float64) float64 {
 	if s.diodeCount > 0 {
 		return 0
 	}
-	return s.in.Board.Noise.DiodeM
+	return square(s.in.Board.Noise.DiodeM) + square(s.in.Board.Noise.DiodeDelayRad)*range2
 }

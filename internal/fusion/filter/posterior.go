@@ -86,12 +86,14 @@ func (p Posterior) SystematicVariance(gaugeRad2 float64) (m2, rad2 float64) {
 	if anchor < 0 {
 		return 0, 0
 	}
-	rad2 = square(unmodelledDiodeM(s)/s.in.RadiusM) / 2
+	toBoard := p.model.motion().Pose.Position.Sub(s.stations[anchor].Pose.Position)
+	rad2 = unmodelledDiodeM2(s, toBoard.Dot(toBoard)) / square(s.in.RadiusM) / 2
 	share2 := rad2 / float64(len(s.in.Board.DiodesM))
 	if !s.in.Stations[anchor].HasOptics {
 		share2, rad2 = share2+square(s.tune.UnknownOpticsShare), rad2+square(s.tune.UnknownOpticsRad)
+	} else if s.stations[anchor].lensAt == 0 {
+		share2 += square(s.tune.KnownLens) + square(2*rippleOrder*s.tune.RippleRad)
 	}
-	toBoard := p.model.motion().Pose.Position.Sub(s.stations[anchor].Pose.Position)
 	return (share2 + gaugeRad2) * toBoard.Dot(toBoard), rad2 + gaugeRad2
 }
 

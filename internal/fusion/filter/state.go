@@ -44,7 +44,7 @@ func (s *state) copyFrom(other *state) {
 // clear leaves own states of the model and perhaps the diodes', all known exactly, and no station.
 func (s *state) clear(own int, learnsDiodes bool) {
 	diodes := len(s.in.Board.DiodesM)
-	if !learnsDiodes || diodes > maxDiodes {
+	if !learnsDiodes || s.in.Loose || diodes > maxDiodes {
 		diodes = 0
 	}
 	s.stations, s.diodes, s.firstDiode, s.diodeCount, s.held = Map{}, [maxDiodes]prior.Diode{}, own, diodes, false
@@ -104,7 +104,7 @@ func (s *state) setStation(index int, l Landmark, hasLens bool, sigmaM, sigmaRad
 		s.cov.Forget(own.poseAt, 3, sigmaM)
 		s.cov.Forget(own.poseAt+3, 3, sigmaRad)
 	}
-	if !l.Placed || !hasLens {
+	if !l.Placed || !hasLens || s.in.Loose {
 		return
 	}
 	own.lensAt = s.add(lensSize)

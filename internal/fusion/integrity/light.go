@@ -17,6 +17,7 @@ type axis struct {
 	jitter       float64 // the variance that its hits share, over the board's description, minus one
 	last, change float64 // of its normalized innovation
 	at           time.Duration
+	unsteadyFor  time.Duration // of the time that it was in sight
 }
 
 // SharedVariance returns that of the error which all hits of one sweep have in common.
@@ -69,12 +70,15 @@ func (m *Monitor) CheckAxis(s *decode.Sweep, fit kalman.Fit, leader *hypothesis.
 		white := max(least, min(-change*a.change, most))
 		a.jitter = max(0, min((1+a.jitter)*(1+t.JitterGain*(white-1)), geom.Square(widest/m.board.Noise.SweepRad))-1)
 	}
-	a.last, a.change, a.at = fit.Offset, change, s.At
 	if sigma := math.Sqrt(a.jitter) * m.board.Noise.SweepRad; sigma > max(t.UnsteadyRad, 2*m.board.Noise.SweepRad) {
-		m.judge(source, inspect.Unsteady)
+		if a.unsteadyFor += min(s.At-a.at, hypothesis.OutOfSight); a.unsteadyFor > t.UnsteadyFor {
+			m.judge(source, inspect.Unsteady)
+		}
 	} else if sigma < t.UnsteadyRad/4 {
+		a.unsteadyFor = 0
 		m.judge(source, inspect.Trusted)
 	}
+	a.last, a.change, a.at = fit.Offset, change, s.At
 	return false
 }
 
