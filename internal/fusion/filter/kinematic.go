@@ -49,7 +49,7 @@ func (k *kinematic) begin(at time.Duration) {
 func (k *kinematic) motion() nav.Motion { return k.now }
 
 func (k *kinematic) advance(to time.Duration) {
-	dt := min(timing.Seconds(to-k.now.At), 2*k.tune.FadeS)
+	dt := min(timing.Seconds(to-k.now.At), 2*k.tune.FadeS[0])
 	if !k.in.Rest.Exhausted() {
 		k.release()
 	}
@@ -60,7 +60,7 @@ func (k *kinematic) advance(to time.Duration) {
 	// keep[n] is how much of the nth derivative survives the step.
 	var keep [3]float64
 	for n := 1; n <= dynamics.Order; n++ {
-		keep[n] = 1 - timing.Gain(dt, k.tune.FadeS)*float64(n-1)
+		keep[n] = 1 - timing.Gain(dt, k.tune.FadeS[n-1])
 	}
 	rows := k.mem.rows[:motionSize]
 	for i := range 3 {

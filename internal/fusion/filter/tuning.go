@@ -55,11 +55,12 @@ type Tuning struct {
 	// The motion that may pass for rest, and the speed of a board that wanders in its room.
 	StillRadPerS, StillMPerS, WanderMPerS float64
 
-	// Without an IMU, a derivative that nothing measures fades over FadeS, so that
-	// a blackout does not send the board off along a parabola. A hand keeps to one
-	// kind of motion for about ModeS.
-	FadeS, ModeS float64
-	Attitude     AttitudeTuning
+	// Without an IMU, a speed and an acceleration that nothing measures fade over FadeS,
+	// as in Singer's model, so that a range which one station hardly sees does not
+	// run away. A hand keeps to one kind of motion for about ModeS.
+	FadeS    [2]float64
+	ModeS    float64
+	Attitude AttitudeTuning
 }
 
 // AttitudeTuning describes the stock firmware's complementary filter.
@@ -85,7 +86,7 @@ func DefaultTuning() Tuning {
 		HandMPerS: 1, HandRadPerS: 1.5, HandMPerS2: 5, SeedRad: 0.15, SeedShare: 0.05,
 		CarriedTiltRad: 5 * geom.Degree, MaxTurnRad: 0.5, MaxStep: 20 * time.Millisecond,
 		StillRadPerS: 0.05 * geom.Degree, StillMPerS: 0.005, WanderMPerS: 0.35,
-		FadeS: 0.5, ModeS: 1,
+		FadeS: [2]float64{0.5, 0.2}, ModeS: 1,
 		Attitude: AttitudeTuning{
 			NoiseRad: 8e-4, JitterS: 1.2e-3, UsualPullPerS: 6, LogPullRate: 1, FirstPullRad: 0.15, DriftRadPerS: 0.01,
 			PullWalkRad: 0.01, HeadingWalkRad: 1e-3, DriftWalk: 2e-4, HeadingScale: 0.01, MaxMisses: 10,
