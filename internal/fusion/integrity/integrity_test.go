@@ -82,7 +82,7 @@ func TestAFailingSourceIsDroppedAndTakenBack(t *testing.T) {
 		},
 		"a frozen axis": {frozenAxis, verdicts{vertical: inspect.Stuck}, 0.3, 0.5, nav.Coasting, 0.1},
 		"an unsteady axis": {
-			func(r *fusiontest.Rig) { shift(r, func() float64 { return r.Noise(4e-3).X }) }, verdicts{vertical: inspect.Unsteady}, 2, 1, nav.Tracking, 4,
+			func(r *fusiontest.Rig) { shift(r, func() float64 { return r.Noise(4e-3).X }) }, verdicts{vertical: inspect.Unsteady}, 3, 1, nav.Tracking, 4,
 		},
 		"a diode out of place": {
 			func(r *fusiontest.Rig) { r.EditSweep = func(s *decode.Sweep) { s.Hits[diode.Index].AngleRad += 3e-3 } },
@@ -165,3 +165,15 @@ func TestAnInconsistentIMUWaitsTwiceAsLongEachTime(t *testing.T) {
 }
 
 func quickRetry(o *fusion.Options) { o.Tuning.Integrity.Retry = time.Second }
+
+func TestABurstOfScatterBlamesNoStation(t *testing.T) {
+	r := fusiontest.NewRig(t, fusiontest.Sway)
+	r.Run(4)
+	shift(r, func() float64 { return r.Noise(4e-3).X })
+	r.Run(0.5)
+	r.EditSweep = nil
+	r.Run(4)
+	if len(r.Notices) > 0 {
+		t.Errorf("notices %v, want none", r.Notices)
+	}
+}
