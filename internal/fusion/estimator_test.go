@@ -161,6 +161,9 @@ func TestWhatOneRunLearnedServesTheNext(t *testing.T) {
 }
 
 func TestNothingIsAllocatedOnceRunning(t *testing.T) {
+	if testing.Short() {
+		t.Skip("too long for -short")
+	}
 	const roundS = 4 // each has a start, a blackout, a bump and a rest
 	round := fusiontest.Path(fusiontest.Sway).Paused(3, roundS)
 	for _, m := range fusion.Methods() {

@@ -94,12 +94,14 @@ func startScene(tb testing.TB, scene sim.Scene, options ...option) *run {
 
 func simulate(tb testing.TB, scene sim.Scene, options ...option) *run {
 	tb.Helper()
+	skipShort(tb)
 	return startScene(tb, scene, options...).finish()
 }
 
 // replay plays a reference recording, named without ".trk.gz" if it has a truth.
 func replay(tb testing.TB, name string, options ...option) *run {
 	tb.Helper()
+	skipShort(tb)
 	var truth []score.Sample
 	if !strings.Contains(name, ".") {
 		truth, name = truthOf(tb, name), name+".trk.gz"
@@ -235,10 +237,10 @@ func onSeeds(t *testing.T, least uint64, test func(t *testing.T, seed uint64)) {
 }
 
 // skipShort keeps long, single-threaded runs from the race detector.
-func skipShort(t *testing.T) {
-	t.Helper()
+func skipShort(tb testing.TB) {
+	tb.Helper()
 	if testing.Short() {
-		t.Skip("too long for -short")
+		tb.Skip("too long for -short")
 	}
 }
 

@@ -105,6 +105,20 @@ func TestUpdateMatchesTheTextbook(t *testing.T) {
 	}
 }
 
+// measureOffset returns one state of that deviation, and rows of variance 1 that measure it.
+func measureOffset(sigma float64, candidates [][]float64) (*Covariance, *Update) {
+	cov, u := new(Covariance), new(Update)
+	cov.Resize(1)
+	cov.Forget(0, 1, sigma)
+	for _, row := range candidates {
+		u.Measure(1).Add(0, 1)
+		for _, v := range row {
+			u.Offer(v)
+		}
+	}
+	return cov, u
+}
+
 // Every row measures one uncertain offset, as the hits of a sweep do after a blackout.
 func TestAssociationIsJoint(t *testing.T) {
 	for _, c := range []struct {
@@ -120,15 +134,7 @@ func TestAssociationIsJoint(t *testing.T) {
 		{"far beyond the gate", [][]float64{{5000}, {5000}, {5000}, {5000}}, 0, 0},
 		{"not a number", [][]float64{{math.NaN()}, {50}}, 1, 50},
 	} {
-		cov, u := new(Covariance), new(Update)
-		cov.Resize(1)
-		cov.Forget(0, 1, 100)
-		for _, row := range c.candidates {
-			u.Measure(1).Add(0, 1)
-			for _, v := range row {
-				u.Offer(v)
-			}
-		}
+		cov, u := measureOffset(100, c.candidates)
 		fit := u.Associate(cov, 30)
 		if offset := u.Apply(cov)[0]; fit.Used != c.used || !(math.Abs(offset-c.offset) < 0.1) {
 			t.Errorf("%s: used %d rows for an offset of %.1f, want %d and %.1f", c.name, fit.Used, offset, c.used, c.offset)
@@ -216,15 +222,7 @@ func TestCommonAndOffsetAreInDeviationsOfTheMean(t *testing.T) {
 		"beside reflections": {[][]float64{{90, 3}, {3, -70}, {3}, {3}}, 0b1111, 2, 2},
 		"all refused":        {[][]float64{{300}, {300}, {300}, {300}}, 0, 0, 200},
 	} {
-		cov, u := new(Covariance), new(Update)
-		cov.Resize(1)
-		cov.Forget(0, 1, 1)
-		for _, row := range c.candidates {
-			u.Measure(1).Add(0, 1)
-			for _, v := range row {
-				u.Offer(v)
-			}
-		}
+		cov, u := measureOffset(1, c.candidates)
 		u.Share(1)
 		fit := u.Associate(cov, 30)
 		if fit.Used > 0 {
