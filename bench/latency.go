@@ -48,7 +48,7 @@ func (l *lab) latency(ctx context.Context) ([]result, error) {
 	median := func(i int) series { return pick(turns[i], series.median) }
 	p99 := func(i int) series { return pick(turns[i], func(s series) float64 { return s.quantile(0.99) }) }
 	return []result{
-		comparison{"latency at 1 kHz, median", median(0), "Go relay", median(1), microseconds}.atMost(1.25),
+		comparison{"latency at 1 kHz, median", median(0), "Go relay", median(1), microseconds}.atMost(1.1),
 		comparison{"latency at 1 kHz, median", median(0), "socat", median(2), microseconds}.atMost(1.6),
 		comparison{"latency at 1 kHz, p99", p99(0), "Go relay", p99(1), microseconds}.atMost(2),
 	}, nil

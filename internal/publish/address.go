@@ -8,10 +8,11 @@ import (
 	"strconv"
 )
 
-var (
-	hostName = regexp.MustCompile(`^([\pL\pN_]([\pL\pN_-]*[\pL\pN_])?\.)*[\pL\pN_]([\pL\pN_-]*[\pL\pN_])?\.?$`)
+const (
+	// It is compiled when needed, since its Unicode classes would slow every start.
+	hostName = `^([\pL\pN_]([\pL\pN_-]*[\pL\pN_])?\.)*[\pL\pN_]([\pL\pN_-]*[\pL\pN_])?\.?$`
 	// No host's name ends in a number, and resolvers disagree on what one means.
-	endsInNumber = regexp.MustCompile(`(^|\.)(\d+|0[xX][[:xdigit:]]*)\.?$`)
+	endsInNumber = `(^|\.)(\d+|0[xX][[:xdigit:]]*)\.?$`
 )
 
 // checkHost says why host can be neither an address nor a name, without looking
@@ -24,9 +25,9 @@ func checkHost(host, prefix string) error {
 		return nil
 	case notPort == nil:
 		return fmt.Errorf("%s is in the host's place: for that port, write %s:%[1]s", host, prefix)
-	case endsInNumber.MatchString(host):
+	case regexp.MustCompile(endsInNumber).MatchString(host):
 		return fmt.Errorf("%q is not an address: give four numbers up to 255, and a colon before the port, as in 192.168.1.20:4242", host)
-	case !hostName.MatchString(host):
+	case !regexp.MustCompile(hostName).MatchString(host):
 		return fmt.Errorf("%q cannot be a host: give a name or an address, with brackets around IPv6, as in [::1]:4242", host)
 	}
 	return nil

@@ -67,25 +67,22 @@ func describeType(goType string) string {
 }
 
 // slips are the usual ways in which a line stops being TOML.
-var slips = []struct {
-	pattern *regexp.Regexp
-	advice  string
-}{
-	{regexp.MustCompile(`[“”„‘’]`), "an editor made the quotes curly: type straight ones"},
-	{regexp.MustCompile(`[\x{A0}\x{2009}\x{200B}\x{202F}\x{3000}]`), "the line has a no-break or other special space: type a plain one"},
-	{regexp.MustCompile(`[−–]\d`), "type the minus sign as a plain hyphen"},
-	{regexp.MustCompile(`=[^']*"[^"]*\\`), `put a Windows path in 'single quotes'`},
-	{regexp.MustCompile(`=\s*-?\d+,\d`), "write a decimal point, not a comma"},
-	{regexp.MustCompile(`(?i)=\s*(yes|no|on|off|(?-i:True|False|TRUE|FALSE))\s*(#|$)`), "write true or false"},
-	{regexp.MustCompile(`^[^="']*=\s*[^\s"'\[{#][^\s#]*[/:a-df-zA-DF-Z]`), `put text in "quotes"`},
-	{regexp.MustCompile("^```"), "remove the fence that was pasted from Markdown"},
-	{regexp.MustCompile(`^\s*(;|//)`), "a comment starts with #"},
-	{regexp.MustCompile(`^\s*[\w-]+\s*:`), "write key = value"},
+var slips = []struct{ pattern, advice string }{
+	{`[“”„‘’]`, "an editor made the quotes curly: type straight ones"},
+	{`[\x{A0}\x{2009}\x{200B}\x{202F}\x{3000}]`, "the line has a no-break or other special space: type a plain one"},
+	{`[−–]\d`, "type the minus sign as a plain hyphen"},
+	{`=[^']*"[^"]*\\`, `put a Windows path in 'single quotes'`},
+	{`=\s*-?\d+,\d`, "write a decimal point, not a comma"},
+	{`(?i)=\s*(yes|no|on|off|(?-i:True|False|TRUE|FALSE))\s*(#|$)`, "write true or false"},
+	{`^[^="']*=\s*[^\s"'\[{#][^\s#]*[/:a-df-zA-DF-Z]`, `put text in "quotes"`},
+	{"^```", "remove the fence that was pasted from Markdown"},
+	{`^\s*(;|//)`, "a comment starts with #"},
+	{`^\s*[\w-]+\s*:`, "write key = value"},
 }
 
 func hint(line string) string {
 	for _, slip := range slips {
-		if slip.pattern.MatchString(line) {
+		if regexp.MustCompile(slip.pattern).MatchString(line) {
 			return " (" + slip.advice + ")"
 		}
 	}
