@@ -17,7 +17,7 @@ func newForgetCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "forget",
 		Short: "Forget the view, the floor, the stations and the boards, and start afresh",
-		Long: `Forget all that the daemon remembers: the recentre, the measured floor, where the
+		Long: `Forget all that the daemon remembers: the centre, the measured floor, where the
 stations stand, and what was learned of each board. Calibrations and settings stay.
 
 A running daemon starts afresh at once. If none answers, the files are deleted from

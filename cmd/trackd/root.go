@@ -15,7 +15,7 @@ func newRootCommand() *cobra.Command {
 	root := &cobra.Command{
 		Use:   "trackd",
 		Short: "Track a Lighthouse board in six degrees of freedom",
-		Long: `trackd turns a VRduino, or another board with Lighthouse 1.0 photodiodes, into a
+		Long: `trackd turns a VRduino, or another board with Lighthouse photodiodes, into a
 tracker for game engines. With no command it runs the daemon: it finds the board,
 fuses its light and IMU, and sends the pose until it is stopped.`,
 		Example: `  trackd --demo
