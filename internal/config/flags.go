@@ -37,7 +37,7 @@ func TrackingFlags(flags *pflag.FlagSet, c *Config) {
 	flags.Float64Var(&c.LMLambda, "lm-lambda", c.LMLambda, "the `DAMPING` that Levenberg-Marquardt starts with")
 	flags.BoolVar(&c.Hold, "hold", c.Hold, "steady the pose while the board rests; --hold=false shows the filter's own jitter")
 	flags.StringVar(&c.Calibration, "calibration", c.Calibration, "apply a `FILE` from trackd calibrate")
-	flags.StringVar(&c.StateDir, "state-dir", c.StateDir, "the `DIR` of the remembered stations and view, or none (the daemon's default is $STATE_DIRECTORY, else the user's)")
+	flags.StringVar(&c.StateDir, "state-dir", c.StateDir, "the `DIR` of the remembered stations, boards and view, or none (the daemon's default is $STATE_DIRECTORY, else the user's)")
 }
 
 // AddressFlags say where the daemon serves HTTP, and the token it asks for.

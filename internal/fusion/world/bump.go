@@ -21,7 +21,7 @@ func (w *World) checkProvisional(station int, at time.Duration) (removed bool) {
 	if !slices.Contains(w.provisional[:], true) {
 		return false
 	}
-	if !leader.Unwell() && !(m.Refused && !m.Abrupt && at-m.RefusedAt > w.tune.BumpDelay/2) {
+	if drifted := m.Refused && !m.Abrupt && at-m.RefusedAt > w.tune.BumpDelay/2; !leader.Unwell() && !drifted {
 		w.provisional[station] = w.provisional[station] && (m.Agreement <= w.tune.Verification || w.parts.Rest.Exhausted())
 		return false
 	}
