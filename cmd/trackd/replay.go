@@ -3,6 +3,7 @@ package main
 import (
 	"errors"
 	"fmt"
+	"runtime/debug"
 
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
@@ -66,6 +67,7 @@ state unless it is given --calibration or --state-dir, and writes none.`,
 			c.Estimator = string(fusion.MethodSweep)
 			return printReplay(cmd, c, layout, args[0], replay.Smooth)
 		}
+		debug.SetGCPercent(200) // tracking makes no garbage, and this spares the one collection after its start
 		return printReplay(cmd, c, layout, args[0], replay.Run)
 	}
 	return cmd

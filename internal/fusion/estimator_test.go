@@ -120,11 +120,11 @@ func TestNothingIsLearnedFromALongRest(t *testing.T) {
 	r := fusiontest.NewRig(t, fusiontest.Path(fusiontest.Sway).Paused(6, 12))
 	learnedAfter := func(seconds float64) []prior.Diode {
 		r.Run(seconds)
-		learned, ok := r.Estimator.Learned()
-		if !ok {
+		learned := r.Estimator.Learned()
+		if learned == nil {
 			t.Fatalf("nothing is learned by %v", r.Now)
 		}
-		return learned.Diodes
+		return slices.Clone(learned.Diodes)
 	}
 	before := learnedAfter(9)
 	if after := learnedAfter(3); !slices.Equal(before, after) {
@@ -141,14 +141,14 @@ func TestWhatOneRunLearnedServesTheNext(t *testing.T) {
 	first := fusiontest.NewRig(t, fusiontest.Sway)
 	first.EditSample = biased
 	first.Run(2)
-	if _, ok := first.Estimator.Learned(); ok {
+	if first.Estimator.Learned() != nil {
 		t.Error("something counts as learned after 2 s")
 	}
 	first.Run(7)
-	learned, _ := first.Estimator.Learned()
+	learned := first.Estimator.Learned()
 	cut := learned.Clone()
 	cut.Covariance = cut.Covariance[:10]
-	for memory, serves := range map[*prior.Board]bool{&learned: true, &cut: false, nil: false} {
+	for memory, serves := range map[*prior.Board]bool{learned: true, &cut: false, nil: false} {
 		next := fusiontest.NewRig(t, fusiontest.Still) // at rest, a bias cannot be told from the station's tilt
 		next.EditSample = biased
 		next.Estimator.Station(0, prior.Station{HasOptics: true})

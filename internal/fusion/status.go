@@ -58,12 +58,13 @@ func (e *Estimator) Remember(b *prior.Board) {
 	}
 }
 
-// Learned returns a copy of what this run has learned of the board, if any of it has been verified.
-func (e *Estimator) Learned() (prior.Board, bool) {
+// Learned returns what this run has learned of the board, valid until the next
+// measurement, or nil if none of it has been verified.
+func (e *Estimator) Learned() *prior.Board {
 	if e.memorizedAt == timing.Never {
-		return prior.Board{}, false
+		return nil
 	}
-	return e.memory.Clone(), true
+	return &e.memory
 }
 
 // memorize keeps what a sound leader knows of the board, for the filters that start after it.

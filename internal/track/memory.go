@@ -4,11 +4,11 @@ import (
 	"time"
 
 	"trackd/internal/fusion"
+	"trackd/internal/fusion/prior"
 	"trackd/internal/learned"
 )
 
-// noteInterval is how often the room is given what has been learned of a board,
-// in its stream's time. That allocates, and so is rare.
+// noteInterval is how often the room is given what has been learned of a board, in its stream's time.
 const noteInterval = 10 * time.Second
 
 // boardMemory passes what is learned of a board between its estimator and the room.
@@ -20,14 +20,38 @@ type boardMemory struct {
 	refuted  learned.Key
 }
 
-// recall has an estimator start from what the room knows of the board.
-func (b *boardMemory) recall(m *member, e *fusion.Estimator) {
-	if b.recalled = false; m == nil || b.key == b.refuted {
+// draft is the latest record of a running board. Its tracker overwrites it in
+// place, so that only whoever reads the room allocates.
+type draft struct {
+	learned.Record
+	fresh bool
+}
+
+// collect files the fresh drafts. The room must be locked.
+func (r *Room) collect() {
+	for _, d := range r.drafts {
+		if d.fresh {
+			record := learned.Record{Key: d.Key, Board: d.Board.Clone()}
+			r.boards.Put(record)
+			r.unsaved.Put(record)
+			d.fresh = false
+		}
+	}
+}
+
+// recall has an estimator start from what the room knows of a board with that many diodes.
+func (b *boardMemory) recall(m *member, e *fusion.Estimator, diodes int) {
+	if b.recalled = false; m == nil {
 		return
 	}
 	m.room.mu.Lock()
+	m.room.collect()
+	m.room.drafts[b.key.Name] = &draft{Record: learned.Record{Key: b.key, Board: prior.Reserve(diodes)}}
 	known := m.room.boards.Find(b.key)
 	m.room.mu.Unlock()
+	if b.key == b.refuted {
+		return
+	}
 	e.Remember(known)
 	b.recalled = known != nil
 }
@@ -37,11 +61,10 @@ func (b *boardMemory) note(m *member, e *fusion.Estimator) {
 	if m == nil || b.key == (learned.Key{}) {
 		return
 	}
-	board, verified := e.Learned()
 	m.room.mu.Lock()
 	defer m.room.mu.Unlock()
-	if record := (learned.Record{Key: b.key, Board: board}); verified && !m.forgotten() {
-		m.room.boards.Put(record)
-		m.room.unsaved.Put(record)
+	if d, board := m.room.drafts[b.key.Name], e.Learned(); d != nil && board != nil && !m.forgotten() {
+		d.Board.CopyFrom(board)
+		d.Key, d.fresh = b.key, true
 	}
 }

@@ -29,7 +29,8 @@ type Room struct {
 	lowestWorld int
 
 	boards  learned.File
-	unsaved learned.File // the part of boards that is newer than the last TakeBoards
+	unsaved learned.File      // the part of boards that is newer than the last TakeBoards
+	drafts  map[string]*draft // by the board's name
 
 	// generation counts the calls of Forget.
 	generation atomic.Uint64
@@ -55,7 +56,7 @@ func (e *entry) seniorTo(other *entry) bool {
 // NewRoom returns a room that remembers the stations of a file, which may be nil,
 // and those boards, the latest first.
 func NewRoom(stations *calibration.File, boards ...learned.Record) *Room {
-	r := &Room{boards: learned.File{Records: slices.Clone(boards)}}
+	r := &Room{boards: learned.File{Records: slices.Clone(boards)}, drafts: map[string]*draft{}}
 	if stations != nil {
 		for _, s := range stations.Stations {
 			r.entries = append(r.entries, &entry{stored: s, saved: s.WorldFromStation})
@@ -74,6 +75,7 @@ func (r *Room) Remembered() *Room {
 	stations, _ := r.Snapshot()
 	r.mu.Lock()
 	defer r.mu.Unlock()
+	r.collect()
 	return NewRoom(&stations, r.boards.Records...)
 }
 
@@ -83,6 +85,7 @@ func (r *Room) Forget() {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	r.entries, r.hadOrigin, r.boards, r.unsaved = nil, false, learned.File{}, learned.File{}
+	clear(r.drafts)
 	r.revision++
 	r.generation.Add(1)
 }
@@ -108,6 +111,7 @@ func (r *Room) Snapshot() (file calibration.File, revision uint64) {
 func (r *Room) TakeBoards() (news []learned.Record) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
+	r.collect()
 	news, r.unsaved.Records = r.unsaved.Records, nil
 	return news
 }

@@ -113,7 +113,7 @@ func (t *Tracker) describeBoard() {
 	if t.board != nil {
 		t.memory.key = learned.KeyOf(t.serial, t.options.Name, t.board)
 		t.estimator.Board(t.board)
-		t.memory.recall(t.member, t.estimator)
+		t.memory.recall(t.member, t.estimator, len(t.board.DiodesM))
 	}
 }
 

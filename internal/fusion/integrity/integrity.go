@@ -21,6 +21,8 @@ type Tuning struct {
 	// A source that has not changed for this long, while another shows motion, is stuck.
 	// A real IMU's last digit changes with every few samples; an axis has only its averages to go by.
 	StuckIMU, StuckAxis time.Duration
+	// An axis must also have been expected to move by this much, which the test for rest could not miss.
+	StuckRad float64
 	// A stuck sensor is taken back after it has changed for this long.
 	Probation time.Duration
 
@@ -48,7 +50,7 @@ type Tuning struct {
 func DefaultTuning() Tuning {
 	const ms = time.Millisecond
 	return Tuning{
-		StuckIMU: 40 * ms, StuckAxis: 80 * ms, Probation: 500 * ms,
+		StuckIMU: 40 * ms, StuckAxis: 80 * ms, StuckRad: 1e-3, Probation: 500 * ms,
 		DiscordShare: 0.5, DiscordS: 4, Retry: 10 * time.Second, Implausible: 6,
 		JitterGain: 0.04, UnsteadyRad: 1.5e-3, UnsteadyFor: 2 * time.Second,
 		DropShare: 0.35, KeepShare: 0.02, DiodeGain: 0.04, DiodeRad: 6e-4,

@@ -18,6 +18,10 @@ type axis struct {
 	last, change float64 // of its normalized innovation
 	at           time.Duration
 	unsteadyFor  time.Duration // of the time that it was in sight
+
+	// When it was first refused since it last moved, at movedAt, the filter expected this angle of diode 0.
+	movedAt     time.Duration
+	expectedRad float64
 }
 
 // SharedVariance returns that of the error which all hits of one sweep have in common.
@@ -48,13 +52,7 @@ func (m *Monitor) Screen(s *decode.Sweep) []decode.Hit {
 func (m *Monitor) CheckAxis(s *decode.Sweep, fit kalman.Fit, leader *hypothesis.Hypothesis) (stuck bool) {
 	a, t := &m.axes[s.Station][s.Axis], &m.tune
 	source := inspect.Source{Kind: inspect.Axis, Station: s.Station, Index: s.Axis}
-	// These angles stay as they were, while the IMU and another axis show motion and the filter expects others.
-	wait := t.StuckAxis
-	if !leader.Proven(s.At) {
-		wait = t.Probation
-	}
-	unchanged := m.rest.SeenMovingAt()-m.rest.AxisMovedAt(s.Station, s.Axis) > wait && s.At-m.rest.SeenMovingAt() < t.StuckAxis
-	if fit.Missed > fit.Used && leader.Monitors[s.Station].Refused && leader.IMU() != nil && !m.rest.Steady() && unchanged {
+	if fit.Missed > fit.Used && leader.IMU() != nil && m.leftBehind(s, leader) {
 		m.judge(source, inspect.Stuck)
 		return true
 	}
@@ -80,6 +78,22 @@ func (m *Monitor) CheckAxis(s *decode.Sweep, fit kalman.Fit, leader *hypothesis.
 	}
 	a.last, a.change, a.at = fit.Offset, change, s.At
 	return false
+}
+
+// leftBehind reports whether a refused axis's angles stay as they were, while the IMU and another
+// axis show motion and the filter's expectation moves on. A bumped station is refused too, but its angles follow.
+func (m *Monitor) leftBehind(s *decode.Sweep, leader *hypothesis.Hypothesis) bool {
+	a, t, movedAt := &m.axes[s.Station][s.Axis], &m.tune, m.rest.AxisMovedAt(s.Station, s.Axis)
+	expectedRad, _, _ := leader.PredictHit(s.Station, s.Axis, 0, s.At)
+	if a.movedAt != movedAt {
+		a.movedAt, a.expectedRad = movedAt, expectedRad
+	}
+	wait := t.StuckAxis
+	if !leader.Proven(s.At) {
+		wait = t.Probation
+	}
+	unchanged := m.rest.SeenMovingAt()-movedAt > wait && s.At-m.rest.SeenMovingAt() < t.StuckAxis
+	return unchanged && leader.Monitors[s.Station].Refused && !m.rest.Steady() && math.Abs(expectedRad-a.expectedRad) > t.StuckRad
 }
 
 // CheckDiodes judges each diode of a whole sweep, given the leader's fit to its trusted hits.

@@ -1,8 +1,6 @@
 package prior
 
 import (
-	"slices"
-
 	"trackd/internal/geom"
 )
 
@@ -29,11 +27,23 @@ type Diode struct {
 	DelayRad float64 // its amplifier's, as the angle that a rotor turns meanwhile
 }
 
+// CopyFrom makes b a copy of other that shares nothing, in b's own storage if that has room.
+func (b *Board) CopyFrom(other *Board) {
+	diodes, covariance := append(b.Diodes[:0], other.Diodes...), append(b.Covariance[:0], other.Covariance...)
+	*b = *other
+	b.Diodes, b.Covariance = diodes, covariance
+}
+
 // Clone returns a copy that shares nothing.
-func (b *Board) Clone() Board {
-	c := *b
-	c.Diodes, c.Covariance = slices.Clone(b.Diodes), slices.Clone(b.Covariance)
+func (b *Board) Clone() (c Board) {
+	c.CopyFrom(b)
 	return c
+}
+
+// Reserve returns an empty Board with room for that many diodes.
+func Reserve(diodes int) Board {
+	b := Board{Diodes: make([]Diode, diodes)}
+	return Board{Diodes: b.Diodes[:0], Covariance: make([]float64, 0, b.Size()*b.Size())}
 }
 
 // Size returns the number of rows that Covariance must have.

@@ -18,7 +18,6 @@ func lowered() geom.Pose { return geom.Pose{Rotation: geom.Exp(geom.Vec{X: -15 *
 
 func wantNotices(t *testing.T, r *fusiontest.Rig, want ...inspect.Notice) {
 	t.Helper()
-	r.Notices = slices.DeleteFunc(r.Notices, func(n inspect.Notice) bool { return n.Event == inspect.TrustChanged })
 	if !slices.Equal(r.Notices, want) {
 		t.Errorf("by %v the notices are %+v, want %+v", r.Now, r.Notices, want)
 	}
