@@ -25,19 +25,26 @@ func (f *inertial) settle() {
 	switch {
 	case f.still && !was:
 		f.measureZeroVelocity(square(f.tune.StillMPerS / 10))
-		f.now.VelocityMPerS, f.now.AccelMPerS2, f.now.RateRadPerS = geom.Vec{}, geom.Vec{}, geom.Vec{}
-		f.cov.Forget(iVelocity, 3, 0)
+		f.stop()
 	case was && !f.still: // the motion began before it could be told from noise
 		f.cov.Widen(iVelocity, 3, square(f.tune.StillMPerS))
 		f.cov.Widen(iGyroBias, 3, square(f.tune.StillRadPerS))
 	}
 }
 
+// stop sets the motion to exactly zero.
+func (f *inertial) stop() {
+	f.now.VelocityMPerS, f.now.AccelMPerS2, f.now.RateRadPerS = geom.Vec{}, geom.Vec{}, geom.Vec{}
+	f.cov.Forget(iVelocity, 3, 0)
+}
+
 // stand is the time update at rest. Integrating the readings would only add their
 // noise to the pose, so the pose stays, and they measure the biases instead.
 func (f *inertial) stand(to time.Duration) {
 	dt := timing.Seconds(to - f.now.At)
-	f.now.At = to
+	if f.now.At = to; f.cov.Trace(iVelocity, 3) > 0 { // new optics have widened it, and light would now correct it
+		f.stop()
+	}
 	f.cov.Widen(iMove, 3, square(f.tune.StationWalkM)*dt)
 	f.cov.Widen(iTurn, 3, square(f.tune.StationWalkRad)*dt)
 	f.addDrift(dt)
