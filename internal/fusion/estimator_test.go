@@ -251,3 +251,14 @@ func TestOptionsSayWhatIsWrong(t *testing.T) {
 		}
 	}
 }
+
+func TestARestingBoardHasNoVelocityAfterItsOpticsArrive(t *testing.T) {
+	r := fusiontest.NewRig(t, fusiontest.Still)
+	r.Estimator.Station(0, prior.Station{})
+	r.Run(3)
+	r.Estimator.Station(0, fusiontest.Upright())
+	r.Run(5)
+	if r.Last.State != nav.Tracking || r.Last.VelocityMPerS != (geom.Vec{}) {
+		t.Errorf("it is %v at %v m/s, want tracking at none", r.Last.State, r.Last.VelocityMPerS)
+	}
+}

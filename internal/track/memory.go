@@ -31,7 +31,7 @@ type draft struct {
 func (r *Room) collect() {
 	for _, d := range r.drafts {
 		if d.fresh {
-			record := learned.Record{Key: d.Key, Board: d.Board.Clone()}
+			record := learned.Record{Key: d.Key, Board: d.Clone()}
 			r.boards.Put(record)
 			r.unsaved.Put(record)
 			d.fresh = false
@@ -64,7 +64,7 @@ func (b *boardMemory) note(m *member, e *fusion.Estimator) {
 	m.room.mu.Lock()
 	defer m.room.mu.Unlock()
 	if d, board := m.room.drafts[b.key.Name], e.Learned(); d != nil && board != nil && !m.forgotten() {
-		d.Board.CopyFrom(board)
+		d.CopyFrom(board)
 		d.Key, d.fresh = b.key, true
 	}
 }

@@ -29,9 +29,10 @@ type Diode struct {
 
 // CopyFrom makes b a copy of other that shares nothing, in b's own storage if that has room.
 func (b *Board) CopyFrom(other *Board) {
-	diodes, covariance := append(b.Diodes[:0], other.Diodes...), append(b.Covariance[:0], other.Covariance...)
+	diodes, covariance := b.Diodes[:0], b.Covariance[:0]
 	*b = *other
 	b.Diodes, b.Covariance = diodes, covariance
+	b.Diodes, b.Covariance = append(b.Diodes, other.Diodes...), append(b.Covariance, other.Covariance...)
 }
 
 // Clone returns a copy that shares nothing.
