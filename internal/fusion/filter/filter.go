@@ -6,6 +6,7 @@
 package filter
 
 import (
+	"math"
 	"time"
 
 	"trackd/internal/board"
@@ -208,4 +209,35 @@ func (f *Filter) HoldParameters() {
 	for i := range f.imm.members {
 		f.imm.members[i].hold(kinematicSize)
 	}
+}
+
+// Memorize writes what an inertial filter has learned of its board, reusing m's slices.
+func (f *Filter) Memorize(m *prior.Board) { memorize(f.inertial, m) }
+
+// Surprise returns how far the accelerometer's bias is from the remembered one, in
+// deviations of what changes from day to day. It is zero if none is remembered.
+func (f *Filter) Surprise() float64 {
+	s := f.inertial
+	if s == nil || len(s.in.Memory.Covariance) == 0 {
+		return 0
+	}
+	return s.imu.AccelBias.Sub(s.in.Memory.AccelBiasMPerS2).Norm() / (math.Sqrt(3) * s.tune.BiasAgeing * s.in.Board.Noise.AccelBiasMPerS2)
+}
+
+// Implausibility returns the largest of the IMU's learned errors, in deviations
+// of what real parts have. A large one has soaked up some other fault.
+func (f *Filter) Implausibility() float64 {
+	if f.inertial == nil {
+		return 0
+	}
+	// Gains also take up a survey's error of scale, and a datasheet allows more than is usual.
+	const scaleTolerance = 2
+	b, learned := f.inertial.in.Board, &f.inertial.imu
+	turn := learned.IMUFromBoard.Rotation.Mul(b.IMU.BoardFromIMU.Rotation) // its vector is half the angle
+	largest := func(v geom.Vec) float64 { return max(math.Abs(v.X), math.Abs(v.Y), math.Abs(v.Z)) }
+	return max(
+		largest(learned.GyroBias)/b.Noise.GyroBiasRadPerS, largest(learned.AccelBias)/b.Noise.AccelBiasMPerS2,
+		largest(learned.AccelGain.Diagonal().Sub(b.IMU.AccelScale))/(scaleTolerance*b.Noise.Scale),
+		2*largest(geom.Vec{X: turn.X, Y: turn.Y, Z: turn.Z})/(scaleTolerance*b.Noise.IMUAxesRad),
+	)
 }

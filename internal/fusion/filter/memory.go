@@ -97,45 +97,17 @@ func recall(f *inertial) bool {
 	return true
 }
 
-// Memorize writes what an inertial filter has learned of its board, reusing m's slices.
-func (f *Filter) Memorize(m *prior.Board) {
-	s, model := f.inertial, &f.inertial.imu
+// memorize writes what a filter has learned of its board, reusing m's slices.
+func memorize(f *inertial, m *prior.Board) {
+	model := &f.imu
 	*m = prior.Board{
 		GyroBiasRadPerS: model.GyroBias, AccelBiasMPerS2: model.AccelBias, GyroGain: model.GyroGain, AccelGain: model.AccelGain,
 		DelayS: model.DelayS, IMUFromBoard: model.IMUFromBoard,
-		Diodes: append(m.Diodes[:0], s.diodes[:s.diodeCount]...), Covariance: m.Covariance[:0],
+		Diodes: append(m.Diodes[:0], f.diodes[:f.diodeCount]...), Covariance: m.Covariance[:0],
 	}
 	for i := range m.Size() {
 		for j := range m.Size() {
-			m.Covariance = append(m.Covariance, s.at(lasting(i), lasting(j)))
+			m.Covariance = append(m.Covariance, f.at(lasting(i), lasting(j)))
 		}
 	}
-}
-
-// Surprise returns how far the accelerometer's bias is from the remembered one, in
-// deviations of what changes from day to day. It is zero if none is remembered.
-func (f *Filter) Surprise() float64 {
-	s := f.inertial
-	if s == nil || len(s.in.Memory.Covariance) == 0 {
-		return 0
-	}
-	return s.imu.AccelBias.Sub(s.in.Memory.AccelBiasMPerS2).Norm() / (math.Sqrt(3) * s.tune.BiasAgeing * s.in.Board.Noise.AccelBiasMPerS2)
-}
-
-// Implausibility returns the largest of the IMU's learned errors, in deviations
-// of what real parts have. A large one has soaked up some other fault.
-func (f *Filter) Implausibility() float64 {
-	if f.inertial == nil {
-		return 0
-	}
-	// Gains also take up a survey's error of scale, and a datasheet allows more than is usual.
-	const scaleTolerance = 2
-	b, learned := f.inertial.in.Board, &f.inertial.imu
-	turn := learned.IMUFromBoard.Rotation.Mul(b.IMU.BoardFromIMU.Rotation) // its vector is half the angle
-	largest := func(v geom.Vec) float64 { return max(math.Abs(v.X), math.Abs(v.Y), math.Abs(v.Z)) }
-	return max(
-		largest(learned.GyroBias)/b.Noise.GyroBiasRadPerS, largest(learned.AccelBias)/b.Noise.AccelBiasMPerS2,
-		largest(learned.AccelGain.Diagonal().Sub(b.IMU.AccelScale))/(scaleTolerance*b.Noise.Scale),
-		2*largest(geom.Vec{X: turn.X, Y: turn.Y, Z: turn.Z})/(scaleTolerance*b.Noise.IMUAxesRad),
-	)
 }
