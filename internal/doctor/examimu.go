@@ -26,13 +26,13 @@ func (e *exam) checkIMU() {
 		e.warn(NoIMU, "No IMU samples arrive, so poses come from light alone: slower, rougher, and gone when the light is.",
 			noIMUAdvice(e.in.Parsed.IMUFault))
 	case gyroStuck || accelStuck:
-		part := "IMU"
+		part, outcome := "IMU", "poses come from light alone"
 		if !gyroStuck {
-			part = "accelerometer"
+			part, outcome = "accelerometer", "poses come from the gyro and the light"
 		} else if !accelStuck {
 			part = "gyro"
 		}
-		e.block(StuckIMU, "The "+part+" repeats one reading, so poses come from light alone.", explain.Advice(inspect.Gyro, inspect.Stuck))
+		e.block(StuckIMU, "The "+part+" repeats one reading, so "+outcome+".", explain.Advice(inspect.Gyro, inspect.Stuck))
 	case rest.Seen && math.Abs(rest.GravityMPerS2-board.GravityMPerS2) > gravityToleranceMPerS2:
 		e.block(IMUScale, fmt.Sprintf("At rest the accelerometer reads %.2f m/s², not 9.81.", rest.GravityMPerS2),
 			"Check the firmware's range and unit: IM lines carry mm/s².")

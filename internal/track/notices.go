@@ -50,7 +50,7 @@ func disputedText(station string, calibrated bool) string {
 func trustText(n inspect.Notice, generation decode.Generation) string {
 	source := explain.Source(n.Source, generation)
 	if n.Fault == inspect.Trusted {
-		return source + " works again, and is trusted"
+		return source + " is being used again"
 	}
 	return fmt.Sprintf("%s %s, and is no longer trusted; tracking goes on with the rest. %s",
 		source, explain.Symptom(n.Source.Kind, n.Fault, 1), explain.Advice(n.Source.Kind, n.Fault))

@@ -37,6 +37,7 @@ type Result struct {
 type Episode struct {
 	doctor.Finding
 	Lasted time.Duration
+	lastAt time.Duration
 }
 
 // Healthy reports whether the board was tracked, with nothing worse than warnings.
@@ -98,6 +99,7 @@ func (c *checkup) look() {
 			i, c.result.Episodes = len(c.result.Episodes), append(c.result.Episodes, Episode{Finding: f})
 		}
 		c.result.Episodes[i].Lasted += elapsed
+		c.result.Episodes[i].lastAt = c.in.Now
 	}
 }
 
@@ -112,9 +114,10 @@ func (c *checkup) finish() *Result {
 		c.in.Status.Estimate.State = nav.Tracking
 	}
 	r.Report = c.watcher.Summary(c.in)
-	// Hardware that failed for a part of the time is not faultless.
+	// Hardware that failed for a part of the time is not faultless, nor is what went quiet early and stayed so.
 	for _, e := range r.Episodes {
-		if broken := e.Fault == doctor.Polarity || e.Fault == doctor.MissingAxis; broken && e.Lasted >= lastingEpisode && !r.has(e.Fault) {
+		quiet := (e.Fault == doctor.CoveredDiode || e.Fault == doctor.NoIMU) && e.lastAt == c.in.Now && 2*e.Lasted > c.in.Now
+		if broken := quiet || e.Fault == doctor.Polarity || e.Fault == doctor.MissingAxis; broken && e.Lasted >= lastingEpisode && !r.has(e.Fault) {
 			e.Problem, e.Blocking = fmt.Sprintf("For %.1f s: %s", e.Lasted.Seconds(), e.Problem), false
 			r.Findings = append(r.Findings, e.Finding)
 		}

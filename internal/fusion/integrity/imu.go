@@ -2,6 +2,7 @@ package integrity
 
 import (
 	"math"
+	"slices"
 	"time"
 
 	"trackd/internal/board"
@@ -18,27 +19,52 @@ type repeats struct {
 	count     int
 	changedAt time.Duration
 	stuckAt   time.Duration // when it was last seen to repeat for long
+
+	// For each axis: its last change, and how often the others have changed direction since.
+	change    [3]float64
+	reversals [3]int
+}
+
+// deadAxis takes a reading, and reports whether one axis has kept its value while noise has
+// turned the others back many times. The axes of one chip are about equally noisy. A sensor
+// at rest may be quieter than its last digit, and one at its limit clips, so neither counts.
+func (r *repeats) deadAxis(reading geom.Vec, limit float64, resting bool) bool {
+	const enough = 60
+	change, reversed := reading.Sub(r.last).Array(), 0
+	for i, d := range change {
+		if d*r.change[i] < 0 && !resting {
+			reversed++
+		}
+	}
+	for i, v := range reading.Array() {
+		if r.reversals[i] += reversed; change[i] != 0 || math.Abs(v) > 0.9*limit {
+			r.change[i], r.reversals[i] = change[i], 0
+		}
+	}
+	return slices.Max(r.reversals[:]) >= enough
 }
 
 // CheckSample judges both sensors by one more sample.
 func (m *Monitor) CheckSample(s decode.IMUSample) {
 	// A constant reading is wrong if the board moves, and a constant force if it is not gravity.
 	weightless := m.accel.count > 0 && math.Abs(s.AccelMPerS2.Norm()/board.GravityMPerS2-1) > 0.5
-	m.checkRepeats(inspect.Gyro, &m.gyro, s.GyroRadPerS, false, s.At)
-	m.checkRepeats(inspect.Accelerometer, &m.accel, s.AccelMPerS2, weightless, s.At)
+	gyroAxis := m.gyro.deadAxis(s.GyroRadPerS, m.board.IMU.GyroRangeRadPerS, m.rest.Resting())
+	accelAxis := m.accel.deadAxis(s.AccelMPerS2, m.board.IMU.AccelRangeMPerS2, m.rest.Resting())
+	m.checkRepeats(inspect.Gyro, &m.gyro, s.GyroRadPerS, gyroAxis, false, s.At)
+	m.checkRepeats(inspect.Accelerometer, &m.accel, s.AccelMPerS2, accelAxis, weightless, s.At)
 }
 
-func (m *Monitor) checkRepeats(kind inspect.SourceKind, r *repeats, reading geom.Vec, impossible bool, at time.Duration) {
+func (m *Monitor) checkRepeats(kind inspect.SourceKind, r *repeats, reading geom.Vec, deadAxis, impossible bool, at time.Duration) {
 	const leastCount = 6
 	if r.count++; reading != r.last || r.changedAt == 0 {
 		r.last, r.count, r.changedAt = reading, 0, at
 	}
 	source, constant := inspect.Source{Kind: kind}, r.count >= leastCount && at-r.changedAt >= m.tune.StuckIMU
-	if constant {
+	if constant || deadAxis {
 		r.stuckAt = at
 	}
 	switch verdict := *m.Trust.Of(source); {
-	case constant && (impossible || m.rest.MovedAt()-r.changedAt >= m.tune.StuckIMU):
+	case deadAxis, constant && (impossible || m.rest.MovedAt()-r.changedAt >= m.tune.StuckIMU):
 		m.judge(source, inspect.Stuck)
 	case verdict == inspect.Stuck && at-r.stuckAt > m.tune.Probation, verdict == inspect.Inconsistent && at >= m.discord.retryAt:
 		m.judge(source, inspect.Trusted)

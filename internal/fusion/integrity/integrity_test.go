@@ -73,6 +73,10 @@ func TestAFailingSourceIsDroppedAndTakenBack(t *testing.T) {
 		"a frozen accelerometer": {
 			samples(func(s *decode.IMUSample) { s.AccelMPerS2 = geom.Vec{Y: 9.8} }), verdicts{accel: inspect.Stuck}, 0.1, 1, nav.Tracking, 0.6,
 		},
+		"one dead axis of the gyro": {samples(func(s *decode.IMUSample) { s.GyroRadPerS.Y = 0 }), verdicts{gyro: inspect.Stuck}, 0.2, 1, nav.Tracking, 0.6},
+		"one dead axis of the accelerometer": {
+			samples(func(s *decode.IMUSample) { s.AccelMPerS2.X = 0 }), verdicts{accel: inspect.Stuck}, 0.2, 1, nav.Tracking, 0.6,
+		},
 		"all zeros": {
 			samples(func(s *decode.IMUSample) { *s = decode.IMUSample{At: s.At} }), verdicts{gyro: inspect.Stuck, accel: inspect.Stuck}, 0.1, 1, nav.Tracking, 0.6,
 		},
