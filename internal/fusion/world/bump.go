@@ -101,7 +101,8 @@ func (w *World) CheckSoleBump(old *hypothesis.Hypothesis, station int) {
 	const leastM, unharmedMPerS = 0.005, 0.05
 	leader, own := w.parts.Bank.Leader(), &old.Monitors[station]
 	_, _, speed2 := old.Variances()
-	jumped := leader.Motion().Pose.Position.Sub(old.Motion().Pose.Position).Norm() >= leastM
+	was, now := old.Motion(), leader.Motion()
+	jumped := now.Pose.Position.Sub(was.Pose.Position).Norm() >= leastM
 	if !old.Located || old.IMU() == nil || !own.Refused || !own.Abrupt || !(speed2 < geom.Square(unharmedMPerS)) || !jumped {
 		return
 	}
@@ -110,6 +111,12 @@ func (w *World) CheckSoleBump(old *hypothesis.Hypothesis, station int) {
 			return
 		}
 	}
+	leader.WidenTurn(prior.ToldUpRad)
+	// A bump displaces the board's path and keeps its shape. A failing IMU runs away from it.
+	slip := was.Pose.Rotation.Inverse().Rotate(was.VelocityMPerS).Sub(now.Pose.Rotation.Inverse().Rotate(now.VelocityMPerS))
+	if slip.Norm() > 3*unharmedMPerS {
+		return
+	}
 	for i, l := range leader.Map() {
 		if i != station && l.Placed {
 			w.remove(i)
@@ -117,7 +124,6 @@ func (w *World) CheckSoleBump(old *hypothesis.Hypothesis, station int) {
 	}
 	w.Gauge.unsettle()
 	w.reportMove(station)
-	leader.WidenTurn(prior.ToldUpRad)
 }
 
 // remove takes a station out of the leader's map.

@@ -125,6 +125,14 @@ func TestABumpOfTheOnlyStationIsReported(t *testing.T) {
 	wantNotices(t, r, inspect.Notice{Event: inspect.StationMoved})
 }
 
+func TestAStepInTheAccelerometerIsNoBump(t *testing.T) {
+	r := fusiontest.NewRig(t, fusiontest.Sway)
+	r.Run(5)
+	r.EditSample = func(s *decode.IMUSample) { s.AccelMPerS2.X += 2 }
+	r.Run(2)
+	wantNotices(t, r)
+}
+
 // The phase turns the station's light by 3 degrees, and so the board by 60 mm.
 func TestOpticsThatArriveLateTurnTheWorldWithoutAJump(t *testing.T) {
 	r, told := fusiontest.NewRig(t, fusiontest.Sway), fusiontest.Upright()
