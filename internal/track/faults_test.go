@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"io"
 	"math/rand/v2"
+	"strconv"
 	"strings"
 	"testing"
 
@@ -85,7 +86,8 @@ func TestAWrongPlanarSolutionIsMended(t *testing.T) {
 		scene.Light.Covers = []sim.Cover{{Span: sim.Seconds(10, 10.3)}}
 		r := start(t, filter(scene, func(atS float64, line string) string {
 			if f := strings.Fields(line); atS >= 10.05 && atS < 10.25 && f[0] == "IM" {
-				f[3] = "-180000"
+				rate, _ := strconv.Atoi(f[3]) // its noise stays, or the axis would be dropped as dead
+				f[3] = strconv.Itoa(rate - 180000)
 				return strings.Join(f, " ")
 			}
 			return line
