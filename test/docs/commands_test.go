@@ -120,6 +120,10 @@ func (r reader) start(args []string) *testkit.Daemon {
 	} else {
 		d.WaitLog("msg=tracking")
 	}
+	if slices.Contains(args, "--record") { // a replay of it must last long enough to report that it tracks
+		enough := d.Metric("trackd_poses_total") + 500
+		testkit.Eventually(r.t, "another second of poses", func() bool { return d.Metric("trackd_poses_total") > enough })
+	}
 	return d
 }
 
