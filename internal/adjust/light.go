@@ -40,7 +40,7 @@ func (p *problem) sight(g *segment, s *sweep, usedOnly bool) []sighting {
 		v.armM = v.instant.Pose.Rotation.Rotate(p.board.diodes[h.diode].vec().Sub(p.board.imuPosition.vec()))
 		v.pointM = stationFromWorld.Apply(v.instant.Pose.Position.Add(v.armM))
 		angle, gradient := station.optics.Angle(s.axis, v.pointM)
-		flawsRad := station.ripples[s.axis].at(h.angleRad) + station.sense(s.axis)*p.board.lags[h.diode].value
+		flawsRad := station.ripples[s.axis].at(h.angleRad) + station.optics.Sense(s.axis)*p.board.lags[h.diode].value
 		v.modelRad, v.errorRad, v.gradient = angle, angle+flawsRad-h.angleRad, station.pose.Rotation.Rotate(gradient)
 		all = append(all, v)
 	}
@@ -168,7 +168,7 @@ func (p *problem) addBoardColumns(s *sweep, seen []sighting) {
 		})
 		column := p.light.column[:len(seen)+1]
 		clear(column)
-		column[own] = p.stations[s.station].sense(s.axis)
+		column[own] = p.stations[s.station].optics.Sense(s.axis)
 		p.factor.add(p.board.lags[seen[own].diode].column, column...)
 	}
 }

@@ -130,11 +130,3 @@ func (m *stationModel) opticsParameters() []*parameter {
 func (m *stationModel) rippleParameters() []*parameter {
 	return pointers(m.ripples[0][:], m.ripples[1][:])
 }
-
-// sense returns 1 if a rotor's angle grows with time, and -1 if it falls.
-func (m *stationModel) sense(axis int) float64 {
-	if m.optics.Generation == decode.Lighthouse1 && axis == 0 {
-		return -1
-	}
-	return 1
-}

@@ -1,7 +1,6 @@
 package replay
 
 import (
-	"math"
 	"time"
 
 	"trackd/internal/adjust"
@@ -63,6 +62,5 @@ func inView(eyes *view.Eyes, e *nav.Estimate) nav.Estimate {
 
 // turnSigma returns independent deviations along new axes: √diag(R Σ Rᵀ).
 func turnSigma(r geom.Mat, sigma geom.Vec) geom.Vec {
-	variance := r.Mul(geom.Diag(sigma.Times(sigma))).Mul(r.T()).Diagonal()
-	return geom.Vec{X: math.Sqrt(variance.X), Y: math.Sqrt(variance.Y), Z: math.Sqrt(variance.Z)}
+	return r.Mul(geom.Diag(sigma.Times(sigma))).Mul(r.T()).Diagonal().Sqrt()
 }
