@@ -57,7 +57,8 @@ func (l *lab) allocations(ctx context.Context) ([]result, error) {
 	}
 	sending, reporting := 0, 0
 	for at, count := range counts[1] {
-		if count -= counts[0][at]; at.reporting {
+		count -= counts[0][at]
+		if at.reporting {
 			reporting += count
 		} else if count > 0 {
 			fmt.Fprintf(os.Stderr, "  %d allocations at %s\n", count, at.line)

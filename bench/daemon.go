@@ -13,7 +13,7 @@ import (
 	"strconv"
 	"strings"
 
-	"trackd/internal/nav"
+	"trackd/internal/model/nav"
 	"trackd/internal/publish/wire"
 )
 

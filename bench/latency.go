@@ -110,7 +110,8 @@ func (r *rig) pace(batches [][]byte) (series, error) {
 	odd := 0
 	next := time.Now()
 	for i, batch := range batches {
-		if next = next.Add(period); time.Until(next) < period/2 {
+		next = next.Add(period)
+		if time.Until(next) < period/2 {
 			next = time.Now().Add(period / 2) // running late: no burst to catch up
 		}
 		sleepUntil(next)

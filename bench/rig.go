@@ -126,7 +126,8 @@ func (r *rig) write(p []byte) error {
 		if err != nil && !errors.Is(err, unix.EAGAIN) {
 			return err
 		}
-		if p = p[max(n, 0):]; len(p) == 0 {
+		p = p[max(n, 0):]
+		if len(p) == 0 {
 			return nil
 		}
 		writable := []unix.PollFd{{Fd: int32(r.boardFD), Events: unix.POLLOUT}}

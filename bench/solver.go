@@ -14,8 +14,8 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"trackd/internal/board"
 	"trackd/internal/device"
+	"trackd/internal/model/board"
 	"trackd/internal/solver"
 )
 

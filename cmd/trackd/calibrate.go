@@ -17,14 +17,14 @@ import (
 	"github.com/spf13/cobra"
 	"golang.org/x/term"
 
-	"trackd/internal/adjust"
-	"trackd/internal/adjust/gather"
-	"trackd/internal/atomicfile"
-	"trackd/internal/calibration"
 	"trackd/internal/config"
 	"trackd/internal/device"
 	"trackd/internal/fusion"
+	"trackd/internal/offline/adjust"
+	"trackd/internal/offline/adjust/gather"
 	"trackd/internal/recording"
+	"trackd/internal/store/atomicfile"
+	"trackd/internal/store/calibration"
 	"trackd/internal/track"
 )
 
@@ -188,7 +188,8 @@ func (f *calibrateFlags) gather(cmd *cobra.Command, c *config.Config, options tr
 		}()
 	}
 	text, err = gather.Run(ctx, o)
-	if bar.End(); o.Copy != nil {
+	bar.End()
+	if o.Copy != nil {
 		if err := o.Copy.Close(); err != nil {
 			warn(cmd, err.Error())
 		}

@@ -9,10 +9,10 @@ import (
 	"testing"
 	"time"
 
-	"trackd/internal/calibration"
-	"trackd/internal/geom"
-	"trackd/internal/score"
+	"trackd/internal/model/geom"
+	"trackd/internal/offline/score"
 	"trackd/internal/sim"
+	"trackd/internal/store/calibration"
 	"trackd/internal/testkit"
 )
 
@@ -21,7 +21,17 @@ func waving(t *testing.T, length time.Duration, alter func(*sim.Scene)) (sim.Sce
 	t.Helper()
 	scene := sim.TwoStations(3).Ideal()
 	scene.Duration, scene.Motion.Rests = length, nil
-	scene.Motion.SwayM, scene.Motion.SwayRad = geom.Vec{X: 0.25, Y: 0.2, Z: 0.25}, geom.Vec{X: 15, Y: 20, Z: 25}.Scale(geom.Degree)
+	scene.Motion.SwayM, scene.Motion.SwayRad = geom.Vec{
+		X: 0.25,
+		Y: 0.2,
+		Z: 0.25,
+	}, geom.Vec{
+		X: 15,
+		Y: 20,
+		Z: 25,
+	}.Scale(
+		geom.Degree,
+	)
 	if alter != nil {
 		alter(&scene)
 	}
@@ -45,7 +55,17 @@ func TestCalibrateThenReplay(t *testing.T) {
 	halfTurn := func(s *sim.Scene) { s.IMU.BoardFromIMU.Rotation = geom.Exp(geom.Vec{Y: 180 * geom.Degree}) }
 	scene, text := waving(t, 12*time.Second, halfTurn)
 	input, output := testkit.WriteFile(t, "room.trk", text), filepath.Join(t.TempDir(), "cal.toml")
-	expectRun(t, testkit.Run(t, "calibrate", input, "--output", output), 0, "before", "after", "distance from 0 to 1 (mm)", "±", "degrees from their description", "Saved")
+	expectRun(
+		t,
+		testkit.Run(t, "calibrate", input, "--output", output),
+		0,
+		"before",
+		"after",
+		"distance from 0 to 1 (mm)",
+		"±",
+		"degrees from their description",
+		"Saved",
+	)
 
 	var times []string
 	var errorsMM []float64

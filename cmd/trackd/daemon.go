@@ -10,10 +10,10 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"trackd/internal/calibration"
 	"trackd/internal/config"
+	"trackd/internal/config/logging"
 	"trackd/internal/daemon"
-	"trackd/internal/logging"
+	"trackd/internal/store/calibration"
 )
 
 // addDaemon makes a command run the daemon.

@@ -9,10 +9,10 @@ import (
 	"github.com/spf13/cobra"
 
 	"trackd/internal/config"
-	"trackd/internal/eval"
-	"trackd/internal/eval/chart"
+	"trackd/internal/offline/eval"
+	"trackd/internal/offline/eval/chart"
+	"trackd/internal/offline/score"
 	"trackd/internal/recording"
-	"trackd/internal/score"
 )
 
 type evaluation struct {

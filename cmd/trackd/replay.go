@@ -11,9 +11,9 @@ import (
 	"trackd/internal/config"
 	"trackd/internal/daemon"
 	"trackd/internal/fusion"
+	"trackd/internal/offline/replay"
 	"trackd/internal/publish/view"
 	"trackd/internal/recording"
-	"trackd/internal/replay"
 	"trackd/internal/track"
 )
 

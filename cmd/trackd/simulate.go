@@ -75,7 +75,8 @@ func (s *simulation) run(cmd *cobra.Command) error {
 	if s.output != "" || s.truth != "" {
 		ctx, stop := untilSignal(cmd)
 		err := scene.Save(ctx, s.output, s.truth)
-		if stop(); err != nil {
+		stop()
+		if err != nil {
 			return err
 		}
 	}

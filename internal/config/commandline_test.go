@@ -9,7 +9,7 @@ import (
 
 	"github.com/spf13/pflag"
 
-	"trackd/internal/geom"
+	"trackd/internal/model/geom"
 	"trackd/internal/testkit"
 )
 
@@ -39,8 +39,24 @@ func TestFlagsWinOverTheFile(t *testing.T) {
 		mount_offset = [0, 0, 1]
 		imu_axes = "y,z,x"
 		hit_noise = 0.5`
-	c, err := load(t, file, "--send", "vmt://?kind=left", "--send", "vmc://", "--estimator", "sweep", "--pprof=false", "--hold=false",
-		"--token", "0123456789abcdef", "--mount-offset", "0,0.02,-0.08", "--imu-axes", "x,y,z")
+	c, err := load(
+		t,
+		file,
+		"--send",
+		"vmt://?kind=left",
+		"--send",
+		"vmc://",
+		"--estimator",
+		"sweep",
+		"--pprof=false",
+		"--hold=false",
+		"--token",
+		"0123456789abcdef",
+		"--mount-offset",
+		"0,0.02,-0.08",
+		"--imu-axes",
+		"x,y,z",
+	)
 	if err != nil {
 		t.Fatal(err)
 	}

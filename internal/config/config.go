@@ -6,8 +6,8 @@ package config
 import (
 	"log/slog"
 
+	"trackd/internal/config/logging"
 	"trackd/internal/fusion"
-	"trackd/internal/logging"
 	"trackd/internal/solver"
 )
 

@@ -8,7 +8,7 @@ import (
 	"slices"
 	"strings"
 
-	"trackd/internal/tomlfile"
+	"trackd/internal/store/tomlfile"
 )
 
 // Load returns the defaults as changed by the file at path, and checks them.

@@ -96,7 +96,11 @@ func TestABadFileIsExplained(t *testing.T) {
 
 func FuzzParse(f *testing.F) {
 	f.Add(testkit.ReadFile(f, samplePath(f)))
-	f.Add([]byte("port = ['a=x', 'b=y']\n[board.a]\nimu_axes = 'y,z,x'\ndiodes_mm = [[0,0,0],[9,0,0],[0,9,0]]\nimu_delay = '1ms'"))
+	f.Add(
+		[]byte(
+			"port = ['a=x', 'b=y']\n[board.a]\nimu_axes = 'y,z,x'\ndiodes_mm = [[0,0,0],[9,0,0],[0,9,0]]\nimu_delay = '1ms'",
+		),
+	)
 	f.Fuzz(func(t *testing.T, data []byte) {
 		c, err := parse(data)
 		if err != nil {
@@ -119,18 +123,37 @@ func TestPathsStartAsAShellWouldHaveThem(t *testing.T) {
 		"~": "/home/ada", "~/x": "/home/ada/x", "$HOME/x": "/home/ada/x", "${LAB}/x": "/lab/x", "%LAB%/x": "/lab/x",
 		"./~/x": "./~/x", "x/$LAB": "x/$LAB", "~run.trk": "~run.trk",
 	} {
-		text := strings.ReplaceAll("state_dir = 'P'\nrecord = 'P'\ncalibration = 'P'\ntoken_file = 'P'\nport = 'head=P'", "P", path)
+		text := strings.ReplaceAll(
+			"state_dir = 'P'\nrecord = 'P'\ncalibration = 'P'\ntoken_file = 'P'\nport = 'head=P'",
+			"P",
+			path,
+		)
 		c, err := parse([]byte(text))
 		if err != nil {
 			t.Fatal(err)
 		}
 		ports, _ := c.Ports()
-		if got := [...]string{c.StateDir, c.Record, c.Calibration, c.TokenFile, ports[0].Path}; got != [...]string{want, want, want, want, want} {
+		if got := [...]string{
+			c.StateDir,
+			c.Record,
+			c.Calibration,
+			c.TokenFile,
+			ports[0].Path,
+		}; got != [...]string{
+			want,
+			want,
+			want,
+			want,
+			want,
+		} {
 			t.Errorf("%s became %q, want %s", path, got, want)
 		}
 	}
 	for _, path := range []string{"$NOT_SET/x", "~nobody-at-all/x"} {
-		if _, err := parse([]byte("state_dir = '" + path + "'")); err == nil || !strings.Contains(err.Error(), "stands for nothing") {
+		if _, err := parse(
+			[]byte("state_dir = '" + path + "'"),
+		); err == nil ||
+			!strings.Contains(err.Error(), "stands for nothing") {
 			t.Errorf("%s: got %v, want it refused", path, err)
 		}
 	}

@@ -7,8 +7,8 @@ import (
 
 	"github.com/spf13/pflag"
 
-	"trackd/internal/board"
 	"trackd/internal/fusion"
+	"trackd/internal/model/board"
 )
 
 // A Group declares related flags, each stored in its field of c.

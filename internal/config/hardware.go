@@ -9,8 +9,8 @@ import (
 	"strings"
 	"time"
 
-	"trackd/internal/board"
-	"trackd/internal/geom"
+	"trackd/internal/model/board"
+	"trackd/internal/model/geom"
 )
 
 // Hardware overrides what a board says about itself and what its profile

@@ -4,8 +4,8 @@ import (
 	"testing"
 	"time"
 
-	"trackd/internal/board"
-	"trackd/internal/geom"
+	"trackd/internal/model/board"
+	"trackd/internal/model/geom"
 )
 
 // described returns a VRduino after the overrides for that name.
@@ -47,7 +47,8 @@ func TestABoardsOwnTableAddsToTheCommonKeys(t *testing.T) {
 		wand.IMU.BoardFromIMU.Position.Z != -0.005 || wand.IMU.AccelDelay != 4*time.Millisecond || wand.Noise.GyroDensity != 0.01 {
 		t.Errorf("the wand is %+v", wand)
 	}
-	if other.Profile != board.VRduino || len(other.DiodesM) != 4 || other.IMU.GyroDelay != 0 || other.Noise.GyroDensity != 0.01 {
+	if other.Profile != board.VRduino || len(other.DiodesM) != 4 || other.IMU.GyroDelay != 0 ||
+		other.Noise.GyroDensity != 0.01 {
 		t.Errorf("another board is %+v", other)
 	}
 }

@@ -4,8 +4,8 @@ import (
 	"fmt"
 	"strings"
 
-	"trackd/internal/geom"
-	"trackd/internal/tomlfile"
+	"trackd/internal/model/geom"
+	"trackd/internal/store/tomlfile"
 )
 
 // MountM returns where the eyes are in the frame of the board of that name.
@@ -26,7 +26,8 @@ func (c *Config) ReadToken() error {
 		return about("token_file", err)
 	}
 	text, err := tomlfile.Text(data)
-	if c.Token = strings.TrimSpace(text); err != nil || c.Token == "" {
+	c.Token = strings.TrimSpace(text)
+	if err != nil || c.Token == "" {
 		return fmt.Errorf("token_file: %s holds no token: write one line of random letters to it", c.TokenFile)
 	}
 	c.TokenFile = ""

@@ -16,11 +16,11 @@ import (
 	"sync"
 	"time"
 
-	"trackd/internal/atomicfile"
-	"trackd/internal/calibration"
 	"trackd/internal/config"
 	"trackd/internal/device"
 	"trackd/internal/publish"
+	"trackd/internal/store/atomicfile"
+	"trackd/internal/store/calibration"
 	"trackd/internal/track"
 )
 

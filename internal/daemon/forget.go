@@ -8,7 +8,7 @@ import (
 	"path/filepath"
 	"time"
 
-	"trackd/internal/learned"
+	"trackd/internal/store/learned"
 )
 
 // ViewFile returns the file beside stateFile in which the view is remembered,

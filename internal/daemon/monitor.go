@@ -6,10 +6,10 @@ import (
 	"sync/atomic"
 	"time"
 
-	"trackd/internal/board"
 	"trackd/internal/device"
 	"trackd/internal/doctor"
-	"trackd/internal/geom"
+	"trackd/internal/model/board"
+	"trackd/internal/model/geom"
 	"trackd/internal/publish/status"
 )
 

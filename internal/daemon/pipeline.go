@@ -8,7 +8,7 @@ import (
 
 	"trackd/internal/device"
 	"trackd/internal/doctor"
-	"trackd/internal/nav"
+	"trackd/internal/model/nav"
 	"trackd/internal/publish"
 	"trackd/internal/track"
 )

@@ -14,9 +14,9 @@ import (
 	"testing"
 	"time"
 
-	"trackd/internal/board"
 	"trackd/internal/config"
-	"trackd/internal/geom"
+	"trackd/internal/model/board"
+	"trackd/internal/model/geom"
 	"trackd/internal/sim"
 	"trackd/internal/testkit"
 )
@@ -61,7 +61,8 @@ func newHotPath(tb testing.TB, scene sim.Scene, tag string, samples int) *hotPat
 	var chunk []byte
 	for board := sim.New(scene); len(h.chunks) < warmUp+samples; {
 		line, _ := board.Next()
-		if chunk = append(append(chunk, line.Text...), '\n'); bytes.HasPrefix(line.Text, []byte(tag)) {
+		chunk = append(append(chunk, line.Text...), '\n')
+		if bytes.HasPrefix(line.Text, []byte(tag)) {
 			h.chunks, chunk = append(h.chunks, chunk), nil
 			h.arrivals = append(h.arrivals, line.Arrival)
 		}
@@ -95,7 +96,8 @@ func TestNothingIsAllocatedFromBytesToDatagram(t *testing.T) {
 		}
 		datagram := make([]byte, 2048)
 		n, _, err := h.sink.ReadFrom(datagram)
-		if state := h.tracker.Status().Estimate.State; err != nil || !bytes.HasPrefix(datagram[:n], []byte("TRKD")) || !state.HasPosition() {
+		if state := h.tracker.Status().Estimate.State; err != nil || !bytes.HasPrefix(datagram[:n], []byte("TRKD")) ||
+			!state.HasPosition() {
 			t.Errorf("%s: the state is %v and the first datagram %q, %v, want a pose being sent", name, state, datagram[:n], err)
 		}
 	}
@@ -150,7 +152,11 @@ func TestAPanicStaysWithItsBoard(t *testing.T) {
 		poses.WaitPose(name+" to be tracked", func(p testkit.Pose) bool { return p.Board == name && p.State == "tracking" })
 	}
 
-	testkit.Eventually(t, "two panics", func() bool { return strings.Count(log.String(), `board=flaky panic="a bug"`) >= 2 })
+	testkit.Eventually(
+		t,
+		"two panics",
+		func() bool { return strings.Count(log.String(), `board=flaky panic="a bug"`) >= 2 },
+	)
 	poses.Skip()
 	tracking("steady")
 	faulty.Store(false)
@@ -176,7 +182,12 @@ func TestAPanicKeepsWhatTheBoardSaidOfItself(t *testing.T) {
 	p.startTracker()
 	p.Connected("test")
 	scene := sim.Seated(1)
-	survey := geom.Pose{Rotation: geom.Exp(geom.Vec{Y: 2}), Position: geom.Vec{X: 1, Y: 2, Z: 3}}.Mul(scene.Stations[0].WorldFromStation)
+	survey := geom.Pose{
+		Rotation: geom.Exp(geom.Vec{Y: 2}),
+		Position: geom.Vec{X: 1, Y: 2, Z: 3},
+	}.Mul(
+		scene.Stations[0].WorldFromStation,
+	)
 	scene.Stations[0].Survey, scene.Duration, scene.Wire.Format = &survey, 2*time.Second, sim.SweepLines
 	text, err := io.ReadAll(sim.New(scene))
 	if err != nil {
@@ -184,15 +195,25 @@ func TestAPanicKeepsWhatTheBoardSaidOfItself(t *testing.T) {
 	}
 	cut := bytes.Index(text[len(text)/4:], []byte("\nIM")) + len(text)/4 + 1
 	rest := regexp.MustCompile(`(?m)^(DI|IX|ST|OX) .*\n`).ReplaceAll(text[cut:], nil)
-	p.Received([]byte("HI 1 48000000 vive\nDI 5 1 1 1\nHI 1 48000000 vrduino\nDI 0 -42.1 25 0\nIX 10 0 0 0 0 0 1\n"), time.Now())
+	p.Received(
+		[]byte("HI 1 48000000 vive\nDI 5 1 1 1\nHI 1 48000000 vrduino\nDI 0 -42.1 25 0\nIX 10 0 0 0 0 0 1\n"),
+		time.Now(),
+	)
 	p.Received(text[:cut], time.Now())
 	p.Received([]byte("DI 1 42.1 25 0\n"), p.resumeAt.Add(-1)) // while it rests
 	p.Received(rest, p.resumeAt)
 
-	if d := described.DiodesM; faulty || len(d) != 4 || d[0].X > -0.04205 || d[1].X < 0.04205 || described.IMU.BoardFromIMU.Position.X != 0.01 {
+	if d := described.DiodesM; faulty || len(d) != 4 || d[0].X > -0.04205 || d[1].X < 0.04205 ||
+		described.IMU.BoardFromIMU.Position.X != 0.01 {
 		t.Errorf("the board is now %+v", described)
 	}
-	if station := p.tracker.Status().Stations[0]; !station.HasID || station.WorldFromStation.Position.Sub(survey.Position).Norm() > 0.1 {
-		t.Errorf("the station is now at %v with id %d, want it at %v with its id", station.WorldFromStation.Position, station.ID, survey.Position)
+	if station := p.tracker.Status().Stations[0]; !station.HasID ||
+		station.WorldFromStation.Position.Sub(survey.Position).Norm() > 0.1 {
+		t.Errorf(
+			"the station is now at %v with id %d, want it at %v with its id",
+			station.WorldFromStation.Position,
+			station.ID,
+			survey.Position,
+		)
 	}
 }

@@ -8,9 +8,9 @@ import (
 	"os"
 	"time"
 
-	"trackd/internal/board"
 	"trackd/internal/config"
 	"trackd/internal/device"
+	"trackd/internal/model/board"
 	"trackd/internal/recording"
 )
 

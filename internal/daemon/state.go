@@ -9,8 +9,8 @@ import (
 	"sync"
 	"time"
 
-	"trackd/internal/calibration"
-	"trackd/internal/learned"
+	"trackd/internal/store/calibration"
+	"trackd/internal/store/learned"
 	"trackd/internal/track"
 )
 

@@ -15,25 +15,31 @@ import (
 	"testing"
 	"time"
 
-	"trackd/internal/atomicfile"
-	"trackd/internal/calibration"
-	"trackd/internal/decode"
 	"trackd/internal/fusion"
-	"trackd/internal/geom"
-	"trackd/internal/learned"
+	"trackd/internal/model/geom"
+	"trackd/internal/model/lighthouse"
 	"trackd/internal/recording"
 	"trackd/internal/sim"
+	"trackd/internal/store/atomicfile"
+	"trackd/internal/store/calibration"
+	"trackd/internal/store/learned"
 	"trackd/internal/track"
 )
 
 // at returns a station that many metres along x in a world; a room's new ones are negative.
 func at(id uint32, world int, x float64) calibration.Station {
 	pose := geom.Pose{Rotation: geom.Identity(), Position: geom.Vec{X: x}}
-	return calibration.Station{Info: decode.Info{ID: id}, HasInfo: true, Placed: true, World: world, WorldFromStation: pose}
+	return calibration.Station{
+		Info:             lighthouse.Info{ID: id},
+		HasInfo:          true,
+		Placed:           true,
+		World:            world,
+		WorldFromStation: pose,
+	}
 }
 
 func unplaced(id uint32) calibration.Station {
-	return calibration.Station{Info: decode.Info{ID: id}, HasInfo: true}
+	return calibration.Station{Info: lighthouse.Info{ID: id}, HasInfo: true}
 }
 
 func TestMergingTwoDaemonsStations(t *testing.T) {
@@ -130,13 +136,21 @@ func visit(t *testing.T, room *track.Room, scene sim.Scene, length time.Duration
 func visitAs(t *testing.T, name string, room *track.Room, scene sim.Scene, length time.Duration) {
 	scene.Duration, scene.Wire.Format = length, sim.SweepLines
 	reader, err := recording.NewReader(sim.New(scene), "scene")
-	tracker := track.New(track.Options{Name: name, Fusion: fusion.DefaultOptions(), Room: room, OnNotice: func(text string) { t.Errorf("notice: %s", text) }})
+	tracker := track.New(
+		track.Options{
+			Name:     name,
+			Fusion:   fusion.DefaultOptions(),
+			Room:     room,
+			OnNotice: func(text string) { t.Errorf("notice: %s", text) },
+		},
+	)
 	for err == nil {
 		m, readErr := reader.Next()
 		tracker.Handle(m)
 		err = readErr
 	}
-	if tracker.Leave(); !errors.Is(err, io.EOF) {
+	tracker.Leave()
+	if !errors.Is(err, io.EOF) {
 		t.Fatal(err)
 	}
 }
@@ -156,7 +170,8 @@ func TestTwoDaemonsWorldsAreKeptApart(t *testing.T) {
 		t.Fatal(err)
 	}
 	stored, err := calibration.Load(path)
-	if err != nil || len(stored.Stations) != 2 || !stored.Stations[0].Placed || !stored.Stations[1].Placed || stored.Stations[0].World == stored.Stations[1].World {
+	if err != nil || len(stored.Stations) != 2 || !stored.Stations[0].Placed || !stored.Stations[1].Placed ||
+		stored.Stations[0].World == stored.Stations[1].World {
 		t.Fatalf("the file holds %+v, %v; want two stations placed in two worlds", stored, err)
 	}
 
@@ -201,7 +216,8 @@ func TestTwoDaemonsKeepEachOthersBoardsAndSaveRarely(t *testing.T) {
 		t.Errorf("the file was written again at once (%v)", err)
 	}
 	err := a.save()
-	if last := load(); err != nil || len(last) != 2 || last[0].GyroBiasRadPerS == first[1].GyroBiasRadPerS || !reflect.DeepEqual(last[1], first[0]) {
+	if last := load(); err != nil || len(last) != 2 || last[0].GyroBiasRadPerS == first[1].GyroBiasRadPerS ||
+		!reflect.DeepEqual(last[1], first[0]) {
 		t.Errorf("a shutdown (%v) did not renew the head and leave the hand", err)
 	}
 }

@@ -8,9 +8,9 @@ import (
 	"path/filepath"
 	"time"
 
-	"trackd/internal/atomicfile"
-	"trackd/internal/calibration"
-	"trackd/internal/learned"
+	"trackd/internal/store/atomicfile"
+	"trackd/internal/store/calibration"
+	"trackd/internal/store/learned"
 )
 
 // lockPatience is how long another daemon may take over its save. It leaves

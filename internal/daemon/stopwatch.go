@@ -27,7 +27,8 @@ type stopwatch struct {
 
 func (s *stopwatch) start() {
 	s.lines++
-	if s.running = s.lines%timeEvery == 0; s.running {
+	s.running = s.lines%timeEvery == 0
+	if s.running {
 		s.parse, s.track, s.publish, s.last = 0, 0, 0, time.Now()
 	}
 }

@@ -3,8 +3,8 @@ package daemon
 import (
 	"slices"
 
-	"trackd/internal/calibration"
-	"trackd/internal/geom"
+	"trackd/internal/model/geom"
+	"trackd/internal/store/calibration"
 )
 
 // maxStoredStations bounds the file. The longest unused are forgotten.

@@ -1,18 +1,20 @@
 package decode
 
+import "trackd/internal/model/lighthouse"
+
 // promote makes a station that was just heard the likeliest remembered one.
-func (l *light) promote(info Info) {
-	list := []remembered{newRemembered(info)}
+func (l *light) promote(info lighthouse.Info) {
+	list := []lighthouse.Signature{lighthouse.NewSignature(info)}
 	for _, r := range l.d.stations.remembered {
-		if r.info.ID != info.ID && len(list) < maxRemembered {
+		if r.Info.ID != info.ID && len(list) < maxRemembered {
 			list = append(list, r)
 		}
 	}
 	for _, group := range [...][]beacon{l.beacons[:], l.strangers[:]} {
 		for i := range group {
-			var moved [maxRemembered]recognizer
+			var moved [maxRemembered]lighthouse.Recognizer
 			for to := range list {
-				if from := l.d.stations.find(list[to].info.ID); from >= 0 {
+				if from := l.d.stations.find(list[to].Info.ID); from >= 0 {
 					moved[to] = group[i].recognizers[from]
 				}
 			}
@@ -41,7 +43,7 @@ func (l *light) recognize(b *beacon) {
 func (l *light) mayBe(b *beacon, index int) bool {
 	station := &l.d.stations.now[index]
 	i := l.d.stations.find(station.Info.ID)
-	return !station.HasInfo || i < 0 || !b.recognizers[i].ruledOut
+	return !station.HasInfo || i < 0 || !b.recognizers[i].RuledOut
 }
 
 // mayBeRemembered reports whether b's bits fit any remembered station.
@@ -50,7 +52,7 @@ func (l *light) mayBeRemembered(b *beacon) bool {
 		return b.familiar
 	}
 	for i := range l.d.stations.remembered {
-		if !b.recognizers[i].ruledOut {
+		if !b.recognizers[i].RuledOut {
 			return true
 		}
 	}
@@ -63,8 +65,8 @@ func (l *light) assume(b, other *beacon) {
 		return
 	}
 	for i := range stations.remembered {
-		info := &stations.remembered[i].info
-		if !b.recognizers[i].ruledOut && b.suits(info.Mode) && !stations.holds(other.index, info.ID) {
+		info := &stations.remembered[i].Info
+		if !b.recognizers[i].RuledOut && b.suits(info.Mode) && !stations.holds(other.index, info.ID) {
 			stations.setInfo(b.index, *info, true)
 			return
 		}
@@ -77,5 +79,5 @@ func (l *light) assume(b, other *beacon) {
 // suits reports whether a station in that mode could have b's place: in a
 // pair, B leads and A or C follows.
 func (b *beacon) suits(mode int) bool {
-	return b.role == roleUnknown || (b.role == roleLeader) == (mode == modeB)
+	return b.role == roleUnknown || (b.role == roleLeader) == (mode == lighthouse.ModeB)
 }

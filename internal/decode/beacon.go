@@ -3,7 +3,7 @@ package decode
 import (
 	"time"
 
-	"trackd/internal/lighthouse"
+	"trackd/internal/model/lighthouse"
 )
 
 const (
@@ -42,10 +42,10 @@ type beacon struct {
 	ootx lighthouse.OOTX
 	// identified says that its block, info, was heard since it last came into view.
 	identified bool
-	info       Info
+	info       lighthouse.Info
 	// familiar says that the station was remembered before its block was heard.
 	familiar    bool
-	recognizers [maxRemembered]recognizer
+	recognizers [maxRemembered]lighthouse.Recognizer
 }
 
 // inView reports whether the source's rhythm still holds at that time. A lone
@@ -62,7 +62,7 @@ func (b *beacon) inView(at time.Duration) bool {
 }
 
 // named reports whether a block has ever been heard on this rhythm.
-func (b *beacon) named() bool { return b.info != Info{} }
+func (b *beacon) named() bool { return b.info != lighthouse.Info{} }
 
 // crowded reports whether another source's flashes have lately run into b's.
 func (b *beacon) crowded() bool { return b.crowd > crowdLimit }

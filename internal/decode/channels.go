@@ -5,8 +5,8 @@ import (
 	"time"
 
 	"trackd/internal/device"
-	"trackd/internal/lighthouse"
-	"trackd/internal/timing"
+	"trackd/internal/model/lighthouse"
+	"trackd/internal/model/timing"
 )
 
 const (
@@ -22,7 +22,7 @@ type channels struct {
 	d        *Decoder
 	queue    reorder[channelHit]
 	all      [lighthouse.Channels]channel
-	spinners [MaxStations]spinner
+	spinners [lighthouse.MaxStations]spinner
 }
 
 // channelHit is an L2 line.
@@ -55,8 +55,8 @@ func (cs *channels) init(d *Decoder) {
 }
 
 // bareInfo is what a 2.0 station's light alone tells.
-func bareInfo(channel int) Info {
-	return Info{Channel: channel, Optics: Optics{Generation: Lighthouse2}}
+func bareInfo(channel int) lighthouse.Info {
+	return lighthouse.Info{Channel: channel, Optics: lighthouse.Optics{Generation: lighthouse.V2}}
 }
 
 // restart forgets the rotors' rhythms, which the new clock does not share.
@@ -98,10 +98,11 @@ func (cs *channels) take(hit channelHit) {
 	case !d.description.has(hit.diode):
 		d.drop(device.DropUnknownDiode)
 	case !c.keepsRhythm(zeroAt):
-		if d.drop(device.DropStrayPulse); c.shared {
+		d.drop(device.DropStrayPulse)
+		if c.shared {
 			d.counts.SharedHits[hit.channel-1]++
 		}
-	case !d.admits(Lighthouse2, hit.at):
+	case !d.admits(lighthouse.V2, hit.at):
 		d.drop(device.DropSpareStation)
 	case c.spinner != nil || cs.seat(c):
 		c.spinner.add(hit.crossing, zeroAt)

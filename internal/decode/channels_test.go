@@ -13,8 +13,9 @@ import (
 
 	"trackd/internal/decode"
 	"trackd/internal/device"
-	"trackd/internal/geom"
-	"trackd/internal/lighthouse"
+	"trackd/internal/model/geom"
+	"trackd/internal/model/lighthouse"
+	"trackd/internal/model/sensor"
 	"trackd/internal/sim"
 	"trackd/internal/testkit"
 )
@@ -69,7 +70,7 @@ func TestL2LinesGiveTrueSweepsPromptly(t *testing.T) {
 
 // Far to one side and far below, both planes come in the same half of the turn.
 func TestPlanesAreNamedWhereTheHalfTurnRuleFails(t *testing.T) {
-	random, optics := rand.New(rand.NewPCG(3, 4)), decode.Optics{Generation: decode.Lighthouse2}
+	random, optics := rand.New(rand.NewPCG(3, 4)), lighthouse.Optics{Generation: lighthouse.V2}
 	var lines []string
 	planes, ruleFails := map[int64]int{}, 0
 	for turn := range 3000 {
@@ -106,7 +107,7 @@ func TestPlanesAreNamedWhereTheHalfTurnRuleFails(t *testing.T) {
 func TestRealPlanesMoveSmoothly(t *testing.T) {
 	for file, stations := range map[string]int{"handheld.trk.gz": 2, "handheld.deck.bin": 2, "headset.trk.gz": 4} {
 		e := decodeAll(t, bytes.NewReader(testkit.ReadFile(t, testkit.Shared(t, "data/lighthouse2/"+file))), decode.Options{})
-		var last [decode.MaxStations][2]decode.Hit
+		var last [lighthouse.MaxStations][2]sensor.Hit
 		jumps := 0
 		for _, s := range e.sweeps {
 			hit, before := s.Hits[len(s.Hits)/2], &last[s.Station][s.Axis]
@@ -116,18 +117,25 @@ func TestRealPlanesMoveSmoothly(t *testing.T) {
 			*before = hit
 		}
 		if jumps > 0 || len(e.heard()) != stations || e.counts.Drops.Total() > uint64(len(e.sweeps)/100) {
-			t.Errorf("%s: %d jumps in %d sweeps, %d stations, drops %v", file, jumps, len(e.sweeps), len(e.heard()), e.counts.Drops)
+			t.Errorf(
+				"%s: %d jumps in %d sweeps, %d stations, drops %v",
+				file,
+				jumps,
+				len(e.sweeps),
+				len(e.heard()),
+				e.counts.Drops,
+			)
 		}
 	}
 }
 
 func TestFourStationsOfFiveAreUsed(t *testing.T) {
-	last := []decode.Info{room2(1, 5, 0).Stations[4].Info}
+	last := []lighthouse.Info{room2(1, 5, 0).Stations[4].Info}
 	for name, c := range map[string]struct {
 		seconds    float64
 		fifthFromS float64
 		firstUntil float64
-		remembered []decode.Info
+		remembered []lighthouse.Info
 		spare      int // the channel passed over at the end, if it is certain
 		fifthUsed  bool
 	}{
@@ -139,7 +147,11 @@ func TestFourStationsOfFiveAreUsed(t *testing.T) {
 	} {
 		scene := room2(1, 5, c.seconds)
 		scene.IMU.RateHz = 50
-		scene.Stations[4].Hidden, scene.Stations[0].Hidden = []sim.Span{sim.Seconds(0, c.fifthFromS)}, []sim.Span{sim.Since(c.firstUntil)}
+		scene.Stations[4].Hidden, scene.Stations[0].Hidden = []sim.Span{
+			sim.Seconds(0, c.fifthFromS),
+		}, []sim.Span{
+			sim.Since(c.firstUntil),
+		}
 		e := decodeAll(t, sim.New(scene), decode.Options{Assume: c.remembered})
 		inUse := e.channels()
 		if len(inUse) != 4 || slices.Contains(inUse, 5) != c.fifthUsed || c.spare != 0 && e.counts.SpareHits[c.spare-1] == 0 {
@@ -164,15 +176,18 @@ func TestTheFirstStationOnAChannelKeepsIt(t *testing.T) {
 }
 
 func withoutBlocks(t *testing.T, scene sim.Scene) io.Reader {
-	lines := slices.DeleteFunc(strings.SplitAfter(string(textOf(t, scene)), "\n"), func(line string) bool { return strings.HasPrefix(line, "OX") })
+	lines := slices.DeleteFunc(
+		strings.SplitAfter(string(textOf(t, scene)), "\n"),
+		func(line string) bool { return strings.HasPrefix(line, "OX") },
+	)
 	return strings.NewReader(strings.Join(lines, ""))
 }
 
 func TestAChannelWithNoBlockIsTakenForTheRememberedStation(t *testing.T) {
 	scene := room2(1, 2, 1)
-	e := decodeAll(t, withoutBlocks(t, scene), decode.Options{Assume: []decode.Info{scene.Stations[1].Info}})
+	e := decodeAll(t, withoutBlocks(t, scene), decode.Options{Assume: []lighthouse.Info{scene.Stations[1].Info}})
 	for _, s := range e.sweeps {
-		want := decode.Station{Info: decode.Info{Channel: 1, Optics: decode.Optics{Generation: decode.Lighthouse2}}}
+		want := decode.Station{Info: lighthouse.Info{Channel: 1, Optics: lighthouse.Optics{Generation: lighthouse.V2}}}
 		if s.station.Info.Channel == 2 {
 			want = decode.Station{Info: scene.Stations[1].Info, HasInfo: true, Assumed: true, Up: s.station.Up}
 		}
@@ -186,7 +201,14 @@ func TestAChannelWithNoBlockIsTakenForTheRememberedStation(t *testing.T) {
 }
 
 func TestAMisreadChannelIsNoStation(t *testing.T) {
-	e := decodeText(t, "L2 1000 0 9 150000", "L2 1200 1 9 150100", "L2 320000 0 9 309500", "L2 900000 1 9 20", "L2 1500000 0 3 150000")
+	e := decodeText(
+		t,
+		"L2 1000 0 9 150000",
+		"L2 1200 1 9 150100",
+		"L2 320000 0 9 309500",
+		"L2 900000 1 9 20",
+		"L2 1500000 0 3 150000",
+	)
 	if len(e.stations)+len(e.sweeps) > 0 || e.counts.Drops[device.DropStrayPulse] != 5 {
 		t.Errorf("stations %+v, sweeps %+v, drops %v; want five stray hits", e.stations, e.sweeps, e.counts.Drops)
 	}
@@ -195,9 +217,14 @@ func TestAMisreadChannelIsNoStation(t *testing.T) {
 func TestOneGenerationIsUsedAtATime(t *testing.T) {
 	first, second := room2(1, 2, 1), lasting(sim.Seated(1).Ideal(), 32)
 	second.IMU.RateHz = 50
-	e := decodeAll(t, io.MultiReader(sim.New(first), strings.NewReader(device.ReopenedComment+"\n"), sim.New(second)), decode.Options{})
+	e := decodeAll(
+		t,
+		io.MultiReader(sim.New(first), strings.NewReader(device.ReopenedComment+"\n"), sim.New(second)),
+		decode.Options{},
+	)
 	i := slices.IndexFunc(e.sweeps, func(s sweepEvent) bool { return s.station.Info.Channel == 0 })
-	if i < 1 || e.sweeps[i].At-e.sweeps[i-1].At < 29*time.Second || len(e.channels()) > 0 || e.known[0].Info != second.Stations[0].Info {
+	if i < 1 || e.sweeps[i].At-e.sweeps[i-1].At < 29*time.Second || len(e.channels()) > 0 ||
+		e.known[0].Info != second.Stations[0].Info {
 		t.Errorf("sweep %d of %d is the first of 1.0; stations at the end %+v", i, len(e.sweeps), e.known)
 	}
 }

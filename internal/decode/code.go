@@ -4,7 +4,7 @@ import (
 	"math"
 	"time"
 
-	"trackd/internal/lighthouse"
+	"trackd/internal/model/lighthouse"
 )
 
 // A flash lasts 3000 + 500 × code ticks of 48 MHz, code = 4 skip + 2 data + axis.
@@ -123,7 +123,8 @@ func (c *coder) push(slot int, width time.Duration) (data lighthouse.Bit, overlo
 	rest, before := c.rest(slot, width), c.schedule
 	data, miss := nearest(rest)
 	fitted := miss <= biasStepTicks
-	if c.steady++; !fitted {
+	c.steady++
+	if !fitted {
 		c.steady = min(c.steady, steadyRun) / 2
 	}
 	if c.steady <= steadyRun {
@@ -140,7 +141,8 @@ func (c *coder) push(slot int, width time.Duration) (data lighthouse.Bit, overlo
 // review holds a schedule that has become steady. A station changes it when it
 // gains or loses a partner, but its axes never trade places.
 func (c *coder) review(fitted bool) {
-	if c.rival++; !fitted || c.schedule == c.held {
+	c.rival++
+	if !fitted || c.schedule == c.held {
 		c.rival = 0
 	}
 	sameAxes := (schedules[c.schedule].shift^schedules[c.held].shift)&1 == 0
@@ -158,7 +160,8 @@ func (c *coder) weigh(slot int, ticks float32) {
 			cost := min(before[i], jump, min(before[max(i-1, 0)], before[min(i+1, biasSteps-1)])+costOfDrift)
 			b, miss := nearest(rest - biasStepTicks*float32(i))
 			cost += min(miss*miss/(fitTicks*fitTicks), 1) + costOfOne*float32(b-lighthouse.Bit0) + costOfBias*float32(i)
-			if c.cost[s][i] = cost; cost < least {
+			c.cost[s][i] = cost
+			if cost < least {
 				least, c.schedule, c.bias = cost, s, i
 			}
 		}

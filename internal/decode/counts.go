@@ -2,7 +2,7 @@ package decode
 
 import (
 	"trackd/internal/device"
-	"trackd/internal/lighthouse"
+	"trackd/internal/model/lighthouse"
 )
 
 // Counts is what a Decoder has seen. No count ever falls.
@@ -11,11 +11,11 @@ type Counts struct {
 
 	IMUSamples uint64
 	Attitudes  uint64
-	Sweeps     [MaxStations]uint64 // repeats aside
+	Sweeps     [lighthouse.MaxStations]uint64 // repeats aside
 
 	// From PU lines.
 	Pulses     uint64
-	Flashes    [MaxStations]uint64
+	Flashes    [lighthouse.MaxStations]uint64
 	InfoBlocks uint64 // heard with a correct CRC, or read from OX lines
 	// Flashes of a station that is not ours, and of something that is no station.
 	ForeignFlashes, LampFlashes uint64
@@ -46,7 +46,7 @@ type Signs struct {
 	NoFlashes bool
 	// FlashBiasTicks is how much too long each station's flashes read, at 48 MHz.
 	// Several hundred means that the board is very close to it.
-	FlashBiasTicks [MaxStations]int
+	FlashBiasTicks [lighthouse.MaxStations]int
 
 	// BuiltInRecording says that the sketch plays its own frames, not the
 	// diodes'. Its QC lines are then held back.

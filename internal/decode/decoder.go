@@ -4,15 +4,17 @@ import (
 	"time"
 
 	"trackd/internal/device"
-	"trackd/internal/geom"
-	"trackd/internal/timing"
+	"trackd/internal/model/geom"
+	"trackd/internal/model/lighthouse"
+	"trackd/internal/model/sensor"
+	"trackd/internal/model/timing"
 )
 
 // Options configures a Decoder.
 type Options struct {
 	// Assume lists remembered stations, the likeliest first. A station seen in
 	// pulses or L2 lines is taken for one of them until its own info block is heard.
-	Assume []Info
+	Assume []lighthouse.Info
 }
 
 // Decoder turns one board's messages into calls of a Handler. It allocates
@@ -23,30 +25,30 @@ type Decoder struct {
 
 	description description
 	stations    stations
-	imu         reorder[IMUSample]
+	imu         reorder[sensor.IMUSample]
 	light       light
 	channels    channels
 	stock       stock
 
-	generation Generation
+	generation lighthouse.Generation
 	litAt      time.Duration // by a station of that generation
 
 	newest    time.Duration // of any message
-	sweep     Sweep
+	sweep     sensor.Sweep
 	sweepAt   time.Duration
-	hitBuffer [MaxHits]Hit
+	hitBuffer [sensor.MaxHits]sensor.Hit
 }
 
 // New returns a Decoder at the start of a stream.
 func New(h Handler, options Options) *Decoder {
-	d := &Decoder{handler: h, litAt: timing.Never, description: newDescription(), imu: newReorder[IMUSample](maxQueuedIMU, imuTemper)}
+	d := &Decoder{handler: h, litAt: timing.Never, description: newDescription(), imu: newReorder[sensor.IMUSample](maxQueuedIMU, imuTemper)}
 	d.light = newLight(d)
 	d.channels.init(d)
 	for _, info := range options.Assume {
 		if info.Channel != 0 {
 			d.channels.expect(info)
 		} else if len(d.stations.remembered) < maxRemembered {
-			d.stations.remembered = append(d.stations.remembered, newRemembered(info))
+			d.stations.remembered = append(d.stations.remembered, lighthouse.NewSignature(info))
 		}
 	}
 	return d
@@ -89,7 +91,7 @@ func (d *Decoder) Handle(m *device.Message) {
 }
 
 // Expect adds stations that are known to be in the room, as Options.Assume does.
-func (d *Decoder) Expect(infos []Info) {
+func (d *Decoder) Expect(infos []lighthouse.Info) {
 	for _, info := range infos {
 		if info.Channel != 0 {
 			d.channels.expect(info)
@@ -140,7 +142,7 @@ func (d *Decoder) announce() {
 func (d *Decoder) drop(reason device.Drop) { d.counts.Drops[reason]++ }
 
 func (d *Decoder) queueIMU(m *device.Message) {
-	sample := IMUSample{
+	sample := sensor.IMUSample{
 		At:          m.At,
 		GyroRadPerS: geom.VecOf(m.Values[:3]).Scale(1e-3 * geom.Degree),
 		AccelMPerS2: geom.VecOf(m.Values[3:6]).Scale(1e-3),
@@ -161,14 +163,14 @@ func (d *Decoder) releaseIMU(horizon time.Duration) {
 	}
 }
 
-func (d *Decoder) deliverIMU(sample IMUSample) {
+func (d *Decoder) deliverIMU(sample sensor.IMUSample) {
 	d.announce()
 	d.counts.IMUSamples++
 	d.handler.IMU(sample)
 }
 
 func (d *Decoder) infoLine(m *device.Message) {
-	info, ok := ParseInfo(m.Block)
+	info, ok := lighthouse.ParseInfo(m.Block)
 	if !ok || (info.Channel == 0) != (m.Channel == 0) {
 		d.drop(device.DropBadInfoBlock)
 		return
@@ -176,7 +178,7 @@ func (d *Decoder) infoLine(m *device.Message) {
 	d.counts.InfoBlocks++
 	if m.Channel != 0 {
 		d.channels.hear(m.Channel, info)
-	} else if d.generation == Lighthouse1 {
+	} else if d.generation == lighthouse.V1 {
 		d.stations.setInfo(m.Index, info, false)
 	}
 }
@@ -184,7 +186,7 @@ func (d *Decoder) infoLine(m *device.Message) {
 func (d *Decoder) surveyLine(m *device.Message) {
 	if pose := poseOf(m.Values[:7], 1); m.Channel != 0 {
 		d.channels.survey(m.Channel, pose)
-	} else if d.generation == Lighthouse1 {
+	} else if d.generation == lighthouse.V1 {
 		d.stations.survey(m.Index, pose)
 	}
 }
@@ -192,7 +194,7 @@ func (d *Decoder) surveyLine(m *device.Message) {
 // admits reports whether light of that generation may be used, and notes that it
 // was. The two disturb each other, so the first to come keeps the room until it
 // has been gone for a while.
-func (d *Decoder) admits(generation Generation, at time.Duration) bool {
+func (d *Decoder) admits(generation lighthouse.Generation, at time.Duration) bool {
 	if generation != d.generation {
 		if at-d.litAt < tenure {
 			return false
@@ -200,7 +202,7 @@ func (d *Decoder) admits(generation Generation, at time.Duration) bool {
 		d.generation = generation
 		d.channels.unseat()
 		d.light.beacons = [2]beacon{{index: 0}, {index: 1}}
-		d.stations.now, d.stations.changed = [MaxStations]Station{}, true
+		d.stations.now, d.stations.changed = [lighthouse.MaxStations]Station{}, true
 	}
 	d.litAt = at
 	return true

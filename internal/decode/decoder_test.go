@@ -8,10 +8,11 @@ import (
 	"testing"
 	"time"
 
-	"trackd/internal/board"
 	"trackd/internal/decode"
 	"trackd/internal/device"
-	"trackd/internal/geom"
+	"trackd/internal/model/board"
+	"trackd/internal/model/geom"
+	"trackd/internal/model/sensor"
 	"trackd/internal/sim"
 )
 
@@ -25,14 +26,15 @@ func TestIMUUnits(t *testing.T) {
 
 func TestSweepLines(t *testing.T) {
 	e := decodeText(t, "HI 1 24000000 vrduino", "SW 24000000 1 0 100000 - 50000 - 70000", "SW 24200000 1 1 50000.5")
-	want := []decode.Hit{
+	want := []sensor.Hit{
 		{At: time.Second + 4166666, Diode: 0, AngleRad: 0},
 		{At: time.Second + 2083333, Diode: 2, AngleRad: math.Pi / 4},
 	}
-	near := func(a, b decode.Hit) bool {
+	near := func(a, b sensor.Hit) bool {
 		return a.At == b.At && a.Diode == b.Diode && math.Abs(a.AngleRad-b.AngleRad) < 1e-12
 	}
-	if s := e.sweeps[0]; s.Station != 1 || s.At != want[0].At || !slices.EqualFunc(s.Hits, want, near) || e.counts.Drops[device.DropUnknownDiode] != 1 {
+	if s := e.sweeps[0]; s.Station != 1 || s.At != want[0].At || !slices.EqualFunc(s.Hits, want, near) ||
+		e.counts.Drops[device.DropUnknownDiode] != 1 {
 		t.Errorf("sweep = %+v with drops %v, want hits %+v and one unknown diode", s, e.counts.Drops, want)
 	}
 	if got := e.sweeps[1].Hits[0].AngleRad; math.Abs(got+math.Pi/4-math.Pi/400000) > 1e-12 {
@@ -62,8 +64,17 @@ func TestBoardDescription(t *testing.T) {
 	} {
 		e := decodeText(t, c.lines...)
 		last := e.boards[len(e.boards)-1]
-		if len(e.boards) != c.events || last.Profile != c.profile || len(last.DiodesM) != c.diodes || e.counts.UnknownProfile != c.unknown {
-			t.Errorf("%s: %d events, profile %q, %d diodes, unknown %q; want %+v", name, len(e.boards), last.Profile, len(last.DiodesM), e.counts.UnknownProfile, c)
+		if len(e.boards) != c.events || last.Profile != c.profile || len(last.DiodesM) != c.diodes ||
+			e.counts.UnknownProfile != c.unknown {
+			t.Errorf(
+				"%s: %d events, profile %q, %d diodes, unknown %q; want %+v",
+				name,
+				len(e.boards),
+				last.Profile,
+				len(last.DiodesM),
+				e.counts.UnknownProfile,
+				c,
+			)
 		}
 	}
 }
@@ -80,9 +91,9 @@ type ignore struct{}
 
 func (ignore) Board(*board.Board)           {}
 func (ignore) Station(int, *decode.Station) {}
-func (ignore) IMU(decode.IMUSample)         {}
-func (ignore) Attitude(decode.Attitude)     {}
-func (ignore) Sweep(*decode.Sweep)          {}
+func (ignore) IMU(sensor.IMUSample)         {}
+func (ignore) Attitude(sensor.Attitude)     {}
+func (ignore) Sweep(*sensor.Sweep)          {}
 func (ignore) Restart()                     {}
 
 // pipeline is the way from bytes to events.
@@ -119,9 +130,18 @@ func everyFormat(seconds float64) map[string]sim.Scene {
 		return scene
 	}
 	return map[string]sim.Scene{
-		"pulses": as(sim.PulseLines), "sweeps": as(sim.SweepLines), "ticks": as(sim.TickTable), "coordinates": as(sim.CoordinateTable),
+		"pulses": as(
+			sim.PulseLines,
+		),
+		"sweeps":            as(sim.SweepLines),
+		"ticks":             as(sim.TickTable),
+		"coordinates":       as(sim.CoordinateTable),
 		"four 2.0 stations": lasting(sim.FourStations(1), seconds),
-		"two stations":      lasting(sim.TwoStations(1).Ideal(), seconds), "stock": lasting(sim.StockSketch(1).Ideal(), seconds),
+		"two stations": lasting(
+			sim.TwoStations(1).Ideal(),
+			seconds,
+		),
+		"stock": lasting(sim.StockSketch(1).Ideal(), seconds),
 	}
 }
 
@@ -157,7 +177,11 @@ func FuzzStream(f *testing.F) {
 		scene.IMU.RateHz = 100
 		f.Add(textOf(f, scene))
 	}
-	f.Add([]byte("IM 4294967000 0 0 0 0 0 0\n" + device.ReopenedComment + "\n@3999999999 QC 1 0 0 0\n@1 TK 1 2 3 4 5 6 7 8\nHI 1 1000000 x up=5\n"))
+	f.Add(
+		[]byte(
+			"IM 4294967000 0 0 0 0 0 0\n" + device.ReopenedComment + "\n@3999999999 QC 1 0 0 0\n@1 TK 1 2 3 4 5 6 7 8\nHI 1 1000000 x up=5\n",
+		),
+	)
 	f.Fuzz(func(t *testing.T, text []byte) {
 		p := newPipeline(&events{tb: t})
 		p.feed(text)

@@ -4,9 +4,9 @@ import (
 	"math/bits"
 	"slices"
 
-	"trackd/internal/board"
 	"trackd/internal/device"
-	"trackd/internal/geom"
+	"trackd/internal/model/board"
+	"trackd/internal/model/geom"
 )
 
 // description merges a board's profile with its DI and IX lines.
@@ -67,7 +67,8 @@ func (d *description) announce(h Handler) {
 // but lack one. Too few DI lines to make a board only amend the profile's.
 func (d *description) merge() (b board.Board, missing uint32) {
 	b, known := board.Profile(d.profile)
-	if d.unknownProfile = ""; !known {
+	d.unknownProfile = ""
+	if !known {
 		d.unknownProfile = d.profile
 	}
 	if d.hasIMUPose {

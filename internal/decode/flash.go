@@ -4,7 +4,7 @@ import (
 	"slices"
 	"time"
 
-	"trackd/internal/board"
+	"trackd/internal/model/board"
 )
 
 // pulse is a PU line.
@@ -129,7 +129,8 @@ func (b *burst) floods() bool {
 		if !p.wide() {
 			continue
 		}
-		if wide++; wide == 1 {
+		wide++
+		if wide == 1 {
 			first = p.start
 		}
 		if p.start-first <= floodSpread {
@@ -144,7 +145,8 @@ func (b *burst) floods() bool {
 func (b *burst) solid() bool {
 	var lit [board.MaxDiodes]time.Duration
 	for _, p := range b.pulses[:b.n] {
-		if lit[p.diode] += p.end - p.start; lit[p.diode] >= minFlashWidth {
+		lit[p.diode] += p.end - p.start
+		if lit[p.diode] >= minFlashWidth {
 			return true
 		}
 	}

@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"trackd/internal/device"
+	"trackd/internal/model/sensor"
 )
 
 // frames finds the new sweeps in a run of frames. A frame holds both axes of
@@ -102,7 +103,7 @@ func (d *Decoder) frame(m *device.Message, seen uint32) {
 
 func (d *Decoder) frameSweep(m *device.Message, axis int, quantum float64) {
 	f := &d.stock.frames
-	d.sweep = Sweep{Row: true, At: m.At, Axis: axis, Hits: d.hitBuffer[:0], RoundingRad: quantum / math.Sqrt(12)}
+	d.sweep = sensor.Sweep{Row: true, At: m.At, Axis: axis, Hits: d.hitBuffer[:0], RoundingRad: quantum / math.Sqrt(12)}
 	flashAt, earliest := m.At, f.hitAt
 	if m.Stamped {
 		flashAt, d.sweep.JitterS = f.grid.flashAt(), f.grid.jitterS()
@@ -114,7 +115,7 @@ func (d *Decoder) frameSweep(m *device.Message, axis int, quantum float64) {
 		if f.seen&(1<<i) == 0 {
 			continue
 		}
-		hit := Hit{At: m.At, Diode: i / 2, AngleRad: FrameAngle(m, i)}
+		hit := sensor.Hit{At: m.At, Diode: i / 2, AngleRad: FrameAngle(m, i)}
 		if m.Stamped {
 			hit.At = min(max(flashAt+delayAt(axis, hit.AngleRad), earliest), m.At)
 			f.hitAt = max(f.hitAt, hit.At)

@@ -4,7 +4,7 @@ import (
 	"math"
 	"time"
 
-	"trackd/internal/timing"
+	"trackd/internal/model/timing"
 )
 
 const (
@@ -89,7 +89,8 @@ func (g *slotGrid) count(elapsed float64, n news, latest int) int {
 func (g *slotGrid) correct(arrival time.Duration) {
 	miss := arrival - g.at
 	if miss.Abs() > slot*3/4 {
-		if g.astray++; g.astray >= gridPatience || miss < -2*slot || miss > maxMissedSlots*slot {
+		g.astray++
+		if g.astray >= gridPatience || miss < -2*slot || miss > maxMissedSlots*slot {
 			g.at, g.frames, g.astray = arrival, 1, 0
 		}
 		return

@@ -12,9 +12,11 @@ import (
 	"testing"
 	"time"
 
-	"trackd/internal/board"
 	"trackd/internal/decode"
-	"trackd/internal/geom"
+	"trackd/internal/model/board"
+	"trackd/internal/model/geom"
+	"trackd/internal/model/lighthouse"
+	"trackd/internal/model/sensor"
 	"trackd/internal/recording"
 	"trackd/internal/sim"
 )
@@ -24,13 +26,13 @@ type events struct {
 	tb        testing.TB
 	boards    []board.Board
 	stations  []stationEvent
-	imu       []decode.IMUSample
-	attitudes []decode.Attitude
+	imu       []sensor.IMUSample
+	attitudes []sensor.Attitude
 	sweeps    []sweepEvent
 	restarts  int
 	counts    decode.Counts
 
-	known [decode.MaxStations]decode.Station
+	known [lighthouse.MaxStations]decode.Station
 	now   time.Duration // of the latest IMU sample
 }
 
@@ -41,7 +43,7 @@ type stationEvent struct {
 }
 
 type sweepEvent struct {
-	decode.Sweep
+	sensor.Sweep
 	station     decode.Station // as known then
 	deliveredAt time.Duration
 }
@@ -57,28 +59,29 @@ func (e *events) Station(index int, s *decode.Station) {
 	e.stations = append(e.stations, stationEvent{*s, index, e.now})
 }
 
-func (e *events) IMU(s decode.IMUSample) {
+func (e *events) IMU(s sensor.IMUSample) {
 	if s.At < e.now || len(e.boards) == 0 || !s.GyroRadPerS.Finite() || !s.AccelMPerS2.Finite() {
 		e.tb.Fatalf("IMU sample %+v after time %v and %d boards", s, e.now, len(e.boards))
 	}
 	e.imu, e.now = append(e.imu, s), s.At
 }
 
-func (e *events) Attitude(a decode.Attitude) {
+func (e *events) Attitude(a sensor.Attitude) {
 	if !(math.Abs(a.LevelFromIMU.Norm()-1) < 1e-9) {
 		e.tb.Fatalf("attitude %+v is no rotation", a)
 	}
 	e.attitudes = append(e.attitudes, a)
 }
 
-func (e *events) Sweep(s *decode.Sweep) {
+func (e *events) Sweep(s *sensor.Sweep) {
 	if n := len(e.sweeps); n > 0 && s.At < e.sweeps[n-1].At {
 		e.tb.Fatalf("sweep at %v follows one at %v", s.At, e.sweeps[n-1].At)
 	}
 	diodes := len(e.boards[len(e.boards)-1].DiodesM)
-	widestRad := map[decode.Generation]float64{decode.Lighthouse1: math.Pi / 2, decode.Lighthouse2: 110 * geom.Degree}[e.known[s.Station].Info.Optics.Generation]
+	widestRad := map[lighthouse.Generation]float64{lighthouse.V1: math.Pi / 2, lighthouse.V2: 110 * geom.Degree}[e.known[s.Station].Info.Optics.Generation]
 	for i, hit := range s.Hits {
-		if hit.Diode >= diodes || i > 0 && hit.Diode < s.Hits[i-1].Diode || hit.At > s.At || !(math.Abs(hit.AngleRad) <= widestRad) {
+		if hit.Diode >= diodes || i > 0 && hit.Diode < s.Hits[i-1].Diode || hit.At > s.At ||
+			!(math.Abs(hit.AngleRad) <= widestRad) {
 			e.tb.Fatalf("hit %d of %+v is unsound for %d diodes", i, s, diodes)
 		}
 	}

@@ -4,7 +4,7 @@ import (
 	"time"
 
 	"trackd/internal/device"
-	"trackd/internal/lighthouse"
+	"trackd/internal/model/lighthouse"
 )
 
 // This file decides which station a flash is from: first by its place in the
@@ -78,7 +78,7 @@ func (l *light) pair(a, b *beacon) {
 	case a.identified:
 	case l.paired && leader.index != l.leaderIndex: // a's index was a wrong guess
 		l.swap()
-	case !l.paired && leader.index != 0 && l.d.counts.Sweeps == [MaxStations]uint64{}:
+	case !l.paired && leader.index != 0 && l.d.counts.Sweeps == [lighthouse.MaxStations]uint64{}:
 		l.swap() // nothing has been delivered yet, so the leader can be station 0
 	}
 	l.noteLeader(leader.index)
@@ -96,18 +96,18 @@ func (l *light) swap() {
 
 // readBit takes the data bit of b's latest flash, slots after the one before,
 // and returns the info block if that completes one.
-func (l *light) readBit(b *beacon, slots int, data lighthouse.Bit) (info Info, ok bool) {
+func (l *light) readBit(b *beacon, slots int, data lighthouse.Bit) (info lighthouse.Info, ok bool) {
 	if b.crowded() {
-		b.recognizers = [maxRemembered]recognizer{}
+		b.recognizers = [maxRemembered]lighthouse.Recognizer{}
 	} else if !b.named() && b.run > patience { // before that, the bias may still be misjudged
 		for i := range l.d.stations.remembered {
-			b.recognizers[i].push(&l.d.stations.remembered[i].frame, b.slot, data)
+			b.recognizers[i].Push(&l.d.stations.remembered[i], b.slot, data)
 		}
 	}
 	b.ootx.Skip(slots - 1)
 	outcome, payload := b.ootx.Push(data)
 	if outcome == lighthouse.Block {
-		info, ok = ParseInfo(payload)
+		info, ok = lighthouse.ParseInfo(payload)
 	}
 	if outcome != lighthouse.Pending && !ok {
 		l.d.drop(device.DropBadInfoBlock)
@@ -118,8 +118,8 @@ func (l *light) readBit(b *beacon, slots int, data lighthouse.Bit) (info Info, o
 // identify takes an info block with a correct CRC, unless it is a stranger's. A
 // flash that starts within b's and ends a data bit later lends it its bits. So a
 // station in view cannot change its id, nor get one from long flashes just after a crowd.
-func (l *light) identify(b *beacon, info Info) {
-	suspect := b.crowdedAt > 0 && b.run-b.crowdedAt < 2*blockFrameBits && b.coder.biasTicks() >= dataTicks-fitTicks
+func (l *light) identify(b *beacon, info lighthouse.Info) {
+	suspect := b.crowdedAt > 0 && b.run-b.crowdedAt < 2*lighthouse.BlockFrameBits && b.coder.biasTicks() >= dataTicks-fitTicks
 	if suspect || b.identified && info.ID != b.info.ID {
 		return
 	}
@@ -139,9 +139,11 @@ func (l *light) identify(b *beacon, info Info) {
 		l.promote(info)
 	}
 	stations.setInfo(b.index, info, false)
-	if b.info, b.identified = info, true; b.role == roleUnknown && b.coder.paired() {
+	b.info, b.identified = info, true
+	if b.role == roleUnknown && b.coder.paired() {
 		// Its partner is out of sight, but the mode tells which of them leads.
-		if b.role = roleFollower; info.Mode == modeB {
+		b.role = roleFollower
+		if info.Mode == lighthouse.ModeB {
 			b.role = roleLeader
 		}
 		l.noteLeader(b.leaderIndex())

@@ -10,7 +10,9 @@ import (
 
 	"trackd/internal/decode"
 	"trackd/internal/device"
-	"trackd/internal/geom"
+	"trackd/internal/model/geom"
+	"trackd/internal/model/lighthouse"
+	"trackd/internal/model/sensor"
 	"trackd/internal/sim"
 )
 
@@ -22,8 +24,8 @@ func pair(seconds float64, leaderHidden, followerHidden []sim.Span) sim.Scene {
 	return scene
 }
 
-func infos(scene sim.Scene) []decode.Info {
-	return []decode.Info{scene.Stations[0].Info, scene.Stations[1].Info}
+func infos(scene sim.Scene) []lighthouse.Info {
+	return []lighthouse.Info{scene.Stations[0].Info, scene.Stations[1].Info}
 }
 
 func TestAStationKeepsItsIndex(t *testing.T) {
@@ -95,8 +97,15 @@ func TestAfterAReplugEachStationFindsItsIndex(t *testing.T) {
 	} {
 		before := pair(4, nil, nil)
 		c.after.Wire.StartTick = 1000
-		e := decodeAll(t, io.MultiReader(sim.New(before), strings.NewReader(device.ReopenedComment+"\n"), sim.New(c.after)), decode.Options{})
-		first := slices.IndexFunc(e.imu, func(s decode.IMUSample) bool { return s.At > before.Start()+before.Duration+10*time.Millisecond })
+		e := decodeAll(
+			t,
+			io.MultiReader(sim.New(before), strings.NewReader(device.ReopenedComment+"\n"), sim.New(c.after)),
+			decode.Options{},
+		)
+		first := slices.IndexFunc(
+			e.imu,
+			func(s sensor.IMUSample) bool { return s.At > before.Start()+before.Duration+10*time.Millisecond },
+		)
 		replugAt := e.imu[first].At
 		shift := decodeAll(t, sim.New(c.after), decode.Options{}).imu[0].At - replugAt
 		later := slices.DeleteFunc(e.sweeps, func(s sweepEvent) bool { return s.At < replugAt+c.within })
@@ -105,8 +114,20 @@ func TestAfterAReplugEachStationFindsItsIndex(t *testing.T) {
 				s.Hits[i].At += shift
 			}
 		}
-		if wrong := wrongSweeps(c.after, later, byIndex); wrong > 0 || len(later) < 140 || e.restarts != 1 || len(e.stations) != 2 {
-			t.Errorf("%s: %d of %d sweeps wrong, %d restarts, %d station events", name, wrong, len(later), e.restarts, len(e.stations))
+		if wrong := wrongSweeps(
+			c.after,
+			later,
+			byIndex,
+		); wrong > 0 || len(later) < 140 || e.restarts != 1 ||
+			len(e.stations) != 2 {
+			t.Errorf(
+				"%s: %d of %d sweeps wrong, %d restarts, %d station events",
+				name,
+				wrong,
+				len(later),
+				e.restarts,
+				len(e.stations),
+			)
 		}
 	}
 }
@@ -132,7 +153,8 @@ func TestACorruptBlockIsIgnored(t *testing.T) {
 		}
 		return []pulse{p}
 	}), decode.Options{})
-	if len(e.stations) != 1 || e.known[0].Info != scene.Stations[0].Info || e.counts.Drops[device.DropBadInfoBlock] > 1 || e.counts.InfoBlocks < 3 {
+	if len(e.stations) != 1 || e.known[0].Info != scene.Stations[0].Info || e.counts.Drops[device.DropBadInfoBlock] > 1 ||
+		e.counts.InfoBlocks < 3 {
 		t.Errorf("station events %+v, counts %+v; want the true block alone", e.stations, e.counts)
 	}
 }
@@ -155,14 +177,15 @@ func TestRememberedStationsAreKnownAtOnce(t *testing.T) {
 func TestAWrongAssumptionIsDroppedBeforeTheBlockArrives(t *testing.T) {
 	scene := pair(2, []sim.Span{sim.Always()}, nil)
 	for name, c := range map[string]struct {
-		remembered []decode.Info
-		want       decode.Info
+		remembered []lighthouse.Info
+		want       lighthouse.Info
 	}{
 		"for the other remembered station": {infos(scene), scene.Stations[1].Info},
-		"for nothing":                      {infos(scene)[:1], decode.Info{}},
+		"for nothing":                      {infos(scene)[:1], lighthouse.Info{}},
 	} {
 		e := decodeAll(t, sim.New(scene), decode.Options{Assume: c.remembered})
-		if e.sweeps[0].station.Info != scene.Stations[0].Info || e.known[0].Info != c.want || e.known[0].Assumed != e.known[0].HasInfo {
+		if e.sweeps[0].station.Info != scene.Stations[0].Info || e.known[0].Info != c.want ||
+			e.known[0].Assumed != e.known[0].HasInfo {
 			t.Errorf("%s: station events %+v", name, e.stations)
 		}
 	}
@@ -175,7 +198,8 @@ func TestSurveysGoByFlashOrder(t *testing.T) {
 	}
 	e := decodeAll(t, sim.New(scene), decode.Options{})
 	for index, known := range e.known[:2] {
-		if want := scene.Stations[1-index].WorldFromStation.Position; !known.Surveyed || known.WorldFromStation.Position.Sub(want).Norm() > 1e-4 {
+		if want := scene.Stations[1-index].WorldFromStation.Position; !known.Surveyed ||
+			known.WorldFromStation.Position.Sub(want).Norm() > 1e-4 {
 			t.Errorf("index %d is at %v, want %v", index, known.WorldFromStation.Position, want)
 		}
 	}

@@ -3,8 +3,9 @@ package decode
 import (
 	"time"
 
-	"trackd/internal/board"
 	"trackd/internal/device"
+	"trackd/internal/model/board"
+	"trackd/internal/model/sensor"
 )
 
 const (
@@ -44,7 +45,7 @@ type openSweep struct {
 	beacon    *beacon // nil if there is none
 	axis      int
 	flashAt   time.Duration
-	hits      [MaxHits]Hit
+	hits      [sensor.MaxHits]sensor.Hit
 	n         int
 	seen      uint32 // by diode
 	delivered bool
@@ -213,11 +214,11 @@ func (l *light) hit(p pulse) {
 			l.reflected = at
 		}
 		s.seen |= bit
-		s.insert(Hit{At: at, Diode: p.diode, Width: p.width(), AngleRad: angleAt(s.axis, float64(delay)*1e-9)})
+		s.insert(sensor.Hit{At: at, Diode: p.diode, Width: p.width(), AngleRad: angleAt(s.axis, float64(delay)*1e-9)})
 	}
 }
 
-func (s *openSweep) insert(hit Hit) {
+func (s *openSweep) insert(hit sensor.Hit) {
 	i := s.n
 	for ; i > 0 && s.hits[i-1].Diode > hit.Diode; i-- {
 		s.hits[i] = s.hits[i-1]
@@ -250,7 +251,7 @@ func (l *light) deliver() {
 		return
 	}
 	s.delivered = true
-	l.d.sweep = Sweep{Station: s.beacon.index, Axis: s.axis, Hits: s.hits[:s.n]}
+	l.d.sweep = sensor.Sweep{Station: s.beacon.index, Axis: s.axis, Hits: s.hits[:s.n]}
 	for _, hit := range s.hits[:s.n] {
 		l.d.sweep.At = max(l.d.sweep.At, hit.At)
 	}

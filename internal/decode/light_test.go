@@ -12,24 +12,35 @@ import (
 
 	"trackd/internal/decode"
 	"trackd/internal/device"
+	"trackd/internal/model/lighthouse"
 	"trackd/internal/sim"
 	"trackd/internal/testkit"
 )
 
 func TestRealPulsesGiveBothInfoBlocks(t *testing.T) {
 	const start = 52750976 * time.Microsecond
-	e := decodeAll(t, bytes.NewReader(testkit.ReadFile(t, testkit.Shared(t, "data/vive/tracker.trk.gz"))), decode.Options{})
-	listed := regexp.MustCompile(`(?m)^hex (\w+)`).FindAllSubmatch(testkit.ReadFile(t, testkit.Shared(t, "data/vive/tracker.stations.txt")), -1)
+	e := decodeAll(
+		t,
+		bytes.NewReader(testkit.ReadFile(t, testkit.Shared(t, "data/vive/tracker.trk.gz"))),
+		decode.Options{},
+	)
+	listed := regexp.MustCompile(`(?m)^hex (\w+)`).
+		FindAllSubmatch(testkit.ReadFile(t, testkit.Shared(t, "data/vive/tracker.stations.txt")), -1)
 	for index, match := range listed {
 		block, _ := hex.DecodeString(string(match[1]))
-		want, _ := decode.ParseInfo(block)
+		want, _ := lighthouse.ParseInfo(block)
 		i := slices.IndexFunc(e.stations, func(s stationEvent) bool { return s.index == index })
 		if i < 0 || e.stations[i].Info != want || e.stations[i].at-start > 3200*time.Millisecond {
 			t.Errorf("station %d: events %+v, want %+v within 3.2 s of %v", index, e.stations, want, start)
 		}
 	}
 	if len(listed) != 2 || len(e.sweeps) < 1850 || e.counts.Drops.Total() > 0 {
-		t.Errorf("%d stations listed, %d sweeps, drops %v; want 2, 1850 or more, and none", len(listed), len(e.sweeps), e.counts.Drops)
+		t.Errorf(
+			"%d stations listed, %d sweeps, drops %v; want 2, 1850 or more, and none",
+			len(listed),
+			len(e.sweeps),
+			e.counts.Drops,
+		)
 	}
 	// The controller is at rest, so each angle should stay where it is.
 	angles := map[[3]int][]float64{}
@@ -44,7 +55,8 @@ func TestRealPulsesGiveBothInfoBlocks(t *testing.T) {
 		slices.Sort(a)
 		spreads = append(spreads, a[len(a)*99/100]-a[len(a)/100])
 	}
-	if slices.Sort(spreads); spreads[len(spreads)/2] > 1.8e-4 {
+	slices.Sort(spreads)
+	if spreads[len(spreads)/2] > 1.8e-4 {
 		t.Errorf("98 %% of a typical diode's angles span %.2g rad, want at most 1.8e-4", spreads[len(spreads)/2])
 	}
 }
@@ -130,7 +142,14 @@ func TestPulsesGiveTrueAngles(t *testing.T) {
 			}
 			e := decodeAll(t, editPulses(t, scene, c.edit), decode.Options{})
 			if wrong := wrongSweeps(scene, e.sweeps, byIndex); wrong > c.wrong || len(e.sweeps) < 8*120-30 {
-				t.Errorf("%s, %d stations: %d of %d sweeps are wrong; drops %v", name, stations+1, wrong, len(e.sweeps), e.counts.Drops)
+				t.Errorf(
+					"%s, %d stations: %d of %d sweeps are wrong; drops %v",
+					name,
+					stations+1,
+					wrong,
+					len(e.sweeps),
+					e.counts.Drops,
+				)
 			}
 			for i, station := range scene.Stations {
 				if e.known[i].Info != station.Info {
@@ -149,7 +168,14 @@ func TestNoSweepIsWrongAtTheStartWhateverTheBiasAndBit(t *testing.T) {
 				scene.Light.FlashBiasTicks, scene.Stations[0].FirstBit = bias, firstBit
 				e := decodeAll(t, sim.New(scene), decode.Options{})
 				if wrong := wrongSweeps(scene, e.sweeps, byIndex); wrong > 0 || len(e.sweeps) < 22 {
-					t.Errorf("%d stations, bias %v, bit %d: %d of %d sweeps are wrong", len(scene.Stations), bias, firstBit, wrong, len(e.sweeps))
+					t.Errorf(
+						"%d stations, bias %v, bit %d: %d of %d sweeps are wrong",
+						len(scene.Stations),
+						bias,
+						firstBit,
+						wrong,
+						len(e.sweeps),
+					)
 				}
 			}
 		}
@@ -169,7 +195,8 @@ func TestSweepsOfAnOrderlyStreamWaitForNothing(t *testing.T) {
 		e := decodeAll(t, sim.New(scene), decode.Options{})
 		hits := 0
 		for _, s := range e.sweeps {
-			if hits += len(s.Hits); s.deliveredAt-s.At > c.within {
+			hits += len(s.Hits)
+			if s.deliveredAt-s.At > c.within {
 				t.Fatalf("%s: a sweep came %v after its last hit, want within %v", name, s.deliveredAt-s.At, c.within)
 			}
 		}
@@ -209,7 +236,8 @@ func TestAFloodOfPulsesIsDroppedAndTrackingGoesOn(t *testing.T) {
 		flooded = true
 		return slices.Repeat([]pulse{p}, 50_000)
 	}), decode.Options{})
-	if n := e.counts.Drops[device.DropRate]; n < 48_000 || len(e.sweeps) < 230 || wrongSweeps(scene, e.sweeps, byIndex) > 0 {
+	if n := e.counts.Drops[device.DropRate]; n < 48_000 || len(e.sweeps) < 230 ||
+		wrongSweeps(scene, e.sweeps, byIndex) > 0 {
 		t.Errorf("%d pulses dropped and %d sweeps delivered, want the flood dropped and the rest right", n, len(e.sweeps))
 	}
 }

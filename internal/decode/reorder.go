@@ -61,7 +61,8 @@ func (q *reorder[T]) noteLag(at, now time.Duration) {
 		q.lag, q.lagUntil, q.lates = [2]time.Duration{0, q.lag[0]}, now+q.memory, 0
 	}
 	if late := now - at; late > 0 {
-		if q.lates++; q.lates > q.spared {
+		q.lates++
+		if q.lates > q.spared {
 			q.lag[0] = max(q.lag[0], min(late+late/2, device.MaxDisorder))
 		}
 	}

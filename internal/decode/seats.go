@@ -1,6 +1,9 @@
 package decode
 
-import "trackd/internal/geom"
+import (
+	"trackd/internal/model/geom"
+	"trackd/internal/model/lighthouse"
+)
 
 // This file decides which 2.0 stations are in use, and keeps what is known of them.
 
@@ -57,16 +60,17 @@ func (cs *channels) publish(c *channel) {
 }
 
 // expect takes a remembered station for the one on its channel, until that is heard.
-func (cs *channels) expect(info Info) {
+func (cs *channels) expect(info lighthouse.Info) {
 	c := &cs.all[info.Channel-1]
-	if c.expected = true; !c.station.HasInfo && cs.withID(info.ID) == nil {
+	c.expected = true
+	if !c.station.HasInfo && cs.withID(info.ID) == nil {
 		c.station.setInfo(info, true)
 		cs.publish(c)
 	}
 }
 
 // hear takes a station's info block. If its id was on another channel, it has left that one.
-func (cs *channels) hear(channel int, info Info) {
+func (cs *channels) hear(channel int, info lighthouse.Info) {
 	c := &cs.all[channel-1]
 	if old := cs.withID(info.ID); old != nil && old != c {
 		c.expected, old.expected = old.expected, false

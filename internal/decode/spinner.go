@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"trackd/internal/device"
+	"trackd/internal/model/sensor"
 )
 
 // A plane has left the board once it has hit nothing for this long: 9° of a turn.
@@ -22,7 +23,7 @@ type spinner struct {
 	channel int // 0 while there is none
 
 	planes planes
-	turn   [2 * MaxHits]crossing
+	turn   [2 * sensor.MaxHits]crossing
 	n      int
 	sent   int // of those
 	period time.Duration
@@ -102,15 +103,15 @@ func (s *spinner) finish() {
 func (s *spinner) send(plane, end int) {
 	d, crossings := s.d, s.turn[s.sent:end]
 	s.sent, s.nextPlane = end, plane+1
-	d.sweep = Sweep{Station: s.index, Axis: plane, Hits: d.hitBuffer[:0]}
+	d.sweep = sensor.Sweep{Station: s.index, Axis: plane, Hits: d.hitBuffer[:0]}
 	for _, c := range crossings {
 		switch {
 		case math.Abs(c.angleRad(plane)) > reachRad:
 			d.drop(device.DropStrayPulse)
-		case len(d.sweep.Hits) == MaxHits:
+		case len(d.sweep.Hits) == sensor.MaxHits:
 			d.drop(device.DropTooManyHits)
 		default:
-			d.sweep.Hits, d.sweep.At = append(d.sweep.Hits, Hit{At: c.at, Diode: c.diode, AngleRad: c.angleRad(plane)}), c.at
+			d.sweep.Hits, d.sweep.At = append(d.sweep.Hits, sensor.Hit{At: c.at, Diode: c.diode, AngleRad: c.angleRad(plane)}), c.at
 		}
 	}
 	if len(d.sweep.Hits) == 0 {
@@ -119,6 +120,6 @@ func (s *spinner) send(plane, end int) {
 	if bits.OnesCount32(diodesOf(crossings)) < len(crossings) {
 		s.reflected = d.sweep.At
 	}
-	slices.SortStableFunc(d.sweep.Hits, func(a, b Hit) int { return a.Diode - b.Diode })
+	slices.SortStableFunc(d.sweep.Hits, func(a, b sensor.Hit) int { return a.Diode - b.Diode })
 	d.deliverSweep()
 }

@@ -3,14 +3,8 @@ package decode
 import (
 	"math"
 
-	"trackd/internal/geom"
-)
-
-// The modes of a station.
-const (
-	modeA = iota
-	modeB
-	modeC
+	"trackd/internal/model/geom"
+	"trackd/internal/model/lighthouse"
 )
 
 // maxRemembered bounds the stations that heard bits are compared with.
@@ -19,18 +13,18 @@ const maxRemembered = 8
 // stations holds what is known of the station at each index, and tells the
 // handler of real changes.
 type stations struct {
-	now, told [MaxStations]Station
+	now, told [lighthouse.MaxStations]Station
 	changed   bool
 	// surveysSwapped says that ST lines, which number stations by flash order,
 	// do not match the indexes, which were given in order of appearance.
 	surveysSwapped bool
-	remembered     []remembered
+	remembered     []lighthouse.Signature
 }
 
 // find returns the place of that id among the remembered stations, or -1.
 func (s *stations) find(id uint32) int {
 	for i := range s.remembered {
-		if s.remembered[i].info.ID == id {
+		if s.remembered[i].Info.ID == id {
 			return i
 		}
 	}
@@ -47,18 +41,18 @@ func (s *stations) announce(h Handler) {
 	}
 }
 
-func (s *stations) setInfo(index int, info Info, assumed bool) {
+func (s *stations) setInfo(index int, info lighthouse.Info, assumed bool) {
 	s.now[index].setInfo(info, assumed)
 	s.changed = true
 }
 
-func (station *Station) setInfo(info Info, assumed bool) {
+func (station *Station) setInfo(info lighthouse.Info, assumed bool) {
 	station.Info, station.HasInfo, station.Assumed, station.Up = info, true, assumed, info.Up()
 }
 
 func (s *stations) clearInfo(index int) {
 	station := &s.now[index]
-	station.Info, station.HasInfo, station.Assumed, station.Up = Info{}, false, false, geom.Vec{}
+	station.Info, station.HasInfo, station.Assumed, station.Up = lighthouse.Info{}, false, false, geom.Vec{}
 	s.changed = true
 }
 

@@ -5,7 +5,8 @@ import (
 	"time"
 
 	"trackd/internal/device"
-	"trackd/internal/geom"
+	"trackd/internal/model/geom"
+	"trackd/internal/model/sensor"
 )
 
 const (
@@ -175,7 +176,8 @@ func (d *Decoder) framesSeen(m *device.Message) uint32 {
 	// TK is printed whatever the counts, and may then hold old ticks.
 	builtIn := counted == 0 && m.Seen != 0 &&
 		(m.Kind == device.KindCoordinates || d.counts.BuiltInRecording || s.frames.differs(m))
-	if d.counts.BuiltInRecording = builtIn; builtIn {
+	d.counts.BuiltInRecording = builtIn
+	if builtIn {
 		d.disown()
 		return m.Seen
 	}
@@ -184,7 +186,8 @@ func (d *Decoder) framesSeen(m *device.Message) uint32 {
 
 func (d *Decoder) attitude(m *device.Message) {
 	s, signs := &d.stock, &d.counts.Signs
-	if s.lightless++; s.lightless >= lightlessRun {
+	s.lightless++
+	if s.lightless >= lightlessRun {
 		signs.OnlyAttitude, signs.BuiltInRecording = true, false
 	}
 	if m.Like2017 && !s.optical {
@@ -200,7 +203,7 @@ func (d *Decoder) attitude(m *device.Message) {
 	d.announce()
 	s.attitudes = true
 	d.counts.Attitudes++
-	d.handler.Attitude(Attitude{At: m.At, LevelFromIMU: q})
+	d.handler.Attitude(sensor.Attitude{At: m.At, LevelFromIMU: q})
 }
 
 // inertial reads GYR and ACC lines. The sketch prints one or the other, which
@@ -218,6 +221,6 @@ func (d *Decoder) inertial(m *device.Message) {
 		s.accel, s.accelAt, s.hasAccel = v, m.At, true
 	case s.hasAccel && !s.attitudes && !d.counts.BuiltInRecording && m.At-s.accelAt < maxPairGap && m.At > s.imuAt:
 		s.imuAt = m.At
-		d.deliverIMU(IMUSample{At: m.At, GyroRadPerS: v.Scale(geom.Degree), AccelMPerS2: s.accel})
+		d.deliverIMU(sensor.IMUSample{At: m.At, GyroRadPerS: v.Scale(geom.Degree), AccelMPerS2: s.accel})
 	}
 }

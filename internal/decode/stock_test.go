@@ -13,7 +13,8 @@ import (
 	"time"
 
 	"trackd/internal/decode"
-	"trackd/internal/geom"
+	"trackd/internal/model/geom"
+	"trackd/internal/model/sensor"
 	"trackd/internal/sim"
 	"trackd/internal/testkit"
 )
@@ -63,10 +64,21 @@ func TestRealTables(t *testing.T) {
 	}
 	ticks := open("ticks.csv")
 	got := pattern(ticks.sweeps)
-	if repeats, both := strings.Count(got, "."), strings.Count(got, "H")+strings.Count(got, "V"); len(got)-both != 1770 || repeats != 26 || both != 11 {
+	if repeats, both := strings.Count(
+		got,
+		".",
+	), strings.Count(
+		got,
+		"H",
+	)+strings.Count(
+		got,
+		"V",
+	); len(got)-both != 1770 || repeats != 26 ||
+		both != 11 {
 		t.Errorf("ticks.csv: %d rows, %d repeats, %d with both axes; want 1770, 26, 11", len(got)-both, repeats, both)
 	}
-	if last := ticks.sweeps[len(got)-1]; last.At != 1769*time.Second/120 || last.Hits[0].At != last.At || last.RoundingRad != 0 {
+	if last := ticks.sweeps[len(got)-1]; last.At != 1769*time.Second/120 || last.Hits[0].At != last.At ||
+		last.RoundingRad != 0 {
 		t.Errorf("ticks.csv: the last sweep is %+v", last)
 	}
 	saved, resaved := open("capture.txt"), open("capture-resaved.txt")
@@ -80,7 +92,7 @@ func TestRealTables(t *testing.T) {
 // angles, by the angles' true rates, and returns it with the RMS error left.
 func timingError(scene sim.Scene, sweeps []sweepEvent) (shift time.Duration, rmsRad float64) {
 	run, diodes, station := sim.New(scene), scene.TrueDiodesM(), &scene.Stations[0]
-	angle := func(s *sweepEvent, hit decode.Hit, later time.Duration) float64 {
+	angle := func(s *sweepEvent, hit sensor.Hit, later time.Duration) float64 {
 		p := station.WorldFromStation.Inverse().Apply(run.Truth(hit.At + later).WorldFromBoard.Apply(diodes[hit.Diode]))
 		a, _ := station.Optics.Angle(s.Axis, p)
 		return a
@@ -124,10 +136,24 @@ func TestStockSweepsAreTimedWhenTheLaserCrossed(t *testing.T) {
 		c.alter(&scene)
 		e := decodeAll(t, sim.New(scene), decode.Options{})
 		shift, rms := timingError(scene, e.sweeps[20:])
-		if perS := float64(e.counts.Sweeps[0]) / 12; math.Abs(perS/c.perS-1) > 0.04 || rms > c.rmsRad || math.Abs(shift.Seconds()*1e3) > c.shiftMS {
-			t.Errorf("%s: %.1f sweeps a second, timed %v early, %.2g rad off; want %v, within %v ms and %v", name, perS, shift, rms, c.perS, c.shiftMS, c.rmsRad)
+		if perS := float64(
+			e.counts.Sweeps[0],
+		) / 12; math.Abs(perS/c.perS-1) > 0.04 || rms > c.rmsRad ||
+			math.Abs(shift.Seconds()*1e3) > c.shiftMS {
+			t.Errorf(
+				"%s: %.1f sweeps a second, timed %v early, %.2g rad off; want %v, within %v ms and %v",
+				name,
+				perS,
+				shift,
+				rms,
+				c.perS,
+				c.shiftMS,
+				c.rmsRad,
+			)
 		}
-		if up := scene.Stations[0].WorldFromStation.Rotation.Inverse().Rotate(geom.Vec{Y: 1}); e.known[0].Up.Sub(up).Norm() > 0.02 || len(e.stations) != 1 {
+		if up := scene.Stations[0].WorldFromStation.Rotation.Inverse().
+			Rotate(geom.Vec{Y: 1}); e.known[0].Up.Sub(up).Norm() > 0.02 ||
+			len(e.stations) != 1 {
 			t.Errorf("%s: up = %v in %d events, want %v in one", name, e.known[0].Up, len(e.stations), up)
 		}
 	}
@@ -162,7 +188,15 @@ func TestStockSigns(t *testing.T) {
 			hits += len(s.Hits)
 		}
 		if e.counts.Signs != c.signs || len(e.attitudes) != c.attitudes || hits != c.hits || e.restarts != c.restarts {
-			t.Errorf("%s: signs %+v, %d attitudes, %d hits, %d restarts; want %+v", name, e.counts.Signs, len(e.attitudes), hits, e.restarts, c)
+			t.Errorf(
+				"%s: signs %+v, %d attitudes, %d hits, %d restarts; want %+v",
+				name,
+				e.counts.Signs,
+				len(e.attitudes),
+				hits,
+				e.restarts,
+				c,
+			)
 		}
 	}
 }
@@ -213,8 +247,16 @@ func TestTheClockOfTKIsFound(t *testing.T) {
 }
 
 func TestHitCountsAreKeptForTheDoctor(t *testing.T) {
-	counts := decodeText(t, "NP 1 1 0 1 1 1 1 1", "NP 1 1 1 1 1 2 1 1", "NP 1 1 1 1 1 1 1 1", "PD 0.1 0.2 0.3 0.2 0.3 0.1 0.1 0.1").counts
-	if counts.WithheldFrames != 2 || counts.Occluded != [4]uint64{0, 1, 0, 0} || counts.Reflected != [4]uint64{0, 0, 1, 0} || counts.Frames != 1 {
+	counts := decodeText(
+		t,
+		"NP 1 1 0 1 1 1 1 1",
+		"NP 1 1 1 1 1 2 1 1",
+		"NP 1 1 1 1 1 1 1 1",
+		"PD 0.1 0.2 0.3 0.2 0.3 0.1 0.1 0.1",
+	).counts
+	if counts.WithheldFrames != 2 || counts.Occluded != [4]uint64{0, 1, 0, 0} ||
+		counts.Reflected != [4]uint64{0, 0, 1, 0} ||
+		counts.Frames != 1 {
 		t.Errorf("counts = %+v", counts)
 	}
 }
@@ -225,7 +267,8 @@ func TestThe2017AxesAreTurned(t *testing.T) {
 		t.Errorf("attitude = %v, want %v", got, want)
 	}
 	e = decodeText(t, "@1.000 ACC 1 9 2", "@1.001 GYR 180 0 0")
-	if len(e.imu) != 1 || e.imu[0].AccelMPerS2 != (geom.Vec{X: -1, Y: 9, Z: -2}) || math.Abs(e.imu[0].GyroRadPerS.X+math.Pi) > 1e-12 {
+	if len(e.imu) != 1 || e.imu[0].AccelMPerS2 != (geom.Vec{X: -1, Y: 9, Z: -2}) ||
+		math.Abs(e.imu[0].GyroRadPerS.X+math.Pi) > 1e-12 {
 		t.Errorf("IMU samples = %+v", e.imu)
 	}
 }

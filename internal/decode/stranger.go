@@ -4,7 +4,7 @@ import (
 	"time"
 
 	"trackd/internal/device"
-	"trackd/internal/lighthouse"
+	"trackd/internal/model/lighthouse"
 )
 
 // This file follows the flashes that are not our stations', and decides when
@@ -98,7 +98,7 @@ func (l *light) overhear(c *beacon, slots int, data lighthouse.Bit) {
 // admit makes a stranger one of our stations if it behaves like one and there is
 // a place for it, and returns that place.
 func (l *light) admit(c *beacon) *beacon {
-	if !c.pattern.likely() && !c.identified || l.d.generation != Lighthouse1 && !l.d.admits(Lighthouse1, c.flashAt) {
+	if !c.pattern.likely() && !c.identified || l.d.generation != lighthouse.V1 && !l.d.admits(lighthouse.V1, c.flashAt) {
 		return nil
 	}
 	at := c.flashAt
@@ -109,7 +109,8 @@ func (l *light) admit(c *beacon) *beacon {
 			return l.seat(c, x)
 		}
 	}
-	if c.role = a.partnerRole(c); c.role != roleUnknown && !b.keepsPlace(at) {
+	c.role = a.partnerRole(c)
+	if c.role != roleUnknown && !b.keepsPlace(at) {
 		l.seat(c, b)
 		l.pair(a, b)
 		return b
@@ -179,7 +180,7 @@ func (l *light) givesWay(x, c *beacon) bool {
 // disputed reports whether it is too early to say that b, and not a stranger
 // that came with it, is ours. Its sweeps wait for that.
 func (l *light) disputed(b *beacon) bool {
-	if b.named() || b.role != roleUnknown || b.run > blockFrameBits {
+	if b.named() || b.role != roleUnknown || b.run > lighthouse.BlockFrameBits {
 		return false
 	}
 	for i := range l.strangers {

@@ -9,6 +9,7 @@ import (
 
 	"trackd/internal/decode"
 	"trackd/internal/device"
+	"trackd/internal/model/lighthouse"
 	"trackd/internal/sim"
 )
 
@@ -52,7 +53,14 @@ func expectOurs(t *testing.T, name string, scene sim.Scene, ours int, e *events,
 	}
 	right, all := trueSweeps(scene, e.sweeps), 120*scene.Duration.Seconds()
 	if float64(right) < share*all || len(e.heard()) != ours {
-		t.Errorf("%s: %d of %.0f sweeps are right, of %d delivered; %d stations heard", name, right, all, len(e.sweeps), len(e.heard()))
+		t.Errorf(
+			"%s: %d of %.0f sweeps are right, of %d delivered; %d stations heard",
+			name,
+			right,
+			all,
+			len(e.sweeps),
+			len(e.heard()),
+		)
 	}
 }
 
@@ -89,7 +97,9 @@ func TestAStrobeIsNeverAStation(t *testing.T) {
 	for i, hz := range []float64{120.04, 119.96, 120.004, 119.996, 120.5, 100, 60.02, 240.1, 30, 360.3} {
 		for _, fromS := range []float64{0, 2} {
 			scene := steady(sim.Seated(uint64(i)), 14)
-			scene.IMU.RateHz, scene.Light.Strobes = 100, []sim.Strobe{{Span: sim.Since(fromS), RateHz: hz, WidthTicks: 3000 + 350*float64(i)}}
+			scene.IMU.RateHz, scene.Light.Strobes = 100, []sim.Strobe{
+				{Span: sim.Since(fromS), RateHz: hz, WidthTicks: 3000 + 350*float64(i)},
+			}
 			name, e := fmt.Sprintf("%v Hz from %v s", hz, fromS), decodeAll(t, sim.New(scene), decode.Options{})
 			// A slow one covers our hits for seconds. If it begins inside our flash, it takes as long to tell them apart.
 			share, slow := 0.9, math.Abs(hz-120) < 0.01
@@ -101,7 +111,15 @@ func TestAStrobeIsNeverAStation(t *testing.T) {
 				t.Errorf("%s: %d flashes of a lamp and %d of a station", name, e.counts.LampFlashes, e.counts.ForeignFlashes)
 			}
 			scene.Stations[0].Hidden = []sim.Span{sim.Always()}
-			if e := decodeAll(t, sim.New(lasting(scene, 4)), decode.Options{Assume: []decode.Info{scene.Stations[0].Info}}); len(e.stations)+len(e.sweeps) > 0 {
+			if e := decodeAll(
+				t,
+				sim.New(lasting(scene, 4)),
+				decode.Options{Assume: []lighthouse.Info{scene.Stations[0].Info}},
+			); len(
+				e.stations,
+			)+len(
+				e.sweeps,
+			) > 0 {
 				t.Errorf("%s, alone: %d station events and %d sweeps", name, len(e.stations), len(e.sweeps))
 			}
 		}
@@ -120,15 +138,23 @@ func TestAStrangerGetsOurPlaceOnlyAfterHalfAMinute(t *testing.T) {
 	scene.Stations[0].Hidden = []sim.Span{sim.Since(4)}
 	e := decodeAll(t, sim.New(scene), decode.Options{})
 	first := slices.IndexFunc(e.sweeps, func(s sweepEvent) bool { return s.At > scene.Start()+4100*time.Millisecond })
-	if first < 0 || e.sweeps[first].At < scene.Start()+33*time.Second || e.sweeps[first].station.Info != scene.Stations[1].Info {
+	if first < 0 || e.sweeps[first].At < scene.Start()+33*time.Second ||
+		e.sweeps[first].station.Info != scene.Stations[1].Info {
 		t.Errorf("sweep %d of %d is the first after ours went dark; stations %+v", first, len(e.sweeps), e.stations)
 	}
 }
 
 func TestHitsAreAStrangersWhereOnlyItsFlashArrives(t *testing.T) {
 	scene := apart(t, 3, sim.Since(1))
-	scene.Stations[0].Hidden = []sim.Span{{From: 2 * time.Second, To: 2030 * time.Millisecond, Every: 100 * time.Millisecond}}
-	if e := decodeAll(t, sim.New(scene), decode.Options{}); len(e.sweeps) < 300 || trueSweeps(scene, e.sweeps) < len(e.sweeps)-5 {
+	scene.Stations[0].Hidden = []sim.Span{
+		{From: 2 * time.Second, To: 2030 * time.Millisecond, Every: 100 * time.Millisecond},
+	}
+	if e := decodeAll(
+		t,
+		sim.New(scene),
+		decode.Options{},
+	); len(e.sweeps) < 300 ||
+		trueSweeps(scene, e.sweeps) < len(e.sweeps)-5 {
 		t.Errorf("%d of %d sweeps are ours", trueSweeps(scene, e.sweeps), len(e.sweeps))
 	}
 }
@@ -137,7 +163,14 @@ func TestTheRememberedOfTwoStationsIsOurs(t *testing.T) {
 	for name, oursFromS := range map[string]float64{"both at once": 0.003, "ours a moment later": 0.5} {
 		scene := apart(t, 8, sim.Always())
 		scene.Stations[0].Hidden = []sim.Span{sim.Seconds(0, oursFromS)}
-		expectOurs(t, name, scene, 1, decodeAll(t, sim.New(scene), decode.Options{Assume: []decode.Info{scene.Stations[0].Info}}), 0.7)
+		expectOurs(
+			t,
+			name,
+			scene,
+			1,
+			decodeAll(t, sim.New(scene), decode.Options{Assume: []lighthouse.Info{scene.Stations[0].Info}}),
+			0.7,
+		)
 	}
 }
 
@@ -153,7 +186,12 @@ func TestAStationWhoseBeatJumpsIsFoundAgain(t *testing.T) {
 		}), decode.Options{})
 		late := slices.DeleteFunc(e.sweeps, func(s sweepEvent) bool { return s.At < scene.Start()+11*time.Second })
 		if right := trueSweeps(scene, late); right < 235 || len(e.stations) != 1 {
-			t.Errorf("a jump of %d ticks: %d of the last 240 sweeps are right; %d station events", jumpTicks, right, len(e.stations))
+			t.Errorf(
+				"a jump of %d ticks: %d of the last 240 sweeps are right; %d station events",
+				jumpTicks,
+				right,
+				len(e.stations),
+			)
 		}
 	}
 }

@@ -5,8 +5,10 @@ import (
 	"time"
 
 	"trackd/internal/device"
-	"trackd/internal/geom"
-	"trackd/internal/timing"
+	"trackd/internal/model/geom"
+	"trackd/internal/model/lighthouse"
+	"trackd/internal/model/sensor"
+	"trackd/internal/model/timing"
 )
 
 const (
@@ -52,12 +54,12 @@ func (d *Decoder) deliverSweep() {
 
 // decodedSweep reads an SW line. The sweep is known at its last hit.
 func (d *Decoder) decodedSweep(m *device.Message) {
-	if !d.admits(Lighthouse1, m.At) {
+	if !d.admits(lighthouse.V1, m.At) {
 		d.drop(device.DropSpareStation)
 		return
 	}
 	d.announce()
-	d.sweep = Sweep{Station: m.Index, Axis: m.Axis, Hits: d.hitBuffer[:0]}
+	d.sweep = sensor.Sweep{Station: m.Index, Axis: m.Axis, Hits: d.hitBuffer[:0]}
 	for diode := 0; m.Seen>>diode != 0; diode++ {
 		switch {
 		case m.Seen&(1<<diode) == 0:
@@ -67,7 +69,7 @@ func (d *Decoder) decodedSweep(m *device.Message) {
 			d.drop(device.DropStrayPulse)
 		default:
 			delayS := m.Values[diode] / m.ClockHz
-			hit := Hit{At: m.At + timing.Duration(delayS), Diode: diode, AngleRad: angleAt(m.Axis, delayS)}
+			hit := sensor.Hit{At: m.At + timing.Duration(delayS), Diode: diode, AngleRad: angleAt(m.Axis, delayS)}
 			d.sweep.Hits, d.sweep.At = append(d.sweep.Hits, hit), max(d.sweep.At, hit.At)
 		}
 	}

@@ -6,7 +6,7 @@ import (
 	"slices"
 	"time"
 
-	"trackd/internal/geom"
+	"trackd/internal/model/geom"
 )
 
 // This file names the plane of each 2.0 hit, which no bit tells. A hit's phase
@@ -50,7 +50,8 @@ func (p *planes) divide(at time.Duration) (phaseRad float64, ok bool) {
 // learn takes one whole turn's crossings, in order, and returns how many of them
 // are of plane 0, unless that cannot be told.
 func (p *planes) learn(turn []crossing) (first int, ok bool) {
-	if first, ok = pairUp(turn); ok {
+	first, ok = pairUp(turn)
+	if ok {
 		*p = planes{[2]float64{turn[first-1].phaseRad, turn[first].phaseRad}, turn[first].at}
 		return first, true
 	}

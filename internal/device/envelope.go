@@ -4,7 +4,7 @@ import (
 	"encoding/hex"
 	"time"
 
-	"trackd/internal/plaintext"
+	"trackd/internal/text/plaintext"
 )
 
 // This file takes off what surrounds a line's tag and fields.
@@ -19,7 +19,8 @@ func cutPrefixes(line []byte) (rest []byte, stamp time.Duration, fault Drop) {
 	for line = plaintext.Trim(line); len(line) > 0; line = plaintext.Trim(line) {
 		if line[0] != '@' {
 			var found bool
-			if line, found = plaintext.CutMonitorTime(line); found {
+			line, found = plaintext.CutMonitorTime(line)
+			if found {
 				continue
 			}
 			break

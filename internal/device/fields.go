@@ -4,8 +4,8 @@ import (
 	"errors"
 	"math"
 
-	"trackd/internal/decimal"
-	"trackd/internal/table"
+	"trackd/internal/text/decimal"
+	"trackd/internal/text/table"
 )
 
 // fields reads the blank-separated fields of a line. The first fault sticks,

@@ -7,7 +7,7 @@ import (
 	"fmt"
 	"time"
 
-	"trackd/internal/board"
+	"trackd/internal/model/board"
 )
 
 const (

@@ -148,7 +148,8 @@ func TestASilentBoardStaysConnected(t *testing.T) {
 	w := watch(t, new(usb).finder(), board.Path, '2')
 	w.await("three idle calls", func() bool { return w.idles >= 3 })
 	testkit.Eventually(t, "the key", func() bool { return board.Heard() == "2" })
-	if w.stop(); len(w.reasons) > 0 {
+	w.stop()
+	if len(w.reasons) > 0 {
 		t.Errorf("disconnected for %v; want neither silence nor shutdown to count", w.reasons)
 	}
 }
@@ -162,18 +163,23 @@ func TestABusyPortIsWaitedFor(t *testing.T) {
 	second.await("some retries", func() bool { return second.idles >= 2 })
 	first.stop()
 	second.awaitPath(board.Path)
-	if second.stop(); len(second.reasons) != 1 {
+	second.stop()
+	if len(second.reasons) != 1 {
 		t.Errorf("reasons %v, want one said once", second.reasons)
 	}
 }
 
 func TestWhatWaitingCannotMendEndsTheLink(t *testing.T) {
 	for name, path := range map[string]string{"a file": testkit.WriteFile(t, "ticks.csv", nil), "a directory": t.TempDir()} {
-		if err := NewFinder().Link(Port{Path: path}, &watcher{t: t}).Run(t.Context()); !errors.Is(err, ErrNotSerial) || !strings.Contains(err.Error(), path) {
+		if err := NewFinder().Link(Port{Path: path}, &watcher{t: t}).
+			Run(t.Context()); !errors.Is(err, ErrNotSerial) ||
+			!strings.Contains(err.Error(), path) {
 			t.Errorf("%s: Run = %v, want %v with the path", name, err, ErrNotSerial)
 		}
 	}
-	if err := NewFinder().Link(Port{Path: "ttyACM0"}, &watcher{t: t}).Run(t.Context()); !errors.Is(err, ErrNotSerial) || !strings.Contains(err.Error(), "/dev/ttyACM0") {
+	if err := NewFinder().Link(Port{Path: "ttyACM0"}, &watcher{t: t}).
+		Run(t.Context()); !errors.Is(err, ErrNotSerial) ||
+		!strings.Contains(err.Error(), "/dev/ttyACM0") {
 		t.Errorf("a bare name: Run = %v, want the full path advised", err)
 	}
 }
@@ -188,7 +194,11 @@ func TestARefusalIsAdvisedByItsCause(t *testing.T) {
 		"a device policy":             {syscall.EPERM, "/run/systemd/notify", "DeviceAllow=/dev/ttyUSB0 rw"},
 	} {
 		t.Setenv("NOTIFY_SOCKET", c.notify)
-		if err := explain("/dev/ttyUSB0", c.refusal); !errors.Is(err, ErrPermission) || !strings.Contains(err.Error(), c.want) {
+		if err := explain(
+			"/dev/ttyUSB0",
+			c.refusal,
+		); !errors.Is(err, ErrPermission) ||
+			!strings.Contains(err.Error(), c.want) {
 			t.Errorf("%s: explained as %v, want %q", name, err, c.want)
 		}
 	}
@@ -306,7 +316,11 @@ func TestSysfsListsOnlyTeensies(t *testing.T) {
 		"ttyS0":   {"16c0", "0483", "no USB port"},
 	} {
 		usbDevice, class := filepath.Join(root, "devices", name), filepath.Join(root, "class/tty", name)
-		err := errors.Join(os.MkdirAll(usbDevice+"/1.0", 0o750), os.MkdirAll(class, 0o750), os.Symlink(usbDevice+"/1.0", class+"/device"))
+		err := errors.Join(
+			os.MkdirAll(usbDevice+"/1.0", 0o750),
+			os.MkdirAll(class, 0o750),
+			os.Symlink(usbDevice+"/1.0", class+"/device"),
+		)
 		for i, attribute := range []string{"idVendor", "idProduct", "serial"} {
 			err = errors.Join(err, os.WriteFile(filepath.Join(usbDevice, attribute), []byte(identity[i]+"\n"), 0o600))
 		}

@@ -9,7 +9,7 @@ package device
 import (
 	"time"
 
-	"trackd/internal/board"
+	"trackd/internal/model/board"
 )
 
 // Version is the newest version of the raw dialect that Parser reads.

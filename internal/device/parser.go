@@ -4,7 +4,7 @@ import (
 	"bytes"
 	"time"
 
-	"trackd/internal/table"
+	"trackd/internal/text/table"
 )
 
 // NoArrival is the arrival time of a line that was read from a file.
@@ -141,7 +141,8 @@ func (p *Parser) read(line []byte) (Dialect, Drop) {
 func (p *Parser) admit(dialect Dialect) bool {
 	if (dialect == DialectRaw) != (p.dialect == DialectRaw) {
 		settled := p.own >= 3 && p.message.Kind != KindHello
-		if p.foreign++; settled && p.foreign < dialectRun {
+		p.foreign++
+		if settled && p.foreign < dialectRun {
 			return false
 		}
 		p.own = 0

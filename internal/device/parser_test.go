@@ -56,7 +56,8 @@ func TestGoodLines(t *testing.T) {
 		"gyro":               {"GYR: 1.5 -2 3e1", KindGyro, 0, 0, []float64{1.5, -2, 30}},
 	} {
 		m := NewParser().Parse([]byte(c.line), NoArrival)
-		if m == nil || m.Kind != c.kind || m.Index != c.index || m.At != c.at || !slices.Equal(m.Values[:len(c.values)], c.values) {
+		if m == nil || m.Kind != c.kind || m.Index != c.index || m.At != c.at ||
+			!slices.Equal(m.Values[:len(c.values)], c.values) {
 			t.Errorf("%s: message %+v, want %+v", name, m, c)
 		}
 	}
@@ -115,7 +116,11 @@ func TestBadLinesAreCountedByReason(t *testing.T) {
 }
 
 func TestAZeroTickIsUnseen(t *testing.T) {
-	if messages := parseAll(NewParser(), "201100,185058,0,185206,193918,178867,204570,178693"); len(messages) != 1 || messages[0].Seen != 0b11111011 {
+	if messages := parseAll(
+		NewParser(),
+		"201100,185058,0,185206,193918,178867,204570,178693",
+	); len(messages) != 1 ||
+		messages[0].Seen != 0b11111011 {
 		t.Errorf("messages = %+v", messages)
 	}
 }
@@ -178,9 +183,20 @@ func TestEveryDropHasItsOwnName(t *testing.T) {
 // FuzzLines checks that every line is accounted for, values are finite, and
 // time stays in order, whatever the bytes.
 func FuzzLines(f *testing.F) {
-	f.Add(summed("HI 1 48000000 vrduino up=1 dropped=2 sum=1")+"\nHI 1 24000000 x\nPU 4294967000 0 3000\nIM 500 1 2 3 4 5 6\nSW 900000000 0 1 5.5 -\nSW 900000001 0 1 5", false)
-	f.Add("@1.5 BS -16.650 1.804 0\n@1.6 NP 1 1 1 1 1 1 1 1\n@9000 PD 0.1 0 0 0 0 0 0 0\n@1 QC 1 0 0 0\n"+ReopenedComment+"\nGYR: 1 2 3", true)
-	f.Add("L2 5 0 2 1500.5\nOX c2 0800\nOX 0 0600b6\nDI 0 1 2 3\nIX 0 0 0 0 0 0 1\nST 0 1 2 3 0 0 0 1\n12:34:56.789 -> b'TK 1 2 3 4 5 6 7 8'", false)
+	f.Add(
+		summed(
+			"HI 1 48000000 vrduino up=1 dropped=2 sum=1",
+		)+"\nHI 1 24000000 x\nPU 4294967000 0 3000\nIM 500 1 2 3 4 5 6\nSW 900000000 0 1 5.5 -\nSW 900000001 0 1 5",
+		false,
+	)
+	f.Add(
+		"@1.5 BS -16.650 1.804 0\n@1.6 NP 1 1 1 1 1 1 1 1\n@9000 PD 0.1 0 0 0 0 0 0 0\n@1 QC 1 0 0 0\n"+ReopenedComment+"\nGYR: 1 2 3",
+		true,
+	)
+	f.Add(
+		"L2 5 0 2 1500.5\nOX c2 0800\nOX 0 0600b6\nDI 0 1 2 3\nIX 0 0 0 0 0 0 1\nST 0 1 2 3 0 0 0 1\n12:34:56.789 -> b'TK 1 2 3 4 5 6 7 8'",
+		false,
+	)
 	f.Fuzz(func(t *testing.T, text string, live bool) {
 		p, newest := NewParser(), time.Duration(0)
 		check := func(m *Message) {

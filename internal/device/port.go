@@ -9,7 +9,7 @@ import (
 	"runtime"
 	"strings"
 
-	"trackd/internal/board"
+	"trackd/internal/model/board"
 )
 
 // Rates in baud. A Teensy on USB ignores the rate; a UART must match the board's.

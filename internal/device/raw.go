@@ -6,8 +6,8 @@ import (
 	"math"
 	"time"
 
-	"trackd/internal/board"
-	"trackd/internal/lighthouse"
+	"trackd/internal/model/board"
+	"trackd/internal/model/lighthouse"
 )
 
 // Bounds on the raw dialect's values, far beyond any real board's.
@@ -39,7 +39,8 @@ func (p *Parser) readRaw(tag []byte, f *fields) bool {
 		m.Kind, p.tick = KindPulse, uint32(f.whole(math.MaxUint32))
 		m.Index = int(f.whole(board.MaxDiodes - 1))
 		// A line is sent when its pulse ends. The tick of so long a one would pass for a clock that was set back.
-		if m.Width = p.time.ticks.duration(int64(f.whole(math.MaxUint32))); m.Width > MaxDisorder {
+		m.Width = p.time.ticks.duration(int64(f.whole(math.MaxUint32)))
+		if m.Width > MaxDisorder {
 			f.fail(DropOutOfRange)
 		}
 	case "IM":
@@ -53,7 +54,8 @@ func (p *Parser) readRaw(tag []byte, f *fields) bool {
 	case "L2":
 		m.Kind, p.tick = KindHit, uint32(f.whole(math.MaxUint32))
 		m.Index, m.Channel = int(f.whole(board.MaxDiodes-1)), readChannel(f)
-		if m.Values[0] = f.number(lighthouse.TurnTicks(m.Channel)); m.Values[0] < 0 || m.Values[0] == lighthouse.TurnTicks(m.Channel) {
+		m.Values[0] = f.number(lighthouse.TurnTicks(m.Channel))
+		if m.Values[0] < 0 || m.Values[0] == lighthouse.TurnTicks(m.Channel) {
 			f.fail(DropOutOfRange)
 		}
 	case "OX":
@@ -82,7 +84,8 @@ func (p *Parser) readRaw(tag []byte, f *fields) bool {
 func readStation(f *fields, m *Message) {
 	m.Index, m.Channel = 0, 0
 	if f.more() && f.rest[0] == 'c' {
-		if f.rest = f.rest[1:]; len(f.rest) > 0 && isBlank(f.rest[0]) {
+		f.rest = f.rest[1:]
+		if len(f.rest) > 0 && isBlank(f.rest[0]) {
 			f.fail(DropMalformed)
 		}
 		m.Channel = readChannel(f)
@@ -110,7 +113,8 @@ func readHits(f *fields, m *Message) {
 			continue
 		}
 		m.Seen |= 1 << diode
-		if m.Values[diode] = f.number(m.ClockHz / FrameRateHz); m.Values[diode] <= 0 {
+		m.Values[diode] = f.number(m.ClockHz / FrameRateHz)
+		if m.Values[diode] <= 0 {
 			f.fail(DropOutOfRange)
 		}
 	}

@@ -5,7 +5,7 @@ import (
 	"cmp"
 	"math"
 
-	"trackd/internal/table"
+	"trackd/internal/text/table"
 )
 
 // FrameRateHz is the rate of sync flashes, and so of table rows.
@@ -69,7 +69,8 @@ func (p *Parser) readTicks(f *fields) {
 	var statedHz float64
 	if f.more() {
 		// Whole MHz tell a clock from the ticks of a line that was spliced on.
-		if statedHz = f.number(maxClockHz); statedHz < minClockHz || math.Mod(statedHz, 1e6) != 0 {
+		statedHz = f.number(maxClockHz)
+		if statedHz < minClockHz || math.Mod(statedHz, 1e6) != 0 {
 			f.fail(DropMalformed)
 		}
 	}

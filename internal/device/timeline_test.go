@@ -64,7 +64,10 @@ func TestStreamTime(t *testing.T) {
 		"frames by index":         {[]string{qc, pd, qc, "", "title", pd, "PD 1", pd}, "0 0 0 8 17", 0},
 	} {
 		p := NewParser()
-		if got := times(parseAll(p, append([]string{"HI 1 1000000 vrduino"}, c.lines...)...)); got != c.want || p.Counts().Drops[DropBadTime] != c.bad {
+		if got := times(
+			parseAll(p, append([]string{"HI 1 1000000 vrduino"}, c.lines...)...),
+		); got != c.want ||
+			p.Counts().Drops[DropBadTime] != c.bad {
 			t.Errorf("%s: times %q with %d bad, want %q with %d", name, got, p.Counts().Drops[DropBadTime], c.want, c.bad)
 		}
 	}

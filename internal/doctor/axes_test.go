@@ -11,7 +11,7 @@ import (
 	"time"
 
 	"trackd/internal/doctor"
-	"trackd/internal/geom"
+	"trackd/internal/model/geom"
 	"trackd/internal/sim"
 	"trackd/internal/testkit"
 )
@@ -73,7 +73,9 @@ func TestAxesThatNoSettingMends(t *testing.T) {
 		"askew":                    {render(t, mount(sim.Seated(1), geom.Vec{Z: math.Pi / 4}), 18*time.Second), "IX line"},
 		"upside down, never moved": {render(t, mount(still(1), geom.Vec{Z: math.Pi}), 5*time.Second), "Turn the board"},
 	} {
-		if r := newClinic().feed(c.text).recent; r.Reason.Fault != doctor.IMUAxes || !strings.Contains(r.Reason.Advice, c.says) {
+		if r := newClinic().feed(c.text).
+			recent; r.Reason.Fault != doctor.IMUAxes ||
+			!strings.Contains(r.Reason.Advice, c.says) {
 			t.Errorf("%s: got %+v, %v; want %q", name, r.IMU.Axes, r.Reason, c.says)
 		}
 	}

@@ -15,8 +15,8 @@ import (
 	"trackd/internal/device"
 	"trackd/internal/doctor"
 	"trackd/internal/fusion/inspect"
-	"trackd/internal/geom"
-	"trackd/internal/nav"
+	"trackd/internal/model/geom"
+	"trackd/internal/model/nav"
 	"trackd/internal/sim"
 	"trackd/internal/testkit"
 )
@@ -44,7 +44,13 @@ func newClinic() *clinic {
 }
 
 func (c *clinic) input() doctor.Input {
-	in := doctor.Input{Now: c.now, LinkError: c.link, Dialect: c.parser.Dialect(), Parsed: c.parser.Counts(), Decoded: c.decoder.Counts()}
+	in := doctor.Input{
+		Now:       c.now,
+		LinkError: c.link,
+		Dialect:   c.parser.Dialect(),
+		Parsed:    c.parser.Counts(),
+		Decoded:   c.decoder.Counts(),
+	}
 	in.Status.Estimate.State = c.state
 	if c.spoil != nil {
 		status := in.Status // a copy, since it escapes
@@ -211,12 +217,14 @@ func TestReportsForgetWhatIsOver(t *testing.T) {
 	c := newClinic()
 	c.state = nav.Tracking
 	c.feed(render(t, scene, 6*time.Second))
-	if !slices.Equal(c.everFound, []doctor.Fault{doctor.NoLight}) || len(c.recent.Findings) > 0 || c.recent.Reason != (doctor.Finding{}) {
+	if !slices.Equal(c.everFound, []doctor.Fault{doctor.NoLight}) || len(c.recent.Findings) > 0 ||
+		c.recent.Reason != (doctor.Finding{}) {
 		t.Errorf("found %v on the way, and at the end\n%s", c.everFound, c.recent.Text())
 	}
 	c.state = nav.Lost
 	c.advance(c.now + 3*time.Second)
-	if r := &c.recent; r.Reason.Fault != doctor.Silent || r.IMU.RateHz != 0 || r.Stations[0].InView || r.Stations[0].Diodes[0].Lit {
+	if r := &c.recent; r.Reason.Fault != doctor.Silent || r.IMU.RateHz != 0 || r.Stations[0].InView ||
+		r.Stations[0].Diodes[0].Lit {
 		t.Errorf("after 3 s of silence: %+v", r)
 	}
 }
@@ -230,7 +238,8 @@ func TestAReturningBoardIsNotBlamedForItsAbsence(t *testing.T) {
 	scene := sim.Seated(1)
 	cover(sim.Seconds(0, 0.5))(&scene)
 	c.first, c.started = scene.Start()-c.now, true
-	if c.feed(render(t, scene, 3*time.Second)); len(c.everFound) > 0 {
+	c.feed(render(t, scene, 3*time.Second))
+	if len(c.everFound) > 0 {
 		t.Errorf("found %v", c.everFound)
 	}
 }
@@ -249,8 +258,10 @@ func TestEachFaultOfThePortIsNamed(t *testing.T) {
 		"unplugged":      {device.ErrUnplugged, false, doctor.NoBoard, "Plug it in"},
 		"not a port":     {device.ErrNotSerial, false, doctor.PortError, "not a serial port"},
 	} {
-		r := doctor.NewWatcher().Report(doctor.Input{Port: "/dev/tty\x1b[2J", LinkError: fmt.Errorf("open: %w", c.err), ModemManager: c.modem})
-		if text := r.Text(); r.Reason.Fault != c.want || !strings.Contains(r.Reason.String(), c.says) || strings.Contains(text, "\x1b") {
+		r := doctor.NewWatcher().
+			Report(doctor.Input{Port: "/dev/tty\x1b[2J", LinkError: fmt.Errorf("open: %w", c.err), ModemManager: c.modem})
+		if text := r.Text(); r.Reason.Fault != c.want || !strings.Contains(r.Reason.String(), c.says) ||
+			strings.Contains(text, "\x1b") {
 			t.Errorf("%s: want %s with %q and no escape, got %q", name, c.want, c.says, text)
 		}
 	}
@@ -261,7 +272,8 @@ func TestModemManagerIsFoundAmongProcesses(t *testing.T) {
 	if doctor.ModemManagerRuns(proc) {
 		t.Error("found it where it does not run")
 	}
-	if proc["812/comm"] = proc["self/comm"]; !doctor.ModemManagerRuns(proc) {
+	proc["812/comm"] = proc["self/comm"]
+	if !doctor.ModemManagerRuns(proc) {
 		t.Error("missed it")
 	}
 }

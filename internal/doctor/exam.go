@@ -6,7 +6,7 @@ import (
 	"time"
 
 	"trackd/internal/device"
-	"trackd/internal/nav"
+	"trackd/internal/model/nav"
 )
 
 // patience is how long something must be missing before that is a fault.

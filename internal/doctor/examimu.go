@@ -4,11 +4,11 @@ import (
 	"fmt"
 	"math"
 
-	"trackd/internal/board"
 	"trackd/internal/device"
-	"trackd/internal/doctor/explain"
 	"trackd/internal/fusion/inspect"
-	"trackd/internal/geom"
+	"trackd/internal/model/board"
+	"trackd/internal/model/geom"
+	"trackd/internal/track/explain"
 )
 
 // Healthy units have shown 8.3 m/s² of gravity and 3.4 deg/s of bias.

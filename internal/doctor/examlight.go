@@ -6,9 +6,9 @@ import (
 	"strconv"
 	"strings"
 
-	"trackd/internal/board"
 	"trackd/internal/device"
-	"trackd/internal/geom"
+	"trackd/internal/model/board"
+	"trackd/internal/model/geom"
 )
 
 const (

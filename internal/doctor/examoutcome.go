@@ -6,10 +6,10 @@ import (
 	"strings"
 	"time"
 
-	"trackd/internal/decode"
-	"trackd/internal/doctor/explain"
 	"trackd/internal/fusion/inspect"
-	"trackd/internal/nav"
+	"trackd/internal/model/lighthouse"
+	"trackd/internal/model/nav"
+	"trackd/internal/track/explain"
 )
 
 // This file reports the estimator's own verdicts, and judges what it delivers.
@@ -70,7 +70,7 @@ func faultOf(kind inspect.SourceKind, fault inspect.Fault) Fault {
 }
 
 func (e *exam) nameSource(s inspect.Source) string {
-	generation := decode.Lighthouse1
+	generation := lighthouse.V1
 	if s.Kind == inspect.Axis {
 		generation = e.Stations[s.Station].Info.Optics.Generation
 	}

@@ -3,9 +3,9 @@ package doctor
 import (
 	"fmt"
 
-	"trackd/internal/decode"
 	"trackd/internal/device"
-	"trackd/internal/doctor/explain"
+	"trackd/internal/model/lighthouse"
+	"trackd/internal/track/explain"
 )
 
 // This file asks whether the light behaves like that of our stations.
@@ -47,7 +47,7 @@ func (e *exam) checkChannels() {
 	from, to := &e.stretch.from.decoded, &e.stretch.to.decoded
 	for i := range to.SpareHits {
 		if to.SpareHits[i]-from.SpareHits[i] >= halfSecond {
-			e.warn(SpareStation, fmt.Sprintf("The station on channel %d is passed over, since %d others are in use.", i+1, decode.MaxStations),
+			e.warn(SpareStation, fmt.Sprintf("The station on channel %d is passed over, since %d others are in use.", i+1, lighthouse.MaxStations),
 				"To use it, switch off one of the others for half a minute.")
 		}
 		if to.SharedHits[i]-from.SharedHits[i] >= halfSecond {

@@ -4,8 +4,8 @@ import (
 	"math"
 	"time"
 
-	"trackd/internal/decode"
-	"trackd/internal/geom"
+	"trackd/internal/model/geom"
+	"trackd/internal/model/sensor"
 )
 
 // The board is at rest when its readings scatter less than this for a whole
@@ -19,7 +19,7 @@ const (
 
 // imuWatch measures the IMU without the filter's help.
 type imuWatch struct {
-	last  [2]decode.IMUSample
+	last  [2]sensor.IMUSample
 	taken int
 	// How many samples running each sensor has repeated its reading.
 	gyroRepeats, accelRepeats int
@@ -47,7 +47,7 @@ func (m *moments) scatter() float64 {
 }
 
 // take reports whether either sensor is stuck.
-func (w *imuWatch) take(s decode.IMUSample, t *imuTally) (stuck bool) {
+func (w *imuWatch) take(s sensor.IMUSample, t *imuTally) (stuck bool) {
 	t.samples++
 	step := min(s.At-w.last[0].At, restBlock)
 	gyroStuck := countRepeat(s.GyroRadPerS == w.last[0].GyroRadPerS, &w.gyroRepeats, step, &t.gyroStuck)
@@ -56,7 +56,7 @@ func (w *imuWatch) take(s decode.IMUSample, t *imuTally) (stuck bool) {
 		t.gyroNoise.add(sampleNoise(s.GyroRadPerS, w.last[0].GyroRadPerS, w.last[1].GyroRadPerS))
 		t.accelNoise.add(sampleNoise(s.AccelMPerS2, w.last[0].AccelMPerS2, w.last[1].AccelMPerS2))
 	}
-	w.last, w.taken = [2]decode.IMUSample{s, w.last[0]}, min(w.taken+1, len(w.last))
+	w.last, w.taken = [2]sensor.IMUSample{s, w.last[0]}, min(w.taken+1, len(w.last))
 
 	if gyroStuck || accelStuck { // That is no rest.
 		w.blockFrom, w.gyro, w.accel = s.At, moments{}, moments{}
@@ -76,10 +76,12 @@ func (w *imuWatch) take(s decode.IMUSample, t *imuTally) (stuck bool) {
 // countRepeat follows one sensor's run of equal readings, and sums the time for which it is stuck.
 func countRepeat(equal bool, run *int, step time.Duration, total *time.Duration) (stuck bool) {
 	const longestByChance = 20 // Noise changes a working sensor's last digit every few samples.
-	if *run++; !equal {
+	*run++
+	if !equal {
 		*run = 0
 	}
-	if stuck = *run > longestByChance; stuck {
+	stuck = *run > longestByChance
+	if stuck {
 		*total += step
 	}
 	return stuck

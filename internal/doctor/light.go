@@ -4,8 +4,10 @@ import (
 	"math"
 	"time"
 
-	"trackd/internal/board"
 	"trackd/internal/decode"
+	"trackd/internal/model/board"
+	"trackd/internal/model/lighthouse"
+	"trackd/internal/model/sensor"
 )
 
 // sigmaPerMeanAbs turns the mean magnitude of Gaussian noise into its standard
@@ -34,14 +36,14 @@ func (w *stationWatch) reset() { *w = stationWatch{Station: w.Station} }
 // factory's correction.
 func (w *stationWatch) bearingRad(diode int) [2]float64 {
 	anglesRad := [2]float64{w.trails[0][diode].angleRad[0], w.trails[1][diode].angleRad[0]}
-	if w.Info.Optics.Generation == decode.Lighthouse1 {
+	if w.Info.Optics.Generation == lighthouse.V1 {
 		return anglesRad
 	}
-	xn, yn := (&decode.Optics{Generation: decode.Lighthouse2}).Normalize(anglesRad)
+	xn, yn := (&lighthouse.Optics{Generation: lighthouse.V2}).Normalize(anglesRad)
 	return [2]float64{math.Atan(xn), math.Atan(yn)}
 }
 
-func (w *stationWatch) take(s *decode.Sweep, t *stationTally) {
+func (w *stationWatch) take(s *sensor.Sweep, t *stationTally) {
 	t.sweeps++
 	const longestTurn = 250 * time.Millisecond
 	w.swept, w.sweptAt[s.Axis] = true, s.At
@@ -63,7 +65,7 @@ func (w *stationWatch) take(s *decode.Sweep, t *stationTally) {
 	}
 }
 
-func (t *trail) add(hit decode.Hit) {
+func (t *trail) add(hit sensor.Hit) {
 	t.at = [4]time.Duration{hit.At, t.at[0], t.at[1], t.at[2]}
 	t.angleRad = [4]float64{hit.AngleRad, t.angleRad[0], t.angleRad[1], t.angleRad[2]}
 	t.length = min(t.length+1, len(t.at))

@@ -3,11 +3,11 @@ package doctor
 import (
 	"time"
 
-	"trackd/internal/board"
-	"trackd/internal/decode"
 	"trackd/internal/fusion/inspect"
-	"trackd/internal/nav"
-	"trackd/internal/timing"
+	"trackd/internal/model/board"
+	"trackd/internal/model/lighthouse"
+	"trackd/internal/model/nav"
+	"trackd/internal/model/timing"
 )
 
 const (
@@ -25,7 +25,7 @@ type outcomeTally struct {
 	fitted, wellFitted            time.Duration // not amiss: the filter had light, and it fitted every source
 
 	gyro, accel time.Duration // distrusted, as are the rest
-	axes        [decode.MaxStations][2]time.Duration
+	axes        [lighthouse.MaxStations][2]time.Duration
 	diodes      [board.MaxDiodes]time.Duration
 }
 
@@ -65,7 +65,8 @@ func (w *outcomeWatch) take(in *Input, elapsed time.Duration, t *outcomeTally) {
 	if s.Estimate.Reason == nav.NoLight {
 		return
 	}
-	if w.lit += elapsed; w.lit > startWithin {
+	w.lit += elapsed
+	if w.lit > startWithin {
 		lost := 0.0
 		if s.Estimate.Reason != nav.NoReason && s.Trust == (inspect.Trust{}) { // else the cause is known
 			lost = 1
@@ -77,7 +78,8 @@ func (w *outcomeWatch) take(in *Input, elapsed time.Duration, t *outcomeTally) {
 	}
 	// There is no ratio without the station's factory terms, which only pulses bring late.
 	if s.NoiseRatio > 0 || pulses && s.Hypotheses > 0 && s.Estimate.State.HasPosition() {
-		if t.fitted += elapsed; s.NoiseRatio < poorNoiseRatio/2 && s.Trust == (inspect.Trust{}) {
+		t.fitted += elapsed
+		if s.NoiseRatio < poorNoiseRatio/2 && s.Trust == (inspect.Trust{}) {
 			t.wellFitted += elapsed
 		}
 	}

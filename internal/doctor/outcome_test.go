@@ -10,7 +10,7 @@ import (
 	"trackd/internal/doctor/checkup"
 	"trackd/internal/fusion"
 	"trackd/internal/fusion/inspect"
-	"trackd/internal/nav"
+	"trackd/internal/model/nav"
 	"trackd/internal/recording"
 	"trackd/internal/sim"
 	"trackd/internal/track"
@@ -60,7 +60,10 @@ func TestAFailingSourceIsNamedAndNoOtherIsBlamed(t *testing.T) {
 				t.Fatal(err)
 			}
 			r := examined(t, scene, 14*time.Second, nil)
-			found := slices.DeleteFunc(everFound(r), func(f doctor.Fault) bool { return f == doctor.NoisyLight }) // true of an unsteady station
+			found := slices.DeleteFunc(
+				everFound(r),
+				func(f doctor.Fault) bool { return f == doctor.NoisyLight },
+			) // true of an unsteady station
 			if !slices.Equal(found, []doctor.Fault{c.want}) || !strings.Contains(r.Verdict(), c.says) {
 				t.Errorf("found %v, want %s alone, with %q:\n%s", found, c.want, c.says, r.Text())
 			}
@@ -73,13 +76,27 @@ func TestARotorThatStoppedForAWhileIsInTheVerdict(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	if r := examined(t, scene, 25*time.Second, nil); !r.Healthy() || !strings.Contains(r.Verdict(), "Warning (missing-axis)") {
+	if r := examined(
+		t,
+		scene,
+		25*time.Second,
+		nil,
+	); !r.Healthy() ||
+		!strings.Contains(r.Verdict(), "Warning (missing-axis)") {
 		t.Errorf("want a warning of it:\n%s", r.Text())
 	}
 }
 
 func TestAQuickSwingIsNotNoise(t *testing.T) {
-	if r := examined(t, sim.Hand(133).InAnotherRoom(133, true), 40*time.Second, nil); slices.Contains(everFound(r), doctor.NoisyLight) {
+	if r := examined(
+		t,
+		sim.Hand(133).InAnotherRoom(133, true),
+		40*time.Second,
+		nil,
+	); slices.Contains(
+		everFound(r),
+		doctor.NoisyLight,
+	) {
 		t.Errorf("want no noisy light:\n%s", r.Text())
 	}
 }

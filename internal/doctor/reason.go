@@ -1,6 +1,6 @@
 package doctor
 
-import "trackd/internal/nav"
+import "trackd/internal/model/nav"
 
 // reason says why the board is not tracking. A fault that blocks it comes first,
 // since the estimator sees only the consequences.

@@ -4,13 +4,14 @@ import (
 	"strconv"
 	"time"
 
-	"trackd/internal/board"
 	"trackd/internal/decode"
 	"trackd/internal/device"
+	"trackd/internal/doctor/imuaxes"
 	"trackd/internal/fusion/inspect"
-	"trackd/internal/geom"
-	"trackd/internal/imuaxes"
-	"trackd/internal/nav"
+	"trackd/internal/model/board"
+	"trackd/internal/model/geom"
+	"trackd/internal/model/lighthouse"
+	"trackd/internal/model/nav"
 )
 
 // Input is what a Watcher cannot see for itself.
@@ -43,7 +44,7 @@ type Report struct {
 
 	Lines    Lines
 	IMU      IMU
-	Stations [decode.MaxStations]Station
+	Stations [lighthouse.MaxStations]Station
 	// DiodeCount is how many of each station's Diodes the board has.
 	DiodeCount int
 
@@ -89,7 +90,7 @@ type Rest struct {
 type Station struct {
 	InView      bool
 	SweepRateHz float64
-	Info        decode.Info // without HasInfo, only its generation and channel
+	Info        lighthouse.Info // without HasInfo, only its generation and channel
 	HasInfo     bool
 	Mode        string // "A", "B" or "C", or the channel of a 2.0 station; empty if unknown
 	Diodes      [board.MaxDiodes]Diode

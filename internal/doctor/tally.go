@@ -3,9 +3,10 @@ package doctor
 import (
 	"time"
 
-	"trackd/internal/board"
 	"trackd/internal/decode"
 	"trackd/internal/device"
+	"trackd/internal/model/board"
+	"trackd/internal/model/lighthouse"
 )
 
 // tally holds sums that only grow, so that any stretch of time is the
@@ -15,7 +16,7 @@ type tally struct {
 	parsed  device.Counts
 	decoded decode.Counts
 
-	stations [decode.MaxStations]stationTally
+	stations [lighthouse.MaxStations]stationTally
 	imu      imuTally
 	outcome  outcomeTally
 }

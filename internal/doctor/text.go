@@ -5,9 +5,9 @@ import (
 	"strings"
 	"text/tabwriter"
 
-	"trackd/internal/board"
 	"trackd/internal/device"
-	"trackd/internal/geom"
+	"trackd/internal/model/board"
+	"trackd/internal/model/geom"
 )
 
 // Text returns the report for people: what is seen, then what to do.

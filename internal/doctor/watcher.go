@@ -9,9 +9,11 @@ import (
 	"math"
 	"time"
 
-	"trackd/internal/board"
 	"trackd/internal/decode"
-	"trackd/internal/imuaxes"
+	"trackd/internal/doctor/imuaxes"
+	"trackd/internal/model/board"
+	"trackd/internal/model/lighthouse"
+	"trackd/internal/model/sensor"
 )
 
 // Watcher keeps statistics of one board. It is a decode.Handler that allocates
@@ -26,7 +28,7 @@ type Watcher struct {
 
 	board    board.Board
 	flat     bool
-	stations [decode.MaxStations]stationWatch
+	stations [lighthouse.MaxStations]stationWatch
 	imu      imuWatch
 	axes     imuaxes.Finder
 	outcome  outcomeWatch
@@ -60,7 +62,7 @@ func (w *Watcher) Station(index int, s *decode.Station) {
 }
 
 // IMU implements decode.Handler.
-func (w *Watcher) IMU(s decode.IMUSample) {
+func (w *Watcher) IMU(s sensor.IMUSample) {
 	w.latestAt = s.At
 	if stuck := w.imu.take(s, &w.total.imu); stuck {
 		return // Its axes would get the blame.
@@ -70,13 +72,13 @@ func (w *Watcher) IMU(s decode.IMUSample) {
 }
 
 // Attitude implements decode.Handler.
-func (w *Watcher) Attitude(a decode.Attitude) {
+func (w *Watcher) Attitude(a sensor.Attitude) {
 	w.latestAt = a.At
 	w.axes.Attitude(a)
 }
 
 // Sweep implements decode.Handler.
-func (w *Watcher) Sweep(s *decode.Sweep) {
+func (w *Watcher) Sweep(s *sensor.Sweep) {
 	if s.Repeat {
 		return
 	}

@@ -9,8 +9,6 @@ package fusion
 import (
 	"time"
 
-	"trackd/internal/board"
-	"trackd/internal/decode"
 	"trackd/internal/fusion/acquire"
 	"trackd/internal/fusion/filter"
 	"trackd/internal/fusion/hypothesis"
@@ -23,9 +21,12 @@ import (
 	"trackd/internal/fusion/prior"
 	"trackd/internal/fusion/rest"
 	"trackd/internal/fusion/world"
-	"trackd/internal/geom"
-	"trackd/internal/nav"
-	"trackd/internal/timing"
+	"trackd/internal/model/board"
+	"trackd/internal/model/geom"
+	"trackd/internal/model/lighthouse"
+	"trackd/internal/model/nav"
+	"trackd/internal/model/sensor"
+	"trackd/internal/model/timing"
 )
 
 const (
@@ -55,7 +56,7 @@ type Estimator struct {
 	imu       imu.Log
 	rest      rest.Detector
 	queue     queue
-	multipath [decode.MaxStations]multipath.Tracker
+	multipath [lighthouse.MaxStations]multipath.Tracker
 	frames    acquire.Frames
 	heardAt   time.Duration
 
@@ -170,7 +171,7 @@ func (e *Estimator) Station(index int, s prior.Station) {
 
 // IMU takes one sample. The estimate goes out first, from dead reckoning alone,
 // and only then are the waiting sweeps applied.
-func (e *Estimator) IMU(s decode.IMUSample) {
+func (e *Estimator) IMU(s sensor.IMUSample) {
 	if e.perFrame != nil {
 		e.send(e.perFrame.Idle(s.At))
 		return
@@ -183,7 +184,8 @@ func (e *Estimator) IMU(s decode.IMUSample) {
 	e.integrity.CheckSample(s)
 	// The filter can do without the accelerometer, but not without the gyro.
 	trust := &e.integrity.Trust
-	if e.drive(trust.Gyro == inspect.Trusted); trust.Gyro != inspect.Trusted {
+	e.drive(trust.Gyro == inspect.Trusted)
+	if trust.Gyro != inspect.Trusted {
 		e.Idle(-maxLightDelay) // light may still come for that time
 		return
 	}
@@ -195,22 +197,25 @@ func (e *Estimator) IMU(s decode.IMUSample) {
 }
 
 // Sweep takes one sweep. Every hit must be of a diode that the board has.
-func (e *Estimator) Sweep(s *decode.Sweep) {
+func (e *Estimator) Sweep(s *sensor.Sweep) {
 	if e.perFrame != nil {
-		if e.frames[s.Station].Add(s); !s.More {
+		e.frames[s.Station].Add(s)
+		if !s.More {
 			e.send(e.perFrame.Publish(s.Station, s.At))
 		}
 		return
 	}
 	e.Idle(s.At - e.heardAt)
-	if e.hear(s.At); e.bank.HasIMU() && s.At-e.imu.Newest().At > maxIMUSilence {
+	e.hear(s.At)
+	if e.bank.HasIMU() && s.At-e.imu.Newest().At > maxIMUSilence {
 		e.drive(false)
 	}
 	e.inputs.Precise = !s.Row
 	e.start(false, s.MiddleAt())
 	e.rest.AddSweep(s, (1+e.frames[s.Station].Excess)*geom.Square(e.board.Noise.HitRad), e.integrity.SharedVariance(s.Station, s.Axis))
 	if !e.bank.HasIMU() {
-		if e.applyAtOnce(s); !s.More && s.At-e.output.AttitudeAt > maxLightDelay {
+		e.applyAtOnce(s)
+		if !s.More && s.At-e.output.AttitudeAt > maxLightDelay {
 			e.publish(s.At)
 		}
 		return
@@ -225,7 +230,7 @@ func (e *Estimator) Sweep(s *decode.Sweep) {
 }
 
 // Attitude takes the stock firmware's orientation, unless there are IMU samples.
-func (e *Estimator) Attitude(a decode.Attitude) {
+func (e *Estimator) Attitude(a sensor.Attitude) {
 	if e.perFrame != nil {
 		e.send(e.perFrame.Idle(a.At))
 		return

@@ -8,21 +8,22 @@ import (
 	"testing"
 	"time"
 
-	"trackd/internal/board"
-	"trackd/internal/decode"
 	"trackd/internal/fusion"
 	"trackd/internal/fusion/fusiontest"
 	"trackd/internal/fusion/inspect"
 	"trackd/internal/fusion/prior"
-	"trackd/internal/geom"
-	"trackd/internal/nav"
+	"trackd/internal/model/board"
+	"trackd/internal/model/geom"
+	"trackd/internal/model/lighthouse"
+	"trackd/internal/model/nav"
+	"trackd/internal/model/sensor"
 )
 
 func method(m fusion.Method) func(*fusion.Options) { return func(o *fusion.Options) { o.Method = m } }
 
 func TestEachSampleIsPublishedAtOnceThoughLightIsLate(t *testing.T) {
 	r, late := fusiontest.NewRig(t, fusiontest.Sway), 30*time.Millisecond
-	r.EditSweep = func(s *decode.Sweep) { r.Sweep(s.Station, s.Axis, s.At-late) }
+	r.EditSweep = func(s *sensor.Sweep) { r.Sweep(s.Station, s.Axis, s.At-late) }
 	r.Run(2)
 	if counts := r.Estimator.Status().Counts; r.Last.At != r.Now-fusiontest.SampleInterval || counts.LateSweeps > 4 {
 		t.Errorf("the estimate is of %v at %v, with %d sweeps dropped", r.Last.At, r.Now, counts.LateSweeps)
@@ -60,7 +61,7 @@ func TestTheLightGoesOnWhenTheIMUFallsSilent(t *testing.T) {
 
 func TestABlackoutIsPublishedThoughTheGyroIsDead(t *testing.T) {
 	r := fusiontest.NewRig(t, fusiontest.Sway)
-	r.EditSample = func(s *decode.IMUSample) { s.GyroRadPerS = geom.Vec{} }
+	r.EditSample = func(s *sensor.IMUSample) { s.GyroRadPerS = geom.Vec{} }
 	r.Run(2)
 	r.WantTracking(30, 3)
 	r.Dark = true
@@ -71,12 +72,12 @@ func TestABlackoutIsPublishedThoughTheGyroIsDead(t *testing.T) {
 func TestTheStockAttitudeHoldsTheOrientationInTheDarkAndMayBeReset(t *testing.T) {
 	const stepS, pullPerS = 0.004, 6
 	r, levelFromWorld, lean := fusiontest.NewRig(t, fusiontest.Sway), geom.Exp(geom.Vec{Y: 2}), geom.Vec{}
-	r.NoIMU, r.EditSweep = true, func(s *decode.Sweep) { s.Row = true }
+	r.NoIMU, r.EditSweep = true, func(s *sensor.Sweep) { s.Row = true }
 	run := func(seconds float64) {
 		for range int(seconds / stepS) { // the firmware's filter leans towards the accelerometer
 			now := r.Path.Motion(r.Now)
 			lean = lean.Lerp(now.AccelMPerS2.Cross(geom.Up).Scale(1/board.GravityMPerS2), pullPerS*stepS)
-			r.Estimator.Attitude(decode.Attitude{At: r.Now, LevelFromIMU: levelFromWorld.Mul(now.Pose.Rotation.Turn(lean))})
+			r.Estimator.Attitude(sensor.Attitude{At: r.Now, LevelFromIMU: levelFromWorld.Mul(now.Pose.Rotation.Turn(lean))})
 			r.Run(stepS)
 		}
 	}
@@ -97,13 +98,13 @@ func TestTheStockAttitudeHoldsTheOrientationInTheDarkAndMayBeReset(t *testing.T)
 func TestAReflectionThatOutlivesTheDirectLightIsNotFollowed(t *testing.T) {
 	r, covered := fusiontest.NewRig(t, fusiontest.Sway), false
 	r.Run(3)
-	r.EditSweep = func(s *decode.Sweep) {
-		var hits []decode.Hit
+	r.EditSweep = func(s *sensor.Sweep) {
+		var hits []sensor.Hit
 		for _, h := range s.Hits {
 			if !covered {
 				hits = append(hits, h)
 			}
-			hits = append(hits, decode.Hit{At: h.At + 50*time.Microsecond, Diode: h.Diode, AngleRad: h.AngleRad + 0.02})
+			hits = append(hits, sensor.Hit{At: h.At + 50*time.Microsecond, Diode: h.Diode, AngleRad: h.AngleRad + 0.02})
 		}
 		s.Hits = hits
 	}
@@ -137,7 +138,7 @@ func TestNothingIsLearnedFromALongRest(t *testing.T) {
 
 func TestWhatOneRunLearnedServesTheNext(t *testing.T) {
 	bias := geom.Vec{X: 0.4, Z: -0.5}
-	biased := func(s *decode.IMUSample) { s.AccelMPerS2 = s.AccelMPerS2.Add(bias) }
+	biased := func(s *sensor.IMUSample) { s.AccelMPerS2 = s.AccelMPerS2.Add(bias) }
 	first := fusiontest.NewRig(t, fusiontest.Sway)
 	first.EditSample = biased
 	first.Run(2)
@@ -201,7 +202,7 @@ func TestGarbageLeavesNoMark(t *testing.T) {
 					feedGarbage(r, rng, beside)
 					r.Estimator.Status()
 				}
-				for i := range decode.MaxStations {
+				for i := range lighthouse.MaxStations {
 					r.Estimator.Station(i, prior.Station{ID: 8, HasID: true})
 					r.Estimator.Station(i, prior.Station{ID: 9, HasID: true, HasOptics: true, Up: geom.Up})
 				}
@@ -220,13 +221,31 @@ func feedGarbage(r *fusiontest.Rig, rng *rand.Rand, beside string) {
 		r.Estimator.Restart()
 	case kind <= 3:
 		r.Estimator.Station(rng.IntN(2), prior.Station{
-			ID: rng.Uint32N(2), HasID: true, HasOptics: true, Up: vec(1).Unit(), Optics: decode.Optics{Rotors: [2]decode.Rotor{{PhaseRad: vec(1).X}}},
-			Placed: rng.IntN(2) == 0, Placement: prior.Placement{WorldFromStation: geom.Pose{Rotation: geom.Exp(vec(3)), Position: vec(9)}, Fixed: rng.IntN(2) == 0},
+			ID: rng.Uint32N(
+				2,
+			),
+			HasID:     true,
+			HasOptics: true,
+			Up:        vec(1).Unit(),
+			Optics:    lighthouse.Optics{Rotors: [2]lighthouse.Rotor{{PhaseRad: vec(1).X}}},
+			Placed: rng.IntN(
+				2,
+			) == 0,
+			Placement: prior.Placement{
+				WorldFromStation: geom.Pose{Rotation: geom.Exp(vec(3)), Position: vec(9)},
+				Fixed:            rng.IntN(2) == 0,
+			},
 		})
 	case kind < 60 && beside == "samples":
-		r.Estimator.IMU(decode.IMUSample{At: r.Now - time.Duration(rng.IntN(3))*time.Millisecond, GyroRadPerS: vec(40), AccelMPerS2: vec(200)})
+		r.Estimator.IMU(
+			sensor.IMUSample{
+				At:          r.Now - time.Duration(rng.IntN(3))*time.Millisecond,
+				GyroRadPerS: vec(40),
+				AccelMPerS2: vec(200),
+			},
+		)
 	case kind < 60 && beside == "attitudes":
-		r.Estimator.Attitude(decode.Attitude{At: r.Now, LevelFromIMU: geom.Exp(vec(3))})
+		r.Estimator.Attitude(sensor.Attitude{At: r.Now, LevelFromIMU: geom.Exp(vec(3))})
 	default:
 		s := r.Sweep(rng.IntN(5)/4, rng.IntN(2), r.Now)
 		s.Hits = s.Hits[:min(4, rng.IntN(12))]

@@ -4,12 +4,12 @@ import (
 	"math"
 	"time"
 
-	"trackd/internal/decode"
 	"trackd/internal/fusion/inspect"
 	"trackd/internal/fusion/kalman"
 	"trackd/internal/fusion/perframe"
 	"trackd/internal/fusion/prior"
-	"trackd/internal/timing"
+	"trackd/internal/model/sensor"
+	"trackd/internal/model/timing"
 )
 
 // StationStatus returns where the filter has a station.
@@ -19,7 +19,8 @@ func (e *Estimator) StationStatus(index int) inspect.Station { return e.world.St
 func (e *Estimator) Status() inspect.Status {
 	s := inspect.Status{Estimate: e.output.Estimate, Hypotheses: len(e.bank.All()), ResidualRad: math.Sqrt(e.residualRad2), Counts: e.counts, Trust: e.integrity.Trust}
 	for i := range s.Stations {
-		if s.Stations[i] = e.world.Station(i); e.perFrame != nil {
+		s.Stations[i] = e.world.Station(i)
+		if e.perFrame != nil {
 			s.Stations[i].WorldFromStation, s.Stations[i].Placed = e.perFrame.Station(i)
 			s.Estimate = e.perFrame.Estimate
 		}
@@ -53,7 +54,8 @@ func (e *Estimator) Status() inspect.Status {
 // Remember gives the estimator what it learned of this board in an earlier run, or with
 // nil takes that away. It is a prior from the next start on, until Board is called.
 func (e *Estimator) Remember(b *prior.Board) {
-	if e.memory, e.memorizedAt = (prior.Board{}), timing.Never; b != nil && len(b.Covariance) == b.Size()*b.Size() {
+	e.memory, e.memorizedAt = (prior.Board{}), timing.Never
+	if b != nil && len(b.Covariance) == b.Size()*b.Size() {
 		e.memory = b.Clone()
 	}
 }
@@ -78,7 +80,7 @@ func (e *Estimator) memorize(at time.Duration) {
 }
 
 // count enters the leader's fit to a sweep.
-func (e *Estimator) count(s *decode.Sweep, fit kalman.Fit) {
+func (e *Estimator) count(s *sensor.Sweep, fit kalman.Fit) {
 	const residualGain = 0.02
 	used := fit.Used
 	if used > 0 && e.options.Method == MethodPose { // its rows are the parts of a pose

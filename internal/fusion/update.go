@@ -3,13 +3,13 @@ package fusion
 import (
 	"time"
 
-	"trackd/internal/decode"
 	"trackd/internal/fusion/filter"
 	"trackd/internal/fusion/frame"
 	"trackd/internal/fusion/hypothesis"
 	"trackd/internal/fusion/kalman"
-	"trackd/internal/geom"
-	"trackd/internal/nav"
+	"trackd/internal/model/geom"
+	"trackd/internal/model/nav"
+	"trackd/internal/model/sensor"
 )
 
 // catchUp applies the queued sweeps up to a time, and coasts where there are none.
@@ -29,7 +29,7 @@ func (e *Estimator) catchUp(to time.Duration) {
 
 // applyAtOnce applies a sweep where there is no IMU. Its correction is the motion
 // itself, so it is not hidden, unless it ends a blackout or a new leader is still settling.
-func (e *Estimator) applyAtOnce(s *decode.Sweep) {
+func (e *Estimator) applyAtOnce(s *sensor.Sweep) {
 	hidden := e.output.Estimate.State == nav.Coasting || e.bank.Leader().Settling(s.MiddleAt())
 	if !hidden {
 		e.apply(s)
@@ -45,7 +45,7 @@ func (e *Estimator) applyAtOnce(s *decode.Sweep) {
 // apply removes a sweep's known reflections and distrusted hits, and pairs it into a frame.
 // Every hypothesis is brought to its time, corrected by it and scored. The leader's
 // fit then tells on the sources.
-func (e *Estimator) apply(whole *decode.Sweep) {
+func (e *Estimator) apply(whole *sensor.Sweep) {
 	at, leader := whole.MiddleAt(), e.bank.Leader()
 	if whole.Repeat {
 		return
@@ -62,7 +62,8 @@ func (e *Estimator) apply(whole *decode.Sweep) {
 
 	stuck := false
 	for _, h := range e.bank.All() {
-		if h.Propagate(at); !h.Located || !h.Map()[s.Station].Placed {
+		h.Propagate(at)
+		if !h.Located || !h.Map()[s.Station].Placed {
 			continue
 		}
 		before := h.Motion().Pose.Rotation
@@ -75,7 +76,8 @@ func (e *Estimator) apply(whole *decode.Sweep) {
 			continue
 		}
 		e.count(whole, fit)
-		if frames.Excess = h.Monitors[s.Station].Excess; e.options.Method == MethodSweep && len(s.Hits) > 0 {
+		frames.Excess = h.Monitors[s.Station].Excess
+		if e.options.Method == MethodSweep && len(s.Hits) > 0 {
 			stuck = e.integrity.CheckAxis(&s, fit, h)
 			e.integrity.CheckDiodes(&direct, &s, fit, h)
 			if h.Lit(at) && h.Fixed(at) {
@@ -88,7 +90,7 @@ func (e *Estimator) apply(whole *decode.Sweep) {
 	}
 }
 
-func (e *Estimator) observe(h *hypothesis.Hypothesis, s *decode.Sweep) kalman.Fit {
+func (e *Estimator) observe(h *hypothesis.Hypothesis, s *sensor.Sweep) kalman.Fit {
 	if e.options.Method == MethodPose {
 		return h.ObservePose(s.Station, &e.frames[s.Station])
 	}
@@ -100,7 +102,7 @@ func (e *Estimator) observe(h *hypothesis.Hypothesis, s *decode.Sweep) kalman.Fi
 
 // review follows a sweep: the world places its station or finds it moved, else the
 // supervisor may seed challengers, and then the best hypothesis takes the lead.
-func (e *Estimator) review(s *decode.Sweep) {
+func (e *Estimator) review(s *sensor.Sweep) {
 	at := s.MiddleAt()
 	if !e.world.Review(s.Station, at) {
 		e.supervisor.Review(s.Station, at)

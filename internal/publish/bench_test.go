@@ -10,7 +10,7 @@ import (
 
 	"github.com/coder/websocket"
 
-	"trackd/internal/nav"
+	"trackd/internal/model/nav"
 )
 
 // BenchmarkPose is what publishing costs a board's goroutine, with one native output.

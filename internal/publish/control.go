@@ -6,7 +6,7 @@ import (
 	"os"
 	"path/filepath"
 
-	"trackd/internal/nav"
+	"trackd/internal/model/nav"
 	"trackd/internal/publish/stream"
 	"trackd/internal/publish/web"
 )

@@ -10,8 +10,8 @@ import (
 	"time"
 
 	"trackd/internal/fusion/inspect"
-	"trackd/internal/geom"
-	"trackd/internal/nav"
+	"trackd/internal/model/geom"
+	"trackd/internal/model/nav"
 	"trackd/internal/publish/web"
 	"trackd/internal/testkit"
 )

@@ -6,8 +6,8 @@ import (
 	"time"
 
 	"trackd/internal/fusion/inspect"
-	"trackd/internal/geom"
-	"trackd/internal/nav"
+	"trackd/internal/model/geom"
+	"trackd/internal/model/nav"
 	"trackd/internal/publish/metrics"
 	"trackd/internal/publish/status"
 	"trackd/internal/publish/stream"

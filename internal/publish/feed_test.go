@@ -10,8 +10,8 @@ import (
 	"testing"
 	"time"
 
-	"trackd/internal/geom"
-	"trackd/internal/nav"
+	"trackd/internal/model/geom"
+	"trackd/internal/model/nav"
 	"trackd/internal/publish/metrics"
 	"trackd/internal/publish/status"
 	"trackd/internal/testkit"
@@ -141,7 +141,10 @@ func TestPrediction(t *testing.T) {
 	e := estimate(nav.Tracking, 1)
 	e.At, e.VelocityMPerS, e.AngularRadPerS = time.Second, geom.Vec{X: 2}, geom.Vec{Y: 5}
 	r.Feed(0).Pose(e, time.Now())
-	if got := udp.WaitState("tracking"); got.T != 1.02 || got.Position[0] != 1.04 || math.Abs(got.Orientation[1]-math.Sin(0.05)) > 1e-7 {
+	if got := udp.WaitState(
+		"tracking",
+	); got.T != 1.02 || got.Position[0] != 1.04 ||
+		math.Abs(got.Orientation[1]-math.Sin(0.05)) > 1e-7 {
 		t.Errorf("got %+v, want it 20 ms, 4 cm and 0.1 rad on", got)
 	}
 }

@@ -11,7 +11,7 @@ import (
 
 	"github.com/coder/websocket"
 
-	"trackd/internal/nav"
+	"trackd/internal/model/nav"
 	"trackd/internal/publish/status"
 	"trackd/internal/publish/web"
 	"trackd/internal/testkit"
@@ -74,7 +74,8 @@ func TestStalledWebSocketHoldsUpNothing(t *testing.T) {
 		}
 	}
 	start := time.Now()
-	if r.close(); time.Since(start) > testkit.Patience/2 {
+	r.close()
+	if time.Since(start) > testkit.Patience/2 {
 		t.Error("Close waited for the stalled client")
 	}
 }
@@ -82,7 +83,10 @@ func TestStalledWebSocketHoldsUpNothing(t *testing.T) {
 func TestWebSocketLimits(t *testing.T) {
 	r := newRig(t, Options{MaxClients: 1})
 	first := dial(t, r.URL()+"/ws")
-	if code, body := r.do("GET /ws"); code != http.StatusServiceUnavailable || !strings.Contains(body, "limit of 1 clients") {
+	if code, body := r.do(
+		"GET /ws",
+	); code != http.StatusServiceUnavailable ||
+		!strings.Contains(body, "limit of 1 clients") {
 		t.Errorf("beyond the limit: %d %s", code, body)
 	}
 	if err := first.Write(t.Context(), websocket.MessageText, make([]byte, 5000)); err != nil {
@@ -119,9 +123,12 @@ func TestAccess(t *testing.T) {
 	const evil, friend, secret = "Origin: https://evil.example", "Origin: http://localhost:5173", "Authorization: Bearer secret"
 	rigs := map[string]*rig{
 		"default": newRig(t, Options{}),
-		"widened": newRig(t, Options{Pprof: true, Access: web.Access{Hosts: []string{"pi.example"}, Origins: []string{"http://localhost:5173"}}}),
-		"open":    newRig(t, Options{Listen: "0.0.0.0:0", Pprof: true}),
-		"token":   newRig(t, Options{Listen: "0.0.0.0:0", Pprof: true, Access: web.Access{Token: "secret"}}),
+		"widened": newRig(
+			t,
+			Options{Pprof: true, Access: web.Access{Hosts: []string{"pi.example"}, Origins: []string{"http://localhost:5173"}}},
+		),
+		"open":  newRig(t, Options{Listen: "0.0.0.0:0", Pprof: true}),
+		"token": newRig(t, Options{Listen: "0.0.0.0:0", Pprof: true, Access: web.Access{Token: "secret"}}),
 	}
 	for _, r := range rigs {
 		r.pose(0, nav.Tracking, 1)

@@ -17,7 +17,7 @@ import (
 	"sync"
 	"time"
 
-	"trackd/internal/nav"
+	"trackd/internal/model/nav"
 	"trackd/internal/publish/metrics"
 	"trackd/internal/publish/monado"
 	"trackd/internal/publish/status"

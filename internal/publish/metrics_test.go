@@ -13,7 +13,7 @@ import (
 	"trackd/internal/device"
 	"trackd/internal/doctor"
 	"trackd/internal/fusion/inspect"
-	"trackd/internal/nav"
+	"trackd/internal/model/nav"
 	"trackd/internal/publish/metrics"
 	"trackd/internal/publish/status"
 	"trackd/internal/testkit"
@@ -25,7 +25,11 @@ func busyRig(t *testing.T) *rig {
 	report := &status.Board{Connected: true, Reconnects: 2}
 	report.Parsed.Drops[device.DropMalformed], report.Decoded.Drops[device.DropStrayPulse] = 3, 4
 	report.Fusion.Frame = inspect.Frame{Solved: true, Iterations: 6}
-	report.Doctor = doctor.Report{DiodeCount: 4, IMU: doctor.IMU{RateHz: 500}, Reason: doctor.Finding{Fault: doctor.NoFit, Problem: "<b>"}}
+	report.Doctor = doctor.Report{
+		DiodeCount: 4,
+		IMU:        doctor.IMU{RateHz: 500},
+		Reason:     doctor.Finding{Fault: doctor.NoFit, Problem: "<b>"},
+	}
 	report.Doctor.Stations[1].InView, report.Doctor.Stations[1].Diodes[3].Visibility = true, 0.75
 	report.Fusion.Trust.Gyro, report.Fusion.Trust.Axes[1][0] = inspect.Stuck, inspect.Unsteady
 	r.Feed(0).Status(report)

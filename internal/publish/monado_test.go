@@ -11,8 +11,8 @@ import (
 	"testing"
 	"time"
 
-	"trackd/internal/geom"
-	"trackd/internal/nav"
+	"trackd/internal/model/geom"
+	"trackd/internal/model/nav"
 	"trackd/internal/publish/monado"
 	"trackd/internal/publish/status"
 	"trackd/internal/testkit"
@@ -83,7 +83,8 @@ func (d *driver) expect(what string, want monadoRecord) {
 	for i, x := range got.Right.Angular {
 		got.Right.Angular[i] = float32(math.Round(float64(x)*1e4) / 1e4)
 	}
-	if want.Header = [8]byte([]byte("mndrmt3\x00")); got != want {
+	want.Header = [8]byte([]byte("mndrmt3\x00"))
+	if got != want {
 		d.t.Errorf("%s:\n got %v\nwant %v", what, got, want)
 	}
 }
@@ -102,7 +103,10 @@ func TestMonadoGetsTheHeadAndBothHands(t *testing.T) {
 		t.Fatalf("the stand-in's record has %d bytes", size)
 	}
 	d := listenAsMonado(t, "127.0.0.1:0")
-	r := newRig(t, Options{Boards: []Board{{Name: "head"}, {Name: "a"}, {Name: "b"}, {Name: "foot"}}, Sends: []string{d.url()}})
+	r := newRig(
+		t,
+		Options{Boards: []Board{{Name: "head"}, {Name: "a"}, {Name: "b"}, {Name: "foot"}}, Sends: []string{d.url()}},
+	)
 	d.accept("")
 	r.waitPeers(1)
 	if got := r.status().Connections[0]; got != (status.Connection{Name: d.url(), Dials: true, Peers: 1}) {
@@ -199,7 +203,8 @@ func TestMonadosParts(t *testing.T) {
 	} {
 		s, err := parseSend("monado://?"+c.keys, strings.Fields(c.boards))
 		got := [3]int{s.monado.Head, s.monado.Left, s.monado.Right}
-		if c.refusal == "" && (err != nil || got != c.want) || c.refusal != "" && (err == nil || !strings.Contains(err.Error(), c.refusal)) {
+		if c.refusal == "" && (err != nil || got != c.want) ||
+			c.refusal != "" && (err == nil || !strings.Contains(err.Error(), c.refusal)) {
 			t.Errorf("%q of %q: %v, %v; want %v, %q", c.keys, c.boards, got, err, c.want, c.refusal)
 		}
 	}

@@ -9,7 +9,7 @@ import (
 	"strconv"
 	"time"
 
-	"trackd/internal/geom"
+	"trackd/internal/model/geom"
 	"trackd/internal/publish/web"
 	"trackd/internal/publish/wire"
 )

@@ -7,7 +7,7 @@ import (
 	"testing"
 	"time"
 
-	"trackd/internal/geom"
+	"trackd/internal/model/geom"
 	"trackd/internal/publish/web"
 	"trackd/internal/testkit"
 )
@@ -86,7 +86,10 @@ func TestTakenAddress(t *testing.T) {
 		{Sends: []string{"course://" + taken}},
 	} {
 		options.Boards = []Board{{Name: "head"}}
-		if _, err := New(options); err == nil || !strings.Contains(err.Error(), taken) || strings.Contains(err.Error(), "\n") {
+		if _, err := New(
+			options,
+		); err == nil || !strings.Contains(err.Error(), taken) ||
+			strings.Contains(err.Error(), "\n") {
 			t.Errorf("%+v: error = %v, want one line that names %s", options, err, taken)
 		}
 	}

@@ -11,8 +11,8 @@ import (
 
 	"github.com/coder/websocket"
 
-	"trackd/internal/geom"
-	"trackd/internal/nav"
+	"trackd/internal/model/geom"
+	"trackd/internal/model/nav"
 	"trackd/internal/publish/web"
 	"trackd/internal/testkit"
 )

@@ -13,11 +13,11 @@ import (
 	"os"
 	"strconv"
 
-	"trackd/internal/board"
 	"trackd/internal/device"
 	"trackd/internal/device/deck"
-	"trackd/internal/plaintext"
-	"trackd/internal/table"
+	"trackd/internal/model/board"
+	"trackd/internal/text/plaintext"
+	"trackd/internal/text/table"
 )
 
 // Version is the version of the recording format that Writer writes, and the

@@ -117,7 +117,15 @@ func TestResavingChangesNothing(t *testing.T) {
 		for name, resave := range forms {
 			got, warnings, err := readAll(strings.NewReader(resave(clean)))
 			if !slices.Equal(got, want) || warnings != "" || err != nil {
-				t.Errorf("format %d, %s: %d messages, want %d the same; warnings %q, error %v", format, name, len(got), len(want), warnings, err)
+				t.Errorf(
+					"format %d, %s: %d messages, want %d the same; warnings %q, error %v",
+					format,
+					name,
+					len(got),
+					len(want),
+					warnings,
+					err,
+				)
 			}
 		}
 	}
@@ -133,7 +141,11 @@ func TestACHeaderGivesItsRows(t *testing.T) {
 		"a value a line": replacing("\n", "UL,\n", ",", "UL,\n"),
 		"inner braces":   eachLine("{$0},"),
 	} {
-		if got, warnings := mustRead(t, before+layOut(table)+"};\nconst double pitch = 1.5;\n"); !slices.Equal(got, want) || warnings != "" {
+		if got, warnings := mustRead(
+			t,
+			before+layOut(table)+"};\nconst double pitch = 1.5;\n",
+		); !slices.Equal(got, want) ||
+			warnings != "" {
 			t.Errorf("%s: %d messages, want %d the same; warnings %q", name, len(got), len(want), warnings)
 		}
 	}
@@ -151,14 +163,22 @@ func TestACutFileGivesItsWholeLinesAndAWarning(t *testing.T) {
 		want, _ := mustRead(t, c.whole)
 		got, warnings := mustRead(t, c.cut)
 		if len(got) < len(want)/4 || !slices.Equal(got, want[:len(got)]) || !strings.Contains(warnings, c.warning) {
-			t.Errorf("%s: %d of %d messages with warnings %q; want a true prefix and %q", name, len(got), len(want), warnings, c.warning)
+			t.Errorf(
+				"%s: %d of %d messages with warnings %q; want a true prefix and %q",
+				name,
+				len(got),
+				len(want),
+				warnings,
+				c.warning,
+			)
 		}
 	}
 }
 
 func TestTheSplicedCaptureLosesOnlyItsBrokenLines(t *testing.T) {
 	messages, warnings := mustRead(t, string(testkit.ReadFile(t, testkit.Shared(t, "data/vrduino/capture-spliced.txt"))))
-	if want := "file: dropped 3 broken lines of 2865 (malformed 3), starting with line 1:"; len(messages) != 2862 || !strings.HasPrefix(warnings, want) {
+	if want := "file: dropped 3 broken lines of 2865 (malformed 3), starting with line 1:"; len(messages) != 2862 ||
+		!strings.HasPrefix(warnings, want) {
 		t.Errorf("%d messages and warnings %q, want 2862 and %q", len(messages), warnings, want)
 	}
 }
@@ -204,7 +224,12 @@ func TestOpenAndReadErrorsNameTheFile(t *testing.T) {
 		}
 	}
 	failing := errors.New("the disk failed")
-	if _, _, err := readAll(io.MultiReader(strings.NewReader("QC 1 0 0 0\n"), iotest.ErrReader(failing))); !errors.Is(err, failing) {
+	if _, _, err := readAll(
+		io.MultiReader(strings.NewReader("QC 1 0 0 0\n"), iotest.ErrReader(failing)),
+	); !errors.Is(
+		err,
+		failing,
+	) {
 		t.Errorf("error = %v, want %v", err, failing)
 	}
 }
@@ -232,7 +257,9 @@ func TestEndlessInputIsRefusedInLittleMemory(t *testing.T) {
 		runtime.ReadMemStats(&before)
 		_, _, err := readAll(source)
 		runtime.ReadMemStats(&after)
-		if used := after.TotalAlloc - before.TotalAlloc; err == nil || !strings.Contains(err.Error(), "stopped after 32 MiB") || used > 1<<20 {
+		if used := after.TotalAlloc - before.TotalAlloc; err == nil ||
+			!strings.Contains(err.Error(), "stopped after 32 MiB") ||
+			used > 1<<20 {
 			t.Errorf("%s: error %v after allocating %d bytes", name, err, used)
 		}
 	}

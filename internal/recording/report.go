@@ -7,7 +7,7 @@ import (
 	"strings"
 
 	"trackd/internal/device"
-	"trackd/internal/plaintext"
+	"trackd/internal/text/plaintext"
 )
 
 // maxQuotedBytes is how much of a line a message shows.
@@ -75,7 +75,8 @@ func (r *report) noteFrame(m *device.Message) {
 }
 
 func (r *report) noteCut(line []byte, number int) {
-	if r.cut = true; r.firstDropped.number == 0 {
+	r.cut = true
+	if r.firstDropped.number == 0 {
 		r.firstDropped = sampleOf(line, number)
 	}
 }

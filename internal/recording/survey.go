@@ -7,12 +7,12 @@ import (
 	"io"
 	"math"
 
-	"trackd/internal/board"
 	"trackd/internal/decode"
 	"trackd/internal/device"
-	"trackd/internal/plaintext"
+	"trackd/internal/model/board"
 	"trackd/internal/solver"
-	"trackd/internal/table"
+	"trackd/internal/text/plaintext"
+	"trackd/internal/text/table"
 )
 
 // A table does not say what it holds, so its first rows are surveyed before any
@@ -77,7 +77,8 @@ func tallyRows(text io.Reader, b *board.Board) *tally {
 			return t
 		case !ok:
 			n, err := text.Read(chunk)
-			if ended = err != nil; errors.Is(err, io.EOF) && n < len(chunk) {
+			ended = err != nil
+			if errors.Is(err, io.EOF) && n < len(chunk) {
 				chunk[n] = '\n'
 				n++
 			}
@@ -86,12 +87,14 @@ func tallyRows(text io.Reader, b *board.Board) *tally {
 		}
 		m := parser.Parse(line, device.NoArrival)
 		// trackd's own recording replays as the live run went, whatever it holds.
-		if t.notTable = m != nil && parser.Dialect() != device.DialectTable || bytes.HasPrefix(line, []byte(versionComment)); t.notTable {
+		t.notTable = m != nil && parser.Dialect() != device.DialectTable || bytes.HasPrefix(line, []byte(versionComment))
+		if t.notTable {
 			return t
 		}
 		body := plaintext.Unwrap(line)
 		t.lines = append(t.lines, bytes.Clone(body))
-		if row.Split(body); m == nil && !row.IsData() {
+		row.Split(body)
+		if m == nil && !row.IsData() {
 			continue
 		}
 		t.rows++
@@ -99,7 +102,8 @@ func tallyRows(text io.Reader, b *board.Board) *tally {
 		if m != nil {
 			t.frames++
 			if !parser.NamedColumns() && !isImage(m, b) {
-				if t.misfits++; t.misfits == 1 {
+				t.misfits++
+				if t.misfits == 1 {
 					t.example = sampleOf(line, lines.Number())
 				}
 			}

@@ -10,7 +10,7 @@ import (
 	"testing"
 	"time"
 
-	"trackd/internal/board"
+	"trackd/internal/model/board"
 	"trackd/internal/sim"
 	"trackd/internal/testkit"
 )
@@ -21,7 +21,17 @@ func imuRows(format string, perDegS, perMS2, perS float64) string {
 	var text strings.Builder
 	for i := range 100 {
 		gx, ay := float64(i)/4, 9.5+float64(i)/1000
-		fmt.Fprintf(&text, format+"\n", gx*perDegS, -12.345*perDegS, 30*perDegS, 0.5*perMS2, ay*perMS2, -1.25*perMS2, float64(i)*0.002*perS)
+		fmt.Fprintf(
+			&text,
+			format+"\n",
+			gx*perDegS,
+			-12.345*perDegS,
+			30*perDegS,
+			0.5*perMS2,
+			ay*perMS2,
+			-1.25*perMS2,
+			float64(i)*0.002*perS,
+		)
 	}
 	return text.String()
 }
@@ -54,8 +64,19 @@ func TestIMUTablesAreReadAsSamples(t *testing.T) {
 		"numpy's header":          {"# t gx gy gz ax ay az\n" + replacing(",", " ")(imuRows("%[7]g,"+six, 1, 1, 1)), true},
 	} {
 		got, warnings, err := readAll(strings.NewReader(c.text))
-		if !slices.Equal(got, want) || !strings.Contains(warnings, "read as IMU samples") || strings.Contains(warnings, untimed) == c.timed || strings.Contains(warnings, "\n") {
-			t.Errorf("%s: %d messages %.2q, warnings %q, error %v; want %d %.2q", name, len(got), got[:min(2, len(got))], warnings, err, len(want), want[:2])
+		if !slices.Equal(got, want) || !strings.Contains(warnings, "read as IMU samples") ||
+			strings.Contains(warnings, untimed) == c.timed ||
+			strings.Contains(warnings, "\n") {
+			t.Errorf(
+				"%s: %d messages %.2q, warnings %q, error %v; want %d %.2q",
+				name,
+				len(got),
+				got[:min(2, len(got))],
+				warnings,
+				err,
+				len(want),
+				want[:2],
+			)
 		}
 	}
 }
@@ -67,7 +88,13 @@ func TestARowThatLacksItsFirstCellIsDropped(t *testing.T) {
 		"h0,v0,h1,v1,h2,v2,h3,v3,spare\n" + strings.Repeat(frame, 3) + "CELL" + frame[6:],
 	} {
 		for _, cell := range []string{"", "#DIV/0!"} {
-			if _, warnings := mustRead(t, strings.Replace(text, "CELL", cell, 1)); !strings.Contains(warnings, "dropped 1 broken line") {
+			if _, warnings := mustRead(
+				t,
+				strings.Replace(text, "CELL", cell, 1),
+			); !strings.Contains(
+				warnings,
+				"dropped 1 broken line",
+			) {
 				t.Errorf("%.20s with the cell %q: warnings %q, want one line dropped", text, cell, warnings)
 			}
 		}
@@ -106,11 +133,17 @@ func TestATableOfSomethingElseYieldsNoFrame(t *testing.T) {
 		"an IMU's, a column short": {"t,gx,gy,gz,ax,ay\n" + imuRows("%[7]g,%[1]g,%[2]g,%[3]g,%[4]g,%[5]g", 1, 1, 1), "found rows of 6 cells"},
 		"six, but no gravity":      {imuRows("%[1]g,%[2]g,%[3]g,%[4]g,%[5]g,%[6]g", 1, 100, 1), "found rows of 6 cells"},
 	} {
-		if messages, _, err := readAll(strings.NewReader(c.text)); len(messages) > 0 || err == nil || !strings.Contains(err.Error(), c.want) {
+		if messages, _, err := readAll(
+			strings.NewReader(c.text),
+		); len(messages) > 0 || err == nil ||
+			!strings.Contains(err.Error(), c.want) {
 			t.Errorf("%s: %d messages and error %v; want none, and %q", name, len(messages), err, c.want)
 		}
 	}
-	if _, _, err := readAll(strings.NewReader(rows + strings.Repeat("0.1,0.2,0.3\n", 300))); err == nil || !strings.Contains(err.Error(), "most rows are not like the first") {
+	if _, _, err := readAll(
+		strings.NewReader(rows + strings.Repeat("0.1,0.2,0.3\n", 300)),
+	); err == nil ||
+		!strings.Contains(err.Error(), "most rows are not like the first") {
 		t.Errorf("a table that goes wrong later: error %v", err)
 	}
 

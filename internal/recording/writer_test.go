@@ -52,7 +52,13 @@ func TestARecordingReplaysAsTheLiveRunWent(t *testing.T) {
 		}
 		replayed, _ := mustRead(t, string(readBytes(t, path)))
 		if !slices.Equal(replayed, live) || parser.Counts().Restarts != 3 {
-			t.Errorf("%s: %d messages replayed, %d live with %d restarts; want the same, with 3", name, len(replayed), len(live), parser.Counts().Restarts)
+			t.Errorf(
+				"%s: %d messages replayed, %d live with %d restarts; want the same, with 3",
+				name,
+				len(replayed),
+				len(live),
+				parser.Counts().Restarts,
+			)
 		}
 	}
 }
@@ -99,7 +105,8 @@ type disk struct {
 }
 
 func (d *disk) Write(p []byte) (int, error) {
-	if <-d.leave; d.fault != nil {
+	<-d.leave
+	if d.fault != nil {
 		return 0, d.fault
 	}
 	return d.Buffer.Write(p)
@@ -113,7 +120,8 @@ func TestAFullDiskIsReported(t *testing.T) {
 	w := NewWriter(full, "run.trk")
 	testkit.Eventually(t, "the fault", func() bool { return w.Err() != nil })
 	w.Line([]byte("QC 1 0 0 0"), 0)
-	if err := w.Close(); !errors.Is(err, syscall.ENOSPC) || !strings.Contains(fmt.Sprint(err), "run.trk") || w.Dropped() != 1 {
+	if err := w.Close(); !errors.Is(err, syscall.ENOSPC) || !strings.Contains(fmt.Sprint(err), "run.trk") ||
+		w.Dropped() != 1 {
 		t.Errorf("Close = %v with %d lines dropped", err, w.Dropped())
 	}
 }
@@ -125,7 +133,11 @@ func TestAStalledDiskCostsLinesAndNotTime(t *testing.T) {
 	for range 3 * maxBufferedBytes / len(line) {
 		w.Line(line, time.Second)
 	}
-	if allocations := testing.AllocsPerRun(100, func() { w.Line(line, time.Second) }); w.Dropped() == 0 || allocations > 0 {
+	if allocations := testing.AllocsPerRun(
+		100,
+		func() { w.Line(line, time.Second) },
+	); w.Dropped() == 0 ||
+		allocations > 0 {
 		t.Errorf("%d lines dropped, %v allocations a line; want a bounded buffer", w.Dropped(), allocations)
 	}
 	if err := w.Close(); err == nil {
@@ -133,7 +145,8 @@ func TestAStalledDiskCostsLinesAndNotTime(t *testing.T) {
 	}
 	close(stalled.leave)
 	<-w.done
-	if text := stalled.String(); !strings.HasPrefix(text, versionComment+"1\n@1.000000 IM") || !strings.Contains(text, "1226\n# trackd: lines are missing") {
+	if text := stalled.String(); !strings.HasPrefix(text, versionComment+"1\n@1.000000 IM") ||
+		!strings.Contains(text, "1226\n# trackd: lines are missing") {
 		t.Errorf("the file has no version or does not mark its gap: %.60q", text)
 	}
 }

@@ -3,8 +3,8 @@ package sim
 import (
 	"math"
 
-	"trackd/internal/board"
-	"trackd/internal/geom"
+	"trackd/internal/model/board"
+	"trackd/internal/model/geom"
 )
 
 // vrduinoDiodesM is the layout that a host assumes when it gets no DI lines.

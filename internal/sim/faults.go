@@ -7,7 +7,7 @@ import (
 	"strings"
 	"time"
 
-	"trackd/internal/geom"
+	"trackd/internal/model/geom"
 )
 
 // Fault is a named way to spoil a scene. It only sets the scene's data, with
@@ -96,7 +96,8 @@ func Faults() []Fault {
 func (s Scene) With(fault string, during Span) (Scene, error) {
 	var names []string
 	for i, f := range Faults() {
-		if names = append(names, f.Name); f.Name != fault {
+		names = append(names, f.Name)
+		if f.Name != fault {
 			continue
 		}
 		if len(s.Stations) < max(1, f.Stations) {

@@ -3,8 +3,8 @@ package sim
 import (
 	"math"
 
-	"trackd/internal/board"
-	"trackd/internal/geom"
+	"trackd/internal/model/board"
+	"trackd/internal/model/geom"
 )
 
 // warmUpS is the time constant with which the chip warms.

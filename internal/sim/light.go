@@ -5,7 +5,7 @@ import (
 	"slices"
 	"time"
 
-	"trackd/internal/geom"
+	"trackd/internal/model/geom"
 )
 
 const (

@@ -5,7 +5,7 @@ import (
 	"math"
 	"time"
 
-	"trackd/internal/geom"
+	"trackd/internal/model/geom"
 )
 
 // Motion is a smooth sway about a home pose, to which the board returns for

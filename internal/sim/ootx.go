@@ -5,14 +5,14 @@ import (
 	"hash/crc32"
 	"math"
 
-	"trackd/internal/decode"
+	"trackd/internal/model/lighthouse"
 )
 
 // frameBits is the length of the OOTX frame that carries a 33-byte block.
 const frameBits = 358
 
 // infoBlock returns the bytes that a station sends about itself: 33, or in 2.0 43.
-func infoBlock(info *decode.Info) []byte {
+func infoBlock(info *lighthouse.Info) []byte {
 	le, h, v := binary.LittleEndian, info.Optics.Rotors[0], info.Optics.Rotors[1]
 	pair := func(b []byte, first, second float64) []byte {
 		return le.AppendUint16(le.AppendUint16(b, halfBits(first)), halfBits(second))

@@ -5,9 +5,9 @@ import (
 	"slices"
 	"time"
 
-	"trackd/internal/board"
-	"trackd/internal/decode"
-	"trackd/internal/geom"
+	"trackd/internal/model/board"
+	"trackd/internal/model/geom"
+	"trackd/internal/model/lighthouse"
 )
 
 // grade is how far a board's parts are from their description, as standard deviations.
@@ -111,9 +111,9 @@ func drawStation2(r random, atM, targetM geom.Vec, channel int) Station {
 	s := drawStation(r, atM, targetM)
 	s.Version2, s.Info.Channel, s.Info.Protocol = true, channel, 8
 	s.Lag, s.SlowPPM = duration(r.between(0, s.turnS())), r.between(-9, 9)
-	s.Info.Optics.Generation = decode.Lighthouse2
+	s.Info.Optics.Generation = lighthouse.V2
 	for plane, lean := range [2]float64{-1, 1} {
-		s.Info.Optics.Rotors[plane] = decode.Rotor{
+		s.Info.Optics.Rotors[plane] = lighthouse.Rotor{
 			PhaseRad:     roundToHalf(float64(plane) * r.between(-0.008, 0.008)),
 			TiltRad:      roundToHalf(lean * r.between(0.04, 0.055)),
 			CurvePerRad:  roundToHalf(r.between(-0.45, 0.45)),
@@ -131,9 +131,9 @@ func drawStation2(r random, atM, targetM geom.Vec, channel int) Station {
 // roughly at another, with factory terms of the size that real ones have.
 func drawStation(r random, atM, targetM geom.Vec) Station {
 	rotation := aim(r, atM, targetM)
-	info := decode.Info{ID: r.Uint32(), Firmware: 436, Protocol: 6, Hardware: 9, Gravity: Gravity(rotation)}
+	info := lighthouse.Info{ID: r.Uint32(), Firmware: 436, Protocol: 6, Hardware: 9, Gravity: Gravity(rotation)}
 	for axis := range info.Optics.Rotors {
-		info.Optics.Rotors[axis] = decode.Rotor{
+		info.Optics.Rotors[axis] = lighthouse.Rotor{
 			PhaseRad:    roundToHalf(r.between(0.015, 0.06)),
 			TiltRad:     roundToHalf(r.between(-0.009, 0.009)),
 			CurvePerRad: roundToHalf(r.between(-0.005, 0.005)),

@@ -3,7 +3,7 @@ package sim
 import (
 	"math/rand/v2"
 
-	"trackd/internal/geom"
+	"trackd/internal/model/geom"
 )
 
 // Each part draws from a stream of its own, so that altering one part of a

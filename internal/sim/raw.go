@@ -6,8 +6,8 @@ import (
 	"slices"
 	"strconv"
 
-	"trackd/internal/geom"
-	"trackd/internal/lighthouse"
+	"trackd/internal/model/geom"
+	"trackd/internal/model/lighthouse"
 )
 
 // rawFirmware prints the raw dialect.

@@ -10,7 +10,7 @@ import (
 	"os"
 	"strings"
 
-	"trackd/internal/score"
+	"trackd/internal/offline/score"
 )
 
 // Save writes a scene's stream and its truth to new files. An empty path is

@@ -19,8 +19,8 @@ import (
 	"math"
 	"time"
 
-	"trackd/internal/decode"
-	"trackd/internal/geom"
+	"trackd/internal/model/geom"
+	"trackd/internal/model/lighthouse"
 )
 
 // Scene is a board, a room and what happens in it.
@@ -72,10 +72,10 @@ func duration(seconds float64) time.Duration { return time.Duration(math.Round(s
 // and hide each in turn.
 type Station struct {
 	WorldFromStation geom.Pose
-	Optics           decode.Optics  // what its rotors do
-	Info             decode.Info    // what it says of itself
-	FirstBit         int            // of the OOTX frame, when the run starts
-	Ripple           [2][3]Harmonic // of each rotor: what the factory's terms leave
+	Optics           lighthouse.Optics // what its rotors do
+	Info             lighthouse.Info   // what it says of itself
+	FirstBit         int               // of the OOTX frame, when the run starts
+	Ripple           [2][3]Harmonic    // of each rotor: what the factory's terms leave
 	// Follower makes it the second of a pair. If a scene has one, the stations take turns.
 	Follower bool
 	// Foreign puts it in the next room: it sweeps in every slot, and no OX line tells of it.

@@ -7,8 +7,8 @@ import (
 	"strings"
 	"time"
 
-	"trackd/internal/board"
-	"trackd/internal/geom"
+	"trackd/internal/model/board"
+	"trackd/internal/model/geom"
 )
 
 // script is the length of a named scene. What happens in it repeats in a longer run.

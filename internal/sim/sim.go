@@ -84,7 +84,8 @@ func (s *Sim) runSlot() {
 	}
 	s.imu.wander(slotS)
 	s.firmware.endSlot(endS)
-	if s.ended = s.scene.Duration > 0 && duration(endS) >= s.scene.Duration; s.ended {
+	s.ended = s.scene.Duration > 0 && duration(endS) >= s.scene.Duration
+	if s.ended {
 		endS = math.Inf(1)
 	}
 	s.out.release(endS)

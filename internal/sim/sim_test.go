@@ -9,8 +9,8 @@ import (
 	"testing"
 	"time"
 
-	"trackd/internal/decode"
-	"trackd/internal/geom"
+	"trackd/internal/model/geom"
+	"trackd/internal/model/lighthouse"
 )
 
 func render(t *testing.T, scene Scene, length time.Duration) []byte {
@@ -59,9 +59,9 @@ func checkRates(t *testing.T, p *path) {
 }
 
 func TestInfoBlockMatchesARealStation(t *testing.T) {
-	info := decode.Info{
+	info := lighthouse.Info{
 		ID: 4152238579, Firmware: 436, Protocol: 6, Hardware: 9, Mode: 1, Unlocks: 2, Gravity: [3]int8{10, 127, 7},
-		Optics: decode.Optics{Rotors: [2]decode.Rotor{
+		Optics: lighthouse.Optics{Rotors: [2]lighthouse.Rotor{
 			{PhaseRad: 0.022842, TiltRad: -0.009453, CurvePerRad: 0.002314, GibPhaseRad: 1.810547, GibMagRad: 0.020615},
 			{PhaseRad: 0.029099, TiltRad: -0.007851, CurvePerRad: 0.002054, GibPhaseRad: -1.176758, GibMagRad: -0.012276},
 		}},

@@ -3,9 +3,8 @@ package sim
 import (
 	"math"
 
-	"trackd/internal/decode"
-	"trackd/internal/geom"
-	"trackd/internal/lighthouse"
+	"trackd/internal/model/geom"
+	"trackd/internal/model/lighthouse"
 )
 
 // flashS returns the second of the run at which one of the station's slots
@@ -48,7 +47,7 @@ func (s *Station) turnedRad(axis int, angleRad float64) float64 {
 func (s *Station) angle(axis int, stationM geom.Vec) float64 {
 	optics := s.Optics
 	if s.Version2 {
-		optics.Generation = decode.Lighthouse2
+		optics.Generation = lighthouse.V2
 	}
 	modelRad, _ := optics.Angle(axis, stationM)
 	angleRad := modelRad

@@ -4,7 +4,7 @@ import (
 	"math"
 	"slices"
 
-	"trackd/internal/geom"
+	"trackd/internal/model/geom"
 )
 
 // frame is the course firmware's memory of the latest sweep of each axis, in

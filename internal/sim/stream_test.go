@@ -8,10 +8,12 @@ import (
 	"testing"
 	"time"
 
-	"trackd/internal/board"
 	"trackd/internal/decode"
 	"trackd/internal/device"
-	"trackd/internal/geom"
+	"trackd/internal/model/board"
+	"trackd/internal/model/geom"
+	"trackd/internal/model/lighthouse"
+	"trackd/internal/model/sensor"
 	"trackd/internal/recording"
 	"trackd/internal/sim"
 )
@@ -21,25 +23,26 @@ type heard struct {
 	scene    sim.Scene
 	run      *sim.Sim
 	board    board.Board
-	stations [decode.MaxStations]decode.Station
+	stations [lighthouse.MaxStations]decode.Station
 	infoAt   time.Duration // of the run
-	samples  []decode.IMUSample
-	sweeps   []decode.Sweep
+	samples  []sensor.IMUSample
+	sweeps   []sensor.Sweep
 	counts   device.Counts
 }
 
 func (h *heard) Board(b *board.Board)   { h.board = *b }
-func (h *heard) IMU(s decode.IMUSample) { h.samples = append(h.samples, s) }
-func (*heard) Attitude(decode.Attitude) {}
+func (h *heard) IMU(s sensor.IMUSample) { h.samples = append(h.samples, s) }
+func (*heard) Attitude(sensor.Attitude) {}
 func (*heard) Restart()                 {}
 
 func (h *heard) Station(index int, s *decode.Station) {
-	if h.stations[index] = *s; s.HasInfo && h.infoAt == 0 && len(h.sweeps) > 0 {
+	h.stations[index] = *s
+	if s.HasInfo && h.infoAt == 0 && len(h.sweeps) > 0 {
 		h.infoAt = h.sweeps[len(h.sweeps)-1].At - h.scene.Start()
 	}
 }
 
-func (h *heard) Sweep(s *decode.Sweep) {
+func (h *heard) Sweep(s *sensor.Sweep) {
 	kept := *s
 	kept.Hits = slices.Clone(s.Hits)
 	h.sweeps = append(h.sweeps, kept)
@@ -132,7 +135,8 @@ func TestTheInfoBlockArrivesWholeAfterThreeToSixSeconds(t *testing.T) {
 	for seed := range uint64(8) {
 		scene := sim.Seated(seed).Ideal()
 		h := listen(t, scene, 7*time.Second)
-		if got, want := h.stations[0].Info, scene.Stations[0].Info; got != want || h.infoAt < 2900*time.Millisecond || h.infoAt > 6100*time.Millisecond {
+		if got, want := h.stations[0].Info, scene.Stations[0].Info; got != want || h.infoAt < 2900*time.Millisecond ||
+			h.infoAt > 6100*time.Millisecond {
 			t.Errorf("seed %d: heard %+v after %v, want %+v", seed, got, h.infoAt, want)
 		}
 	}
@@ -190,7 +194,11 @@ func TestIMUFeelsTheTruth(t *testing.T) {
 		rate := chip(at - step).Rotation.Inverse().Mul(chip(at + step).Rotation).Log().Scale(0.5 / step.Seconds())
 		gyroMisses = append(gyroMisses, miss(s.GyroRadPerS, rate, imu.Gyro))
 		at = s.At - imu.Accel.Delay
-		accel := chip(at + step).Position.Add(chip(at - step).Position).Sub(chip(at).Position.Scale(2)).Scale(1 / (step.Seconds() * step.Seconds()))
+		accel := chip(
+			at + step,
+		).Position.Add(chip(at - step).Position).
+			Sub(chip(at).Position.Scale(2)).
+			Scale(1 / (step.Seconds() * step.Seconds()))
 		force := chip(at).Rotation.Inverse().Rotate(accel.Add(geom.Vec{Y: board.GravityMPerS2}))
 		accelMisses = append(accelMisses, miss(s.AccelMPerS2, force, imu.Accel))
 	}

@@ -5,8 +5,8 @@ import (
 	"slices"
 	"time"
 
-	"trackd/internal/geom"
-	"trackd/internal/score"
+	"trackd/internal/model/geom"
+	"trackd/internal/offline/score"
 )
 
 // truthPeriod is the spacing of a trajectory's poses.
@@ -64,7 +64,8 @@ func (s Scene) LeavesView() bool {
 	for t := time.Duration(0); t < s.Duration; t += 4 * truthPeriod {
 		worldFromBoard := l.path.at(t.Seconds()).WorldFromBoard
 		for i := range s.Stations {
-			if l.findLit(s.Stations[i].PoseAt(t).Inverse().Mul(worldFromBoard), t); len(l.lit) < len(l.diodesM) {
+			l.findLit(s.Stations[i].PoseAt(t).Inverse().Mul(worldFromBoard), t)
+			if len(l.lit) < len(l.diodesM) {
 				return true
 			}
 		}

@@ -1,6 +1,6 @@
 package solver
 
-import "trackd/internal/geom"
+import "trackd/internal/model/geom"
 
 // homography fits the projective map from plane coordinates (a, b) to the image,
 //

@@ -8,7 +8,7 @@
 // Nothing here allocates or keeps its arguments.
 package solver
 
-import "trackd/internal/geom"
+import "trackd/internal/model/geom"
 
 // Sighting is one point of the body as a station saw it.
 type Sighting struct {
@@ -43,11 +43,13 @@ func Solve(sightings []Sighting, o Options) (both [2]Solution, ok bool) {
 	if !ok {
 		return both, false
 	}
-	if both[0], ok = Refine(sightings, start, o); !ok {
+	both[0], ok = Refine(sightings, start, o)
+	if !ok {
 		return both, false
 	}
 	twin := Mirror(both[0].StationFromBoard, plane.originM, plane.axes.Z)
-	if both[1], ok = Refine(sightings, twin, o); !ok {
+	both[1], ok = Refine(sightings, twin, o)
+	if !ok {
 		both[1] = both[0]
 	}
 	if both[1].Residual < both[0].Residual {

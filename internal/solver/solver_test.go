@@ -8,7 +8,7 @@ import (
 	"gonum.org/v1/gonum/diff/fd"
 	"gonum.org/v1/gonum/mat"
 
-	"trackd/internal/geom"
+	"trackd/internal/model/geom"
 )
 
 var vrduino = []geom.Vec{{X: -0.042, Y: 0.025}, {X: 0.042, Y: 0.025}, {X: 0.042, Y: -0.025}, {X: -0.042, Y: -0.025}}
@@ -70,7 +70,8 @@ func TestSolveFindsThePoseOfAnyConstellation(t *testing.T) {
 			want := randomPose(rng)
 			both, ok := Solve(see(c.points, want, rng, 0), DefaultOptions())
 			// Three points fit two poses exactly, so either may come first.
-			found := same(both[0].StationFromBoard, want, 1e-4) || len(c.points) == 3 && same(both[1].StationFromBoard, want, 1e-4)
+			found := same(both[0].StationFromBoard, want, 1e-4) ||
+				len(c.points) == 3 && same(both[1].StationFromBoard, want, 1e-4)
 			if !ok || !found {
 				missed++
 			}
@@ -152,7 +153,10 @@ func TestCovariancePredictsTheScatter(t *testing.T) {
 	var s Solution
 	for range trials {
 		s, _ = Refine(see(vrduino, truth, rng, noise), truth, DefaultOptions())
-		move, turn := s.StationFromBoard.Position.Sub(truth.Position).Array(), s.StationFromBoard.Rotation.Minus(truth.Rotation).Array()
+		move, turn := s.StationFromBoard.Position.Sub(truth.Position).
+			Array(),
+			s.StationFromBoard.Rotation.Minus(truth.Rotation).
+				Array()
 		for i, e := range append(move[:], turn[:]...) {
 			scatter[i] += e * e / trials
 		}
@@ -173,7 +177,13 @@ func TestIterationsStayWithinTheirBounds(t *testing.T) {
 			start, _ := Start(sightings)
 			s, _ := Refine(sightings, start, o)
 			if s.Iterations < o.MinIterations || s.Iterations > o.MaxIterations || s.Residual > Residual(sightings, start) {
-				t.Fatalf("%+v: %d iterations took the residual from %g to %g", o, s.Iterations, Residual(sightings, start), s.Residual)
+				t.Fatalf(
+					"%+v: %d iterations took the residual from %g to %g",
+					o,
+					s.Iterations,
+					Residual(sightings, start),
+					s.Residual,
+				)
 			}
 		}
 	}
@@ -183,7 +193,15 @@ func TestCourseEulerRebuildsTheRotation(t *testing.T) {
 	compose := func(yaw, pitch, roll float64) geom.Quat {
 		return geom.Exp(geom.Vec{Z: roll}).Mul(geom.Exp(geom.Vec{X: pitch})).Mul(geom.Exp(geom.Vec{Y: yaw}))
 	}
-	if yaw, pitch, roll := CourseEuler(compose(0.5, 0.3, -0.2)); math.Abs(yaw-0.5)+math.Abs(pitch-0.3)+math.Abs(roll+0.2) > 1e-12 {
+	if yaw, pitch, roll := CourseEuler(
+		compose(0.5, 0.3, -0.2),
+	); math.Abs(
+		yaw-0.5,
+	)+math.Abs(
+		pitch-0.3,
+	)+math.Abs(
+		roll+0.2,
+	) > 1e-12 {
 		t.Errorf("angles = %g %g %g, want 0.5 0.3 -0.2", yaw, pitch, roll)
 	}
 	for _, pitch := range []float64{-math.Pi / 2, -1, 1.57, math.Pi / 2} {

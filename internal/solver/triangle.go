@@ -3,7 +3,7 @@ package solver
 import (
 	"math"
 
-	"trackd/internal/geom"
+	"trackd/internal/model/geom"
 )
 
 // triangle solves the three-point problem under weak perspective, which is

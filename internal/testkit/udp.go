@@ -114,7 +114,8 @@ func (u *UDP) WaitPose(what string, wanted func(Pose) bool) (pose Pose) {
 	u.tb.Helper()
 	Eventually(u.tb, what, func() bool {
 		for u.next < len(u.All()) {
-			if pose = ParsePose(u.tb, u.Next()); wanted(pose) {
+			pose = ParsePose(u.tb, u.Next())
+			if wanted(pose) {
 				return true
 			}
 		}

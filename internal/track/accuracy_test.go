@@ -8,8 +8,8 @@ import (
 
 	"trackd/internal/fusion"
 	"trackd/internal/fusion/inspect"
-	"trackd/internal/nav"
-	"trackd/internal/score"
+	"trackd/internal/model/nav"
+	"trackd/internal/offline/score"
 	"trackd/internal/sim"
 	"trackd/internal/track"
 )
@@ -18,7 +18,11 @@ import (
 func (r *run) wantHealthy() {
 	r.tb.Helper()
 	if s := r.Status(); s.Counts.Resets > 0 || s.Counts.StationMoves > 0 || s.Trust != (inspect.Trust{}) {
-		r.tb.Errorf("counts = %+v and notices = %q; want no reset, no station moved and every source trusted", s.Counts, r.notices)
+		r.tb.Errorf(
+			"counts = %+v and notices = %q; want no reset, no station moved and every source trusted",
+			s.Counts,
+			r.notices,
+		)
 	}
 }
 
@@ -60,7 +64,13 @@ func TestAccuracyWithTheFlawsOfRealParts(t *testing.T) {
 }
 
 func TestThePoseFilterFollowsASwungHand(t *testing.T) {
-	bothWays(t, "rough/hand", shortened(sim.Hand, 20), func(r *run) { r.trust(score.Fitted, "worst_mm<=100 sigmas<=3") }, method(fusion.MethodPose))
+	bothWays(
+		t,
+		"rough/hand",
+		shortened(sim.Hand, 20),
+		func(r *run) { r.trust(score.Fitted, "worst_mm<=100 sigmas<=3") },
+		method(fusion.MethodPose),
+	)
 }
 
 func TestAccuracyOnARealWand(t *testing.T) {
@@ -109,7 +119,13 @@ func TestTheRecordedDaysAfter(t *testing.T) {
 		})
 	}
 	t.Run("the second station alone", func(t *testing.T) {
-		if r := replay(t, "next-day/second-alone", in(leftBy("next-day/pair-the-day-before").Remembered())); r.noticed("trackd forget") == 0 {
+		if r := replay(
+			t,
+			"next-day/second-alone",
+			in(leftBy("next-day/pair-the-day-before").Remembered()),
+		); r.noticed(
+			"trackd forget",
+		) == 0 {
 			t.Errorf("notices = %q, want one on the origin that names trackd forget", r.notices)
 		}
 	})

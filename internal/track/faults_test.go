@@ -8,8 +8,8 @@ import (
 	"strings"
 	"testing"
 
-	"trackd/internal/geom"
-	"trackd/internal/nav"
+	"trackd/internal/model/geom"
+	"trackd/internal/model/nav"
 	"trackd/internal/sim"
 	"trackd/internal/track"
 )

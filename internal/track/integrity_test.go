@@ -6,8 +6,8 @@ import (
 	"testing"
 
 	"trackd/internal/fusion/inspect"
-	"trackd/internal/nav"
-	"trackd/internal/score"
+	"trackd/internal/model/nav"
+	"trackd/internal/offline/score"
 	"trackd/internal/sim"
 )
 
@@ -65,7 +65,8 @@ func TestAnUnsteadyStationIsNamedAndLeanedOnLess(t *testing.T) {
 	}
 	bothWays(t, "wand/unsteady-station", scene, func(r *run) {
 		r.check(8, "mean_mm<=8 max_mm<=50 coverage>=0.98")
-		if axes := r.Status().Trust.Axes; !slices.Contains(axes[0][:], inspect.Unsteady) || axes[1] != [2]inspect.Fault{} || r.noticed(distrusted) == 0 {
+		if axes := r.Status().Trust.Axes; !slices.Contains(axes[0][:], inspect.Unsteady) || axes[1] != [2]inspect.Fault{} ||
+			r.noticed(distrusted) == 0 {
 			r.tb.Errorf("the axes are %v, with the notices %q; want station 0 alone called unsteady", axes, r.notices)
 		}
 	})
@@ -89,7 +90,10 @@ func TestARestingBoardWithNoIMUBlamesNoStation(t *testing.T) {
 func TestARealDroneByHandWithNoSurvey(t *testing.T) {
 	skipShort(t)
 	t.Parallel()
-	lines := slices.DeleteFunc(strings.SplitAfter(readShared(t, "crazyflie/handheld.trk.gz"), "\n"), func(line string) bool { return strings.HasPrefix(line, "ST ") })
+	lines := slices.DeleteFunc(
+		strings.SplitAfter(readShared(t, "crazyflie/handheld.trk.gz"), "\n"),
+		func(line string) bool { return strings.HasPrefix(line, "ST ") },
+	)
 	r := start(t, strings.NewReader(strings.Join(lines, "")))
 	r.truth = truthOf(t, "crazyflie/handheld")
 	r.finish().check(0, "mean_mm<=60 max_mm<=800 coverage>=0.85")

@@ -13,7 +13,7 @@ import (
 	"sync"
 	"testing"
 
-	"trackd/internal/score"
+	"trackd/internal/offline/score"
 )
 
 // A test states the limits that any seed or recording of its kind must meet. Its

@@ -3,10 +3,10 @@ package track
 import (
 	"slices"
 
-	"trackd/internal/decode"
 	"trackd/internal/fusion/inspect"
 	"trackd/internal/fusion/prior"
-	"trackd/internal/geom"
+	"trackd/internal/model/geom"
+	"trackd/internal/model/lighthouse"
 )
 
 // A station's pose is passed to other boards when it changes by the first
@@ -25,8 +25,8 @@ const (
 // the other's station as soon as one of its boards has placed it.
 type member struct {
 	room       *Room
-	stations   *[decode.MaxStations]station // the tracker's
-	generation uint64                       // of the room's
+	stations   *[lighthouse.MaxStations]station // the tracker's
+	generation uint64                           // of the room's
 	claimsSeen int
 }
 
@@ -51,7 +51,7 @@ func (m *member) originIsKept() bool {
 }
 
 // newlyClaimed returns the stations that have been claimed since it was last called.
-func (m *member) newlyClaimed() (infos []decode.Info) {
+func (m *member) newlyClaimed() (infos []lighthouse.Info) {
 	m.room.mu.Lock()
 	defer m.room.mu.Unlock()
 	for _, e := range m.room.entries {
@@ -86,7 +86,8 @@ func (m *member) check(index int) (dropped bool) {
 	m.room.mu.Lock()
 	defer m.room.mu.Unlock()
 	e := m.find(index)
-	if dropped = e != nil && reaimedSince(&e.stored, &m.stations[index].heard); dropped {
+	dropped = e != nil && reaimedSince(&e.stored, &m.stations[index].heard)
+	if dropped {
 		m.erase(e)
 		e.stored.Info = m.stations[index].heard.Info
 	}
@@ -110,7 +111,8 @@ func (m *member) leave() {
 		if e.keeper != m {
 			continue
 		}
-		if e.keeper = nil; e.stored.Placed && e.stored.WorldFromStation != e.saved {
+		e.keeper = nil
+		if e.stored.Placed && e.stored.WorldFromStation != e.saved {
 			e.saved = e.stored.WorldFromStation
 			m.room.revision++
 		}
@@ -119,7 +121,7 @@ func (m *member) leave() {
 
 // report gives the room this board's view of a station whose identity is sure.
 // It returns the world that the station is in for this board, if it is placed.
-func (m *member) report(index int, now *[decode.MaxStations]inspect.Station) (world int, ok bool) {
+func (m *member) report(index int, now *[lighthouse.MaxStations]inspect.Station) (world int, ok bool) {
 	r, heard := m.room, &m.stations[index].heard
 	r.mu.Lock()
 	defer r.mu.Unlock()
@@ -192,7 +194,7 @@ func (m *member) world(counts func(index int) bool) (world int, ok bool) {
 }
 
 // claim makes this board an entry's keeper. If it owes its world to no station that it has placed, it founds one.
-func (m *member) claim(e, senior *entry, now *[decode.MaxStations]inspect.Station) {
+func (m *member) claim(e, senior *entry, now *[lighthouse.MaxStations]inspect.Station) {
 	r := m.room
 	r.claims++
 	world, inherited := m.world(func(index int) bool { return now[index].Placed })

@@ -5,7 +5,7 @@ import (
 
 	"trackd/internal/fusion"
 	"trackd/internal/fusion/prior"
-	"trackd/internal/learned"
+	"trackd/internal/store/learned"
 )
 
 // noteInterval is how often the room is given what has been learned of a board, in its stream's time.
@@ -41,7 +41,8 @@ func (r *Room) collect() {
 
 // recall has an estimator start from what the room knows of a board with that many diodes.
 func (b *boardMemory) recall(m *member, e *fusion.Estimator, diodes int) {
-	if b.recalled = false; m == nil {
+	b.recalled = false
+	if m == nil {
 		return
 	}
 	m.room.mu.Lock()

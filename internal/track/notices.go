@@ -3,9 +3,9 @@ package track
 import (
 	"fmt"
 
-	"trackd/internal/decode"
-	"trackd/internal/doctor/explain"
 	"trackd/internal/fusion/inspect"
+	"trackd/internal/model/lighthouse"
+	"trackd/internal/track/explain"
 )
 
 // This file holds the words of a Tracker's notices.
@@ -47,7 +47,7 @@ func disputedText(station string, calibrated bool) string {
 	return text
 }
 
-func trustText(n inspect.Notice, generation decode.Generation) string {
+func trustText(n inspect.Notice, generation lighthouse.Generation) string {
 	source := explain.Source(n.Source, generation)
 	if n.Fault == inspect.Trusted {
 		return source + " is being used again"

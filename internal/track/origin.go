@@ -4,8 +4,8 @@ import (
 	"math"
 	"time"
 
-	"trackd/internal/decode"
 	"trackd/internal/fusion/inspect"
+	"trackd/internal/model/lighthouse"
 )
 
 const (
@@ -33,7 +33,7 @@ func (o *originWatch) enter(world int, replacesRemembered bool, at time.Duration
 }
 
 // due returns what there is to say of the origin, once for each world.
-func (o *originWatch) due(m *member, now *[decode.MaxStations]inspect.Station, at time.Duration) (text string) {
+func (o *originWatch) due(m *member, now *[lighthouse.MaxStations]inspect.Station, at time.Duration) (text string) {
 	if !o.known || o.said || at-o.since < originSettles {
 		return ""
 	}
@@ -47,7 +47,8 @@ func (o *originWatch) due(m *member, now *[decode.MaxStations]inspect.Station, a
 			nearest, distanceM = i, awayM
 		}
 	}
-	if o.said = nearest >= 0 && (o.changed || !m.originIsKept() && distanceM > atOriginM); !o.said {
+	o.said = nearest >= 0 && (o.changed || !m.originIsKept() && distanceM > atOriginM)
+	if !o.said {
 		o.since = at // so that a station that is being placed again is seldom missed
 		return ""
 	}

@@ -4,18 +4,18 @@ import (
 	"fmt"
 	"slices"
 
-	"trackd/internal/board"
-	"trackd/internal/calibration"
-	"trackd/internal/decode"
 	"trackd/internal/fusion/inspect"
 	"trackd/internal/fusion/prior"
-	"trackd/internal/geom"
+	"trackd/internal/model/board"
+	"trackd/internal/model/geom"
+	"trackd/internal/model/lighthouse"
+	"trackd/internal/store/calibration"
 )
 
 // This file tells the estimator what is stored, and takes back what proves wrong.
 
 // expected lists the stations likely to be in view, the likeliest first.
-func (t *Tracker) expected() (infos []decode.Info) {
+func (t *Tracker) expected() (infos []lighthouse.Info) {
 	var stored []calibration.Station
 	if c := t.options.Calibration; c != nil {
 		stored = append(stored, c.Stations...)
@@ -25,7 +25,7 @@ func (t *Tracker) expected() (infos []decode.Info) {
 		stored = append(stored, remembered.Stations...)
 	}
 	for _, s := range stored {
-		if s.HasInfo && !slices.ContainsFunc(infos, func(i decode.Info) bool { return i.ID == s.Info.ID }) {
+		if s.HasInfo && !slices.ContainsFunc(infos, func(i lighthouse.Info) bool { return i.ID == s.Info.ID }) {
 			infos = append(infos, s.Info)
 		}
 	}
@@ -77,7 +77,8 @@ func (t *Tracker) describeStation(index int) {
 		s.Optics, s.HasOptics, s.Calibrated = entry.Optics, true, true
 	}
 	s.Placement, st.source = t.placement(index, &entry)
-	if s.Placed = st.source != nowhere; s == st.told {
+	s.Placed = st.source != nowhere
+	if s == st.told {
 		return
 	}
 	told, now := st.told, t.estimator.StationStatus(index)
@@ -159,7 +160,8 @@ func (t *Tracker) hearObjection(index int) {
 	default:
 		t.options.OnNotice(reaimedText(name, st.notCalibrated))
 	}
-	if st.notRemembered = false; t.member != nil {
+	st.notRemembered = false
+	if t.member != nil {
 		t.member.drop(index)
 	}
 }

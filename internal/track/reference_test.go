@@ -7,11 +7,11 @@ import (
 	"strings"
 	"testing"
 
-	"trackd/internal/board"
 	"trackd/internal/fusion"
-	"trackd/internal/geom"
-	"trackd/internal/nav"
-	"trackd/internal/score"
+	"trackd/internal/model/board"
+	"trackd/internal/model/geom"
+	"trackd/internal/model/nav"
+	"trackd/internal/offline/score"
 	"trackd/internal/solver"
 )
 
@@ -79,7 +79,8 @@ func reprojection(t *testing.T, table string, estimates []nav.Estimate) (all, fr
 			squares[axis] += math.Pow(solver.Project(estimates[i].WorldFromBoard.Apply(b.DiodesM[diode]))[axis]-measured, 2)
 		}
 		for axis, sum := range squares {
-			if all += sum; ticks[axis] != previous[axis] {
+			all += sum
+			if ticks[axis] != previous[axis] {
 				fresh, freshCount = fresh+sum, freshCount+4
 			}
 		}
@@ -126,7 +127,12 @@ func TestRealPulsesAtRest(t *testing.T) {
 		mm2 += math.Pow(1e3*s.Pose.Position.Sub(mean.Position).Norm(), 2) / float64(len(settled))
 		deg2 += math.Pow(s.Pose.Rotation.AngleTo(mean.Rotation)/geom.Degree, 2) / float64(len(settled))
 	}
-	hold(t, score.Figures{"first_s": first.Seconds(), "rms_mm": math.Sqrt(mm2), "rms_deg": math.Sqrt(deg2)}, 8, "first_s<=1 rms_mm<=0.1 rms_deg<=0.03")
+	hold(
+		t,
+		score.Figures{"first_s": first.Seconds(), "rms_mm": math.Sqrt(mm2), "rms_deg": math.Sqrt(deg2)},
+		8,
+		"first_s<=1 rms_mm<=0.1 rms_deg<=0.03",
+	)
 	r.wantStations(2)
 	r.checkMoves(0)
 }

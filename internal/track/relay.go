@@ -2,8 +2,8 @@ package track
 
 import (
 	"trackd/internal/fusion/inspect"
-	"trackd/internal/geom"
-	"trackd/internal/nav"
+	"trackd/internal/model/geom"
+	"trackd/internal/model/nav"
 )
 
 // relay makes a Tracker's successive estimators look like one.

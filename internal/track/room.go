@@ -6,10 +6,10 @@ import (
 	"sync"
 	"sync/atomic"
 
-	"trackd/internal/calibration"
 	"trackd/internal/fusion/prior"
-	"trackd/internal/geom"
-	"trackd/internal/learned"
+	"trackd/internal/model/geom"
+	"trackd/internal/store/calibration"
+	"trackd/internal/store/learned"
 )
 
 // The room remembers this many stations, and forgets the longest unclaimed.

@@ -11,9 +11,9 @@ import (
 	"time"
 
 	"trackd/internal/fusion"
-	"trackd/internal/nav"
+	"trackd/internal/model/nav"
+	"trackd/internal/offline/score"
 	"trackd/internal/recording"
-	"trackd/internal/score"
 	"trackd/internal/sim"
 	"trackd/internal/testkit"
 	"trackd/internal/track"
@@ -77,7 +77,8 @@ func (r *run) finish() *run {
 	var at time.Duration
 	for _, e := range r.estimates {
 		finite := e.VelocityMPerS.Add(e.AngularRadPerS).Add(e.PositionSigmaM).Add(e.OrientationSigmaRad).Finite()
-		if norm := e.WorldFromBoard.Rotation.Norm(); e.At < at || !finite || !e.WorldFromBoard.Finite() || norm < 0.999999 || norm > 1.000001 {
+		if norm := e.WorldFromBoard.Rotation.Norm(); e.At < at || !finite || !e.WorldFromBoard.Finite() || norm < 0.999999 ||
+			norm > 1.000001 {
 			r.tb.Fatalf("after %v came the estimate %+v", at, e)
 		}
 		at = e.At

@@ -9,11 +9,11 @@ import (
 
 	"gonum.org/v1/gonum/stat"
 
-	"trackd/internal/board"
 	"trackd/internal/fusion"
-	"trackd/internal/geom"
-	"trackd/internal/nav"
-	"trackd/internal/score"
+	"trackd/internal/model/board"
+	"trackd/internal/model/geom"
+	"trackd/internal/model/nav"
+	"trackd/internal/offline/score"
 	"trackd/internal/sim"
 	"trackd/internal/track"
 )
@@ -121,7 +121,13 @@ func (r *run) checkSteps(fromS, toS float64, limits string) {
 		a, b := truth.Truth(some[i].At).WorldFromBoard, truth.Truth(e.At).WorldFromBoard
 		step := some[i].WorldFromBoard.Inverse().Mul(e.WorldFromBoard)
 		want := a.Inverse().Mul(b)
-		mm, deg = max(mm, 1e3*step.Position.Sub(want.Position).Norm()), max(deg, step.Rotation.AngleTo(want.Rotation)/geom.Degree)
+		mm, deg = max(
+			mm,
+			1e3*step.Position.Sub(want.Position).Norm(),
+		), max(
+			deg,
+			step.Rotation.AngleTo(want.Rotation)/geom.Degree,
+		)
 	}
 	hold(r.tb, score.Figures{"step_mm": mm, "step_deg": deg}, fromS, limits)
 }
@@ -162,7 +168,12 @@ func TestALongBlackout(t *testing.T) {
 		for _, e := range r.between(23, 33) {
 			want := worldFromTruth.Mul(truth.Truth(e.At).WorldFromBoard)
 			if off := e.WorldFromBoard.Position.Sub(want.Position).Norm(); off > 4*e.PositionSigmaM.Norm() {
-				t.Fatalf("at %v the position is %.3f m off, and said to be within %.3f", e.At-scene.Start(), off, e.PositionSigmaM.Norm())
+				t.Fatalf(
+					"at %v the position is %.3f m off, and said to be within %.3f",
+					e.At-scene.Start(),
+					off,
+					e.PositionSigmaM.Norm(),
+				)
 			}
 			if off := e.WorldFromBoard.Rotation.AngleTo(want.Rotation) / geom.Degree; off > 1.5 {
 				t.Fatalf("at %v the orientation is %.1f degrees off", e.At-scene.Start(), off)
@@ -189,8 +200,14 @@ func TestUncertaintyIsHonest(t *testing.T) {
 						continue
 					}
 					want := worldFromTruth.Mul(truth.Truth(e.At).WorldFromBoard)
-					position = append(position, math.Pow(e.WorldFromBoard.Position.Sub(want.Position).Norm()/e.PositionSigmaM.Norm(), 2))
-					rotation = append(rotation, math.Pow(e.WorldFromBoard.Rotation.AngleTo(want.Rotation)/e.OrientationSigmaRad.Norm(), 2))
+					position = append(
+						position,
+						math.Pow(e.WorldFromBoard.Position.Sub(want.Position).Norm()/e.PositionSigmaM.Norm(), 2),
+					)
+					rotation = append(
+						rotation,
+						math.Pow(e.WorldFromBoard.Rotation.AngleTo(want.Rotation)/e.OrientationSigmaRad.Norm(), 2),
+					)
 				}
 			}
 			for what, ratios := range map[string][]float64{"position": position, "orientation": rotation} {
@@ -270,7 +287,11 @@ func TestTheUsersLayoutAddsDiodes(t *testing.T) {
 		}
 		return line
 	})
-	r := start(t, stream, func(o *track.Options) { o.Describe = func(b *board.Board) { b.DiodesM = scene.Diodes.NominalM } })
+	r := start(
+		t,
+		stream,
+		func(o *track.Options) { o.Describe = func(b *board.Board) { b.DiodesM = scene.Diodes.NominalM } },
+	)
 	r.truth = scene.Trajectory()
 	r.finish().check(8, "rms_mm<=1.5 coverage>=0.99")
 	if used := r.Status().Counts.HitsUsed; used < 7*120*12 {

@@ -6,9 +6,9 @@ import (
 	"testing"
 	"time"
 
-	"trackd/internal/geom"
-	"trackd/internal/nav"
-	"trackd/internal/score"
+	"trackd/internal/model/geom"
+	"trackd/internal/model/nav"
+	"trackd/internal/offline/score"
 	"trackd/internal/sim"
 	"trackd/internal/track"
 )
@@ -37,7 +37,8 @@ func soak(t *testing.T, scene sim.Scene) {
 	count := 0
 	r := start(t, sim.New(scene), func(o *track.Options) {
 		o.OnEstimate = func(e *nav.Estimate) {
-			if at, count = e.At-scene.Start(), count+1; at < 20*time.Second || count%20 != 0 {
+			at, count = e.At-scene.Start(), count+1
+			if at < 20*time.Second || count%20 != 0 {
 				return
 			}
 			if !e.State.HasPosition() {

@@ -4,10 +4,10 @@ import (
 	"slices"
 	"testing"
 
-	"trackd/internal/board"
-	"trackd/internal/geom"
-	"trackd/internal/nav"
-	"trackd/internal/score"
+	"trackd/internal/model/board"
+	"trackd/internal/model/geom"
+	"trackd/internal/model/nav"
+	"trackd/internal/offline/score"
 	"trackd/internal/sim"
 	"trackd/internal/track"
 )
@@ -130,7 +130,10 @@ func TestAStationReaimedOvernight(t *testing.T) {
 				r.trust(score.Absolute, c.limits)
 				r.checkSaid(map[string]int{"re-aimed": 1, "IMU": 0})
 				found := slices.IndexFunc(r.estimates, func(e nav.Estimate) bool { return e.State.HasPosition() })
-				if slices.ContainsFunc(r.estimates[found:], func(e nav.Estimate) bool { return e.WorldFromBoard.Position == geom.Vec{} }) {
+				if slices.ContainsFunc(
+					r.estimates[found:],
+					func(e nav.Estimate) bool { return e.WorldFromBoard.Position == geom.Vec{} },
+				) {
 					t.Error("the position went back to zero")
 				}
 			})

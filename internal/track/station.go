@@ -4,11 +4,11 @@ import (
 	"fmt"
 	"math"
 
-	"trackd/internal/calibration"
 	"trackd/internal/decode"
 	"trackd/internal/fusion/inspect"
 	"trackd/internal/fusion/prior"
-	"trackd/internal/geom"
+	"trackd/internal/model/geom"
+	"trackd/internal/store/calibration"
 )
 
 const (

@@ -7,11 +7,11 @@ import (
 	"sync"
 	"testing"
 
-	"trackd/internal/calibration"
-	"trackd/internal/geom"
-	"trackd/internal/nav"
-	"trackd/internal/score"
+	"trackd/internal/model/geom"
+	"trackd/internal/model/nav"
+	"trackd/internal/offline/score"
 	"trackd/internal/sim"
+	"trackd/internal/store/calibration"
 	"trackd/internal/track"
 )
 
@@ -22,7 +22,12 @@ func (r *run) checkBaseline(withinMM float64) {
 	got := s[0].WorldFromStation.Position.Sub(s[1].WorldFromStation.Position).Norm()
 	want := r.scene.Stations[0].PoseAt(end).Position.Sub(r.scene.Stations[1].PoseAt(end).Position).Norm()
 	r.wantStations(2)
-	hold(r.tb, score.Figures{"baseline_mm": 1e3 * math.Abs(got-want)}, end.Seconds(), fmt.Sprint("baseline_mm<=", withinMM))
+	hold(
+		r.tb,
+		score.Figures{"baseline_mm": 1e3 * math.Abs(got-want)},
+		end.Seconds(),
+		fmt.Sprint("baseline_mm<=", withinMM),
+	)
 }
 
 func TestASecondStationIsLearnedWhileTracking(t *testing.T) {
@@ -130,7 +135,8 @@ func TestStrayHitsDoNotMoveAStation(t *testing.T) {
 	count := 0
 	r := start(t, filter(scene, func(atS float64, line string) string {
 		if f := strings.Fields(line); atS > 10 && f[0] == "SW" && f[2] == "1" {
-			if count++; count%30 > 7 {
+			count++
+			if count%30 > 7 {
 				return ""
 			}
 			return strings.Join(f[:4], " ") + " 123456 - - -"
@@ -156,7 +162,10 @@ func TestTurningFromOneStationToTheOtherKeepsTheWorld(t *testing.T) {
 				scene := lasting(sim.TwoStations(seed).Ideal(), 42)
 				head, half := geom.Vec{Y: -0.5, Z: -1.95}, geom.Exp(geom.Vec{Y: math.Pi})
 				first, second := &scene.Stations[0], &scene.Stations[1]
-				second.WorldFromStation = geom.Pose{Rotation: half.Mul(first.WorldFromStation.Rotation), Position: head.Sub(half.Rotate(head))}
+				second.WorldFromStation = geom.Pose{
+					Rotation: half.Mul(first.WorldFromStation.Rotation),
+					Position: head.Sub(half.Rotate(head)),
+				}
 				second.Info.Gravity, second.Hidden = first.Info.Gravity, []sim.Span{sim.Seconds(0, 14+c.darkS)}
 				scene.Motion.HomeRad.Y, scene.Motion.SwayRad.Y, scene.Motion.Rests = 0, 10*geom.Degree, nil
 				scene.Motion.Turns = []sim.Turn{{At: seconds(14), YawRad: math.Pi}, {At: seconds(32), YawRad: -math.Pi}}
@@ -233,7 +242,9 @@ func together(a, b *run, lateS float64) {
 
 func TestBoardsInOneRoomShareAWorld(t *testing.T) {
 	aside := func(a, b *sim.Scene) { // b sees station 1 alone
-		b.Stations[0].Hidden, b.Motion.HomeRad.Y, b.Motion.SwayRad.Y = []sim.Span{sim.Always()}, 78*geom.Degree, 10*geom.Degree
+		b.Stations[0].Hidden, b.Motion.HomeRad.Y, b.Motion.SwayRad.Y = []sim.Span{
+			sim.Always(),
+		}, 78*geom.Degree, 10*geom.Degree
 		a.Motion.SwayRad.Y /= 4
 	}
 	for name, c := range map[string]struct {
@@ -263,9 +274,18 @@ func TestBoardsInOneRoomShareAWorld(t *testing.T) {
 					ea, eb := a.between(atS+c.lateS, 40)[0], b.between(atS, 40)[0]
 					got := ea.WorldFromBoard.Inverse().Apply(eb.WorldFromBoard.Position)
 					want := truthA.Truth(ea.At).WorldFromBoard.Inverse().Apply(truthB.Truth(eb.At).WorldFromBoard.Position)
-					distance2, vector2, count = distance2+math.Pow(got.Norm()-want.Norm(), 2), vector2+math.Pow(got.Sub(want).Norm(), 2), count+1
+					distance2, vector2, count = distance2+math.Pow(
+						got.Norm()-want.Norm(),
+						2,
+					), vector2+math.Pow(
+						got.Sub(want).Norm(),
+						2,
+					), count+1
 				}
-				figures := score.Figures{"distance_mm": 1e3 * math.Sqrt(distance2/count), "vector_mm": 1e3 * math.Sqrt(vector2/count)}
+				figures := score.Figures{
+					"distance_mm": 1e3 * math.Sqrt(distance2/count),
+					"vector_mm":   1e3 * math.Sqrt(vector2/count),
+				}
 				hold(t, figures, c.fromS, fmt.Sprintf("distance_mm<=%g vector_mm<=%g", c.distanceMM, c.vectorMM))
 			})
 		})

@@ -7,15 +7,17 @@ package track
 import (
 	"time"
 
-	"trackd/internal/board"
-	"trackd/internal/calibration"
 	"trackd/internal/decode"
 	"trackd/internal/device"
 	"trackd/internal/fusion"
 	"trackd/internal/fusion/inspect"
 	"trackd/internal/fusion/prior"
-	"trackd/internal/learned"
-	"trackd/internal/nav"
+	"trackd/internal/model/board"
+	"trackd/internal/model/lighthouse"
+	"trackd/internal/model/nav"
+	"trackd/internal/model/sensor"
+	"trackd/internal/store/calibration"
+	"trackd/internal/store/learned"
 )
 
 // A tracker compares notes with the room this often, in its stream's time.
@@ -49,7 +51,7 @@ type Tracker struct {
 	output    relay
 	board     *board.Board // as last described
 	serial    string
-	stations  [decode.MaxStations]station
+	stations  [lighthouse.MaxStations]station
 
 	member   *member // nil without a room
 	sharedAt time.Duration
@@ -183,17 +185,17 @@ func (t events) Station(index int, s *decode.Station) {
 	t.options.Tap.Station(index, s)
 }
 
-func (t events) IMU(s decode.IMUSample) {
+func (t events) IMU(s sensor.IMUSample) {
 	t.estimator.IMU(s)
 	t.options.Tap.IMU(s)
 }
 
-func (t events) Attitude(a decode.Attitude) {
+func (t events) Attitude(a sensor.Attitude) {
 	t.estimator.Attitude(a)
 	t.options.Tap.Attitude(a)
 }
 
-func (t events) Sweep(s *decode.Sweep) {
+func (t events) Sweep(s *sensor.Sweep) {
 	t.estimator.Sweep(s)
 	t.options.Tap.Sweep(s)
 	if t.member != nil && s.At-t.sharedAt >= shareInterval {
@@ -210,7 +212,7 @@ func (t events) Restart() {
 // share gives the room what this board has found, and takes the other boards'.
 func (t *Tracker) share(at time.Duration) {
 	t.decoder.Expect(t.member.newlyClaimed())
-	var now [decode.MaxStations]inspect.Station
+	var now [lighthouse.MaxStations]inspect.Station
 	unconfirmed := false
 	for index := range t.stations {
 		t.describeStation(index)
@@ -256,7 +258,7 @@ type noTap struct{}
 
 func (noTap) Board(*board.Board)           {}
 func (noTap) Station(int, *decode.Station) {}
-func (noTap) IMU(decode.IMUSample)         {}
-func (noTap) Attitude(decode.Attitude)     {}
-func (noTap) Sweep(*decode.Sweep)          {}
+func (noTap) IMU(sensor.IMUSample)         {}
+func (noTap) Attitude(sensor.Attitude)     {}
+func (noTap) Sweep(*sensor.Sweep)          {}
 func (noTap) Restart()                     {}

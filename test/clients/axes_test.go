@@ -5,7 +5,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"trackd/internal/geom"
+	"trackd/internal/model/geom"
 )
 
 // motion is a pose and its rates in trackd's axes, as the json format has them.

@@ -6,7 +6,7 @@ import (
 	"path/filepath"
 	"testing"
 
-	"trackd/internal/geom"
+	"trackd/internal/model/geom"
 	"trackd/internal/testkit"
 )
 
@@ -80,7 +80,18 @@ func runTool(t *testing.T, dir, tool string, args ...string) {
 	}
 }
 
-var strictC = []string{"-O2", "-Wall", "-Wextra", "-Wpedantic", "-Wconversion", "-Wshadow", "-Werror", "-o", "probe", "probe.c"}
+var strictC = []string{
+	"-O2",
+	"-Wall",
+	"-Wextra",
+	"-Wpedantic",
+	"-Wconversion",
+	"-Wshadow",
+	"-Werror",
+	"-o",
+	"probe",
+	"probe.c",
+}
 
 func buildWith(compiler string, flags ...string) func(*testing.T, string) []string {
 	return func(t *testing.T, dir string) []string {

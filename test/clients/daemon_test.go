@@ -5,7 +5,7 @@ import (
 	"testing"
 	"time"
 
-	"trackd/internal/nav"
+	"trackd/internal/model/nav"
 	"trackd/internal/testkit"
 )
 

@@ -12,7 +12,7 @@ import (
 	"testing"
 	"time"
 
-	"trackd/internal/nav"
+	"trackd/internal/model/nav"
 	"trackd/internal/testkit"
 )
 
@@ -55,7 +55,13 @@ func (c client) prepare(t *testing.T) starter {
 		p := &probe{client: c, t: t, address: address, objects: len(follow), now: time.Minute}
 		_, port, _ := net.SplitHostPort(address)
 		cmd := exec.Command(command[0], command[1:]...)
-		cmd.Env = append(os.Environ(), "LANG=en_US.UTF-8", "HOME="+t.TempDir(), "PROBE_PORT="+port, "PROBE_FOLLOW="+strings.Join(follow, " "))
+		cmd.Env = append(
+			os.Environ(),
+			"LANG=en_US.UTF-8",
+			"HOME="+t.TempDir(),
+			"PROBE_PORT="+port,
+			"PROBE_FOLLOW="+strings.Join(follow, " "),
+		)
 		cmd.Stderr = &p.log
 		if c.overTCP {
 			p.startOverTCP(cmd)

@@ -14,8 +14,8 @@ import (
 
 	"github.com/pelletier/go-toml/v2"
 
-	"trackd/internal/calibration"
-	"trackd/internal/score"
+	"trackd/internal/offline/score"
+	"trackd/internal/store/calibration"
 	"trackd/internal/testkit"
 )
 
@@ -71,7 +71,8 @@ func checkReplay(t *testing.T, dir, name, limit string, args ...string) (poses s
 	if err == nil {
 		err = figures.Check(limit, "coverage>=0.99")
 	}
-	if t.Log(name, args, figures); err != nil {
+	t.Log(name, args, figures)
+	if err != nil {
 		t.Errorf("%s with %v: %v", name, args, err)
 	}
 	return poses
@@ -98,7 +99,8 @@ func TestStoredFilesStillServe(t *testing.T) {
 
 		d := testkit.Start(t, "--port", testkit.NewTerminal(t).Path, "--state-dir", stateDir, "--log-level", "debug")
 		d.WaitLog("stations remembered")
-		if d.Stop(); !bytes.Equal(testkit.ReadFile(t, filepath.Join(stateDir, "stations.toml")), state) {
+		d.Stop()
+		if !bytes.Equal(testkit.ReadFile(t, filepath.Join(stateDir, "stations.toml")), state) {
 			t.Error("a daemon that saw no station changed the state file")
 		}
 	})

@@ -30,7 +30,17 @@ func TestNamesStillExist(t *testing.T) {
 	have := names{}
 	have.addFlags(t)
 	native, text := testkit.ListenUDP(t), testkit.ListenUDP(t)
-	d := testkit.Start(t, "--demo", "--pprof", "--floor-height", "2", "--send", "trackd://"+native.Addr, "--send", "json://"+text.Addr)
+	d := testkit.Start(
+		t,
+		"--demo",
+		"--pprof",
+		"--floor-height",
+		"2",
+		"--send",
+		"trackd://"+native.Addr,
+		"--send",
+		"json://"+text.Addr,
+	)
 	have.addPackets(t, native, text)
 
 	if *listNames != "" {
@@ -38,7 +48,11 @@ func TestNamesStillExist(t *testing.T) {
 			time.Sleep(time.Second)
 			have.addHTTP(t, d)
 		}
-		if err := os.WriteFile(*listNames, []byte(strings.Join(slices.Sorted(maps.Keys(have)), "\n")+"\n"), 0o600); err != nil {
+		if err := os.WriteFile(
+			*listNames,
+			[]byte(strings.Join(slices.Sorted(maps.Keys(have)), "\n")+"\n"),
+			0o600,
+		); err != nil {
 			t.Fatal(err)
 		}
 		return
@@ -68,7 +82,8 @@ func (n names) addFlags(t *testing.T, command ...string) {
 		name = "trackd"
 	}
 	for _, match := range flagLine.FindAllStringSubmatch(help, -1) {
-		if n.add("flag %s %s", name, match[2]); match[1] != "" {
+		n.add("flag %s %s", name, match[2])
+		if match[1] != "" {
 			n.add("flag %s %s", name, match[1])
 		}
 	}
@@ -85,7 +100,10 @@ func (n names) addFlags(t *testing.T, command ...string) {
 // same pose has each of its vectors.
 func (n names) addPackets(t *testing.T, native, text *testkit.UDP) {
 	const seqAt = 16
-	text.WaitPose("a pose in motion, so that no two vectors are alike", func(p testkit.Pose) bool { return p.State == "tracking" && p.Seq > 1500 })
+	text.WaitPose(
+		"a pose in motion, so that no two vectors are alike",
+		func(p testkit.Pose) bool { return p.State == "tracking" && p.Seq > 1500 },
+	)
 	var message map[string]any
 	if err := json.Unmarshal(text.Next(), &message); err != nil {
 		t.Fatal(err)
@@ -110,7 +128,9 @@ func (n names) addPackets(t *testing.T, native, text *testkit.UDP) {
 
 func holds(datagram []byte, vector []any) bool {
 	for i, want := range vector {
-		if got := math.Float32frombits(binary.LittleEndian.Uint32(datagram[4*i:])); !(math.Abs(float64(got)-want.(float64)) < 2e-6) {
+		if got := math.Float32frombits(
+			binary.LittleEndian.Uint32(datagram[4*i:]),
+		); !(math.Abs(float64(got)-want.(float64)) < 2e-6) {
 			return false
 		}
 	}
@@ -156,7 +176,8 @@ func (n names) addHTTP(t *testing.T, d *testkit.Daemon) {
 	}
 	for _, series := range seriesLine.FindAllStringSubmatch(page, -1) {
 		for _, pair := range labelPair.FindAllStringSubmatch(series[2], -1) {
-			if n.add("label %s %s", series[1], pair[1]); pair[1] == "reason" || pair[1] == "state" {
+			n.add("label %s %s", series[1], pair[1])
+			if pair[1] == "reason" || pair[1] == "state" {
 				n.add("label %s %s=%s", series[1], pair[1], pair[2])
 			}
 		}

@@ -15,7 +15,7 @@ import (
 	"testing"
 	"time"
 
-	"trackd/internal/geom"
+	"trackd/internal/model/geom"
 	"trackd/internal/sim"
 	"trackd/internal/testkit"
 )

@@ -98,10 +98,17 @@ func TestMakeInstall(t *testing.T) {
 
 	build("install")
 	checkInstalled(t, root, prefix)
-	if groups := settings(t, root+prefix+"/lib/systemd/system/trackd.service", "SupplementaryGroups"); groups[0][0] != "uucp" {
+	if groups := settings(
+		t,
+		root+prefix+"/lib/systemd/system/trackd.service",
+		"SupplementaryGroups",
+	); groups[0][0] != "uucp" {
 		t.Errorf("the unit joins %v, want uucp", groups)
 	}
-	if rules := string(testkit.ReadFile(t, root+prefix+"/lib/udev/rules.d/70-trackd.rules")); strings.Contains(rules, `"dialout"`) || !strings.Contains(rules, `GROUP="uucp"`) {
+	if rules := string(
+		testkit.ReadFile(t, root+prefix+"/lib/udev/rules.d/70-trackd.rules"),
+	); strings.Contains(rules, `"dialout"`) ||
+		!strings.Contains(rules, `GROUP="uucp"`) {
 		t.Errorf("the rules do not give the port to uucp alone:\n%s", rules)
 	}
 
@@ -166,7 +173,8 @@ func TestDebianPackage(t *testing.T) {
 
 // Go downloads another toolchain for a module that asks for a later patch than it has.
 func TestTheModuleAsksForNoPatchRelease(t *testing.T) {
-	if line := regexp.MustCompile(`(?m)^(go \d+\.\d+\.[1-9]|toolchain ).*`).Find(testkit.ReadFile(t, filepath.Join(testkit.Root(t), "go.mod"))); line != nil {
+	if line := regexp.MustCompile(`(?m)^(go \d+\.\d+\.[1-9]|toolchain ).*`).
+		Find(testkit.ReadFile(t, filepath.Join(testkit.Root(t), "go.mod"))); line != nil {
 		t.Errorf("go.mod says %q, want the first release of a version", line)
 	}
 }

@@ -46,7 +46,8 @@ func TestUnitLoadsTheDriverOfEachDeviceItAllows(t *testing.T) {
 
 // No udev runs here, so the rule's command is run on a terminal that echoes.
 func TestTheRuleStopsAPortsEcho(t *testing.T) {
-	rule := regexp.MustCompile(`(?m)^ACTION=="add", SUBSYSTEM=="tty",.* RUN\+="(.*)"$`).FindSubmatch(testkit.ReadFile(t, deployed(t, "70-trackd.rules")))
+	rule := regexp.MustCompile(`(?m)^ACTION=="add", SUBSYSTEM=="tty",.* RUN\+="(.*)"$`).
+		FindSubmatch(testkit.ReadFile(t, deployed(t, "70-trackd.rules")))
 	if rule == nil {
 		t.Fatal("no rule runs when a port appears")
 	}
@@ -54,7 +55,10 @@ func TestTheRuleStopsAPortsEcho(t *testing.T) {
 	port.Stty("sane")
 	command := strings.Fields(strings.ReplaceAll(string(rule[1]), "$devnode", port.Path))
 	run(t, command[0], command[1:]...)
-	if now := strings.Fields(run(t, "stty", "-F", port.Path, "-a")); !slices.Contains(now, "-echo") || !slices.Contains(now, "-icanon") {
+	if now := strings.Fields(
+		run(t, "stty", "-F", port.Path, "-a"),
+	); !slices.Contains(now, "-echo") ||
+		!slices.Contains(now, "-icanon") {
 		t.Errorf("the port is left as %v, want it raw with no echo", now)
 	}
 }
@@ -71,7 +75,17 @@ func TestUnitAllowsTheDaemonsSystemCalls(t *testing.T) {
 	families := strings.Join(settings(t, deployed(t, "trackd.service"), "RestrictAddressFamilies")[0], " ") + " "
 
 	path := filepath.Join(t.TempDir(), "trace")
-	checkMainJob(t, testkit.Tool(t, "strace"), "--daemonize", "--follow-forks", "--output", path, testkit.Binary(t), "--record", "run.trk")
+	checkMainJob(
+		t,
+		testkit.Tool(t, "strace"),
+		"--daemonize",
+		"--follow-forks",
+		"--output",
+		path,
+		testkit.Binary(t),
+		"--record",
+		"run.trk",
+	)
 	trace := string(testkit.ReadFile(t, path))
 	used := map[string]bool{}
 	for _, match := range regexp.MustCompile(`(?m)^\d+ +(\w+)\((AF_\w+)?`).FindAllStringSubmatch(trace, -1) {

@@ -69,7 +69,8 @@ func (r reader) follow(b block) {
 // run carries out a line, unless it needs hardware, root or another program, and returns what it printed.
 func (r reader) run(line string) string {
 	all := commands(line)
-	if len(all) == 0 || strings.Contains(line, "sudo ") || slices.ContainsFunc(all, func(words []string) bool { return words[0] != "trackd" }) {
+	if len(all) == 0 || strings.Contains(line, "sudo ") ||
+		slices.ContainsFunc(all, func(words []string) bool { return words[0] != "trackd" }) {
 		return ""
 	}
 	r.t.Log(line)

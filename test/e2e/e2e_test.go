@@ -13,7 +13,7 @@ import (
 	"testing"
 	"time"
 
-	"trackd/internal/geom"
+	"trackd/internal/model/geom"
 	"trackd/internal/sim"
 	"trackd/internal/testkit"
 )
@@ -103,7 +103,9 @@ func editLines(stream []byte, edit func(number int, line string) string) []byte 
 
 // limited returns a command that runs under the shell's ulimit with those arguments.
 func limited(t *testing.T, limit string, cmd *exec.Cmd) *exec.Cmd {
-	shell := exec.Command(testkit.Tool(t, "sh"), append([]string{"-c", "ulimit " + limit + ` && exec "$@"`, "sh"}, cmd.Args...)...)
+	shell := exec.Command(
+		testkit.Tool(t, "sh"),
+		append([]string{"-c", "ulimit " + limit + ` && exec "$@"`, "sh"}, cmd.Args...)...)
 	shell.Env = cmd.Env
 	return shell
 }

@@ -70,7 +70,8 @@ func TestEachMistakeGetsOneClearLine(t *testing.T) {
 
 func checkOneLine(t *testing.T, got testkit.Result, want string) {
 	t.Helper()
-	if got.ExitCode != 1 || got.Stdout != "" || strings.Count(got.Stderr, "\n") != 1 || !strings.Contains(got.Stderr, want) {
+	if got.ExitCode != 1 || got.Stdout != "" || strings.Count(got.Stderr, "\n") != 1 ||
+		!strings.Contains(got.Stderr, want) {
 		t.Errorf("got %+v, want exit code 1 and one line with %q", got, want)
 	}
 }

@@ -13,8 +13,8 @@ import (
 	"testing"
 	"time"
 
-	"trackd/internal/calibration"
 	"trackd/internal/sim"
+	"trackd/internal/store/calibration"
 	"trackd/internal/testkit"
 )
 
@@ -184,7 +184,17 @@ func TestAConsumerMayComeLate(t *testing.T) {
 
 func TestTrackingOutlastsAFullDisk(t *testing.T) {
 	port, poses, path := testkit.NewTerminal(t), testkit.ListenUDP(t), filepath.Join(t.TempDir(), "run.trk")
-	cmd := testkit.Command(t, "--port", port.Path, "--record", path, "--listen", "127.0.0.1:0", "--send", "json://"+poses.Addr)
+	cmd := testkit.Command(
+		t,
+		"--port",
+		port.Path,
+		"--record",
+		path,
+		"--listen",
+		"127.0.0.1:0",
+		"--send",
+		"json://"+poses.Addr,
+	)
 	// A limit on the size of files fails a write in the middle, as a full disk does.
 	d := testkit.StartCommand(t, limited(t, "-f 200", cmd))
 	stop := play(t, port, seated(0))

@@ -75,7 +75,8 @@ func checkSamePoses(t *testing.T, where string, messages [][]byte, want []testki
 		for len(rest) > 1 && rest[0].T < got.T-2e-6 {
 			rest = rest[1:]
 		}
-		if w := rest[0]; got.State != w.State || position(got).Sub(position(w)).Norm() > 2e-6 || math.Abs(got.Orientation[1]-w.Orientation[1]) > 1e-6 {
+		if w := rest[0]; got.State != w.State || position(got).Sub(position(w)).Norm() > 2e-6 ||
+			math.Abs(got.Orientation[1]-w.Orientation[1]) > 1e-6 {
 			t.Fatalf("%s had %+v, and the replay %+v", where, got, w)
 		}
 		same++
@@ -187,12 +188,23 @@ func TestRecentringNeedsTheToken(t *testing.T) {
 	d := testkit.Start(t, "--demo", "--pprof", "--token-file", testkit.WriteFile(t, "token", []byte(token+"\r\n")))
 	d.Poses.WaitState("tracking")
 	address := strings.TrimPrefix(d.URL, "http://")
-	if refused := testkit.Run(t, "recenter", "--listen", address); refused.ExitCode == 0 || !strings.Contains(refused.Stderr, "token") {
+	if refused := testkit.Run(
+		t,
+		"recenter",
+		"--listen",
+		address,
+	); refused.ExitCode == 0 ||
+		!strings.Contains(refused.Stderr, "token") {
 		t.Errorf("without the token: %+v, want a refusal that names it", refused)
 	}
 	d.Poses.Skip()
 	_, before, _ := bytes.Cut(d.Poses.Next(), []byte(`"recenters":`))
-	succeed(t, "recenter", "--config", testkit.WriteFile(t, "trackd.toml", []byte("listen = '"+address+"'\ntoken = '"+token+"'")))
+	succeed(
+		t,
+		"recenter",
+		"--config",
+		testkit.WriteFile(t, "trackd.toml", []byte("listen = '"+address+"'\ntoken = '"+token+"'")),
+	)
 	testkit.Eventually(t, "a new view frame", func() bool {
 		d.Poses.Skip()
 		_, after, _ := bytes.Cut(d.Poses.Next(), []byte(`"recenters":`))

@@ -10,7 +10,17 @@ import (
 
 func TestEachBoardIsOpenedAtItsOwnRate(t *testing.T) {
 	head, hand := testkit.NewTerminal(t), testkit.NewTerminal(t)
-	d := testkit.Start(t, "--port", "head="+head.Path, "--port", "hand="+hand.Path, "--baud", "hand=1000000", "--baud", "500000")
+	d := testkit.Start(
+		t,
+		"--port",
+		"head="+head.Path,
+		"--port",
+		"hand="+hand.Path,
+		"--baud",
+		"hand=1000000",
+		"--baud",
+		"500000",
+	)
 	waitMetric(t, d, 2, "trackd_board_connected")
 	if head.Baud() != 500_000 || hand.Baud() != 1_000_000 {
 		t.Errorf("the rates are %d and %d, want 500000 and 1000000", head.Baud(), hand.Baud())
@@ -28,7 +38,8 @@ func TestAnEchoIsNamedAsWhyTheSketchSendsNoLight(t *testing.T) {
 		time.Sleep(20 * time.Millisecond)
 		return strings.Contains(d.Log(), "This port was echoing")
 	})
-	if d.Stop(); port.Heard() != "" {
+	d.Stop()
+	if port.Heard() != "" {
 		t.Errorf("the sketch was sent %q", port.Heard())
 	}
 }

@@ -11,7 +11,7 @@ import (
 	"testing"
 	"time"
 
-	"trackd/internal/score"
+	"trackd/internal/offline/score"
 	"trackd/internal/sim"
 	"trackd/internal/testkit"
 )
@@ -67,7 +67,11 @@ func TestAReplayIsRightRepeatableAndCausal(t *testing.T) {
 	packed := gzipped(t, stream)
 	half := succeed(t, "replay", testkit.WriteFile(t, "cut.trk.gz", packed[:len(packed)/2]))
 	if len(half.Stdout) < len(whole.Stdout)/3 || !strings.HasPrefix(whole.Stdout, half.Stdout) {
-		t.Errorf("half the recording gives %d bytes that do not begin the whole one's %d", len(half.Stdout), len(whole.Stdout))
+		t.Errorf(
+			"half the recording gives %d bytes that do not begin the whole one's %d",
+			len(half.Stdout),
+			len(whole.Stdout),
+		)
 	}
 	if !strings.Contains(half.Stderr, "warning") {
 		t.Errorf("a gzip file cut short got %q, want a warning", half.Stderr)
@@ -79,7 +83,11 @@ func TestEachSettingReachesTheEstimator(t *testing.T) {
 	raw := testkit.WriteFile(t, "run.trk", text(t, scene))
 	scene.Wire.Format = sim.TickTable
 	table := testkit.WriteFile(t, "ticks.csv", text(t, scene))
-	wider := testkit.WriteFile(t, "trackd.toml", []byte("[board.wide]\ndiodes_mm = [[-50,30,0], [50,30,0], [50,-30,0], [-50,-30,0]]"))
+	wider := testkit.WriteFile(
+		t,
+		"trackd.toml",
+		[]byte("[board.wide]\ndiodes_mm = [[-50,30,0], [50,30,0], [50,-30,0], [-50,-30,0]]"),
+	)
 	seen := map[string][]string{}
 	for _, args := range [][]string{
 		{raw},
@@ -113,12 +121,17 @@ func TestAReplayWithNoLightHasOnlyOrientation(t *testing.T) {
 		t.Errorf("TUM: got %+v, want no line and a pointer to the other formats", tum)
 	}
 	poses := replayed(t, path)
-	rows, err := csv.NewReader(strings.NewReader(succeed(t, "replay", path, "--format", "csv", "--euler").Stdout)).ReadAll()
+	rows, err := csv.NewReader(strings.NewReader(succeed(t, "replay", path, "--format", "csv", "--euler").Stdout)).
+		ReadAll()
 	if err != nil || len(rows) != 1+len(poses) || rows[len(poses)][8] != "orientation-only" {
 		t.Errorf("CSV: got %d rows and %v, want a header and %d orientations", len(rows), err, len(poses))
 	}
 	if got := count(poses, "orientation-only"); got < 1500 || got != len(poses) {
-		t.Errorf("JSON: %d of %d poses are orientation-only, want one for each sample after the first half second", got, len(poses))
+		t.Errorf(
+			"JSON: %d of %d poses are orientation-only, want one for each sample after the first half second",
+			got,
+			len(poses),
+		)
 	}
 }
 
@@ -165,7 +178,13 @@ func TestALayoutFromTheConfigStandsInForDILines(t *testing.T) {
 		}
 		return line
 	})
-	got := succeed(t, "replay", testkit.WriteFile(t, "run.trk", undescribed), "--config", testkit.WriteFile(t, "trackd.toml", []byte(settings+"]")))
+	got := succeed(
+		t,
+		"replay",
+		testkit.WriteFile(t, "run.trk", undescribed),
+		"--config",
+		testkit.WriteFile(t, "trackd.toml", []byte(settings+"]")),
+	)
 	if missed := errorMM(t, got.Stdout, scene); missed > 3 || got.Stderr != "" {
 		t.Errorf("the replay is %.1f mm from the truth and said %q, want at most 3 mm and nothing", missed, got.Stderr)
 	}

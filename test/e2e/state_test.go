@@ -8,7 +8,7 @@ import (
 	"testing"
 	"time"
 
-	"trackd/internal/calibration"
+	"trackd/internal/store/calibration"
 	"trackd/internal/testkit"
 )
 
@@ -65,7 +65,11 @@ func TestACorruptStateFileIsSetAside(t *testing.T) {
 		t.Error("there was no warning")
 	}
 	checkRemembered(t, state)
-	if names := entries(t, state); len(names) != 3 || !bytes.Equal(testkit.ReadFile(t, filepath.Join(state, names[2])), damaged) {
+	if names := entries(
+		t,
+		state,
+	); len(names) != 3 ||
+		!bytes.Equal(testkit.ReadFile(t, filepath.Join(state, names[2])), damaged) {
 		t.Errorf("the state directory holds %v, want the two new files and the damaged one", names)
 	}
 }
@@ -90,7 +94,21 @@ func TestABoardIsRememberedUntilItIsForgotten(t *testing.T) {
 	if log := learnStation(t, state).Log(); !strings.Contains(log, "the boards will be learned again") {
 		t.Error("there was no warning of the corrupt file")
 	}
-	if succeed(t, "replay", path, "--state-dir", state).Stdout == succeed(t, "replay", path, "--state-dir", state, "--board", "other").Stdout {
+	if succeed(
+		t,
+		"replay",
+		path,
+		"--state-dir",
+		state,
+	).Stdout == succeed(
+		t,
+		"replay",
+		path,
+		"--state-dir",
+		state,
+		"--board",
+		"other",
+	).Stdout {
 		t.Error("the remembered board makes no difference, or serves for another")
 	}
 	succeed(t, "forget", "--state-dir", state, "--listen", "127.0.0.1:0")

@@ -12,7 +12,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"trackd/internal/geom"
+	"trackd/internal/model/geom"
 	"trackd/internal/testkit"
 )
 
@@ -67,13 +67,23 @@ func TestARecentreLastsUntilItIsForgotten(t *testing.T) {
 	if _, view := viewed(t, d); position(view).Norm() > 0.5 {
 		t.Errorf("the first view is at %v, want it near the seat", view.Position)
 	}
-	if said := control(t, d, "forget", "--state-dir", t.TempDir()); !strings.Contains(said, "elsewhere") || len(entries(t, state)) == 0 {
+	if said := control(
+		t,
+		d,
+		"forget",
+		"--state-dir",
+		t.TempDir(),
+	); !strings.Contains(said, "elsewhere") ||
+		len(entries(t, state)) == 0 {
 		t.Errorf("forgetting another directory said %q, and left %v", said, entries(t, state))
 	}
 	if said := control(t, d, "forget"); !strings.Contains(said, state) || slices.Contains(entries(t, state), "view.toml") {
 		t.Errorf("forget said %q, and left %v", said, entries(t, state))
 	}
-	d.Poses.WaitPose("a fresh start", func(p testkit.Pose) bool { return p.State == "searching" || p.State == "orientation-only" })
+	d.Poses.WaitPose(
+		"a fresh start",
+		func(p testkit.Pose) bool { return p.State == "searching" || p.State == "orientation-only" },
+	)
 	if raw, view := viewed(t, d); !isPlain(raw, view, 0.1) {
 		t.Errorf("afterwards the view is at %v for the raw pose %v", view.Position, raw.Position)
 	}
@@ -105,7 +115,17 @@ func TestARecentreIsDroppedUnderAnotherStation(t *testing.T) {
 
 func TestAReplaysViewIsTheDaemons(t *testing.T) {
 	t.Parallel()
-	stream, flags := text(t, seated(2*time.Second)), []string{"--floor-height", "1.5", "--mount-offset", "0,0.02,-0.08", "--predict", "10ms"}
+	stream, flags := text(
+		t,
+		seated(2*time.Second),
+	), []string{
+		"--floor-height",
+		"1.5",
+		"--mount-offset",
+		"0,0.02,-0.08",
+		"--predict",
+		"10ms",
+	}
 	printed := replayed(t, testkit.WriteFile(t, "short.trk", stream), append(flags, "--view")...)
 	d, port := startOnTerminal(t, flags...)
 	if err := testkit.Play(port, stream, 1); err != nil {
@@ -117,7 +137,8 @@ func TestAReplaysViewIsTheDaemons(t *testing.T) {
 		if i < 0 {
 			t.Fatalf("the replay printed nothing at %v", raw.T)
 		}
-		if want := printed[i]; position(view).Sub(position(want)).Norm() > 1e-5 || !floats.EqualApprox(view.Orientation[:], want.Orientation[:], 1e-5) {
+		if want := printed[i]; position(view).Sub(position(want)).Norm() > 1e-5 ||
+			!floats.EqualApprox(view.Orientation[:], want.Orientation[:], 1e-5) {
 			t.Fatalf("the daemon sent %+v, and the replay printed %+v", view, want)
 		}
 	}

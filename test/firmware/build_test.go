@@ -65,12 +65,23 @@ func (b bench) link(t *testing.T, path string, flaws ...flaw) program {
 	for _, source := range copySketch(t, t.TempDir(), flaws) {
 		fmt.Fprintf(&unit, "#include %q\n", source)
 	}
-	b.compile(t, unit.String(), "-std=c++14", "-fsanitize=undefined", "-fsanitize-undefined-trap-on-error", b.board, "-o", path)
+	b.compile(
+		t,
+		unit.String(),
+		"-std=c++14",
+		"-fsanitize=undefined",
+		"-fsanitize-undefined-trap-on-error",
+		b.board,
+		"-o",
+		path,
+	)
 	return program(path)
 }
 
 func (b bench) compile(t *testing.T, source string, args ...string) {
-	args = append([]string{"-O1", fmt.Sprintf("-DF_BUS=%d", b.hz), "-I" + boardDir, "-x", "c++", "-", "-x", "none"}, args...)
+	args = append(
+		[]string{"-O1", fmt.Sprintf("-DF_BUS=%d", b.hz), "-I" + boardDir, "-x", "c++", "-", "-x", "none"},
+		args...)
 	cmd := exec.Command(testkit.Tool(t, "g++"), args...)
 	cmd.Stdin = strings.NewReader(source)
 	succeed(t, cmd)
@@ -142,7 +153,8 @@ func TestCompilesForCortexM4(t *testing.T) {
 			t.Errorf("%s is not defined under the name that the core calls", name)
 		}
 	}
-	if found := regexp.MustCompile(`U (__aeabi_([fd]|u?[il]2[fd])|malloc|_Zn[wa]|\w*printf)\w*`).FindString(symbols); found != "" {
+	if found := regexp.MustCompile(`U (__aeabi_([fd]|u?[il]2[fd])|malloc|_Zn[wa]|\w*printf)\w*`).
+		FindString(symbols); found != "" {
 		t.Errorf("the sketch needs %q, want no floating point, heap or printf", found)
 	}
 

@@ -10,13 +10,16 @@ import (
 // A check says what is wrong with a run.
 type check func(s *script, r *result) error
 
-var grammar = regexp.MustCompile(`^(HI 1 48000000 vrduino up=\d+ dropped=\d+ sum=1 imu=\w+|PU \d+ [0-3] \d+|IM \d+( -?\d+){6}) \*([0-9A-F]{2})$`)
+var grammar = regexp.MustCompile(
+	`^(HI 1 48000000 vrduino up=\d+ dropped=\d+ sum=1 imu=\w+|PU \d+ [0-3] \d+|IM \d+( -?\d+){6}) \*([0-9A-F]{2})$`,
+)
 
 // crc8 is the remainder of text × x⁸ by x⁸ + x² + x + 1, by long division.
 func crc8(text string) (remainder int) {
 	for _, b := range []byte(text + "\x00") {
 		for bit := 7; bit >= 0; bit-- {
-			if remainder = remainder<<1 | int(b>>bit&1); remainder >= 0x100 {
+			remainder = remainder<<1 | int(b>>bit&1)
+			if remainder >= 0x100 {
 				remainder ^= 0x107
 			}
 		}
@@ -162,7 +165,12 @@ func freshAfter(back int64) check {
 			case r.stamp(l) < back-2*ms:
 				staleBytes += len(l.text)
 			case staleBytes > queueAndOneLine || !strings.HasPrefix(before.text, "HI "):
-				return fmt.Errorf("fresh lines came after %d stale bytes and %q, want at most %d and a hello", staleBytes, before.text, queueAndOneLine)
+				return fmt.Errorf(
+					"fresh lines came after %d stale bytes and %q, want at most %d and a hello",
+					staleBytes,
+					before.text,
+					queueAndOneLine,
+				)
 			default:
 				return nil
 			}

@@ -62,9 +62,12 @@ var lightScenarios = map[string]scenario{
 		write:  shortPulses,
 		checks: []check{everyPulseExact},
 		flaws: map[string]flaw{
-			"overflow tested only on entry":             {"(FTM0_SC & FTM_SC_TOF) != 0 && count < 0x8000", "(FTM0_SC, false)"},
-			"any pending overflow counted":              {" && count < 0x8000", ""},
-			"capture taken to be in the present period": {"now - static_cast<uint16_t>(now - captured)", "(now & 0xFFFF0000) | captured"},
+			"overflow tested only on entry": {"(FTM0_SC & FTM_SC_TOF) != 0 && count < 0x8000", "(FTM0_SC, false)"},
+			"any pending overflow counted":  {" && count < 0x8000", ""},
+			"capture taken to be in the present period": {
+				"now - static_cast<uint16_t>(now - captured)",
+				"(now & 0xFFFF0000) | captured",
+			},
 		},
 	},
 	"pulses shorter than the handler": {
@@ -215,7 +218,12 @@ var imuScenarios = map[string]scenario{
 			mishap(300*ms, "chip", 0)(s, length)
 			s.add(600*ms, "chip", 1)
 		},
-		checks: []check{everyPulseExact, samplesBetween(655*ms, 1990*ms), samplesRead(steadyMotion, 0), helloSays("imu", "ok")},
+		checks: []check{
+			everyPulseExact,
+			samplesBetween(655*ms, 1990*ms),
+			samplesRead(steadyMotion, 0),
+			helloSays("imu", "ok"),
+		},
 	},
 	"a chip that loses its settings": {
 		length: second,

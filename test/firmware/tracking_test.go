@@ -7,8 +7,8 @@ import (
 	"testing"
 	"time"
 
-	"trackd/internal/geom"
-	"trackd/internal/score"
+	"trackd/internal/model/geom"
+	"trackd/internal/offline/score"
 	"trackd/internal/sim"
 	"trackd/internal/testkit"
 )
@@ -139,7 +139,10 @@ func TestDaemonTracksItsBytesOnASerialPort(t *testing.T) {
 	for _, datagram := range daemon.Poses.All() {
 		if p := testkit.ParsePose(t, datagram); p.State == "tracking" {
 			v, q := p.Position, p.Orientation
-			pose := geom.Pose{Position: geom.Vec{X: v[0], Y: v[1], Z: v[2]}, Rotation: geom.Quat{X: q[0], Y: q[1], Z: q[2], W: q[3]}}
+			pose := geom.Pose{
+				Position: geom.Vec{X: v[0], Y: v[1], Z: v[2]},
+				Rotation: geom.Quat{X: q[0], Y: q[1], Z: q[2], W: q[3]},
+			}
 			poses = append(poses, score.Sample{At: time.Duration(p.T * float64(time.Second)), Pose: pose})
 		}
 	}

@@ -22,9 +22,15 @@ type tab struct {
 
 func open(t *testing.T, url string, width, height int64) *tab {
 	ctx, cancel := chromedp.NewContext(context.Background(), chromedp.WithAllocatorOptions(
-		chromedp.ExecPath(testkit.Tool(t, "chromium")), chromedp.DisableGPU,
+		chromedp.ExecPath(testkit.Tool(t, "chromium")),
+		chromedp.DisableGPU,
 		chromedp.Flag("enable-unsafe-swiftshader", true), // WebGL with no graphics card
-		chromedp.Flag("disable-component-update", true), chromedp.Flag("disable-quic", true), chromedp.Flag("hide-scrollbars", true),
+		chromedp.Flag(
+			"disable-component-update",
+			true,
+		),
+		chromedp.Flag("disable-quic", true),
+		chromedp.Flag("hide-scrollbars", true),
 	))
 	b := &tab{t: t, ctx: ctx, exceptions: new(testkit.Buffer)}
 	var listening sync.WaitGroup
@@ -82,13 +88,22 @@ func evaluate[T any](b *tab, expression string) T {
 func (b *tab) wait(expressions ...string) {
 	b.t.Helper()
 	for _, expression := range expressions {
-		testkit.Eventually(b.t, expression, func() bool { return evaluate[bool](b, "Promise.resolve("+expression+").then(Boolean)") })
+		testkit.Eventually(
+			b.t,
+			expression,
+			func() bool { return evaluate[bool](b, "Promise.resolve("+expression+").then(Boolean)") },
+		)
 	}
 }
 
 func (b *tab) checkNoOutsideRequest() {
 	b.t.Helper()
-	if outside := evaluate[[]string](b, `performance.getEntriesByType("resource").map((r) => r.name).filter((n) => !n.startsWith(origin))`); len(outside) > 0 {
+	if outside := evaluate[[]string](
+		b,
+		`performance.getEntriesByType("resource").map((r) => r.name).filter((n) => !n.startsWith(origin))`,
+	); len(
+		outside,
+	) > 0 {
 		b.t.Errorf("requests to other hosts: %q", outside)
 	}
 }

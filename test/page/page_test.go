@@ -14,16 +14,20 @@ import (
 	"github.com/chromedp/chromedp"
 	"github.com/chromedp/chromedp/kb"
 
-	"trackd/internal/decode"
 	"trackd/internal/doctor"
 	"trackd/internal/fusion/inspect"
-	"trackd/internal/geom"
+	"trackd/internal/model/geom"
+	"trackd/internal/model/lighthouse"
 	"trackd/internal/publish"
 	"trackd/internal/publish/web"
 	"trackd/internal/testkit"
 )
 
-var screenshots = flag.String("screenshots", "", "save pictures of the page in this directory, after the plots have filled")
+var screenshots = flag.String(
+	"screenshots",
+	"",
+	"save pictures of the page in this directory, after the plots have filled",
+)
 
 func (b *tab) screenshot(name string) {
 	if *screenshots == "" {
@@ -60,7 +64,10 @@ func TestDemo(t *testing.T) {
 	b.checkNoOutsideRequest()
 
 	b.do(chromedp.EmulateViewport(360, 740, chromedp.EmulateMobile, chromedp.EmulateTouch, chromedp.EmulateScale(2)))
-	b.wait(`innerWidth === 360 && document.documentElement.scrollWidth <= 360 && $("#room").width > 600`, `$(".plot canvas").width === 2 * $(".plot canvas").clientWidth`)
+	b.wait(
+		`innerWidth === 360 && document.documentElement.scrollWidth <= 360 && $("#room").width > 600`,
+		`$(".plot canvas").width === 2 * $(".plot canvas").clientWidth`,
+	)
 	b.screenshot("phone.png")
 	b.do(chromedp.Tap("#recenter"))
 	b.wait(`text("#toast").startsWith("Recentred")`)
@@ -70,7 +77,10 @@ func TestDemo(t *testing.T) {
 	})
 
 	daemon.Stop()
-	b.wait(`text("#state") === "offline" && text("#reason").includes("cannot be reached")`, `$$("#commands button").every((button) => button.disabled)`)
+	b.wait(
+		`text("#state") === "offline" && text("#reason").includes("cannot be reached")`,
+		`$$("#commands button").every((button) => button.disabled)`,
+	)
 	again := testkit.Start(t, "--demo", "--listen", strings.TrimPrefix(daemon.URL, "http://"))
 	b.wait(`text("#state") === "tracking" && text("#x").endsWith(" m")`)
 	testkit.Eventually(t, "the page's WebSocket", func() bool { return again.Metric("trackd_clients") == 1 })
@@ -78,7 +88,10 @@ func TestDemo(t *testing.T) {
 
 func TestTroubleByKeyboard(t *testing.T) {
 	const markup = `<img id="planted" src="x">`
-	r := newRoom(t, publish.Options{Boards: []publish.Board{{Name: "head"}, {Name: markup}}, Access: web.Access{Token: "secret"}})
+	r := newRoom(
+		t,
+		publish.Options{Boards: []publish.Board{{Name: "head"}, {Name: markup}}, Access: web.Access{Token: "secret"}},
+	)
 	for i, problem := range []string{"No light reaches the board.", markup} {
 		r.change(i, func(b *board) {
 			b.report.Doctor = doctor.Report{
@@ -88,8 +101,13 @@ func TestTroubleByKeyboard(t *testing.T) {
 		})
 	}
 	b := open(t, r.URL(), 1280, 720)
-	b.wait(`text("#state") === "searching" && !$("#reason").hidden && text("#reason-text") === "No light reaches the board."`)
-	b.wait(`$("#recenter").disabled && $("#floor").disabled && !$("#forget").disabled`, apart("#reason, #readout, #inset, #controls, aside, .plot"))
+	b.wait(
+		`text("#state") === "searching" && !$("#reason").hidden && text("#reason-text") === "No light reaches the board."`,
+	)
+	b.wait(
+		`$("#recenter").disabled && $("#floor").disabled && !$("#forget").disabled`,
+		apart("#reason, #readout, #inset, #controls, aside, .plot"),
+	)
 	b.screenshot("searching.png")
 
 	b.do(chromedp.KeyEvent(kb.Tab + kb.Tab + kb.Enter))
@@ -118,13 +136,19 @@ func TestTroubleByKeyboard(t *testing.T) {
 
 // apart is an expression: the elements are all in the window, and none covers another.
 func apart(selector string) string {
-	return fmt.Sprintf(`$$(%q).map((e) => e.getBoundingClientRect()).every((a, i, all) => a.bottom <= innerHeight && a.right <= innerWidth &&
-		all.slice(0, i).every((b) => a.left >= b.right || b.left >= a.right || a.top >= b.bottom || b.top >= a.bottom))`, selector)
+	return fmt.Sprintf(
+		`$$(%q).map((e) => e.getBoundingClientRect()).every((a, i, all) => a.bottom <= innerHeight && a.right <= innerWidth &&
+		all.slice(0, i).every((b) => a.left >= b.right || b.left >= a.right || a.top >= b.bottom || b.top >= a.bottom))`,
+		selector,
+	)
 }
 
 func TestSettingUpARoom(t *testing.T) {
 	vrpn := testkit.FreeAddress(t)
-	r := newRoom(t, publish.Options{Boards: []publish.Board{{Name: "head"}, {Name: "hand"}}, Sends: []string{"vrpn://" + vrpn}})
+	r := newRoom(
+		t,
+		publish.Options{Boards: []publish.Board{{Name: "head"}, {Name: "hand"}}, Sends: []string{"vrpn://" + vrpn}},
+	)
 	r.track(0, geom.Vec{X: 0.5, Y: -0.4, Z: -1.5}, geom.Exp(geom.Vec{Y: -0.5}))
 	r.track(1, geom.Vec{Y: -2, Z: -1}, geom.Identity())
 	r.change(0, func(b *board) {
@@ -138,7 +162,10 @@ func TestSettingUpARoom(t *testing.T) {
 	})
 	b := open(t, r.URL(), 1280, 720)
 	b.wait(
-		fmt.Sprintf(`$$(".station").length === %d && text(".station .detail").startsWith("channel 1")`, decode.MaxStations),
+		fmt.Sprintf(
+			`$$(".station").length === %d && text(".station .detail").startsWith("channel 1")`,
+			lighthouse.MaxStations,
+		),
 		apart(".station"),
 		`text("#y") === "−0.400 m" && text("#frame").includes("floor is not set")`,
 		paints("#room", 0xf5, 0xe9, 0xc8), // the view's origin and forward
@@ -156,10 +183,19 @@ func TestSettingUpARoom(t *testing.T) {
 
 	// The page draws the origin where /status says that it is.
 	origin := func(x, y, z float64) string {
-		return fmt.Sprintf(`fetch("status").then((r) => r.json()).then(({view}) => view.origin.position.every((m, i) => Math.abs(m - [%v, %v, %v][i]) < 1e-9))`, x, y, z)
+		return fmt.Sprintf(
+			`fetch("status").then((r) => r.json()).then(({view}) => view.origin.position.every((m, i) => Math.abs(m - [%v, %v, %v][i]) < 1e-9))`,
+			x,
+			y,
+			z,
+		)
 	}
 	b.do(chromedp.Click("#floor"))
-	b.wait(`text("#toast").includes("where hand lies")`, `text("#y-name") === "height" && text("#y") === "1.600 m"`, origin(0, -2, 0))
+	b.wait(
+		`text("#toast").includes("where hand lies")`,
+		`text("#y-name") === "height" && text("#y") === "1.600 m"`,
+		origin(0, -2, 0),
+	)
 	b.do(chromedp.Click("#recenter"))
 	b.wait(`text("#x") === "0.000 m" && text("#y") === "1.600 m" && text("#yaw") === "0.0°"`, origin(0.5, -2, -1.5))
 	b.screenshot("set-up.png")
@@ -168,7 +204,11 @@ func TestSettingUpARoom(t *testing.T) {
 	b.do(chromedp.Click("#forget"), chromedp.Click(`#forget-dialog [value="cancel"]`))
 	b.wait(`!$("#forget-dialog").open`, origin(0.5, -2, -1.5))
 	b.do(chromedp.Click("#forget"), chromedp.Click(`#forget-dialog [value="ok"]`))
-	b.wait(`text("#toast").includes("forgotten")`, `text("#y-name") === "up" && text("#y") === "−0.400 m"`, origin(0, 0, 0))
+	b.wait(
+		`text("#toast").includes("forgotten")`,
+		`text("#y-name") === "up" && text("#y") === "−0.400 m"`,
+		origin(0, 0, 0),
+	)
 }
 
 func TestPageFromAFileReachesOnlyTheCoursePort(t *testing.T) {

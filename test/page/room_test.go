@@ -5,8 +5,8 @@ import (
 	"testing"
 	"time"
 
-	"trackd/internal/geom"
-	"trackd/internal/nav"
+	"trackd/internal/model/geom"
+	"trackd/internal/model/nav"
 	"trackd/internal/publish"
 	"trackd/internal/publish/status"
 )

@@ -9,7 +9,7 @@ import (
 	"github.com/chromedp/cdproto/page"
 	"github.com/chromedp/chromedp"
 
-	"trackd/internal/geom"
+	"trackd/internal/model/geom"
 	"trackd/internal/testkit"
 )
 
@@ -52,7 +52,11 @@ const framePixels = `new Promise((resolve) => setTimeout(resolve, 100)).then(() 
 // openVR opens the page that draws on demand.
 func openVR(t *testing.T, r *room, width, height int64) *tab {
 	b := open(t, "about:blank", width, height)
-	if _, err := chromedp.Call(b.ctx, page.AddScriptToEvaluateOnNewDocument, page.AddScriptToEvaluateOnNewDocumentParams{Source: drawOnDemand}); err != nil {
+	if _, err := chromedp.Call(
+		b.ctx,
+		page.AddScriptToEvaluateOnNewDocument,
+		page.AddScriptToEvaluateOnNewDocumentParams{Source: drawOnDemand},
+	); err != nil {
 		t.Fatal(err)
 	}
 	b.do(chromedp.Navigate(r.URL() + "/vr"))
@@ -110,7 +114,15 @@ func (b *tab) sees(t *testing.T, o optics, lamp [3]int, point geom.Vec) {
 			right, up := o.tangents(s, side)
 			wantRight, wantUp := (point.X-side*o.eyesM/2)/point.Z, point.Y/point.Z
 			if s.Pixels == 0 || math.Hypot(right-wantRight, up-wantUp) > tolerance {
-				problem += fmt.Sprintf("eye %d sees %d pixels at tangents %.3f, %.3f; want %.3f, %.3f. ", i, s.Pixels, right, up, wantRight, wantUp)
+				problem += fmt.Sprintf(
+					"eye %d sees %d pixels at tangents %.3f, %.3f; want %.3f, %.3f. ",
+					i,
+					s.Pixels,
+					right,
+					up,
+					wantRight,
+					wantUp,
+				)
 			}
 		}
 		return problem

@@ -11,8 +11,8 @@ import (
 
 	"trackd/internal/doctor"
 	"trackd/internal/fusion/inspect"
-	"trackd/internal/geom"
-	"trackd/internal/nav"
+	"trackd/internal/model/geom"
+	"trackd/internal/model/nav"
 	"trackd/internal/publish"
 	"trackd/internal/testkit"
 )
@@ -55,13 +55,25 @@ var ahead = geom.Vec{X: 0.06, Y: 0.1, Z: 0.4}
 
 // set types a setting into its field.
 func (w wearer) set(name string, value any) {
-	w.wait(fmt.Sprintf(`Object.assign($("[name=%s]"), {value: %v}).dispatchEvent(new Event("input", {bubbles: true}))`, name, value))
+	w.wait(
+		fmt.Sprintf(
+			`Object.assign($("[name=%s]"), {value: %v}).dispatchEvent(new Event("input", {bubbles: true}))`,
+			name,
+			value,
+		),
+	)
 }
 
 func TestVR(t *testing.T) {
 	t.Parallel()
 	r := newRoom(t, publish.Options{
-		Boards: []publish.Board{{Name: "head", MountM: mountM}, {Name: "left"}, {Name: "right"}, {Name: "third"}}, FloorM: stationHeightM,
+		Boards: []publish.Board{
+			{Name: "head", MountM: mountM},
+			{Name: "left"},
+			{Name: "right"},
+			{Name: "third"},
+		},
+		FloorM: stationHeightM,
 	})
 	r.change(0, func(b *board) {
 		b.report.Fusion.Stations[0] = inspect.Station{Placed: true, WorldFromStation: geom.Origin()}
@@ -155,7 +167,12 @@ func testPrediction(t *testing.T, w wearer) {
 	// The eyes rise at 1 m/s and turn left at 2 rad/s, which swings the board in front of them.
 	w.change(0, func(b *board) { b.VelocityMPerS, b.AngularRadPerS = geom.Vec{X: -2 * mountM.Z, Y: 1}, geom.Vec{Y: 2} })
 	sin, cos := math.Sincos(2 * horizonS)
-	w.sees(t, course, handLamps[0], geom.Vec{X: ahead.X*cos + ahead.Z*sin, Y: ahead.Y - horizonS, Z: ahead.Z*cos - ahead.X*sin})
+	w.sees(
+		t,
+		course,
+		handLamps[0],
+		geom.Vec{X: ahead.X*cos + ahead.Z*sin, Y: ahead.Y - horizonS, Z: ahead.Z*cos - ahead.X*sin},
+	)
 	w.set("displayLagMS", 8)
 }
 
@@ -190,8 +207,10 @@ func testSettings(t *testing.T, w wearer) {
 	w.set("focalMM", 0) // refused
 	w.sees(t, mine, handLamps[0], point)
 	// This is version 1 of what is stored. It gains two values that no field would take.
-	w.wait(`localStorage["trackd.vr"].startsWith('{"version":1,"eyesMM":80,')`,
-		`localStorage["trackd.vr"] = JSON.stringify({...JSON.parse(localStorage["trackd.vr"]), focalMM: -3, lensesMM: "wide"})`)
+	w.wait(
+		`localStorage["trackd.vr"].startsWith('{"version":1,"eyesMM":80,')`,
+		`localStorage["trackd.vr"] = JSON.stringify({...JSON.parse(localStorage["trackd.vr"]), focalMM: -3, lensesMM: "wide"})`,
+	)
 	w.do(chromedp.Reload())
 	w.sees(t, mine, handLamps[0], point)
 
@@ -200,7 +219,12 @@ func testSettings(t *testing.T, w wearer) {
 	await(t, func() string {
 		s, span := w.spots(handLamps[0], 1)[0], 2*math.Tan(65*geom.Degree/2)
 		right, up := s.X*span*windowWidth/windowHeight, s.Y*span
-		return unless(math.Hypot(right-ahead.X/ahead.Z, up-ahead.Y/ahead.Z) < tolerance, "on a monitor the lamp is at tangents %.3f, %.3f", right, up)
+		return unless(
+			math.Hypot(right-ahead.X/ahead.Z, up-ahead.Y/ahead.Z) < tolerance,
+			"on a monitor the lamp is at tangents %.3f, %.3f",
+			right,
+			up,
+		)
 	})
 	w.do(chromedp.KeyEvent("s"), chromedp.Click("#defaults"), chromedp.KeyEvent("s"))
 	w.sees(t, course, handLamps[0], ahead)
@@ -225,7 +249,11 @@ func testHomography(t *testing.T, w wearer) {
 		b.report.Fusion.Frame = inspect.Frame{Solved: true, Homography: geom.Pose{Position: position, Rotation: rotation}}
 	})
 	w.sees(t, course, handLamps[0], ahead.Add(geom.Vec{X: -0.1, Y: 0.1}))
-	testkit.Eventually(t, "a report at every sweep", func() bool { return w.Feed(0).StatusPeriod(time.Now()) < time.Second/120 })
+	testkit.Eventually(
+		t,
+		"a report at every sweep",
+		func() bool { return w.Feed(0).StatusPeriod(time.Now()) < time.Second/120 },
+	)
 	w.do(chromedp.KeyEvent("h"))
 }
 
@@ -247,7 +275,14 @@ func testLoss(t *testing.T, w wearer) {
 		w.wait(fmt.Sprintf(`text("#notice").includes(%q)`, c.problem))
 		await(t, func() string {
 			share := w.brightness(0, 0.35) / bright
-			return unless(share > c.low && share < c.high, "%s: the picture keeps %.2f of its brightness, want %v to %v", c.state, share, c.low, c.high)
+			return unless(
+				share > c.low && share < c.high,
+				"%s: the picture keeps %.2f of its brightness, want %v to %v",
+				c.state,
+				share,
+				c.low,
+				c.high,
+			)
 		})
 	}
 	await(t, func() string {
@@ -277,9 +312,18 @@ func TestVRPicture(t *testing.T) {
 	if *screenshots == "" {
 		t.Skip("it only makes a picture, with -screenshots")
 	}
-	r := newRoom(t, publish.Options{Boards: []publish.Board{{Name: "head", MountM: mountM}, {Name: "left"}, {Name: "right"}}, FloorM: stationHeightM})
+	r := newRoom(
+		t,
+		publish.Options{
+			Boards: []publish.Board{{Name: "head", MountM: mountM}, {Name: "left"}, {Name: "right"}},
+			FloorM: stationHeightM,
+		},
+	)
 	r.change(0, func(b *board) {
-		b.report.Fusion.Stations[0] = inspect.Station{Placed: true, WorldFromStation: geom.Pose{Position: world(geom.Vec{X: 0.05, Y: 0.3, Z: 1.6}), Rotation: geom.Identity()}}
+		b.report.Fusion.Stations[0] = inspect.Station{
+			Placed:           true,
+			WorldFromStation: geom.Pose{Position: world(geom.Vec{X: 0.05, Y: 0.3, Z: 1.6}), Rotation: geom.Identity()},
+		}
 	})
 	w := wearer{room: r}
 	w.moveHead(geom.Vec{}, geom.Vec{})

@@ -43,7 +43,8 @@ func drawTrial(seed uint64) (*trial, error) {
 	if !stock && r.Float64() >= healthyShare {
 		faults = sim.Faults()
 		r.Shuffle(len(faults), func(i, j int) { faults[i], faults[j] = faults[j], faults[i] })
-		if faults = faults[:2]; r.Float64() >= twoFaultsShare || faults[1].Overnight {
+		faults = faults[:2]
+		if r.Float64() >= twoFaultsShare || faults[1].Overnight {
 			faults = faults[:1]
 		}
 	}

@@ -39,7 +39,8 @@ func main() {
 	flag.Parse()
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt)
 	err := s.run(ctx, os.Stdout)
-	if stop(); err != nil {
+	stop()
+	if err != nil {
 		fmt.Fprintln(os.Stderr, "stress:", err)
 		os.Exit(1)
 	}
@@ -88,7 +89,8 @@ func (s settings) draw() (trials []*trial, err error) {
 		if err != nil {
 			return nil, err
 		}
-		if passedOver++; strings.Contains(t.String(), s.only) {
+		passedOver++
+		if strings.Contains(t.String(), s.only) {
 			trials, passedOver = append(trials, t), 0
 		}
 	}

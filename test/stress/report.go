@@ -35,7 +35,8 @@ func report(out io.Writer, outcomes []outcome, every bool) (clean bool) {
 	slices.SortStableFunc(outcomes, func(a, b outcome) int { return cmp.Compare(b.wrongS, a.wrongS) })
 	for i := range outcomes {
 		o := &outcomes[i]
-		if all = all.plus(o); o.healthy() {
+		all = all.plus(o)
+		if o.healthy() {
 			byFault["healthy"] = byFault["healthy"].plus(o)
 		}
 		for _, fault := range o.faults {

@@ -11,10 +11,10 @@ import (
 	"trackd/internal/doctor"
 	"trackd/internal/doctor/checkup"
 	"trackd/internal/fusion"
-	"trackd/internal/geom"
-	"trackd/internal/nav"
+	"trackd/internal/model/geom"
+	"trackd/internal/model/nav"
+	"trackd/internal/offline/score"
 	"trackd/internal/recording"
-	"trackd/internal/score"
 	"trackd/internal/sim"
 	"trackd/internal/track"
 )

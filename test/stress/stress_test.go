@@ -8,8 +8,8 @@ import (
 	"testing"
 	"time"
 
-	"trackd/internal/geom"
-	"trackd/internal/nav"
+	"trackd/internal/model/geom"
+	"trackd/internal/model/nav"
 	"trackd/internal/sim"
 )
 
@@ -61,7 +61,12 @@ func TestOnlyWrongPosesAndFalseAlarmsOffend(t *testing.T) {
 		"wrong":             {outcome{trial: faulty, wrongS: 0.002}, false},
 	} {
 		var text strings.Builder
-		if clean := report(&text, []outcome{c.outcome}, false); clean != c.clean || strings.Contains(text.String(), "seed 7") == clean {
+		if clean := report(
+			&text,
+			[]outcome{c.outcome},
+			false,
+		); clean != c.clean ||
+			strings.Contains(text.String(), "seed 7") == clean {
 			t.Errorf("%s: clean = %v, with the report\n%s", name, clean, &text)
 		}
 	}
@@ -70,7 +75,11 @@ func TestOnlyWrongPosesAndFalseAlarmsOffend(t *testing.T) {
 func TestOneSeedIsSavedAndTracked(t *testing.T) {
 	prefix := filepath.Join(t.TempDir(), "run")
 	var text strings.Builder
-	if err := (settings{first: 1, only: "remembered, healthy", skip: 8 * time.Second, save: prefix}).run(t.Context(), &text); err != nil && !errors.Is(err, errFound) {
+	if err := (settings{first: 1, only: "remembered, healthy", skip: 8 * time.Second, save: prefix}).run(
+		t.Context(),
+		&text,
+	); err != nil &&
+		!errors.Is(err, errFound) {
 		t.Fatal(err)
 	}
 	for _, suffix := range []string{".trk.gz", ".truth.tum", ".yesterday.trk.gz"} {

@@ -4,7 +4,7 @@ import (
 	"math"
 	"time"
 
-	"trackd/internal/lighthouse"
+	"trackd/internal/model/lighthouse"
 )
 
 const (

@@ -12,8 +12,8 @@ import (
 	"strconv"
 	"time"
 
-	"trackd/internal/board"
-	"trackd/internal/lighthouse"
+	"trackd/internal/model/board"
+	"trackd/internal/model/lighthouse"
 )
 
 // For this long after 2.0 light, a pulse with no code is taken for more of it.
@@ -59,7 +59,8 @@ func (t *Translator) take(f frame, arrival time.Duration) {
 	}
 	if f.sync {
 		t.clock.hasSyncs = true
-		if t.clock.syncs++; t.clock.syncs > t.syncsBefore+1 { // One may fall within a burst.
+		t.clock.syncs++
+		if t.clock.syncs > t.syncsBefore+1 { // One may fall within a burst.
 			t.closeBurst()
 		}
 		return
@@ -84,7 +85,8 @@ func (t *Translator) closeBurst() {
 	}
 	var believed bool
 	if slices.ContainsFunc(t.burst, func(f frame) bool { return f.channel != 0 || f.offset != 0 }) {
-		if believed = t.sweep(); believed {
+		believed = t.sweep()
+		if believed {
 			t.codedAt = t.burst[0].tick
 		}
 	} else if believed = len(t.burst) > 1; t.codedAt == 0 || t.burst[0].tick-t.codedAt > codedMemoryTicks {

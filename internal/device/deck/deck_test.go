@@ -18,9 +18,9 @@ import (
 
 	"trackd/internal/device"
 	"trackd/internal/device/deck"
-	"trackd/internal/lighthouse"
-	"trackd/internal/plaintext"
+	"trackd/internal/model/lighthouse"
 	"trackd/internal/testkit"
+	"trackd/internal/text/plaintext"
 )
 
 const (
@@ -56,7 +56,19 @@ func transmit(seconds float64, channel int, block []byte, lit func(s float64) bo
 		for i := range int64(8) {
 			diode, offset := i%4, 150_000+i/4*160_000+i%4*200
 			tick := zero + offset
-			hit, coded := fmt.Sprintf("L2 %d %d %d %d", tick, diode, channel, offset), byte((channel-1)<<3)|byte(bits[turn%len(bits)]-lighthouse.Bit0)<<2|byte(diode)
+			hit, coded := fmt.Sprintf(
+				"L2 %d %d %d %d",
+				tick,
+				diode,
+				channel,
+				offset,
+			), byte(
+				(channel-1)<<3,
+			)|byte(
+				bits[turn%len(bits)]-lighthouse.Bit0,
+			)<<2|byte(
+				diode,
+			)
 			switch {
 			case channel == 0:
 				add(tick, 0x80|byte(diode), 1500, 0, fmt.Sprintf("PU %d %d 1500", tick, diode))
@@ -95,7 +107,10 @@ func translate(tb testing.TB, raw []byte) string {
 }
 
 func linesOf(text string, tags ...string) []string {
-	return slices.DeleteFunc(strings.Split(text, "\n"), func(line string) bool { return len(line) < 2 || !slices.Contains(tags, line[:2]) })
+	return slices.DeleteFunc(
+		strings.Split(text, "\n"),
+		func(line string) bool { return len(line) < 2 || !slices.Contains(tags, line[:2]) },
+	)
 }
 
 // compare returns how many lines of light were never sent, and how many that were sent are missing.
@@ -116,7 +131,9 @@ func compare(frames []sent, text string) (wrong, missing int) {
 
 func TestTheRealRunGivesItsLinesAndBlocks(t *testing.T) {
 	raw := testkit.ReadFile(t, testkit.Shared(t, "data/lighthouse2/handheld.deck.bin"))
-	run, err := plaintext.NewReader(bytes.NewReader(testkit.ReadFile(t, testkit.Shared(t, "data/lighthouse2/handheld.trk.gz"))))
+	run, err := plaintext.NewReader(
+		bytes.NewReader(testkit.ReadFile(t, testkit.Shared(t, "data/lighthouse2/handheld.trk.gz"))),
+	)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -129,7 +146,14 @@ func TestTheRealRunGivesItsLinesAndBlocks(t *testing.T) {
 		}
 		want[i] = fmt.Sprintf("L2 %d %d %d %d", tick-16<<24, diode, channel, offset)
 	}
-	if got := linesOf(text, "L2", "PU"); !slices.Equal(slices.Sorted(slices.Values(got)), slices.Sorted(slices.Values(want))) {
+	if got := linesOf(
+		text,
+		"L2",
+		"PU",
+	); !slices.Equal(
+		slices.Sorted(slices.Values(got)),
+		slices.Sorted(slices.Values(want)),
+	) {
 		t.Errorf("%d lines from %q, want the run's %d from %q", len(got), got[0], len(want), want[0])
 	}
 	for _, line := range linesOf(string(logged), "OX") {
@@ -159,7 +183,14 @@ func TestLostBytesCostAFewLinesAndNoTime(t *testing.T) {
 			for lost := 1; lost < frameBytes; lost += 2 {
 				text := translate(t, slices.Delete(bytesOf(frames), at, at+lost))
 				if wrong, missing := compare(frames, text); wrong > 1 || missing > 12 || !strings.Contains(text, "dropped=1") {
-					t.Fatalf("channel %d, %d bytes lost at %d: %d lines wrong and %d missing, or no loss reported", channel, lost, at, wrong, missing)
+					t.Fatalf(
+						"channel %d, %d bytes lost at %d: %d lines wrong and %d missing, or no loss reported",
+						channel,
+						lost,
+						at,
+						wrong,
+						missing,
+					)
 				}
 			}
 		}
@@ -233,7 +264,10 @@ func TestNothingElseIsTakenForADeck(t *testing.T) {
 func TestTranslatingAllocatesNothing(t *testing.T) {
 	chunks := slices.Collect(slices.Chunk(bytesOf(transmit(3, 1, nil, always)), 600))
 	var translator deck.Translator
-	if n := testing.AllocsPerRun(len(chunks)-1, func() { translator.Translate(chunks[0], 0); chunks = chunks[1:] }); n > 0 {
+	if n := testing.AllocsPerRun(
+		len(chunks)-1,
+		func() { translator.Translate(chunks[0], 0); chunks = chunks[1:] },
+	); n > 0 {
 		t.Errorf("%v allocations a read", n)
 	}
 }
@@ -259,7 +293,8 @@ func FuzzTranslate(f *testing.F) {
 			parser.Parse(line, device.NoArrival)
 		}
 		counts := parser.Counts()
-		if counts.Drops.Total() > counts.Drops[device.DropBadTime] || counts.PassedOver > 0 || len(linesOf(string(text), "L2")) < 80 {
+		if counts.Drops.Total() > counts.Drops[device.DropBadTime] || counts.PassedOver > 0 ||
+			len(linesOf(string(text), "L2")) < 80 {
 			t.Errorf("counts %+v of\n%s", counts, text)
 		}
 	})

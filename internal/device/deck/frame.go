@@ -4,7 +4,7 @@ import (
 	"bytes"
 	"encoding/binary"
 
-	"trackd/internal/lighthouse"
+	"trackd/internal/model/lighthouse"
 )
 
 const (
@@ -75,7 +75,8 @@ func framed(b []byte) bool {
 		}
 		if last.width > 0 {
 			step := ticksAfter(f.tick, last.tick)
-			if elapsed += step; step > maxStepTicks {
+			elapsed += step
+			if step > maxStepTicks {
 				return false
 			}
 		}
@@ -123,7 +124,8 @@ func (r *framer) feed(chunk []byte, found func(frame), lost func()) {
 		f, ok := parseFrame(rest)
 		// Frames that are cut wrongly may look sound, but their time runs backwards.
 		backwards := !f.sync && !r.last.sync && ticksAfter(f.tick, r.last.tick) > wrapTicks-maxStepTicks
-		if r.locked = ok && !backwards; r.locked {
+		r.locked = ok && !backwards
+		if r.locked {
 			found(f)
 			r.last, rest = f, rest[frameBytes:]
 		} else {

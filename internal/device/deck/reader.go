@@ -43,14 +43,16 @@ type reader struct {
 func (r *reader) Read(into []byte) (int, error) {
 	for len(r.text) == 0 {
 		if r.err != nil {
-			if r.text = r.translator.Flush(); len(r.text) == 0 {
+			r.text = r.translator.Flush()
+			if len(r.text) == 0 {
 				return 0, r.err
 			}
 			break
 		}
 		var n int
 		n, r.err = r.source.Read(r.chunk[:])
-		if r.text = r.translator.Translate(r.chunk[:n], 0); len(r.text) == 0 && r.err == nil {
+		r.text = r.translator.Translate(r.chunk[:n], 0)
+		if len(r.text) == 0 && r.err == nil {
 			return copy(into, "\n"), nil // lets the caller give up on endless noise
 		}
 	}

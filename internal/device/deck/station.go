@@ -3,7 +3,7 @@ package deck
 import (
 	"math"
 
-	"trackd/internal/lighthouse"
+	"trackd/internal/model/lighthouse"
 )
 
 // A rotor's zero is a whole number of turns after the last, within this many ticks.

@@ -12,7 +12,7 @@ import (
 	"time"
 
 	"trackd/internal/doctor"
-	"trackd/internal/nav"
+	"trackd/internal/model/nav"
 	"trackd/internal/recording"
 	"trackd/internal/track"
 )
@@ -137,7 +137,8 @@ func File(ctx context.Context, reader *recording.Reader, options track.Options, 
 			first = m.At
 		}
 		c.tracker.Handle(m)
-		if c.in.Now = max(c.in.Now, m.At-first); c.due() {
+		c.in.Now = max(c.in.Now, m.At-first)
+		if c.due() {
 			c.in.Dialect, c.in.Parsed = reader.Dialect(), reader.Counts()
 			c.look()
 		}

@@ -59,7 +59,8 @@ func (p *port) Disconnected(reason error) {
 }
 
 func (p *port) Idle(now time.Time) {
-	if p.in.Now = now.Sub(p.began); p.due() {
+	p.in.Now = now.Sub(p.began)
+	if p.due() {
 		p.in.Dialect, p.in.Parsed = p.parser.Dialect(), p.parser.Counts()
 		p.look()
 	}

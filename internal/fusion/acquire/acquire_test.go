@@ -4,12 +4,12 @@ import (
 	"slices"
 	"testing"
 
-	"trackd/internal/decode"
 	"trackd/internal/fusion/acquire"
 	"trackd/internal/fusion/filter"
 	"trackd/internal/fusion/frame"
 	"trackd/internal/fusion/fusiontest"
-	"trackd/internal/geom"
+	"trackd/internal/model/geom"
+	"trackd/internal/model/sensor"
 	"trackd/internal/solver"
 )
 
@@ -32,7 +32,7 @@ func newSearch(path fusiontest.Path) *search {
 // locate gives the filter half a second of light.
 func (s *search) locate() {
 	s.filter.Reseed(fusiontest.SeedAt(s.Truth(s.Now)), geom.Vec{})
-	s.Run(0.5, func(w *decode.Sweep) {
+	s.Run(0.5, func(w *sensor.Sweep) {
 		s.filter.Advance(w.At)
 		s.filter.ObserveSweep(w, s.Described())
 	})
@@ -52,7 +52,8 @@ func near(want geom.Pose, mm, deg float64) func(filter.Seed) bool {
 func TestAFirstStartOffersBothPlanarSolutionsInANewMap(t *testing.T) {
 	s := newSearch(fusiontest.Sway)
 	seeds := s.propose(acquire.Lost)
-	if len(seeds) != 2 || !near(s.Truth(s.Now), 10, 2)(seeds[0]) || !s.Distinct(seeds[0].MapFromBoard.Rotation, seeds[1].MapFromBoard.Rotation) {
+	if len(seeds) != 2 || !near(s.Truth(s.Now), 10, 2)(seeds[0]) ||
+		!s.Distinct(seeds[0].MapFromBoard.Rotation, seeds[1].MapFromBoard.Rotation) {
 		t.Fatalf("seeds = %+v, want the truth and then its mirror image", seeds)
 	}
 	if first := seeds[0]; !first.Turned || first.NewMap == nil || first.NewMap.Anchor() != 0 {
@@ -68,7 +69,8 @@ func TestARotationIsKeptUnlessItMayBeTheTrouble(t *testing.T) {
 	s.Run(0.05, nil)
 	for trouble, want := range map[acquire.Trouble][]bool{acquire.Lost: {false}, acquire.Refusing: {false, true, true}, acquire.Strained: {true, true}} {
 		seeds := s.propose(trouble)
-		if !slices.EqualFunc(seeds, want, func(seed filter.Seed, turned bool) bool { return seed.Turned == turned }) || !near(moved, 15, 2)(seeds[0]) {
+		if !slices.EqualFunc(seeds, want, func(seed filter.Seed, turned bool) bool { return seed.Turned == turned }) ||
+			!near(moved, 15, 2)(seeds[0]) {
 			t.Errorf("trouble %d: seeds = %+v; want the new place first, and turned: %v", trouble, seeds, want)
 		}
 	}
@@ -82,22 +84,23 @@ func TestAnExpectedRotationSettlesTheChoiceForAMoment(t *testing.T) {
 	if seeds := s.propose(acquire.Lost); len(seeds) != 1 || !near(fusiontest.Home(), 10, 2)(seeds[0]) {
 		t.Errorf("seeds = %+v, want the truth alone", seeds)
 	}
-	if s.Run(0.5, nil); len(s.propose(acquire.Lost)) != 2 {
+	s.Run(0.5, nil)
+	if len(s.propose(acquire.Lost)) != 2 {
 		t.Error("want both solutions again half a second later")
 	}
 }
 
 func TestNoSeedComesOfLightThatIsNotTheBoards(t *testing.T) {
-	for name, edit := range map[string]func(*decode.Sweep){
-		"one axis":     func(w *decode.Sweep) { w.Hits = w.Hits[:4*w.Axis] },
-		"one diode":    func(w *decode.Sweep) { w.Hits = w.Hits[:1] },
-		"a reflection": func(w *decode.Sweep) { w.Hits[0].AngleRad += 0.02 },
-		"from behind": func(w *decode.Sweep) {
+	for name, edit := range map[string]func(*sensor.Sweep){
+		"one axis":     func(w *sensor.Sweep) { w.Hits = w.Hits[:4*w.Axis] },
+		"one diode":    func(w *sensor.Sweep) { w.Hits = w.Hits[:1] },
+		"a reflection": func(w *sensor.Sweep) { w.Hits[0].AngleRad += 0.02 },
+		"from behind": func(w *sensor.Sweep) {
 			for i := range w.Hits {
 				w.Hits[i].AngleRad *= float64(2*w.Axis - 1)
 			}
 		},
-		"from 24 m": func(w *decode.Sweep) {
+		"from 24 m": func(w *sensor.Sweep) {
 			for i := range w.Hits {
 				w.Hits[i].AngleRad /= 20
 			}
@@ -105,7 +108,8 @@ func TestNoSeedComesOfLightThatIsNotTheBoards(t *testing.T) {
 	} {
 		s := newSearch(fusiontest.Still)
 		s.EditSweep, s.HitRad = edit, 0
-		if s.Run(0.1, nil); len(s.propose(acquire.Lost)) > 0 {
+		s.Run(0.1, nil)
+		if len(s.propose(acquire.Lost)) > 0 {
 			t.Errorf("%s: seeds = %+v", name, s.propose(acquire.Lost))
 		}
 	}
@@ -114,9 +118,9 @@ func TestNoSeedComesOfLightThatIsNotTheBoards(t *testing.T) {
 func TestParticlesStartFromTooFewDiodesForTheSolver(t *testing.T) {
 	for _, diodes := range []int{2, 3} {
 		s, found := newSearch(fusiontest.Sway), false
-		s.EditSweep = func(w *decode.Sweep) { w.Hits = w.Hits[:diodes] }
+		s.EditSweep = func(w *sensor.Sweep) { w.Hits = w.Hits[:diodes] }
 		s.Run(0.05, nil)
-		s.Run(3, func(w *decode.Sweep) {
+		s.Run(3, func(w *sensor.Sweep) {
 			if !found {
 				s.filter.Advance(w.At)
 				found = slices.ContainsFunc(s.propose(acquire.Lost), near(s.Truth(w.At), 100, 10))
@@ -138,11 +142,18 @@ func TestResectionFindsAStationOnlyOnceItIsSure(t *testing.T) {
 		feed.Stations[0], feed.NoIMU, feed.HitRad = far, true, 1e-4
 		r := &acquire.Resection{Tuning: acquire.DefaultTuning().Resection, Solver: solver.DefaultOptions()}
 		r.Reset()
-		feed.Run(2, func(w *decode.Sweep) {
+		feed.Run(2, func(w *sensor.Sweep) {
 			if motion := c.path.Motion(w.At); r.Due(w.At) {
 				pose, rangeM, ok := r.Add(feed.Frames[0].Latest(w.At-frame.MaxAge), &motion, w.At)
 				if mm, deg := fusiontest.Apart(pose, far); ok && (mm > 120 || deg > 1.8 || rangeM < 3.8 || rangeM > 4.2) {
-					t.Errorf("%s: at %v the station is %.0f mm and %.1f degrees out, at a range of %.2f m", name, w.At, mm, deg, rangeM)
+					t.Errorf(
+						"%s: at %v the station is %.0f mm and %.1f degrees out, at a range of %.2f m",
+						name,
+						w.At,
+						mm,
+						deg,
+						rangeM,
+					)
 				}
 				found = found || ok
 			}

@@ -4,11 +4,11 @@ import (
 	"math"
 	"time"
 
-	"trackd/internal/board"
-	"trackd/internal/decode"
 	"trackd/internal/fusion/filter"
 	"trackd/internal/fusion/frame"
-	"trackd/internal/geom"
+	"trackd/internal/model/board"
+	"trackd/internal/model/geom"
+	"trackd/internal/model/lighthouse"
 )
 
 // locator finds the position that goes with a given rotation. Each measured
@@ -24,10 +24,10 @@ type locator struct {
 
 	flat     bool
 	n        int
-	planes   [decode.MaxStations * 2 * board.MaxDiodes]laserPlane
+	planes   [lighthouse.MaxStations * 2 * board.MaxDiodes]laserPlane
 	inverse  geom.Mat // (Σ n nᵀ)⁻¹
-	stations [decode.MaxStations]geom.Pose
-	frames   [decode.MaxStations]*frame.Frame // nil for a station that is not used
+	stations [lighthouse.MaxStations]geom.Pose
+	frames   [lighthouse.MaxStations]*frame.Frame // nil for a station that is not used
 }
 
 type laserPlane struct {
@@ -83,7 +83,7 @@ func (l *locator) position(mapFromBoard geom.Quat) (positionM geom.Vec, misfit f
 	}
 	positionM = l.inverse.Apply(rhs)
 
-	var sums, squares [decode.MaxStations][2]float64
+	var sums, squares [lighthouse.MaxStations][2]float64
 	for i := range l.planes[:l.n] {
 		p := &l.planes[i]
 		off := p.normal.Dot(positionM.Add(rotation.Apply(p.diodeM)).Sub(l.stations[p.station].Position))

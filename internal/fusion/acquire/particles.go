@@ -5,8 +5,8 @@ import (
 	"math/rand/v2"
 	"time"
 
-	"trackd/internal/geom"
-	"trackd/internal/timing"
+	"trackd/internal/model/geom"
+	"trackd/internal/model/timing"
 )
 
 const particleCount = 512

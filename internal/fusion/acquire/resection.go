@@ -5,10 +5,10 @@ import (
 	"time"
 
 	"trackd/internal/fusion/frame"
-	"trackd/internal/geom"
-	"trackd/internal/nav"
+	"trackd/internal/model/geom"
+	"trackd/internal/model/nav"
+	"trackd/internal/model/timing"
 	"trackd/internal/solver"
-	"trackd/internal/timing"
 )
 
 // ResectionTuning says when a station's pose has been found.
@@ -61,7 +61,8 @@ func (r *Resection) Add(f *frame.Frame, board *nav.Motion, at time.Duration) (ma
 	mapFromBoard.Position = mapFromBoard.Position.Sub(r.originM)
 	var found frame.Solutions
 	for i := range both {
-		if found[i], ok = r.refine(both[i].StationFromBoard.Mul(mapFromBoard.Inverse())); !ok {
+		found[i], ok = r.refine(both[i].StationFromBoard.Mul(mapFromBoard.Inverse()))
+		if !ok {
 			found[i].Residual = math.Inf(1)
 		}
 	}

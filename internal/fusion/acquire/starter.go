@@ -6,11 +6,11 @@ import (
 	"math"
 	"time"
 
-	"trackd/internal/decode"
 	"trackd/internal/fusion/filter"
 	"trackd/internal/fusion/frame"
-	"trackd/internal/geom"
-	"trackd/internal/timing"
+	"trackd/internal/model/geom"
+	"trackd/internal/model/lighthouse"
+	"trackd/internal/model/timing"
 )
 
 // Tuning says when a pose is good enough to start from.
@@ -45,7 +45,7 @@ func DefaultTuning() Tuning {
 }
 
 // Frames is each station's latest light.
-type Frames = [decode.MaxStations]frame.Pairer
+type Frames = [lighthouse.MaxStations]frame.Pairer
 
 // Starter proposes seeds that explain the latest frames.
 type Starter struct {
@@ -56,8 +56,8 @@ type Starter struct {
 	newMap  filter.Map
 	seeds   [3]filter.Seed
 
-	askingSince, askedAt time.Duration                 // the present run of calls for a lost filter
-	expected             [decode.MaxStations]geom.Quat // station from board, or zero
+	askingSince, askedAt time.Duration                     // the present run of calls for a lost filter
+	expected             [lighthouse.MaxStations]geom.Quat // station from board, or zero
 	expectedUntil        time.Duration
 }
 
@@ -79,7 +79,7 @@ func (s *Starter) Reset() {
 // which settles the choice between the two planar solutions.
 func (s *Starter) Expect(f *filter.Filter) {
 	const life = 300 * time.Millisecond
-	s.expected, s.expectedUntil = [decode.MaxStations]geom.Quat{}, f.Time()+life
+	s.expected, s.expectedUntil = [lighthouse.MaxStations]geom.Quat{}, f.Time()+life
 	for i, l := range f.Map() {
 		if l.Placed {
 			s.expected[i] = l.Pose.Rotation.Inverse().Mul(f.Motion().Pose.Rotation)
@@ -113,7 +113,8 @@ func (s *Starter) Propose(f *filter.Filter, trouble Trouble, station int, at tim
 	if at-s.askedAt > s.tune.Patience || trouble != Lost {
 		s.askingSince = at
 	}
-	if s.askedAt = at; at-s.askingSince > s.tune.Patience && s.locator.pairers[station].Latest(at-frame.MaxAge).Whole() {
+	s.askedAt = at
+	if at-s.askingSince > s.tune.Patience && s.locator.pairers[station].Latest(at-frame.MaxAge).Whole() {
 		only = station
 	}
 	if !s.locator.prepare(stations, only, at) {
@@ -130,7 +131,8 @@ func (s *Starter) Propose(f *filter.Filter, trouble Trouble, station int, at tim
 		}
 	}
 	if kept {
-		if offer(now.Rotation, false); len(seeds) > 0 && trouble == Lost {
+		offer(now.Rotation, false)
+		if len(seeds) > 0 && trouble == Lost {
 			return seeds
 		}
 	}
@@ -143,7 +145,8 @@ func (s *Starter) Propose(f *filter.Filter, trouble Trouble, station int, at tim
 		offer(now.Rotation, true)
 		offer(seen.MirrorIn(mapFromStation, now).Rotation, true)
 	} else if first, second, ok := s.rotations(f, trouble, station, mapFromStation, at); ok {
-		if offer(mapFromStation.Rotation.Mul(first), true); s.Distinct(first, second) {
+		offer(mapFromStation.Rotation.Mul(first), true)
+		if s.Distinct(first, second) {
 			offer(mapFromStation.Rotation.Mul(second), true)
 		}
 	}

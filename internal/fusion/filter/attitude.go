@@ -3,9 +3,9 @@ package filter
 import (
 	"math"
 
-	"trackd/internal/board"
 	"trackd/internal/fusion/kalman"
-	"trackd/internal/geom"
+	"trackd/internal/model/board"
+	"trackd/internal/model/geom"
 )
 
 // The stock firmware reports an attitude Q from a complementary filter, which

@@ -9,15 +9,15 @@ import (
 	"math"
 	"time"
 
-	"trackd/internal/board"
-	"trackd/internal/decode"
 	"trackd/internal/fusion/frame"
 	"trackd/internal/fusion/imu"
 	"trackd/internal/fusion/kalman"
 	"trackd/internal/fusion/prior"
 	"trackd/internal/fusion/rest"
-	"trackd/internal/geom"
-	"trackd/internal/nav"
+	"trackd/internal/model/board"
+	"trackd/internal/model/geom"
+	"trackd/internal/model/nav"
+	"trackd/internal/model/sensor"
 )
 
 // Inputs is what is known and measured of one board. Filters only read it.
@@ -167,7 +167,7 @@ func (f *Filter) Advance(to time.Duration) {
 func (f *Filter) Coast(lost bool, sinceS float64) { f.process.coast(lost, sinceS) }
 
 // ObserveSweep corrects the filter by each hit of a placed station's sweep.
-func (f *Filter) ObserveSweep(s *decode.Sweep, sensor Noise) kalman.Fit {
+func (f *Filter) ObserveSweep(s *sensor.Sweep, sensor Noise) kalman.Fit {
 	return f.observe(func(m model) kalman.Fit { return observeSweep(m, s, sensor) })
 }
 

@@ -6,12 +6,13 @@ import (
 	"testing"
 	"time"
 
-	"trackd/internal/decode"
 	"trackd/internal/fusion/filter"
 	"trackd/internal/fusion/fusiontest"
 	"trackd/internal/fusion/kalman"
 	"trackd/internal/fusion/prior"
-	"trackd/internal/geom"
+	"trackd/internal/model/geom"
+	"trackd/internal/model/lighthouse"
+	"trackd/internal/model/sensor"
 )
 
 // bench is one filter, seeded at the truth and given every sweep.
@@ -26,7 +27,8 @@ type bench struct {
 func newBench(path fusiontest.Path, dynamics ...filter.Dynamics) *bench {
 	b := &bench{Feed: fusiontest.NewFeed(fusiontest.NewScene(path))}
 	b.family = filter.NewFamily(filter.DefaultTuning(), &b.Inputs)
-	if b.Filter, b.NoIMU = b.family.Inertial(), len(dynamics) > 0; b.NoIMU {
+	b.Filter, b.NoIMU = b.family.Inertial(), len(dynamics) > 0
+	if b.NoIMU {
 		b.Filter = b.family.Kinematic(dynamics)
 	}
 	b.Run(0.01, nil)
@@ -35,7 +37,7 @@ func newBench(path fusiontest.Path, dynamics ...filter.Dynamics) *bench {
 	return b
 }
 
-func (b *bench) observe(s *decode.Sweep) {
+func (b *bench) observe(s *sensor.Sweep) {
 	b.Advance(s.At)
 	b.fit = b.ObserveSweep(s, b.Described())
 }
@@ -43,7 +45,7 @@ func (b *bench) observe(s *decode.Sweep) {
 func (b *bench) track(seconds float64) { b.Run(seconds, b.observe) }
 
 // reckon advances the filter with no light.
-func (b *bench) reckon(seconds float64) { b.Run(seconds, func(s *decode.Sweep) { b.Advance(s.At) }) }
+func (b *bench) reckon(seconds float64) { b.Run(seconds, func(s *sensor.Sweep) { b.Advance(s.At) }) }
 
 func (b *bench) wantWithin(t *testing.T, mm, deg float64) {
 	t.Helper()
@@ -55,7 +57,7 @@ func (b *bench) wantWithin(t *testing.T, mm, deg float64) {
 
 var gyroBias, accelBias = geom.Vec{X: 0.03, Y: -0.05, Z: 0.02}, geom.Vec{X: 0.2, Y: -0.4, Z: 0.3}
 
-func biased(s *decode.IMUSample) {
+func biased(s *sensor.IMUSample) {
 	s.GyroRadPerS, s.AccelMPerS2 = s.GyroRadPerS.Add(gyroBias), s.AccelMPerS2.Add(accelBias)
 }
 
@@ -64,7 +66,8 @@ func TestTheInertialFilterLearnsItsBiases(t *testing.T) {
 	b.EditSample = biased
 	b.track(6)
 	b.wantWithin(t, 3, 0.3)
-	if gyro, accel := b.IMU().GyroBias, b.IMU().AccelBias; gyro.Sub(gyroBias).Norm() > 1e-3 || accel.Sub(accelBias).Norm() > 0.08 {
+	if gyro, accel := b.IMU().GyroBias, b.IMU().AccelBias; gyro.Sub(gyroBias).Norm() > 1e-3 ||
+		accel.Sub(accelBias).Norm() > 0.08 {
 		t.Errorf("biases = %v and %v, want %v and %v", gyro, accel, gyroBias, accelBias)
 	}
 	if got := b.Implausibility(); math.Abs(got-1) > 0.1 {
@@ -73,7 +76,11 @@ func TestTheInertialFilterLearnsItsBiases(t *testing.T) {
 }
 
 func TestTheMixtureFollowsMotionAndKeepsQuietAtRest(t *testing.T) {
-	b := newBench(fusiontest.Path(fusiontest.Sway).Paused(2, 9), filter.Dynamics{Linear: 5e-4, Angular: 2e-3}, filter.Dynamics{Order: 2, Linear: 2.5, Angular: 6})
+	b := newBench(
+		fusiontest.Path(fusiontest.Sway).Paused(2, 9),
+		filter.Dynamics{Linear: 5e-4, Angular: 2e-3},
+		filter.Dynamics{Order: 2, Linear: 2.5, Angular: 6},
+	)
 	b.track(1.5)
 	b.wantWithin(t, 5, 1)
 	moving := b.Spread(geom.Axes).Velocity.Sum()
@@ -87,8 +94,9 @@ func TestTheMixtureFollowsMotionAndKeepsQuietAtRest(t *testing.T) {
 func TestAStrayHitIsLeftOut(t *testing.T) {
 	b := newBench(fusiontest.Sway)
 	b.track(1)
-	b.EditSweep = func(s *decode.Sweep) { s.Hits[2].AngleRad += 0.005 }
-	if b.track(0.5); b.fit.Rows != 0b1011 || b.fit.Missed != 1 {
+	b.EditSweep = func(s *sensor.Sweep) { s.Hits[2].AngleRad += 0.005 }
+	b.track(0.5)
+	if b.fit.Rows != 0b1011 || b.fit.Missed != 1 {
 		t.Errorf("fit = %+v, want all but the third hit used", b.fit)
 	}
 	b.wantWithin(t, 5, 0.5)
@@ -98,10 +106,19 @@ func TestABoardAtRestStandsStillInTheDarkAndMeasuresItsGyro(t *testing.T) {
 	b := newBench(fusiontest.Still)
 	b.track(1)
 	before := b.Motion().Pose
-	b.EditSample = func(s *decode.IMUSample) { s.GyroRadPerS.Y += 1e-4 * (s.At.Seconds() - 1) } // warming up
+	b.EditSample = func(s *sensor.IMUSample) { s.GyroRadPerS.Y += 1e-4 * (s.At.Seconds() - 1) } // warming up
 	b.reckon(10)
-	if mm, deg := fusiontest.Apart(before, b.Latest().Pose); mm > 1 || deg > 0.15 || math.Abs(b.IMU().GyroBias.Y-1e-3) > 3e-4 {
-		t.Errorf("it moved %.2f mm and %.2f degrees, and has a bias of %.5f; want under 1 and 0.15, and 0.001", mm, deg, b.IMU().GyroBias.Y)
+	if mm, deg := fusiontest.Apart(
+		before,
+		b.Latest().Pose,
+	); mm > 1 || deg > 0.15 ||
+		math.Abs(b.IMU().GyroBias.Y-1e-3) > 3e-4 {
+		t.Errorf(
+			"it moved %.2f mm and %.2f degrees, and has a bias of %.5f; want under 1 and 0.15, and 0.001",
+			mm,
+			deg,
+			b.IMU().GyroBias.Y,
+		)
 	}
 }
 
@@ -125,12 +142,19 @@ func TestALostFilterRegainsItsTiltFromGravity(t *testing.T) {
 	b.track(1)
 	b.Now += 4 * time.Second // with no samples
 	b.Run(0.01, nil)
-	if b.Advance(b.Inputs.IMU.Newest().At); b.KnowsTilt() {
+	b.Advance(b.Inputs.IMU.Newest().At)
+	if b.KnowsTilt() {
 		t.Fatal("it still knows its tilt")
 	}
 	b.Coast(true, 0.02)
 	mapFromLevel, _ := b.Level()
-	up, want := b.Motion().Pose.Rotation.Inverse().Mul(mapFromLevel).Rotate(geom.Up), b.Truth(b.Time()).Rotation.Inverse().Rotate(geom.Up)
+	up, want := b.Motion().
+		Pose.Rotation.Inverse().
+		Mul(mapFromLevel).
+		Rotate(geom.Up),
+		b.Truth(b.Time()).
+			Rotation.Inverse().
+			Rotate(geom.Up)
 	if offDeg := up.Sub(want).Norm() / geom.Degree; offDeg > 5 || !b.KnowsTilt() || b.KnowsRotation() {
 		t.Errorf("its tilt is %.1f degrees out; known: %v, and the heading too: %v", offDeg, b.KnowsTilt(), b.KnowsRotation())
 	}
@@ -144,11 +168,13 @@ func TestHeldParametersStayAndKeepTheirUncertainty(t *testing.T) {
 		if held := b.Spread(geom.Axes).Position; held.Sub(free).Norm() > 1e-6*free.Norm() {
 			t.Errorf("%s: holding changed the position's variance from %v to %v", name, free, held)
 		}
-		if b.track(1); !slices.Equal(b.Diodes(), diodes) {
+		b.track(1)
+		if !slices.Equal(b.Diodes(), diodes) {
 			t.Errorf("%s: the held diodes went from %v to %v", name, diodes, b.Diodes())
 		}
 		b.Inputs.Rest.Renew()
-		if b.track(0.1); slices.Equal(b.Diodes(), diodes) {
+		b.track(0.1)
+		if slices.Equal(b.Diodes(), diodes) {
 			t.Errorf("%s: they are still held when there is something new to see", name)
 		}
 	}
@@ -206,11 +232,13 @@ func TestWhatIsMemorizedIsRecalledALittleWider(t *testing.T) {
 	}
 
 	lightOnly := b.family.Kinematic([]filter.Dynamics{{}})
-	if lightOnly.Begin(b.Now); !slices.Equal(lightOnly.Diodes(), b.Diodes()) {
+	lightOnly.Begin(b.Now)
+	if !slices.Equal(lightOnly.Diodes(), b.Diodes()) {
 		t.Errorf("a kinematic filter recalls the diodes %v, want %v", lightOnly.Diodes(), b.Diodes())
 	}
 	b.Board.DiodesM = b.Board.DiodesM[:3]
-	if next.Begin(b.Now); next.IMU().GyroBias != (geom.Vec{}) {
+	next.Begin(b.Now)
+	if next.IMU().GyroBias != (geom.Vec{}) {
 		t.Error("a board with other diodes took the memory for its own")
 	}
 }
@@ -221,7 +249,7 @@ func TestACopyRunsLikeItsOriginal(t *testing.T) {
 	for b, twin := range map[*bench]*filter.Filter{inertial: inertial.family.Inertial(), kinematic: kinematic.family.Kinematic(dynamics)} {
 		b.track(0.3)
 		twin.CopyFrom(b.Filter)
-		b.Run(0.3, func(s *decode.Sweep) {
+		b.Run(0.3, func(s *sensor.Sweep) {
 			b.observe(s)
 			twin.Advance(s.At)
 			twin.ObserveSweep(s, b.Described())
@@ -244,7 +272,7 @@ func TestAStationIsRefinedAndCanInheritTheAnchor(t *testing.T) {
 	}
 
 	b.RemoveStation(0)
-	b.Run(1, func(s *decode.Sweep) {
+	b.Run(1, func(s *sensor.Sweep) {
 		if s.Station == 1 {
 			b.observe(s)
 		}
@@ -260,7 +288,7 @@ func TestNewOpticsTurnTheStationAndNotTheBoard(t *testing.T) {
 	b.track(0.5)
 	before, _, _ := b.PredictHit(0, 1, 0, b.Now)
 	b.Inputs.Stations[0].Optics.Rotors[1].PhaseRad = 0.04
-	b.ChangeOptics(0, new(decode.Optics), true)
+	b.ChangeOptics(0, new(lighthouse.Optics), true)
 	after, _, _ := b.PredictHit(0, 1, 0, b.Now)
 	if turn := b.Map()[0].Pose.Rotation.Log().Norm(); math.Abs(after-before) > 1e-4 || math.Abs(turn-0.04) > 2e-3 {
 		t.Errorf("a hit moved by %.5f rad and the station by %.4f, want 0 and 0.04", after-before, turn)

@@ -4,11 +4,11 @@ import (
 	"math"
 	"time"
 
-	"trackd/internal/decode"
 	"trackd/internal/fusion/kalman"
-	"trackd/internal/geom"
-	"trackd/internal/nav"
-	"trackd/internal/timing"
+	"trackd/internal/model/geom"
+	"trackd/internal/model/nav"
+	"trackd/internal/model/sensor"
+	"trackd/internal/model/timing"
 )
 
 // NearestM is how far in front of a station a diode must be to be seen.
@@ -79,7 +79,7 @@ func (v *view) predict(axis, diode int, at time.Duration, row *kalman.Row) (angl
 }
 
 // observeSweep corrects a model by one sweep, each hit at its own time.
-func observeSweep(m model, s *decode.Sweep, sensor Noise) kalman.Fit {
+func observeSweep(m model, s *sensor.Sweep, sensor Noise) kalman.Fit {
 	v := viewFrom(m, s.Station)
 	ownVar, sharedVar := v.noise(s, sensor)
 	u := &v.state.mem.update
@@ -110,7 +110,7 @@ func observeSweep(m model, s *decode.Sweep, sensor Noise) kalman.Fit {
 // terms are about e² for the whole board and (θ + e)² of its apparent size for
 // each diode. Without them a filter that starts wide closes on a wrong pose. The
 // second lasts from sweep to sweep, and so counts as that many times larger.
-func (v *view) noise(s *decode.Sweep, sensor Noise) (ownVar, sharedVar float64) {
+func (v *view) noise(s *sensor.Sweep, sensor Noise) (ownVar, sharedVar float64) {
 	in, tune := v.state.in, v.state.tune
 	ownVar, sharedVar = sensor.OwnRad2+square(s.RoundingRad), sensor.SharedRad2
 	toBoard := v.motion.Pose.Position.Sub(v.landmark.Pose.Position)

@@ -5,9 +5,9 @@ import (
 	"time"
 
 	"trackd/internal/fusion/kalman"
-	"trackd/internal/geom"
-	"trackd/internal/nav"
-	"trackd/internal/timing"
+	"trackd/internal/model/geom"
+	"trackd/internal/model/nav"
+	"trackd/internal/model/timing"
 )
 
 const (
@@ -151,7 +151,8 @@ func (m *imm) observeAttitude(levelFromBoard geom.Quat) kalman.Fit {
 		fits[i] = m.members[i].observeAttitude(levelFromBoard)
 	}
 	fit := m.weigh(fits[:len(m.members)])
-	if m.attitudeMisses++; fit.Missed == 0 || restart {
+	m.attitudeMisses++
+	if fit.Missed == 0 || restart {
 		m.attitudeMisses = 0
 	}
 	return fit

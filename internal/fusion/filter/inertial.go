@@ -5,9 +5,9 @@ import (
 
 	"trackd/internal/fusion/imu"
 	"trackd/internal/fusion/kalman"
-	"trackd/internal/geom"
-	"trackd/internal/nav"
-	"trackd/internal/timing"
+	"trackd/internal/model/geom"
+	"trackd/internal/model/nav"
+	"trackd/internal/model/timing"
 )
 
 // The inertial error state, after the IMU's own move, turn and velocity.
@@ -58,7 +58,8 @@ func (f *inertial) begin(time.Duration) {
 		now: imu.Strapdown{At: reading.At, MapFromIMU: geom.Pose{Rotation: f.in.Board.IMU.BoardFromIMU.Rotation}},
 		imu: imu.Model{MapFromLevel: geom.Identity()},
 	}
-	if describe(f); !recall(f) {
+	describe(f)
+	if !recall(f) {
 		f.cov.Forget(iGyroBias, 3, f.in.Board.Noise.GyroBiasRadPerS)
 		// Until light checks it, the clock that stamps the samples may be wrong too,
 		// as in a log whose rate was guessed. That scales all three gyros alike.
@@ -83,7 +84,8 @@ func (f *inertial) advance(to time.Duration) {
 	if !f.in.Rest.Exhausted() {
 		f.release()
 	}
-	if f.settle(); f.still && f.now.At < to {
+	f.settle()
+	if f.still && f.now.At < to {
 		f.stand(to)
 	}
 	for f.now.At < to {
@@ -147,10 +149,12 @@ func (f *inertial) putAt(positionM, velocity geom.Vec) {
 
 func (f *inertial) unlearn(afresh bool) {
 	bias := f.imu.AccelBias
-	if describe(f); afresh || !recall(f) {
+	describe(f)
+	if afresh || !recall(f) {
 		// On the mirror image, a filter takes twice the turn rate for a bias.
 		sigma := f.in.Board.Noise.GyroBiasRadPerS
-		if f.cov.Forget(iGyroBias, 3, sigma); f.imu.GyroBias.Exceeds(3 * sigma) {
+		f.cov.Forget(iGyroBias, 3, sigma)
+		if f.imu.GyroBias.Exceeds(3 * sigma) {
 			f.imu.GyroBias = geom.Vec{}
 		}
 	}

@@ -9,13 +9,14 @@ import (
 	"gonum.org/v1/gonum/diff/fd"
 	"gonum.org/v1/gonum/mat"
 
-	"trackd/internal/board"
-	"trackd/internal/decode"
 	"trackd/internal/fusion/imu"
 	"trackd/internal/fusion/kalman"
 	"trackd/internal/fusion/prior"
 	"trackd/internal/fusion/rest"
-	"trackd/internal/geom"
+	"trackd/internal/model/board"
+	"trackd/internal/model/geom"
+	"trackd/internal/model/lighthouse"
+	"trackd/internal/model/sensor"
 )
 
 const testStep = 8 * time.Millisecond
@@ -25,18 +26,28 @@ func testFamily() Family {
 	b, _ := board.Profile(board.VRduino)
 	b.IMU.BoardFromIMU = geom.Pose{Rotation: geom.Exp(geom.Vec{X: 0.4, Z: 1}), Position: geom.Vec{X: 0.02, Y: -0.01}}
 	r := NewFamily(DefaultTuning(), &Inputs{
-		Board: &b, RadiusM: b.RadiusM(), Memory: new(prior.Board), Precise: true, Stations: new(prior.Stations), IMU: &imu.Log{Tuning: imu.DefaultTuning()}, Rest: &rest.Detector{Tuning: rest.DefaultTuning()},
+		Board:    &b,
+		RadiusM:  b.RadiusM(),
+		Memory:   new(prior.Board),
+		Precise:  true,
+		Stations: new(prior.Stations),
+		IMU:      &imu.Log{Tuning: imu.DefaultTuning()},
+		Rest:     &rest.Detector{Tuning: rest.DefaultTuning()},
 	})
 	r.in.Rest.Reset(&b.Noise)
 	for i := range r.in.Stations {
-		r.in.Stations[i].Optics.Rotors = [2]decode.Rotor{
+		r.in.Stations[i].Optics.Rotors = [2]lighthouse.Rotor{
 			{PhaseRad: 0.03, TiltRad: 0.01, CurvePerRad: 0.003, GibPhaseRad: 1, GibMagRad: 0.02},
 			{PhaseRad: 0.04, TiltRad: -0.01, CurvePerRad: -0.002, GibPhaseRad: 2, GibMagRad: -0.01},
 		}
 	}
 	for i := range 20 {
-		r.in.IMU.Add(decode.IMUSample{
-			At: time.Duration(i) * time.Millisecond, GyroRadPerS: geom.Vec{X: 1, Y: -2, Z: 0.5}, AccelMPerS2: geom.Vec{X: 2, Y: 9, Z: -3},
+		r.in.IMU.Add(sensor.IMUSample{
+			At: time.Duration(
+				i,
+			) * time.Millisecond,
+			GyroRadPerS: geom.Vec{X: 1, Y: -2, Z: 0.5},
+			AccelMPerS2: geom.Vec{X: 2, Y: 9, Z: -3},
 		}, &b.IMU, false)
 	}
 	return r
@@ -46,7 +57,13 @@ func testFamily() Family {
 func scramble(m model) {
 	b := m.state()
 	b.setStation(0, Landmark{Placed: true, Anchor: true, Pose: geom.Origin()}, true, 0, 0)
-	b.setStation(1, Landmark{Placed: true, Pose: geom.Pose{Rotation: geom.Exp(geom.Vec{Y: 0.6}), Position: geom.Vec{X: 1}}}, true, 1, 1)
+	b.setStation(
+		1,
+		Landmark{Placed: true, Pose: geom.Pose{Rotation: geom.Exp(geom.Vec{Y: 0.6}), Position: geom.Vec{X: 1}}},
+		true,
+		1,
+		1,
+	)
 	rng, delta := rand.New(rand.NewPCG(1, 1)), make([]float64, b.cov.Len())
 	for i := range delta {
 		delta[i] = 0.01 * rng.NormFloat64()
@@ -111,7 +128,13 @@ func TestHitJacobian(t *testing.T) {
 			}
 			rows := make([]kalman.Row, 4)
 			predict(build(r), rows, make([]float64, 4))
-			checkRows(t, func() model { return build(r) }, rows, 5e-4, func(m model, y []float64) { predict(m, make([]kalman.Row, 4), y) })
+			checkRows(
+				t,
+				func() model { return build(r) },
+				rows,
+				5e-4,
+				func(m model, y []float64) { predict(m, make([]kalman.Row, 4), y) },
+			)
 		})
 	}
 }
@@ -201,7 +224,15 @@ func TestZeroRatesJacobian(t *testing.T) {
 	inverse, _ := f.imu.AccelGain.Add(geom.Scalar(1)).Inverse()
 	accel := inverse.Apply(f.now.MapFromIMU.Rotation.Inverse().Rotate(f.imu.Gravity().Scale(-1)).Add(f.imu.AccelBias))
 	gyro := geom.Vec{X: 0.3, Y: -0.2, Z: 0.1}
-	sensors.Gyro, sensors.Accel = rest.Sensor{Short: gyro, Long: gyro, Variance: 1}, rest.Sensor{Short: accel, Long: accel, Variance: 1}
+	sensors.Gyro, sensors.Accel = rest.Sensor{
+		Short:    gyro,
+		Long:     gyro,
+		Variance: 1,
+	}, rest.Sensor{
+		Short:    accel,
+		Long:     accel,
+		Variance: 1,
+	}
 
 	n := f.cov.Len()
 	H := mat.NewDense(6, n, nil)

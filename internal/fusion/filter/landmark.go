@@ -3,8 +3,8 @@ package filter
 import (
 	"math"
 
-	"trackd/internal/decode"
-	"trackd/internal/geom"
+	"trackd/internal/model/geom"
+	"trackd/internal/model/lighthouse"
 	"trackd/internal/solver"
 )
 
@@ -29,7 +29,7 @@ const (
 )
 
 // Map is the stations, by the decoder's index.
-type Map [decode.MaxStations]Landmark
+type Map [lighthouse.MaxStations]Landmark
 
 // Anchor returns the index of the station that defines the map, or -1 if the map is empty.
 func (m *Map) Anchor() int {

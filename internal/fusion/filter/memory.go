@@ -3,15 +3,16 @@ package filter
 import (
 	"math"
 
-	"trackd/internal/board"
 	"trackd/internal/fusion/imu"
 	"trackd/internal/fusion/prior"
-	"trackd/internal/geom"
+	"trackd/internal/model/board"
+	"trackd/internal/model/geom"
 )
 
 // lasting is the error states that belong to the board and not to one run, in the order of prior.Board.
 func lasting(k int) (index int) {
-	if index = iGyroBias + k; index >= iWarming {
+	index = iGyroBias + k
+	if index >= iWarming {
 		index += iDelay - iWarming
 	}
 	return index

@@ -4,8 +4,8 @@ import (
 	"math"
 
 	"trackd/internal/fusion/kalman"
-	"trackd/internal/geom"
-	"trackd/internal/nav"
+	"trackd/internal/model/geom"
+	"trackd/internal/model/nav"
 )
 
 // Every model's error state starts with these, three numbers each and in the

@@ -3,8 +3,8 @@ package filter
 import (
 	"trackd/internal/fusion/frame"
 	"trackd/internal/fusion/kalman"
-	"trackd/internal/geom"
-	"trackd/internal/timing"
+	"trackd/internal/model/geom"
+	"trackd/internal/model/timing"
 )
 
 // observePose corrects a model by the solver's pose for a station's latest
@@ -15,7 +15,8 @@ func observePose(m model, station int, frames *frame.Pairer) kalman.Fit {
 	s, now := m.state(), m.motion()
 	f, mapFromStation := frames.Latest(frames.HeardAt()-frame.MaxAge), s.stations[station].Pose
 	staleS := timing.Seconds(f.At[0] - f.At[1])
-	if f.Synchronize(&now, mapFromStation); !f.Whole() {
+	f.Synchronize(&now, mapFromStation)
+	if !f.Whole() {
 		return kalman.Fit{}
 	}
 	both, ok := f.Solve()

@@ -5,7 +5,7 @@ import (
 	"time"
 
 	"trackd/internal/fusion/prior"
-	"trackd/internal/geom"
+	"trackd/internal/model/geom"
 )
 
 // Posterior answers questions about one model. A variance of a vector is the
@@ -35,7 +35,8 @@ func (p Posterior) Variances() (m2, rad2, speed2 float64) {
 func (p Posterior) PoseVariance() (m2, rad2 float64) {
 	// Once the IMU's place on the board is known, its own pose will do, and is free.
 	const knownM = 0.004
-	if m2, rad2, _ = p.Variances(); m2 < square(knownM) {
+	m2, rad2, _ = p.Variances()
+	if m2 < square(knownM) {
 		return m2, rad2
 	}
 	s := p.Spread(geom.Axes)

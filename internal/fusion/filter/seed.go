@@ -4,7 +4,7 @@ import (
 	"math"
 
 	"trackd/internal/fusion/frame"
-	"trackd/internal/geom"
+	"trackd/internal/model/geom"
 )
 
 // Seed is a pose from which a filter may start again.

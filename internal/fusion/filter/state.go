@@ -3,7 +3,7 @@ package filter
 import (
 	"trackd/internal/fusion/kalman"
 	"trackd/internal/fusion/prior"
-	"trackd/internal/geom"
+	"trackd/internal/model/geom"
 )
 
 // The errors of up to this many diodes are estimated. More diodes than that
@@ -34,7 +34,8 @@ func (s *state) state() *state { return s }
 // copyFrom makes a copy that is not held.
 func (s *state) copyFrom(other *state) {
 	s.cov.CopyFrom(&other.cov)
-	if s.held = other.held; s.held {
+	s.held = other.held
+	if s.held {
 		s.aside.CopyFrom(&other.aside)
 		s.release()
 	}
@@ -136,7 +137,8 @@ func (s *state) add(count int) int {
 // drop removes a station's states, if it has them, and sets their index to 0.
 func (s *state) drop(at *int, count int) {
 	first := *at
-	if *at = 0; first == 0 {
+	*at = 0
+	if first == 0 {
 		return
 	}
 	s.cov.Remove(first, count)

@@ -3,8 +3,8 @@ package filter
 import (
 	"slices"
 
-	"trackd/internal/decode"
-	"trackd/internal/geom"
+	"trackd/internal/model/geom"
+	"trackd/internal/model/lighthouse"
 )
 
 // PlaceStation adds a station to the map, with those deviations on each axis.
@@ -46,7 +46,7 @@ func (f *Filter) ObserveStationUp(index int) (chi2 float64) {
 // ChangeOptics follows a change of a station's optics from old. The phase terms
 // act much like a turn of the station, so the station is turned to keep the board
 // where it is in the map. What remains is left to the next sweeps, by widening.
-func (f *Filter) ChangeOptics(index int, old *decode.Optics, located bool) {
+func (f *Filter) ChangeOptics(index int, old *lighthouse.Optics, located bool) {
 	for _, m := range f.models {
 		s := m.state()
 		l := s.stations[index]

@@ -3,8 +3,8 @@ package filter
 import (
 	"trackd/internal/fusion/imu"
 	"trackd/internal/fusion/kalman"
-	"trackd/internal/geom"
-	"trackd/internal/timing"
+	"trackd/internal/model/geom"
+	"trackd/internal/model/timing"
 )
 
 // transition returns Φ's rows for the move, turn and velocity over the step
@@ -78,7 +78,8 @@ func (f *inertial) addNoise(dt float64, sum *imu.Integral) {
 //	ḃ = w + noise        ẇ = -w / τ
 func (f *inertial) addDrift(dt float64) {
 	const intervalS = 0.05
-	if f.driftS += dt; f.driftS < intervalS {
+	f.driftS += dt
+	if f.driftS < intervalS {
 		return
 	}
 	noise, rows := &f.in.Board.Noise, f.mem.rows[:12]

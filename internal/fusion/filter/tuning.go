@@ -3,7 +3,7 @@ package filter
 import (
 	"time"
 
-	"trackd/internal/geom"
+	"trackd/internal/model/geom"
 )
 
 // Tuning holds what the filters assume beyond the board's own description.

@@ -4,11 +4,11 @@ import (
 	"math"
 	"time"
 
-	"trackd/internal/board"
 	"trackd/internal/fusion/imu"
-	"trackd/internal/geom"
-	"trackd/internal/nav"
-	"trackd/internal/timing"
+	"trackd/internal/model/board"
+	"trackd/internal/model/geom"
+	"trackd/internal/model/nav"
+	"trackd/internal/model/timing"
 )
 
 // settle decides whether the board stands still. The rest detector must say so, and
@@ -17,7 +17,8 @@ import (
 func (f *inertial) settle() {
 	const deviations = 3
 	rest, was := f.in.Rest, f.still
-	if f.still = rest.Resting(); f.still && !was {
+	f.still = rest.Resting()
+	if f.still && !was {
 		v, rate := f.now.VelocityMPerS, f.imu.Rate(rest.Gyro.Short)
 		rateVar := f.cov.Trace(iGyroBias, 3) + 3*rest.Gyro.Variance + square(f.tune.StillRadPerS)
 		f.still = v.Dot(v) < square(deviations)*f.cov.Trace(iVelocity, 3)+square(f.tune.StillMPerS) && rate.Dot(rate) < square(deviations)*rateVar
@@ -42,7 +43,8 @@ func (f *inertial) stop() {
 // noise to the pose, so the pose stays, and they measure the biases instead.
 func (f *inertial) stand(to time.Duration) {
 	dt := timing.Seconds(to - f.now.At)
-	if f.now.At = to; f.cov.Trace(iVelocity, 3) > 0 { // new optics have widened it, and light would now correct it
+	f.now.At = to
+	if f.cov.Trace(iVelocity, 3) > 0 { // new optics have widened it, and light would now correct it
 		f.stop()
 	}
 	f.cov.Widen(iMove, 3, square(f.tune.StationWalkM)*dt)
@@ -88,7 +90,8 @@ func (f *inertial) coast(lost bool, sinceS float64) {
 		}
 		return
 	}
-	if f.release(); !(Posterior{f}).KnowsTilt() {
+	f.release()
+	if !(Posterior{f}).KnowsTilt() {
 		f.regainTilt()
 	}
 	f.cov.Forget(iMove, 3, 0) // unknown either way, and this keeps it finite

@@ -4,7 +4,7 @@ import (
 	"testing"
 	"time"
 
-	"trackd/internal/decode"
+	"trackd/internal/model/sensor"
 )
 
 func TestTheClearlyWidestHitIsTheDirectOne(t *testing.T) {
@@ -18,9 +18,9 @@ func TestTheClearlyWidestHitIsTheDirectOne(t *testing.T) {
 		"reflections either side": {[]time.Duration{300, 400, 100}, 1},
 		"two much alike":          {[]time.Duration{380, 100, 400}, -1},
 	} {
-		var hits []decode.Hit
+		var hits []sensor.Hit
 		for i, width := range c.widths {
-			hits = append(hits, decode.Hit{AngleRad: float64(i), Width: width})
+			hits = append(hits, sensor.Hit{AngleRad: float64(i), Width: width})
 		}
 		if hit, ok := direct(hits); ok != (c.want >= 0) || ok && hit != hits[c.want] {
 			t.Errorf("%s: got %+v, %v; want hit %d", name, hit, ok, c.want)

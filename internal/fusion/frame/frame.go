@@ -3,10 +3,10 @@ package frame
 import (
 	"time"
 
-	"trackd/internal/board"
-	"trackd/internal/decode"
-	"trackd/internal/geom"
-	"trackd/internal/nav"
+	"trackd/internal/model/board"
+	"trackd/internal/model/geom"
+	"trackd/internal/model/lighthouse"
+	"trackd/internal/model/nav"
 	"trackd/internal/solver"
 )
 
@@ -19,7 +19,7 @@ type Frame struct {
 	diodesM   []geom.Vec
 	radiusM   float64
 	solver    solver.Options
-	optics    *decode.Optics
+	optics    *lighthouse.Optics
 	anglesRad [board.MaxDiodes][2]float64 // of each sighting, until Solve removes one
 	storage   [board.MaxDiodes]solver.Sighting
 }
@@ -94,7 +94,8 @@ func (s *Solutions) Nearer(q geom.Quat) int {
 func (f *Frame) Solve() (both Solutions, ok bool) {
 	const leastKept, mostRemoved = 5, 3
 	for removed := 0; ; removed++ {
-		if both, ok = solver.Solve(f.Sightings, f.solver); !ok {
+		both, ok = solver.Solve(f.Sightings, f.solver)
+		if !ok {
 			return both, false
 		}
 		pose := both[0].StationFromBoard

@@ -5,17 +5,19 @@ import (
 	"testing"
 	"time"
 
-	"trackd/internal/decode"
 	"trackd/internal/fusion/frame"
 	"trackd/internal/fusion/fusiontest"
 	"trackd/internal/fusion/prior"
-	"trackd/internal/geom"
+	"trackd/internal/model/geom"
+	"trackd/internal/model/lighthouse"
+	"trackd/internal/model/sensor"
 )
 
 // lit returns the pairer of a board that has had a tenth of a second of noiseless light.
 func lit(path fusiontest.Path, edit func(*fusiontest.Scene)) (*fusiontest.Scene, *frame.Pairer) {
 	s := fusiontest.NewScene(path)
-	if s.HitRad = 0; edit != nil {
+	s.HitRad = 0
+	if edit != nil {
 		edit(s)
 	}
 	feed := fusiontest.NewFeed(s)
@@ -57,20 +59,30 @@ func TestAStaleAxisIsBroughtToTheOthersTime(t *testing.T) {
 	motion := s.Path.Motion(f.Newest())
 	f.Synchronize(&motion, geom.Origin())
 	if carried := errorDeg(t, s, f); stale < 0.1 || interpolated > stale/10 || carried > stale/10 {
-		t.Errorf("off by %.3f degrees as it is, %.3f interpolated and %.3f carried forward; want a tenth of the first", stale, interpolated, carried)
+		t.Errorf(
+			"off by %.3f degrees as it is, %.3f interpolated and %.3f carried forward; want a tenth of the first",
+			stale,
+			interpolated,
+			carried,
+		)
 	}
 }
 
 func TestAFrameHoldsOnlyWhatBothAxesLatelySaw(t *testing.T) {
 	_, p := lit(fusiontest.Still, func(s *fusiontest.Scene) {
-		s.EditSweep = func(w *decode.Sweep) { w.Hits = w.Hits[w.Axis:] }
+		s.EditSweep = func(w *sensor.Sweep) { w.Hits = w.Hits[w.Axis:] }
 	})
 	last := p.HeardAt()
 	if f := p.Latest(last - frame.MaxAge); len(f.Sightings) != 3 || f.Whole() {
 		t.Errorf("with a diode dark on one axis: %d sightings, whole: %v", len(f.Sightings), f.Whole())
 	}
 	for age, axes := range map[time.Duration]int{fusiontest.SweepInterval: 2, 0: 1, -1: 0} {
-		if got, sightings := p.AxesSince(last-age), len(p.Latest(last-age).Sightings); got != axes || (sightings > 0) != (axes == 2) {
+		if got, sightings := p.AxesSince(
+			last-age,
+		), len(
+			p.Latest(last-age).Sightings,
+		); got != axes ||
+			(sightings > 0) != (axes == 2) {
 			t.Errorf("within %v: %d axes and %d sightings, want %d axes", age, got, sightings, axes)
 		}
 	}
@@ -84,7 +96,7 @@ func TestALoneReflectionIsRemovedWhereDiodesCanBeSpared(t *testing.T) {
 				sin, cos := math.Sincos(2 * math.Pi * float64(i) / float64(diodes))
 				s.Board.DiodesM = append(s.Board.DiodesM, geom.Vec{X: 0.05 * cos, Y: 0.05 * sin})
 			}
-			s.EditSweep = func(w *decode.Sweep) { w.Hits[2].AngleRad += 0.015 }
+			s.EditSweep = func(w *sensor.Sweep) { w.Hits[2].AngleRad += 0.015 }
 		})
 		f := p.Latest(0)
 		if _, ok := f.Solve(); ok != want || ok && (len(f.Sightings) != diodes-1 || errorDeg(t, s, f) > 0.01) {
@@ -96,8 +108,8 @@ func TestALoneReflectionIsRemovedWhereDiodesCanBeSpared(t *testing.T) {
 func TestLearnedDiodeErrorsAreTakenOut(t *testing.T) {
 	learned := prior.Diode{OffsetM: geom.Vec{X: 4e-4}, DelayRad: 2e-4}
 	s, p := lit(fusiontest.Still, func(s *fusiontest.Scene) {
-		s.EditSweep = func(w *decode.Sweep) {
-			var ideal decode.Optics
+		s.EditSweep = func(w *sensor.Sweep) {
+			var ideal lighthouse.Optics
 			angle, _ := ideal.Angle(w.Axis, fusiontest.Home().Apply(s.Board.DiodesM[0].Add(learned.OffsetM)))
 			w.Hits[0].AngleRad = angle + ideal.Sense(w.Axis)*learned.DelayRad
 		}

@@ -7,11 +7,12 @@ import (
 	"math/bits"
 	"time"
 
-	"trackd/internal/board"
-	"trackd/internal/decode"
 	"trackd/internal/fusion/prior"
+	"trackd/internal/model/board"
+	"trackd/internal/model/lighthouse"
+	"trackd/internal/model/sensor"
+	"trackd/internal/model/timing"
 	"trackd/internal/solver"
-	"trackd/internal/timing"
 )
 
 // MaxAge is the longest that one axis serves. With two stations the axes of one
@@ -20,7 +21,7 @@ const MaxAge = 45 * time.Millisecond
 
 // Pairer keeps one station's latest sweeps. Reset must be called first.
 type Pairer struct {
-	Optics decode.Optics
+	Optics lighthouse.Optics
 	Diodes []prior.Diode // corrections to the board's description; may be empty
 	Excess float64       // a hit's variance beyond the board's description, as a share of it
 
@@ -29,11 +30,11 @@ type Pairer struct {
 	frame            Frame
 }
 
-// sweep is a decode.Sweep with at most one hit a diode.
+// sweep is a sensor.Sweep with at most one hit a diode.
 type sweep struct {
 	at          time.Duration
 	seen        uint32
-	hits        [board.MaxDiodes]decode.Hit
+	hits        [board.MaxDiodes]sensor.Hit
 	roundingRad float64
 }
 
@@ -47,7 +48,7 @@ func (p *Pairer) Reset(b *board.Board, o solver.Options) {
 }
 
 // Add takes one of the station's sweeps. Every hit must be of a diode that the board has.
-func (p *Pairer) Add(s *decode.Sweep) {
+func (p *Pairer) Add(s *sensor.Sweep) {
 	kept := &p.latest[s.Axis]
 	p.previous[s.Axis] = *kept
 	kept.at, kept.seen, kept.roundingRad = s.MiddleAt(), 0, s.RoundingRad
@@ -61,7 +62,7 @@ func (p *Pairer) Add(s *decode.Sweep) {
 
 // direct returns a diode's only hit, or the one that is wider than the others by
 // a fifth, which noise is not. A reflection or an echo is weaker than its cause.
-func direct(hits []decode.Hit) (widest decode.Hit, ok bool) {
+func direct(hits []sensor.Hit) (widest sensor.Hit, ok bool) {
 	widest = hits[0]
 	var next time.Duration
 	for _, hit := range hits[1:] {

@@ -4,8 +4,8 @@ import (
 	"math"
 	"time"
 
-	"trackd/internal/geom"
-	"trackd/internal/nav"
+	"trackd/internal/model/geom"
+	"trackd/internal/model/nav"
 )
 
 // Path gives world from board at any second.

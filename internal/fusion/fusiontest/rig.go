@@ -6,8 +6,8 @@ import (
 
 	"trackd/internal/fusion"
 	"trackd/internal/fusion/inspect"
-	"trackd/internal/geom"
-	"trackd/internal/nav"
+	"trackd/internal/model/geom"
+	"trackd/internal/model/nav"
 )
 
 // Rig is a whole estimator in a scene. It fails the test on any estimate that

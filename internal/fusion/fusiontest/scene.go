@@ -9,16 +9,17 @@ import (
 	"math/rand/v2"
 	"time"
 
-	"trackd/internal/board"
-	"trackd/internal/decode"
 	"trackd/internal/fusion/acquire"
 	"trackd/internal/fusion/filter"
 	"trackd/internal/fusion/imu"
 	"trackd/internal/fusion/prior"
 	"trackd/internal/fusion/rest"
-	"trackd/internal/geom"
+	"trackd/internal/model/board"
+	"trackd/internal/model/geom"
+	"trackd/internal/model/lighthouse"
+	"trackd/internal/model/sensor"
+	"trackd/internal/model/timing"
 	"trackd/internal/solver"
-	"trackd/internal/timing"
 )
 
 // The intervals between measurements.
@@ -38,11 +39,11 @@ type Scene struct {
 	HitRad, GyroRadPerS, AccelMPerS2 float64
 	NoIMU, Dark                      bool
 	// These spoil the measurements that Play delivers, unless nil. A sweep left with no hits is dropped.
-	EditSample func(*decode.IMUSample)
-	EditSweep  func(*decode.Sweep)
+	EditSample func(*sensor.IMUSample)
+	EditSweep  func(*sensor.Sweep)
 
 	rng   *rand.Rand
-	sweep decode.Sweep
+	sweep sensor.Sweep
 }
 
 // NewScene returns a scene with one upright station at the origin.
@@ -72,11 +73,11 @@ func (s *Scene) Noise(sigma float64) geom.Vec {
 func (s *Scene) Truth(at time.Duration) geom.Pose { return s.Path(at.Seconds()) }
 
 // Sample returns what the IMU reads at a time, as late and as placed as the board says.
-func (s *Scene) Sample(at time.Duration) decode.IMUSample {
+func (s *Scene) Sample(at time.Duration) sensor.IMUSample {
 	chip := Path(func(t float64) geom.Pose { return s.Path(t).Mul(s.Board.IMU.BoardFromIMU) })
 	turning, pushed := chip.Motion(at-s.Board.IMU.GyroDelay), chip.Motion(at-s.Board.IMU.AccelDelay)
 	force := pushed.AccelMPerS2.Add(geom.Up.Scale(board.GravityMPerS2))
-	return decode.IMUSample{
+	return sensor.IMUSample{
 		At:          at,
 		GyroRadPerS: turning.Pose.Rotation.Inverse().Rotate(turning.AngularRadPerS).Add(s.Noise(s.GyroRadPerS)),
 		AccelMPerS2: pushed.Pose.Rotation.Inverse().Rotate(force).Add(s.Noise(s.AccelMPerS2)),
@@ -84,19 +85,19 @@ func (s *Scene) Sample(at time.Duration) decode.IMUSample {
 }
 
 // Sweep returns a hit on every diode at one time, valid until the next call.
-func (s *Scene) Sweep(station, axis int, at time.Duration) *decode.Sweep {
-	var ideal decode.Optics
+func (s *Scene) Sweep(station, axis int, at time.Duration) *sensor.Sweep {
+	var ideal lighthouse.Optics
 	stationFromBoard := s.Stations[station].Inverse().Mul(s.Truth(at))
-	s.sweep = decode.Sweep{At: at, Station: station, Axis: axis, Hits: s.sweep.Hits[:0]}
+	s.sweep = sensor.Sweep{At: at, Station: station, Axis: axis, Hits: s.sweep.Hits[:0]}
 	for diode, pointM := range s.Board.DiodesM {
 		angle, _ := ideal.Angle(axis, stationFromBoard.Apply(pointM))
-		s.sweep.Hits = append(s.sweep.Hits, decode.Hit{At: at, Diode: diode, AngleRad: angle + s.HitRad*s.rng.NormFloat64()})
+		s.sweep.Hits = append(s.sweep.Hits, sensor.Hit{At: at, Diode: diode, AngleRad: angle + s.HitRad*s.rng.NormFloat64()})
 	}
 	return &s.sweep
 }
 
 // Play delivers the next seconds of measurements. Either receiver may be nil.
-func (s *Scene) Play(seconds float64, onSample func(decode.IMUSample), onSweep func(*decode.Sweep)) {
+func (s *Scene) Play(seconds float64, onSample func(sensor.IMUSample), onSweep func(*sensor.Sweep)) {
 	for end := s.Now + timing.Duration(seconds); s.Now < end; s.Now += SampleInterval {
 		if onSample != nil && !s.NoIMU {
 			onSample(s.editedSample())
@@ -114,7 +115,7 @@ func (s *Scene) Play(seconds float64, onSample func(decode.IMUSample), onSweep f
 }
 
 // editedSample keeps an unedited sample off the heap, for the tests that count allocations.
-func (s *Scene) editedSample() decode.IMUSample {
+func (s *Scene) editedSample() sensor.IMUSample {
 	if s.EditSample == nil {
 		return s.Sample(s.Now)
 	}
@@ -150,13 +151,14 @@ func (f *Feed) Described() filter.Noise {
 }
 
 // Run files the next seconds of measurements, and hands each sweep on unless then is nil.
-func (f *Feed) Run(seconds float64, then func(*decode.Sweep)) {
-	f.Play(seconds, func(s decode.IMUSample) {
+func (f *Feed) Run(seconds float64, then func(*sensor.Sweep)) {
+	f.Play(seconds, func(s sensor.IMUSample) {
 		f.Inputs.IMU.Add(s, &f.Board.IMU, false)
 		f.Inputs.Rest.AddIMU(s)
-	}, func(s *decode.Sweep) {
+	}, func(s *sensor.Sweep) {
 		f.Inputs.Rest.AddSweep(s, f.Described().OwnRad2, f.Described().SharedRad2)
-		if f.Frames[s.Station].Add(s); then != nil {
+		f.Frames[s.Station].Add(s)
+		if then != nil {
 			then(s)
 		}
 	})

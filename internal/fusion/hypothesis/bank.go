@@ -6,8 +6,8 @@ import (
 
 	"trackd/internal/fusion/filter"
 	"trackd/internal/fusion/rest"
-	"trackd/internal/geom"
-	"trackd/internal/timing"
+	"trackd/internal/model/geom"
+	"trackd/internal/model/timing"
 )
 
 const maxHypotheses = 4

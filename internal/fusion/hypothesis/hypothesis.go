@@ -6,12 +6,13 @@ import (
 	"slices"
 	"time"
 
-	"trackd/internal/decode"
 	"trackd/internal/fusion/filter"
 	"trackd/internal/fusion/kalman"
 	"trackd/internal/fusion/rest"
-	"trackd/internal/geom"
-	"trackd/internal/timing"
+	"trackd/internal/model/geom"
+	"trackd/internal/model/lighthouse"
+	"trackd/internal/model/sensor"
+	"trackd/internal/model/timing"
 )
 
 // Hypothesis is a filter and its record.
@@ -27,7 +28,7 @@ type Record struct {
 	Located  bool // it has a position
 	BornAt   time.Duration
 	LitAt    time.Duration // of the last light it accepted
-	Monitors [decode.MaxStations]Monitor
+	Monitors [lighthouse.MaxStations]Monitor
 
 	// UpCost is how badly its seed agreed with what the anchor says of gravity.
 	UpCost float64
@@ -48,7 +49,8 @@ type Record struct {
 
 // Propagate advances the filter, and gives its position up if it has coasted too far.
 func (h *Hypothesis) Propagate(to time.Duration) {
-	if h.Advance(to); !h.Located {
+	h.Advance(to)
+	if !h.Located {
 		return
 	}
 	t, longest := h.tune, h.tune.MaxCoast
@@ -64,7 +66,7 @@ func (h *Hypothesis) Propagate(to time.Duration) {
 }
 
 // Score enters the filter's fit to one sweep, which has corrected its rotation from before.
-func (h *Hypothesis) Score(s *decode.Sweep, fit kalman.Fit, before geom.Quat, at time.Duration) {
+func (h *Hypothesis) Score(s *sensor.Sweep, fit kalman.Fit, before geom.Quat, at time.Duration) {
 	m := &h.Monitors[s.Station]
 	if !h.rest.Exhausted() || fit.Missed > 0 { // or the same small errors would count again and again
 		h.charge(fit, at)
@@ -73,7 +75,8 @@ func (h *Hypothesis) Score(s *decode.Sweep, fit kalman.Fit, before geom.Quat, at
 		return
 	}
 	lit := m.add(h.tune, s.Axis, fit, at)
-	if h.faltered = h.faltered || m.Refused; !lit {
+	h.faltered = h.faltered || m.Refused
+	if !lit {
 		return
 	}
 	if h.IMU() != nil && at-h.BornAt > h.tune.Proof {
@@ -94,7 +97,8 @@ func (h *Hypothesis) Score(s *decode.Sweep, fit kalman.Fit, before geom.Quat, at
 			h.fixedAt = at
 		}
 	}
-	if h.LitAt, m.litAt[s.Axis] = at, at; fit.Used > 1 {
+	h.LitAt, m.litAt[s.Axis] = at, at
+	if fit.Used > 1 {
 		h.rangedAt = at
 	}
 }

@@ -6,14 +6,14 @@ import (
 	"testing"
 	"time"
 
-	"trackd/internal/decode"
 	"trackd/internal/fusion"
 	"trackd/internal/fusion/acquire"
 	"trackd/internal/fusion/filter"
 	"trackd/internal/fusion/fusiontest"
 	"trackd/internal/fusion/hypothesis"
-	"trackd/internal/geom"
-	"trackd/internal/nav"
+	"trackd/internal/model/geom"
+	"trackd/internal/model/nav"
+	"trackd/internal/model/sensor"
 	"trackd/internal/solver"
 )
 
@@ -27,7 +27,12 @@ type contest struct {
 func newContest(path fusiontest.Path, hasIMU bool, poses ...geom.Pose) *contest {
 	c := &contest{Feed: fusiontest.NewFeed(fusiontest.NewScene(path))}
 	dynamics := []filter.Dynamics{{Order: 1, Linear: 1, Angular: 2}}
-	c.Bank = hypothesis.NewBank(hypothesis.DefaultTuning(), filter.NewFamily(filter.DefaultTuning(), &c.Inputs), dynamics, c.Inputs.Rest)
+	c.Bank = hypothesis.NewBank(
+		hypothesis.DefaultTuning(),
+		filter.NewFamily(filter.DefaultTuning(), &c.Inputs),
+		dynamics,
+		c.Inputs.Rest,
+	)
 	c.NoIMU = !hasIMU
 	c.Run(0.02, nil)
 	c.Start(hasIMU, c.Now)
@@ -38,9 +43,10 @@ func newContest(path fusiontest.Path, hasIMU bool, poses ...geom.Pose) *contest 
 	return c
 }
 
-func (c *contest) score(s *decode.Sweep) {
+func (c *contest) score(s *sensor.Sweep) {
 	for _, h := range c.All() {
-		if h.Propagate(s.At); h.Located {
+		h.Propagate(s.At)
+		if h.Located {
 			before := h.Motion().Pose.Rotation
 			h.Score(s, h.ObserveSweep(s, c.Described()), before, s.At)
 		}
@@ -62,7 +68,8 @@ func TestTheLikelierTwinWinsAndTheOtherIsDropped(t *testing.T) {
 		if len(c.All()) != 2 || c.Agreed() || c.Undisputed(c.Now) {
 			t.Errorf("IMU %v: at first %d hypotheses, agreed: %v; want two at odds", hasIMU, len(c.All()), c.Agreed())
 		}
-		if c.Run(1.2, c.score); !at(c.Truth(c.Now))(c.Leader()) || !c.Undisputed(c.Now) {
+		c.Run(1.2, c.score)
+		if !at(c.Truth(c.Now))(c.Leader()) || !c.Undisputed(c.Now) {
 			t.Errorf("IMU %v: %d are left, led from %v; want the true one alone", hasIMU, len(c.All()), c.Leader().Motion().Pose)
 		}
 	}
@@ -71,10 +78,12 @@ func TestTheLikelierTwinWinsAndTheOtherIsDropped(t *testing.T) {
 func TestRivalsThatAgreeAreMerged(t *testing.T) {
 	home := fusiontest.Home()
 	c := newContest(fusiontest.Still, true, home, home.Nudge(geom.Vec{X: 0.01}, geom.Vec{Y: 0.1}), home)
-	if c.Spawn(fusiontest.SeedAt(home), c.Now); c.Spawn(fusiontest.SeedAt(home), c.Now) {
+	c.Spawn(fusiontest.SeedAt(home), c.Now)
+	if c.Spawn(fusiontest.SeedAt(home), c.Now) {
 		t.Error("a fifth hypothesis found room")
 	}
-	if c.Run(0.3, c.score); len(c.All()) != 1 {
+	c.Run(0.3, c.score)
+	if len(c.All()) != 1 {
 		t.Errorf("%d are left, want 1", len(c.All()))
 	}
 }
@@ -85,10 +94,20 @@ func TestTheMirrorTestChallengesOnlyALeaderOnTheWrongSolution(t *testing.T) {
 	for _, hasIMU := range []bool{true, false} {
 		for start, want := range map[geom.Pose]int{home: 1, mirrored(home): 2} {
 			c := newContest(fusiontest.Still, hasIMU, start)
-			supervisor := hypothesis.NewSupervisor(c.Bank, acquire.NewStarter(acquire.DefaultTuning(), &c.Inputs, &c.Frames), &c.Frames)
-			c.Run(1, func(s *decode.Sweep) { supervisor.Review(s.Station, s.At) })
+			supervisor := hypothesis.NewSupervisor(
+				c.Bank,
+				acquire.NewStarter(acquire.DefaultTuning(), &c.Inputs, &c.Frames),
+				&c.Frames,
+			)
+			c.Run(1, func(s *sensor.Sweep) { supervisor.Review(s.Station, s.At) })
 			if len(c.All()) != want || !slices.ContainsFunc(c.All(), at(home)) {
-				t.Errorf("IMU %v, from %v: %d hypotheses; want %d, with one at the truth", hasIMU, start.Rotation, len(c.All()), want)
+				t.Errorf(
+					"IMU %v, from %v: %d hypotheses; want %d, with one at the truth",
+					hasIMU,
+					start.Rotation,
+					len(c.All()),
+					want,
+				)
 			}
 		}
 	}
@@ -96,20 +115,23 @@ func TestTheMirrorTestChallengesOnlyALeaderOnTheWrongSolution(t *testing.T) {
 
 func TestOneAxisDoesNotFixAPosition(t *testing.T) {
 	c := newContest(fusiontest.Sway, true, fusiontest.Home())
-	if c.Run(1, c.score); !c.Leader().Lit(c.Now) || !c.Leader().Fixed(c.Now) {
+	c.Run(1, c.score)
+	if !c.Leader().Lit(c.Now) || !c.Leader().Fixed(c.Now) {
 		t.Error("with both axes, want it lit and fixed")
 	}
-	c.EditSweep = func(s *decode.Sweep) { s.Hits = s.Hits[:4*s.Axis] }
-	if c.Run(0.3, c.score); !c.Leader().Lit(c.Now) || c.Leader().Fixed(c.Now) || !c.Leader().Located {
+	c.EditSweep = func(s *sensor.Sweep) { s.Hits = s.Hits[:4*s.Axis] }
+	c.Run(0.3, c.score)
+	if !c.Leader().Lit(c.Now) || c.Leader().Fixed(c.Now) || !c.Leader().Located {
 		t.Error("with one, want it lit and located, but not fixed")
 	}
-	if c.Run(4, c.score); c.Leader().Located {
+	c.Run(4, c.score)
+	if c.Leader().Located {
 		t.Error("after 4 s of that, want the position given up")
 	}
 }
 
 // shifted moves the whole image, as a mirror or a knock on the station does.
-func shifted(s *decode.Sweep) {
+func shifted(s *sensor.Sweep) {
 	for i := range s.Hits {
 		s.Hits[i].AngleRad += 0.05
 	}
@@ -140,11 +162,15 @@ func TestAHitsNoiseIsLearnedAndUnlearned(t *testing.T) {
 	r.Run(4)
 	before := r.Estimator.Status()
 	r.Run(1)
-	if refused := r.Estimator.Status().Counts.HitsRejected - before.Counts.HitsRejected; math.Abs(before.NoiseRatio-4) > 0.6 || refused > 0 {
+	if refused := r.Estimator.Status().Counts.HitsRejected - before.Counts.HitsRejected; math.Abs(
+		before.NoiseRatio-4,
+	) > 0.6 ||
+		refused > 0 {
 		t.Errorf("four times the noise was measured as %.1f times, and %d hits were then refused", before.NoiseRatio, refused)
 	}
 	r.HitRad = r.Board.Noise.HitRad / 2
-	if r.Run(4); r.Estimator.Status().NoiseRatio > 1.1 {
+	r.Run(4)
+	if r.Estimator.Status().NoiseRatio > 1.1 {
 		t.Errorf("4 s after it ended, it is still %.1f times", r.Estimator.Status().NoiseRatio)
 	}
 }
@@ -153,13 +179,15 @@ func TestAnIMUWorseThanDescribedIsTrustedLess(t *testing.T) {
 	residual := func(edits ...func(*fusion.Options)) float64 {
 		r := fusiontest.NewRig(t, fusiontest.Sway, edits...)
 		r.Run(9) // a younger filter would rather start again
-		r.EditSample = func(s *decode.IMUSample) {
+		r.EditSample = func(s *sensor.IMUSample) {
 			s.AccelMPerS2.X += 0.05 * math.Sin(float64(s.At)/float64(200*time.Millisecond))
 		}
 		r.Run(4)
 		return r.Estimator.Status().ResidualRad
 	}
-	if adapted, fixed := residual(), residual(func(o *fusion.Options) { o.Tuning.Filter.ProcessGain = 0 }); adapted > 0.7*fixed {
+	if adapted, fixed := residual(), residual(
+		func(o *fusion.Options) { o.Tuning.Filter.ProcessGain = 0 },
+	); adapted > 0.7*fixed {
 		t.Errorf("the innovations are %.2g rad, and %.2g with fixed process noise", adapted, fixed)
 	}
 }

@@ -5,8 +5,8 @@ import (
 
 	"trackd/internal/fusion/acquire"
 	"trackd/internal/fusion/frame"
-	"trackd/internal/geom"
-	"trackd/internal/timing"
+	"trackd/internal/model/geom"
+	"trackd/internal/model/timing"
 )
 
 // Supervisor decides when a bank gets new hypotheses.
@@ -127,7 +127,8 @@ func (s *Supervisor) testMirror(station int, at time.Duration) {
 		return
 	}
 	gained := float64(2*len(f.Sightings)) * (geom.Square(both[near].Residual) - geom.Square(both[1-near].Residual)) / geom.Square(f.Sigma)
-	if s.evidence = max(0, s.evidence+min(gained, enough/2)); s.evidence < enough {
+	s.evidence = max(0, s.evidence+min(gained, enough/2))
+	if s.evidence < enough {
 		return
 	}
 	s.evidence = 0

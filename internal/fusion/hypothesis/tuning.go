@@ -3,7 +3,7 @@ package hypothesis
 import (
 	"time"
 
-	"trackd/internal/geom"
+	"trackd/internal/model/geom"
 )
 
 // Tuning sets the rules of the contest. A cost is -2 log likelihood.

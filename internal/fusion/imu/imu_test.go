@@ -5,11 +5,11 @@ import (
 	"testing"
 	"time"
 
-	"trackd/internal/board"
-	"trackd/internal/decode"
 	"trackd/internal/fusion/fusiontest"
 	"trackd/internal/fusion/imu"
-	"trackd/internal/geom"
+	"trackd/internal/model/board"
+	"trackd/internal/model/geom"
+	"trackd/internal/model/sensor"
 )
 
 const ms = time.Millisecond
@@ -33,7 +33,7 @@ func newReckoning() *reckoning {
 	return r
 }
 
-func (r *reckoning) add(s decode.IMUSample) { r.log.Add(s, &r.Board.IMU, r.noAccel) }
+func (r *reckoning) add(s sensor.IMUSample) { r.log.Add(s, &r.Board.IMU, r.noAccel) }
 
 // run integrates the next seconds of samples.
 func (r *reckoning) run(seconds float64) imu.Integral {
@@ -63,10 +63,18 @@ func TestDeadReckoningFollowsTheTruth(t *testing.T) {
 
 func TestTheModelUndoesGainAndBias(t *testing.T) {
 	r, m := newReckoning(), geom.Mat{X: geom.Vec{X: 0.02, Y: 0.01}, Y: geom.Vec{Z: -0.01}, Z: geom.Vec{Z: -0.03}}
-	r.model.GyroGain, r.model.AccelGain, r.model.GyroBias, r.model.AccelBias = m, m.T(), geom.Vec{X: 0.05}, geom.Vec{Z: -0.4}
+	r.model.GyroGain, r.model.AccelGain, r.model.GyroBias, r.model.AccelBias = m, m.T(), geom.Vec{
+		X: 0.05,
+	}, geom.Vec{
+		Z: -0.4,
+	}
 	inverse, _ := m.Add(geom.Scalar(1)).Inverse()
-	r.EditSample = func(s *decode.IMUSample) {
-		s.GyroRadPerS, s.AccelMPerS2 = inverse.Apply(s.GyroRadPerS.Add(r.model.GyroBias)), inverse.ApplyT(s.AccelMPerS2.Add(r.model.AccelBias))
+	r.EditSample = func(s *sensor.IMUSample) {
+		s.GyroRadPerS, s.AccelMPerS2 = inverse.Apply(
+			s.GyroRadPerS.Add(r.model.GyroBias),
+		), inverse.ApplyT(
+			s.AccelMPerS2.Add(r.model.AccelBias),
+		)
 	}
 	r.run(1)
 	r.wantTruth(t)
@@ -99,14 +107,21 @@ func TestWhatTheIMUCannotVouchForIsAddedAsNoise(t *testing.T) {
 		"a gap":            {func(r *reckoning) { r.Now += 200 * ms }, true, true},
 		"no accelerometer": {func(r *reckoning) { r.noAccel = true }, false, true},
 		"a knock": {func(r *reckoning) {
-			r.add(decode.IMUSample{At: r.Now - ms, AccelMPerS2: geom.Vec{X: r.Board.IMU.AccelRangeMPerS2}})
+			r.add(sensor.IMUSample{At: r.Now - ms, AccelMPerS2: geom.Vec{X: r.Board.IMU.AccelRangeMPerS2}})
 		}, true, true},
 	} {
 		r := newReckoning()
 		r.run(0.1)
 		c.spoil(r)
 		if sum := r.run(0.1); sum.TurnVar > handTurnVar != c.turn || sum.SpeedVar > handSpeedVar != c.speed {
-			t.Errorf("%s adds %.2g rad² and %.2g m²/s²; want much of the first: %v, of the second: %v", name, sum.TurnVar, sum.SpeedVar, c.turn, c.speed)
+			t.Errorf(
+				"%s adds %.2g rad² and %.2g m²/s²; want much of the first: %v, of the second: %v",
+				name,
+				sum.TurnVar,
+				sum.SpeedVar,
+				c.turn,
+				c.speed,
+			)
 		}
 	}
 }
@@ -114,10 +129,20 @@ func TestWhatTheIMUCannotVouchForIsAddedAsNoise(t *testing.T) {
 func TestWithoutTheAccelerometerTheVelocityIsKept(t *testing.T) {
 	r := newReckoning()
 	before := r.VelocityMPerS
-	r.noAccel, r.EditSample = true, func(s *decode.IMUSample) { s.AccelMPerS2 = geom.Vec{} }
+	r.noAccel, r.EditSample = true, func(s *sensor.IMUSample) { s.AccelMPerS2 = geom.Vec{} }
 	sum := r.run(0.5)
-	if _, deg := fusiontest.Apart(r.Motion(&r.model).Pose, r.Truth(r.At)); r.VelocityMPerS != before || sum.FeltS != 0 || deg > 1e-3 {
-		t.Errorf("the velocity went from %v to %v, %g s were felt, and the rotation is %.3g degrees off", before, r.VelocityMPerS, sum.FeltS, deg)
+	if _, deg := fusiontest.Apart(
+		r.Motion(&r.model).Pose,
+		r.Truth(r.At),
+	); r.VelocityMPerS != before || sum.FeltS != 0 ||
+		deg > 1e-3 {
+		t.Errorf(
+			"the velocity went from %v to %v, %g s were felt, and the rotation is %.3g degrees off",
+			before,
+			r.VelocityMPerS,
+			sum.FeltS,
+			deg,
+		)
 	}
 }
 
@@ -126,7 +151,9 @@ func TestBeyondTheLastReadingTheTurnFades(t *testing.T) {
 	r.run(0.1)
 	before := r.Strapdown
 	sum := r.Integrate(r.At+time.Second, &r.log, &r.model)
-	if r.RateRadPerS.Norm() > before.RateRadPerS.Norm()/5 || r.VelocityMPerS.Sub(before.VelocityMPerS).Norm() > 0.02 || sum.TurnVar < 0.01 || sum.SpeedVar < 1 {
+	if r.RateRadPerS.Norm() > before.RateRadPerS.Norm()/5 || r.VelocityMPerS.Sub(before.VelocityMPerS).Norm() > 0.02 ||
+		sum.TurnVar < 0.01 ||
+		sum.SpeedVar < 1 {
 		t.Errorf("a second after %+v it is %+v, with %+v", before, r.Strapdown, sum)
 	}
 }
@@ -135,17 +162,17 @@ func TestUsable(t *testing.T) {
 	b, _ := board.Profile(board.VRduino)
 	clipped := geom.Vec{Y: -b.IMU.GyroRangeRadPerS}
 	for name, c := range map[string]struct {
-		sample decode.IMUSample
+		sample sensor.IMUSample
 		want   bool
 	}{
-		"in range":         {decode.IMUSample{At: time.Second, GyroRadPerS: clipped.Scale(0.9)}, true},
-		"clipped briefly":  {decode.IMUSample{At: 10 * ms, GyroRadPerS: clipped}, true},
-		"clipped for long": {decode.IMUSample{At: 20 * ms, GyroRadPerS: clipped}, false},
-		"far beyond range": {decode.IMUSample{At: ms, GyroRadPerS: clipped.Scale(3)}, false},
-		"not a number":     {decode.IMUSample{At: ms, AccelMPerS2: geom.Vec{X: math.NaN()}}, false},
+		"in range":         {sensor.IMUSample{At: time.Second, GyroRadPerS: clipped.Scale(0.9)}, true},
+		"clipped briefly":  {sensor.IMUSample{At: 10 * ms, GyroRadPerS: clipped}, true},
+		"clipped for long": {sensor.IMUSample{At: 20 * ms, GyroRadPerS: clipped}, false},
+		"far beyond range": {sensor.IMUSample{At: ms, GyroRadPerS: clipped.Scale(3)}, false},
+		"not a number":     {sensor.IMUSample{At: ms, AccelMPerS2: geom.Vec{X: math.NaN()}}, false},
 	} {
 		log := imu.Log{Tuning: imu.DefaultTuning()}
-		log.Usable(decode.IMUSample{}, &b.IMU)
+		log.Usable(sensor.IMUSample{}, &b.IMU)
 		if got := log.Usable(c.sample, &b.IMU); got != c.want {
 			t.Errorf("%s: usable = %v, want %v", name, got, c.want)
 		}

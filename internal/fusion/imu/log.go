@@ -4,10 +4,10 @@ package imu
 import (
 	"time"
 
-	"trackd/internal/board"
-	"trackd/internal/decode"
-	"trackd/internal/geom"
-	"trackd/internal/timing"
+	"trackd/internal/model/board"
+	"trackd/internal/model/geom"
+	"trackd/internal/model/sensor"
+	"trackd/internal/model/timing"
 )
 
 // Tuning says what an IMU cannot vouch for.
@@ -39,7 +39,7 @@ const logSize = 1024
 
 // Reading is a sample with the sensors' delays removed.
 type Reading struct {
-	decode.IMUSample // At is that of the motion it describes
+	sensor.IMUSample // At is that of the motion it describes
 	Clipped          bool
 	NoAccel          bool // the accelerometer is not to be believed
 }
@@ -49,7 +49,7 @@ type Log struct {
 	Tuning      Tuning
 	ring        [logSize]Reading
 	count       int // ever added
-	last        decode.IMUSample
+	last        sensor.IMUSample
 	unclippedAt time.Duration
 }
 
@@ -63,19 +63,19 @@ func (l *Log) at(i int) *Reading { return &l.ring[i%logSize] }
 func (l *Log) oldest() int       { return max(0, l.count-logSize) }
 
 // Usable reports whether a sample can have come from a working sensor.
-func (l *Log) Usable(s decode.IMUSample, imu *board.IMU) bool {
+func (l *Log) Usable(s sensor.IMUSample, imu *board.IMU) bool {
 	if !clipped(s, imu, 0.99) {
 		l.unclippedAt = s.At
 	}
 	return s.GyroRadPerS.Finite() && s.AccelMPerS2.Finite() && !clipped(s, imu, 2) && s.At-l.unclippedAt <= l.Tuning.MaxClipping
 }
 
-func clipped(s decode.IMUSample, imu *board.IMU, share float64) bool {
+func clipped(s sensor.IMUSample, imu *board.IMU, share float64) bool {
 	return s.GyroRadPerS.Exceeds(share*imu.GyroRangeRadPerS) || s.AccelMPerS2.Exceeds(share*imu.AccelRangeMPerS2)
 }
 
 // Add files a sample. One that comes out of order goes in its place.
-func (l *Log) Add(s decode.IMUSample, imu *board.IMU, noAccel bool) {
+func (l *Log) Add(s sensor.IMUSample, imu *board.IMU, noAccel bool) {
 	r := Reading{s, clipped(s, imu, 0.99), noAccel}
 	r.At -= imu.GyroDelay
 	if l.count > 0 && s.At > l.last.At {

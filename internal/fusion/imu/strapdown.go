@@ -3,10 +3,10 @@ package imu
 import (
 	"time"
 
-	"trackd/internal/board"
-	"trackd/internal/geom"
-	"trackd/internal/nav"
-	"trackd/internal/timing"
+	"trackd/internal/model/board"
+	"trackd/internal/model/geom"
+	"trackd/internal/model/nav"
+	"trackd/internal/model/timing"
 )
 
 // Model is what turns readings into motion.

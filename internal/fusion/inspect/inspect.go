@@ -2,9 +2,9 @@
 package inspect
 
 import (
-	"trackd/internal/decode"
-	"trackd/internal/geom"
-	"trackd/internal/nav"
+	"trackd/internal/model/geom"
+	"trackd/internal/model/lighthouse"
+	"trackd/internal/model/nav"
 )
 
 // Status is a look inside the estimator, for people and metrics.
@@ -25,7 +25,7 @@ type Status struct {
 	// Implausibility is the largest learned error of the IMU, in deviations of what real ones have.
 	Implausibility float64
 
-	Stations [decode.MaxStations]Station
+	Stations [lighthouse.MaxStations]Station
 	Frame    Frame
 	Counts   Counts
 }
@@ -39,7 +39,7 @@ type Station struct {
 	Verified         bool // light and IMU have long agreed on it, and the world has settled
 	WorldFromStation geom.Pose
 	SigmaM, SigmaRad float64 // zero for the station that anchors the world
-	Optics           decode.Optics
+	Optics           lighthouse.Optics
 }
 
 // Frame is the latest frame, solved on its own.

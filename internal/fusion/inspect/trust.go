@@ -3,8 +3,8 @@ package inspect
 import (
 	"iter"
 
-	"trackd/internal/board"
-	"trackd/internal/decode"
+	"trackd/internal/model/board"
+	"trackd/internal/model/lighthouse"
 )
 
 // Fault is why a source of measurements is not trusted.
@@ -41,7 +41,7 @@ type Source struct {
 // Trust holds the verdict on every source. The zero value trusts them all.
 type Trust struct {
 	Gyro, Accelerometer Fault
-	Axes                [decode.MaxStations][2]Fault
+	Axes                [lighthouse.MaxStations][2]Fault
 	Diodes              [board.MaxDiodes]Fault
 }
 

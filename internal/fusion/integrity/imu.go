@@ -5,12 +5,12 @@ import (
 	"slices"
 	"time"
 
-	"trackd/internal/board"
-	"trackd/internal/decode"
 	"trackd/internal/fusion/hypothesis"
 	"trackd/internal/fusion/inspect"
-	"trackd/internal/geom"
-	"trackd/internal/timing"
+	"trackd/internal/model/board"
+	"trackd/internal/model/geom"
+	"trackd/internal/model/sensor"
+	"trackd/internal/model/timing"
 )
 
 // repeats follows how long a sensor has given one and the same reading.
@@ -37,7 +37,8 @@ func (r *repeats) deadAxis(reading geom.Vec, limit float64, resting bool) bool {
 		}
 	}
 	for i, v := range reading.Array() {
-		if r.reversals[i] += reversed; change[i] != 0 || math.Abs(v) > 0.9*limit {
+		r.reversals[i] += reversed
+		if change[i] != 0 || math.Abs(v) > 0.9*limit {
 			r.change[i], r.reversals[i] = change[i], 0
 		}
 	}
@@ -45,7 +46,7 @@ func (r *repeats) deadAxis(reading geom.Vec, limit float64, resting bool) bool {
 }
 
 // CheckSample judges both sensors by one more sample.
-func (m *Monitor) CheckSample(s decode.IMUSample) {
+func (m *Monitor) CheckSample(s sensor.IMUSample) {
 	// A constant reading is wrong if the board moves, and a constant force if it is not gravity.
 	weightless := m.accel.count > 0 && math.Abs(s.AccelMPerS2.Norm()/board.GravityMPerS2-1) > 0.5
 	gyroAxis := m.gyro.deadAxis(s.GyroRadPerS, m.board.IMU.GyroRangeRadPerS, m.rest.Resting())
@@ -56,7 +57,8 @@ func (m *Monitor) CheckSample(s decode.IMUSample) {
 
 func (m *Monitor) checkRepeats(kind inspect.SourceKind, r *repeats, reading geom.Vec, deadAxis, impossible bool, at time.Duration) {
 	const leastCount = 6
-	if r.count++; reading != r.last || r.changedAt == 0 {
+	r.count++
+	if reading != r.last || r.changedAt == 0 {
 		r.last, r.count, r.changedAt = reading, 0, at
 	}
 	source, constant := inspect.Source{Kind: kind}, r.count >= leastCount && at-r.changedAt >= m.tune.StuckIMU
@@ -88,7 +90,8 @@ func (m *Monitor) CheckMotion(leader *hypothesis.Hypothesis, station int, at tim
 	gain := timing.Gain(timing.Seconds(min(max(at-d.at, 0), hypothesis.OutOfSight)), t.DiscordS)
 	d.at = at
 	atOdds := leader.Usurper(at) || leader.Located && !leader.Lit(at) && leader.Monitors[station].Refused || leader.Implausibility() > t.Implausible
-	if d.share *= 1 - gain; atOdds && rigid() {
+	d.share *= 1 - gain
+	if atOdds && rigid() {
 		d.share += gain
 	}
 	const longest = 5 * time.Minute

@@ -9,11 +9,12 @@ package integrity
 import (
 	"time"
 
-	"trackd/internal/board"
-	"trackd/internal/decode"
 	"trackd/internal/fusion/inspect"
 	"trackd/internal/fusion/rest"
-	"trackd/internal/timing"
+	"trackd/internal/model/board"
+	"trackd/internal/model/lighthouse"
+	"trackd/internal/model/sensor"
+	"trackd/internal/model/timing"
 )
 
 // Tuning says how much evidence a verdict takes.
@@ -68,9 +69,9 @@ type Monitor struct {
 
 	gyro, accel repeats
 	discord     discord
-	axes        [decode.MaxStations][2]axis
+	axes        [lighthouse.MaxStations][2]axis
 	diodeMisses [board.MaxDiodes]float64
-	kept        [decode.MaxHits]decode.Hit
+	kept        [sensor.MaxHits]sensor.Hit
 }
 
 // New returns a monitor that trusts everything. It calls notify when a verdict changes.

@@ -6,12 +6,12 @@ import (
 	"testing"
 	"time"
 
-	"trackd/internal/decode"
 	"trackd/internal/fusion"
 	"trackd/internal/fusion/fusiontest"
 	"trackd/internal/fusion/inspect"
-	"trackd/internal/geom"
-	"trackd/internal/nav"
+	"trackd/internal/model/geom"
+	"trackd/internal/model/nav"
+	"trackd/internal/model/sensor"
 )
 
 type verdicts = map[inspect.Source]inspect.Fault
@@ -42,7 +42,7 @@ func frozenAxis(r *fusiontest.Rig) {
 	for i, h := range r.Sweep(0, vertical.Index, r.Now).Hits {
 		angles[i] = h.AngleRad
 	}
-	r.EditSweep = func(s *decode.Sweep) {
+	r.EditSweep = func(s *sensor.Sweep) {
 		for i := 0; s.Axis == vertical.Index && i < len(s.Hits); i++ {
 			s.Hits[i].AngleRad = angles[i]
 		}
@@ -51,7 +51,7 @@ func frozenAxis(r *fusiontest.Rig) {
 
 // shift adds an error to all hits of each vertical sweep.
 func shift(r *fusiontest.Rig, rad func() float64) {
-	r.EditSweep = func(s *decode.Sweep) {
+	r.EditSweep = func(s *sensor.Sweep) {
 		for i, by := 0, rad(); s.Axis == vertical.Index && i < len(s.Hits); i++ {
 			s.Hits[i].AngleRad += by
 		}
@@ -59,7 +59,7 @@ func shift(r *fusiontest.Rig, rad func() float64) {
 }
 
 func TestAFailingSourceIsDroppedAndTakenBack(t *testing.T) {
-	samples := func(edit func(*decode.IMUSample)) func(*fusiontest.Rig) {
+	samples := func(edit func(*sensor.IMUSample)) func(*fusiontest.Rig) {
 		return func(r *fusiontest.Rig) { r.EditSample = edit }
 	}
 	for name, c := range map[string]struct {
@@ -69,19 +69,19 @@ func TestAFailingSourceIsDroppedAndTakenBack(t *testing.T) {
 		state         nav.State
 		healS         float64
 	}{
-		"a dead gyro": {samples(func(s *decode.IMUSample) { s.GyroRadPerS = geom.Vec{} }), verdicts{gyro: inspect.Stuck}, 0.1, 1, nav.Tracking, 0.6},
+		"a dead gyro": {samples(func(s *sensor.IMUSample) { s.GyroRadPerS = geom.Vec{} }), verdicts{gyro: inspect.Stuck}, 0.1, 1, nav.Tracking, 0.6},
 		"a frozen accelerometer": {
-			samples(func(s *decode.IMUSample) { s.AccelMPerS2 = geom.Vec{Y: 9.8} }), verdicts{accel: inspect.Stuck}, 0.1, 1, nav.Tracking, 0.6,
+			samples(func(s *sensor.IMUSample) { s.AccelMPerS2 = geom.Vec{Y: 9.8} }), verdicts{accel: inspect.Stuck}, 0.1, 1, nav.Tracking, 0.6,
 		},
-		"one dead axis of the gyro": {samples(func(s *decode.IMUSample) { s.GyroRadPerS.Y = 0 }), verdicts{gyro: inspect.Stuck}, 0.2, 1, nav.Tracking, 0.6},
+		"one dead axis of the gyro": {samples(func(s *sensor.IMUSample) { s.GyroRadPerS.Y = 0 }), verdicts{gyro: inspect.Stuck}, 0.2, 1, nav.Tracking, 0.6},
 		"one dead axis of the accelerometer": {
-			samples(func(s *decode.IMUSample) { s.AccelMPerS2.X = 0 }), verdicts{accel: inspect.Stuck}, 0.2, 1, nav.Tracking, 0.6,
+			samples(func(s *sensor.IMUSample) { s.AccelMPerS2.X = 0 }), verdicts{accel: inspect.Stuck}, 0.2, 1, nav.Tracking, 0.6,
 		},
 		"all zeros": {
-			samples(func(s *decode.IMUSample) { *s = decode.IMUSample{At: s.At} }), verdicts{gyro: inspect.Stuck, accel: inspect.Stuck}, 0.1, 1, nav.Tracking, 0.6,
+			samples(func(s *sensor.IMUSample) { *s = sensor.IMUSample{At: s.At} }), verdicts{gyro: inspect.Stuck, accel: inspect.Stuck}, 0.1, 1, nav.Tracking, 0.6,
 		},
 		"a gyro that turns the wrong way": {
-			samples(func(s *decode.IMUSample) { s.GyroRadPerS = s.GyroRadPerS.Scale(-1) }),
+			samples(func(s *sensor.IMUSample) { s.GyroRadPerS = s.GyroRadPerS.Scale(-1) }),
 			verdicts{gyro: inspect.Inconsistent, accel: inspect.Inconsistent}, 8, 1, nav.Tracking, 10,
 		},
 		"a frozen axis": {frozenAxis, verdicts{vertical: inspect.Stuck}, 0.3, 0.5, nav.Coasting, 0.1},
@@ -89,7 +89,7 @@ func TestAFailingSourceIsDroppedAndTakenBack(t *testing.T) {
 			func(r *fusiontest.Rig) { shift(r, func() float64 { return r.Noise(4e-3).X }) }, verdicts{vertical: inspect.Unsteady}, 3, 1, nav.Tracking, 4,
 		},
 		"a diode out of place": {
-			func(r *fusiontest.Rig) { r.EditSweep = func(s *decode.Sweep) { s.Hits[diode.Index].AngleRad += 3e-3 } },
+			func(r *fusiontest.Rig) { r.EditSweep = func(s *sensor.Sweep) { s.Hits[diode.Index].AngleRad += 3e-3 } },
 			verdicts{diode: inspect.Inconsistent}, 0.2, 1, nav.Tracking, 1.2,
 		},
 	} {
@@ -118,7 +118,7 @@ func TestAFailingSourceIsDroppedAndTakenBack(t *testing.T) {
 func TestAConstantReadingAtRestIsStuckOnlyIfImpossible(t *testing.T) {
 	for reading, want := range map[geom.Vec]verdicts{{Y: 9.8}: nil, {}: {accel: inspect.Stuck}} {
 		r := fusiontest.NewRig(t, fusiontest.Still)
-		r.EditSample = func(s *decode.IMUSample) { s.GyroRadPerS, s.AccelMPerS2 = geom.Vec{}, reading }
+		r.EditSample = func(s *sensor.IMUSample) { s.GyroRadPerS, s.AccelMPerS2 = geom.Vec{}, reading }
 		r.Run(2)
 		wantVerdicts(t, r, want)
 	}
@@ -128,7 +128,8 @@ func TestAnAxisThatTheMotionLeavesAloneIsNotStuck(t *testing.T) {
 	r := fusiontest.NewRig(t, func(s float64) geom.Pose {
 		return fusiontest.Home().Nudge(geom.Vec{X: 0.1 * math.Sin(3*s)}, geom.Vec{})
 	})
-	if r.Run(5); len(r.Notices) > 0 {
+	r.Run(5)
+	if len(r.Notices) > 0 {
 		t.Errorf("notices = %+v, want none", r.Notices)
 	}
 }
@@ -146,7 +147,8 @@ func TestJitterIsMeasuredAndAStepIsNone(t *testing.T) {
 			r.Run(0.1)
 			most = max(most, r.Estimator.Status().NoiseRatio)
 		}
-		if wantVerdicts(t, r, nil); most < c.least || most > c.most {
+		wantVerdicts(t, r, nil)
+		if most < c.least || most > c.most {
 			t.Errorf("%s: the noise was measured as up to %.1f times the board's, want %g to %g", name, most, c.least, c.most)
 		}
 	}
@@ -154,10 +156,11 @@ func TestJitterIsMeasuredAndAStepIsNone(t *testing.T) {
 
 func TestAnInconsistentIMUWaitsTwiceAsLongEachTime(t *testing.T) {
 	r := fusiontest.NewRig(t, fusiontest.Sway, quickRetry)
-	r.EditSample = func(s *decode.IMUSample) { s.GyroRadPerS = s.GyroRadPerS.Scale(-1) }
+	r.EditSample = func(s *sensor.IMUSample) { s.GyroRadPerS = s.GyroRadPerS.Scale(-1) }
 	var waits []time.Duration
 	for waited := time.Duration(0); len(waits) < 2 && r.Now < 30*time.Second; {
-		if r.Run(0.1); r.Estimator.Status().Trust.Gyro == inspect.Inconsistent {
+		r.Run(0.1)
+		if r.Estimator.Status().Trust.Gyro == inspect.Inconsistent {
 			waited += 100 * time.Millisecond
 		} else if waited > 0 {
 			waits, waited = append(waits, waited.Round(time.Second)), 0

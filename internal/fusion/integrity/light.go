@@ -5,11 +5,11 @@ import (
 	"slices"
 	"time"
 
-	"trackd/internal/decode"
 	"trackd/internal/fusion/hypothesis"
 	"trackd/internal/fusion/inspect"
 	"trackd/internal/fusion/kalman"
-	"trackd/internal/geom"
+	"trackd/internal/model/geom"
+	"trackd/internal/model/sensor"
 )
 
 // axis is the record of one rotor.
@@ -38,18 +38,18 @@ func (m *Monitor) ForgetStation(index int) {
 }
 
 // Screen returns the hits of a sweep that come from trusted sources, valid until the next call.
-func (m *Monitor) Screen(s *decode.Sweep) []decode.Hit {
+func (m *Monitor) Screen(s *sensor.Sweep) []sensor.Hit {
 	if source := (inspect.Source{Kind: inspect.Axis, Station: s.Station, Index: s.Axis}); *m.Trust.Of(source) == inspect.Stuck {
 		if s.At-m.rest.AxisMovedAt(s.Station, s.Axis) > m.tune.StuckAxis {
 			return nil
 		}
 		m.judge(source, inspect.Trusted)
 	}
-	return slices.DeleteFunc(append(m.kept[:0], s.Hits...), func(h decode.Hit) bool { return m.Trust.Diodes[h.Diode] != inspect.Trusted })
+	return slices.DeleteFunc(append(m.kept[:0], s.Hits...), func(h sensor.Hit) bool { return m.Trust.Diodes[h.Diode] != inspect.Trusted })
 }
 
 // CheckAxis judges a rotor by the leader's fit to the trusted hits of its sweep, and reports whether it has found it stuck.
-func (m *Monitor) CheckAxis(s *decode.Sweep, fit kalman.Fit, leader *hypothesis.Hypothesis) (stuck bool) {
+func (m *Monitor) CheckAxis(s *sensor.Sweep, fit kalman.Fit, leader *hypothesis.Hypothesis) (stuck bool) {
 	a, t := &m.axes[s.Station][s.Axis], &m.tune
 	source := inspect.Source{Kind: inspect.Axis, Station: s.Station, Index: s.Axis}
 	if fit.Missed > fit.Used && leader.IMU() != nil && m.leftBehind(s, leader) {
@@ -69,7 +69,8 @@ func (m *Monitor) CheckAxis(s *decode.Sweep, fit kalman.Fit, leader *hypothesis.
 		a.jitter = max(0, min((1+a.jitter)*(1+t.JitterGain*(white-1)), geom.Square(widest/m.board.Noise.SweepRad))-1)
 	}
 	if sigma := math.Sqrt(a.jitter) * m.board.Noise.SweepRad; sigma > max(t.UnsteadyRad, 2*m.board.Noise.SweepRad) {
-		if a.unsteadyFor += min(s.At-a.at, hypothesis.OutOfSight); a.unsteadyFor > t.UnsteadyFor {
+		a.unsteadyFor += min(s.At-a.at, hypothesis.OutOfSight)
+		if a.unsteadyFor > t.UnsteadyFor {
 			m.judge(source, inspect.Unsteady)
 		}
 	} else if sigma < t.UnsteadyRad/4 {
@@ -82,7 +83,7 @@ func (m *Monitor) CheckAxis(s *decode.Sweep, fit kalman.Fit, leader *hypothesis.
 
 // leftBehind reports whether a refused axis's angles stay as they were, while the IMU and another
 // axis show motion and the filter's expectation moves on. A bumped station is refused too, but its angles follow.
-func (m *Monitor) leftBehind(s *decode.Sweep, leader *hypothesis.Hypothesis) bool {
+func (m *Monitor) leftBehind(s *sensor.Sweep, leader *hypothesis.Hypothesis) bool {
 	a, t, movedAt := &m.axes[s.Station][s.Axis], &m.tune, m.rest.AxisMovedAt(s.Station, s.Axis)
 	expectedRad, _, _ := leader.PredictHit(s.Station, s.Axis, 0, s.At)
 	if a.movedAt != movedAt {
@@ -97,7 +98,7 @@ func (m *Monitor) leftBehind(s *decode.Sweep, leader *hypothesis.Hypothesis) boo
 }
 
 // CheckDiodes judges each diode of a whole sweep, given the leader's fit to its trusted hits.
-func (m *Monitor) CheckDiodes(whole, trusted *decode.Sweep, fit kalman.Fit, leader *hypothesis.Hypothesis) {
+func (m *Monitor) CheckDiodes(whole, trusted *sensor.Sweep, fit kalman.Fit, leader *hypothesis.Hypothesis) {
 	// Three diodes fit a wrong pose as well as the right one, so it takes a proven IMU, or more, to blame a fourth.
 	const quorum = 3
 	t, row := &m.tune, 0
@@ -111,14 +112,15 @@ func (m *Monitor) CheckDiodes(whole, trusted *decode.Sweep, fit kalman.Fit, lead
 	for hits := range whole.ByDiode() {
 		if first := hits[0]; m.Trust.Diodes[first.Diode] != inspect.Trusted {
 			angle, _, _ := leader.PredictHit(whole.Station, whole.Axis, first.Diode, first.At)
-			m.countDiode(first.Diode, !slices.ContainsFunc(hits, func(h decode.Hit) bool { return math.Abs(h.AngleRad-angle) < t.DiodeRad }))
+			m.countDiode(first.Diode, !slices.ContainsFunc(hits, func(h sensor.Hit) bool { return math.Abs(h.AngleRad-angle) < t.DiodeRad }))
 		}
 	}
 }
 
 func (m *Monitor) countDiode(diode int, missed bool) {
 	share, source := &m.diodeMisses[diode], inspect.Source{Kind: inspect.Diode, Index: diode}
-	if *share *= 1 - m.tune.DiodeGain; missed {
+	*share *= 1 - m.tune.DiodeGain
+	if missed {
 		*share += m.tune.DiodeGain
 	}
 	if *share > m.tune.DropShare {

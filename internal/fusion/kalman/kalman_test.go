@@ -189,7 +189,8 @@ func TestRemoveMarginalizes(t *testing.T) {
 		}
 		var want mat.Dense
 		want.Product(keep, dense(c), keep.T())
-		if c.Remove(cut.first, cut.count); c.Len() != n-cut.count {
+		c.Remove(cut.first, cut.count)
+		if c.Len() != n-cut.count {
 			t.Fatalf("%+v leaves %d states", cut, c.Len())
 		}
 		c.Resize(n)

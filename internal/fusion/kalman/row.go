@@ -1,6 +1,6 @@
 package kalman
 
-import "trackd/internal/geom"
+import "trackd/internal/model/geom"
 
 // maxTerms is the most states that one measurement or transition depends on.
 const maxTerms = 40

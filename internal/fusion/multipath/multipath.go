@@ -10,9 +10,9 @@ import (
 	"math"
 	"time"
 
-	"trackd/internal/board"
-	"trackd/internal/decode"
-	"trackd/internal/timing"
+	"trackd/internal/model/board"
+	"trackd/internal/model/sensor"
+	"trackd/internal/model/timing"
 )
 
 // Tuning says what counts as a lasting reflection.
@@ -39,7 +39,7 @@ type Predictor interface {
 type Tracker struct {
 	Tuning Tuning
 	tracks [2][board.MaxDiodes]track
-	kept   [decode.MaxHits]decode.Hit
+	kept   [sensor.MaxHits]sensor.Hit
 }
 
 type track struct {
@@ -52,7 +52,7 @@ type track struct {
 func (t *Tracker) Reset() { t.tracks = [2][board.MaxDiodes]track{} }
 
 // Direct returns the hits of a sweep that are no proven reflection's, valid until the next call.
-func (t *Tracker) Direct(s *decode.Sweep) []decode.Hit {
+func (t *Tracker) Direct(s *sensor.Sweep) []sensor.Hit {
 	kept := t.kept[:0]
 	for hits := range s.ByDiode() {
 		r := &t.tracks[s.Axis][hits[0].Diode]
@@ -66,7 +66,7 @@ func (t *Tracker) Direct(s *decode.Sweep) []decode.Hit {
 }
 
 // Learn compares a whole sweep with a filter that is tracking.
-func (t *Tracker) Learn(s *decode.Sweep, filter Predictor) {
+func (t *Tracker) Learn(s *sensor.Sweep, filter Predictor) {
 	for hits := range s.ByDiode() {
 		first := hits[0]
 		r := &t.tracks[s.Axis][first.Diode]
@@ -95,7 +95,7 @@ func (t *Tracker) alive(r *track, at time.Duration) bool {
 }
 
 // follow returns the index of the hit that continues a reflection, or -1.
-func (t *Tracker) follow(r *track, hits []decode.Hit) int {
+func (t *Tracker) follow(r *track, hits []sensor.Hit) int {
 	if !t.alive(r, hits[0].At) || hits[0].At <= r.at {
 		return -1
 	}
@@ -109,7 +109,7 @@ func (t *Tracker) follow(r *track, hits []decode.Hit) int {
 }
 
 // nearest returns the index of the hit nearest an angle, and how far off it is.
-func nearest(hits []decode.Hit, angleRad float64) (index int, offRad float64) {
+func nearest(hits []sensor.Hit, angleRad float64) (index int, offRad float64) {
 	offRad = math.Inf(1)
 	for i, h := range hits {
 		if off := math.Abs(h.AngleRad - angleRad); off < offRad {

@@ -6,8 +6,8 @@ import (
 	"testing"
 	"time"
 
-	"trackd/internal/decode"
 	"trackd/internal/fusion/multipath"
+	"trackd/internal/model/sensor"
 )
 
 // diode is one whose direct hit moves at a steady rate. It is its own Predictor.
@@ -25,9 +25,9 @@ func (*diode) PredictHit(_, _, _ int, at time.Duration) (angleRad, rate float64,
 // sweep delivers hits at those milliradians from the direct one, and returns those of the hits kept.
 func (d *diode) sweep(offsets ...float64) (kept []float64) {
 	d.now += 16 * time.Millisecond
-	direct, s := radPerS*d.now.Seconds(), &decode.Sweep{At: d.now}
+	direct, s := radPerS*d.now.Seconds(), &sensor.Sweep{At: d.now}
 	for i, off := range offsets {
-		s.Hits = append(s.Hits, decode.Hit{At: d.now + time.Duration(i)*time.Microsecond, AngleRad: direct + off/1e3})
+		s.Hits = append(s.Hits, sensor.Hit{At: d.now + time.Duration(i)*time.Microsecond, AngleRad: direct + off/1e3})
 	}
 	for _, h := range d.Direct(s) {
 		kept = append(kept, math.Round(1e3*(h.AngleRad-direct)))
@@ -61,7 +61,8 @@ func TestOnlyAProvenReflectionIsRemoved(t *testing.T) {
 		if got := d.sweep(c.last...); !slices.Equal(got, c.want) {
 			t.Errorf("%s: kept %v of %v, want %v", name, got, c.last, c.want)
 		}
-		if d.Reset(); !slices.Equal(d.sweep(c.last...), c.last) {
+		d.Reset()
+		if !slices.Equal(d.sweep(c.last...), c.last) {
 			t.Errorf("%s: a hit was removed after Reset", name)
 		}
 	}

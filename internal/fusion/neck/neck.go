@@ -12,9 +12,9 @@ package neck
 import (
 	"time"
 
-	"trackd/internal/geom"
-	"trackd/internal/nav"
-	"trackd/internal/timing"
+	"trackd/internal/model/geom"
+	"trackd/internal/model/nav"
+	"trackd/internal/model/timing"
 )
 
 // Tuning says what a neck is.

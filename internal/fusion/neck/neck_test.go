@@ -7,8 +7,8 @@ import (
 
 	"trackd/internal/fusion/fusiontest"
 	"trackd/internal/fusion/neck"
-	"trackd/internal/geom"
-	"trackd/internal/nav"
+	"trackd/internal/model/geom"
+	"trackd/internal/model/nav"
 )
 
 var armM = geom.Vec{Y: 0.1, Z: 0.12}
@@ -17,7 +17,14 @@ func learned(path fusiontest.Path) *neck.Model {
 	m := &neck.Model{Tuning: neck.DefaultTuning()}
 	for at := time.Duration(0); at < 20*time.Second; at += 10 * time.Millisecond {
 		now := path.Motion(at)
-		m.Learn(&nav.Estimate{At: at, WorldFromBoard: now.Pose, VelocityMPerS: now.VelocityMPerS, AngularRadPerS: now.AngularRadPerS})
+		m.Learn(
+			&nav.Estimate{
+				At:             at,
+				WorldFromBoard: now.Pose,
+				VelocityMPerS:  now.VelocityMPerS,
+				AngularRadPerS: now.AngularRadPerS,
+			},
+		)
 	}
 	return m
 }
@@ -67,7 +74,12 @@ func TestThePullWeighsTheNeckAgainstDeadReckoning(t *testing.T) {
 		"the wearer surely walked off": {1, 0.05, 0, 0.01},
 	} {
 		reckoned := truth.Nudge(geom.Vec{X: c.awayM}, geom.Vec{})
-		if share := -m.Pull(tracked, reckoned, geom.Scalar(c.sigmaM*c.sigmaM).Diagonal()).X / c.awayM; share < c.least || share > c.most {
+		if share := -m.Pull(
+			tracked,
+			reckoned,
+			geom.Scalar(c.sigmaM*c.sigmaM).Diagonal(),
+		).X / c.awayM; share < c.least ||
+			share > c.most {
 			t.Errorf("%s: it is pulled %.3f of the way back, want %g to %g", name, share, c.least, c.most)
 		}
 	}

@@ -5,12 +5,12 @@ import (
 	"testing"
 	"time"
 
-	"trackd/internal/decode"
 	"trackd/internal/fusion"
 	"trackd/internal/fusion/fusiontest"
 	"trackd/internal/fusion/prior"
-	"trackd/internal/geom"
-	"trackd/internal/nav"
+	"trackd/internal/model/geom"
+	"trackd/internal/model/nav"
+	"trackd/internal/model/sensor"
 )
 
 func noHold(o *fusion.Options) { o.Tuning.Output.LeashM, o.Tuning.Output.LeashRad = 0, 0 }
@@ -37,14 +37,18 @@ func TestTheHoldStaysOnItsLeash(t *testing.T) {
 	held.Run(8)
 	free.Run(8)
 	leashMM := 1e3 * fusion.DefaultTuning().Output.LeashM
-	if mm, _ := fusiontest.Apart(held.Last.WorldFromBoard, free.Last.WorldFromBoard); mm < 0.9*leashMM || mm > 1.001*leashMM {
+	if mm, _ := fusiontest.Apart(
+		held.Last.WorldFromBoard,
+		free.Last.WorldFromBoard,
+	); mm < 0.9*leashMM ||
+		mm > 1.001*leashMM {
 		t.Errorf("a creeping board is held back by %.2f mm, want the leash's %.2f", mm, leashMM)
 	}
 }
 
 // driftInTheDark leaves the board some centimetres out, as the light comes back.
 func driftInTheDark(r *fusiontest.Rig) (offMM float64) {
-	r.Dark, r.EditSample = true, func(s *decode.IMUSample) { s.AccelMPerS2.X += 0.03 }
+	r.Dark, r.EditSample = true, func(s *sensor.IMUSample) { s.AccelMPerS2.X += 0.03 }
 	r.Run(1.5)
 	r.Dark, r.EditSample = false, nil
 	offMM, _ = r.Worst(r.Last)
@@ -70,7 +74,7 @@ func TestACorrectionGlidesAndTheDeviationCoversWhatIsLeft(t *testing.T) {
 
 func TestLevellingTheWorldGlidesAndIsCountedAsCarried(t *testing.T) {
 	r := fusiontest.NewRig(t, fusiontest.Path(fusiontest.Sway).Paused(0, 2))
-	r.EditSample = func(s *decode.IMUSample) { s.AccelMPerS2.Z += 0.8 } // at rest this passes for a tilt
+	r.EditSample = func(s *sensor.IMUSample) { s.AccelMPerS2.Z += 0.8 } // at rest this passes for a tilt
 	r.Estimator.Station(0, prior.Station{HasOptics: true})
 	r.Run(1.5)
 	errorOf := func(e nav.Estimate) geom.Vec { return e.WorldFromBoard.Position.Sub(r.Truth(e.At).Position) }
@@ -120,12 +124,13 @@ func TestTheStateSaysWhatIsKnownAndWhyNotMore(t *testing.T) {
 		r.NoIMU = !hasIMU
 		r.Run(2)
 		r.WantTracking(30, 2)
-		r.EditSweep = func(s *decode.Sweep) { s.Hits = s.Hits[:4*s.Axis] }
+		r.EditSweep = func(s *sensor.Sweep) { s.Hits = s.Hits[:4*s.Axis] }
 		r.Run(0.28)
 		r.WantState(nav.Coasting, nav.OneAxis)
 		r.EditSweep, r.Dark = nil, true
 		r.Run(5)
-		if r.Estimator.Idle(5 * time.Second); hasIMU {
+		r.Estimator.Idle(5 * time.Second)
+		if hasIMU {
 			r.WantState(nav.OrientationOnly, nav.NoLight)
 		} else {
 			r.WantState(nav.Lost, nav.NoLight)
@@ -145,7 +150,12 @@ func TestAPoseThatMayBeFarOutIsNotTracking(t *testing.T) {
 			return geom.Pose{Rotation: geom.Exp(geom.Vec{Y: c.yawRad}), Position: geom.Vec{Z: -c.rangeM}}
 		})
 		r.Run(0.5)
-		if all := r.Run(0.5); slices.ContainsFunc(all, func(e nav.Estimate) bool { return e.State != nav.Coasting || e.Reason != c.want }) {
+		if all := r.Run(
+			0.5,
+		); slices.ContainsFunc(
+			all,
+			func(e nav.Estimate) bool { return e.State != nav.Coasting || e.Reason != c.want },
+		) {
 			t.Errorf("%s: %v (%v) at the end, want coasting (%v) throughout", name, r.Last.State, r.Last.Reason, c.want)
 		}
 	}

@@ -3,10 +3,10 @@ package output
 import (
 	"time"
 
-	"trackd/internal/board"
 	"trackd/internal/fusion/hypothesis"
-	"trackd/internal/geom"
-	"trackd/internal/nav"
+	"trackd/internal/model/board"
+	"trackd/internal/model/geom"
+	"trackd/internal/model/nav"
 )
 
 // state returns what is known of the board at a time, and why not more. Tracking

@@ -10,9 +10,9 @@ import (
 	"trackd/internal/fusion/hypothesis"
 	"trackd/internal/fusion/neck"
 	"trackd/internal/fusion/world"
-	"trackd/internal/geom"
-	"trackd/internal/nav"
-	"trackd/internal/timing"
+	"trackd/internal/model/geom"
+	"trackd/internal/model/nav"
+	"trackd/internal/model/timing"
 )
 
 // Reporter forms the estimates of one board.
@@ -90,7 +90,8 @@ func (r *Reporter) MeasureSpread() { r.uncertainty.measure(r.bank, r.gauge) }
 func (r *Reporter) Publish(at time.Duration) *nav.Estimate {
 	e, was := &r.Estimate, r.Estimate
 	e.At = max(at, e.At)
-	if e.State, e.Reason = r.state(e.At); !e.State.HasOrientation() {
+	e.State, e.Reason = r.state(e.At)
+	if !e.State.HasOrientation() {
 		r.smoother.at = e.At
 		e.Blank()
 		return e
@@ -111,7 +112,8 @@ func (r *Reporter) Publish(at time.Duration) *nav.Estimate {
 	off.Move, e.CarriedM = off.Move.Add(r.pullM), r.smoother.carried()
 	e.VelocityMPerS = worldFromMap.Rotation.Rotate(latest.VelocityMPerS.Add(latest.AccelMPerS2.Scale(timing.Seconds(e.At - latest.At))))
 	e.AngularRadPerS = worldFromMap.Rotation.Rotate(latest.AngularRadPerS)
-	if e.PositionSigmaM, e.OrientationSigmaRad = r.uncertainty.sigmas(reckonedM2, off); !r.gauge.Founded {
+	e.PositionSigmaM, e.OrientationSigmaRad = r.uncertainty.sigmas(reckonedM2, off)
+	if !r.gauge.Founded {
 		e.OrientationSigmaRad.Y = nav.UnknownSigmaRad
 	}
 	r.promise(&was)
@@ -150,7 +152,8 @@ func (r *Reporter) promise(was *nav.Estimate) {
 		r.untrackedAt = e.At
 		return
 	}
-	if e.Reason = r.doubt(gliding, was.State == nav.Tracking); was.State != nav.Tracking && e.At-r.untrackedAt < r.tune.ArrivalTime && gliding.Move.Norm() > r.tune.ArrivedM {
+	e.Reason = r.doubt(gliding, was.State == nav.Tracking)
+	if was.State != nav.Tracking && e.At-r.untrackedAt < r.tune.ArrivalTime && gliding.Move.Norm() > r.tune.ArrivedM {
 		e.Reason = nav.Uncertain
 	}
 	if e.Reason != nav.NoReason {

@@ -4,8 +4,8 @@ import (
 	"math"
 	"time"
 
-	"trackd/internal/geom"
-	"trackd/internal/timing"
+	"trackd/internal/model/geom"
+	"trackd/internal/model/timing"
 )
 
 // glide is an offset that dies away, critically damped: two low-pass stages in
@@ -60,7 +60,8 @@ func (s *smoother) absorb(back geom.Step, ofWorld bool) {
 	case ofWorld, s.at < s.slowUntil && !gross:
 		g = &s.slow
 	}
-	if g.add(back); g != &s.quick {
+	g.add(back)
+	if g != &s.quick {
 		s.carriedM = s.carriedM.Sub(back.Move)
 	}
 }

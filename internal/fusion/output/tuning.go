@@ -4,7 +4,7 @@ import (
 	"time"
 
 	"trackd/internal/fusion/neck"
-	"trackd/internal/geom"
+	"trackd/internal/model/geom"
 )
 
 // Tuning shapes the published pose.

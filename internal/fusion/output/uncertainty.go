@@ -6,8 +6,8 @@ import (
 	"trackd/internal/fusion/filter"
 	"trackd/internal/fusion/hypothesis"
 	"trackd/internal/fusion/world"
-	"trackd/internal/geom"
-	"trackd/internal/timing"
+	"trackd/internal/model/geom"
+	"trackd/internal/model/timing"
 )
 
 // uncertainty is that of the leader's pose, as last measured.

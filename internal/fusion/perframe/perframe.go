@@ -9,8 +9,8 @@ import (
 	"trackd/internal/fusion/frame"
 	"trackd/internal/fusion/prior"
 	"trackd/internal/fusion/world"
-	"trackd/internal/geom"
-	"trackd/internal/nav"
+	"trackd/internal/model/geom"
+	"trackd/internal/model/nav"
 	"trackd/internal/solver"
 )
 
@@ -26,7 +26,8 @@ func Solve(f *frame.Frame) (start geom.Pose, refined solver.Solution, ok bool) {
 	if !f.Whole() {
 		return start, refined, false
 	}
-	if start, ok = solver.Start(f.Sightings); ok {
+	start, ok = solver.Start(f.Sightings)
+	if ok {
 		refined, ok = f.Refine(start)
 	}
 	return start, refined, ok

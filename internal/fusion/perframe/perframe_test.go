@@ -5,17 +5,17 @@ import (
 	"testing"
 	"time"
 
-	"trackd/internal/decode"
 	"trackd/internal/fusion/fusiontest"
 	"trackd/internal/fusion/perframe"
 	"trackd/internal/fusion/prior"
-	"trackd/internal/geom"
-	"trackd/internal/nav"
+	"trackd/internal/model/geom"
+	"trackd/internal/model/nav"
+	"trackd/internal/model/sensor"
 )
 
 // tracked returns the tracking estimates of the next seconds.
 func tracked(f *fusiontest.Feed, p *perframe.Estimator, seconds float64) (all []nav.Estimate) {
-	f.Run(seconds, func(s *decode.Sweep) {
+	f.Run(seconds, func(s *sensor.Sweep) {
 		if e := p.Publish(s.Station, s.At); e != nil && e.State == nav.Tracking {
 			all = append(all, *e)
 		}
@@ -49,7 +49,10 @@ func TestAPoseStandsBrieflyAndIsThenLost(t *testing.T) {
 	if e := p.Idle(last.At + 50*time.Millisecond); e != nil {
 		t.Errorf("50 ms later: %+v, want nothing new", e)
 	}
-	if e := p.Idle(last.At + 100*time.Millisecond); e == nil || e.State != nav.Lost || e.Reason != nav.NoLight || e.WorldFromBoard != last.WorldFromBoard {
+	if e := p.Idle(
+		last.At + 100*time.Millisecond,
+	); e == nil || e.State != nav.Lost || e.Reason != nav.NoLight ||
+		e.WorldFromBoard != last.WorldFromBoard {
 		t.Errorf("100 ms later: %+v, want the last pose, lost for want of light", e)
 	}
 }
@@ -60,7 +63,10 @@ func TestASecondStationServesOnlyInTheSameWorld(t *testing.T) {
 		f.Stations, f.HitRad = []geom.Pose{{Rotation: geom.Exp(geom.Vec{X: -0.2})}, fusiontest.SideStation()}, 0
 		for i, pose := range f.Stations {
 			f.Inputs.Stations[i] = prior.Station{
-				Up: pose.Rotation.Inverse().Rotate(geom.Up), Placed: surveyed, Placement: prior.Placement{WorldFromStation: pose, Fixed: true},
+				Up: pose.Rotation.Inverse().
+					Rotate(geom.Up),
+				Placed:    surveyed,
+				Placement: prior.Placement{WorldFromStation: pose, Fixed: true},
 			}
 		}
 		all := tracked(f, p, 0.3)

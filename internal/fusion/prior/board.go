@@ -1,7 +1,7 @@
 package prior
 
 import (
-	"trackd/internal/geom"
+	"trackd/internal/model/geom"
 )
 
 // Board is what a filter has learned of one board. It holds only for the

@@ -4,7 +4,7 @@ import (
 	"testing"
 
 	"trackd/internal/fusion/prior"
-	"trackd/internal/geom"
+	"trackd/internal/model/geom"
 )
 
 func TestUpComesFromTheBestSource(t *testing.T) {
@@ -25,7 +25,10 @@ func TestUpComesFromTheBestSource(t *testing.T) {
 	} {
 		mapFromStation := geom.Pose{Rotation: geom.Exp(geom.Vec{Z: 1})}
 		got, sigmaRad := c.station.UpIn(mapFromStation)
-		if want := mapFromStation.Apply(c.want); got.Sub(want).Norm() > 1e-12 || sigmaRad != c.sigmaRad || !c.station.UpKnown() {
+		if want := mapFromStation.Apply(
+			c.want,
+		); got.Sub(want).Norm() > 1e-12 || sigmaRad != c.sigmaRad ||
+			!c.station.UpKnown() {
 			t.Errorf("%s: %v ± %g (known: %v), want %v ± %g", name, got, sigmaRad, c.station.UpKnown(), want, c.sigmaRad)
 		}
 	}

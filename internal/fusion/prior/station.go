@@ -4,8 +4,8 @@ package prior
 import (
 	"math"
 
-	"trackd/internal/decode"
-	"trackd/internal/geom"
+	"trackd/internal/model/geom"
+	"trackd/internal/model/lighthouse"
 )
 
 // How far from its true up a station's is taken to be.
@@ -28,7 +28,7 @@ type Placement struct {
 type Station struct {
 	ID         uint32
 	HasID      bool
-	Optics     decode.Optics
+	Optics     lighthouse.Optics
 	HasOptics  bool
 	Calibrated bool     // Optics was fitted to this station, and is more than its factory's terms
 	Up         geom.Vec // in the station frame; zero if unknown
@@ -38,7 +38,7 @@ type Station struct {
 }
 
 // Stations holds them by the decoder's index.
-type Stations = [decode.MaxStations]Station
+type Stations = [lighthouse.MaxStations]Station
 
 // BestUp returns the best guess at up in the station's frame, and its deviation.
 func (s *Station) BestUp() (inStation geom.Vec, sigmaRad float64) {

@@ -10,10 +10,11 @@ import (
 	"math"
 	"time"
 
-	"trackd/internal/board"
-	"trackd/internal/decode"
-	"trackd/internal/geom"
-	"trackd/internal/timing"
+	"trackd/internal/model/board"
+	"trackd/internal/model/geom"
+	"trackd/internal/model/lighthouse"
+	"trackd/internal/model/sensor"
+	"trackd/internal/model/timing"
 )
 
 // Tuning sets the test's power.
@@ -57,7 +58,7 @@ type Detector struct {
 
 	noise    board.Noise
 	attitude attitude
-	rotors   [decode.MaxStations][2]rotor
+	rotors   [lighthouse.MaxStations][2]rotor
 
 	at, imuAt, lightAt      time.Duration // of the latest measurements
 	movedAt, feltAt, seenAt time.Duration // when any test, the IMU's and the light's last failed
@@ -76,12 +77,13 @@ func (d *Detector) Reset(noise *board.Noise) {
 }
 
 // AddIMU takes one sample.
-func (d *Detector) AddIMU(s decode.IMUSample) {
+func (d *Detector) AddIMU(s sensor.IMUSample) {
 	if s.At <= d.imuAt {
 		return
 	}
 	t, dt := &d.Tuning, timing.Seconds(s.At-d.imuAt)
-	if d.imuAt = s.At; dt > t.NoiseS {
+	d.imuAt = s.At
+	if dt > t.NoiseS {
 		d.Gyro.start(s.GyroRadPerS)
 		d.Accel.start(s.AccelMPerS2)
 		d.feltAt = s.At
@@ -100,7 +102,7 @@ func (d *Detector) AddIMU(s decode.IMUSample) {
 }
 
 // AddSweep takes one sweep, whose hits have those variances: each alone, and shared.
-func (d *Detector) AddSweep(s *decode.Sweep, ownVar, sharedVar float64) {
+func (d *Detector) AddSweep(s *sensor.Sweep, ownVar, sharedVar float64) {
 	r := &d.rotors[s.Station][s.Axis]
 	if s.Repeat {
 		d.lightAt = s.At // a row that says what the last one did
@@ -112,13 +114,14 @@ func (d *Detector) AddSweep(s *decode.Sweep, ownVar, sharedVar float64) {
 }
 
 // AddAttitude takes the stock firmware's orientation.
-func (d *Detector) AddAttitude(a decode.Attitude) { d.vote(a.At, d.attitude.add(&d.Tuning, a)) }
+func (d *Detector) AddAttitude(a sensor.Attitude) { d.vote(a.At, d.attitude.add(&d.Tuning, a)) }
 
 func (d *Detector) vote(at time.Duration, moved bool) {
 	if d.at == timing.Never {
 		d.renewedAt, moved = at, true
 	}
-	if d.at = max(d.at, at); moved {
+	d.at = max(d.at, at)
+	if moved {
 		d.movedAt = d.at
 	} else if d.Resting() {
 		d.restedAt = d.at
@@ -151,7 +154,8 @@ func (d *Detector) Lately(within time.Duration) bool { return d.at-d.restedAt < 
 // See takes the board's latest pose, in any fixed frame.
 func (d *Detector) See(pose geom.Pose) {
 	if step := d.view.StepTo(pose); step.Move.Norm() > d.Tuning.NewM || step.Turn.Norm() > d.Tuning.NewRad {
-		if d.view = pose; !d.Resting() { // or it is only the estimate that moves
+		d.view = pose
+		if !d.Resting() { // or it is only the estimate that moves
 			d.Renew()
 		}
 	}

@@ -4,9 +4,9 @@ import (
 	"testing"
 	"time"
 
-	"trackd/internal/decode"
 	"trackd/internal/fusion/fusiontest"
-	"trackd/internal/geom"
+	"trackd/internal/model/geom"
+	"trackd/internal/model/sensor"
 )
 
 // restingShare plays the next seconds, and returns the share of them that counted as rest.
@@ -14,7 +14,8 @@ func restingShare(f *fusiontest.Feed, seconds float64) float64 {
 	const stepS = 0.01
 	var resting, all float64
 	for ; all*stepS < seconds; all++ {
-		if f.Run(stepS, nil); f.Inputs.Rest.Resting() {
+		f.Run(stepS, nil)
+		if f.Inputs.Rest.Resting() {
 			resting++
 		}
 	}
@@ -38,12 +39,12 @@ func TestRestIsToldFromMotion(t *testing.T) {
 		"with no IMU":       {fusiontest.Still, noIMU, 1},
 		"on a humming desk": {fusiontest.Still, func(s *fusiontest.Scene) { s.AccelMPerS2, s.GyroRadPerS = 0.15, 0.008 }, 1},
 		"with large biases": {fusiontest.Still, func(s *fusiontest.Scene) {
-			s.EditSample = func(m *decode.IMUSample) {
+			s.EditSample = func(m *sensor.IMUSample) {
 				m.GyroRadPerS.X, m.AccelMPerS2.Z = m.GyroRadPerS.X+0.06, m.AccelMPerS2.Z+1.5
 			}
 		}, 1},
 		"with a stray hit now and then": {fusiontest.Still, func(s *fusiontest.Scene) {
-			s.EditSweep = func(w *decode.Sweep) {
+			s.EditSweep = func(w *sensor.Sweep) {
 				if w.At%(25*fusiontest.SweepInterval) == 10*fusiontest.SweepInterval {
 					w.Hits[1].AngleRad += 0.02
 				}
@@ -87,7 +88,8 @@ func TestRestBeginsLateAndEndsBeforeTheBoardHasGoneFar(t *testing.T) {
 	if mm, deg := fusiontest.Apart(f.Path(2), f.Truth(f.Now)); f.Now < 3*time.Second || mm > 0.1 || deg > 0.02 {
 		t.Errorf("it left at 3 s, and rest ended at %v, %.3f mm and %.3f degrees later", f.Now, mm, deg)
 	}
-	if f.Run(0.5, nil); !d.Lately(time.Second) || d.Lately(300*time.Millisecond) {
+	f.Run(0.5, nil)
+	if !d.Lately(time.Second) || d.Lately(300*time.Millisecond) {
 		t.Error("half a second later, want a rest within the last second, and none within 0.3 s")
 	}
 }
@@ -96,8 +98,21 @@ func TestEachAxisHasItsOwnLastMotion(t *testing.T) {
 	f := newFeed(fusiontest.Roll(geom.Vec{X: 0.05}))
 	f.Run(1, nil)
 	d := f.Inputs.Rest
-	if across, up := d.AxisMovedAt(0, 0), d.AxisMovedAt(0, 1); across < 900*time.Millisecond || up != 0 || d.SeenMovingAt() != across || d.MovedAt() != across {
-		t.Errorf("a sideways roll last moved the axes at %v and %v, the light at %v and the board at %v", across, up, d.SeenMovingAt(), d.MovedAt())
+	if across, up := d.AxisMovedAt(
+		0,
+		0,
+	), d.AxisMovedAt(
+		0,
+		1,
+	); across < 900*time.Millisecond || up != 0 || d.SeenMovingAt() != across ||
+		d.MovedAt() != across {
+		t.Errorf(
+			"a sideways roll last moved the axes at %v and %v, the light at %v and the board at %v",
+			across,
+			up,
+			d.SeenMovingAt(),
+			d.MovedAt(),
+		)
 	}
 }
 
@@ -113,7 +128,9 @@ func TestTheStockAttitudeVotesButIsNoWitness(t *testing.T) {
 		f := newFeed(fusiontest.Still)
 		f.NoIMU, f.Dark = true, c.dark
 		for range 500 {
-			f.Inputs.Rest.AddAttitude(decode.Attitude{At: f.Now, LevelFromIMU: geom.Exp(geom.Vec{Y: c.radPerS * f.Now.Seconds()})})
+			f.Inputs.Rest.AddAttitude(
+				sensor.Attitude{At: f.Now, LevelFromIMU: geom.Exp(geom.Vec{Y: c.radPerS * f.Now.Seconds()})},
+			)
 			f.Run(0.004, nil)
 		}
 		if got := f.Inputs.Rest.Resting(); got != c.want {
@@ -127,7 +144,8 @@ func TestAViewIsExhaustedUntilThereIsSomethingNew(t *testing.T) {
 	d := f.Inputs.Rest
 	runAndWant := func(seconds float64, want bool, when string) {
 		t.Helper()
-		if f.Run(seconds, func(s *decode.Sweep) { d.See(f.Truth(s.At)) }); d.Exhausted() != want {
+		f.Run(seconds, func(s *sensor.Sweep) { d.See(f.Truth(s.At)) })
+		if d.Exhausted() != want {
 			t.Errorf("%s: exhausted = %v", when, !want)
 		}
 	}

@@ -3,10 +3,10 @@ package rest
 import (
 	"time"
 
-	"trackd/internal/board"
-	"trackd/internal/decode"
-	"trackd/internal/geom"
-	"trackd/internal/timing"
+	"trackd/internal/model/board"
+	"trackd/internal/model/geom"
+	"trackd/internal/model/sensor"
+	"trackd/internal/model/timing"
 )
 
 // gains are the weights of a new value in the short and long averages, and in the noise.
@@ -46,9 +46,10 @@ type attitude struct {
 	long        geom.Quat
 }
 
-func (a *attitude) add(t *Tuning, s decode.Attitude) (moved bool) {
+func (a *attitude) add(t *Tuning, s sensor.Attitude) (moved bool) {
 	turn := s.LevelFromIMU.Minus(a.long)
-	if moved = a.long == (geom.Quat{}) || t.fails(turn.Dot(turn)/geom.Square(t.AttitudeRad), 3); moved {
+	moved = a.long == (geom.Quat{}) || t.fails(turn.Dot(turn)/geom.Square(t.AttitudeRad), 3)
+	if moved {
 		a.long, a.movedAt = s.LevelFromIMU, s.At
 	} else if s.At > a.at {
 		a.long = a.long.Turn(turn.Scale(timing.Gain(timing.Seconds(s.At-a.at), min(timing.Seconds(s.At-a.movedAt), t.InertialS))))
@@ -71,7 +72,7 @@ type angles struct {
 
 // add takes a sweep, and reports whether it said anything. A failure counts only
 // when the next sweep bears it out, since a stray reflection fails too.
-func (r *rotor) add(t *Tuning, s *decode.Sweep, ownVar, sharedVar float64) bool {
+func (r *rotor) add(t *Tuning, s *sensor.Sweep, ownVar, sharedVar float64) bool {
 	dt := max(timing.Seconds(s.At-r.at), 1e-3)
 	short, long := timing.Gain(min(dt, t.ShortS), t.ShortS), timing.Gain(min(dt, t.ShortS), max(t.ShortS, min(timing.Seconds(s.At-r.movedAt), t.LightS)))
 	var n int
@@ -91,14 +92,15 @@ func (r *rotor) add(t *Tuning, s *decode.Sweep, ownVar, sharedVar float64) bool 
 		r.doubted = true
 		return false
 	}
-	if r.at, r.doubted = s.At, failed; failed {
+	r.at, r.doubted = s.At, failed
+	if failed {
 		r.movedAt, r.angles.known = s.At, 0
 	}
 	r.angles.add(s, short, long)
 	return n > 0
 }
 
-func (a *angles) add(s *decode.Sweep, short, long float64) {
+func (a *angles) add(s *sensor.Sweep, short, long float64) {
 	for hits := range s.ByDiode() {
 		switch d, angle := hits[0].Diode, hits[0].AngleRad; {
 		case len(hits) > 1:

@@ -9,7 +9,7 @@ import (
 	"trackd/internal/fusion/hypothesis"
 	"trackd/internal/fusion/inspect"
 	"trackd/internal/fusion/prior"
-	"trackd/internal/geom"
+	"trackd/internal/model/geom"
 )
 
 // checkProvisional follows a station's sweep. If the leader is in trouble, the likeliest cause is a

@@ -6,8 +6,8 @@ import (
 
 	"trackd/internal/fusion/hypothesis"
 	"trackd/internal/fusion/prior"
-	"trackd/internal/geom"
-	"trackd/internal/timing"
+	"trackd/internal/model/geom"
+	"trackd/internal/model/timing"
 )
 
 // Gauge is the frame that poses are published in.
@@ -59,7 +59,8 @@ func (g *Gauge) Variance(leader *hypothesis.Hypothesis) (rad2 float64) {
 	if anchor < 0 || leader.IMU() == nil || !g.young(leader.Time()) {
 		return 0
 	}
-	if rad2 = geom.Square(g.levelRad); !g.priors[anchor].HasOptics {
+	rad2 = geom.Square(g.levelRad)
+	if !g.priors[anchor].HasOptics {
 		rad2 += geom.Square(prior.UnphasedUpRad)
 	}
 	return rad2

@@ -3,7 +3,7 @@ package world
 import (
 	"time"
 
-	"trackd/internal/geom"
+	"trackd/internal/model/geom"
 )
 
 // Tuning says when stations are placed and removed, and how the world is levelled.

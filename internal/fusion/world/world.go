@@ -6,14 +6,14 @@ import (
 	"math"
 	"time"
 
-	"trackd/internal/decode"
 	"trackd/internal/fusion/acquire"
 	"trackd/internal/fusion/frame"
 	"trackd/internal/fusion/hypothesis"
 	"trackd/internal/fusion/inspect"
 	"trackd/internal/fusion/prior"
 	"trackd/internal/fusion/rest"
-	"trackd/internal/geom"
+	"trackd/internal/model/geom"
+	"trackd/internal/model/lighthouse"
 )
 
 // Parts is what a World works with.
@@ -32,9 +32,9 @@ type World struct {
 
 	tune       Tuning
 	parts      Parts
-	resections [decode.MaxStations]acquire.Resection
+	resections [lighthouse.MaxStations]acquire.Resection
 	// A station placed by resection is provisional until it has been verified.
-	provisional [decode.MaxStations]bool
+	provisional [lighthouse.MaxStations]bool
 }
 
 // New returns a world with no stations. Each gets a copy of that resection.
@@ -127,7 +127,8 @@ func (w *World) Revise(index int, s prior.Station) (remapped bool) {
 	if !s.Placed {
 		s.Placement, s.Placed = old.Placement, old.Placed
 	}
-	if w.Priors[index] = s; s.Optics != old.Optics {
+	w.Priors[index] = s
+	if s.Optics != old.Optics {
 		w.resections[index].Reset() // its points were seen through the old optics
 	}
 	if !w.Station(index).Placed {

@@ -4,13 +4,13 @@ import (
 	"slices"
 	"testing"
 
-	"trackd/internal/decode"
 	"trackd/internal/fusion/fusiontest"
 	"trackd/internal/fusion/inspect"
 	"trackd/internal/fusion/prior"
 	"trackd/internal/fusion/world"
-	"trackd/internal/geom"
-	"trackd/internal/nav"
+	"trackd/internal/model/geom"
+	"trackd/internal/model/nav"
+	"trackd/internal/model/sensor"
 )
 
 // lowered is a station at the origin, aimed 15 degrees down.
@@ -28,12 +28,24 @@ func wantStation(t *testing.T, r *fusiontest.Rig, index int, mm, deg float64) {
 	t.Helper()
 	s := r.Estimator.StationStatus(index)
 	if offMM, offDeg := fusiontest.Apart(s.WorldFromStation, r.Stations[index]); !s.Placed || offMM > mm || offDeg > deg {
-		t.Errorf("station %d (placed: %v) is %.1f mm and %.2f degrees out, want at most %g and %g", index, s.Placed, offMM, offDeg, mm, deg)
+		t.Errorf(
+			"station %d (placed: %v) is %.1f mm and %.2f degrees out, want at most %g and %g",
+			index,
+			s.Placed,
+			offMM,
+			offDeg,
+			mm,
+			deg,
+		)
 	}
 }
 
 func placed(pose geom.Pose, fixed bool) prior.Station {
-	return prior.Station{HasOptics: true, Placed: true, Placement: prior.Placement{WorldFromStation: pose, SigmaM: 0.002, SigmaRad: 0.002, Fixed: fixed}}
+	return prior.Station{
+		HasOptics: true,
+		Placed:    true,
+		Placement: prior.Placement{WorldFromStation: pose, SigmaM: 0.002, SigmaRad: 0.002, Fixed: fixed},
+	}
 }
 
 func newPair(t *testing.T) *fusiontest.Rig {
@@ -47,10 +59,12 @@ func TestTheWorldIsLevelledAboutItsStationAndThenVerified(t *testing.T) {
 	r := fusiontest.NewRig(t, fusiontest.Sway)
 	r.Stations[0] = lowered()
 	r.Estimator.Station(0, prior.Station{HasOptics: true})
-	if r.Run(2); r.Estimator.StationStatus(0).Verified {
+	r.Run(2)
+	if r.Estimator.StationStatus(0).Verified {
 		t.Error("it is verified after 2 s")
 	}
-	if r.Run(6); !r.Estimator.StationStatus(0).Verified {
+	r.Run(6)
+	if !r.Estimator.StationStatus(0).Verified {
 		t.Error("it is not verified after 8 s")
 	}
 	wantStation(t, r, 0, 0, 0.5)
@@ -103,7 +117,12 @@ func TestASecondStationIsPlacedAndEitherIsPlacedAgainAfterABump(t *testing.T) {
 		if mm, _ := r.Worst(r.Run(3)...); mm > 15 {
 			t.Errorf("a bump of station %d took the board %.0f mm out", bumped, mm)
 		}
-		wantNotices(t, r, inspect.Notice{Event: inspect.StationMoved, Station: bumped}, inspect.Notice{Event: inspect.StationPlaced, Station: bumped})
+		wantNotices(
+			t,
+			r,
+			inspect.Notice{Event: inspect.StationMoved, Station: bumped},
+			inspect.Notice{Event: inspect.StationPlaced, Station: bumped},
+		)
 		wantStation(t, r, bumped, 20, 0.7)
 	}
 }
@@ -113,7 +132,12 @@ func TestASurveyThatIsALittleOutIsDropped(t *testing.T) {
 	r.Estimator.Station(0, placed(r.Stations[0], true))
 	r.Estimator.Station(1, placed(r.Stations[1].Mul(geom.Origin().Nudge(geom.Vec{Z: 0.15}, geom.Vec{})), true))
 	r.Run(8)
-	wantNotices(t, r, inspect.Notice{Event: inspect.StationMoved, Station: 1}, inspect.Notice{Event: inspect.StationPlaced, Station: 1})
+	wantNotices(
+		t,
+		r,
+		inspect.Notice{Event: inspect.StationMoved, Station: 1},
+		inspect.Notice{Event: inspect.StationPlaced, Station: 1},
+	)
 	wantStation(t, r, 1, 30, 0.7) // a fifth of the survey's error
 }
 
@@ -128,7 +152,7 @@ func TestABumpOfTheOnlyStationIsReported(t *testing.T) {
 func TestAStepInTheAccelerometerIsNoBump(t *testing.T) {
 	r := fusiontest.NewRig(t, fusiontest.Sway)
 	r.Run(5)
-	r.EditSample = func(s *decode.IMUSample) { s.AccelMPerS2.X += 2 }
+	r.EditSample = func(s *sensor.IMUSample) { s.AccelMPerS2.X += 2 }
 	r.Run(2)
 	wantNotices(t, r)
 }
@@ -138,7 +162,7 @@ func TestOpticsThatArriveLateTurnTheWorldWithoutAJump(t *testing.T) {
 	r, told := fusiontest.NewRig(t, fusiontest.Sway), fusiontest.Upright()
 	told.Optics.Rotors[0].PhaseRad = 0.05
 	phased, _ := told.Optics.Angle(0, geom.Vec{Z: -1})
-	r.EditSweep = func(s *decode.Sweep) {
+	r.EditSweep = func(s *sensor.Sweep) {
 		for i := 0; s.Axis == 0 && i < len(s.Hits); i++ {
 			s.Hits[i].AngleRad += phased
 		}
@@ -156,7 +180,7 @@ func TestOpticsThatArriveLateTurnTheWorldWithoutAJump(t *testing.T) {
 
 func TestAWorldIsHandedOverToAStationThatWasNeverSeenWithTheFirst(t *testing.T) {
 	r, inView := newPair(t), 0
-	r.EditSweep = func(s *decode.Sweep) {
+	r.EditSweep = func(s *sensor.Sweep) {
 		if s.Station != inView {
 			s.Hits = nil
 		}

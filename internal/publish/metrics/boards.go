@@ -8,7 +8,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus"
 
 	"trackd/internal/fusion/inspect"
-	"trackd/internal/nav"
+	"trackd/internal/model/nav"
 	"trackd/internal/publish/status"
 )
 

@@ -4,7 +4,7 @@ import (
 	"encoding/binary"
 	"math"
 
-	"trackd/internal/geom"
+	"trackd/internal/model/geom"
 	"trackd/internal/publish/stream"
 	"trackd/internal/publish/view"
 )

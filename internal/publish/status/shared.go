@@ -1,6 +1,6 @@
 package status
 
-import "trackd/internal/geom"
+import "trackd/internal/model/geom"
 
 // Shared is what belongs to the daemon and to no one board.
 type Shared struct {

@@ -10,8 +10,8 @@ import (
 	"trackd/internal/device"
 	"trackd/internal/doctor"
 	"trackd/internal/fusion/inspect"
-	"trackd/internal/geom"
-	"trackd/internal/nav"
+	"trackd/internal/model/geom"
+	"trackd/internal/model/nav"
 )
 
 // Board is what a board's goroutine reports some twenty times a second. What

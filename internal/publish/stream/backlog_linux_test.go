@@ -101,12 +101,21 @@ func TestLittleIsQueuedForASlowReader(t *testing.T) {
 		if seq <= last {
 			t.Fatalf("seq %d came after %d", seq, last)
 		}
-		if last = seq; i > 15*readsPerS { // by now the reader has had the last large batch
+		last = seq
+		if i > 15*readsPerS { // by now the reader has had the last large batch
 			most = max(most, l.unsent())
 		}
 	}
-	if queued := time.Duration(most) * time.Second / readsPerS; queued+maxBacklog >= time.Second/2 || l.tally.Drops.Load() == 0 {
-		t.Errorf("the socket held %v of reading, after %d drops; want under %v", queued, l.tally.Drops.Load(), time.Second/2-maxBacklog)
+	if queued := time.Duration(
+		most,
+	) * time.Second / readsPerS; queued+maxBacklog >= time.Second/2 ||
+		l.tally.Drops.Load() == 0 {
+		t.Errorf(
+			"the socket held %v of reading, after %d drops; want under %v",
+			queued,
+			l.tally.Drops.Load(),
+			time.Second/2-maxBacklog,
+		)
 	}
 }
 

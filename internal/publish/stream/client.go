@@ -115,7 +115,8 @@ func (c *Client) read(buffer *[batchSize]byte, encode Encoder, waited bool) (bat
 		c.tally.Drops.Add(behind - 1)
 		c.next, c.slow = s.head-1, true
 	}
-	if batch = buffer[:0]; c.slow {
+	batch = buffer[:0]
+	if c.slow {
 		batch = buffer[:0:slowBatchSize]
 	}
 	if overflow := s.overflow.Load(); overflow != c.overflow {

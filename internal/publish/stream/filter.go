@@ -7,7 +7,7 @@ import (
 	"strconv"
 	"time"
 
-	"trackd/internal/nav"
+	"trackd/internal/model/nav"
 	"trackd/internal/publish/wire"
 )
 
@@ -29,7 +29,8 @@ type Filter struct {
 // With returns the filter changed by a URL's keys "board" and "rate".
 func (f Filter) With(query url.Values, boards []string) (Filter, error) {
 	if query.Has("board") {
-		if f.Board = slices.Index(boards, query.Get("board")); f.Board < 0 {
+		f.Board = slices.Index(boards, query.Get("board"))
+		if f.Board < 0 {
 			return f, fmt.Errorf("no board is named %q: use one of %q", query.Get("board"), boards)
 		}
 	}

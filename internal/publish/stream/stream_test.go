@@ -8,7 +8,7 @@ import (
 	"testing"
 	"time"
 
-	"trackd/internal/nav"
+	"trackd/internal/model/nav"
 	"trackd/internal/publish/wire"
 	"trackd/internal/testkit"
 )
@@ -44,7 +44,10 @@ func TestGatePassesNewsAndDoesNotCatchUp(t *testing.T) {
 		{0, nav.Tracking, true}, {1, nav.Tracking, false}, {2, nav.Coasting, true}, {3, nav.Coasting, false},
 		{5000, nav.Coasting, true}, {5001, nav.Coasting, false},
 	} {
-		s := wire.Sample{ReadAt: start.Add(time.Duration(step.ms) * time.Millisecond), Estimate: nav.Estimate{State: step.state}}
+		s := wire.Sample{
+			ReadAt:   start.Add(time.Duration(step.ms) * time.Millisecond),
+			Estimate: nav.Estimate{State: step.state},
+		}
 		if got := gate.Pass(&s, 100*time.Millisecond); got != step.want {
 			t.Errorf("step %d: passed = %v, want %v", i, got, step.want)
 		}
@@ -106,7 +109,13 @@ func TestStalledClientLosesOnlyItsOwn(t *testing.T) {
 		received++
 	}
 	if drops := stalledTally.Drops.Load(); drops == 0 || received+drops != total || liveTally.Drops.Load() != 0 {
-		t.Errorf("the stalled client got %d and missed %d of %d; the others missed %d", received, drops, total, liveTally.Drops.Load())
+		t.Errorf(
+			"the stalled client got %d and missed %d of %d; the others missed %d",
+			received,
+			drops,
+			total,
+			liveTally.Drops.Load(),
+		)
 	}
 }
 

@@ -3,7 +3,7 @@ package view
 import (
 	"math"
 
-	"trackd/internal/geom"
+	"trackd/internal/model/geom"
 )
 
 // poleRad is how near to straight up or down roll is given up. There, yaw and

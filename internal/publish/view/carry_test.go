@@ -5,8 +5,8 @@ import (
 	"testing"
 	"time"
 
-	"trackd/internal/geom"
-	"trackd/internal/nav"
+	"trackd/internal/model/geom"
+	"trackd/internal/model/nav"
 )
 
 const step = 2 * time.Millisecond
@@ -22,7 +22,12 @@ type board struct {
 }
 
 func newBoard(f *Frame, index int, trueM geom.Vec, tiltRad float64) *board {
-	return &board{Eyes: f.Eyes(index, geom.Vec{}), Estimate: *at(geom.Vec{}, geom.Identity()), trueM: trueM, tiltRad: tiltRad}
+	return &board{
+		Eyes:     f.Eyes(index, geom.Vec{}),
+		Estimate: *at(geom.Vec{}, geom.Identity()),
+		trueM:    trueM,
+		tiltRad:  tiltRad,
+	}
 }
 
 func (b *board) worldM() geom.Vec { return geom.Exp(geom.Vec{X: b.tiltRad}).Rotate(b.trueM) }

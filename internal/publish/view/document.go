@@ -7,8 +7,8 @@ import (
 
 	"github.com/pelletier/go-toml/v2"
 
-	"trackd/internal/geom"
-	"trackd/internal/tomlfile"
+	"trackd/internal/model/geom"
+	"trackd/internal/store/tomlfile"
 )
 
 const (

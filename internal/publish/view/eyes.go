@@ -4,9 +4,9 @@ import (
 	"time"
 
 	"trackd/internal/fusion/inspect"
-	"trackd/internal/geom"
-	"trackd/internal/nav"
-	"trackd/internal/timing"
+	"trackd/internal/model/geom"
+	"trackd/internal/model/nav"
+	"trackd/internal/model/timing"
 )
 
 // longestStep keeps a gap in the samples from counting as time spent moving.
@@ -51,7 +51,8 @@ func (y *Eyes) Follow(e *nav.Estimate) Motion {
 	f := y.frame
 	f.mu.Lock()
 	defer f.mu.Unlock()
-	if f.located &^= y.bit; e.State.HasPosition() {
+	f.located &^= y.bit
+	if e.State.HasPosition() {
 		f.located |= y.bit
 	}
 	// A sum of exactly zero is a new estimator's, and owes nothing to the last one's.

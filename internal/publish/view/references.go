@@ -6,7 +6,7 @@ import (
 	"slices"
 
 	"trackd/internal/fusion/inspect"
-	"trackd/internal/geom"
+	"trackd/internal/model/geom"
 )
 
 const (

@@ -12,9 +12,9 @@ import (
 	"sync"
 	"time"
 
-	"trackd/internal/atomicfile"
-	"trackd/internal/geom"
-	"trackd/internal/tomlfile"
+	"trackd/internal/model/geom"
+	"trackd/internal/store/atomicfile"
+	"trackd/internal/store/tomlfile"
 )
 
 const (
@@ -82,7 +82,8 @@ func OpenStore(frame *Frame, path string, readOnly bool, log *slog.Logger) *Stor
 		log.Warn("view file left untouched; the view will not be remembered", "error", err)
 		return s
 	}
-	if s.saved = frame.snapshot(); !s.saved.isEmpty() {
+	s.saved = frame.snapshot()
+	if !s.saved.isEmpty() {
 		log.Info("view restored", "recentred", s.saved.centre != unset, "floor", s.saved.floor != unset, "file", path)
 	}
 	if !readOnly {
@@ -116,7 +117,8 @@ func (s *Store) Forget() error {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.frame.reset()
-	if s.saved = (setup{}); s.path == "" {
+	s.saved = (setup{})
+	if s.path == "" {
 		return nil
 	}
 	return write(s.path, nil)

@@ -10,7 +10,7 @@ import (
 	"time"
 
 	"trackd/internal/fusion/inspect"
-	"trackd/internal/geom"
+	"trackd/internal/model/geom"
 	"trackd/internal/testkit"
 )
 
@@ -99,7 +99,8 @@ func TestAWorldThatIsNotLevelYetIsNotJudgedOrStored(t *testing.T) {
 	observe(t, r.Eyes, nil, ceiling)
 	r.sway(20 * time.Second)
 	checkNear(t, "in the end", r.rest(), geom.Vec{Y: 1.5 + seatM.Y})
-	if r.Save(); !bytes.Equal(testkit.ReadFile(t, path), stored) {
+	r.Save()
+	if !bytes.Equal(testkit.ReadFile(t, path), stored) {
 		t.Error("the stored setup has crept")
 	}
 }
@@ -164,7 +165,8 @@ func TestOnlyARealChangeIsWritten(t *testing.T) {
 	path := filepath.Join(t.TempDir(), "view.toml")
 	r := start(path, 0)
 	r.Recenter(seated)
-	if r.Save(); exists(path) {
+	r.Save()
+	if exists(path) {
 		t.Error("a setup that no station ties to a world was saved")
 	}
 	observe(t, r.Eyes, nil, station(0, geom.Vec{}, ceiling.WorldFromStation.Rotation))
@@ -176,7 +178,8 @@ func TestOnlyARealChangeIsWritten(t *testing.T) {
 		t.Errorf("once the station's id is heard, the file is\n%s", stored)
 	}
 	observe(t, r.Eyes, nil, station(7, geom.Vec{X: 0.001}, euler(0, -0.401, 0)))
-	if r.Save(); !bytes.Equal(testkit.ReadFile(t, path), stored) {
+	r.Save()
+	if !bytes.Equal(testkit.ReadFile(t, path), stored) {
 		t.Error("a millimetre was worth a write")
 	}
 	if err := r.Forget(); err != nil || exists(path) || r.Frame().Placement().Recentered {
@@ -189,7 +192,12 @@ func TestVersion1Opens(t *testing.T) {
 	if err := f.Restore("testdata/version1.toml"); err != nil {
 		t.Fatal(err)
 	}
-	checkPose(t, "frame", f.Placement().ViewFromWorld, geom.Pose{Rotation: geom.Identity(), Position: geom.Vec{X: -1, Y: 1.75, Z: 2}})
+	checkPose(
+		t,
+		"frame",
+		f.Placement().ViewFromWorld,
+		geom.Pose{Rotation: geom.Identity(), Position: geom.Vec{X: -1, Y: 1.75, Z: 2}},
+	)
 	observe(t, f.Eyes(0, geom.Vec{}), errReplaced, station(8, geom.Vec{}, geom.Identity()))
 }
 
@@ -214,7 +222,8 @@ func TestABadFileIsNeitherUsedNorLost(t *testing.T) {
 		}
 		observe(t, r.Eyes, nil, ceiling)
 		r.Recenter(seated)
-		if r.Save(); string(testkit.ReadFile(t, path+c.keptAs)) != bad {
+		r.Save()
+		if string(testkit.ReadFile(t, path+c.keptAs)) != bad {
 			t.Errorf("%s: the file was overwritten", c.want)
 		}
 	}
@@ -229,7 +238,8 @@ func TestADiskThatFailsIsLoggedOnce(t *testing.T) {
 	observe(t, r.Eyes, nil, ceiling)
 	r.Recenter(seated)
 	r.Save()
-	if r.Save(); strings.Count(r.logged.String(), "cannot save the view") != 1 {
+	r.Save()
+	if strings.Count(r.logged.String(), "cannot save the view") != 1 {
 		t.Errorf("the log is %s", r.logged)
 	}
 }

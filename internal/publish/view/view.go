@@ -17,7 +17,7 @@ import (
 	"math"
 	"sync"
 
-	"trackd/internal/geom"
+	"trackd/internal/model/geom"
 )
 
 const (

@@ -7,8 +7,8 @@ import (
 	"time"
 
 	"trackd/internal/fusion/inspect"
-	"trackd/internal/geom"
-	"trackd/internal/nav"
+	"trackd/internal/model/geom"
+	"trackd/internal/model/nav"
 )
 
 func euler(yawRad, pitchRad, rollRad float64) geom.Quat {
@@ -21,7 +21,12 @@ func at(position geom.Vec, rotation geom.Quat) *nav.Estimate {
 
 // station is one that anchors the world. An id of zero is none.
 func station(id uint32, position geom.Vec, rotation geom.Quat) inspect.Station {
-	return inspect.Station{ID: id, HasID: id != 0, Placed: true, WorldFromStation: geom.Pose{Rotation: rotation, Position: position}}
+	return inspect.Station{
+		ID:               id,
+		HasID:            id != 0,
+		Placed:           true,
+		WorldFromStation: geom.Pose{Rotation: rotation, Position: position},
+	}
 }
 
 func statusOf(stations ...inspect.Station) *inspect.Status {
@@ -74,7 +79,10 @@ func TestRatesAreThePosesDerivative(t *testing.T) {
 	if want := b.ViewFromEyes.Position.Sub(a.ViewFromEyes.Position).Scale(1e6); a.VelocityMPerS.Sub(want).Norm() > 1e-5 {
 		t.Errorf("velocity = %v, want %v", a.VelocityMPerS, want)
 	}
-	if want := b.ViewFromEyes.Rotation.Minus(a.ViewFromEyes.Rotation).Scale(1e6); a.AngularRadPerS.Sub(want).Norm() > 1e-5 {
+	if want := b.ViewFromEyes.Rotation.Minus(a.ViewFromEyes.Rotation).
+		Scale(1e6); a.AngularRadPerS.Sub(want).
+		Norm() >
+		1e-5 {
 		t.Errorf("angular velocity = %v, want %v", a.AngularRadPerS, want)
 	}
 }

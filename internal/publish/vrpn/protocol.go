@@ -13,7 +13,7 @@ import (
 	"strings"
 	"time"
 
-	"trackd/internal/geom"
+	"trackd/internal/model/geom"
 )
 
 // cookie opens a connection, from both sides. Only cookieMajor has to match.

@@ -12,7 +12,7 @@ import (
 	"testing"
 	"time"
 
-	"trackd/internal/nav"
+	"trackd/internal/model/nav"
 	"trackd/internal/publish/metrics"
 	"trackd/internal/publish/status"
 	"trackd/internal/publish/stream"

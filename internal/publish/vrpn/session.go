@@ -9,7 +9,7 @@ import (
 	"sync/atomic"
 	"time"
 
-	"trackd/internal/geom"
+	"trackd/internal/model/geom"
 	"trackd/internal/publish/stream"
 )
 

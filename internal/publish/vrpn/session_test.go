@@ -12,8 +12,8 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"trackd/internal/geom"
-	"trackd/internal/nav"
+	"trackd/internal/model/geom"
+	"trackd/internal/model/nav"
 	"trackd/internal/publish/stream"
 	"trackd/internal/publish/view"
 	"trackd/internal/publish/wire"
@@ -28,7 +28,11 @@ func floatsIn(t *testing.T, payload []byte, n int) []float64 {
 // converse returns what a session of two boards answers to input, and what it logs.
 func converse(board int, input []byte) (output []byte, logged string) {
 	var written, log bytes.Buffer
-	s := newSession(&Options{Filter: stream.Filter{Board: board}}, []string{"board0", "hand"}, slog.New(slog.NewTextHandler(&log, nil)))
+	s := newSession(
+		&Options{Filter: stream.Filter{Board: board}},
+		[]string{"board0", "hand"},
+		slog.New(slog.NewTextHandler(&log, nil)),
+	)
 	_ = s.answer(struct { // It ends with the input.
 		io.Reader
 		io.Writer
@@ -38,7 +42,12 @@ func converse(board int, input []byte) (output []byte, logged string) {
 
 func TestZUpHasROSsAxes(t *testing.T) {
 	e := stream.Entry{Sample: wire.Sample{
-		Estimate: nav.Estimate{State: nav.Tracking}, Fixed: true, Time: time.Unix(1700000000, 0), Ahead: 20 * time.Millisecond,
+		Estimate: nav.Estimate{
+			State: nav.Tracking,
+		},
+		Fixed: true,
+		Time:  time.Unix(1700000000, 0),
+		Ahead: 20 * time.Millisecond,
 		View: view.Motion{ // 3 m ahead, 1 m to the right and 2 m up; turning left
 			ViewFromEyes:  geom.Pose{Position: geom.Vec{X: 1, Y: 2, Z: -3}, Rotation: geom.Quat{X: 0.1, Y: 0.5, Z: 0.7, W: 0.5}},
 			VelocityMPerS: geom.Vec{X: 4, Y: 5, Z: -6}, AngularRadPerS: geom.Vec{Y: 1},
@@ -46,7 +55,27 @@ func TestZUpHasROSsAxes(t *testing.T) {
 	}}
 	b := newSession(&Options{ZUp: true}, []string{"head"}, nil).encode(nil, &e)
 	got := slices.Concat(floatsIn(t, b[headerSize+8:], 7), floatsIn(t, b[2*headerSize+64+8:], 8))
-	if want := []float64{3, -1, 2, -0.7, -0.1, 0.5, 0.5, 6, -4, 5, 0, 0, 0.005, 1, 0.01}; !floats.EqualApprox(got, want, 1e-4) {
+	if want := []float64{
+		3,
+		-1,
+		2,
+		-0.7,
+		-0.1,
+		0.5,
+		0.5,
+		6,
+		-4,
+		5,
+		0,
+		0,
+		0.005,
+		1,
+		0.01,
+	}; !floats.EqualApprox(
+		got,
+		want,
+		1e-4,
+	) {
 		t.Errorf("got %v, want %v", got, want)
 	}
 	if s, us := binary.BigEndian.Uint32(b[4:]), binary.BigEndian.Uint32(b[8:]); s != 1700000000 || us != 20000 {
@@ -78,7 +107,11 @@ func TestAnUnknownDeviceIsLoggedWithTheRightNames(t *testing.T) {
 		{stream.AllBoards, "head", `device=head known="Tracker0, board0, hand"`},
 		{1, "board0", `device=board0 known="Tracker0, hand"`},
 	} {
-		if _, logged := converse(c.board, hello(c.device)); !strings.Contains(logged, c.want) || c.want == "" && logged != "" {
+		if _, logged := converse(
+			c.board,
+			hello(c.device),
+		); !strings.Contains(logged, c.want) ||
+			c.want == "" && logged != "" {
 			t.Errorf("asking for %s logged %q, want %q", c.device, logged, c.want)
 		}
 	}

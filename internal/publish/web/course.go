@@ -7,7 +7,7 @@ import (
 	"net/http"
 	"strconv"
 
-	"trackd/internal/geom"
+	"trackd/internal/model/geom"
 	"trackd/internal/publish/stream"
 	"trackd/internal/publish/wire"
 )

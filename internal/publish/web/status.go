@@ -7,7 +7,7 @@ import (
 	"time"
 
 	"trackd/internal/doctor"
-	"trackd/internal/geom"
+	"trackd/internal/model/geom"
 	"trackd/internal/publish/status"
 )
 

@@ -3,7 +3,7 @@ package wire
 import (
 	"strconv"
 
-	"trackd/internal/geom"
+	"trackd/internal/model/geom"
 )
 
 // CourseStation tells the EE 267 pages that the station is level, as the world

@@ -3,7 +3,7 @@ package wire
 import (
 	"strconv"
 
-	"trackd/internal/geom"
+	"trackd/internal/model/geom"
 )
 
 // AppendJSON appends one JSON object with the native datagram's content and the

@@ -4,7 +4,7 @@ import (
 	"encoding/binary"
 	"math"
 
-	"trackd/internal/geom"
+	"trackd/internal/model/geom"
 )
 
 // The native datagram may grow at its end. Its version changes only if an

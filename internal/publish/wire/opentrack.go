@@ -4,7 +4,7 @@ import (
 	"encoding/binary"
 	"math"
 
-	"trackd/internal/geom"
+	"trackd/internal/model/geom"
 )
 
 // AppendOpentrack appends the datagram of opentrack's "UDP over network" input:

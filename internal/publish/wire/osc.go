@@ -4,7 +4,7 @@ import (
 	"encoding/binary"
 	"math"
 
-	"trackd/internal/geom"
+	"trackd/internal/model/geom"
 )
 
 // VMTKind is what Virtual Motion Tracker presents to SteamVR.

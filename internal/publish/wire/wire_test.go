@@ -12,8 +12,8 @@ import (
 	"testing"
 	"time"
 
-	"trackd/internal/geom"
-	"trackd/internal/nav"
+	"trackd/internal/model/geom"
+	"trackd/internal/model/nav"
 	"trackd/internal/publish/view"
 	"trackd/internal/testkit"
 )
@@ -147,9 +147,21 @@ func TestLongestJSONFits(t *testing.T) {
 	v := geom.Vec{X: x, Y: x, Z: x}
 	pose := geom.Pose{Position: v, Rotation: geom.Quat{X: x, Y: x, Z: x, W: x}}
 	b := AppendJSON(nil, &Sample{
-		Estimate: nav.Estimate{At: math.MinInt64, State: nav.OrientationOnly, Reason: nav.Contradicted, WorldFromBoard: pose, VelocityMPerS: v, AngularRadPerS: v, PositionSigmaM: v, OrientationSigmaRad: v},
-		View:     view.Motion{ViewFromEyes: pose, VelocityMPerS: v, AngularRadPerS: v, Recenters: 255},
-		Board:    strings.Repeat(`"`, MaxName), Session: math.MaxUint32, Seq: math.MaxUint64, Ahead: 12345678,
+		Estimate: nav.Estimate{
+			At:                  math.MinInt64,
+			State:               nav.OrientationOnly,
+			Reason:              nav.Contradicted,
+			WorldFromBoard:      pose,
+			VelocityMPerS:       v,
+			AngularRadPerS:      v,
+			PositionSigmaM:      v,
+			OrientationSigmaRad: v,
+		},
+		View:    view.Motion{ViewFromEyes: pose, VelocityMPerS: v, AngularRadPerS: v, Recenters: 255},
+		Board:   strings.Repeat(`"`, MaxName),
+		Session: math.MaxUint32,
+		Seq:     math.MaxUint64,
+		Ahead:   12345678,
 	})
 	if !json.Valid(b) || len(b) >= MaxSize {
 		t.Errorf("%d bytes, want valid JSON under %d: %s", len(b), MaxSize, b)

@@ -1,0 +1,167 @@
+// Package imuaxes finds how a board's IMU is mounted, by asking whether the
+// IMU and the light describe the same motion. With wrong axes a filter may never
+// settle, so it uses single frames: a few times a second it takes a look at both
+// sensors, and compares their turns and their gravity.
+package imuaxes
+
+import (
+	"time"
+
+	"trackd/internal/decode"
+	"trackd/internal/fusion/frame"
+	"trackd/internal/model/board"
+	"trackd/internal/model/geom"
+	"trackd/internal/model/lighthouse"
+	"trackd/internal/model/sensor"
+	"trackd/internal/solver"
+)
+
+const (
+	// lookPeriod is long enough for a turn to stand out from a frame's noise,
+	// and short enough that the gyro's bias does not.
+	lookPeriod = 400 * time.Millisecond
+	// longestIMUGap is the most that the IMU may lag the light, or pause, within a look.
+	longestIMUGap = 50 * time.Millisecond
+	// longestPairing is the most time between the sweeps of a frame.
+	longestPairing = 60 * time.Millisecond
+	// A frame that fits worse than this holds a reflection.
+	worstResidual = 1.5e-3
+)
+
+// Finder is a decode.Handler. Board must come first.
+type Finder struct {
+	// KeepLooks is needed for Fit. Without it a Finder allocates nothing.
+	KeepLooks bool
+
+	board    board.Board
+	stations [lighthouse.MaxStations]station
+	kept     []evidence
+	run
+}
+
+// station is what a look needs of a base station.
+type station struct {
+	frames frame.Pairer
+	up     geom.Vec // against gravity, in its own frame; zero if unknown
+}
+
+// run is what a restart forgets.
+type run struct {
+	// The IMU's orientation in a frame of its own, and the force it feels.
+	at           time.Duration
+	startFromIMU geom.Quat
+	forceMPerS2  geom.Vec
+	sinceAt      time.Duration // of the last pause, which broke that orientation
+	started      bool
+
+	triedAt time.Duration
+	last    look
+	ballot  ballot
+}
+
+// look is both sensors' view of one moment.
+type look struct {
+	at               time.Duration
+	station          int
+	stationFromBoard [2]geom.Quat // a flat board has two solutions
+	sight            geom.Vec     // unit line of sight, station frame
+	startFromIMU     geom.Quat
+}
+
+// Board implements decode.Handler.
+func (f *Finder) Board(b *board.Board) {
+	f.board = *b
+	f.Restart()
+}
+
+// Restart implements decode.Handler.
+func (f *Finder) Restart() {
+	f.run = run{}
+	for i := range f.stations {
+		f.stations[i].frames.Reset(&f.board, solver.DefaultOptions())
+	}
+}
+
+// Station implements decode.Handler.
+func (f *Finder) Station(index int, s *decode.Station) {
+	st := &f.stations[index]
+	st.frames.Optics, st.up = s.Info.Optics, s.Up
+	if s.Surveyed {
+		st.up = s.WorldFromStation.Rotation.Inverse().Rotate(geom.Up)
+	} else if s.Assumed { // It may have been re-aimed since.
+		st.up = geom.Vec{}
+	}
+}
+
+// Attitude implements decode.Handler.
+func (f *Finder) Attitude(a sensor.Attitude) {
+	f.orient(a.At, a.LevelFromIMU, a.LevelFromIMU.Inverse().Rotate(geom.Vec{Y: board.GravityMPerS2}))
+}
+
+// IMU implements decode.Handler. It does better if the gyro's bias has been taken out.
+func (f *Finder) IMU(s sensor.IMUSample) {
+	at, gyroRadPerS, accelMPerS2 := s.At, s.GyroRadPerS, s.AccelMPerS2
+	const smoothing = 20 * time.Millisecond // takes out vibration
+	if !f.started || !within(at, f.at, longestIMUGap) {
+		f.orient(at, geom.Identity(), accelMPerS2)
+		return
+	}
+	step := max(at-f.at, 0)
+	turned := f.startFromIMU.Mul(geom.Exp(gyroRadPerS.Scale(step.Seconds())))
+	f.orient(at, turned, f.forceMPerS2.Lerp(accelMPerS2, float64(step)/float64(step+smoothing)))
+}
+
+func (f *Finder) orient(at time.Duration, startFromIMU geom.Quat, forceMPerS2 geom.Vec) {
+	if !f.started || !within(at, f.at, longestIMUGap) {
+		f.sinceAt = at
+	}
+	f.at, f.startFromIMU, f.forceMPerS2, f.started = at, startFromIMU, forceMPerS2, true
+}
+
+// Sweep implements decode.Handler.
+func (f *Finder) Sweep(s *sensor.Sweep) {
+	const retryPeriod = 50 * time.Millisecond
+	if s.Repeat {
+		return
+	}
+	station := &f.stations[s.Station]
+	station.frames.Add(s)
+	if !f.started || !within(s.At, f.at, longestIMUGap) || within(s.At, f.last.at, lookPeriod) || within(s.At, f.triedAt, retryPeriod) {
+		return
+	}
+	if s.Station != f.last.station && within(s.At, f.last.at, 2*lookPeriod) {
+		return // A turn needs two looks from one station.
+	}
+	sightings := station.frames.Simultaneous(s.At - longestPairing).Sightings
+	if len(sightings) < board.MinDiodes {
+		return
+	}
+	f.triedAt = s.At
+	both, ok := solver.Solve(sightings, solver.DefaultOptions())
+	if !ok || both[0].Residual > worstResidual {
+		return
+	}
+	if both[1].Residual > worstResidual {
+		both[1] = both[0]
+	}
+	f.startFromIMU = f.startFromIMU.Unit()
+	now := look{
+		at: s.At, station: s.Station, startFromIMU: f.startFromIMU, sight: both[0].StationFromBoard.Position.Unit(),
+		stationFromBoard: [2]geom.Quat{both[0].StationFromBoard.Rotation, both[1].StationFromBoard.Rotation},
+	}
+	var e evidence
+	e.addGravity(&now, station.up, f.forceMPerS2)
+	if f.last.station == now.station && f.last.at > f.sinceAt && within(now.at, f.last.at, 2*lookPeriod) {
+		e.addTurn(&f.last, &now)
+	}
+	f.ballot.vote(&e, f.board.IMU.BoardFromIMU.Rotation.Mat())
+	f.last = now
+	if f.KeepLooks && e.turned() {
+		f.kept = append(f.kept, e)
+	}
+}
+
+// Verdict judges the described axes by the latest looks, against every mounting along the board's own.
+func (f *Finder) Verdict() Verdict { return f.ballot.verdict() }
+
+func within(a, b, tolerance time.Duration) bool { return (a - b).Abs() < tolerance }

@@ -1,0 +1,78 @@
+// Package board describes a tracked board: where its sensors are, and how
+// noisy and late they are.
+package board
+
+import (
+	"math"
+	"slices"
+	"time"
+
+	"trackd/internal/model/geom"
+)
+
+// The number of photodiodes a board may have.
+const (
+	MinDiodes = 3
+	MaxDiodes = 32
+)
+
+// Board is everything the estimators need to know about the hardware.
+type Board struct {
+	Profile string     // name of the profile it started from
+	DiodesM []geom.Vec // board frame; never changed in place, so copies may share it
+	IMU     IMU
+	Noise   Noise
+}
+
+// RadiusM returns the RMS distance of the diodes from their centre.
+func (b *Board) RadiusM() float64 {
+	var centre geom.Vec
+	n, m2 := float64(len(b.DiodesM)), 0.0
+	for _, d := range b.DiodesM {
+		centre = centre.Add(d.Scale(1 / n))
+	}
+	for _, d := range b.DiodesM {
+		m2 += geom.Square(d.Sub(centre).Norm()) / n
+	}
+	return math.Sqrt(m2)
+}
+
+// Flat reports whether the diodes lie in the board's face, so that they are lit only from +z.
+func (b *Board) Flat() bool {
+	return !slices.ContainsFunc(b.DiodesM, func(d geom.Vec) bool { return d.Z != b.DiodesM[0].Z })
+}
+
+// IMU places the inertial sensor in space and time.
+type IMU struct {
+	BoardFromIMU geom.Pose
+	// The true value is (1 + scale) × the reading - bias, per IMU axis.
+	GyroScale, AccelScale geom.Vec
+	// A sample describes the motion this long before its timestamp.
+	GyroDelay, AccelDelay time.Duration
+	// Readings this large are clipped.
+	GyroRangeRadPerS, AccelRangeMPerS2 float64
+}
+
+// Noise holds standard deviations. Densities are per root hertz.
+type Noise struct {
+	GyroDensity   float64 // rad/s
+	AccelDensity  float64 // m/s²
+	GyroBiasWalk  float64 // rad/s²
+	AccelBiasWalk float64 // m/s³
+
+	// The biases change by these as the chip warms up, with a time constant of WarmUpS.
+	GyroWarmUpRadPerS, AccelWarmUpMPerS2, WarmUpS float64
+
+	HitRad   float64 // of each hit on its own
+	SweepRad float64 // shared by the hits of one sweep
+
+	// How far a unit may be from its description.
+	GyroBiasRadPerS  float64
+	AccelBiasMPerS2  float64
+	Scale, CrossAxis float64 // of either sensor, as a fraction
+	DelayS           float64
+	IMUPositionM     float64
+	IMUAxesRad       float64
+	DiodeM           float64
+	DiodeDelayRad    float64 // an amplifier's, as the angle that a rotor turns meanwhile
+}

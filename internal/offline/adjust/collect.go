@@ -1,0 +1,171 @@
+package adjust
+
+import (
+	"cmp"
+	"errors"
+	"io"
+	"slices"
+	"time"
+
+	"trackd/internal/decode"
+	"trackd/internal/device"
+	"trackd/internal/doctor/imuaxes"
+	"trackd/internal/fusion/inspect"
+	"trackd/internal/model/board"
+	"trackd/internal/model/nav"
+	"trackd/internal/model/sensor"
+	"trackd/internal/recording"
+	"trackd/internal/track"
+)
+
+// Source plays a recording from its start. It stops at handle's first error,
+// and returns it.
+type Source func(handle func(*device.Message) error) error
+
+// Reading returns a Source that plays what is left of a recording, and so only once.
+func Reading(reader *recording.Reader) Source {
+	return func(handle func(*device.Message) error) error {
+		for {
+			m, err := reader.Next()
+			if err == nil {
+				err = handle(m)
+			}
+			if errors.Is(err, io.EOF) {
+				return nil
+			} else if err != nil {
+				return err
+			}
+		}
+	}
+}
+
+// The most that is held in memory: over an hour of a board at its usual rates.
+const (
+	mostEvents = 8_000_000 // estimates, attitudes and hits together
+	mostSpans  = 200_000
+)
+
+var errTooLong = errors.New("the recording is too long to adjust as a whole (cut it into parts of under an hour)")
+
+// lookEvery is how often the tracker is asked where it has put the stations.
+const lookEvery = 100 * time.Millisecond
+
+// collector is the decode.Handler that fills observations.
+type collector struct {
+	observations // of the epoch now running
+	gyro, accel  sampleBlocks
+	attitudes    attitudeBlocks
+
+	axes   *imuaxes.Finder
+	epochs []*observations
+	events int
+	moves  uint64
+}
+
+// observe tracks a recording, and returns its epochs. There is at least one.
+func observe(play Source, options track.Options) ([]*observations, error) {
+	return new(collector).run(play, options)
+}
+
+func (c *collector) run(play Source, options track.Options) ([]*observations, error) {
+	options.Tap, c.axes = c, &imuaxes.Finder{KeepLooks: true}
+	options.OnEstimate = func(e *nav.Estimate) { c.estimates, c.events = append(c.estimates, *e), c.events+1 }
+	tracker := track.New(options)
+	var looked time.Duration
+	err := play(func(m *device.Message) error {
+		tracker.Handle(m)
+		if m.At-looked >= lookEvery {
+			looked = m.At
+			c.look(tracker.Status())
+		}
+		if c.events > mostEvents {
+			return errTooLong
+		}
+		return nil
+	})
+	if err != nil {
+		return nil, err
+	}
+	tracker.Flush()
+	c.look(tracker.Status())
+	c.endEpoch()
+	return c.epochs, nil
+}
+
+func (c *collector) look(status inspect.Status) {
+	if status.Counts.StationMoves > c.moves {
+		c.moves = status.Counts.StationMoves
+		// The tracker has just set the station aside. Its latest light came from the new place.
+		const noticeS = 2
+		sinceS := status.Estimate.At.Seconds() - noticeS
+		c.sweeps = slices.DeleteFunc(c.sweeps, func(s sweep) bool { return s.atS > sinceS && !status.Stations[s.station].Placed })
+		c.endEpoch()
+	}
+	for index, now := range status.Stations {
+		if now.Placed {
+			c.stations[index].tracked = now
+		}
+	}
+}
+
+func (c *collector) endEpoch() {
+	o := c.observations
+	o.sweeps = slices.DeleteFunc(o.sweeps, func(s sweep) bool { return !o.stations[s.station].tracked.Placed })
+	slices.SortStableFunc(o.sweeps, func(a, b sweep) int { return cmp.Compare(a.atS, b.atS) })
+	o.readings[gyro], o.readings[accel] = c.gyro.readings(), c.accel.readings()
+	if len(c.gyro) == 0 {
+		o.readings[attitude] = c.attitudes.readings
+	}
+	*c = collector{observations: observations{board: o.board, later: true}, axes: c.axes, epochs: append(c.epochs, &o), events: c.events, moves: c.moves}
+	for index := range c.stations {
+		c.stations[index].heard = o.stations[index].heard
+	}
+}
+
+func (c *collector) Board(b *board.Board) {
+	if len(c.sweeps) > 0 && (!slices.Equal(b.DiodesM, c.board.DiodesM) || b.IMU != c.board.IMU) {
+		c.endEpoch()
+	}
+	c.board = *b
+	c.axes.Board(b)
+}
+
+func (c *collector) Station(index int, s *decode.Station) {
+	if old := &c.stations[index].heard; old.HasInfo && !old.Assumed && s.Info.ID != old.Info.ID {
+		c.endEpoch()
+	}
+	c.stations[index].heard = *s
+	c.axes.Station(index, s)
+}
+
+func (c *collector) IMU(s sensor.IMUSample) {
+	c.gyro.add(s.At.Seconds(), s.GyroRadPerS, c.board.IMU.GyroRangeRadPerS)
+	c.accel.add(s.At.Seconds(), s.AccelMPerS2, c.board.IMU.AccelRangeMPerS2)
+	c.axes.IMU(s)
+}
+
+func (c *collector) Attitude(a sensor.Attitude) {
+	c.attitudes.add(a)
+	c.axes.Attitude(a)
+	c.events++
+}
+
+func (c *collector) Sweep(s *sensor.Sweep) {
+	c.axes.Sweep(s)
+	if s.Repeat || len(s.Hits) == 0 {
+		return
+	}
+	kept := sweep{station: s.Station, axis: s.Axis, roundingRad: s.RoundingRad, jitterS: s.JitterS}
+	kept.hits = make([]hit, len(s.Hits))
+	for i, h := range s.Hits {
+		kept.hits[i] = hit{atS: h.At.Seconds(), diode: h.Diode, angleRad: h.AngleRad}
+		kept.atS += h.At.Seconds() / float64(len(s.Hits))
+	}
+	c.sweeps, c.events = append(c.sweeps, kept), c.events+len(s.Hits)
+	c.stations[kept.station].sweeps++
+}
+
+func (c *collector) Restart() {
+	c.restarts = append(c.restarts, len(c.estimates))
+	c.axes.Restart()
+}

@@ -1,0 +1,66 @@
+package replay
+
+import (
+	"time"
+
+	"trackd/internal/device"
+	"trackd/internal/model/geom"
+	"trackd/internal/model/nav"
+	"trackd/internal/offline/adjust"
+	"trackd/internal/publish/view"
+	"trackd/internal/track"
+)
+
+// observeEvery is how often, in stream time, the view is shown the stations.
+const observeEvery = 50 * time.Millisecond
+
+// newTracker returns a tracker that shows its stations to eyes, if there are any.
+func newTracker(options track.Options, eyes *view.Eyes) (tracker *track.Tracker) {
+	if eyes == nil {
+		return track.New(options)
+	}
+	var observedAt time.Duration
+	located, next := false, options.OnEstimate
+	options.OnEstimate = func(e *nav.Estimate) {
+		if e.State.HasPosition() && (!located || (e.At-observedAt).Abs() >= observeEvery) {
+			status := tracker.Status()
+			if why := eyes.Observe(&status); why != nil {
+				options.OnNotice("the stored view does not apply: " + why.Error())
+			}
+			observedAt = e.At
+		}
+		located = e.State.HasPosition()
+		next(e)
+	}
+	tracker = track.New(options)
+	return tracker
+}
+
+// observed returns a source that is also tracked for eyes, since the smoother
+// does not say where the stations are.
+func observed(source adjust.Source, options track.Options, eyes *view.Eyes) adjust.Source {
+	// In one room, the two trackers would pass for two boards.
+	options.Room = options.Room.Remembered()
+	options.OnEstimate, options.OnNotice = func(*nav.Estimate) {}, func(string) {} // The smoother's tracker gives the notices.
+	tracker := newTracker(options, eyes)
+	return func(handle func(*device.Message) error) error {
+		return source(func(m *device.Message) error {
+			tracker.Handle(m)
+			return handle(m)
+		})
+	}
+}
+
+// inView returns e with the eyes in place of the board, and the view in place of the world.
+func inView(eyes *view.Eyes, e *nav.Estimate) nav.Estimate {
+	motion, viewed := eyes.Follow(e), *e
+	viewed.WorldFromBoard, viewed.VelocityMPerS, viewed.AngularRadPerS = motion.ViewFromEyes, motion.VelocityMPerS, motion.AngularRadPerS
+	viewFromWorld := eyes.Frame().Placement().ViewFromWorld.Rotation.Mat()
+	viewed.PositionSigmaM, viewed.OrientationSigmaRad = turnSigma(viewFromWorld, e.PositionSigmaM), turnSigma(viewFromWorld, e.OrientationSigmaRad)
+	return viewed
+}
+
+// turnSigma returns independent deviations along new axes: √diag(R Σ Rᵀ).
+func turnSigma(r geom.Mat, sigma geom.Vec) geom.Vec {
+	return r.Mul(geom.Diag(sigma.Times(sigma))).Mul(r.T()).Diagonal().Sqrt()
+}
