@@ -21,7 +21,7 @@ func (e *exam) checkIMU() {
 	from, to, rest := &e.stretch.from.imu, &e.stretch.to.imu, &e.IMU.Rest
 	gyroStuck, accelStuck := to.gyroStuck-from.gyroStuck >= patience, to.accelStuck-from.accelStuck >= patience
 	switch samples := to.samples - from.samples; {
-	case e.early, samples == 0 && e.Profile == board.Deck:
+	case e.early, samples == 0 && e.watcher.board.NoIMU:
 	case samples == 0 && e.Dialect == device.DialectRaw:
 		e.warn(NoIMU, "No IMU samples arrive, so poses come from light alone: slower, rougher, and gone when the light is.",
 			noIMUAdvice(e.in.Parsed.IMUFault))

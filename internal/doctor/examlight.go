@@ -32,7 +32,7 @@ func (e *exam) checkLight() bool {
 		return false
 	case e.early || e.Dialect == device.DialectStock && e.stretch.messages(device.KindHitCounts) == 0:
 		return false
-	case e.stretch.messages(device.KindHit) > 0 || e.Profile == board.Deck && e.in.Decoded.NoFlashes && e.Lines.PulseRateHz > 0:
+	case e.stretch.messages(device.KindHit) > 0 || e.watcher.board.ReadsV2 && e.in.Decoded.NoFlashes && e.Lines.PulseRateHz > 0:
 		return e.block(TooFewDiodes, "Light arrives, but too little of it to make a sweep.", "Turn the board towards the station, and keep hands and cables off the diodes.")
 	case e.in.Decoded.NoFlashes && e.Lines.PulseRateHz > 0:
 		return e.block(Lighthouse2, "Light pulses arrive with no sync flashes among them, as they do from a Lighthouse 2.0 station.",

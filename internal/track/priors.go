@@ -42,8 +42,7 @@ func (t *Tracker) calibrateBoard(b *board.Board) {
 	var found *calibration.Board
 	for i := range c.Boards {
 		entry := &c.Boards[i]
-		deck := entry.Profile == board.Crazyflie && b.Profile == board.Deck // the same part, off its drone
-		fits := (entry.Profile == b.Profile || deck) && len(entry.DiodesM) == len(b.DiodesM)
+		fits := b.Is(entry.Profile) && len(entry.DiodesM) == len(b.DiodesM)
 		if fits && (entry.Name == t.options.Name || entry.Name == "" && found == nil) {
 			found = entry
 		}

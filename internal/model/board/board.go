@@ -22,6 +22,15 @@ type Board struct {
 	DiodesM []geom.Vec // board frame; never changed in place, so copies may share it
 	IMU     IMU
 	Noise   Noise
+
+	NoIMU   bool // it has none, so no sample is to be waited for
+	ReadsV2 bool // it can read the code in a 2.0 station's light
+}
+
+// Is reports whether b is the part that a profile describes, so that a
+// calibration made under that profile fits it. A deck is a Crazyflie's, off its drone.
+func (b *Board) Is(profile string) bool {
+	return b.Profile == profile || b.Profile == Deck && profile == Crazyflie
 }
 
 // RadiusM returns the RMS distance of the diodes from their centre.

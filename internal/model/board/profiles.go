@@ -62,7 +62,7 @@ func vrduino() Board {
 // four motors, so aliased vibration sets the noise.
 func crazyflie() Board {
 	b := vrduino()
-	b.Profile = Crazyflie
+	b.Profile, b.ReadsV2 = Crazyflie, true
 	b.DiodesM = []geom.Vec{{X: -0.0075, Y: -0.015}, {X: 0.0075, Y: -0.015}, {X: -0.0075, Y: 0.015}, {X: 0.0075, Y: 0.015}}
 	b.IMU.BoardFromIMU.Rotation = geom.Exp(geom.Vec{Z: 90 * geom.Degree})
 	b.IMU.GyroDelay, b.IMU.AccelDelay = 0, 0
@@ -77,7 +77,7 @@ func crazyflie() Board {
 // Its 2.0 hits scatter by 6e-5 rad in the hand.
 func deck() Board {
 	b := crazyflie()
-	b.Profile = Deck
+	b.Profile, b.NoIMU = Deck, true
 	b.Noise.HitRad, b.Noise.SweepRad = 1e-4, 3e-4
 	return b
 }
