@@ -119,13 +119,12 @@ func (f *Feed) beat(now time.Time) {
 
 // lose marks the pose as lost, and reports whether there was one to lose.
 func (f *Feed) lose() bool {
-	last := f.now.Estimate
-	if !last.State.HasOrientation() {
+	e := &f.now.Estimate
+	if !e.State.HasOrientation() {
 		return false
 	}
-	lost := nav.NoEstimate()
-	lost.State, lost.At, lost.WorldFromBoard, lost.CarriedM = nav.Lost, last.At, last.WorldFromBoard, last.CarriedM
-	f.now.Estimate = lost
+	e.State, e.Reason = nav.Lost, nav.NoLight
+	e.Blank()
 	return true
 }
 
@@ -190,7 +189,10 @@ func sendable(e *nav.Estimate) bool {
 	const limit = 1e6
 	q := e.WorldFromBoard.Rotation
 	squares := q.X*q.X + q.Y*q.Y + q.Z*q.Z + q.W*q.W
-	for _, v := range [...]geom.Vec{e.WorldFromBoard.Position, e.VelocityMPerS, e.AngularRadPerS, e.PositionSigmaM, e.OrientationSigmaRad, e.CarriedM} {
+	for _, v := range [...]geom.Vec{
+		e.WorldFromBoard.Position, e.VelocityMPerS, e.AngularRadPerS, e.AccelMPerS2, e.AngularRadPerS2,
+		e.PositionSigmaM, e.OrientationSigmaRad, e.CarriedM,
+	} {
 		squares += v.Dot(v)
 	}
 	return squares < limit*limit

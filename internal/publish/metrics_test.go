@@ -36,7 +36,7 @@ func busyRig(t *testing.T) *rig {
 	r.Feed(0).Status(report) // The same frame counts once.
 	r.Feed(0).Stage(metrics.StageDecode, 2*time.Microsecond)
 	pose := estimate(nav.Coasting, 1)
-	pose.Reason = nav.OneAxis
+	pose.Reason, pose.Settled = nav.OneAxis, true
 	r.Feed(0).Pose(pose, time.Now().Add(-time.Second))
 	return r
 }
@@ -50,6 +50,7 @@ func TestMetrics(t *testing.T) {
 		`trackd_state{board="a\"b",state="tracking"} 0`,
 		`trackd_state_reason{board="a\"b",reason="one-axis"} 1`,
 		`trackd_state_reason{board="a\"b",reason="no-light"} 0`,
+		`trackd_world_settled{board="a\"b"} 1`,
 		`trackd_distrusted_sources{board="a\"b"} 2`,
 		`trackd_source_distrusted{board="a\"b",fault="stuck",source="gyro"} 1`,
 		`trackd_source_distrusted{board="a\"b",fault="unsteady",source="station1_axis0"} 1`,

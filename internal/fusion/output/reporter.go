@@ -9,6 +9,7 @@ import (
 	"trackd/internal/fusion/filter"
 	"trackd/internal/fusion/hypothesis"
 	"trackd/internal/fusion/neck"
+	"trackd/internal/fusion/trend"
 	"trackd/internal/fusion/world"
 	"trackd/internal/model/geom"
 	"trackd/internal/model/nav"
@@ -32,6 +33,7 @@ type Reporter struct {
 	untrackedAt time.Duration // when the filter was last not tracking
 	interrupted bool          // the next pose does not continue the filter's last one
 	uncertainty uncertainty
+	trend       trend.Trend
 
 	// In the dark the pose is pulled from dead reckoning towards where a neck would have it.
 	neck      neck.Model
@@ -112,6 +114,7 @@ func (r *Reporter) Publish(at time.Duration) *nav.Estimate {
 	off.Move, e.CarriedM = off.Move.Add(r.pullM), r.smoother.carried()
 	e.VelocityMPerS = worldFromMap.Rotation.Rotate(latest.VelocityMPerS.Add(latest.AccelMPerS2.Scale(timing.Seconds(e.At - latest.At))))
 	e.AngularRadPerS = worldFromMap.Rotation.Rotate(latest.AngularRadPerS)
+	r.trend.Follow(e, worldFromMap.Rotation.Rotate(latest.AccelMPerS2), r.bank.HasIMU() && !r.in.Rest.Resting())
 	e.PositionSigmaM, e.OrientationSigmaRad = r.uncertainty.sigmas(reckonedM2, off)
 	if !r.gauge.Founded {
 		e.OrientationSigmaRad.Y = nav.UnknownSigmaRad

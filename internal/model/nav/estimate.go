@@ -51,12 +51,19 @@ type Estimate struct {
 	WorldFromBoard geom.Pose
 	VelocityMPerS  geom.Vec
 	AngularRadPerS geom.Vec
+	// The accelerations are for Predict alone. They are zero unless an IMU measures motion.
+	AccelMPerS2     geom.Vec
+	AngularRadPerS2 geom.Vec
 	// Standard deviations along and about the world's axes.
 	PositionSigmaM      geom.Vec
 	OrientationSigmaRad geom.Vec
 	// CarriedM sums how far the position has been moved by changes of the world
 	// frame itself, such as levelling it about a station, rather than by motion.
 	CarriedM geom.Vec
+	// Jumps counts the times that the world frame was replaced or stepped.
+	Jumps uint32
+	// Settled says that the world frame has stopped moving. It then stays put unless Jumps grows.
+	Settled bool
 }
 
 // NoEstimate returns the estimate of a board that has not been found.
@@ -84,12 +91,16 @@ func (e *Estimate) Blank() {
 	}
 	none := NoEstimate()
 	e.VelocityMPerS, e.PositionSigmaM = none.VelocityMPerS, none.PositionSigmaM
+	e.AccelMPerS2 = none.AccelMPerS2
 	if !e.State.HasOrientation() {
 		e.AngularRadPerS, e.OrientationSigmaRad = none.AngularRadPerS, none.OrientationSigmaRad
+		e.AngularRadPerS2 = none.AngularRadPerS2
 	}
 }
 
 // Finite reports whether no field is NaN or infinite.
 func (e *Estimate) Finite() bool {
-	return e.WorldFromBoard.Finite() && e.VelocityMPerS.Add(e.AngularRadPerS).Add(e.PositionSigmaM).Add(e.OrientationSigmaRad).Add(e.CarriedM).Finite()
+	rates := e.VelocityMPerS.Add(e.AngularRadPerS).Add(e.AccelMPerS2).Add(e.AngularRadPerS2)
+	sigmas := e.PositionSigmaM.Add(e.OrientationSigmaRad)
+	return e.WorldFromBoard.Finite() && rates.Add(sigmas).Add(e.CarriedM).Finite()
 }

@@ -38,6 +38,7 @@ var (
 	visibility       = newSeries("trackd_diode_visibility_ratio", "Share of a station's recent sweeps that hit a diode.", "station", "diode")
 	state            = newSeries("trackd_state", "1 for the present state of tracking.", "state")
 	stateReason      = newSeries("trackd_state_reason", "1 for the present reason why the state is not tracking.", "reason")
+	settled          = newSeries("trackd_world_settled", "Whether the world frame has stopped moving.")
 	poses            = newSeries("trackd_poses_total", "Poses published.")
 	positionSigma    = newSeries("trackd_position_sigma_meters", "Standard deviation of the position.")
 	orientationSigma = newSeries("trackd_orientation_sigma_radians", "Standard deviation of the orientation.")
@@ -148,6 +149,7 @@ func (b boardScrape) output() {
 	for _, r := range nav.Reasons() {
 		b.put(stateReason, oneIf(r == b.Estimate.Reason), r.String())
 	}
+	b.put(settled, oneIf(b.Estimate.Settled))
 	b.put(positionSigma, b.Estimate.PositionSigmaM.Norm())
 	b.put(orientationSigma, b.Estimate.OrientationSigmaRad.Norm())
 	b.put(poses, float64(b.Poses))

@@ -39,6 +39,8 @@ type (
 		Profile    string        `json:"profile"`
 		State      string        `json:"state"`
 		Reason     *findingJSON  `json:"reason"`
+		Settled    bool          `json:"settled"`
+		Jumps      uint32        `json:"jumps"`
 		Findings   []findingJSON `json:"findings"`
 		Diodes     [][3]float64  `json:"diodes"`
 		Mount      [3]float64    `json:"mount"` // the eyes, in the board frame
@@ -130,6 +132,7 @@ func describeBoard(s *status.Snapshot) boardJSON {
 	median, p99 := s.Latency.Quantiles()
 	b := boardJSON{
 		Name: s.Name, Port: s.Doctor.Port, Profile: s.Doctor.Profile, State: s.Estimate.State.String(),
+		Settled: s.Estimate.Settled, Jumps: s.Estimate.Jumps,
 		Findings: []findingJSON{}, Diodes: [][3]float64{}, Mount: s.MountM.Array(),
 		Hypotheses: s.Fusion.Hypotheses, Poses: s.Poses, IMURate: s.Doctor.IMU.RateHz, Residual: s.Fusion.ResidualRad,
 		Latency: latencyJSON{median.Seconds(), p99.Seconds()},

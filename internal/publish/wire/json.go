@@ -6,9 +6,9 @@ import (
 	"trackd/internal/model/geom"
 )
 
-// AppendJSON appends one JSON object with the native datagram's content and the
-// reason for its state. Its vectors are the same float32 values, in the
-// fewest digits that identify them.
+// AppendJSON appends one JSON object with the native datagram's content, the reason
+// for its state, and how the world frame stands. Its vectors are the same float32
+// values, in the fewest digits that identify them.
 func AppendJSON(b []byte, s *Sample) []byte {
 	b = strconv.AppendFloat(append(b, `{"t":`...), s.At.Seconds(), 'f', 6, 64)
 	b = strconv.AppendUint(append(b, `,"seq":`...), s.Seq, 10)
@@ -22,7 +22,9 @@ func AppendJSON(b []byte, s *Sample) []byte {
 	b = jsonFloat(append(b, `},"predict":`...), s.Ahead.Seconds())
 	b = strconv.AppendUint(append(b, `,"session":`...), uint64(s.Session), 10)
 	b = append(append(b, `,"reason":"`...), s.Reason.String()...)
-	return append(b, `"}`...)
+	b = strconv.AppendBool(append(b, `","settled":`...), s.Settled)
+	b = strconv.AppendUint(append(b, `,"jumps":`...), uint64(s.Jumps), 10)
+	return append(b, '}')
 }
 
 func jsonMotion(b []byte, pose geom.Pose, velocity, angular geom.Vec) []byte {

@@ -29,7 +29,7 @@ var (
 // example is the sample shown in docs/outputs.md.
 func example() *Sample {
 	s := &Sample{Board: "head", Session: 0xDEADBEEF, Seq: 42, Estimate: nav.Estimate{
-		At: 12500 * time.Millisecond, State: nav.Tracking, WorldFromBoard: plain,
+		At: 12500 * time.Millisecond, State: nav.Tracking, WorldFromBoard: plain, Settled: true, Jumps: 1,
 		VelocityMPerS: geom.Vec{X: 1}, AngularRadPerS: geom.Vec{Y: 0.5},
 		PositionSigmaM: geom.Vec{X: 0.001, Y: 0.001, Z: 0.002}, OrientationSigmaRad: geom.Vec{X: 0.003, Y: 0.003, Z: 0.003},
 	}}
@@ -156,6 +156,7 @@ func TestLongestJSONFits(t *testing.T) {
 			AngularRadPerS:      v,
 			PositionSigmaM:      v,
 			OrientationSigmaRad: v,
+			Jumps:               math.MaxUint32,
 		},
 		View:    view.Motion{ViewFromEyes: pose, VelocityMPerS: v, AngularRadPerS: v, Recenters: 255},
 		Board:   strings.Repeat(`"`, MaxName),

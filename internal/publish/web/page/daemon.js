@@ -13,6 +13,7 @@
  *   pose: Pose | null, diodes: Diode[]}} Station
  * @typedef {{homography: Pose, fused: Pose, iterations: number, residual: number}} Frame
  * @typedef {{name: string, port: string, profile: string, state: string, reason: Finding | null,
+ *   settled: boolean, jumps: number,
  *   findings: Finding[], diodes: Vec[], mount: Vec, stations: Station[], frame: Frame | null, hypotheses: number,
  *   poses: number, imu_rate: number, residual: number, latency: {median: number, p99: number}}} Board
  * @typedef {{origin: Pose, recenters: number, recentered: boolean, floor: boolean}} View

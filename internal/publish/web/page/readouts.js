@@ -4,7 +4,7 @@ import { find, mirror, quantity, setText, write } from "./dom.js";
 import { DEGREE, angleOf, angles } from "./math.js";
 import { hasOrientation, hasPosition } from "./report.js";
 
-/** @import {View} from "./daemon.js" */
+/** @import {Board, View} from "./daemon.js" */
 /** @import {Trouble} from "./report.js" */
 /** @import {Track} from "./track.js" */
 
@@ -28,11 +28,19 @@ export function showFrame({ recentered, floor }) {
   setText("#frame", floor ? `The eyes, from the floor under ${origin}.` : `The eyes, from ${origin}. The floor is not set: the grid is at up = 0.`);
 }
 
+/** @param {Board} board */
+function describeWorld({ state, settled, jumps }) {
+  if (state === "searching") return "–";
+  const jumped = jumps > 0 ? ` · ${jumps} ${jumps === 1 ? "jump" : "jumps"}` : "";
+  return (settled ? "settled" : "settling") + jumped;
+}
+
 /** @param {Track} track */
 export function showNumbers({ sample, board, boardFromGhost: ghost }) {
   if (!board) return;
   setText("#source", [board.name, board.port, board.profile].filter((text, i, all) => text && all.indexOf(text) === i).join(" · "));
   setText("#hypotheses", String(board.hypotheses));
+  setText("#world", describeWorld(board));
   const findings = board.findings.filter((finding) => finding.fault !== board.reason?.fault);
   mirror(find("#findings", HTMLElement), findings, () => document.createElement("li"), (item, { problem, advice }) => {
     write(item, `${problem} ${advice}`);
