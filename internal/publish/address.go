@@ -26,7 +26,7 @@ func checkHost(host, prefix string) error {
 	case notPort == nil:
 		return fmt.Errorf("%s is in the host's place: for that port, write %s:%[1]s", host, prefix)
 	case regexp.MustCompile(endsInNumber).MatchString(host):
-		return fmt.Errorf("%q is not an address: give four numbers up to 255, and a colon before the port, as in 192.168.1.20:4242", host)
+		return fmt.Errorf("%q is not an address: give four numbers up to 255, then the port, as in 192.168.1.20:4242", host)
 	case !regexp.MustCompile(hostName).MatchString(host):
 		return fmt.Errorf("%q cannot be a host: give a name or an address, with brackets around IPv6, as in [::1]:4242", host)
 	}

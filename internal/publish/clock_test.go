@@ -15,6 +15,8 @@ func TestTimesFollowTheBoardsClockAndNeverRepeat(t *testing.T) {
 		return 0
 	}
 	same := func(t time.Duration) time.Duration { return t }
+	stalled := func(t time.Duration) time.Duration { return max(t, after(t, event+3*time.Second)) }
+	setBack := func(t time.Duration) time.Duration { return t - after(t, 100*time.Millisecond) }
 	// Each gives the stream time and the earliest reading of the sample at true time t.
 	for name, c := range map[string]struct {
 		at, read func(t time.Duration) time.Duration
@@ -23,9 +25,9 @@ func TestTimesFollowTheBoardsClockAndNeverRepeat(t *testing.T) {
 		"a fast crystal":         {func(t time.Duration) time.Duration { return t + t/10000 }, same, 0},
 		"a slow crystal":         {func(t time.Duration) time.Duration { return t - t/10000 }, same, 0},
 		"a backlog at first":     {same, func(t time.Duration) time.Duration { return max(t, 80*time.Millisecond) }, 0},
-		"the host stalls":        {same, func(t time.Duration) time.Duration { return max(t, after(t, event+3*time.Second)) }, 0},
+		"the host stalls":        {same, stalled, 0},
 		"the host's clock jumps": {same, func(t time.Duration) time.Duration { return t + after(t, time.Hour) }, 1},
-		"it is set back":         {same, func(t time.Duration) time.Duration { return t - after(t, 100*time.Millisecond) }, 0},
+		"it is set back":         {same, setBack, 0},
 		"the stream starts anew": {func(t time.Duration) time.Duration { return t - after(t, event) }, same, 1},
 		"stream times repeat":    {func(t time.Duration) time.Duration { return t.Truncate(2 * period) }, same, 15000},
 	} {

@@ -3,6 +3,7 @@ package publish
 import (
 	"cmp"
 	"fmt"
+	"math"
 	"os"
 	"path/filepath"
 
@@ -39,7 +40,7 @@ func (c control) SetFloor(board int) (web.Floor, error) {
 	e := f.latest()
 	switch {
 	case e.State != nav.Tracking:
-		return web.Floor{}, fmt.Errorf("board %s is %s: lay it on the floor where a station sees its diodes, and try again", f.name, e.State)
+		return web.Floor{}, fmt.Errorf("board %s is %s: lay it on the floor, in sight of a station", f.name, e.State)
 	case e.VelocityMPerS.Norm() > lyingMPerS:
 		return web.Floor{}, fmt.Errorf("board %s is moving: lay it on the floor, let go, and try again", f.name)
 	}
@@ -51,10 +52,10 @@ func (c control) SetFloor(board int) (web.Floor, error) {
 
 // lowest returns the lowest board that is tracking, or else the first.
 func (c control) lowest() (board int) {
-	var lowest *nav.Estimate
+	lowestM := math.Inf(1)
 	for i, f := range c.feeds {
-		if e := f.latest(); e.State == nav.Tracking && (lowest == nil || e.WorldFromBoard.Position.Y < lowest.WorldFromBoard.Position.Y) {
-			board, lowest = i, &e
+		if e := f.latest(); e.State == nav.Tracking && e.WorldFromBoard.Position.Y < lowestM {
+			board, lowestM = i, e.WorldFromBoard.Position.Y
 		}
 	}
 	return board

@@ -61,7 +61,8 @@ func TestEachFormatThroughABoardsLife(t *testing.T) {
 		want     string
 	}{
 		"trackd://%s?board=head": {describeNative,
-			"0 searching 1, 0 orientation-only 2, 0 tracking 3, 0 coasting 4, 0 orientation-only 5, 0 lost 6, 0 lost 6, 0 tracking 7, 0 lost 7"},
+			"0 searching 1, 0 orientation-only 2, 0 tracking 3, 0 coasting 4, 0 orientation-only 5, " +
+				"0 lost 6, 0 lost 6, 0 tracking 7, 0 lost 7"},
 		"trackd://%s?board=hand":                {describeNative, "1 tracking 8, 1 lost 8"},
 		"opentrack://%s":                        {describeOpentrack, "3, 4, 5, 7"},
 		"opentrack://%s?imu-only=true":          {describeOpentrack, "2, 3, 4, 5, 7"},
@@ -72,7 +73,8 @@ func TestEachFormatThroughABoardsLife(t *testing.T) {
 		"freed://%s?board=hand&camera=9":        {describeFreeD, "9 8"},
 		"vmt://%s?board=hand&index=4&kind=left": {describeVMT, "4 enable=2 8, 4 enable=0 8"},
 		"vmt://%s": {describeVMT,
-			"0 enable=1 3, 0 enable=1 4, 0 enable=0 5, 0 enable=0 6, 0 enable=0 6, 0 enable=1 7, 1 enable=1 8, 0 enable=0 7, 1 enable=0 8"},
+			"0 enable=1 3, 0 enable=1 4, 0 enable=0 5, 0 enable=0 6, 0 enable=0 6, " +
+				"0 enable=1 7, 1 enable=1 8, 0 enable=0 7, 1 enable=0 8"},
 	} {
 		udp := testkit.ListenUDP(t)
 		r := newRig(t, Options{Sends: []string{fmt.Sprintf(url, udp.Addr)}})
@@ -141,10 +143,8 @@ func TestPrediction(t *testing.T) {
 	e := estimate(nav.Tracking, 1)
 	e.At, e.VelocityMPerS, e.AngularRadPerS = time.Second, geom.Vec{X: 2}, geom.Vec{Y: 5}
 	r.Feed(0).Pose(e, time.Now())
-	if got := udp.WaitState(
-		"tracking",
-	); got.T != 1.02 || got.Position[0] != 1.04 ||
-		math.Abs(got.Orientation[1]-math.Sin(0.05)) > 1e-7 {
+	got := udp.WaitState("tracking")
+	if got.T != 1.02 || got.Position[0] != 1.04 || math.Abs(got.Orientation[1]-math.Sin(0.05)) > 1e-7 {
 		t.Errorf("got %+v, want it 20 ms, 4 cm and 0.1 rad on", got)
 	}
 }

@@ -1,8 +1,6 @@
 package publish
 
 import (
-	"cmp"
-	"errors"
 	"slices"
 	"strings"
 	"time"
@@ -84,8 +82,7 @@ func configureOpentrack(s *send, q *query) {
 // Virtual Motion Tracker would show the last one as valid for ever.
 func configureVMT(s *send, q *query) {
 	index := s.numbering(q, "index", 0, wire.VMTMaxIndex)
-	kind := choose(q, "kind", "tracker", map[string]wire.VMTKind{"tracker": wire.VMTTracker, "left": wire.VMTLeft, "right": wire.VMTRight})
-	imuOnly := q.imuOnly()
+	kind, imuOnly := choose(q, "kind", "tracker", wire.VMTKinds), q.imuOnly()
 	s.encode = func(b []byte, sample *wire.Sample) []byte {
 		switch {
 		case sample.State.HasPosition(), imuOnly && sample.State.HasOrientation():
@@ -98,7 +95,7 @@ func configureVMT(s *send, q *query) {
 }
 
 func configureVMC(s *send, q *query) {
-	kind := choose(q, "kind", "tracker", map[string]wire.VMCKind{"tracker": wire.VMCTracker, "headset": wire.VMCHeadset, "controller": wire.VMCController})
+	kind := choose(q, "kind", "tracker", wire.VMCKinds)
 	s.encode = whenUsable(q, func(b []byte, sample *wire.Sample) []byte {
 		return wire.AppendVMC(b, kind, sample.Board, sample.View.ViewFromEyes)
 	})
@@ -129,7 +126,7 @@ func configureMonado(s *send, q *query) {
 	head, sides := s.filter.Board, [...]string{"left", "right"}
 	hands := [...]int{choose(q, sides[0], "", choices), choose(q, sides[1], "", choices)}
 	if slices.Contains(hands[:], head) || hands[0] >= 0 && hands[0] == hands[1] {
-		q.err = cmp.Or(q.err, errors.New("one board has two parts: give board (the head), left and right each its own, or none for a hand"))
+		q.fail("one board has two parts: give board (the head), left and right each its own, or none for a hand")
 	}
 	fill := func(suits func(name, side string) bool) {
 		for hand, side := range sides {

@@ -83,10 +83,8 @@ func TestStalledWebSocketHoldsUpNothing(t *testing.T) {
 func TestWebSocketLimits(t *testing.T) {
 	r := newRig(t, Options{MaxClients: 1})
 	first := dial(t, r.URL()+"/ws")
-	if code, body := r.do(
-		"GET /ws",
-	); code != http.StatusServiceUnavailable ||
-		!strings.Contains(body, "limit of 1 clients") {
+	code, body := r.do("GET /ws")
+	if code != http.StatusServiceUnavailable || !strings.Contains(body, "limit of 1 clients") {
 		t.Errorf("beyond the limit: %d %s", code, body)
 	}
 	if err := first.Write(t.Context(), websocket.MessageText, make([]byte, 5000)); err != nil {
@@ -120,15 +118,14 @@ func TestIdleConnectionsAreLimited(t *testing.T) {
 }
 
 func TestAccess(t *testing.T) {
-	const evil, friend, secret = "Origin: https://evil.example", "Origin: http://localhost:5173", "Authorization: Bearer secret"
+	const evil, friend = "Origin: https://evil.example", "Origin: http://localhost:5173"
+	const secret = "Authorization: Bearer secret"
+	wider := web.Access{Hosts: []string{"pi.example"}, Origins: []string{"http://localhost:5173"}}
 	rigs := map[string]*rig{
 		"default": newRig(t, Options{}),
-		"widened": newRig(
-			t,
-			Options{Pprof: true, Access: web.Access{Hosts: []string{"pi.example"}, Origins: []string{"http://localhost:5173"}}},
-		),
-		"open":  newRig(t, Options{Listen: "0.0.0.0:0", Pprof: true}),
-		"token": newRig(t, Options{Listen: "0.0.0.0:0", Pprof: true, Access: web.Access{Token: "secret"}}),
+		"widened": newRig(t, Options{Pprof: true, Access: wider}),
+		"open":    newRig(t, Options{Listen: "0.0.0.0:0", Pprof: true}),
+		"token":   newRig(t, Options{Listen: "0.0.0.0:0", Pprof: true, Access: web.Access{Token: "secret"}}),
 	}
 	for _, r := range rigs {
 		r.pose(0, nav.Tracking, 1)
@@ -232,7 +229,8 @@ func TestCourse(t *testing.T) {
 	r := newRig(t, Options{Sends: []string{"course://:0"}})
 	url := "ws://" + r.address(0)
 	for line, want := range map[string]int{
-		"Origin: file://": 101, "Origin: http://localhost:8000": 101, "Origin: https://evil.example": 403, "Host: evil.example": 403,
+		"Origin: file://": 101, "Origin: http://localhost:8000": 101,
+		"Origin: https://evil.example": 403, "Host: evil.example": 403,
 	} {
 		if got := dial(t, url, line).code; got != want {
 			t.Errorf("%s = %d, want %d", line, got, want)
@@ -251,7 +249,8 @@ func TestCourse(t *testing.T) {
 	r.pose(1, nav.Tracking, 3)
 	r.pose(0, nav.Tracking, 0.25)
 	const level = " 1.000000 0.000000 0.000000 0.000000"
-	for _, want := range []string{"BS 0.000 0.000 1", "QC" + level, "PS 250.000 500.000 -1500.000", "QH" + level, "QC" + level} {
+	const place = "PS 250.000 500.000 -1500.000"
+	for _, want := range []string{"BS 0.000 0.000 1", "QC" + level, place, "QH" + level, "QC" + level} {
 		if got := page.next(); got != want {
 			t.Errorf("got %q, want %q", got, want)
 		}

@@ -54,7 +54,7 @@ type Hub struct {
 	frame       *view.Frame
 	store       *view.Store
 	pace        status.Pace
-	shared      web.Shared
+	shared      metrics.Shared
 	connections []connection
 	site        *web.Server // nil if there is no HTTP
 
@@ -72,7 +72,7 @@ func New(options Options) (*Hub, error) {
 	ctx, dropClients := context.WithCancel(context.Background())
 	chores, stopChores := context.WithCancel(ctx)
 	h := &Hub{frame: view.NewFrame(options.FloorM), dropClients: dropClients, stopChores: stopChores}
-	h.shared = web.Shared{
+	h.shared = metrics.Shared{
 		Stream:  stream.New(options.names(), cmp.Or(options.MaxClients, maxClients/2)),
 		Metrics: metrics.New(options.Version, h.snapshots),
 		Log:     cmp.Or(options.Log, slog.New(slog.DiscardHandler)),
@@ -166,11 +166,11 @@ func (h *Hub) openSend(ctx context.Context, s send) (err error) {
 	}
 	switch s.format {
 	case formatVRPN:
-		listening, err = vrpn.Listen(ctx, s.address, s.vrpn, h.shared.Stream, h.shared.Metrics, h.shared.Log)
+		listening, err = vrpn.Listen(ctx, s.address, s.vrpn, h.shared)
 	case formatCourse:
 		listening, err = web.ListenCourse(ctx, s.address, s.filter, h.shared)
 	case formatMonado:
-		dialling := monado.Dial(ctx, s.address, s.monado, h.shared.Stream, &h.shared.Metrics.Monado, h.shared.Log)
+		dialling := monado.Dial(ctx, s.address, s.monado, h.shared)
 		h.connections = append(h.connections, connection{dialling, status.Connection{Name: s.String(), Dials: true}})
 		return nil
 	default:
@@ -223,7 +223,7 @@ func (h *Hub) beat() {
 }
 
 func (h *Hub) status() status.Shared {
-	shared := status.Shared{View: status.View(h.frame.Placement())}
+	shared := status.Shared{View: h.frame.Placement()}
 	for _, c := range h.connections {
 		c.status.Peers = c.Peers()
 		shared.Connections = append(shared.Connections, c.status)

@@ -104,7 +104,10 @@ func TestPromtoolAcceptsTheMetrics(t *testing.T) {
 
 func TestStatusDocument(t *testing.T) {
 	_, got := busyRig(t).do("GET /status")
-	for _, want := range []string{`"name":"a\"b"`, `"state":"coasting"`, `"problem":"\u003cb\u003e"`, `"visibility":0.75`, `"iterations":6`, `"median":1`} {
+	for _, want := range []string{
+		`"name":"a\"b"`, `"state":"coasting"`, `"settled":true`, `"jumps":0`, `"problem":"\u003cb\u003e"`,
+		`"visibility":0.75`, `"iterations":6`, `"median":1`,
+	} {
 		if !strings.Contains(got, want) {
 			t.Errorf("no %s in %s", want, got)
 		}

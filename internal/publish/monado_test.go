@@ -103,10 +103,8 @@ func TestMonadoGetsTheHeadAndBothHands(t *testing.T) {
 		t.Fatalf("the stand-in's record has %d bytes", size)
 	}
 	d := listenAsMonado(t, "127.0.0.1:0")
-	r := newRig(
-		t,
-		Options{Boards: []Board{{Name: "head"}, {Name: "a"}, {Name: "b"}, {Name: "foot"}}, Sends: []string{d.url()}},
-	)
+	r := newRig(t,
+		Options{Boards: []Board{{Name: "head"}, {Name: "a"}, {Name: "b"}, {Name: "foot"}}, Sends: []string{d.url()}})
 	d.accept("")
 	r.waitPeers(1)
 	if got := r.status().Connections[0]; got != (status.Connection{Name: d.url(), Dials: true, Peers: 1}) {

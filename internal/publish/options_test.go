@@ -86,10 +86,8 @@ func TestTakenAddress(t *testing.T) {
 		{Sends: []string{"course://" + taken}},
 	} {
 		options.Boards = []Board{{Name: "head"}}
-		if _, err := New(
-			options,
-		); err == nil || !strings.Contains(err.Error(), taken) ||
-			strings.Contains(err.Error(), "\n") {
+		_, err := New(options)
+		if err == nil || !strings.Contains(err.Error(), taken) || strings.Contains(err.Error(), "\n") {
 			t.Errorf("%+v: error = %v, want one line that names %s", options, err, taken)
 		}
 	}

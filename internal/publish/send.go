@@ -41,12 +41,11 @@ func (s send) clash(earlier []send, httpAddress string) error {
 		return errors.New("the live page listens on that port; choose another")
 	}
 	for _, t := range earlier {
+		sameBoard := s.transport == dials || s.filter.Takes(t.filter.Board) || t.filter.Takes(s.filter.Board)
 		switch {
-		case s.transport == listens:
-			if t.transport == listens && samePort(s.address, t.address) {
-				return fmt.Errorf("an earlier output, %s, listens on that port; choose another", t)
-			}
-		case s.String() == t.String() && (s.transport == dials || s.filter.Takes(t.filter.Board) || t.filter.Takes(s.filter.Board)):
+		case s.transport == listens && t.transport == listens && samePort(s.address, t.address):
+			return fmt.Errorf("an earlier output, %s, listens on that port; choose another", t)
+		case s.transport != listens && s.String() == t.String() && sameBoard:
 			return errors.New("an earlier output does that already; remove one")
 		}
 	}
@@ -55,7 +54,7 @@ func (s send) clash(earlier []send, httpAddress string) error {
 
 func parseSend(text string, boards []string) (send, error) {
 	u, err := url.Parse(text)
-	if err != nil || !strings.Contains(text, "://") || u.User != nil || u.Fragment != "" || strings.Trim(u.Path, "/") != "" {
+	if err != nil || !strings.Contains(text, "://") || u.User != nil || strings.Trim(u.Path, "/")+u.Fragment != "" {
 		return send{}, errors.New("use FORMAT://HOST:PORT, such as opentrack://127.0.0.1:4242")
 	}
 	i := slices.Index(Formats(), u.Scheme)
@@ -63,9 +62,9 @@ func parseSend(text string, boards []string) (send, error) {
 		return send{}, fmt.Errorf("unknown format %q: use one of %s", u.Scheme, strings.Join(Formats(), ", "))
 	}
 	f := formats[i]
-	s := send{format: f.name, transport: f.transport, boards: boards, filter: stream.Filter{Board: stream.AllBoards, Period: f.period}}
-	if f.oneOnly {
-		s.filter.Board = 0
+	s := send{format: f.name, transport: f.transport, boards: boards, filter: stream.Filter{Period: f.period}}
+	if !f.oneOnly {
+		s.filter.Board = stream.AllBoards
 	}
 	values, err := url.ParseQuery(u.RawQuery)
 	if err != nil {
@@ -115,6 +114,8 @@ type query struct {
 	err    error
 }
 
+func (q *query) fail(format string, args ...any) { q.err = cmp.Or(q.err, fmt.Errorf(format, args...)) }
+
 func (q *query) get(key, fallback string) string {
 	q.known = append(q.known, key)
 	if !q.values.Has(key) {
@@ -127,7 +128,7 @@ func (q *query) number(key string, fallback, limit int) int {
 	text := q.get(key, strconv.Itoa(fallback))
 	n, err := strconv.Atoi(text)
 	if err != nil || n < 0 || n > limit {
-		q.err = cmp.Or(q.err, fmt.Errorf("%s %q: use 0 to %d", key, text, limit))
+		q.fail("%s %q: use 0 to %d", key, text, limit)
 	}
 	return n
 }
@@ -140,7 +141,8 @@ func choose[T any](q *query, key, fallback string, choices map[string]T) T {
 	text := q.get(key, fallback)
 	choice, ok := choices[text]
 	if !ok {
-		q.err = cmp.Or(q.err, fmt.Errorf("%s %q: use one of %s", key, text, strings.TrimPrefix(strings.Join(slices.Sorted(maps.Keys(choices)), ", "), ", ")))
+		names := strings.Join(slices.Sorted(maps.Keys(choices)), ", ")
+		q.fail("%s %q: use one of %s", key, text, strings.TrimPrefix(names, ", "))
 	}
 	return choice
 }

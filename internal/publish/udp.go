@@ -1,6 +1,7 @@
 package publish
 
 import (
+	"errors"
 	"net"
 	"time"
 
@@ -25,15 +26,12 @@ type udpOutput struct {
 }
 
 func newUDPOutput(s send, to *net.UDPAddr) (*udpOutput, error) {
-	network, from := "udp6", &net.UDPAddr{}
+	network, from := "udp6", &net.UDPAddr{IP: net.IPv6loopback}
 	if to.IP.To4() != nil {
-		network = "udp4"
+		network, from.IP = "udp4", net.IPv4(127, 0, 0, 1)
 	}
-	switch {
-	case to.IP.IsLoopback() && network == "udp4":
-		from.IP = net.IPv4(127, 0, 0, 1)
-	case to.IP.IsLoopback():
-		from.IP = net.IPv6loopback
+	if !to.IP.IsLoopback() {
+		from.IP = nil
 	}
 	conn, err := net.ListenUDP(network, from)
 	if err != nil {
@@ -41,8 +39,7 @@ func newUDPOutput(s send, to *net.UDPAddr) (*udpOutput, error) {
 	}
 	o := &udpOutput{conn: conn, encode: s.encode, period: s.filter.Period, counts: status.Output{Name: s.String()}}
 	if o.write, err = writerTo(conn, to); err != nil {
-		_ = conn.Close() // The first error is the one to report.
-		return nil, err
+		return nil, errors.Join(err, conn.Close())
 	}
 	return o, nil
 }

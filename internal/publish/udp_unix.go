@@ -25,7 +25,8 @@ func writerTo(conn *net.UDPConn, to *net.UDPAddr) (func([]byte) error, error) {
 	// routes than loopback come and go, so those are still looked up.
 	if to.IP.IsLoopback() {
 		var refused error
-		if err := raw.Control(func(fd uintptr) { refused = syscall.Connect(int(fd), address) }); err == nil && refused == nil {
+		err := raw.Control(func(fd uintptr) { refused = syscall.Connect(int(fd), address) })
+		if err == nil && refused == nil {
 			address = nil
 		}
 	}

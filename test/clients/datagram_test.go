@@ -257,11 +257,8 @@ func reopens(t *testing.T, start starter) {
 func reportsTakenPort(t *testing.T, start starter) {
 	holder := holdPort()
 	p := start(t, holder.LocalAddr().String(), "view:")
-	testkit.Eventually(
-		t,
-		"the error",
-		func() bool { return strings.Contains(p.log.String(), "cannot listen on UDP port") },
-	)
+	testkit.Eventually(t, "the error",
+		func() bool { return strings.Contains(p.log.String(), "cannot listen on UDP port") })
 	expect(t, "without a port", p.frame()[0], nav.Searching, 0)
 	_ = holder.Close()
 }

@@ -37,12 +37,13 @@ type probe struct {
 
 // sight is one object after a frame, in the engine's axes and units.
 type sight struct {
-	state                                                      nav.State
-	seq                                                        uint64
-	timeS                                                      float64
-	recenters                                                  int
-	orientation                                                [4]float64 // of the object, which keeps it while the pose has none
-	position                                                   [3]float64 // the same
+	state       nav.State
+	seq         uint64
+	timeS       float64
+	recenters   int
+	orientation [4]float64 // of the object, which keeps it while the pose has none
+	position    [3]float64 // the same
+
 	velocity, angularVelocity, positionSigma, orientationSigma [3]float64
 }
 
@@ -55,13 +56,8 @@ func (c client) prepare(t *testing.T) starter {
 		p := &probe{client: c, t: t, address: address, objects: len(follow), now: time.Minute}
 		_, port, _ := net.SplitHostPort(address)
 		cmd := exec.Command(command[0], command[1:]...)
-		cmd.Env = append(
-			os.Environ(),
-			"LANG=en_US.UTF-8",
-			"HOME="+t.TempDir(),
-			"PROBE_PORT="+port,
-			"PROBE_FOLLOW="+strings.Join(follow, " "),
-		)
+		cmd.Env = append(os.Environ(), "LANG=en_US.UTF-8", "HOME="+t.TempDir(), "PROBE_PORT="+port,
+			"PROBE_FOLLOW="+strings.Join(follow, " "))
 		cmd.Stderr = &p.log
 		if c.overTCP {
 			p.startOverTCP(cmd)
@@ -127,7 +123,9 @@ func (p *probe) command(word any) []sight {
 	for i := range sights {
 		s := &sights[i]
 		fields := []any{&s.state, &s.seq, &s.timeS, &s.recenters}
-		for _, values := range [][]float64{s.orientation[:], s.position[:], s.velocity[:], s.angularVelocity[:], s.positionSigma[:], s.orientationSigma[:]} {
+		for _, values := range [][]float64{
+			s.orientation[:], s.position[:], s.velocity[:], s.angularVelocity[:], s.positionSigma[:], s.orientationSigma[:],
+		} {
 			for j := range values {
 				fields = append(fields, &values[j])
 			}

@@ -25,10 +25,7 @@ func open(t *testing.T, url string, width, height int64) *tab {
 		chromedp.ExecPath(testkit.Tool(t, "chromium")),
 		chromedp.DisableGPU,
 		chromedp.Flag("enable-unsafe-swiftshader", true), // WebGL with no graphics card
-		chromedp.Flag(
-			"disable-component-update",
-			true,
-		),
+		chromedp.Flag("disable-component-update", true),
 		chromedp.Flag("disable-quic", true),
 		chromedp.Flag("hide-scrollbars", true),
 	))
@@ -80,7 +77,8 @@ func (b *tab) do(steps ...chromedp.Action[chromedp.Void]) {
 func evaluate[T any](b *tab, expression string) T {
 	b.t.Helper()
 	return run(b, chromedp.Evaluate[T](`(($, $$, text) => `+expression+`)(
-		(s) => document.querySelector(s), (s) => [...document.querySelectorAll(s)], (s) => document.querySelector(s)?.textContent ?? "")`,
+		(s) => document.querySelector(s), (s) => [...document.querySelectorAll(s)],
+		(s) => document.querySelector(s)?.textContent ?? "")`,
 		chromedp.EvalAwaitPromise))
 }
 
@@ -88,22 +86,15 @@ func evaluate[T any](b *tab, expression string) T {
 func (b *tab) wait(expressions ...string) {
 	b.t.Helper()
 	for _, expression := range expressions {
-		testkit.Eventually(
-			b.t,
-			expression,
-			func() bool { return evaluate[bool](b, "Promise.resolve("+expression+").then(Boolean)") },
-		)
+		promise := "Promise.resolve(" + expression + ").then(Boolean)"
+		testkit.Eventually(b.t, expression, func() bool { return evaluate[bool](b, promise) })
 	}
 }
 
 func (b *tab) checkNoOutsideRequest() {
 	b.t.Helper()
-	if outside := evaluate[[]string](
-		b,
-		`performance.getEntriesByType("resource").map((r) => r.name).filter((n) => !n.startsWith(origin))`,
-	); len(
-		outside,
-	) > 0 {
+	const requests = `performance.getEntriesByType("resource").map((r) => r.name)`
+	if outside := evaluate[[]string](b, requests+`.filter((n) => !n.startsWith(origin))`); len(outside) > 0 {
 		b.t.Errorf("requests to other hosts: %q", outside)
 	}
 }
@@ -111,5 +102,6 @@ func (b *tab) checkNoOutsideRequest() {
 // paints is an expression: the canvas has a pixel near that colour.
 func paints(selector string, red, green, blue int) string {
 	return fmt.Sprintf(`$(%q).getContext("2d").getImageData(0, 0, $(%[1]q).width, $(%[1]q).height).data.some(
-		(r, i, d) => i %% 4 === 0 && d[i + 3] > 100 && Math.hypot(r - %d, d[i + 1] - %d, d[i + 2] - %d) < 30)`, selector, red, green, blue)
+		(r, i, d) => i %% 4 === 0 && d[i + 3] > 100 && Math.hypot(r - %d, d[i + 1] - %d, d[i + 2] - %d) < 30)`,
+		selector, red, green, blue)
 }

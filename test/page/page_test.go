@@ -23,11 +23,8 @@ import (
 	"trackd/internal/testkit"
 )
 
-var screenshots = flag.String(
-	"screenshots",
-	"",
-	"save pictures of the page in this directory, after the plots have filled",
-)
+var screenshots = flag.String("screenshots", "",
+	"save pictures of the page in this directory, after the plots have filled")
 
 func (b *tab) screenshot(name string) {
 	if *screenshots == "" {
@@ -88,10 +85,8 @@ func TestDemo(t *testing.T) {
 
 func TestTroubleByKeyboard(t *testing.T) {
 	const markup = `<img id="planted" src="x">`
-	r := newRoom(
-		t,
-		publish.Options{Boards: []publish.Board{{Name: "head"}, {Name: markup}}, Access: web.Access{Token: "secret"}},
-	)
+	r := newRoom(t,
+		publish.Options{Boards: []publish.Board{{Name: "head"}, {Name: markup}}, Access: web.Access{Token: "secret"}})
 	for i, problem := range []string{"No light reaches the board.", markup} {
 		r.change(i, func(b *board) {
 			b.report.Doctor = doctor.Report{
@@ -136,19 +131,16 @@ func TestTroubleByKeyboard(t *testing.T) {
 
 // apart is an expression: the elements are all in the window, and none covers another.
 func apart(selector string) string {
-	return fmt.Sprintf(
-		`$$(%q).map((e) => e.getBoundingClientRect()).every((a, i, all) => a.bottom <= innerHeight && a.right <= innerWidth &&
+	return fmt.Sprintf(`$$(%q).map((e) => e.getBoundingClientRect()).every((a, i, all) =>
+		a.bottom <= innerHeight && a.right <= innerWidth &&
 		all.slice(0, i).every((b) => a.left >= b.right || b.left >= a.right || a.top >= b.bottom || b.top >= a.bottom))`,
-		selector,
-	)
+		selector)
 }
 
 func TestSettingUpARoom(t *testing.T) {
 	vrpn := testkit.FreeAddress(t)
-	r := newRoom(
-		t,
-		publish.Options{Boards: []publish.Board{{Name: "head"}, {Name: "hand"}}, Sends: []string{"vrpn://" + vrpn}},
-	)
+	r := newRoom(t,
+		publish.Options{Boards: []publish.Board{{Name: "head"}, {Name: "hand"}}, Sends: []string{"vrpn://" + vrpn}})
 	r.track(0, geom.Vec{X: 0.5, Y: -0.4, Z: -1.5}, geom.Exp(geom.Vec{Y: -0.5}))
 	r.track(1, geom.Vec{Y: -2, Z: -1}, geom.Identity())
 	r.change(0, func(b *board) {
@@ -162,10 +154,8 @@ func TestSettingUpARoom(t *testing.T) {
 	})
 	b := open(t, r.URL(), 1280, 720)
 	b.wait(
-		fmt.Sprintf(
-			`$$(".station").length === %d && text(".station .detail").startsWith("channel 1")`,
-			lighthouse.MaxStations,
-		),
+		fmt.Sprintf(`$$(".station").length === %d && text(".station .detail").startsWith("channel 1")`,
+			lighthouse.MaxStations),
 		apart(".station"),
 		`text("#y") === "−0.400 m" && text("#frame").includes("floor is not set")`,
 		paints("#room", 0xf5, 0xe9, 0xc8), // the view's origin and forward
@@ -183,12 +173,8 @@ func TestSettingUpARoom(t *testing.T) {
 
 	// The page draws the origin where /status says that it is.
 	origin := func(x, y, z float64) string {
-		return fmt.Sprintf(
-			`fetch("status").then((r) => r.json()).then(({view}) => view.origin.position.every((m, i) => Math.abs(m - [%v, %v, %v][i]) < 1e-9))`,
-			x,
-			y,
-			z,
-		)
+		return fmt.Sprintf(`fetch("status").then((r) => r.json()).then(
+			({view}) => view.origin.position.every((m, i) => Math.abs(m - [%v, %v, %v][i]) < 1e-9))`, x, y, z)
 	}
 	b.do(chromedp.Click("#floor"))
 	b.wait(
@@ -216,11 +202,12 @@ func TestPageFromAFileReachesOnlyTheCoursePort(t *testing.T) {
 	course := testkit.FreeAddress(t)
 	daemon := testkit.Start(t, "--demo", "--send", "course://"+course)
 	file := filepath.Join(t.TempDir(), "render.html")
-	if err := os.WriteFile(file, fmt.Appendf(nil, `<script>
+	script := fmt.Appendf(nil, `<script>
 		var tags = new Set(), refused = false;
 		new WebSocket("ws://%s").onmessage = (event) => tags.add(event.data.split(" ")[0]);
 		new WebSocket("%s/ws").onerror = () => refused = true;
-	</script>`, strings.Replace(course, "127.0.0.1", "localhost", 1), strings.Replace(daemon.URL, "http", "ws", 1)), 0o600); err != nil {
+	</script>`, strings.Replace(course, "127.0.0.1", "localhost", 1), strings.Replace(daemon.URL, "http", "ws", 1))
+	if err := os.WriteFile(file, script, 0o600); err != nil {
 		t.Fatal(err)
 	}
 	open(t, "file://"+filepath.ToSlash(file), 320, 240).wait(`[...tags].sort().join() === "BS,PS,QC,QH"`, `refused`)

@@ -33,7 +33,9 @@ type spot struct {
 // for the frames that a test looks at. Each takes a processor a good part of a second.
 const drawOnDemand = `for (const name of ["clear", "drawArrays", "blitFramebuffer"]) {
 	const draw = WebGL2RenderingContext.prototype[name];
-	WebGL2RenderingContext.prototype[name] = function (...args) { if (window.drawing) window.drawn = true, draw.apply(this, args); };
+	WebGL2RenderingContext.prototype[name] = function (...args) {
+		if (window.drawing) window.drawn = true, draw.apply(this, args);
+	};
 }`
 
 // framePixels is a promise of a frame's pixels, after a pause for the latest
@@ -42,7 +44,8 @@ const framePixels = `new Promise((resolve) => setTimeout(resolve, 100)).then(() 
 	window.drawing = true, window.drawn = false;
 	requestAnimationFrame(function read() {
 		if (!window.drawn) return requestAnimationFrame(read);
-		const view = $("#view"), pen = new OffscreenCanvas(view.width, view.height).getContext("2d", {willReadFrequently: true});
+		const view = $("#view");
+		const pen = new OffscreenCanvas(view.width, view.height).getContext("2d", {willReadFrequently: true});
 		pen.drawImage(view, 0, 0);
 		window.drawing = false;
 		resolve(pen.getImageData(0, 0, view.width, view.height));
@@ -52,11 +55,8 @@ const framePixels = `new Promise((resolve) => setTimeout(resolve, 100)).then(() 
 // openVR opens the page that draws on demand.
 func openVR(t *testing.T, r *room, width, height int64) *tab {
 	b := open(t, "about:blank", width, height)
-	if _, err := chromedp.Call(
-		b.ctx,
-		page.AddScriptToEvaluateOnNewDocument,
-		page.AddScriptToEvaluateOnNewDocumentParams{Source: drawOnDemand},
-	); err != nil {
+	script := page.AddScriptToEvaluateOnNewDocumentParams{Source: drawOnDemand}
+	if _, err := chromedp.Call(b.ctx, page.AddScriptToEvaluateOnNewDocument, script); err != nil {
 		t.Fatal(err)
 	}
 	b.do(chromedp.Navigate(r.URL() + "/vr"))
@@ -114,15 +114,8 @@ func (b *tab) sees(t *testing.T, o optics, lamp [3]int, point geom.Vec) {
 			right, up := o.tangents(s, side)
 			wantRight, wantUp := (point.X-side*o.eyesM/2)/point.Z, point.Y/point.Z
 			if s.Pixels == 0 || math.Hypot(right-wantRight, up-wantUp) > tolerance {
-				problem += fmt.Sprintf(
-					"eye %d sees %d pixels at tangents %.3f, %.3f; want %.3f, %.3f. ",
-					i,
-					s.Pixels,
-					right,
-					up,
-					wantRight,
-					wantUp,
-				)
+				problem += fmt.Sprintf("eye %d sees %d pixels at tangents %.3f, %.3f; want %.3f, %.3f. ",
+					i, s.Pixels, right, up, wantRight, wantUp)
 			}
 		}
 		return problem

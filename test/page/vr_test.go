@@ -56,11 +56,8 @@ var ahead = geom.Vec{X: 0.06, Y: 0.1, Z: 0.4}
 // set types a setting into its field.
 func (w wearer) set(name string, value any) {
 	w.wait(
-		fmt.Sprintf(
-			`Object.assign($("[name=%s]"), {value: %v}).dispatchEvent(new Event("input", {bubbles: true}))`,
-			name,
-			value,
-		),
+		fmt.Sprintf(`Object.assign($("[name=%s]"), {value: %v}).dispatchEvent(new Event("input", {bubbles: true}))`,
+			name, value),
 	)
 }
 
@@ -86,8 +83,9 @@ func TestVR(t *testing.T) {
 		test func(*testing.T, wearer)
 	}{
 		{"parallax", testParallax}, {"six motions", testSixMotions}, {"distortion", testDistortion}, {"floor", testFloor},
-		{"prediction", testPrediction}, {"predictor", testPredictor}, {"settings", testSettings}, {"lost context", testLostContext},
-		{"homography", testHomography}, {"loss", testLoss}, {"recentre", testRecentre}, {"full screen", testFullScreen},
+		{"prediction", testPrediction}, {"predictor", testPredictor}, {"settings", testSettings},
+		{"lost context", testLostContext}, {"homography", testHomography},
+		{"loss", testLoss}, {"recentre", testRecentre}, {"full screen", testFullScreen},
 	} {
 		w.moveHead(geom.Vec{}, geom.Vec{})
 		w.hold(0, ahead)
@@ -113,13 +111,14 @@ func testSixMotions(t *testing.T, w wearer) {
 	const angle = 0.35
 	sin, cos := math.Sincos(angle)
 	x, y, z := ahead.X, ahead.Y, ahead.Z
+	at := func(x, y, z float64) geom.Vec { return geom.Vec{X: x, Y: y, Z: z} }
 	for name, c := range map[string]struct{ step, turn, want geom.Vec }{
-		"a step right sends it left":         {step: geom.Vec{X: 0.1}, want: geom.Vec{X: x - 0.1, Y: y, Z: z}},
-		"rising sends it down":               {step: geom.Vec{Y: 0.1}, want: geom.Vec{X: x, Y: y - 0.1, Z: z}},
-		"a step forward brings it near":      {step: geom.Vec{Z: 0.15}, want: geom.Vec{X: x, Y: y, Z: z - 0.15}},
-		"turning left sends it right":        {turn: geom.Vec{Y: angle}, want: geom.Vec{X: x*cos + z*sin, Y: y, Z: z*cos - x*sin}},
-		"looking up sends it down":           {turn: geom.Vec{X: -angle}, want: geom.Vec{X: x, Y: y*cos - z*sin, Z: z*cos + y*sin}},
-		"leaning left turns it by the clock": {turn: geom.Vec{Z: -angle}, want: geom.Vec{X: x*cos + y*sin, Y: y*cos - x*sin, Z: z}},
+		"a step right sends it left":         {step: geom.Vec{X: 0.1}, want: at(x-0.1, y, z)},
+		"rising sends it down":               {step: geom.Vec{Y: 0.1}, want: at(x, y-0.1, z)},
+		"a step forward brings it near":      {step: geom.Vec{Z: 0.15}, want: at(x, y, z-0.15)},
+		"turning left sends it right":        {turn: geom.Vec{Y: angle}, want: at(x*cos+z*sin, y, z*cos-x*sin)},
+		"looking up sends it down":           {turn: geom.Vec{X: -angle}, want: at(x, y*cos-z*sin, z*cos+y*sin)},
+		"leaning left turns it by the clock": {turn: geom.Vec{Z: -angle}, want: at(x*cos+y*sin, y*cos-x*sin, z)},
 	} {
 		t.Run(name, func(t *testing.T) {
 			w.moveHead(c.step, c.turn)
@@ -167,12 +166,8 @@ func testPrediction(t *testing.T, w wearer) {
 	// The eyes rise at 1 m/s and turn left at 2 rad/s, which swings the board in front of them.
 	w.change(0, func(b *board) { b.VelocityMPerS, b.AngularRadPerS = geom.Vec{X: -2 * mountM.Z, Y: 1}, geom.Vec{Y: 2} })
 	sin, cos := math.Sincos(2 * horizonS)
-	w.sees(
-		t,
-		course,
-		handLamps[0],
-		geom.Vec{X: ahead.X*cos + ahead.Z*sin, Y: ahead.Y - horizonS, Z: ahead.Z*cos - ahead.X*sin},
-	)
+	w.sees(t, course, handLamps[0],
+		geom.Vec{X: ahead.X*cos + ahead.Z*sin, Y: ahead.Y - horizonS, Z: ahead.Z*cos - ahead.X*sin})
 	w.set("displayLagMS", 8)
 }
 
@@ -182,7 +177,8 @@ func testPredictor(t *testing.T, w wearer) {
 		const predictor = new Predictor();
 		const after = (madeS, predict, arrivedS, displayS) => {
 			const t = madeS + predict;
-			predictor.add({t, predict, view: {position: [t, 0, 0], orientation: [0, 0, 0, 1], velocity: [1, 0, 0], angular_velocity: [0, 0, 0]}}, arrivedS);
+			const view = {position: [t, 0, 0], orientation: [0, 0, 0, 1], velocity: [1, 0, 0], angular_velocity: [0, 0, 0]};
+			predictor.add({t, predict, view}, arrivedS);
 			return predictor.poseAt(displayS).position[0];
 		};
 		return [
@@ -209,7 +205,8 @@ func testSettings(t *testing.T, w wearer) {
 	// This is version 1 of what is stored. It gains two values that no field would take.
 	w.wait(
 		`localStorage["trackd.vr"].startsWith('{"version":1,"eyesMM":80,')`,
-		`localStorage["trackd.vr"] = JSON.stringify({...JSON.parse(localStorage["trackd.vr"]), focalMM: -3, lensesMM: "wide"})`,
+		`localStorage["trackd.vr"] = JSON.stringify(
+			{...JSON.parse(localStorage["trackd.vr"]), focalMM: -3, lensesMM: "wide"})`,
 	)
 	w.do(chromedp.Reload())
 	w.sees(t, mine, handLamps[0], point)
@@ -219,12 +216,8 @@ func testSettings(t *testing.T, w wearer) {
 	await(t, func() string {
 		s, span := w.spots(handLamps[0], 1)[0], 2*math.Tan(65*geom.Degree/2)
 		right, up := s.X*span*windowWidth/windowHeight, s.Y*span
-		return unless(
-			math.Hypot(right-ahead.X/ahead.Z, up-ahead.Y/ahead.Z) < tolerance,
-			"on a monitor the lamp is at tangents %.3f, %.3f",
-			right,
-			up,
-		)
+		return unless(math.Hypot(right-ahead.X/ahead.Z, up-ahead.Y/ahead.Z) < tolerance,
+			"on a monitor the lamp is at tangents %.3f, %.3f", right, up)
 	})
 	w.do(chromedp.KeyEvent("s"), chromedp.Click("#defaults"), chromedp.KeyEvent("s"))
 	w.sees(t, course, handLamps[0], ahead)
@@ -249,11 +242,8 @@ func testHomography(t *testing.T, w wearer) {
 		b.report.Fusion.Frame = inspect.Frame{Solved: true, Homography: geom.Pose{Position: position, Rotation: rotation}}
 	})
 	w.sees(t, course, handLamps[0], ahead.Add(geom.Vec{X: -0.1, Y: 0.1}))
-	testkit.Eventually(
-		t,
-		"a report at every sweep",
-		func() bool { return w.Feed(0).StatusPeriod(time.Now()) < time.Second/120 },
-	)
+	testkit.Eventually(t, "a report at every sweep",
+		func() bool { return w.Feed(0).StatusPeriod(time.Now()) < time.Second/120 })
 	w.do(chromedp.KeyEvent("h"))
 }
 
@@ -275,14 +265,8 @@ func testLoss(t *testing.T, w wearer) {
 		w.wait(fmt.Sprintf(`text("#notice").includes(%q)`, c.problem))
 		await(t, func() string {
 			share := w.brightness(0, 0.35) / bright
-			return unless(
-				share > c.low && share < c.high,
-				"%s: the picture keeps %.2f of its brightness, want %v to %v",
-				c.state,
-				share,
-				c.low,
-				c.high,
-			)
+			return unless(share > c.low && share < c.high, "%s: the picture keeps %.2f of its brightness, want %v to %v",
+				c.state, share, c.low, c.high)
 		})
 	}
 	await(t, func() string {

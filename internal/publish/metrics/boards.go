@@ -2,6 +2,7 @@ package metrics
 
 import (
 	"fmt"
+	"maps"
 	"strconv"
 	"strings"
 
@@ -10,51 +11,6 @@ import (
 	"trackd/internal/fusion/inspect"
 	"trackd/internal/model/nav"
 	"trackd/internal/publish/status"
-)
-
-// series is a metric that every board has.
-type series struct {
-	desc *prometheus.Desc
-	kind prometheus.ValueType
-}
-
-func newSeries(name, help string, labels ...string) series {
-	kind := prometheus.GaugeValue
-	if strings.HasSuffix(name, "_total") {
-		kind = prometheus.CounterValue
-	}
-	return series{prometheus.NewDesc(name, help, append([]string{"board"}, labels...), nil), kind}
-}
-
-var (
-	connected        = newSeries("trackd_board_connected", "Whether the port is open.")
-	reconnects       = newSeries("trackd_reconnects_total", "Times the port was opened again.")
-	recordingFailed  = newSeries("trackd_recording_failed", "Whether the recording can no longer be written.")
-	drops            = newSeries("trackd_drops_total", "Input that was not used.", "reason")
-	lines            = newSeries("trackd_lines_total", "Lines read.")
-	passedOver       = newSeries("trackd_lines_passed_over_total", "Lines of no use to trackd, such as debug prints.")
-	imuRate          = newSeries("trackd_imu_rate_hertz", "IMU samples a second.")
-	sweepRate        = newSeries("trackd_sweep_rate_hertz", "Sweeps a second.", "station")
-	visibility       = newSeries("trackd_diode_visibility_ratio", "Share of a station's recent sweeps that hit a diode.", "station", "diode")
-	state            = newSeries("trackd_state", "1 for the present state of tracking.", "state")
-	stateReason      = newSeries("trackd_state_reason", "1 for the present reason why the state is not tracking.", "reason")
-	settled          = newSeries("trackd_world_settled", "Whether the world frame has stopped moving.")
-	poses            = newSeries("trackd_poses_total", "Poses published.")
-	positionSigma    = newSeries("trackd_position_sigma_meters", "Standard deviation of the position.")
-	orientationSigma = newSeries("trackd_orientation_sigma_radians", "Standard deviation of the orientation.")
-	lmResidual       = newSeries("trackd_lm_residual", "RMS reprojection error of the latest frame, in normalized coordinates.")
-	residual         = newSeries("trackd_residual_radians", "Recent RMS difference between the hits and their prediction.")
-	noiseRatio       = newSeries("trackd_noise_ratio", "Size of the innovations over what working parts give, for the worst station.")
-	implausibility   = newSeries("trackd_imu_error_sigmas", "Largest learned error of the IMU, in standard deviations of real ones.")
-	distrustedCount  = newSeries("trackd_distrusted_sources", "Sources of measurements that are not trusted.")
-	distrusted       = newSeries("trackd_source_distrusted", "1 for each source that is not trusted.", "source", "fault")
-	hypotheses       = newSeries("trackd_hypotheses", "Filters running side by side.")
-	hits             = newSeries("trackd_hits_total", "Hits used by the filter.")
-	starts           = newSeries("trackd_filter_starts_total", "Times tracking was started.")
-	resets           = newSeries("trackd_filter_resets_total", "Times the filter's numbers went bad.")
-	stationMoves     = newSeries("trackd_station_moves_total", "Times a station was found to have been bumped.")
-	datagrams        = newSeries("trackd_datagrams_total", "Datagrams sent.", "output")
-	sendErrors       = newSeries("trackd_send_errors_total", "Datagrams that the system would not take.", "output")
 )
 
 // boardCollector turns snapshots into metrics at each scrape.
@@ -67,7 +23,7 @@ func (boardCollector) Describe(chan<- *prometheus.Desc) {}
 func (c boardCollector) Collect(out chan<- prometheus.Metric) {
 	boards := c.source()
 	for i := range boards {
-		b := boardScrape{&boards[i], out}
+		b := boardScrape{&boards[i], out, prometheus.Labels{}}.with("board", boards[i].Name)
 		b.input()
 		b.filter()
 		b.trust()
@@ -78,55 +34,75 @@ func (c boardCollector) Collect(out chan<- prometheus.Metric) {
 // boardScrape is one board's part of one scrape.
 type boardScrape struct {
 	*status.Snapshot
-	out chan<- prometheus.Metric
+	out    chan<- prometheus.Metric
+	labels prometheus.Labels
 }
 
-func (b boardScrape) put(s series, value float64, labels ...string) {
-	b.out <- prometheus.MustNewConstMetric(s.desc, s.kind, value, append([]string{b.Name}, labels...)...)
+// with returns a scrape whose metrics have one more label.
+func (b boardScrape) with(label, value string) boardScrape {
+	b.labels = maps.Clone(b.labels)
+	b.labels[label] = value
+	return b
+}
+
+// put reports a metric. By Prometheus's convention, a counter's name ends in _total.
+func (b boardScrape) put(name string, value float64, help string) {
+	kind := prometheus.GaugeValue
+	if strings.HasSuffix(name, "_total") {
+		kind = prometheus.CounterValue
+	}
+	b.out <- prometheus.MustNewConstMetric(prometheus.NewDesc(name, help, nil, b.labels), kind, value)
+}
+
+func (b boardScrape) drops(reason string, count uint64) {
+	b.with("reason", reason).put("trackd_drops_total", float64(count), "Input that was not used.")
 }
 
 func (b boardScrape) input() {
-	b.put(connected, oneIf(b.Connected))
-	b.put(reconnects, float64(b.Reconnects))
-	b.put(recordingFailed, oneIf(b.RecordingFailed))
-	b.put(lines, float64(b.Parsed.Lines))
-	b.put(passedOver, float64(b.Parsed.PassedOver))
-	b.put(drops, float64(b.Parsed.BoardDropped), "on_board")
+	b.put("trackd_board_connected", oneIf(b.Connected), "Whether the port is open.")
+	b.put("trackd_reconnects_total", float64(b.Reconnects), "Times the port was opened again.")
+	b.put("trackd_recording_failed", oneIf(b.RecordingFailed), "Whether the recording can no longer be written.")
+	b.put("trackd_lines_total", float64(b.Parsed.Lines), "Lines read.")
+	b.put("trackd_lines_passed_over_total", float64(b.Parsed.PassedOver), "Lines of no use, such as debug prints.")
+	b.drops("on_board", b.Parsed.BoardDropped)
 	for reason, count := range b.Parsed.Drops.Plus(b.Decoded.Drops).All() {
-		b.put(drops, float64(count), reason)
+		b.drops(reason, count)
 	}
-	b.put(imuRate, b.Doctor.IMU.RateHz)
-	for i, station := range b.Stations() {
-		b.put(sweepRate, station.SweepRateHz, strconv.Itoa(i))
-		for j, diode := range station.Diodes[:b.Doctor.DiodeCount] {
-			b.put(visibility, diode.Visibility, strconv.Itoa(i), strconv.Itoa(j))
+	b.put("trackd_imu_rate_hertz", b.Doctor.IMU.RateHz, "IMU samples a second.")
+	for i, seen := range b.Stations() {
+		station := b.with("station", strconv.Itoa(i))
+		station.put("trackd_sweep_rate_hertz", seen.SweepRateHz, "Sweeps a second.")
+		for j, d := range seen.Diodes[:b.Doctor.DiodeCount] {
+			diode := station.with("diode", strconv.Itoa(j))
+			diode.put("trackd_diode_visibility_ratio", d.Visibility, "Share of a station's recent sweeps that hit a diode.")
 		}
 	}
 }
 
 func (b boardScrape) filter() {
 	f := &b.Fusion
-	b.put(lmResidual, f.Frame.Residual)
-	b.put(residual, f.ResidualRad)
-	b.put(hypotheses, float64(f.Hypotheses))
-	b.put(hits, float64(f.Counts.HitsUsed))
-	b.put(starts, float64(f.Counts.Starts))
-	b.put(resets, float64(f.Counts.Resets))
-	b.put(stationMoves, float64(f.Counts.StationMoves))
-	b.put(drops, float64(f.Counts.HitsRejected), "outlier")
-	b.put(drops, float64(f.Counts.LateSweeps), "late_sweep")
-	b.put(drops, float64(f.Counts.BadSamples), "bad_imu_sample")
+	b.put("trackd_lm_residual", f.Frame.Residual, "RMS reprojection error of the latest frame, in normalized coordinates.")
+	b.put("trackd_residual_radians", f.ResidualRad, "Recent RMS difference between the hits and their prediction.")
+	b.put("trackd_hypotheses", float64(f.Hypotheses), "Filters running side by side.")
+	b.put("trackd_hits_total", float64(f.Counts.HitsUsed), "Hits used by the filter.")
+	b.put("trackd_filter_starts_total", float64(f.Counts.Starts), "Times tracking was started.")
+	b.put("trackd_filter_resets_total", float64(f.Counts.Resets), "Times the filter's numbers went bad.")
+	b.put("trackd_station_moves_total", float64(f.Counts.StationMoves), "Times a station was found to have been bumped.")
+	b.drops("outlier", f.Counts.HitsRejected)
+	b.drops("late_sweep", f.Counts.LateSweeps)
+	b.drops("bad_imu_sample", f.Counts.BadSamples)
 }
 
 func (b boardScrape) trust() {
-	b.put(noiseRatio, b.Fusion.NoiseRatio)
-	b.put(implausibility, b.Fusion.Implausibility)
-	count := 0.0
-	for source, fault := range b.Fusion.Trust.Faults() {
-		b.put(distrusted, 1, sourceLabel(source), fault.String())
+	f, count := &b.Fusion, 0.0
+	b.put("trackd_noise_ratio", f.NoiseRatio, "Size of the worst station's innovations over what working parts give.")
+	b.put("trackd_imu_error_sigmas", f.Implausibility, "Largest learned error of the IMU, in deviations of real ones.")
+	for source, fault := range f.Trust.Faults() {
+		faulty := b.with("source", sourceLabel(source)).with("fault", fault.String())
+		faulty.put("trackd_source_distrusted", 1, "1 for each source that is not trusted.")
 		count++
 	}
-	b.put(distrustedCount, count)
+	b.put("trackd_distrusted_sources", count, "Sources of measurements that are not trusted.")
 }
 
 func sourceLabel(s inspect.Source) string {
@@ -143,20 +119,22 @@ func sourceLabel(s inspect.Source) string {
 }
 
 func (b boardScrape) output() {
+	e := &b.Estimate
 	for _, s := range nav.States() {
-		b.put(state, oneIf(s == b.Estimate.State), s.String())
+		b.with("state", s.String()).put("trackd_state", oneIf(s == e.State), "1 for the present state of tracking.")
 	}
 	for _, r := range nav.Reasons() {
-		b.put(stateReason, oneIf(r == b.Estimate.Reason), r.String())
+		b.with("reason", r.String()).put("trackd_state_reason", oneIf(r == e.Reason), "1 for why the state is not tracking.")
 	}
-	b.put(settled, oneIf(b.Estimate.Settled))
-	b.put(positionSigma, b.Estimate.PositionSigmaM.Norm())
-	b.put(orientationSigma, b.Estimate.OrientationSigmaRad.Norm())
-	b.put(poses, float64(b.Poses))
-	b.put(drops, float64(b.BadPoses), "bad_pose")
+	b.put("trackd_world_settled", oneIf(e.Settled), "Whether the world frame has stopped moving.")
+	b.put("trackd_position_sigma_meters", e.PositionSigmaM.Norm(), "Standard deviation of the position.")
+	b.put("trackd_orientation_sigma_radians", e.OrientationSigmaRad.Norm(), "Standard deviation of the orientation.")
+	b.put("trackd_poses_total", float64(b.Poses), "Poses published.")
+	b.drops("bad_pose", b.BadPoses)
 	for _, o := range b.Outputs {
-		b.put(datagrams, float64(o.Sent), o.Name)
-		b.put(sendErrors, float64(o.Failed), o.Name)
+		output := b.with("output", o.Name)
+		output.put("trackd_datagrams_total", float64(o.Sent), "Datagrams sent.")
+		output.put("trackd_send_errors_total", float64(o.Failed), "Datagrams that the system would not take.")
 	}
 }
 

@@ -3,6 +3,7 @@
 package metrics
 
 import (
+	"log/slog"
 	"net/http"
 
 	"github.com/prometheus/client_golang/prometheus"
@@ -44,7 +45,7 @@ var (
 		1e-6, 2e-6, 3e-6, 5e-6, 7e-6, 10e-6, 15e-6, 20e-6, 30e-6, 50e-6, 70e-6,
 		100e-6, 150e-6, 250e-6, 500e-6, 1e-3, 2e-3, 5e-3, 10e-3, 20e-3, 50e-3,
 	}
-	stageBuckets     = []float64{0.1e-6, 0.25e-6, 0.5e-6, 1e-6, 2.5e-6, 5e-6, 10e-6, 25e-6, 50e-6, 100e-6, 250e-6, 1e-3, 10e-3}
+	stageBuckets     = []float64{1e-7, 2.5e-7, 5e-7, 1e-6, 2.5e-6, 5e-6, 1e-5, 2.5e-5, 5e-5, 1e-4, 2.5e-4, 1e-3, 1e-2}
 	iterationBuckets = []float64{1, 2, 3, 5, 7, 10, 15, 20, 25, 50}
 )
 
@@ -71,24 +72,35 @@ func New(version string, boards status.Source) *Registry {
 	}).Set(1)
 
 	histogram := func(name, help string, buckets []float64, labels ...string) *prometheus.HistogramVec {
-		return with.NewHistogramVec(prometheus.HistogramOpts{Name: name, Help: help, Buckets: buckets}, labels)
+		options := prometheus.HistogramOpts{Name: name, Help: help, Buckets: buckets}
+		return with.NewHistogramVec(options, append([]string{"board"}, labels...))
 	}
-	r.latency = histogram("trackd_pose_latency_seconds", "Time from bytes read to datagrams sent.", latencyBuckets, "board")
-	r.stages = histogram("trackd_stage_seconds", "Time spent in each stage.", stageBuckets, "board", "stage")
-	r.iterations = histogram("trackd_lm_iterations", "Levenberg-Marquardt iterations a frame.", iterationBuckets, "board")
+	r.latency = histogram("trackd_pose_latency_seconds", "Time from bytes read to datagrams sent.", latencyBuckets)
+	r.stages = histogram("trackd_stage_seconds", "Time spent in each stage.", stageBuckets, "stage")
+	r.iterations = histogram("trackd_lm_iterations", "Levenberg-Marquardt iterations a frame.", iterationBuckets)
 
-	r.refusals = with.NewCounterVec(prometheus.CounterOpts{Name: "trackd_refusals_total", Help: "Requests turned away."}, []string{"reason"})
+	refusals := prometheus.CounterOpts{Name: "trackd_refusals_total", Help: "Requests turned away."}
+	r.refusals = with.NewCounterVec(refusals, []string{"reason"})
 	for _, reason := range []Refusal{RefusedHost, RefusedOrigin, RefusedToken, RefusedLimit, RefusedProtocol} {
 		r.refusals.WithLabelValues(string(reason))
 	}
-	for protocol, tally := range map[string]*stream.Tally{"websocket": &r.WebSocket, "vrpn": &r.VRPN, "course": &r.Course, "monado": &r.Monado} {
-		labels := prometheus.Labels{"protocol": protocol}
-		with.NewGaugeFunc(prometheus.GaugeOpts{Name: "trackd_clients", Help: "Streaming clients.", ConstLabels: labels},
+	for protocol, tally := range map[string]*stream.Tally{
+		"websocket": &r.WebSocket, "vrpn": &r.VRPN, "course": &r.Course, "monado": &r.Monado,
+	} {
+		with := promauto.With(prometheus.WrapRegistererWith(prometheus.Labels{"protocol": protocol}, r.registry))
+		with.NewGaugeFunc(prometheus.GaugeOpts{Name: "trackd_clients", Help: "Streaming clients."},
 			func() float64 { return float64(tally.Clients.Load()) })
-		with.NewCounterFunc(prometheus.CounterOpts{Name: "trackd_client_drops_total", Help: "Poses that slow clients missed.", ConstLabels: labels},
+		with.NewCounterFunc(prometheus.CounterOpts{Name: "trackd_client_drops_total", Help: "Poses slow clients missed."},
 			func() float64 { return float64(tally.Drops.Load()) })
 	}
 	return r
+}
+
+// Shared is what every output over TCP works with.
+type Shared struct {
+	Stream  *stream.Stream
+	Metrics *Registry
+	Log     *slog.Logger
 }
 
 // Refuse counts a client turned away.

@@ -8,13 +8,13 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"log/slog"
 	"net"
 	"strings"
 	"sync"
 	"sync/atomic"
 	"time"
 
+	"trackd/internal/publish/metrics"
 	"trackd/internal/publish/stream"
 )
 
@@ -41,11 +41,9 @@ type Options struct {
 
 // Link is the connection to one driver, kept up for as long as it is open.
 type Link struct {
+	metrics.Shared
 	address string
 	options Options
-	stream  *stream.Stream
-	tally   *stream.Tally
-	log     *slog.Logger
 
 	peers        atomic.Int32
 	stopDialling context.CancelFunc
@@ -54,9 +52,10 @@ type Link struct {
 
 // Dial starts to dial address, and returns at once. The connection is dropped
 // when ctx ends, and when the stream closes.
-func Dial(ctx context.Context, address string, options Options, from *stream.Stream, tally *stream.Tally, log *slog.Logger) *Link {
+func Dial(ctx context.Context, address string, options Options, shared metrics.Shared) *Link {
 	dialling, stop := context.WithCancel(ctx)
-	l := &Link{address: address, options: options, stream: from, tally: tally, log: log.With("address", address), stopDialling: stop}
+	shared.Log = shared.Log.With("address", address)
+	l := &Link{Shared: shared, address: address, options: options, stopDialling: stop}
 	l.task.Go(func() { l.keepUp(ctx, dialling) })
 	return l
 }
@@ -88,7 +87,7 @@ func (l *Link) keepUp(ctx, dialling context.Context) {
 			return
 		}
 		if trouble != logged {
-			l.log.Warn(trouble, "error", err)
+			l.Log.Warn(trouble, "error", err)
 			logged = trouble
 		}
 		select {
@@ -104,7 +103,7 @@ func (l *Link) feed(ctx context.Context, conn net.Conn, announce bool) error {
 	ctx, hangUp := context.WithCancelCause(ctx)
 	defer hangUp(nil)
 	context.AfterFunc(ctx, func() { _ = conn.Close() })
-	client, err := l.stream.Join(stream.Filter{Board: stream.AllBoards, Period: l.options.Period}, l.tally)
+	client, err := l.Stream.Join(stream.Filter{Board: stream.AllBoards, Period: l.options.Period}, &l.Metrics.Monado)
 	if err != nil {
 		return err
 	}
@@ -112,7 +111,7 @@ func (l *Link) feed(ctx context.Context, conn net.Conn, announce bool) error {
 	l.peers.Store(1)
 	defer l.peers.Store(0)
 	if announce {
-		l.log.Info("connected to Monado")
+		l.Log.Info("connected to Monado")
 	}
 
 	var reading sync.WaitGroup
@@ -132,7 +131,7 @@ func listen(conn io.Reader) error {
 	var got [len(header)]byte
 	_, err := io.ReadFull(conn, got[:])
 	if text := string(got[:]); err == nil && text != header && strings.HasPrefix(text, protocol) {
-		return fmt.Errorf("its remote driver speaks %q and trackd %q: use a Monado that does, such as 25.0", text[:7], header[:7])
+		return fmt.Errorf("its remote driver speaks %q and trackd %q: use Monado 24 or 25", text[:7], header[:7])
 	}
 	if err == nil {
 		_, err = io.Copy(io.Discard, conn)

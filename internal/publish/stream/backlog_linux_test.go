@@ -106,16 +106,9 @@ func TestLittleIsQueuedForASlowReader(t *testing.T) {
 			most = max(most, l.unsent())
 		}
 	}
-	if queued := time.Duration(
-		most,
-	) * time.Second / readsPerS; queued+maxBacklog >= time.Second/2 ||
-		l.tally.Drops.Load() == 0 {
-		t.Errorf(
-			"the socket held %v of reading, after %d drops; want under %v",
-			queued,
-			l.tally.Drops.Load(),
-			time.Second/2-maxBacklog,
-		)
+	queued, drops := time.Duration(most)*time.Second/readsPerS, l.tally.Drops.Load()
+	if want := time.Second/2 - maxBacklog; queued >= want || drops == 0 {
+		t.Errorf("the socket held %v of reading, after %d drops; want under %v", queued, drops, want)
 	}
 }
 

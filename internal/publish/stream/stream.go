@@ -11,6 +11,7 @@
 package stream
 
 import (
+	"context"
 	"fmt"
 	"slices"
 	"sync"
@@ -45,8 +46,8 @@ type Stream struct {
 	queue      chan wire.Sample
 	count      atomic.Int32 // len(clients), for the boards to read without the lock
 	overflow   atomic.Uint64
-	closing    chan struct{} // tells the pump to finish
-	closed     chan struct{} // the pump has finished: the ring is final
+	finish     context.CancelFunc // tells the pump to
+	closed     chan struct{}      // the pump has finished: the ring is final
 
 	mu      sync.RWMutex
 	ring    []Entry // made for the first client
@@ -57,14 +58,15 @@ type Stream struct {
 
 // New starts a stream of the named boards. Close it when done.
 func New(boards []string, maxClients int) *Stream {
+	closing, finish := context.WithCancel(context.Background())
 	s := &Stream{
 		boards:     boards,
 		maxClients: maxClients,
 		queue:      make(chan wire.Sample, queueSize),
-		closing:    make(chan struct{}),
+		finish:     finish,
 		closed:     make(chan struct{}),
 	}
-	go s.pump()
+	go s.pump(closing)
 	return s
 }
 
@@ -85,7 +87,7 @@ func (s *Stream) Publish(sample *wire.Sample) {
 
 // Close ends every client's Send once it has written what was published.
 func (s *Stream) Close() {
-	close(s.closing)
+	s.finish()
 	<-s.closed
 }
 
@@ -126,7 +128,7 @@ func (c *Client) Leave() {
 	c.tally.Clients.Add(-1)
 }
 
-func (s *Stream) pump() {
+func (s *Stream) pump(closing context.Context) {
 	defer close(s.closed)
 	for owed := 0; ; { // clients not yet woken for the newest entry
 		if owed == 0 {
@@ -134,10 +136,10 @@ func (s *Stream) pump() {
 			case sample := <-s.queue:
 				s.store(&sample)
 				owed = int(s.count.Load())
-			case <-s.closing:
+			case <-closing.Done():
 			}
 		}
-		last := isClosed(s.closing)
+		last := closing.Err() != nil
 		if s.drain() {
 			owed = int(s.count.Load())
 		}
@@ -186,14 +188,5 @@ func (s *Stream) wake(n int) {
 		default: // It is busy or stalled, and will look when it can.
 		}
 		s.turn++
-	}
-}
-
-func isClosed(c <-chan struct{}) bool {
-	select {
-	case <-c:
-		return true
-	default:
-		return false
 	}
 }

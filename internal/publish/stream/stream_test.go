@@ -108,14 +108,9 @@ func TestStalledClientLosesOnlyItsOwn(t *testing.T) {
 	for stalled() != total {
 		received++
 	}
-	if drops := stalledTally.Drops.Load(); drops == 0 || received+drops != total || liveTally.Drops.Load() != 0 {
-		t.Errorf(
-			"the stalled client got %d and missed %d of %d; the others missed %d",
-			received,
-			drops,
-			total,
-			liveTally.Drops.Load(),
-		)
+	drops, others := stalledTally.Drops.Load(), liveTally.Drops.Load()
+	if drops == 0 || received+drops != total || others != 0 {
+		t.Errorf("the stalled client got %d and missed %d of %d; the others missed %d", received, drops, total, others)
 	}
 }
 

@@ -29,13 +29,8 @@ func TestAnglesHoldStillAtThePole(t *testing.T) {
 	random := rand.New(rand.NewPCG(3, 4))
 	for _, pitch := range []float64{math.Pi / 2, -math.Pi / 2} {
 		for range 100 {
-			noise := geom.Vec{
-				X: random.NormFloat64(),
-				Y: random.NormFloat64(),
-				Z: random.NormFloat64(),
-			}.Scale(
-				0.01 * geom.Degree,
-			)
+			noise := geom.Vec{X: random.NormFloat64(), Y: random.NormFloat64(), Z: random.NormFloat64()}
+			noise = noise.Scale(0.01 * geom.Degree)
 			if yaw, _, roll := Angles(euler(0.5, pitch, 0).Turn(noise)); math.Abs(yaw-0.5) > 1e-3 || roll != 0 {
 				t.Fatalf("yaw, roll = %v, %v; want 0.5, 0", yaw, roll)
 			}

@@ -15,6 +15,10 @@ func euler(yawRad, pitchRad, rollRad float64) geom.Quat {
 	return geom.Exp(geom.Vec{Y: yawRad}).Mul(geom.Exp(geom.Vec{X: pitchRad})).Mul(geom.Exp(geom.Vec{Z: rollRad}))
 }
 
+func pose(xM, yM, zM float64, rotation geom.Quat) geom.Pose {
+	return geom.Pose{Rotation: rotation, Position: geom.Vec{X: xM, Y: yM, Z: zM}}
+}
+
 func at(position geom.Vec, rotation geom.Quat) *nav.Estimate {
 	return &nav.Estimate{State: nav.Tracking, WorldFromBoard: geom.Pose{Rotation: rotation, Position: position}}
 }
@@ -57,9 +61,9 @@ func TestEyes(t *testing.T) {
 		rotation geom.Quat
 		want     geom.Pose
 	}{
-		"facing the station": {rotation: geom.Identity(), want: geom.Pose{Rotation: geom.Identity(), Position: geom.Vec{X: -0.25, Y: 0.5, Z: 1.5}}},
-		"turned":             {rotation: q, want: geom.Pose{Rotation: geom.Quat{X: -0.1, Y: 0.7, Z: 0.1, W: 0.7}, Position: geom.Vec{X: -0.25, Y: 0.5, Z: 1.5}}},
-		"floor":              {floorM: 1.3, rotation: geom.Identity(), want: geom.Pose{Rotation: geom.Identity(), Position: geom.Vec{X: -0.25, Y: 1.8, Z: 1.5}}},
+		"facing the station": {rotation: geom.Identity(), want: pose(-0.25, 0.5, 1.5, geom.Identity())},
+		"turned":             {rotation: q, want: pose(-0.25, 0.5, 1.5, geom.Quat{X: -0.1, Y: 0.7, Z: 0.1, W: 0.7})},
+		"floor":              {floorM: 1.3, rotation: geom.Identity(), want: pose(-0.25, 1.8, 1.5, geom.Identity())},
 		"eyes behind, turned left": {
 			mountM: geom.Vec{Z: -0.1}, rotation: euler(math.Pi/2, 0, 0),
 			want: geom.Pose{Rotation: euler(math.Pi/2, 0, 0), Position: geom.Vec{X: -0.15, Y: 0.5, Z: 1.5}},
@@ -79,10 +83,8 @@ func TestRatesAreThePosesDerivative(t *testing.T) {
 	if want := b.ViewFromEyes.Position.Sub(a.ViewFromEyes.Position).Scale(1e6); a.VelocityMPerS.Sub(want).Norm() > 1e-5 {
 		t.Errorf("velocity = %v, want %v", a.VelocityMPerS, want)
 	}
-	if want := b.ViewFromEyes.Rotation.Minus(a.ViewFromEyes.Rotation).
-		Scale(1e6); a.AngularRadPerS.Sub(want).
-		Norm() >
-		1e-5 {
+	want := b.ViewFromEyes.Rotation.Minus(a.ViewFromEyes.Rotation).Scale(1e6)
+	if a.AngularRadPerS.Sub(want).Norm() > 1e-5 {
 		t.Errorf("angular velocity = %v, want %v", a.AngularRadPerS, want)
 	}
 }

@@ -17,16 +17,8 @@ import (
 
 // The wanted bytes were captured from the reference server, version 07.38.
 func TestMessagesMatchTheReferenceServer(t *testing.T) {
-	early, late, report := time.Unix(
-		0x6b271fe1,
-		0x602af*1000,
-	), time.Unix(
-		0x6b271fe1,
-		0x602e1*1000,
-	), time.Unix(
-		1700000000,
-		25e7,
-	)
+	early, late := time.Unix(0x6b271fe1, 0x602af*1000), time.Unix(0x6b271fe1, 0x602e1*1000)
+	report := time.Unix(1700000000, 25e7)
 	pose := geom.Pose{Position: geom.Vec{X: 0.25, Y: 0.5, Z: -1.5}, Rotation: geom.Quat{X: 0.1, Y: 0.7, Z: -0.1, W: 0.7}}
 	for name, c := range map[string]struct {
 		got  []byte

@@ -7,7 +7,6 @@ import (
 	"context"
 	"errors"
 	"io"
-	"log/slog"
 	"net"
 	"net/netip"
 	"sync"
@@ -34,10 +33,8 @@ type Options struct {
 
 // Server serves one TCP port and the UDP port of the same number.
 type Server struct {
+	metrics.Shared
 	options Options
-	stream  *stream.Stream
-	metrics *metrics.Registry
-	log     *slog.Logger
 	tcp     *net.TCPListener
 	udp     *net.UDPConn
 	tasks   sync.WaitGroup
@@ -49,7 +46,7 @@ type Server struct {
 
 // Listen starts a server. Its clients are dropped when ctx ends, and when the
 // stream closes.
-func Listen(ctx context.Context, address string, options Options, from *stream.Stream, m *metrics.Registry, log *slog.Logger) (*Server, error) {
+func Listen(ctx context.Context, address string, options Options, shared metrics.Shared) (*Server, error) {
 	listener, err := net.Listen("tcp", address)
 	if err != nil {
 		return nil, err
@@ -60,8 +57,7 @@ func Listen(ctx context.Context, address string, options Options, from *stream.S
 		return nil, errors.Join(err, listener.Close())
 	}
 	s := &Server{
-		options: options, stream: from, metrics: m, log: log,
-		tcp: listener.(*net.TCPListener), udp: udp,
+		Shared: shared, options: options, tcp: listener.(*net.TCPListener), udp: udp,
 		dialling: make(chan struct{}, maxDialling),
 	}
 	s.tasks.Go(func() { repeat(ctx, s.accept) })
@@ -136,7 +132,7 @@ func (s *Server) callBack(ctx context.Context, caller netip.AddrPort) {
 	conn, err := dialer.DialContext(ctx, "tcp", caller.String())
 	<-s.dialling
 	if err != nil {
-		s.log.Warn("cannot call a VRPN client back; try Tracker0@tcp://HOST there", "error", err)
+		s.Log.Warn("cannot call a VRPN client back; try Tracker0@tcp://HOST there", "error", err)
 		return
 	}
 	if client := s.join(conn); client != nil {
@@ -146,7 +142,7 @@ func (s *Server) callBack(ctx context.Context, caller netip.AddrPort) {
 
 // join admits conn, or closes it and returns nil. VRPN has no way to say why.
 func (s *Server) join(conn net.Conn) *stream.Client {
-	client, err := s.stream.Join(s.options.Filter, &s.metrics.VRPN)
+	client, err := s.Stream.Join(s.options.Filter, &s.Metrics.VRPN)
 	if err != nil {
 		s.refuse(metrics.RefusedLimit, conn.RemoteAddr().String(), err)
 		_ = conn.Close() // Nothing was written.
@@ -160,7 +156,7 @@ func (s *Server) serve(ctx context.Context, conn net.Conn, client *stream.Client
 	defer hangUp()
 	context.AfterFunc(ctx, func() { _ = conn.Close() })
 
-	session := newSession(&s.options, s.stream.Boards(), s.log.With("peer", conn.RemoteAddr().String()))
+	session := newSession(&s.options, s.Stream.Boards(), s.Log.With("peer", conn.RemoteAddr().String()))
 	err := greet(conn, session)
 	if err == nil {
 		s.peers.Add(1)
@@ -198,6 +194,6 @@ func greet(conn net.Conn, s *session) error {
 }
 
 func (s *Server) refuse(reason metrics.Refusal, peer string, err error) {
-	s.metrics.Refuse(reason)
-	s.log.Warn("refused a VRPN client", "peer", peer, "error", err)
+	s.Metrics.Refuse(reason)
+	s.Log.Warn("refused a VRPN client", "peer", peer, "error", err)
 }

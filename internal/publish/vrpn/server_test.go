@@ -24,9 +24,10 @@ func start(t *testing.T, options Options, maxClients int) *Server {
 	from := stream.New([]string{"head", "hand"}, maxClients)
 	m := metrics.New("test", func() []status.Snapshot { return nil })
 	ctx, cancel := context.WithCancel(t.Context())
+	log := slog.New(slog.DiscardHandler)
 	var s *Server
 	testkit.Eventually(t, "a port free for both TCP and UDP", func() bool {
-		s, _ = Listen(ctx, "127.0.0.1:0", options, from, m, slog.New(slog.DiscardHandler))
+		s, _ = Listen(ctx, "127.0.0.1:0", options, metrics.Shared{Stream: from, Metrics: m, Log: log})
 		return s != nil
 	})
 	t.Cleanup(func() {
@@ -103,16 +104,18 @@ func greetAs(t *testing.T, conn net.Conn, device string) (next func() string) {
 }
 
 func TestClientGetsReports(t *testing.T) {
-	all := stream.Filter{Board: stream.AllBoards}
+	all, rawHand := stream.Filter{Board: stream.AllBoards}, Options{Filter: stream.Filter{Board: 1}, Raw: true}
 	for name, c := range map[string]struct {
 		connect func(*testing.T, *Server) net.Conn
 		options Options
 		device  string
 		want    []string
 	}{
-		"dialling in": {dial, Options{Filter: all}, "Tracker0", []string{"Tracker0 vrpn_Tracker Pos_Quat 1 -2", "Tracker0 vrpn_Tracker Velocity 1 -3"}},
+		"dialling in": {dial, Options{Filter: all}, "Tracker0", []string{
+			"Tracker0 vrpn_Tracker Pos_Quat 1 -2", "Tracker0 vrpn_Tracker Velocity 1 -3",
+		}},
 		"called back": {call, Options{Filter: all}, "Tracker0", []string{"Tracker0 vrpn_Tracker Pos_Quat 1 -2"}},
-		"raw, alone":  {dial, Options{Filter: stream.Filter{Board: 1}, Raw: true}, "Tracker0", []string{"Tracker0 vrpn_Tracker Pos_Quat 0 2"}},
+		"raw, alone":  {dial, rawHand, "Tracker0", []string{"Tracker0 vrpn_Tracker Pos_Quat 0 2"}},
 		"by name": {dial, Options{Filter: all}, "hand", []string{
 			"Tracker0 vrpn_Tracker Pos_Quat 1 -2", "Tracker0 vrpn_Tracker Velocity 1 -3",
 			"hand vrpn_Tracker Pos_Quat 0 -2", "hand vrpn_Tracker Velocity 0 -3",
@@ -125,12 +128,12 @@ func TestClientGetsReports(t *testing.T) {
 				t.Fatalf("got %q, want %q", got, want)
 			}
 			sample := wire.Sample{Index: 1, Estimate: nav.Estimate{State: nav.OrientationOnly}}
-			s.stream.Publish(&sample) // before the first position
+			s.Stream.Publish(&sample) // before the first position
 			sample.State, sample.Fixed = nav.Lost, true
-			s.stream.Publish(&sample)
+			s.Stream.Publish(&sample)
 			sample.State = nav.Tracking
 			sample.WorldFromBoard.Position.X, sample.View.ViewFromEyes.Position.X, sample.View.VelocityMPerS.X = 2, -2, -3
-			s.stream.Publish(&sample)
+			s.Stream.Publish(&sample)
 			for _, want := range c.want {
 				if got := next(); got != want {
 					t.Errorf("got %q, want %q", got, want)

@@ -21,7 +21,7 @@ const maxStrangers = 4
 
 // rosFromOurs takes (x, y, z) to (-z, -x, y). It applies to the room's axes and
 // to the body's, so that a board facing straight ahead is not turned.
-var rosFromOurs = geom.Quat{X: 0.5, Y: -0.5, Z: -0.5, W: 0.5}
+var rosFromOurs = geom.Pose{Rotation: geom.Quat{X: 0.5, Y: -0.5, Z: -0.5, W: 0.5}}
 
 // session is the conversation with one client. Our sender 0 is allBoards, and
 // sender 1+i is board i by its own name, as sensor 0.
@@ -78,8 +78,8 @@ func (s *session) appendReports(b []byte, e *stream.Entry, sender, sensor int) [
 		pose, velocity, angular = e.WorldFromBoard, e.VelocityMPerS, e.AngularRadPerS
 	}
 	if s.options.ZUp {
-		pose = geom.Pose{Rotation: rosFromOurs.Mul(pose.Rotation).Mul(rosFromOurs.Inverse()), Position: rosFromOurs.Rotate(pose.Position)}
-		velocity, angular = rosFromOurs.Rotate(velocity), rosFromOurs.Rotate(angular)
+		pose = rosFromOurs.Mul(pose).Mul(rosFromOurs.Inverse())
+		velocity, angular = rosFromOurs.Apply(velocity), rosFromOurs.Apply(angular)
 	}
 	at := e.Time.Add(e.Ahead)
 	b = appendPose(b, s.header(at, sender, typePose), sensor, pose)
@@ -100,7 +100,7 @@ func (s *session) devices() []string {
 func (s *session) answer(conn io.ReadWriter) error {
 	r := bufio.NewReader(conn)
 	theirSenders := slices.Repeat([]int32{-1}, len(s.senders))
-	theirTypes := map[string]int32{pingName: senderDescription, toRoomName: senderDescription} // no request can have this type
+	theirTypes := map[string]int32{pingName: senderDescription, toRoomName: senderDescription} // no request has it
 	for strangers := 0; ; {
 		m, err := readMessage(r)
 		if err != nil {
@@ -115,7 +115,8 @@ func (s *session) answer(conn io.ReadWriter) error {
 				s.wanted[ours].Store(true)
 			} else if m.name != controlName && strangers < maxStrangers {
 				strangers++
-				s.log.Warn("a VRPN client asks for an unknown device; use one of the known", "device", m.name, "known", strings.Join(s.devices(), ", "))
+				known := strings.Join(s.devices(), ", ")
+				s.log.Warn("a VRPN client asks for an unknown device; use one of the known", "device", m.name, "known", known)
 			}
 		case typeDescription:
 			if _, known := theirTypes[m.name]; known {

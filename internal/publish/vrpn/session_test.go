@@ -28,11 +28,8 @@ func floatsIn(t *testing.T, payload []byte, n int) []float64 {
 // converse returns what a session of two boards answers to input, and what it logs.
 func converse(board int, input []byte) (output []byte, logged string) {
 	var written, log bytes.Buffer
-	s := newSession(
-		&Options{Filter: stream.Filter{Board: board}},
-		[]string{"board0", "hand"},
-		slog.New(slog.NewTextHandler(&log, nil)),
-	)
+	options := &Options{Filter: stream.Filter{Board: board}}
+	s := newSession(options, []string{"board0", "hand"}, slog.New(slog.NewTextHandler(&log, nil)))
 	_ = s.answer(struct { // It ends with the input.
 		io.Reader
 		io.Writer
@@ -55,27 +52,8 @@ func TestZUpHasROSsAxes(t *testing.T) {
 	}}
 	b := newSession(&Options{ZUp: true}, []string{"head"}, nil).encode(nil, &e)
 	got := slices.Concat(floatsIn(t, b[headerSize+8:], 7), floatsIn(t, b[2*headerSize+64+8:], 8))
-	if want := []float64{
-		3,
-		-1,
-		2,
-		-0.7,
-		-0.1,
-		0.5,
-		0.5,
-		6,
-		-4,
-		5,
-		0,
-		0,
-		0.005,
-		1,
-		0.01,
-	}; !floats.EqualApprox(
-		got,
-		want,
-		1e-4,
-	) {
+	want := []float64{3, -1, 2, -0.7, -0.1, 0.5, 0.5, 6, -4, 5, 0, 0, 0.005, 1, 0.01}
+	if !floats.EqualApprox(got, want, 1e-4) {
 		t.Errorf("got %v, want %v", got, want)
 	}
 	if s, us := binary.BigEndian.Uint32(b[4:]), binary.BigEndian.Uint32(b[8:]); s != 1700000000 || us != 20000 {
@@ -107,11 +85,8 @@ func TestAnUnknownDeviceIsLoggedWithTheRightNames(t *testing.T) {
 		{stream.AllBoards, "head", `device=head known="Tracker0, board0, hand"`},
 		{1, "board0", `device=board0 known="Tracker0, hand"`},
 	} {
-		if _, logged := converse(
-			c.board,
-			hello(c.device),
-		); !strings.Contains(logged, c.want) ||
-			c.want == "" && logged != "" {
+		_, logged := converse(c.board, hello(c.device))
+		if !strings.Contains(logged, c.want) || c.want == "" && logged != "" {
 			t.Errorf("asking for %s logged %q, want %q", c.device, logged, c.want)
 		}
 	}

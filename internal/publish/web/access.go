@@ -71,7 +71,7 @@ func (p policy) checkHost(r *http.Request) *refusal {
 	if isLoopback(name) || (notAddress == nil && !p.loopback) || containsFold(p.Hosts, name) {
 		return nil
 	}
-	return forbid(metrics.RefusedHost, "host %.100q is not allowed: use the daemon's address, or add the name to its allowed hosts", name)
+	return forbid(metrics.RefusedHost, "host %.100q is not allowed: use trackd's address, or its --allow-host", name)
 }
 
 // checkRead lets in programs, the daemon's own page and the allowed origins.
@@ -82,11 +82,11 @@ func (p policy) checkRead(r *http.Request) *refusal {
 	}
 	if !isOrigin(origin) {
 		// Any website can pose as a file, so no setting lets files in.
-		return forbid(metrics.RefusedOrigin, "a page opened from a file (origin %.100q) may not read poses: serve its folder, as with "+
-			"\"python3 -m http.server -b localhost 8000\", and start trackd with --allow-origin http://localhost:8000; "+
-			"the course's pages need only --send course://", origin)
+		return forbid(metrics.RefusedOrigin, "a page opened from a file (origin %.100q) may not read poses: "+
+			`serve its folder, as with "python3 -m http.server -b localhost 8000", and start trackd with `+
+			"--allow-origin http://localhost:8000; the course's pages need only --send course://", origin)
 	}
-	return forbid(metrics.RefusedOrigin, "pages from %.100q may not read poses: give that to trackd's --allow-origin", origin)
+	return forbid(metrics.RefusedOrigin, "pages from %.100q may not read poses: give that to --allow-origin", origin)
 }
 
 // checkControl lets in programs and the daemon's own page, with the token if
@@ -102,7 +102,8 @@ func (p policy) checkControl(r *http.Request) *refusal {
 	case p.Token == "" && !p.loopback:
 		return forbid(metrics.RefusedToken, "trackd listens beyond loopback, so control needs a token: start it with one")
 	case p.Token != "" && (!bearer || subtle.ConstantTimeCompare([]byte(given), []byte(p.Token)) != 1):
-		return &refusal{http.StatusUnauthorized, metrics.RefusedToken, "control needs the daemon's token, sent as \"Authorization: Bearer TOKEN\""}
+		const advice = `control needs the daemon's token, sent as "Authorization: Bearer TOKEN"`
+		return &refusal{http.StatusUnauthorized, metrics.RefusedToken, advice}
 	}
 	return nil
 }
@@ -111,10 +112,11 @@ func (p policy) checkControl(r *http.Request) *refusal {
 // a server on this machine.
 func checkCourse(r *http.Request) *refusal {
 	origin := r.Header.Get("Origin")
-	if u, err := url.Parse(origin); origin == "" || origin == "null" || origin == "file://" || (err == nil && isLoopback(u.Hostname())) {
+	u, err := url.Parse(origin)
+	if origin == "" || origin == "null" || origin == "file://" || (err == nil && isLoopback(u.Hostname())) {
 		return nil
 	}
-	return forbid(metrics.RefusedOrigin, "pages from %.100q may not read poses: open the course's page from a file", origin)
+	return forbid(metrics.RefusedOrigin, "pages from %.100q may not read poses: open the page from a file", origin)
 }
 
 // sameOrigin reports whether r comes from the daemon's own page or from no page.

@@ -8,6 +8,7 @@ import (
 	"strconv"
 
 	"trackd/internal/model/geom"
+	"trackd/internal/publish/metrics"
 	"trackd/internal/publish/stream"
 	"trackd/internal/publish/wire"
 )
@@ -25,7 +26,7 @@ func CheckCourseHost(host string) error {
 
 // ListenCourse stands in for the course's server.js: a read-only WebSocket of
 // the lines that its pages understand. The host must pass CheckCourseHost.
-func ListenCourse(ctx context.Context, address string, filter stream.Filter, shared Shared) (*Server, error) {
+func ListenCourse(ctx context.Context, address string, filter stream.Filter, shared metrics.Shared) (*Server, error) {
 	listener, err := net.Listen("tcp", address)
 	if err != nil {
 		return nil, err
@@ -42,7 +43,8 @@ func ListenCourse(ctx context.Context, address string, filter stream.Filter, sha
 
 	s := &Server{Shared: shared, ctx: ctx, maxConns: maxCourseConns}
 	mux := http.NewServeMux()
-	mux.Handle("GET /{$}", s.socket(filter, &s.Metrics.Course, appendFrame(nil, []byte(wire.CourseStation)), newCourseEncoder))
+	lines := dialect{appendFrame(nil, []byte(wire.CourseStation)), newCourseEncoder}
+	mux.Handle("GET /{$}", s.socket(filter, &s.Metrics.Course, lines))
 	s.start(s.guard(mux, policy{loopback: true}.checkHost, checkCourse), listeners...)
 	return s, nil
 }

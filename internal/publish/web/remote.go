@@ -76,8 +76,7 @@ func (r Remote) post(ctx context.Context, path, key, value string, answer any) e
 	// A transport of its own keeps the token away from any proxy in the environment.
 	client := http.Client{Timeout: requestTimeout, Transport: &http.Transport{DisableKeepAlives: true}}
 	response, err := client.Do(request)
-	var dialling *net.OpError
-	if errors.As(err, &dialling) && dialling.Op == "dial" {
+	if dialling, ok := errors.AsType[*net.OpError](err); ok && dialling.Op == "dial" {
 		return fmt.Errorf("%w: %w (is trackd running, and listening on %s?)", ErrNoDaemon, dialling, target.Host)
 	} else if err != nil {
 		return err

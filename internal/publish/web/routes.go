@@ -10,6 +10,7 @@ import (
 	"os"
 	"slices"
 
+	"trackd/internal/publish/metrics"
 	"trackd/internal/publish/status"
 	"trackd/internal/publish/stream"
 )
@@ -36,11 +37,7 @@ type Site struct {
 
 // Listen starts the main port's server. Its WebSocket clients are dropped when
 // ctx ends, and when the stream closes.
-func Listen(ctx context.Context, address string, site Site, shared Shared) (*Server, error) {
-	page, err := fs.Sub(embedded, "page")
-	if err != nil {
-		return nil, err
-	}
+func Listen(ctx context.Context, address string, site Site, shared metrics.Shared) (*Server, error) {
 	listener, err := net.Listen("tcp", address)
 	if err != nil {
 		return nil, err
@@ -49,11 +46,13 @@ func Listen(ctx context.Context, address string, site Site, shared Shared) (*Ser
 	p.Hosts = slices.Concat(p.Hosts, ownNames(address, p.loopback))
 	s := &Server{Shared: shared, ctx: ctx, maxConns: maxMainConns}
 
+	page, _ := fs.Sub(embedded, "page") // Only a malformed name can fail.
 	mux := http.NewServeMux()
 	mux.Handle("GET /", http.FileServerFS(page))
 	mux.HandleFunc("GET /vr", func(w http.ResponseWriter, r *http.Request) { http.ServeFileFS(w, r, page, "vr.html") })
 	mux.Handle("GET /vr/{$}", http.RedirectHandler("../vr", http.StatusFound))
-	mux.Handle("GET /ws", s.socket(stream.Filter{Board: stream.AllBoards}, &s.Metrics.WebSocket, nil, func() stream.Encoder { return encodeJSON }))
+	everyPose := stream.Filter{Board: stream.AllBoards}
+	mux.Handle("GET /ws", s.socket(everyPose, &s.Metrics.WebSocket, dialect{nil, newJSONEncoder}))
 	mux.Handle("GET /metrics", s.Metrics.Handler())
 	mux.HandleFunc("GET /healthz", site.serveHealth)
 	mux.HandleFunc("GET /status", s.serveStatus(site))
@@ -98,4 +97,6 @@ func withHeaders(next http.Handler) http.Handler {
 	})
 }
 
-func encodeJSON(b []byte, e *stream.Entry) []byte { return appendFrame(b, e.JSON) }
+func newJSONEncoder() stream.Encoder {
+	return func(b []byte, e *stream.Entry) []byte { return appendFrame(b, e.JSON) }
+}

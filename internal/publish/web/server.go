@@ -14,7 +14,6 @@ import (
 	"time"
 
 	"trackd/internal/publish/metrics"
-	"trackd/internal/publish/stream"
 )
 
 const (
@@ -23,16 +22,9 @@ const (
 	maxHeaderBytes = 16 << 10
 )
 
-// Shared is what every server here works with.
-type Shared struct {
-	Stream  *stream.Stream
-	Metrics *metrics.Registry
-	Log     *slog.Logger
-}
-
 // Server is a running HTTP server.
 type Server struct {
-	Shared
+	metrics.Shared
 	ctx      context.Context // its end drops the WebSocket clients
 	http     http.Server
 	addr     *net.TCPAddr

@@ -20,12 +20,18 @@ import (
 // the course's page says hello.
 const maxMessage = 4096
 
-// socket serves a WebSocket on which each sample is sent as the client's own
-// encoder makes it, after the frames of greeting.
+// dialect is what a WebSocket says: the frames of a greeting, and then each sample
+// as the client's own encoder makes it.
+type dialect struct {
+	greeting   []byte
+	newEncoder func() stream.Encoder
+}
+
+// socket serves a WebSocket.
 //
 // The library does the handshake, reads, pings and closes. Data frames go
 // straight to the connection, since the library would make a system call of each.
-func (s *Server) socket(filter stream.Filter, tally *stream.Tally, greeting []byte, newEncoder func() stream.Encoder) http.HandlerFunc {
+func (s *Server) socket(filter stream.Filter, tally *stream.Tally, d dialect) http.HandlerFunc {
 	return func(w http.ResponseWriter, r *http.Request) {
 		filter, err := filter.With(r.URL.Query(), s.Stream.Boards())
 		if err != nil {
@@ -40,19 +46,19 @@ func (s *Server) socket(filter stream.Filter, tally *stream.Tally, greeting []by
 		s.tasks.Add(1) // The connection's own task ends when it is taken over.
 		defer s.tasks.Done()
 		raw := &hijacker{ResponseWriter: w}
-		ws, err := websocket.Accept(raw, r, &websocket.AcceptOptions{InsecureSkipVerify: true}) // The guard has checked the origin.
+		ws, err := websocket.Accept(raw, r, &websocket.AcceptOptions{InsecureSkipVerify: true}) // The guard has verified.
 		if err != nil {
 			client.Leave()
 			return // Accept has answered.
 		}
 		// Returning frees the request and the HTTP server's buffers and stack.
 		conn := raw.conn
-		s.tasks.Go(func() { s.converse(ws, conn, client, greeting, newEncoder()) })
+		s.tasks.Go(func() { s.converse(ws, conn, client, d) })
 	}
 }
 
 // converse runs one WebSocket to its end.
-func (s *Server) converse(ws *websocket.Conn, conn net.Conn, client *stream.Client, greeting []byte, encode stream.Encoder) {
+func (s *Server) converse(ws *websocket.Conn, conn net.Conn, client *stream.Client, d dialect) {
 	defer client.Leave()
 	s.peers.Add(1)
 	defer s.peers.Add(-1)
@@ -65,7 +71,8 @@ func (s *Server) converse(ws *websocket.Conn, conn net.Conn, client *stream.Clie
 			s.Metrics.Refuse(metrics.RefusedLimit)
 		}
 	})
-	if _, err := conn.Write(greeting); err == nil && client.Send(ctx, conn, encode) == nil {
+	_, err := conn.Write(d.greeting)
+	if err == nil && client.Send(ctx, conn, d.newEncoder()) == nil {
 		_ = ws.Close(websocket.StatusGoingAway, "trackd is stopping") // The client may be gone already.
 	}
 	hangUp()

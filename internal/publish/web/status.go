@@ -94,11 +94,9 @@ func (s *Server) serveStatus(site Site) http.HandlerFunc {
 		}
 		boards, shared := site.Boards(), site.Shared()
 		socket := status.Connection{Name: "ws://" + r.Host + "/ws", Peers: int(s.Metrics.WebSocket.Clients.Load())}
-		document := statusJSON{
-			Version: site.Version,
-			View:    viewJSON{describePose(shared.View.ViewFromWorld.Inverse()), shared.View.Recenters, shared.View.Recentered, shared.View.FloorKnown},
-			Outputs: describeOutputs(boards, append(shared.Connections, socket)),
-		}
+		document := statusJSON{Version: site.Version, Outputs: describeOutputs(boards, append(shared.Connections, socket))}
+		v := &shared.View
+		document.View = viewJSON{describePose(v.ViewFromWorld.Inverse()), v.Recenters, v.Recentered, v.FloorKnown}
 		for i := range boards {
 			document.Boards = append(document.Boards, describeBoard(&boards[i]))
 		}
@@ -149,14 +147,15 @@ func describeBoard(s *status.Snapshot) boardJSON {
 	for i, station := range s.Stations() {
 		b.Stations = append(b.Stations, describeStation(&s.Board, i, station))
 	}
-	if f := &s.Fusion.Frame; f.Solved {
-		b.Frame = &frameJSON{describePose(f.Homography), describePose(s.Fusion.Estimate.WorldFromBoard), f.Iterations, f.Residual}
+	if f, fused := &s.Fusion.Frame, s.Fusion.Estimate.WorldFromBoard; f.Solved {
+		b.Frame = &frameJSON{describePose(f.Homography), describePose(fused), f.Iterations, f.Residual}
 	}
 	return b
 }
 
 func describeStation(b *status.Board, index int, seen *doctor.Station) stationJSON {
-	s := stationJSON{Index: index, Mode: seen.Mode, InView: seen.InView, SweepRate: seen.SweepRateHz, Diodes: []diodeJSON{}}
+	s := stationJSON{Index: index, Mode: seen.Mode, InView: seen.InView, SweepRate: seen.SweepRateHz}
+	s.Diodes = []diodeJSON{}
 	if seen.HasInfo {
 		s.ID = fmt.Sprintf("%08X", seen.Info.ID)
 	}

@@ -10,13 +10,11 @@ import (
 // VMTKind is what Virtual Motion Tracker presents to SteamVR.
 type VMTKind uint32
 
-// The kinds, as the protocol numbers them.
-const (
-	VMTOff VMTKind = iota
-	VMTTracker
-	VMTLeft
-	VMTRight
-)
+// VMTOff is the kind of a device that is switched off.
+const VMTOff VMTKind = 0
+
+// VMTKinds names the other kinds, which the protocol numbers.
+var VMTKinds = map[string]VMTKind{"tracker": 1, "left": 2, "right": 3}
 
 // VMTMaxIndex is the last of Virtual Motion Tracker's devices.
 const VMTMaxIndex = 57
@@ -35,12 +33,10 @@ func AppendVMT(b []byte, index int, kind VMTKind, pose geom.Pose) []byte {
 // VMCKind is a kind of virtual device in the VMC protocol.
 type VMCKind string
 
-// The kinds, as their OSC addresses.
-const (
-	VMCTracker    VMCKind = "/VMC/Ext/Tra/Pos"
-	VMCHeadset    VMCKind = "/VMC/Ext/Hmd/Pos"
-	VMCController VMCKind = "/VMC/Ext/Con/Pos"
-)
+// VMCKinds names the kinds, which are OSC addresses.
+var VMCKinds = map[string]VMCKind{
+	"tracker": "/VMC/Ext/Tra/Pos", "headset": "/VMC/Ext/Hmd/Pos", "controller": "/VMC/Ext/Con/Pos",
+}
 
 // AppendVMC appends the OSC message that places a virtual device. Its axes are
 // Unity's, which are ours mirrored in z.

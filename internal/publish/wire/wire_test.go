@@ -43,15 +43,18 @@ func TestBytes(t *testing.T) {
 		got  []byte
 		want string
 	}{
-		"vmt": {AppendVMT(nil, 0, VMTTracker, plain), `
+		"vmt": {AppendVMT(nil, 0, VMTKinds["tracker"], plain), `
 			2f564d54 2f526f6f 6d2f4472 69766572 00000000 2c696966 66666666 66666600 00000000
 			00000001 00000000 3e800000 3f000000 bfc00000 3dcccccd 3f333333 bdcccccd 3f333333`},
-		"vmc": {AppendVMC(nil, VMCTracker, "trackd", plain), `
+		"vmc": {AppendVMC(nil, VMCKinds["tracker"], "trackd", plain), `
 			2f564d43 2f457874 2f547261 2f506f73 00000000 2c736666 66666666 66000000 74726163
 			6b640000 3e800000 3f000000 3fc00000 bdcccccd bf333333 bdcccccd 3f333333`},
-		"freed":                   {AppendFreeD(nil, 1, turned), "d1 01 f10000 0a0000 fb0000 003e80 017700 007d00 000000 000000 0000 c5"},
-		"freed after other bytes": {AppendFreeD([]byte{7}, 1, turned), "07 d1 01 f10000 0a0000 fb0000 003e80 017700 007d00 000000 000000 0000 c5"},
-		"freed beyond its range":  {AppendFreeD(nil, 1, far), "d1 01 000000 000000 000000 7fffff 000000 800001 000000 000000 0000 70"},
+		"freed": {AppendFreeD(nil, 1, turned), `
+			d1 01 f10000 0a0000 fb0000 003e80 017700 007d00 000000 000000 0000 c5`},
+		"freed after other bytes": {AppendFreeD([]byte{7}, 1, turned), `
+			07 d1 01 f10000 0a0000 fb0000 003e80 017700 007d00 000000 000000 0000 c5`},
+		"freed beyond its range": {AppendFreeD(nil, 1, far), `
+			d1 01 000000 000000 000000 7fffff 000000 800001 000000 000000 0000 70`},
 	} {
 		if got, want := hex.EncodeToString(c.got), strings.Join(strings.Fields(c.want), ""); got != want {
 			t.Errorf("%s:\n got %s\nwant %s", name, got, want)
