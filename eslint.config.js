@@ -6,12 +6,14 @@ export default [
     rules: {
       "no-undef": "off", // tsc knows the browser's names.
       eqeqeq: "error",
+      "max-len": ["error", 120],
       "no-shadow": "error",
       "no-var": "error",
       "prefer-const": "error",
       "no-restricted-properties": [
         "error",
-        ...["innerHTML", "outerHTML", "insertAdjacentHTML"].map((property) => ({ property, message: "Text stays text." })),
+        ...["innerHTML", "outerHTML", "insertAdjacentHTML"]
+          .map((property) => ({ property, message: "Text stays text." })),
       ],
     },
   },

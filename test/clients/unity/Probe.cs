@@ -19,7 +19,8 @@ static class Probe
         int port = int.Parse(Environment.GetEnvironmentVariable("PROBE_PORT"));
         foreach (string follow in Environment.GetEnvironmentVariable("PROBE_FOLLOW").Split(' '))
         {
-            var tracker = new TrackdTracker { port = port, rawPose = follow.StartsWith("raw:"), board = follow.Split(':')[1] };
+            bool raw = follow.StartsWith("raw:");
+            var tracker = new TrackdTracker { port = port, rawPose = raw, board = follow.Split(':')[1] };
             Announced[tracker] = TrackdState.Searching;
             tracker.StateChanged += state => Announced[tracker] = state;
             Trackers.Add(tracker);
@@ -57,9 +58,11 @@ static class Probe
         Quaternion q = tracker.transform.localRotation;
         Vector3[] vectors =
         {
-            tracker.transform.localPosition, motion.Velocity, motion.AngularVelocity, pose.PositionSigma, pose.RotationSigma,
+            tracker.transform.localPosition, motion.Velocity, motion.AngularVelocity,
+            pose.PositionSigma, pose.RotationSigma,
         };
-        Console.WriteLine($"{(int)Announced[tracker]} {pose.Seq} {pose.Time} {pose.Recenters} {q.x} {q.y} {q.z} {q.w} " +
+        Console.WriteLine($"{(int)Announced[tracker]} {pose.Seq} {pose.Time} {pose.Recenters} " +
+            $"{q.x} {q.y} {q.z} {q.w} " +
             string.Join(" ", vectors.Select(v => $"{v.x} {v.y} {v.z}")));
     }
 }

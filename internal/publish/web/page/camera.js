@@ -86,8 +86,9 @@ export class Camera {
    * @type {(pose: Pose, low: Vec, high: Vec, color: string, under: string) => void}
    */
   box(pose, low, high, color, under) {
+    const side = (/** @type {number} */ bit) => (bit ? high : low);
     /** @type {(bits: number) => Vec} */
-    const corner = (bits) => apply(pose, [(bits & 1 ? high : low)[0], (bits & 2 ? high : low)[1], (bits & 4 ? high : low)[2]]);
+    const corner = (bits) => apply(pose, [side(bits & 1)[0], side(bits & 2)[1], side(bits & 4)[2]]);
     /** @type {(face: Vec[]) => number} */
     const range = (face) => distance(lerp(face[0], face[2], 0.5), this.eye);
     for (const face of FACES.map((f) => f.map(corner)).sort((a, b) => range(b) - range(a))) {
@@ -108,7 +109,10 @@ export class Camera {
    */
   solid(balls, fill, edge) {
     for (const [color, edgePx] of /** @type {[string, number][]} */ ([[edge, 1.25], [fill, 0]])) {
-      for (const [centre, radiusM] of balls) this.dot(centre, edgePx - (this.focalPx * radiusM) / apply(this.cameraFromWorld, centre)[2], color);
+      for (const [centre, radiusM] of balls) {
+        const depthM = -apply(this.cameraFromWorld, centre)[2];
+        this.dot(centre, edgePx + (this.focalPx * radiusM) / depthM, color);
+      }
     }
   }
 
@@ -119,7 +123,8 @@ export class Camera {
   arrow(pose, fromM, toM, color) {
     const barb = 0.2 * (toM - fromM);
     this.line(apply(pose, [0, 0, -fromM]), apply(pose, [0, 0, barb - toM]), color, 2);
-    this.polygon([apply(pose, [0, 0, -toM]), apply(pose, [0.45 * barb, 0, barb - toM]), apply(pose, [-0.45 * barb, 0, barb - toM])], color, color);
+    const barbs = [0.45, -0.45].map((side) => apply(pose, [side * barb, 0, barb - toM]));
+    this.polygon([apply(pose, [0, 0, -toM]), ...barbs], color, color);
   }
 
   /** @type {(point: Vec, text: string, color: string) => void} */

@@ -82,7 +82,8 @@ export async function command(route, token) {
   try {
     const response = await fetch(route, { method: "POST", headers: token ? { Authorization: `Bearer ${token}` } : {} });
     if (response.ok) return { needsToken: false, refusal: "", answer: await response.json() };
-    return { needsToken: response.status === 401, refusal: (await response.text()).trim() || response.statusText, answer: {} };
+    const refusal = (await response.text()).trim() || response.statusText;
+    return { needsToken: response.status === 401, refusal, answer: {} };
   } catch {
     return { needsToken: false, refusal: "The daemon cannot be reached", answer: {} };
   }

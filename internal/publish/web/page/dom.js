@@ -65,7 +65,8 @@ const styled = (name) => style.getPropertyValue(`--${name}`).trim();
 
 /** The stylesheet's colours, as #rrggbb. */
 export const colors = {
-  good: styled("good"), warn: styled("warn"), bad: styled("bad"), station: styled("station"), ghost: styled("ghost"), view: styled("view"),
+  good: styled("good"), warn: styled("warn"), bad: styled("bad"),
+  station: styled("station"), ghost: styled("ghost"), view: styled("view"),
   text: styled("text"), quiet: styled("quiet"), line: styled("line"), card: styled("card"),
 };
 
@@ -77,7 +78,8 @@ export const faded = (color, opacity) => color + Math.round(255 * opacity).toStr
  * @param {HTMLCanvasElement} canvas
  */
 export function fitPixels(canvas) {
-  const [across, down] = [canvas.clientWidth, canvas.clientHeight].map((size) => Math.max(1, Math.round(size * devicePixelRatio)));
+  const pixels = (/** @type {number} */ size) => Math.max(1, Math.round(size * devicePixelRatio));
+  const [across, down] = [pixels(canvas.clientWidth), pixels(canvas.clientHeight)];
   if (canvas.width !== across || canvas.height !== down) [canvas.width, canvas.height] = [across, down];
 }
 

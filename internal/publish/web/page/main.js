@@ -26,7 +26,8 @@ const chosen = () => [...tracks.values()][chosenIndex];
 const room = new Room(find("#room", HTMLCanvasElement));
 const closeup = new Closeup(find("#closeup", HTMLCanvasElement));
 const orbit = new Orbit(room.canvas);
-const [recenterButton, floorButton, forgetButton] = ["#recenter", "#floor", "#forget"].map((id) => find(id, HTMLButtonElement));
+const [recenterButton, floorButton, forgetButton] =
+  ["#recenter", "#floor", "#forget"].map((id) => find(id, HTMLButtonElement));
 
 /** @param {Status | null} status */
 function showStatus(status) {

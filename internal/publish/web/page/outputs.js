@@ -31,7 +31,8 @@ export function showOutputs(outputs, streaming, at) {
 /** @type {(sent: number, failed: number, seconds: number) => [string, string]} */
 function describeDatagrams(sent, failed, seconds) {
   if (failed > 0) return ["bad", "cannot be sent: check the network"];
-  return sent > 0 ? ["good", `sending ${Number((sent / seconds).toPrecision(2))} a second`] : ["idle", "nothing to send"];
+  if (sent <= 0) return ["idle", "nothing to send"];
+  return ["good", `sending ${Number((sent / seconds).toPrecision(2))} a second`];
 }
 
 /** @type {(output: Output, mine: boolean) => [string, string]} mine: this page is one of its peers */

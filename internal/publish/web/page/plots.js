@@ -13,7 +13,10 @@ import { PLOT_S } from "./track.js";
 /** @type {Plot[]} */
 const PLOTS = [
   { key: "jitter", name: "Jitter", unit: " mm", perSI: 1e3, decimals: 2, detail: () => "Shake about a smooth path" },
-  { key: "residual", name: "Residual", unit: " mrad", perSI: 1e3, decimals: 3, detail: () => "Light against prediction" },
+  {
+    key: "residual", name: "Residual", unit: " mrad", perSI: 1e3, decimals: 3,
+    detail: () => "Light against prediction",
+  },
   { key: "rate", name: "Rate", unit: " Hz", perSI: 1, decimals: 0, detail: () => "Poses sent each second" },
   {
     key: "latency", name: "Latency", unit: " µs", perSI: 1e6, decimals: 0,
@@ -33,7 +36,8 @@ export function showPlots(readings) {
     setText(".name", plot.name, card);
     setText(".detail", plot.detail(latest), card);
     setText(".value", quantity(plot.perSI * (latest?.[plot.key] ?? NaN), plot.decimals, plot.unit), card);
-    draw(canvas, readings.map((r) => ({ age: (latest?.at ?? 0) - r.at, value: plot.perSI * r[plot.key] })), 10 ** -plot.decimals);
+    const points = readings.map((r) => ({ age: (latest?.at ?? 0) - r.at, value: plot.perSI * r[plot.key] }));
+    draw(canvas, points, 10 ** -plot.decimals);
   });
 }
 
@@ -59,7 +63,9 @@ function draw(canvas, points, resolution) {
     pen.fillText(String(value), right + 6, y);
   }
 
-  for (const [share, align] of /** @type {[number, CanvasTextAlign][]} */ ([[0, "left"], [0.5, "center"], [1, "right"]])) {
+  /** @type {[number, CanvasTextAlign][]} */
+  const ticks = [[0, "left"], [0.5, "center"], [1, "right"]];
+  for (const [share, align] of ticks) {
     pen.fillRect(Math.round(share * (right - 1)), low, 1, 4);
     pen.textAlign = align;
     pen.fillText(share < 1 ? quantity((share - 1) * PLOT_S, 0, " s") : "now", share * right, height - 7);

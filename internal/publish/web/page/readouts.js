@@ -25,7 +25,8 @@ export function showState(state, reason) {
 export function showFrame({ recentered, floor }) {
   const origin = recentered ? "where you recentred" : "the origin";
   setText("#y-name", floor ? "height" : "up");
-  setText("#frame", floor ? `The eyes, from the floor under ${origin}.` : `The eyes, from ${origin}. The floor is not set: the grid is at up = 0.`);
+  const floorless = `The eyes, from ${origin}. The floor is not set: the grid is at up = 0.`;
+  setText("#frame", floor ? `The eyes, from the floor under ${origin}.` : floorless);
 }
 
 /** @param {Board} board */
@@ -38,7 +39,7 @@ function describeWorld({ state, settled, jumps }) {
 /** @param {Track} track */
 export function showNumbers({ sample, board, boardFromGhost: ghost }) {
   if (!board) return;
-  setText("#source", [board.name, board.port, board.profile].filter((text, i, all) => text && all.indexOf(text) === i).join(" · "));
+  setText("#source", [...new Set([board.name, board.port, board.profile])].filter(Boolean).join(" · "));
   setText("#hypotheses", String(board.hypotheses));
   setText("#world", describeWorld(board));
   const findings = board.findings.filter((finding) => finding.fault !== board.reason?.fault);
@@ -60,5 +61,6 @@ export function showNumbers({ sample, board, boardFromGhost: ghost }) {
   setText("#ghost-gap", ghost ? offset(Math.hypot(...ghost.position), angleOf(ghost.orientation)) : "–");
   // A residual is in tangents, which near a station's axis are radians.
   const frame = placed && board.frame;
-  setText("#solver", frame ? `${frame.iterations} ${frame.iterations === 1 ? "step" : "steps"} · ${quantity(1e3 * frame.residual, 3, " mrad")}` : "–");
+  const steps = frame && `${frame.iterations} ${frame.iterations === 1 ? "step" : "steps"}`;
+  setText("#solver", frame ? `${steps} · ${quantity(1e3 * frame.residual, 3, " mrad")}` : "–");
 }

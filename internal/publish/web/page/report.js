@@ -8,9 +8,15 @@ import { at, compose, distance } from "./math.js";
 /** @typedef {{problem: string, advice: string}} Trouble */
 
 /** @type {Trouble} */
-export const OFFLINE = { problem: "The daemon cannot be reached.", advice: "Start trackd; this page will reconnect by itself." };
+export const OFFLINE = {
+  problem: "The daemon cannot be reached.",
+  advice: "Start trackd; this page will reconnect by itself.",
+};
 /** @type {Trouble} */
-export const NO_STREAM = { problem: "The daemon answers, but sends no poses.", advice: "It may be at its limit of clients; this page keeps trying." };
+export const NO_STREAM = {
+  problem: "The daemon answers, but sends no poses.",
+  advice: "It may be at its limit of clients; this page keeps trying.",
+};
 
 /** Two boards' estimates of a station that are nearer than this are of the same one. */
 const SAME_STATION_M = 0.2;
@@ -36,7 +42,8 @@ export function placedStations(boards) {
   /** @type {{pose: Pose, index: number}[]} */
   const placed = [];
   for (const { pose, index } of boards.flatMap((board) => board.stations)) {
-    if (pose && placed.every((s) => distance(s.pose.position, pose.position) > SAME_STATION_M)) placed.push({ pose, index });
+    const isNew = pose && placed.every((s) => distance(s.pose.position, pose.position) > SAME_STATION_M);
+    if (isNew) placed.push({ pose, index });
   }
   return placed;
 }

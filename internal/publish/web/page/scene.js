@@ -18,7 +18,8 @@ const FORWARD_M = 0.5;
 const FOLLOW_S = 1.2;
 /** A life-sized head as balls, each x, y, z and radius, from the front of its headset. */
 const HEAD = [
-  [0, 0.025, 0.135, 0.092], [0, -0.02, 0.115, 0.078], [0, -0.06, 0.095, 0.06], [0, -0.095, 0.072, 0.036], // skull to chin
+  [0, 0.025, 0.135, 0.092], [0, -0.02, 0.115, 0.078], // skull
+  [0, -0.06, 0.095, 0.06], [0, -0.095, 0.072, 0.036], // jaw and chin
   [0, -0.05, 0.028, 0.016], [-0.085, -0.01, 0.14, 0.02], [0.085, -0.01, 0.14, 0.02], // nose and ears
   [0, -0.085, 0.15, 0.046], [0, -0.11, 0.155, 0.045], [0, -0.135, 0.16, 0.046], // neck
 ];
@@ -59,9 +60,13 @@ export class Room {
     if (!this.canvas.clientWidth || !this.canvas.clientHeight) return; // Nothing can be framed in that.
     const origin = this.view?.origin ?? at([0, 0, 0], [0, Math.PI, 0]);
     const stations = placedStations(tracks.flatMap((t) => t.board ?? []));
-    const boards = tracks.flatMap((t) => (t.board && t.sample && t.sample.state !== "searching" ? [{ track: t, board: t.board, pose: t.sample }] : []));
+    const boards = tracks.flatMap((track) => {
+      const { board, sample: pose } = track;
+      return board && pose && pose.state !== "searching" ? [{ track, board, pose }] : [];
+    });
     const points = [...stations, ...boards].map((thing) => thing.pose.position);
-    if (points.length > 0) this.#follow([...points, origin.position, apply(origin, [0, 0, -FORWARD_M])], orbit.orientation, seconds);
+    const arrow = [origin.position, apply(origin, [0, 0, -FORWARD_M])];
+    if (points.length > 0) this.#follow([...points, ...arrow], orbit.orientation, seconds);
 
     const camera = new Camera(this.canvas, orbit.orientation, this.#target, this.#rangeM / orbit.zoom);
     this.#drawGrid(camera, origin);
@@ -98,7 +103,8 @@ export class Room {
       for (let j = Math.round(z) - GRID_CELLS; j <= z + GRID_CELLS; j++) {
         const near = 1 - Math.hypot(i - x, j - z) / GRID_CELLS;
         if (near <= 0) continue;
-        const [corner, ...ends] = [[0, 0], [1, 0], [0, 1]].map(([di, dj]) => apply(origin, [(i + di) * cell, 0, (j + dj) * cell]));
+        const corners = [[i, j], [i + 1, j], [i, j + 1]];
+        const [corner, ...ends] = corners.map(([u, v]) => apply(origin, [u * cell, 0, v * cell]));
         for (const end of ends) camera.line(corner, end, faded(colors.quiet, 0.3 * near));
       }
     }
@@ -123,7 +129,8 @@ export class Closeup {
     const behind = sample ? angles(sample.orientation)[0] - this.#yaw : 0;
     this.#yaw += (1 - Math.exp(-2 * seconds / FOLLOW_S)) * Math.atan2(Math.sin(behind), Math.cos(behind));
     const reachM = Math.max(0.02, ...(track?.board?.diodes ?? []).map((d) => Math.hypot(...d)));
-    const camera = new Camera(this.canvas, lookingFrom(this.#yaw + 0.5, 0.3), sample?.position ?? [0, 0, 0], 5.2 * reachM);
+    const target = sample?.position ?? [0, 0, 0];
+    const camera = new Camera(this.canvas, lookingFrom(this.#yaw + 0.5, 0.3), target, 5.2 * reachM);
     if (track && sample && sample.state !== "searching") drawBoard(camera, track, sample, 4);
   }
 }
@@ -154,7 +161,8 @@ function drawStalk(camera, position, origin, color) {
 
 /** @type {(camera: Camera, eyes: Pose, color: string) => void} */
 function drawHead(camera, eyes, color) {
-  const head = () => camera.solid(HEAD.map(([x, y, z, radiusM]) => [apply(eyes, [x, y, z]), radiusM]), `color-mix(in srgb, ${color} 24%, ${colors.card})`, color);
+  const skin = `color-mix(in srgb, ${color} 24%, ${colors.card})`;
+  const head = () => camera.solid(HEAD.map(([x, y, z, radiusM]) => [apply(eyes, [x, y, z]), radiusM]), skin, color);
   const headset = () => camera.box(eyes, [-0.08, -0.035, 0], [0.08, 0.045, 0.06], color, colors.card);
   const fromBehind = apply(invert(eyes), camera.eye)[2] > 0.5 * distance(eyes.position, camera.eye);
   for (const draw of fromBehind ? [headset, head] : [head, headset]) draw();
@@ -164,7 +172,8 @@ function drawHead(camera, eyes, color) {
 function drawStation(camera, pose, name) {
   const rim = [[-1, -1], [1, -1], [1, 1], [-1, 1]].map(([x, y]) => apply(pose, [0.13 * x, 0.13 * y, -0.2]));
   rim.forEach((corner, i) => {
-    camera.polygon([pose.position, corner, rim[(i + 1) % rim.length]], faded(colors.station, 0.03), faded(colors.station, 0.18));
+    const side = [pose.position, corner, rim[(i + 1) % rim.length]];
+    camera.polygon(side, faded(colors.station, 0.03), faded(colors.station, 0.18));
   });
   camera.box(pose, [-0.04, -0.04, 0], [0.04, 0.04, 0.06], colors.station, colors.card);
   camera.label(add(pose.position, [0, 0.09, 0]), name, colors.station);

@@ -20,7 +20,8 @@ export function showStations(stations) {
     const rate = station.in_view ? quantity(station.sweep_rate, 0, " Hz") : "out of sight";
     setText("h3 .name", `Station ${station.index}`, card);
     setText(".id", station.id, card);
-    setText(".detail", [station.mode && `${hasChannel(station) ? "channel" : "mode"} ${station.mode}`, rate].filter(Boolean).join(" · "), card);
+    const mode = station.mode && `${hasChannel(station) ? "channel" : "mode"} ${station.mode}`;
+    setText(".detail", [mode, rate].filter(Boolean).join(" · "), card);
     mirror(find("ul", HTMLElement, card), station.diodes, () => fromTemplate("#diode-template"), (row, diode, i) => {
       const meter = find("meter", HTMLMeterElement, row);
       [meter.value, meter.ariaLabel] = [diode.visibility, `Visibility of diode ${i}`];

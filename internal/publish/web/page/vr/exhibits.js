@@ -18,7 +18,9 @@ const [ORRERY, SCREEN, DUCK, STAR, SWEET_SPOT] = /** @type {Vec[]} */ ([
 ]);
 
 /** An orbit's radius, the planet's radius and colour, and its year in seconds. */
-const PLANETS = [[0.085, 0.011, 0xc9a184, 9], [0.13, 0.019, 0x3f8fd6, 17], [0.175, 0.015, 0xd0603a, 28], [0.235, 0.027, 0xe3c590, 47]];
+const PLANETS = [
+  [0.085, 0.011, 0xc9a184, 9], [0.13, 0.019, 0x3f8fd6, 17], [0.175, 0.015, 0xd0603a, 28], [0.235, 0.027, 0xe3c590, 47],
+];
 
 const planets = PLANETS.map(([orbit, radius, rgb], i) => built((mesh) => {
   const armY = -0.075 - 0.018 * i;
@@ -32,7 +34,10 @@ const planets = PLANETS.map(([orbit, radius, rgb], i) => built((mesh) => {
 
 /** @type {(mesh: Mesh, top: Vec, radius: number) => void} a pedestal whose top is at that point */
 function pedestal(mesh, [x, y, z], radius) {
-  const outline = [[0.17, 0], [0.17, 0.035], [0.07, 0.07], [0.04, 0.16], [0.032, y - 0.14], [0.06, y - 0.05], [radius, y - 0.025], [radius, y], [0, y]];
+  const outline = [
+    [0.17, 0], [0.17, 0.035], [0.07, 0.07], [0.04, 0.16],
+    [0.032, y - 0.14], [0.06, y - 0.05], [radius, y - 0.025], [radius, y], [0, y],
+  ];
   mesh.lathe(at([x, 0, z]), outline, STONE, 32);
 }
 
@@ -42,7 +47,10 @@ function orrery(mesh, sun) {
   pedestal(mesh, top, 0.29);
   mesh.lathe(at(top), [[0.265, 0], [0.265, 0.004], [0, 0.004]], paint(0x1b2a52, FINISH.GLOSS), 40);
   for (const [orbit] of PLANETS) mesh.ring(at(add(top, [0, 0.004, 0])), orbit, 0.003, BRASS);
-  for (const i of range(48)) mesh.box(at(add(top, around((TURN * i) / 48, 0.253, 0.004)), [0, (TURN * i) / 48, 0]), [0.002, 0.002, i % 4 ? 0.008 : 0.02], BRASS);
+  for (const i of range(48)) {
+    const angle = (TURN * i) / 48;
+    mesh.box(at(add(top, around(angle, 0.253, 0.004)), [0, angle, 0]), [0.002, 0.002, i % 4 ? 0.008 : 0.02], BRASS);
+  }
   mesh.lathe(at(top), [[0.05, 0], [0.045, 0.015], [0.012, 0.035], [0.005, 0.05], [0.005, 0.16]], BRASS);
   mesh.ball(sun, 0.04, paint(0xff9426, FINISH.GLOW), 24);
 }
@@ -53,7 +61,8 @@ function screen(mesh, centre) {
   const hole = compose(pose, at([0, 0, 0], [TURN / 4, 0, 0]));
   mesh.lathe(hole, [[0.028, -0.006], [0.13, -0.006], [0.13, 0.006], [0.028, 0.006]], paint(0x2a7d80, FINISH.GLOSS), 40);
   for (const radius of [0.028, 0.13]) mesh.ring(hole, radius, 0.016, BRASS);
-  for (const i of range(12)) mesh.ball(compose(hole, at(around((TURN * i) / 12, 0.08, 0.006))).position, 0.005, BRASS, 8);
+  const studs = range(12).map((i) => at(around((TURN * i) / 12, 0.08, 0.006)));
+  for (const stud of studs) mesh.ball(compose(hole, stud).position, 0.005, BRASS, 8);
   mesh.lathe(at([centre[0], 0, centre[2]]), [[0.11, 0], [0.1, 0.02], [0.009, 0.04], [0.009, centre[1] - 0.13]], IRON);
 }
 
@@ -83,7 +92,8 @@ const beads = built((mesh) => {
   };
   for (const i of range(70)) {
     const [edge, depth] = [Math.floor(i / 7), 0.72 + 0.52 * roll()];
-    mesh.ball(lerp(SWEET_SPOT, lerp(tip(edge), tip(edge + 1), (i % 7) / 7), depth), 0.005 * depth, paint(0xffffff, FINISH.GLOW), 8);
+    const onStar = lerp(tip(edge), tip(edge + 1), (i % 7) / 7);
+    mesh.ball(lerp(SWEET_SPOT, onStar, depth), 0.005 * depth, paint(0xffffff, FINISH.GLOW), 8);
   }
 });
 
@@ -96,7 +106,8 @@ export const furniture = (eyeHeightM) => built((mesh) => {
   duck(mesh, raised(DUCK));
   // A dark disc behind the beads, to see them against.
   const behind = raised(add(STAR, scale(unit(sub(STAR, SWEET_SPOT)), 0.26)));
-  const disc = compose(at(behind, [0, Math.atan2(SWEET_SPOT[0] - STAR[0], SWEET_SPOT[2] - STAR[2]), 0]), at([0, 0, 0], [TURN / 4, 0, 0]));
+  const facing = Math.atan2(SWEET_SPOT[0] - STAR[0], SWEET_SPOT[2] - STAR[2]);
+  const disc = compose(at(behind, [0, facing, 0]), at([0, 0, 0], [TURN / 4, 0, 0]));
   mesh.lathe(disc, [[0.19, 0], [0, 0]], paint(0x182244), 40);
   mesh.ring(disc, 0.19, 0.014, BRASS);
   mesh.lathe(at([behind[0], 0, behind[2]]), [[0.16, 0], [0.15, 0.025], [0.011, 0.05], [0.009, behind[1] - 0.19]], IRON);
@@ -116,7 +127,10 @@ export function moving(eyeHeightM, head, seconds) {
   const eyes = [0, eyeHeightM, 0];
   const found = clamp(1.4 - distance(head, add(eyes, SWEET_SPOT)) / 0.1, 0, 1);
   return [
-    ...planets.map((mesh, i) => ({ mesh, pose: at(add(eyes, ORRERY), [0, 2.1 * i + (TURN * seconds) / PLANETS[i][3], 0]) })),
+    ...planets.map((mesh, i) => {
+      const angle = 2.1 * i + (TURN * seconds) / PLANETS[i][3];
+      return { mesh, pose: at(add(eyes, ORRERY), [0, angle, 0]) };
+    }),
     { mesh: beads, pose: at(eyes), tint: lerp([0.08, 0.16, 0.5], [1, 0.36, 0.03], found) },
   ];
 }

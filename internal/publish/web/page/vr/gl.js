@@ -22,14 +22,16 @@ export class Program {
     const program = gl.createProgram();
     const shaders = [GL.VERTEX_SHADER, GL.FRAGMENT_SHADER].map((kind, i) => {
       const shader = /** @type {WebGLShader} */ (gl.createShader(kind));
-      gl.shaderSource(shader, `#version 300 es\nprecision highp float;\nprecision highp int;\n${[vertexSource, fragmentSource][i]}`);
+      const preamble = "#version 300 es\nprecision highp float;\nprecision highp int;\n";
+      gl.shaderSource(shader, preamble + [vertexSource, fragmentSource][i]);
       gl.compileShader(shader);
       gl.attachShader(program, shader);
       return shader;
     });
     gl.linkProgram(program);
     if (!gl.getProgramParameter(program, GL.LINK_STATUS)) {
-      throw new Error([...shaders.map((shader) => gl.getShaderInfoLog(shader)), gl.getProgramInfoLog(program)].join("\n"));
+      const logs = [...shaders.map((shader) => gl.getShaderInfoLog(shader)), gl.getProgramInfoLog(program)];
+      throw new Error(logs.join("\n"));
     }
     for (let i = 0; i < gl.getProgramParameter(program, GL.ACTIVE_UNIFORMS); i++) {
       const { name, type } = /** @type {WebGLActiveInfo} */ (gl.getActiveUniform(program, i));
@@ -141,7 +143,8 @@ export class DepthMap {
     if (width !== this.#size[0] || height !== this.#size[1]) {
       this.#size = [width, height];
       gl.bindTexture(GL.TEXTURE_2D, this.texture);
-      gl.texImage2D(GL.TEXTURE_2D, 0, GL.DEPTH_COMPONENT16, width, height, 0, GL.DEPTH_COMPONENT, GL.UNSIGNED_SHORT, null);
+      const [format, type] = [GL.DEPTH_COMPONENT, GL.UNSIGNED_SHORT];
+      gl.texImage2D(GL.TEXTURE_2D, 0, GL.DEPTH_COMPONENT16, width, height, 0, format, type, null);
     }
     gl.bindFramebuffer(GL.FRAMEBUFFER, this.#framebuffer);
     gl.viewport(0, 0, width, height);

@@ -30,7 +30,8 @@ function terrain(mesh, centre, [rings, points], shape, cover) {
   for (const i of range(rings)) {
     for (const j of range(points)) {
       const next = (j + 1) % points;
-      for (const face of [[grid[i][j], grid[i][next], grid[i + 1][j]], [grid[i][next], grid[i + 1][next], grid[i + 1][j]]]) {
+      const [inner, outer] = [grid[i], grid[i + 1]];
+      for (const face of [[inner[j], inner[next], outer[j]], [inner[next], outer[next], outer[j]]]) {
         mesh.polygon(face, cover((face[0][1] + face[1][1] + face[2][1]) / 3));
       }
     }
@@ -41,10 +42,12 @@ function terrain(mesh, centre, [rings, points], shape, cover) {
 function mountains(mesh, roll) {
   for (const [nearM, depthM, heightM, phase] of [[210, 110, 30, 1], [420, 380, 175, 4]]) {
     terrain(mesh, [0, 0, 0], [7, 110], (outwards, angle) => {
-      const ridges = 1 - 0.45 * Math.abs(Math.sin(3.5 * angle + phase)) - 0.25 * Math.abs(Math.sin(8 * angle + 2 * phase));
+      const [broad, fine] = [Math.sin(3.5 * angle + phase), Math.sin(8 * angle + 2 * phase)];
+      const ridges = 1 - 0.45 * Math.abs(broad) - 0.25 * Math.abs(fine);
       // They part for the sun.
       const pass = 1 - 0.8 * Math.exp(-(((angle - 3.8) / 0.38) ** 2));
-      return [nearM + depthM * (outwards + 0.07 * roll()), heightM * Math.sin(2.2 * outwards) * pass * (ridges + 0.22 * roll())];
+      const radiusM = nearM + depthM * (outwards + 0.07 * roll());
+      return [radiusM, heightM * Math.sin(2.2 * outwards) * pass * (ridges + 0.22 * roll())];
     }, (height) => (height > 105 + 30 * roll() ? SNOW : height > 32 + 20 * roll() ? ROCK : FOREST));
   }
 }
@@ -52,7 +55,9 @@ function mountains(mesh, roll) {
 /** @type {(mesh: Mesh, foot: Vec, height: number, roll: () => number) => void} */
 function pine(mesh, foot, height, roll) {
   const green = paint([0x24483a, 0x2f5a3c, 0x3c6238][Math.floor(3 * roll())]);
-  const outline = [[0.03, -0.05], [0.03, 0.15], [0.25, 0.13], [0.1, 0.42], [0.19, 0.4], [0.06, 0.68], [0.12, 0.66], [0, 1]];
+  const outline = [
+    [0.03, -0.05], [0.03, 0.15], [0.25, 0.13], [0.1, 0.42], [0.19, 0.4], [0.06, 0.68], [0.12, 0.66], [0, 1],
+  ];
   mesh.lathe(at(foot, [0, TURN * roll(), 0]), outline.map(([r, y]) => [r * height, y * height]), green, 5);
 }
 
@@ -60,7 +65,9 @@ function pine(mesh, foot, height, roll) {
 function island(mesh, centre, radius, height, trees, roll) {
   /** @type {(outwards: number) => number} */
   const rise = (outwards) => height * (1 - outwards ** 3);
-  terrain(mesh, centre, [8, Math.ceil(8 + 1.5 * radius)], (outwards) => [radius * outwards * (0.96 + 0.09 * roll()), rise(outwards) * (outwards ? 0.85 + 0.2 * roll() : 1)],
+  const rough = (/** @type {number} */ outwards) => rise(outwards) * (outwards ? 0.85 + 0.2 * roll() : 1);
+  terrain(mesh, centre, [8, Math.ceil(8 + 1.5 * radius)],
+    (outwards) => [radius * outwards * (0.96 + 0.09 * roll()), rough(outwards)],
     (y) => (y > (0.25 + 0.3 * roll()) * height && radius > 2 ? MEADOW : ROCK));
   for (let i = 0; i < trees; i++) {
     const outwards = 0.75 * Math.sqrt(roll());
@@ -87,15 +94,18 @@ export const land = built((mesh) => {
   mountains(mesh, roll);
   island(mesh, [BEACON[0] + 1, 0, BEACON[2]], 12, 3.2, 0, roll);
   lighthouse(mesh);
-  for (const [x, z, radius, height, trees] of [[-12, -88, 14, 3, 14], [44, -30, 15, 3, 22], [-42, 4, 14, 2.5, 18], [0, 36, 23, 2.2, 46],
-    [36, 26, 14, 3, 14], [-5.5, -13, 1.3, 0.7, 0], [-7.4, -14.5, 0.8, 0.4, 0], [9, -11, 1.5, 0.9, 0]]) {
+  for (const [x, z, radius, height, trees] of [
+    [-12, -88, 14, 3, 14], [44, -30, 15, 3, 22], [-42, 4, 14, 2.5, 18], [0, 36, 23, 2.2, 46],
+    [36, 26, 14, 3, 14], [-5.5, -13, 1.3, 0.7, 0], [-7.4, -14.5, 0.8, 0.4, 0], [9, -11, 1.5, 0.9, 0],
+  ]) {
     island(mesh, [x, 0, z], radius, height, trees, roll);
   }
 });
 
 /** The lighthouse's two beams, about its lamp. */
 export const beams = built((mesh) => {
-  for (const side of [-1, 1]) mesh.lathe(at([0, 0, 0], [0, 0, (side * TURN) / 4]), [[0.5, 0], [3.2, 46]], paint(0xffe9b8, FINISH.BEAM));
+  const light = paint(0xffe9b8, FINISH.BEAM);
+  for (const side of [-1, 1]) mesh.lathe(at([0, 0, 0], [0, 0, (side * TURN) / 4]), [[0.5, 0], [3.2, 46]], light);
 });
 
 /** It sails along its -z. */
@@ -113,7 +123,9 @@ export const boat = built((mesh) => {
 /** @type {(stripes: number[]) => Mesh} */
 export const balloon = (stripes) => built((mesh) => {
   const outline = [[0.9, -7.4], ...arc(0, 5, 10, Math.PI).slice(3)];
-  outline.slice(1).forEach((point, i) => mesh.lathe(at([0, 0, 0]), [outline[i], point], paint(stripes[i % stripes.length])));
+  outline.slice(1).forEach((point, i) => {
+    mesh.lathe(at([0, 0, 0]), [outline[i], point], paint(stripes[i % stripes.length]));
+  });
   mesh.ball([0, -7.8, 0], 0.4, paint(0xffb347, FINISH.GLOW), 6);
   mesh.box(at([0, -9, 0]), [1.3, 1, 1.3], paint(0x6b4a2f));
 });

@@ -15,7 +15,10 @@ import { Tracking } from "./tracking.js";
 const [FADE_OUT_S, FADE_IN_S] = [0.7, 0.35];
 /** How long the buttons stay after the pointer has moved. */
 const CONTROLS_MS = 3000;
-/** With no graphics card a frame can take seconds, and each step of a request waits behind one. So the feeds get a start, and time. */
+/**
+ * With no graphics card a frame can take seconds, and each step of a request waits behind one.
+ * So the feeds get a start, and time.
+ */
 const [CONNECT_MS, STATUS_PATIENCE_MS] = [250, 30_000];
 
 const canvas = find("#view", HTMLCanvasElement);
@@ -24,7 +27,8 @@ const tracking = new Tracking(new URLSearchParams(location.search).get("board"))
 const notice = new Notice();
 const setup = new Setup((message) => notice.say(message));
 const clock = new FrameClock();
-const gl = canvas.getContext("webgl2", { alpha: false, antialias: false, depth: false, powerPreference: "high-performance" });
+const plain = { alpha: false, antialias: false, depth: false };
+const gl = canvas.getContext("webgl2", { ...plain, powerPreference: "high-performance" });
 /** @type {Renderer | null} null while the browser has taken the graphics card away */
 let renderer = gl && new Renderer(gl);
 let clarity = 0;
@@ -47,7 +51,7 @@ function drawFrame(nowMs) {
 function greet() {
   greeted = true;
   if (tracking.status?.view.floor) return;
-  notice.say("The floor's height is a guess.", "To set it, lay the board on the floor and choose Take the floor. R recentres.");
+  notice.say("The floor's height is a guess.", "Lay the board on the floor and choose Take the floor. R recentres.");
 }
 
 /** @type {(selector: string, key: string, action: (button: HTMLElement) => void) => void} */
@@ -58,7 +62,8 @@ function control(selector, key, action) {
 }
 
 function toggleFullScreen() {
-  const change = document.fullscreenElement ? document.exitFullscreen() : document.documentElement.requestFullscreen?.();
+  const page = document.documentElement;
+  const change = document.fullscreenElement ? document.exitFullscreen() : page.requestFullscreen?.();
   change?.catch(() => notice.say("The browser refused full screen.", "Try F11."));
 }
 
@@ -68,7 +73,7 @@ control("#mode", "m", () => find("[name=stereo]", HTMLElement).click());
 control("#raw", "h", (button) => {
   tracking.raw = !tracking.raw;
   button.ariaPressed = String(tracking.raw);
-  if (tracking.raw) notice.say("Raw homography", "Each frame of light on its own: no IMU, no filter, no prediction. H goes back.");
+  if (tracking.raw) notice.say("Raw homography", "Each frame alone: no IMU, filter or prediction. H goes back.");
   else notice.say("Fused pose");
 });
 control("#adjust", "s", (button) => {

@@ -29,7 +29,8 @@ export class Mesh {
   polygon(corners, color, normals) {
     const flat = unit(cross(sub(corners[2], corners[0]), sub(corners[corners.length - 1], corners[1])));
     for (let i = 2; i < corners.length; i++) {
-      if (distance(corners[i - 1], corners[i]) < 1e-9 || distance(corners[0], corners[i - 1]) < 1e-9) continue; // on a lathe's axis
+      const onAxis = distance(corners[i - 1], corners[i]) < 1e-9 || distance(corners[0], corners[i - 1]) < 1e-9;
+      if (onAxis) continue; // of a lathe
       for (const k of [0, i - 1, i]) this.vertices.push(...corners[k], ...(normals?.[k] ?? flat), ...color);
     }
   }
@@ -60,7 +61,8 @@ export class Mesh {
       for (const side of range(sides)) {
         const corners = [[0, 0], [0, 1], [1, 1], [1, 0]].map(([end, step]) => {
           const [angle, [radius, y]] = [(TURN * (side + step)) / sides, outline[i + end]];
-          return [apply(pose, around(angle, radius, y)), rotate(pose.orientation, around(angle, ends[end][0], ends[end][1]))];
+          const normal = around(angle, ends[end][0], ends[end][1]);
+          return [apply(pose, around(angle, radius, y)), rotate(pose.orientation, normal)];
         });
         this.polygon(corners.map((c) => c[0]), color, sides < 8 ? undefined : corners.map((c) => c[1]));
       }
@@ -92,7 +94,8 @@ export class Mesh {
  * @type {(centre: number, radius: number, steps: number, sweep: number) => number[][]}
  */
 export const arc = (centre, radius, steps, sweep) =>
-  range(steps + 1).map((i) => [centre + radius * Math.sin((sweep * i) / steps), -radius * Math.cos((sweep * i) / steps)]);
+  range(steps + 1).map((i) => (sweep * i) / steps)
+    .map((angle) => [centre + radius * Math.sin(angle), -radius * Math.cos(angle)]);
 
 /** @type {(build: (mesh: Mesh) => void) => Mesh} */
 export function built(build) {

@@ -20,7 +20,8 @@ const MONITOR_FIELD_RAD = 65 * DEGREE;
  * tangent (M x − s) / D. Multiplied through by f − d, this holds at f = d too.
  * @type {(settings: Settings) => Eye[]} the left eye and the right
  */
-export function headsetEyes({ focalMM: f, lensToPanelMM: d, eyeToLensMM: e, eyesMM, lensesMM, panelWidthMM, panelHeightMM }) {
+export function headsetEyes(settings) {
+  const { focalMM: f, lensToPanelMM: d, eyeToLensMM: e, eyesMM, lensesMM, panelWidthMM, panelHeightMM } = settings;
   /** @type {(x: number, s: number) => number} */
   const tangent = (x, s) => (f * x - (f - d) * s) / (f * d + (f - d) * e);
   return [-1, 1].map((side) => {

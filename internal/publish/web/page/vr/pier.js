@@ -31,7 +31,8 @@ function railing(mesh, from, to) {
 
 /** @type {(mesh: Mesh, from: Vec, to: Vec, sagM: number, bulbs: number) => void} */
 function festoon(mesh, from, to, sagM, bulbs) {
-  const wire = range(bulbs + 2).map((i) => i / (bulbs + 1)).map((k) => add(lerp(from, to, k), [0, -4 * sagM * k * (1 - k), 0]));
+  const shares = range(bulbs + 2).map((i) => i / (bulbs + 1));
+  const wire = shares.map((k) => add(lerp(from, to, k), [0, -4 * sagM * k * (1 - k), 0]));
   wire.slice(1).forEach((point, i) => mesh.rod(wire[i], point, 0.004, IRON, 3));
   for (const point of wire.slice(1, -1)) {
     mesh.rod(point, add(point, [0, -0.035, 0]), 0.011, IRON, 5);
@@ -41,12 +42,14 @@ function festoon(mesh, from, to, sagM, bulbs) {
 
 /** @type {(mesh: Mesh, foot: Vec, leaves: number[], roll: () => number) => void} */
 function pottedTree(mesh, foot, leaves, roll) {
-  mesh.lathe(at(foot), [[0.17, 0], [0.26, 0.38], [0.29, 0.38], [0.29, 0.44], [0.24, 0.44], [0.24, 0.39], [0, 0.39]], paint(0xb8623f));
+  const pot = [[0.17, 0], [0.26, 0.38], [0.29, 0.38], [0.29, 0.44], [0.24, 0.44], [0.24, 0.39], [0, 0.39]];
+  mesh.lathe(at(foot), pot, paint(0xb8623f));
   const fork = add(foot, [0.04, 1.05, 0]);
   mesh.rod(foot, fork, 0.028, TIMBER);
   for (const i of range(48)) {
     const rise = (i + 0.5) / 48;
-    const tuft = add(fork, around(2.4 * i, (0.75 + 0.25 * roll()) * 0.5 * Math.sqrt(1 - rise * rise), 0.12 + 0.7 * rise));
+    const reach = (0.75 + 0.25 * roll()) * 0.5 * Math.sqrt(1 - rise * rise);
+    const tuft = add(fork, around(2.4 * i, reach, 0.12 + 0.7 * rise));
     if (i % 5 === 0) mesh.rod(add(fork, [0, -0.1 * roll(), 0]), tuft, 0.01, TIMBER, 4);
     const outline = arc(0, 0.09 + 0.06 * roll(), 3, Math.PI);
     mesh.lathe(at(tuft, [3 * roll(), 3 * roll(), 3 * roll()]), outline, paint(leaves[i % leaves.length]), 5);
@@ -57,10 +60,13 @@ function pottedTree(mesh, foot, leaves, roll) {
 function rug(mesh) {
   const [NAVY, CREAM, RED] = [0x24406b, 0xe9dcc0, 0xc8452f].map((rgb) => paint(rgb));
   const radii = [0.56, 0.52, 0.49, 0.47, 0];
-  radii.slice(1).forEach((inner, i) => mesh.lathe(at([0, 0.003, 0]), [[radii[i], 0], [inner, 0]], i % 2 ? NAVY : CREAM, 48));
+  radii.slice(1).forEach((inner, i) => {
+    mesh.lathe(at([0, 0.003, 0]), [[radii[i], 0], [inner, 0]], i % 2 ? NAVY : CREAM, 48);
+  });
   for (const i of range(8)) {
     const [angle, y] = [(TURN * i) / 8, i % 2 ? 0.005 : 0.007];
-    const outline = [around(angle - TURN / 8, 0.08, y), around(angle, i % 2 ? 0.25 : 0.43, y), around(angle + TURN / 8, 0.08, y)];
+    const tip = around(angle, i % 2 ? 0.25 : 0.43, y);
+    const outline = [around(angle - TURN / 8, 0.08, y), tip, around(angle + TURN / 8, 0.08, y)];
     mesh.polygon([[0, y, 0], ...outline], i === 4 ? RED : CREAM);
   }
 }

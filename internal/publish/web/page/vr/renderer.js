@@ -21,7 +21,10 @@ const MAX_HEIGHT_PX = 1200;
 /** What the sun sees of the deck. */
 const SHADOW_FROM_SCENE = product(
   orthographic([4.2, 2.1, 8]),
-  poseMatrix(invert({ position: [0, 1.3, 0], orientation: lookingFrom(Math.atan2(SUN[0], SUN[2]), Math.asin(SUN[1])) })),
+  poseMatrix(invert({
+    position: [0, 1.3, 0],
+    orientation: lookingFrom(Math.atan2(SUN[0], SUN[2]), Math.asin(SUN[1])),
+  })),
 );
 /** The sign hangs a little low, at about the distance where the lenses put the picture in focus. */
 const HEAD_FROM_SIGN = poseMatrix(at([0, -0.15, -1.5]), [1.5, 1.5, 1]);
@@ -88,7 +91,8 @@ export class Renderer {
     const outdoors = { eye: sceneFromEye.position, seconds, clarity };
     gl.enable(GL.DEPTH_TEST);
     gl.bindTexture(GL.TEXTURE_2D, this.#shadows.texture);
-    surface.use({ ...outdoors, clipFromScene: product(perspective(eye), poseMatrix(invert(sceneFromEye))), shadowFromScene: SHADOW_FROM_SCENE });
+    const clipFromScene = product(perspective(eye), poseMatrix(invert(sceneFromEye)));
+    surface.use({ ...outdoors, clipFromScene, shadowFromScene: SHADOW_FROM_SCENE });
     this.#drawItems(surface, [...scene.near, ...scene.far], false);
     this.#drawItems(surface, scene.far, true);
     sky.use({ ...outdoors, sceneFromEye: poseMatrix(sceneFromEye), frustum: [eye.left, eye.right, eye.up] });

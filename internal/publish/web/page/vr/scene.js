@@ -45,7 +45,8 @@ const hands = HAND_LAMPS.map((lamp) => built((mesh) => {
   mesh.lathe(at([0, 0, 0]), [[0, -0.135], [0.014, -0.13], [0.014, -0.035], [0.02, -0.018]], IRON);
   for (const y of [-0.052, -0.071, -0.09, -0.109]) {
     limb([[0.012, -0.04 + y / 2, 0.075], [0.03, y, 0.014]], 0.016);
-    limb(y > -0.06 ? [[0.028, y, 0.012], [0.02, y, -0.035], [0.012, y, -0.075]] : [[0.028, y, 0.012], [0.012, y, -0.024], [-0.018, y, -0.016]], 0.0105);
+    if (y > -0.06) limb([[0.028, y, 0.012], [0.02, y, -0.035], [0.012, y, -0.075]], 0.0105);
+    else limb([[0.028, y, 0.012], [0.012, y, -0.024], [-0.018, y, -0.016]], 0.0105);
   }
   mesh.ball([0.006, -0.078, 0.046], 0.034, GLOVE);
   limb([[0.005, -0.07, 0.07], [-0.02, -0.055, 0.035], [-0.024, -0.048, 0]], 0.011);
@@ -72,8 +73,14 @@ export function sceneOf({ head, hands: held, stations, eyeHeightM }, seconds) {
     ],
     far: [
       { mesh: land, pose: at(water) },
-      { mesh: boat, pose: at(add(add(water, [0, 0, -28]), around(sailed, 9)), [0, sailed + TURN / 4, 0.03 * Math.sin(seconds)]) },
-      ...balloons.map((mesh, i) => ({ mesh, pose: at(around(3.3 - 0.75 * i + seconds / 900, 120 + 50 * i, 34 + 22 * i + 3 * Math.sin(seconds / 20))) })),
+      {
+        mesh: boat,
+        pose: at(add(add(water, [0, 0, -28]), around(sailed, 9)), [0, sailed + TURN / 4, 0.03 * Math.sin(seconds)]),
+      },
+      ...balloons.map((mesh, i) => {
+        const heightM = 34 + 22 * i + 3 * Math.sin(seconds / 20);
+        return { mesh, pose: at(around(3.3 - 0.75 * i + seconds / 900, 120 + 50 * i, heightM)) };
+      }),
     ],
     airy: [{ mesh: beams, pose: at(add(water, BEACON), [0, seconds / 3, 0]) }, glowing(eyeHeightM)],
   };
@@ -87,5 +94,6 @@ function standing(pose) {
 
 /** @type {(hand: Sight["hands"][number]) => Item} the first is a left hand, and its lamp dims while it coasts */
 function holding({ pose, index, tracked }) {
-  return { mesh: hands[index % hands.length], pose, stretch: [index % 2 ? 1 : -1, 1, 1], tint: tracked ? [1, 1, 1] : [0.2, 0.2, 0.2] };
+  const glow = tracked ? 1 : 0.2;
+  return { mesh: hands[index % hands.length], pose, stretch: [index % 2 ? 1 : -1, 1, 1], tint: [glow, glow, glow] };
 }

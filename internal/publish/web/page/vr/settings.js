@@ -42,7 +42,8 @@ export function followSettings() {
   const form = find("#settings form", HTMLFormElement);
   const inputs = [...form.querySelectorAll("input")];
   const settings = /** @type {Settings} */ ({});
-  const take = () => Object.assign(settings, Object.fromEntries(inputs.filter((i) => i.validity.valid).map((i) => [i.name, read(i)])));
+  const valid = () => inputs.filter((i) => i.validity.valid).map((i) => [i.name, read(i)]);
+  const take = () => Object.assign(settings, Object.fromEntries(valid()));
   take();
 
   const saved = stored();

@@ -58,20 +58,23 @@ in vec2 place;
 
 vec3 sky(vec3 ray) {
   vec2 p = ray.xz / (ray.y + 0.12) * vec2(0.9, 2.2) + seconds * 0.006;
-  float cloud = smoothstep(0.5, 0.85, 0.55 * noise(p) + 0.3 * noise(2.7 * p) + 0.15 * noise(7.1 * p)) * smoothstep(0.03, 0.25, ray.y);
+  float billow = 0.55 * noise(p) + 0.3 * noise(2.7 * p) + 0.15 * noise(7.1 * p);
+  float cloud = smoothstep(0.5, 0.85, billow) * smoothstep(0.03, 0.25, ray.y);
   vec3 lit = mix(vec3(0.55, 0.3, 0.4), vec3(1.7, 0.75, 0.4), pow(0.5 + 0.5 * dot(ray, SUN), 4.0));
   return mix(air(ray), lit, 0.75 * cloud) + 6.0 * SUNLIGHT * smoothstep(0.99975, 0.9999, dot(ray, SUN));
 }
 
 void main() {
-  vec3 ray = normalize(mat3(sceneFromEye) * vec3(mix(frustum.x, frustum.y, place.x), frustum.z * (2.0 * place.y - 1.0), -1.0));
+  vec2 tangents = vec2(mix(frustum.x, frustum.y, place.x), frustum.z * (2.0 * place.y - 1.0));
+  vec3 ray = normalize(mat3(sceneFromEye) * vec3(tangents, -1.0));
   if (ray.y >= 0.0) {
     pixel = display(sky(ray));
     return;
   }
   float reach = max(eye.y - WATER_Y, 0.1) / -ray.y;
   vec2 p = (eye + reach * ray).xz * vec2(1.3, 2.6);
-  vec2 slope = vec2(noise(p + 0.35 * seconds), noise(1.7 * p.yx - 0.3 * seconds)) + 0.5 * noise(3.9 * p - 0.5 * seconds) - 0.75;
+  vec2 swell = vec2(noise(p + 0.35 * seconds), noise(1.7 * p.yx - 0.3 * seconds));
+  vec2 slope = swell + 0.5 * noise(3.9 * p - 0.5 * seconds) - 0.75;
   slope *= 0.13 / (1.0 + reach / 18.0); // Far ripples are finer than a pixel.
   vec3 mirrored = reflect(ray, normalize(vec3(slope.x, 1.0, slope.y)));
   mirrored.y = abs(mirrored.y);
@@ -91,7 +94,8 @@ void main() {
   facing = mat3(sceneFromMesh) * normal;
   local = position;
   coat = paint;
-  gl_Position = clipFromScene * vec4(point.x, mirrored ? -${(2 * WATER_M).toFixed(3)} - point.y : point.y, point.z, 1.0);
+  float height = mirrored ? -${(2 * WATER_M).toFixed(3)} - point.y : point.y;
+  gl_Position = clipFromScene * vec4(point.x, height, point.z, 1.0);
   // Chromium's software renderer overflows on a corner that is abreast of the eye, so it goes 2 mm behind.
   if (abs(gl_Position.w) < 0.002) gl_Position.zw -= gl_Position.w + 0.002;
 }`;
@@ -147,14 +151,18 @@ void main() {
     if (finish == PLANKS) color *= planks(blur);
     // The sky lights from above, the deck from below, and the bulbs from over the wearer.
     vec3 toBulbs = vec3(0.0, 2.6, 0.6) - point;
+    float bulbs = max(0.2 + 0.8 * dot(normal, normalize(toBulbs)), 0.0) * 2.2 / (1.5 + dot(toBulbs, toBulbs));
     vec3 ambient = mix(vec3(0.13, 0.09, 0.08), vec3(0.15, 0.19, 0.36), 0.5 + 0.5 * normal.y)
-      + vec3(1.0, 0.72, 0.45) * max(0.2 + 0.8 * dot(normal, normalize(toBulbs)), 0.0) * 2.2 / (1.5 + dot(toBulbs, toBulbs));
-    ambient *= 1.0 - 0.5 * (1.0 - abs(normal.y)) * exp(-9.0 * abs(point.y)); // The deck hides some sky from what stands on it.
+      + vec3(1.0, 0.72, 0.45) * bulbs;
+    // The deck hides some sky from what stands on it.
+    ambient *= 1.0 - 0.5 * (1.0 - abs(normal.y)) * exp(-9.0 * abs(point.y));
     vec3 sun = SUNLIGHT * sunlit(normal), bounced = reflect(ray, normal);
     light = color * (ambient + sun * max(dot(normal, SUN), 0.0) * (finish == PLANKS ? 1.7 : 1.0));
-    vec3 sheen = air(bounced) * (0.3 + 0.7 * smoothstep(-0.3, 0.05, bounced.y)) + sun * pow(max(dot(bounced, SUN), 0.0), 40.0);
+    vec3 glint = sun * pow(max(dot(bounced, SUN), 0.0), 40.0);
+    vec3 sheen = air(bounced) * (0.3 + 0.7 * smoothstep(-0.3, 0.05, bounced.y)) + glint;
     if (finish == METAL) light = 0.6 * light + color * sheen;
-    if (finish == GLOSS || finish == PLANKS) light += sheen * (0.015 + 0.25 * pow(1.0 - squarely, 5.0)) * (finish == PLANKS ? 3.0 * color.r : 1.0);
+    float fresnel = 0.015 + 0.25 * pow(1.0 - squarely, 5.0);
+    if (finish == GLOSS || finish == PLANKS) light += sheen * fresnel * (finish == PLANKS ? 3.0 * color.r : 1.0);
   }
   vec3 haze = mix(air(normalize(vec3(ray.x, 0.12, ray.z))), vec3(0.16, 0.17, 0.34), 0.45);
   light = mix(haze, light, exp(-length(toPoint) / 750.0));

@@ -26,7 +26,10 @@ const [BRIEF_S, COASTING] = [1, 0.8];
 const CLEAR = { clarity: 1, trouble: null };
 const WAITING = { problem: "Waiting for a pose.", advice: "" };
 const NO_POSITION = { problem: "The position is not known.", advice: "Turn the diodes to a station." };
-const NO_HOMOGRAPHY = { problem: "The homography has no pose.", advice: "It needs four diodes in sight of one station. H goes back to fusion." };
+const NO_HOMOGRAPHY = {
+  problem: "The homography has no pose.",
+  advice: "It needs four diodes in sight of one station. H goes back to fusion.",
+};
 
 export class Tracking {
   /** @type {Status | null} the latest, which outlasts the daemon */
@@ -83,7 +86,8 @@ export class Tracking {
     const hands = boards.filter((board) => board !== this.head).flatMap(({ name }, index) => {
       const predictor = this.#predictors.get(name);
       const [pose, state] = [predictor?.poseAt(displayS), predictor?.sample?.state ?? ""];
-      return pose && hasPosition(state) ? [{ pose: compose(sceneFromView, pose), index, tracked: state === "tracking" }] : [];
+      if (!pose || !hasPosition(state)) return [];
+      return [{ pose: compose(sceneFromView, pose), index, tracked: state === "tracking" }];
     });
     const stations = placedStations(boards).map(({ pose }) => compose(sceneFromWorld, pose));
     return { head: compose(sceneFromView, this.#viewFromHead), hands, stations, eyeHeightM, ...trust };
@@ -102,9 +106,11 @@ export class Tracking {
       const advice = `After ?board= put one of: ${status.boards.map(({ name }) => name).join(", ")}.`;
       return { clarity: 0, trouble: { problem: `No board is named ${this.#wanted}.`, advice } };
     }
-    if (!status || !board || !sample || !fused || !hasOrientation(sample.state)) return { clarity: 0, trouble: board?.reason ?? WAITING };
+    const posed = status && board && sample && fused && hasOrientation(sample.state);
+    if (!posed) return { clarity: 0, trouble: board?.reason ?? WAITING };
     // After a recentre one feed is ahead of the other for a moment.
-    if (sample.view.recenters !== status.view.recenters) return this.#answering ? CLEAR : { clarity: 0, trouble: OFFLINE };
+    const inStep = sample.view.recenters === status.view.recenters;
+    if (!inStep) return this.#answering ? CLEAR : { clarity: 0, trouble: OFFLINE };
     this.#settle(sample, status);
 
     if (this.raw) {
@@ -114,7 +120,8 @@ export class Tracking {
     }
     this.#viewFromHead = fused;
     if (sample.state === "tracking") this.#trackedS = displayS;
-    if (hasPosition(sample.state)) return displayS - this.#trackedS < BRIEF_S ? CLEAR : { clarity: COASTING, trouble: board.reason };
+    const brief = displayS - this.#trackedS < BRIEF_S;
+    if (hasPosition(sample.state)) return brief ? CLEAR : { clarity: COASTING, trouble: board.reason };
     // A board that has never seen a station is a three-axis headset, and has lost nothing.
     return { clarity: this.#place.positioned ? TURNING_ONLY : 1, trouble: board.reason ?? NO_POSITION };
   }
