@@ -23,6 +23,7 @@ import (
 	"trackd/internal/offline/adjust"
 	"trackd/internal/offline/adjust/gather"
 	"trackd/internal/recording"
+	"trackd/internal/store"
 	"trackd/internal/store/atomicfile"
 	"trackd/internal/store/calibration"
 	"trackd/internal/track"
@@ -103,7 +104,7 @@ func (f *calibrateFlags) calibrate(cmd *cobra.Command, c *config.Config, args []
 			result.File.Boards = append(result.File.Boards, other)
 		}
 	}
-	if err := calibration.Save(f.output, &result.File); err != nil {
+	if err := calibration.Format.Save(f.output, &result.File); err != nil {
 		return err
 	}
 	_, err = fmt.Fprintf(cmd.OutOrStdout(), "%s\nSaved. Use it with --calibration %s\n", result.Report(), oneLine(f.output))
@@ -119,8 +120,8 @@ func replaceable(path string) (*calibration.File, error) {
 	if info, err := os.Stat(path); errors.Is(err, fs.ErrNotExist) || err == nil && info.Size() == 0 {
 		return new(calibration.File), nil
 	}
-	old, err := calibration.Load(path)
-	if errors.Is(err, calibration.ErrCorrupt) {
+	old, err := calibration.Format.Load(path)
+	if errors.Is(err, store.ErrCorrupt) {
 		return nil, fmt.Errorf("%s exists and is not a valid calibration, so it is left alone (remove it, or choose another --output)", path)
 	}
 	return old, err

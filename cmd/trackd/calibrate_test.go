@@ -44,7 +44,7 @@ func waving(t *testing.T, length time.Duration, alter func(*sim.Scene)) (sim.Sce
 
 func loadOutput(t *testing.T, path string) *calibration.File {
 	t.Helper()
-	f, err := calibration.Load(path)
+	f, err := calibration.Format.Load(path)
 	if err != nil || len(f.Stations) != 2 {
 		t.Fatalf("got %+v, %v; want two stations", f, err)
 	}

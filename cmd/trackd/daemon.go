@@ -31,13 +31,13 @@ func addDaemon(cmd *cobra.Command) {
 		case *demo && flags.Changed("port"):
 			return errors.New("--demo brings its own board: leave out --port")
 		case *demo:
-			return runDaemon(cmd, rehearsal(c, daemon.DemoInput()))
+			return rehearse(cmd, c, daemon.DemoInput())
 		}
 		inputs, err := daemon.Inputs(c)
 		if err != nil {
 			return err
 		}
-		return runDaemon(cmd, daemon.Options{Config: c, Inputs: inputs, StateFile: c.StateFile()})
+		return runDaemon(cmd, daemon.Options{Config: c, Inputs: inputs, State: c.State()})
 	}
 }
 
@@ -50,10 +50,15 @@ func loadWithOutputs(settings *config.CommandLine) (*config.Config, error) {
 	return c, daemon.CheckOutputs(c)
 }
 
-// rehearsal returns the options for a board that is not in this room, and so
-// must not change what is remembered of it.
-func rehearsal(c *config.Config, input daemon.Input) daemon.Options {
-	return daemon.Options{Config: c, Inputs: []daemon.Input{input}, StateFile: c.NamedStateFile(), Rehearsal: true}
+// rehearse runs the daemon on a board that is not in this room, and so must not
+// change what is remembered of it.
+func rehearse(cmd *cobra.Command, c *config.Config, input daemon.Input) error {
+	invite := func(url string) {
+		if url != "" {
+			fmt.Fprintf(cmd.OutOrStdout(), "To watch, open %s in a browser. Ctrl+C stops trackd.\n", url)
+		}
+	}
+	return runDaemon(cmd, daemon.Options{Config: c, Inputs: []daemon.Input{input}, State: c.NamedState(), OnReady: invite})
 }
 
 func runDaemon(cmd *cobra.Command, options daemon.Options) (err error) {
@@ -74,11 +79,6 @@ func runDaemon(cmd *cobra.Command, options daemon.Options) (err error) {
 	defer flush()
 
 	options.Version, options.Log = releaseName(), log
-	options.OnReady = func(url string) {
-		if options.Rehearsal && url != "" {
-			fmt.Fprintf(cmd.OutOrStdout(), "To watch, open %s in a browser. Ctrl+C stops trackd.\n", url)
-		}
-	}
 	return daemon.Run(ctx, options)
 }
 
@@ -87,7 +87,7 @@ func loadCalibration(c *config.Config) (*calibration.File, error) {
 	if c.Calibration == "" {
 		return nil, nil
 	}
-	file, err := calibration.Load(c.Calibration)
+	file, err := calibration.Format.Load(c.Calibration)
 	if err != nil {
 		return nil, fmt.Errorf("calibration: %w", err)
 	}

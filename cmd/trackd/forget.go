@@ -47,8 +47,8 @@ the state directory.`,
 // forget asks the daemon, and deletes the files itself where no daemon keeps them.
 func forget(cmd *cobra.Command, c *config.Config, remote web.Remote) (outcome string, err error) {
 	var named string
-	if c.NamedStateFile() != "" {
-		if named, err = filepath.Abs(filepath.Dir(c.NamedStateFile())); err != nil {
+	if c.NamedState().Path != "" {
+		if named, err = filepath.Abs(c.StateDir); err != nil {
 			return "", err
 		}
 	}
@@ -66,12 +66,12 @@ func forget(cmd *cobra.Command, c *config.Config, remote web.Remote) (outcome st
 	default:
 		return "", err
 	}
-	if !here || c.StateFile() == "" {
+	if !here || c.State().Path == "" {
 		return outcome, nil
 	}
-	found, err := daemon.Forget(c.StateFile())
+	found, err := daemon.Forget(c.State())
 	if found {
-		return outcome + "; forgot what was in " + filepath.Dir(c.StateFile()), err
+		return outcome + "; forgot what was in " + c.State().Path, err
 	}
-	return outcome + "; nothing was remembered in " + filepath.Dir(c.StateFile()), err
+	return outcome + "; nothing was remembered in " + c.State().Path, err
 }

@@ -14,6 +14,7 @@ import (
 	"trackd/internal/offline/replay"
 	"trackd/internal/publish/view"
 	"trackd/internal/recording"
+	"trackd/internal/store/viewsetup"
 	"trackd/internal/track"
 )
 
@@ -99,12 +100,11 @@ func checkReplayFlags(flags *pflag.FlagSet, realtime, smooth, inView bool) (err 
 // replayEyes returns the board's view, with the setup in a state directory that the settings name.
 func replayEyes(c *config.Config, board string) (*view.Eyes, error) {
 	frame := view.NewFrame(c.FloorHeightM)
-	if path := daemon.ViewFile(c.NamedStateFile()); path != "" {
-		if err := frame.Restore(path); err != nil {
-			return nil, err
-		}
+	stored, err := viewsetup.Format.Read(c.NamedState())
+	if stored != nil {
+		frame.Restore(stored.Rooms)
 	}
-	return frame.Eyes(0, c.MountM(board)), nil
+	return frame.Eyes(0, c.MountM(board)), err
 }
 
 func playRealtime(cmd *cobra.Command, c *config.Config, board, path string) error {
@@ -113,7 +113,7 @@ func playRealtime(cmd *cobra.Command, c *config.Config, board, path string) erro
 		return err
 	}
 	c.Record = ""
-	return runDaemon(cmd, rehearsal(c, input))
+	return rehearse(cmd, c, input)
 }
 
 func printReplay(cmd *cobra.Command, c *config.Config, layout replay.Layout, path string,
@@ -143,10 +143,10 @@ func trackOptions(cmd *cobra.Command, c *config.Config, board string) (options t
 		Name: board, Fusion: c.Fusion(), Describe: c.Describe(board),
 		OnNotice: func(notice string) { warn(cmd, notice) },
 	}
-	if options.Calibration, err = loadCalibration(c); err != nil || c.NamedStateFile() == "" {
+	if options.Calibration, err = loadCalibration(c); err != nil || c.NamedState().Path == "" {
 		return options, err
 	}
-	if options.Room, err = daemon.ReadRoom(c.NamedStateFile()); options.Room == nil && err == nil {
+	if options.Room, err = daemon.ReadRoom(c.NamedState()); options.Room == nil && err == nil {
 		warn(cmd, "no stations are remembered in "+c.StateDir)
 	}
 	return options, err

@@ -133,17 +133,17 @@ func TestPorts(t *testing.T) {
 	}
 }
 
-func TestStateFile(t *testing.T) {
+func TestStateDir(t *testing.T) {
 	xdg := t.TempDir()
 	for name, c := range map[string]struct{ setting, systemd, want string }{
-		"the setting":       {"mine", "unit", filepath.Join("mine", "stations.toml")},
+		"the setting":       {"mine", "unit", "mine"},
 		"none":              {NoStateDir, "unit", ""},
-		"systemd's first":   {"", "unit" + string(filepath.ListSeparator) + "other", filepath.Join("unit", "stations.toml")},
-		"the user's by XDG": {"", "", filepath.Join(xdg, "trackd", "stations.toml")},
+		"systemd's first":   {"", "unit" + string(filepath.ListSeparator) + "other", "unit"},
+		"the user's by XDG": {"", "", filepath.Join(xdg, "trackd")},
 	} {
 		t.Setenv("STATE_DIRECTORY", c.systemd)
 		t.Setenv("XDG_STATE_HOME", xdg)
-		if got := (&Config{StateDir: c.setting}).StateFile(); got != c.want {
+		if got := (&Config{StateDir: c.setting}).State().Path; got != c.want {
 			t.Errorf("%s: got %q, want %q", name, got, c.want)
 		}
 	}

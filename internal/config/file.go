@@ -26,7 +26,7 @@ func Load(path string) (*Config, error) {
 
 func parse(data []byte) (*Config, error) {
 	c := Default()
-	err := tomlfile.Decode(data, Version, c)
+	_, err := tomlfile.Decode(data, Version, c)
 	if unknown, ok := errors.AsType[*tomlfile.UnknownKeyError](err); ok {
 		return nil, fmt.Errorf("%w (%s)", err, adviseOnKey(unknown.Key))
 	}

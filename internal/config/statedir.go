@@ -5,27 +5,30 @@ import (
 	"os"
 	"path/filepath"
 	"runtime"
+
+	"trackd/internal/store"
 )
 
 // NoStateDir as the state directory makes the daemon remember nothing.
 const NoStateDir = "none"
 
-// StateFile returns the file in which stations are remembered, or "" if there
-// is no place for it.
-func (c *Config) StateFile() string {
-	dir := cmp.Or(c.StateDir, defaultStateDir())
-	if dir == "" || dir == NoStateDir {
-		return ""
+// ServiceStateDir is where the packaged service keeps its state.
+const ServiceStateDir = "/var/lib/trackd"
+
+// State returns the daemon's state directory, which is none if there is no place for it.
+func (c *Config) State() store.Dir {
+	if c.StateDir == NoStateDir {
+		return store.Dir{}
 	}
-	return filepath.Join(dir, "stations.toml")
+	return store.Dir{Path: cmp.Or(c.StateDir, defaultStateDir())}
 }
 
-// NamedStateFile is StateFile if the settings name a directory, and else "".
-func (c *Config) NamedStateFile() string {
-	if c.StateDir == "" {
-		return ""
+// NamedState is the directory that the settings name, if any, to be read only.
+func (c *Config) NamedState() store.Dir {
+	if c.StateDir == NoStateDir {
+		return store.Dir{}
 	}
-	return c.StateFile()
+	return store.Dir{Path: c.StateDir, ReadOnly: true}
 }
 
 // defaultStateDir is the directory that systemd made, or else the user's.

@@ -19,7 +19,7 @@ import (
 	"trackd/internal/config"
 	"trackd/internal/device"
 	"trackd/internal/publish"
-	"trackd/internal/store/atomicfile"
+	"trackd/internal/store"
 	"trackd/internal/store/calibration"
 	"trackd/internal/track"
 )
@@ -33,9 +33,7 @@ type Options struct {
 	Inputs []Input
 
 	Calibration *calibration.File // may be nil
-	StateFile   string            // where stations are remembered, if anywhere; the boards are beside it
-	// Rehearsal says that the board is not in this room, so StateFile is only read.
-	Rehearsal bool
+	State       store.Dir
 
 	Version string
 	Log     *slog.Logger
@@ -95,8 +93,8 @@ func (d *daemon) open() (err error) {
 	}
 	outputs := outputsOf(d.Config, ports)
 	outputs.Version, outputs.Log = d.Version, d.Log
-	d.memory = remember(d.StateFile, d.Rehearsal, d.Log)
-	outputs.State = publish.State{ViewFile: ViewFile(d.StateFile), ReadOnly: d.Rehearsal, Forget: d.forget}
+	d.memory = remember(d.State, d.Log)
+	outputs.State = publish.State{Dir: d.State, Forget: d.memory.forget}
 	if d.hub, err = publish.New(outputs); err != nil {
 		return err
 	}
@@ -169,7 +167,7 @@ func (d *daemon) close(ended <-chan error) error {
 		}
 		d.chores.Wait()
 		// Any other failure has been in the log all along, and will be next time too.
-		if saveErr := d.memory.save(); errors.Is(saveErr, atomicfile.ErrLocked) {
+		if saveErr := d.memory.save(); errors.Is(saveErr, store.ErrLocked) {
 			err = errors.Join(err, fmt.Errorf("the state was not saved: %w", saveErr))
 		}
 		closed <- err

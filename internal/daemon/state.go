@@ -1,16 +1,18 @@
 package daemon
 
 import (
+	"cmp"
 	"context"
 	"errors"
-	"io/fs"
 	"log/slog"
 	"slices"
 	"sync"
 	"time"
 
+	"trackd/internal/store"
 	"trackd/internal/store/calibration"
 	"trackd/internal/store/learned"
+	"trackd/internal/store/viewsetup"
 	"trackd/internal/track"
 )
 
@@ -24,46 +26,54 @@ const (
 // memory keeps the room in files, so that a run starts where the last one ended.
 type memory struct {
 	room *track.Room
+	dir  store.Dir
+	log  *slog.Logger
 
 	mu       sync.Mutex // orders saving and forgetting
-	stations stateFile[calibration.File]
+	stations *store.File[calibration.File]
 	worlds   *worlds
 	saved    uint64 // the room's revision
 
-	boards      stateFile[learned.File]
+	boards      *store.File[learned.File]
 	unsaved     learned.File
 	boardsDueAt time.Time
 }
 
-// remember returns the memory in the file at path and beside it, or an empty one.
-func remember(path string, readOnly bool, log *slog.Logger) *memory {
-	m := &memory{
-		stations: stateFile[calibration.File]{format: stationsFormat, path: path, readOnly: readOnly, log: log},
-		boards:   stateFile[learned.File]{format: boardsFormat, path: boardsFile(path), readOnly: readOnly, log: log},
-	}
-	stored := m.stations.load()
-	m.room, m.worlds = track.NewRoom(stored, m.boards.load().Records...), newWorlds(stored.Stations)
+// remember returns the memory in a state directory, or an empty one.
+func remember(dir store.Dir, log *slog.Logger) *memory {
+	stationsFile, stations := calibration.Format.Open(dir, log)
+	boardsFile, boards := learned.Format.Open(dir, log)
+	m := &memory{dir: dir, log: log, stations: stationsFile, boards: boardsFile}
+	m.room, m.worlds = track.NewRoom(stations, boards.Records...), newWorlds(stations.Stations)
 	_, m.saved = m.room.Snapshot()
 	return m
 }
 
-// ReadRoom returns the room as the daemon left it in stateFile and beside it, or
-// nil if it left nothing. It changes no file.
-func ReadRoom(stateFile string) (*track.Room, error) {
-	stations, err := calibration.Load(stateFile)
-	if err != nil && !errors.Is(err, fs.ErrNotExist) {
+// ReadRoom returns the room as the daemon left it in a state directory, or nil
+// if it left nothing. It changes no file.
+func ReadRoom(dir store.Dir) (*track.Room, error) {
+	stations, stationsErr := calibration.Format.Read(dir)
+	boards, boardsErr := learned.Format.Read(dir)
+	if err := cmp.Or(stationsErr, boardsErr); err != nil || stations == nil && boards == nil {
 		return nil, err
 	}
-	switch boards, err := learned.Load(boardsFile(stateFile)); {
-	case err == nil:
-		return track.NewRoom(stations, boards.Records...), nil
-	case errors.Is(err, fs.ErrNotExist) && stations != nil:
-		return track.NewRoom(stations), nil
-	case errors.Is(err, fs.ErrNotExist):
-		return nil, nil
-	default:
-		return nil, err
-	}
+	return track.NewRoom(stations, cmp.Or(boards, new(learned.File)).Records...), nil
+}
+
+// Forget deletes all that a daemon remembers in a state directory, and reports
+// whether there was any. Calibrations, recordings and settings stay.
+func Forget(dir store.Dir) (found bool, err error) {
+	return dir.Remove(calibration.Format.Name, learned.Format.Name, viewsetup.Format.Name)
+}
+
+// forget has the running boards start afresh, and deletes what they had stored.
+func (m *memory) forget() error {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	m.room.Forget()
+	m.worlds, m.unsaved, m.boardsDueAt = newWorlds(nil), learned.File{}, time.Time{}
+	_, err := Forget(m.dir)
+	return err
 }
 
 // keep saves the room as it changes, until ctx ends. A failure is in the log, and is tried again.
@@ -90,7 +100,7 @@ func (m *memory) saveBoards(by time.Time) error {
 	}
 	for _, record := range slices.Backward(m.room.TakeBoards()) {
 		if err := record.Check(); err != nil {
-			m.boards.log.Debug("what was learned of a board is not kept", "board", record.Name, "error", err)
+			m.log.Debug("what was learned of a board is not kept", "board", record.Name, "error", err)
 		} else {
 			m.unsaved.Put(record)
 		}
@@ -98,10 +108,11 @@ func (m *memory) saveBoards(by time.Time) error {
 	if len(m.unsaved.Records) == 0 {
 		return nil
 	}
-	err := m.boards.update(func(stored *learned.File) {
+	err := m.boards.Update(func(stored *learned.File) bool {
 		for _, record := range slices.Backward(m.unsaved.Records) {
 			stored.Put(record)
 		}
+		return true
 	})
 	if err == nil {
 		m.unsaved, m.boardsDueAt = learned.File{}, time.Now().Add(saveBoardsEvery)
@@ -116,8 +127,9 @@ func (m *memory) saveStations() error {
 	if revision == m.saved {
 		return nil
 	}
-	err := m.stations.update(func(stored *calibration.File) {
+	err := m.stations.Update(func(stored *calibration.File) bool {
 		stored.Stations = m.worlds.merge(known.Stations, stored.Stations)
+		return true
 	})
 	if err == nil {
 		m.saved = revision

@@ -6,7 +6,6 @@ import (
 	"io"
 	"log/slog"
 	"math"
-	"path/filepath"
 	"reflect"
 	"regexp"
 	"slices"
@@ -20,7 +19,7 @@ import (
 	"trackd/internal/model/lighthouse"
 	"trackd/internal/recording"
 	"trackd/internal/sim"
-	"trackd/internal/store/atomicfile"
+	"trackd/internal/store"
 	"trackd/internal/store/calibration"
 	"trackd/internal/store/learned"
 	"trackd/internal/track"
@@ -106,16 +105,20 @@ func TestMergingTwoDaemonsStations(t *testing.T) {
 
 func TestUpdatesAtTheSameMomentLoseNothing(t *testing.T) {
 	const writers, each = 4, 5
-	path := filepath.Join(t.TempDir(), "stations.toml")
+	dir := store.Dir{Path: t.TempDir()}
 	var all sync.WaitGroup
 	for writer := range uint32(writers) {
 		all.Go(func() {
-			file := stateFile[calibration.File]{format: stationsFormat, path: path, log: slog.New(slog.DiscardHandler)}
+			file, _ := calibration.Format.Open(dir, slog.New(slog.DiscardHandler))
 			for id := writer * each; id < (writer+1)*each; {
-				switch err := file.update(func(f *calibration.File) { f.Stations = append(f.Stations, unplaced(id)) }); {
+				err := file.Update(func(f *calibration.File) bool {
+					f.Stations = append(f.Stations, unplaced(id))
+					return true
+				})
+				switch {
 				case err == nil:
 					id++
-				case !errors.Is(err, atomicfile.ErrLocked):
+				case !errors.Is(err, store.ErrLocked):
 					t.Error(err)
 					return
 				}
@@ -123,7 +126,7 @@ func TestUpdatesAtTheSameMomentLoseNothing(t *testing.T) {
 		})
 	}
 	all.Wait()
-	if stored, err := calibration.Load(path); err != nil || len(stored.Stations) != writers*each {
+	if stored, err := calibration.Format.Read(dir); err != nil || len(stored.Stations) != writers*each {
 		t.Errorf("the file holds %+v, %v; want %d stations", stored, err, writers*each)
 	}
 }
@@ -156,10 +159,10 @@ func visitAs(t *testing.T, name string, room *track.Room, scene sim.Scene, lengt
 }
 
 func TestTwoDaemonsWorldsAreKeptApart(t *testing.T) {
-	path, log := filepath.Join(t.TempDir(), "stations.toml"), slog.New(slog.DiscardHandler)
+	dir, log := store.Dir{Path: t.TempDir()}, slog.New(slog.DiscardHandler)
 	pair := sim.TwoStations(1)
 	pair.Motion.SwayRad.Y /= 4
-	daemons := []*memory{remember(path, false, log), remember(path, false, log)}
+	daemons := []*memory{remember(dir, log), remember(dir, log)}
 	for i, m := range daemons {
 		alone := pair // and so at the origin of a world of its own
 		alone.Stations = slices.Clone(pair.Stations)
@@ -169,19 +172,19 @@ func TestTwoDaemonsWorldsAreKeptApart(t *testing.T) {
 	if err := errors.Join(daemons[0].save(), daemons[1].save()); err != nil {
 		t.Fatal(err)
 	}
-	stored, err := calibration.Load(path)
+	stored, err := calibration.Format.Read(dir)
 	if err != nil || len(stored.Stations) != 2 || !stored.Stations[0].Placed || !stored.Stations[1].Placed ||
 		stored.Stations[0].World == stored.Stations[1].World {
 		t.Fatalf("the file holds %+v, %v; want two stations placed in two worlds", stored, err)
 	}
 
 	// Both are stored at an origin. Seen together, only one may be believed.
-	next := remember(path, false, log)
+	next := remember(dir, log)
 	visit(t, next.room, pair, 12*time.Second)
 	if err := next.save(); err != nil {
 		t.Fatal(err)
 	}
-	if stored, err = calibration.Load(path); err != nil {
+	if stored, err = calibration.Format.Read(dir); err != nil {
 		t.Fatal(err)
 	}
 	a, b := stored.Stations[0], stored.Stations[1]
@@ -193,15 +196,15 @@ func TestTwoDaemonsWorldsAreKeptApart(t *testing.T) {
 }
 
 func TestTwoDaemonsKeepEachOthersBoardsAndSaveRarely(t *testing.T) {
-	path, log := filepath.Join(t.TempDir(), "stations.toml"), slog.New(slog.DiscardHandler)
+	dir, log := store.Dir{Path: t.TempDir()}, slog.New(slog.DiscardHandler)
 	load := func() []learned.Record {
-		stored, err := learned.Load(boardsFile(path))
+		stored, err := learned.Format.Read(dir)
 		if err != nil {
 			t.Fatal(err)
 		}
 		return stored.Records
 	}
-	a, b := remember(path, false, log), remember(path, false, log)
+	a, b := remember(dir, log), remember(dir, log)
 	visitAs(t, "head", a.room, sim.Seated(1), 12*time.Second)
 	visitAs(t, "hand", b.room, sim.Seated(2), 12*time.Second)
 	if err := errors.Join(a.saveBoards(time.Now()), b.saveBoards(time.Now())); err != nil {
@@ -243,10 +246,10 @@ func TestAnUnfinishedShutdownIsAnError(t *testing.T) {
 			input(ctx, p)
 			return nil
 		}})
-		options.StateFile = filepath.Join(t.TempDir(), "stations.toml")
+		options.State = store.Dir{Path: t.TempDir()}
 		unlock := func() {}
 		if strings.HasPrefix(want, "not saved") {
-			unlock, _ = atomicfile.Lock(filepath.Dir(options.StateFile), 0)
+			unlock, _ = options.State.Lock(time.Second)
 		} else {
 			options.OnReady = func(string) { stop() }
 		}

@@ -10,6 +10,7 @@ import (
 	"trackd/internal/model/nav"
 	"trackd/internal/publish/stream"
 	"trackd/internal/publish/web"
+	"trackd/internal/store"
 )
 
 // lyingMPerS is faster than a board at rest ever seems to move.
@@ -78,17 +79,16 @@ func (c control) Keeps(stateDir string) bool {
 
 // State is what the daemon remembers from one run to the next.
 type State struct {
-	ViewFile string // in the state directory; empty for none
-	ReadOnly bool
+	Dir store.Dir
 	// Forget, if set, forgets all but the view: the stations and the boards.
 	Forget func() error
 }
 
 // dir returns the directory that the daemon writes to, or "".
 func (s State) dir() string {
-	if s.ViewFile == "" || s.ReadOnly {
+	if !s.Dir.Writable() {
 		return ""
 	}
-	dir, _ := filepath.Abs(filepath.Dir(s.ViewFile)) // With no working directory it can write nothing.
+	dir, _ := filepath.Abs(s.Dir.Path) // With no working directory it can write nothing.
 	return dir
 }

@@ -13,6 +13,7 @@ import (
 	"trackd/internal/model/geom"
 	"trackd/internal/model/nav"
 	"trackd/internal/publish/web"
+	"trackd/internal/store"
 	"trackd/internal/testkit"
 )
 
@@ -47,7 +48,7 @@ func TestFloorIsTakenFromTheLowestBoardAtRest(t *testing.T) {
 func TestForgetIsOnlyForTheDaemonThatIsMeant(t *testing.T) {
 	dir, calls := t.TempDir(), make(chan struct{}, 9)
 	file := filepath.Join(dir, "view.toml")
-	r := newRig(t, Options{Access: web.Access{Token: "secret"}, State: State{ViewFile: file, Forget: func() error {
+	r := newRig(t, Options{Access: web.Access{Token: "secret"}, State: State{Dir: store.Dir{Path: filepath.Dir(file)}, Forget: func() error {
 		calls <- struct{}{}
 		return nil
 	}}})

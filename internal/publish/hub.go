@@ -52,7 +52,7 @@ type connection struct {
 type Hub struct {
 	feeds       []*Feed
 	frame       *view.Frame
-	store       *view.Store
+	store       *view.Keeper
 	pace        status.Pace
 	shared      metrics.Shared
 	connections []connection
@@ -77,7 +77,7 @@ func New(options Options) (*Hub, error) {
 		Metrics: metrics.New(options.Version, h.snapshots),
 		Log:     cmp.Or(options.Log, slog.New(slog.DiscardHandler)),
 	}
-	h.store = view.OpenStore(h.frame, options.State.ViewFile, options.State.ReadOnly, h.shared.Log)
+	h.store = view.Keep(h.frame, options.State.Dir, h.shared.Log)
 	h.addFeeds(options)
 	if err := h.open(ctx, options, sends); err != nil {
 		return nil, errors.Join(err, h.Close())

@@ -110,9 +110,9 @@ func TestEveryStoredValueIsRead(t *testing.T) {
 	eachRelease(t, func(t *testing.T, dir string) {
 		for _, name := range []string{"calibration.toml", "stations.toml"} {
 			stored, again := filepath.Join(dir, name), filepath.Join(t.TempDir(), name)
-			file, err := calibration.Load(stored)
+			file, err := calibration.Format.Load(stored)
 			if err == nil {
-				err = calibration.Save(again, file)
+				err = calibration.Format.Save(again, file)
 			}
 			if err != nil {
 				t.Fatal(err)

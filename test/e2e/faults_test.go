@@ -218,7 +218,7 @@ func TestAKillLeavesFilesThatOpen(t *testing.T) {
 		d, port := startOnTerminal(t, "--record", path, "--state-dir", state)
 		port.Send(stream[:len(stream)*4/5])
 		testkit.Eventually(t, "the state and the recording to be written", func() bool {
-			_, err := calibration.Load(filepath.Join(state, "stations.toml"))
+			_, err := calibration.Format.Load(filepath.Join(state, "stations.toml"))
 			return err == nil && len(testkit.Run(t, "replay", path).Stdout) > len(whole)/2
 		})
 		port.Send(stream[len(stream)*4/5:])
@@ -226,7 +226,7 @@ func TestAKillLeavesFilesThatOpen(t *testing.T) {
 		if got := succeed(t, "replay", path).Stdout; len(got) < len(whole)/2 || !strings.HasPrefix(whole, got) {
 			t.Errorf("%s gives %d bytes of poses, want the first half or more of the whole run's", name, len(got))
 		}
-		if _, err := calibration.Load(filepath.Join(state, "stations.toml")); err != nil {
+		if _, err := calibration.Format.Load(filepath.Join(state, "stations.toml")); err != nil {
 			t.Error(err)
 		}
 	}

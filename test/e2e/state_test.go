@@ -24,7 +24,7 @@ func learnStation(t *testing.T, stateDir string) *testkit.Daemon {
 
 func checkRemembered(t *testing.T, stateDir string) {
 	t.Helper()
-	known, err := calibration.Load(filepath.Join(stateDir, "stations.toml"))
+	known, err := calibration.Format.Load(filepath.Join(stateDir, "stations.toml"))
 	if want := seated(0).Stations[0].Info.ID; err != nil || len(known.Stations) != 1 || known.Stations[0].Info.ID != want {
 		t.Fatalf("the state is %+v, %v, want station %08x", known, err, want)
 	}
@@ -91,7 +91,7 @@ func TestABoardIsRememberedUntilItIsForgotten(t *testing.T) {
 	state := filepath.Dir(testkit.WriteFile(t, "boards.toml", []byte("version = 1\n[[board]]\n")))
 	path := testkit.WriteFile(t, "short.trk", text(t, seated(time.Second)))
 	checkOneLine(t, testkit.Run(t, "replay", path, "--state-dir", state), "boards.toml")
-	if log := learnStation(t, state).Log(); !strings.Contains(log, "the boards will be learned again") {
+	if log := learnStation(t, state).Log(); !strings.Contains(log, "starting without the boards") {
 		t.Error("there was no warning of the corrupt file")
 	}
 	if succeed(

@@ -7,6 +7,7 @@ import (
 
 	"trackd/internal/fusion/inspect"
 	"trackd/internal/model/geom"
+	"trackd/internal/store/viewsetup"
 )
 
 const (
@@ -17,7 +18,7 @@ const (
 	// info block several times over. A station that moves later was bumped in sight
 	// of the board, and the estimator keeps its world through that.
 	trialS        = 60
-	maxReferences = 16
+	maxReferences = viewsetup.MaxStations
 )
 
 // Dropped is what to tell the user when Eyes.Observe drops the setup.
@@ -100,13 +101,6 @@ func (f *Frame) takeUpStored(s *inspect.Status, levelRad float64) (found bool) {
 		}
 	}
 	return false
-}
-
-// share reports whether two lists have a station in common. All that have no id count as one.
-func (rs references) share(others references) bool {
-	return slices.ContainsFunc(rs, func(a reference) bool {
-		return slices.ContainsFunc(others, func(b reference) bool { return a.hasID == b.hasID && a.id == b.id })
-	})
 }
 
 func (s *setup) hasRestored() bool { return s.centre == restored || s.floor == restored }

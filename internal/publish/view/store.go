@@ -1,40 +1,26 @@
 package view
 
 import (
-	"errors"
-	"fmt"
-	"io/fs"
 	"log/slog"
 	"math"
-	"os"
-	"path/filepath"
 	"slices"
 	"sync"
-	"time"
 
 	"trackd/internal/model/geom"
-	"trackd/internal/store/atomicfile"
-	"trackd/internal/store/tomlfile"
+	"trackd/internal/store"
+	"trackd/internal/store/viewsetup"
 )
 
-const (
-	// A setup is worth saving again when a part of it has moved by this much.
-	saveM, saveRad = 0.005, 0.2 * geom.Degree
-	// lockPatience is how long another daemon may keep the file to itself.
-	lockPatience = 250 * time.Millisecond
-)
+// A setup is worth saving again when a part of it has moved by this much.
+const saveM, saveRad = 0.005, 0.2 * geom.Degree
 
-// Restore gives a new frame the setups in the file at path, if there is one. The
-// latest holds from the first pose, until Eyes.Observe finds other stations.
-func (f *Frame) Restore(path string) error {
-	setups, err := read(path)
+// Restore gives a new frame the setups of earlier runs. The latest holds from
+// the first pose, until Eyes.Observe finds other stations.
+func (f *Frame) Restore(rooms []viewsetup.Room) {
 	f.mu.Lock()
 	defer f.mu.Unlock()
-	for _, s := range setups {
-		if s.floorHeightM != f.floorHeightM { // The setting is then the user's later word.
-			s.floor, s.floorHeightM = unset, f.floorHeightM
-		}
-		if !s.isEmpty() {
+	for _, room := range rooms {
+		if s := setupOf(room, f.floorHeightM); !s.isEmpty() {
 			f.stored = append(f.stored, s)
 		}
 	}
@@ -42,7 +28,50 @@ func (f *Frame) Restore(path string) error {
 		f.setup = f.stored[0].clone()
 		f.originM = f.homeM()
 	}
-	return err
+}
+
+// setupOf leaves out a floor that was measured under another setting, which is then the user's later word.
+func setupOf(room viewsetup.Room, floorHeightM float64) setup {
+	s := setup{floorHeightM: floorHeightM}
+	if c := room.Center; c != nil {
+		s.centre, s.centreM, s.worldFromView = restored, geom.VecOf(c.PositionM), geom.Exp(geom.Vec{Y: c.YawRad})
+	}
+	if room.Floor != nil && room.Floor.SettingM == floorHeightM {
+		s.floor, s.floorYM = restored, room.Floor.YM
+	}
+	for _, station := range room.Stations {
+		q := geom.Quat{X: station.Rotation[0], Y: station.Rotation[1], Z: station.Rotation[2], W: station.Rotation[3]}
+		r := reference{worldFromStation: geom.Pose{Rotation: q.Unit(), Position: geom.VecOf(station.PositionM)}}
+		if station.ID != nil {
+			r.id, r.hasID = *station.ID, true
+		}
+		s.stations = append(s.stations, r)
+	}
+	return s
+}
+
+func (s *setup) room() viewsetup.Room {
+	room := viewsetup.Room{Stations: s.stations.stored()}
+	if s.centre != unset {
+		yaw, _, _ := Angles(s.worldFromView)
+		room.Center = &viewsetup.Center{PositionM: store.VecList(s.centreM), YawRad: yaw}
+	}
+	if s.floor != unset {
+		room.Floor = &viewsetup.Floor{YM: s.floorYM, SettingM: s.floorHeightM}
+	}
+	return room
+}
+
+func (rs references) stored() []viewsetup.Station {
+	stations := make([]viewsetup.Station, len(rs))
+	for i, r := range rs {
+		stations[i].PositionM = store.VecList(r.worldFromStation.Position)
+		stations[i].Rotation = store.QuatList(r.worldFromStation.Rotation)
+		if r.hasID {
+			stations[i].ID = &r.id
+		}
+	}
+	return stations
 }
 
 func (s *setup) clone() setup {
@@ -57,120 +86,53 @@ func (f *Frame) snapshot() setup {
 	return f.clone()
 }
 
-// Store keeps a frame's setup in a file, beside those of other rooms. No trouble with that file stops tracking.
-type Store struct {
+// Keeper keeps a frame's setup in the state directory, beside those of other rooms.
+type Keeper struct {
 	frame *Frame
-	log   *slog.Logger
 
-	mu      sync.Mutex
-	path    string // empty if nothing may be saved
-	saved   setup
-	failing bool // keeps a full or read-only disk to one line in the log
+	mu    sync.Mutex
+	file  *store.File[viewsetup.File]
+	saved setup
 }
 
-// OpenStore restores a new frame from the file at path, which may be empty for none.
-func OpenStore(frame *Frame, path string, readOnly bool, log *slog.Logger) *Store {
-	s := &Store{frame: frame, log: log}
-	if path == "" {
-		return s
+// Keep restores a new frame from a state directory.
+func Keep(frame *Frame, dir store.Dir, log *slog.Logger) *Keeper {
+	file, content := viewsetup.Format.Open(dir, log)
+	frame.Restore(content.Rooms)
+	saved := frame.snapshot()
+	if !saved.isEmpty() {
+		log.Info("view restored", "recentred", saved.centre != unset, "floor", saved.floor != unset, "dir", dir.Path)
 	}
-	err, aside := frame.Restore(path), path+".corrupt"
-	switch {
-	case errors.Is(err, errCorrupt) && !readOnly && os.Rename(path, aside) == nil:
-		log.Warn("corrupt view file set aside; recentre again", "file", aside, "error", err)
-	case err != nil:
-		log.Warn("view file left untouched; the view will not be remembered", "error", err)
-		return s
-	}
-	s.saved = frame.snapshot()
-	if !s.saved.isEmpty() {
-		log.Info("view restored", "recentred", s.saved.centre != unset, "floor", s.saved.floor != unset, "file", path)
-	}
-	if !readOnly {
-		s.path = path
-	}
-	return s
+	return &Keeper{frame: frame, file: file, saved: saved}
 }
 
 // Save brings the file up to date, if the setup has changed. It waits for the disk.
-func (s *Store) Save() {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	now := s.frame.snapshot()
-	if tied := len(now.stations) > 0; s.path == "" || !tied || now.near(&s.saved) {
+func (k *Keeper) Save() {
+	k.mu.Lock()
+	defer k.mu.Unlock()
+	now := k.frame.snapshot()
+	if tied := len(now.stations) > 0; !tied || now.near(&k.saved) {
 		return
 	}
 	// A station that was saved before its id was heard is one of those here now.
-	unnamed := slices.DeleteFunc(slices.Clone(s.saved.stations), func(r reference) bool { return r.hasID && !r.assumed })
-	err := update(s.path, &now, append(unnamed, now.stations...))
-	switch {
-	case err == nil:
-		s.saved = now
-	case !s.failing:
-		s.log.Warn("cannot save the view; it lasts until trackd stops (free some space, or choose another --state-dir)", "error", err)
+	here := slices.DeleteFunc(slices.Clone(k.saved.stations), func(r reference) bool { return r.hasID && !r.assumed })
+	here = append(here, now.stations...)
+	err := k.file.Update(func(f *viewsetup.File) bool {
+		f.Put(now.room(), here.stored())
+		return len(f.Rooms) > 0
+	})
+	if err == nil {
+		k.saved = now
 	}
-	s.failing = err != nil
 }
 
 // Forget resets the frame, and deletes the file with the setups of every room.
-func (s *Store) Forget() error {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	s.frame.reset()
-	s.saved = (setup{})
-	if s.path == "" {
-		return nil
-	}
-	return write(s.path, nil)
-}
-
-func read(path string) ([]setup, error) {
-	data, err := tomlfile.Read(path)
-	if errors.Is(err, fs.ErrNotExist) {
-		return nil, nil
-	} else if err != nil {
-		return nil, err
-	}
-	setups, err := parse(data)
-	if err != nil {
-		return nil, fmt.Errorf("%s: %w", path, err)
-	}
-	return setups, nil
-}
-
-// update puts a setup, which may be empty, in place of those that have a station of this room.
-func update(path string, s *setup, room references) error {
-	if err := os.MkdirAll(filepath.Dir(path), 0o750); err != nil {
-		return err
-	}
-	unlock, err := atomicfile.Lock(filepath.Dir(path), lockPatience)
-	if err != nil {
-		return err
-	}
-	defer unlock()
-	setups, err := read(path)
-	if err != nil {
-		return err
-	}
-	setups = slices.DeleteFunc(setups, func(old setup) bool { return old.stations.share(room) })
-	if !s.isEmpty() {
-		setups = slices.Insert(setups, 0, *s)
-	}
-	return write(path, setups[:min(len(setups), maxSetups)])
-}
-
-func write(path string, setups []setup) error {
-	if len(setups) == 0 {
-		if err := os.Remove(path); !errors.Is(err, fs.ErrNotExist) {
-			return err
-		}
-		return nil
-	}
-	data, err := format(setups)
-	if err != nil {
-		return err
-	}
-	return atomicfile.Write(path, data)
+func (k *Keeper) Forget() error {
+	k.mu.Lock()
+	defer k.mu.Unlock()
+	k.frame.reset()
+	k.saved = setup{}
+	return k.file.Remove()
 }
 
 // near reports whether two setups would be stored much alike.
@@ -181,8 +143,9 @@ func (s *setup) near(t *setup) bool {
 	nearby := func(a, b geom.Pose) bool {
 		return a.Position.Sub(b.Position).Norm() < saveM && a.Rotation.AngleTo(b.Rotation) < saveRad
 	}
+	centre := func(s *setup) geom.Pose { return geom.Pose{Rotation: s.worldFromView, Position: s.centreM} }
 	return s.centre == t.centre && s.floor == t.floor && math.Abs(s.floorYM-t.floorYM) < saveM &&
-		(s.centre == unset || nearby(geom.Pose{Rotation: s.worldFromView, Position: s.centreM}, geom.Pose{Rotation: t.worldFromView, Position: t.centreM})) &&
+		(s.centre == unset || nearby(centre(s), centre(t))) &&
 		slices.EqualFunc(s.stations, t.stations, func(a, b reference) bool {
 			return a.id == b.id && a.hasID == b.hasID && nearby(a.worldFromStation, b.worldFromStation)
 		})

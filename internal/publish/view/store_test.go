@@ -11,6 +11,7 @@ import (
 
 	"trackd/internal/fusion/inspect"
 	"trackd/internal/model/geom"
+	"trackd/internal/store"
 	"trackd/internal/testkit"
 )
 
@@ -24,13 +25,14 @@ var (
 // run is one run of the daemon, with one board.
 type run struct {
 	*board
-	*Store
+	*Keeper
 	logged *testkit.Buffer
 }
 
 func start(path string, floorHeightM float64) run {
 	f, logged := NewFrame(floorHeightM), new(testkit.Buffer)
-	return run{newBoard(f, 0, seatM, 0), OpenStore(f, path, false, slog.New(slog.NewTextHandler(logged, nil))), logged}
+	keeper := Keep(f, store.Dir{Path: filepath.Dir(path)}, slog.New(slog.NewTextHandler(logged, nil)))
+	return run{newBoard(f, 0, seatM, 0), keeper, logged}
 }
 
 // setUp returns the file of a run that recentred and took the floor under those stations.
@@ -188,16 +190,9 @@ func TestOnlyARealChangeIsWritten(t *testing.T) {
 }
 
 func TestVersion1Opens(t *testing.T) {
-	f := NewFrame(0)
-	if err := f.Restore("testdata/version1.toml"); err != nil {
-		t.Fatal(err)
-	}
-	checkPose(
-		t,
-		"frame",
-		f.Placement().ViewFromWorld,
-		geom.Pose{Rotation: geom.Identity(), Position: geom.Vec{X: -1, Y: 1.75, Z: 2}},
-	)
+	f := start(testkit.WriteFile(t, "view.toml", testkit.ReadFile(t, "testdata/version1.toml")), 0).Frame()
+	want := geom.Pose{Rotation: geom.Identity(), Position: geom.Vec{X: -1, Y: 1.75, Z: 2}}
+	checkPose(t, "frame", f.Placement().ViewFromWorld, want)
 	observe(t, f.Eyes(0, geom.Vec{}), errReplaced, station(8, geom.Vec{}, geom.Identity()))
 }
 
@@ -205,13 +200,13 @@ func TestABadFileIsNeitherUsedNorLost(t *testing.T) {
 	good := string(testkit.ReadFile(t, "testdata/version1.toml"))
 	_, stations, _ := strings.Cut(good, "[[room.station]]")
 	for _, c := range []struct{ old, new, want, keptAs string }{
-		{good, "", "no line `version = 1`", ".corrupt"},
-		{"[room.floor]", "[room.flo", "corrupt view file", ".corrupt"},
-		{"-0.25, ", "", "the center needs", ".corrupt"},
-		{"yaw = 0.0", "yaw = nan", "the center needs", ".corrupt"},
-		{"-1.75", "1e300", "the floor needs", ".corrupt"},
-		{"0.0, 1.0]", "0.0, 0.0]", "station 1 needs", ".corrupt"},
-		{"[[room.station]]" + stations, "", "0 stations", ".corrupt"},
+		{good, "", "no line `version = 1`", ".corrupt-*"},
+		{"[room.floor]", "[room.flo", "corrupt state file", ".corrupt-*"},
+		{"-0.25, ", "", "center.position needs 3", ".corrupt-*"},
+		{"yaw = 0.0", "yaw = nan", "center.yaw is NaN", ".corrupt-*"},
+		{"-1.75", "1e300", "floor is 1e+300", ".corrupt-*"},
+		{"0.0, 1.0]", "0.0, 0.0]", "unit quaternion", ".corrupt-*"},
+		{"[[room.station]]" + stations, "", "number of stations is 0", ".corrupt-*"},
 		{"version = 1", "version = 2", "upgrade trackd", ""},
 	} {
 		bad := strings.Replace(good, c.old, c.new, 1)
@@ -223,7 +218,8 @@ func TestABadFileIsNeitherUsedNorLost(t *testing.T) {
 		observe(t, r.Eyes, nil, ceiling)
 		r.Recenter(seated)
 		r.Save()
-		if string(testkit.ReadFile(t, path+c.keptAs)) != bad {
+		kept, _ := filepath.Glob(path + c.keptAs)
+		if len(kept) != 1 || string(testkit.ReadFile(t, kept[0])) != bad {
 			t.Errorf("%s: the file was overwritten", c.want)
 		}
 	}

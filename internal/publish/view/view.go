@@ -51,7 +51,7 @@ type Frame struct {
 	located uint64 // a bit for each board that has a position
 }
 
-// setup is what the user has chosen, in the world frame. It is what a Store keeps.
+// setup is what the user has chosen, in the world frame. It is what a Keeper keeps.
 type setup struct {
 	floorHeightM float64 // of the world's origin, from the settings; zero if not given
 

@@ -1,5 +1,7 @@
 // Package atomicfile replaces a file so that a crash, a kill or a full disk
 // leaves its old contents or its new ones, never a mixture.
+//
+// google/renameio would not do: on Windows it writes in place, and on FAT its chmod fails.
 package atomicfile
 
 import (
@@ -8,7 +10,12 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"strings"
+	"time"
 )
+
+// abandonedAfter is longer than a living writer leaves its temporary file untouched.
+const abandonedAfter = time.Minute
 
 // Write stores data at path: it fills a temporary file in the same directory,
 // flushes it to the disk and renames it into place. An existing file keeps its
@@ -18,6 +25,7 @@ func Write(path string, data []byte) error {
 	if err != nil {
 		return err
 	}
+	Tidy(target, abandonedAfter)
 	temp, err := createBeside(target)
 	if err != nil {
 		return err
@@ -45,6 +53,26 @@ func Check(path string) error {
 		return err
 	}
 	return errors.Join(temp.Close(), os.Remove(temp.Name()))
+}
+
+// Tidy removes the temporary files of path that are at least that old, which a
+// killed Write leaves. One that cannot be removed does no harm.
+func Tidy(path string, age time.Duration) {
+	target, _, err := resolve(path)
+	if err != nil {
+		return
+	}
+	dir := filepath.Dir(target)
+	entries, _ := os.ReadDir(dir)
+	for _, entry := range entries {
+		number, ours := strings.CutPrefix(entry.Name(), "."+filepath.Base(target)+".")
+		if !ours || strings.TrimLeft(number, "0123456789") != ".tmp" {
+			continue
+		}
+		if info, err := entry.Info(); err == nil && time.Since(info.ModTime()).Abs() >= age {
+			_ = os.Remove(filepath.Join(dir, entry.Name()))
+		}
+	}
 }
 
 // resolve returns the file that path stands for and the permissions it should have.

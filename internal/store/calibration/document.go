@@ -3,10 +3,19 @@ package calibration
 import (
 	"trackd/internal/model/geom"
 	"trackd/internal/model/lighthouse"
+	"trackd/internal/store"
 )
 
-// document is a File as it stands on disk. Arrays are slices here, so that
-// one of the wrong length is noticed rather than padded or cut.
+// Format is the file. It is written in the oldest version that can hold it:
+// version 2 adds the rotors' offsets, and Lighthouse 2.0 stations.
+var Format = &store.Format[File]{
+	Name: "stations.toml", Holds: "stations", Kind: "calibration", Version: 2,
+	Remedy: "mend it, or run `trackd calibrate` again",
+	Heading: `# trackd calibration. Lengths are in metres and angles in radians; a rotation
+# is a quaternion [x, y, z, w]; a pair is [horizontal, vertical].`,
+	Document: documentOf,
+}
+
 type document struct {
 	Version  int            `toml:"version"`
 	Source   string         `toml:"source,omitempty"`
@@ -27,7 +36,7 @@ type poseTable struct {
 	Rotation  []float64 `toml:"rotation"`
 	SigmaM    float64   `toml:"sigma_m"`
 	SigmaRad  float64   `toml:"sigma_rad"`
-	World     int       `toml:"world,omitempty" comment:"Poses belong together only within one world."` // since version 2
+	World     int       `toml:"world,omitempty" comment:"Poses belong together only within one world."`
 }
 
 type opticsTable struct {
@@ -77,7 +86,8 @@ type imuTable struct {
 // release opens every file that it could use.
 func versionFor(f *File) int {
 	for i := range f.Stations {
-		if s := &f.Stations[i]; s.Info.Channel != 0 || s.Placed && s.World != 0 || s.HasOptics && hasOffsets(&s.Optics) {
+		s := &f.Stations[i]
+		if s.Info.Channel != 0 || s.Placed && s.World != 0 || s.HasOptics && hasOffsets(&s.Optics) {
 			return 2
 		}
 	}
@@ -88,8 +98,8 @@ func hasOffsets(optics *lighthouse.Optics) bool {
 	return optics.Rotors[0].OffsetM != (geom.Vec{}) || optics.Rotors[1].OffsetM != (geom.Vec{})
 }
 
-func documentOf(f *File) document {
-	doc := document{Version: versionFor(f), Source: f.Source}
+func documentOf(f *File) store.Document[File] {
+	doc := &document{Version: versionFor(f), Source: f.Source}
 	for i := range f.Stations {
 		doc.Stations = append(doc.Stations, stationTableOf(&f.Stations[i]))
 	}
@@ -102,7 +112,8 @@ func documentOf(f *File) document {
 func stationTableOf(s *Station) stationTable {
 	table := stationTable{Index: s.Index, Channel: s.Info.Channel}
 	if s.Placed {
-		table.Pose = &poseTable{vecList(s.WorldFromStation.Position), quatList(s.WorldFromStation.Rotation), s.SigmaM, s.SigmaRad, s.World}
+		pose := s.WorldFromStation
+		table.Pose = &poseTable{store.VecList(pose.Position), store.QuatList(pose.Rotation), s.SigmaM, s.SigmaRad, s.World}
 	}
 	if s.HasOptics {
 		table.Optics = new(opticsTableOf(&s.Optics))
@@ -128,25 +139,23 @@ func opticsTableOf(optics *lighthouse.Optics) opticsTable {
 		Centre:      []float64{h.Centre, v.Centre},
 	}
 	if optics.Generation == lighthouse.V2 {
-		table.OgeePhaseRad, table.OgeeMag = []float64{h.OgeePhaseRad, v.OgeePhaseRad}, []float64{h.OgeeMag, v.OgeeMag}
+		table.OgeePhaseRad = []float64{h.OgeePhaseRad, v.OgeePhaseRad}
+		table.OgeeMag = []float64{h.OgeeMag, v.OgeeMag}
 	}
 	if hasOffsets(optics) {
-		table.OffsetM = [][]float64{vecList(h.OffsetM), vecList(v.OffsetM)}
+		table.OffsetM = [][]float64{store.VecList(h.OffsetM), store.VecList(v.OffsetM)}
 	}
 	return table
 }
 
 func boardTableOf(b *Board) boardTable {
 	table := boardTable{Name: b.Name, Profile: b.Profile, IMU: imuTable{
-		PositionM: vecList(b.IMU.BoardFromIMU.Position), Rotation: quatList(b.IMU.BoardFromIMU.Rotation),
-		GyroScale: vecList(b.IMU.GyroScale), AccelScale: vecList(b.IMU.AccelScale),
+		PositionM: store.VecList(b.IMU.BoardFromIMU.Position), Rotation: store.QuatList(b.IMU.BoardFromIMU.Rotation),
+		GyroScale: store.VecList(b.IMU.GyroScale), AccelScale: store.VecList(b.IMU.AccelScale),
 		GyroDelayS: b.IMU.GyroDelay.Seconds(), AccelDelayS: b.IMU.AccelDelay.Seconds(),
 	}}
 	for _, diode := range b.DiodesM {
-		table.DiodesM = append(table.DiodesM, vecList(diode))
+		table.DiodesM = append(table.DiodesM, store.VecList(diode))
 	}
 	return table
 }
-
-func vecList(v geom.Vec) []float64   { return []float64{v.X, v.Y, v.Z} }
-func quatList(q geom.Quat) []float64 { return []float64{q.X, q.Y, q.Z, q.W} }

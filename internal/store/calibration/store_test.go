@@ -17,6 +17,7 @@ import (
 	"trackd/internal/model/board"
 	"trackd/internal/model/geom"
 	"trackd/internal/model/lighthouse"
+	"trackd/internal/store"
 	"trackd/internal/store/tomlfile"
 )
 
@@ -98,7 +99,7 @@ func TestVersionOneOpensHoweverItWasSaved(t *testing.T) {
 		"Latin-1 in comment":  "# caf\xe9\n" + text,
 		"integers for floats": strings.ReplaceAll(text, "0.0]", "0]"),
 	} {
-		got, err := Load(written(t, saved))
+		got, err := Format.Load(written(t, saved))
 		if want := inFixture(); err != nil || !reflect.DeepEqual(got, want) {
 			t.Errorf("%s: got %+v, %v; want %+v", name, got, err, want)
 		}
@@ -110,10 +111,10 @@ func TestSaveKeepsEveryBit(t *testing.T) {
 	want.Source = "a \"name\"\nversion = 9 \x1b[0m"
 	want.Stations[0].WorldFromStation = geom.Origin().Nudge(geom.Vec{X: math.Pi, Y: 1e-17}, geom.Vec{X: 1, Y: 2, Z: 0.3})
 	path := written(t, "an older file")
-	if err := Save(path, want); err != nil {
+	if err := Format.Save(path, want); err != nil {
 		t.Fatal(err)
 	}
-	if got, err := Load(path); err != nil || !reflect.DeepEqual(got, want) {
+	if got, err := Format.Load(path); err != nil || !reflect.DeepEqual(got, want) {
 		t.Errorf("got %+v, %v; want %+v", got, err, want)
 	}
 }
@@ -122,14 +123,14 @@ func TestOnlyRotorOffsetsNeedVersionTwo(t *testing.T) {
 	for version, offsetM := range map[string]geom.Vec{"version = 1": {}, "version = 2": {Y: -0.014, Z: 0.003}} {
 		want := inFixture()
 		want.Stations[1].Optics.Rotors[1].OffsetM = offsetM
-		data, err := format(want)
+		data, err := Format.Marshal(want)
 		if text := string(
 			data,
 		); err != nil || !strings.Contains(text, version) ||
 			strings.Contains(text, "offset_m") != (offsetM != geom.Vec{}) {
 			t.Errorf("offset %v: want %s, got %v:\n%s", offsetM, version, err, text)
 		}
-		if got, err := parse(data); err != nil || !reflect.DeepEqual(got, want) {
+		if got, err := Format.Parse(data); err != nil || !reflect.DeepEqual(got, want) {
 			t.Errorf("%s: got %+v, %v; want %+v", version, got, err, want)
 		}
 	}
@@ -146,11 +147,11 @@ func TestLighthouse2StationsNeedVersionTwo(t *testing.T) {
 		Generation: lighthouse.V2,
 		Rotors:     [2]lighthouse.Rotor{{OgeePhaseRad: 2, CurvePerRad: 1.2}},
 	}
-	data, err := format(want)
+	data, err := Format.Marshal(want)
 	if err != nil || !strings.Contains(string(data), "version = 2") {
 		t.Fatalf("want version 2, got %v:\n%s", err, data)
 	}
-	if got, err := parse(data); err != nil || !reflect.DeepEqual(got, want) {
+	if got, err := Format.Parse(data); err != nil || !reflect.DeepEqual(got, want) {
 		t.Errorf("got %+v, %v; want %+v", got, err, want)
 	}
 	for channel, known := range map[int]bool{0: false, 3: false, 15: true} {
@@ -170,58 +171,48 @@ func TestLoadNamesTheFault(t *testing.T) {
 		kind error
 		says string
 	}{
-		"empty":            {"", ErrCorrupt, "no line `version = 1`"},
-		"a recording":      {"HI 1 48000000 vrduino\n", ErrCorrupt, "line 1"},
-		"zeroed":           {strings.Repeat("\x00", 100), ErrCorrupt, "not plain text"},
-		"huge":             {text + strings.Repeat("#\n", tomlfile.MaxBytes), ErrCorrupt, "larger than"},
-		"cut short":        {beforeRotation, ErrCorrupt, "pose.rotation needs 4 numbers, not 0"},
-		"newer":            {"version = 99\nstation = 'elsewhere'\n", ErrTooNew, "version 99"},
-		"unknown key":      {edit("sigma_m", "sigma_mm"), ErrCorrupt, `unknown key "station.pose.sigma_mm"`},
-		"not a number":     {edit("1.5", "nan"), ErrCorrupt, "[[station]] number 1: pose.position_m is NaN"},
-		"millimetres":      {edit("-0.042", "-42"), ErrCorrupt, "diodes_m is -42"},
-		"milliseconds":     {edit("0.0029", "2.9"), ErrCorrupt, "imu.gyro_delay_s is 2.9"},
-		"one offset":       {edit("focal =", "offset_m = [[0, 0, 0]]\nfocal ="), ErrCorrupt, "offset_m needs 2 positions, not 1"},
-		"an offset in mm":  {edit("focal =", "offset_m = [[14, 0, 0], [0, 0, 0]]\nfocal ="), ErrCorrupt, "offset_m is 14"},
-		"decimal commas":   {edit("1.5", "1,5"), ErrCorrupt, "needs 3 numbers, not 4"},
-		"not a rotation":   {edit("0.6, 0.0, 0.8", "0.6, 0.0, 0.1"), ErrCorrupt, "unit quaternion"},
-		"negative sigma":   {edit("sigma_m = ", "sigma_m = -"), ErrCorrupt, "pose.sigma_m"},
-		"a third index":    {edit("index = 1", "index = 2"), ErrCorrupt, "[[station]] number 2: index"},
-		"no id":            {edit("id = 4152238579", ""), ErrCorrupt, "needs an id"},
-		"a station twice":  {text + "[[station]]" + stations, ErrCorrupt, "earlier station's"},
-		"too few diodes":   {edit("[-0.042, 0.025, 0.0],", ""), ErrCorrupt, "number of diodes_m is 2"},
-		"escape in a name": {text + `"\u001b[2J" = 1`, ErrCorrupt, `\x1b[2J`},
+		"empty":            {"", store.ErrCorrupt, "no line `version = 1`"},
+		"a recording":      {"HI 1 48000000 vrduino\n", store.ErrCorrupt, "line 1"},
+		"zeroed":           {strings.Repeat("\x00", 100), store.ErrCorrupt, "not plain text"},
+		"huge":             {text + strings.Repeat("#\n", tomlfile.MaxBytes), store.ErrCorrupt, "larger than"},
+		"cut short":        {beforeRotation, store.ErrCorrupt, "pose.rotation needs 4 entries, not 0"},
+		"newer":            {"version = 99\nstation = 'elsewhere'\n", tomlfile.ErrTooNew, "version 99"},
+		"unknown key":      {edit("sigma_m", "sigma_mm"), store.ErrCorrupt, `unknown key "station.pose.sigma_mm"`},
+		"not a number":     {edit("1.5", "nan"), store.ErrCorrupt, "[[station]] number 1: pose.position_m is NaN"},
+		"millimetres":      {edit("-0.042", "-42"), store.ErrCorrupt, "diodes_m is -42"},
+		"milliseconds":     {edit("0.0029", "2.9"), store.ErrCorrupt, "imu.gyro_delay_s is 2.9"},
+		"one offset":       {edit("focal =", "offset_m = [[0, 0, 0]]\nfocal ="), store.ErrCorrupt, "offset_m needs 2 entries, not 1"},
+		"an offset in mm":  {edit("focal =", "offset_m = [[14, 0, 0], [0, 0, 0]]\nfocal ="), store.ErrCorrupt, "offset_m is 14"},
+		"decimal commas":   {edit("1.5", "1,5"), store.ErrCorrupt, "needs 3 entries, not 4"},
+		"not a rotation":   {edit("0.6, 0.0, 0.8", "0.6, 0.0, 0.1"), store.ErrCorrupt, "unit quaternion"},
+		"negative sigma":   {edit("sigma_m = ", "sigma_m = -"), store.ErrCorrupt, "pose.sigma_m"},
+		"a third index":    {edit("index = 1", "index = 2"), store.ErrCorrupt, "[[station]] number 2: index"},
+		"no id":            {edit("id = 4152238579", ""), store.ErrCorrupt, "needs an id"},
+		"a station twice":  {text + "[[station]]" + stations, store.ErrCorrupt, "earlier station's"},
+		"too few diodes":   {edit("[-0.042, 0.025, 0.0],", ""), store.ErrCorrupt, "number of diodes_m is 2"},
+		"escape in a name": {text + `"\u001b[2J" = 1`, store.ErrCorrupt, `\x1b[2J`},
 	} {
-		_, err := Load(written(t, c.text))
+		_, err := Format.Load(written(t, c.text))
 		if !errors.Is(err, c.kind) || !strings.Contains(err.Error(), c.says) {
 			t.Errorf("%s: got %v, want %v saying %q", name, err, c.kind, c.says)
 		}
 	}
-	if _, err := Load(
+	if _, err := Format.Load(
 		filepath.Join(t.TempDir(), "absent.toml"),
 	); !errors.Is(err, fs.ErrNotExist) ||
-		errors.Is(err, ErrCorrupt) {
+		errors.Is(err, store.ErrCorrupt) {
 		t.Errorf("absent: got %v, want only fs.ErrNotExist", err)
 	}
 }
 
 func TestRefusedSaveLeavesTheOldFile(t *testing.T) {
-	broken := inFixture()
+	broken, path := inFixture(), written(t, fixtureText(t))
 	broken.Stations[0].SigmaM = math.NaN()
-	for name, c := range map[string]struct {
-		old  string
-		file *File
-		want error
-	}{
-		"over a newer version": {"version = 99\n", inFixture(), ErrTooNew},
-		"of a bad value":       {fixtureText(t), broken, ErrCorrupt},
-	} {
-		path := written(t, c.old)
-		if err := Save(path, c.file); !errors.Is(err, c.want) {
-			t.Errorf("%s: got %v, want %v", name, err, c.want)
-		}
-		if kept, err := os.ReadFile(path); err != nil || string(kept) != c.old {
-			t.Errorf("%s: the file now holds %q (%v)", name, kept, err)
-		}
+	if err := Format.Save(path, broken); !errors.Is(err, store.ErrCorrupt) {
+		t.Errorf("got %v, want it refused", err)
+	}
+	if kept, err := os.ReadFile(path); err != nil || string(kept) != fixtureText(t) {
+		t.Errorf("the file now holds %q (%v)", kept, err)
 	}
 }
 
@@ -232,18 +223,18 @@ func FuzzParse(f *testing.F) {
 	f.Add([]byte("version = 1\n[[station]]\npose = {position_m = [0, 0, 0], rotation = [0, 0, 0, 1.001]}"))
 	f.Add([]byte("\xff\xfev\x00=\x002\x00"))
 	f.Fuzz(func(t *testing.T, data []byte) {
-		first, err := parse(data)
+		first, err := Format.Parse(data)
 		if err != nil {
-			if !errors.Is(err, ErrCorrupt) && !errors.Is(err, ErrTooNew) {
+			if !errors.Is(err, store.ErrCorrupt) && !errors.Is(err, tomlfile.ErrTooNew) {
 				t.Fatalf("unclassified error: %v", err)
 			}
 			return
 		}
-		saved, err := format(first)
+		saved, err := Format.Marshal(first)
 		if err != nil {
 			t.Fatalf("what opened cannot be saved: %v", err)
 		}
-		if second, err := parse(saved); err != nil || !reflect.DeepEqual(first, second) {
+		if second, err := Format.Parse(saved); err != nil || !reflect.DeepEqual(first, second) {
 			t.Fatalf("got %+v, %v; want %+v", second, err, first)
 		}
 	})

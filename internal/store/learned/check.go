@@ -69,26 +69,3 @@ func checkCovariance(p []float64, n int) error {
 	}
 	return nil
 }
-
-// shaper turns a document's lists into fixed sizes, and keeps the first fault.
-type shaper struct{ err error }
-
-// sized returns n values, whatever it was given.
-func sized[T any](s *shaper, key string, values []T, n int) []T {
-	if len(values) == n {
-		return values
-	}
-	if s.err == nil {
-		s.err = fmt.Errorf("%s needs %d entries, not %d", key, n, len(values))
-	}
-	return make([]T, n)
-}
-
-func (s *shaper) vec(key string, values []float64) geom.Vec {
-	return geom.VecOf(sized(s, key, values, 3))
-}
-
-func (s *shaper) mat(key string, values [][]float64) geom.Mat {
-	values = sized(s, key, values, 3)
-	return geom.Mat{X: s.vec(key, values[0]), Y: s.vec(key, values[1]), Z: s.vec(key, values[2])}
-}

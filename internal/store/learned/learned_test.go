@@ -17,6 +17,7 @@ import (
 	"trackd/internal/fusion/prior"
 	"trackd/internal/model/board"
 	"trackd/internal/model/geom"
+	"trackd/internal/store"
 	"trackd/internal/store/tomlfile"
 )
 
@@ -47,7 +48,7 @@ func example(key Key, diodes int) Record {
 func saved(t *testing.T, f *File) (path string) {
 	t.Helper()
 	path = filepath.Join(t.TempDir(), "boards.toml")
-	if err := Save(path, f); err != nil {
+	if err := Format.Save(path, f); err != nil {
 		t.Fatal(err)
 	}
 	return path
@@ -58,7 +59,7 @@ func TestAFileComesBackWhole(t *testing.T) {
 	want := &File{
 		[]Record{example(KeyOf("1\"\n[[board]]\xff", "tête", &vrduino), 4), example(KeyOf("", "hand", &vrduino), 0)},
 	}
-	if got, err := Load(saved(t, want)); err != nil || !reflect.DeepEqual(got, want) {
+	if got, err := Format.Load(saved(t, want)); err != nil || !reflect.DeepEqual(got, want) {
 		t.Errorf("Load = %+v, %v; want %+v", got, err, want)
 	}
 }
@@ -68,7 +69,7 @@ func TestTheOldestBoardsGiveWay(t *testing.T) {
 	for i := range 2 * maxBoards {
 		f.Put(example(Key{Serial: fmt.Sprint(i)}, 16))
 	}
-	got, err := Load(saved(t, &f))
+	got, err := Format.Load(saved(t, &f))
 	if err != nil || len(f.Records) != maxBoards || len(got.Records) >= maxBoards ||
 		got.Records[0].Key != f.Records[0].Key {
 		t.Errorf("of %d records, Load failed (%v) or did not get the latest that fit", len(f.Records), err)
@@ -126,7 +127,7 @@ func TestABadFileIsRefused(t *testing.T) {
 		{`delay_s = .*`, `delay_s = nan`, "delay is NaN"},
 		{`gyro_bias_rad_per_s = .*`, `gyro_bias_rad_per_s = [0.0, 0.0]`, "needs 3"},
 		{`gyro_bias_rad_per_s = .*`, `gyro_bias_rad_per_s = [0.0, 30.0, 0.0]`, "gyro's bias"},
-		{`rotation = .*`, `rotation = [0.0, 0.0, 0.0, 0.0]`, "unit length"},
+		{`rotation = .*`, `rotation = [0.0, 0.0, 0.0, 0.0]`, "unit quaternion"},
 		{`diode_delays_rad = .*`, `diode_delays_rad = [0.0]`, "needs 4"},
 		{secondRow, `$1[$2]`, "needs 2"},
 		{secondRow, `$1[$2, -1.0]`, "variance 2"},
@@ -137,23 +138,19 @@ func TestABadFileIsRefused(t *testing.T) {
 		if err := os.WriteFile(path, regexp.MustCompile(c.pattern).ReplaceAll(good, []byte(c.with)), 0o600); err != nil {
 			t.Fatal(err)
 		}
-		if _, err := Load(path); !errors.Is(err, ErrCorrupt) || !strings.Contains(err.Error(), c.want) {
+		if _, err := Format.Load(path); !errors.Is(err, store.ErrCorrupt) || !strings.Contains(err.Error(), c.want) {
 			t.Errorf("with %q: Load = %v, want a corrupt file and %q", c.with, err, c.want)
 		}
 	}
-	if _, err := parse([]byte("version = 2\nnew = 1")); !errors.Is(err, tomlfile.ErrTooNew) {
+	if _, err := Format.Parse([]byte("version = 2\nnew = 1")); !errors.Is(err, tomlfile.ErrTooNew) {
 		t.Errorf("version 2: %v, want it too new", err)
 	}
 }
 
-func TestAnAsymmetricCovarianceIsNotSaved(t *testing.T) {
+func TestAnAsymmetricCovarianceIsRefused(t *testing.T) {
 	r := example(Key{}, 0)
 	r.Covariance[r.Size()+2] *= 1.01
-	if err := Save(
-		filepath.Join(t.TempDir(), "boards.toml"),
-		&File{[]Record{r}},
-	); err == nil ||
-		!strings.Contains(err.Error(), "symmetric") {
-		t.Errorf("Save = %v, want it refused", err)
+	if err := r.Check(); err == nil || !strings.Contains(err.Error(), "symmetric") {
+		t.Errorf("Check = %v, want it refused", err)
 	}
 }

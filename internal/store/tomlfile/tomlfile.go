@@ -32,34 +32,37 @@ func Read(path string) ([]byte, error) {
 }
 
 // Decode sets the fields of the struct that into points to for which data has
-// a key, and leaves the others alone. A key with no field is an error.
-func Decode(data []byte, newestVersion int, into any) error {
-	if len(data) > MaxBytes {
-		return fmt.Errorf("it is larger than %d bytes", MaxBytes)
-	}
+// a key, and leaves the others alone. A key with no field is an error. The
+// version is 0 if data gives none.
+func Decode(data []byte, newest int, into any) (version int64, err error) {
 	text, err := Text(data)
 	if err != nil {
-		return err
+		return 0, err
+	}
+	if err := checkSize(text); err != nil {
+		return 0, err
 	}
 	// The version is read alone first, since a newer document may have any keys.
 	var keys map[string]any
 	if err := toml.Unmarshal([]byte(text), &keys); err != nil {
-		return explain(err, text)
+		return 0, explain(err, text)
 	}
-	if version, _ := keys["version"].(int64); version > int64(newestVersion) {
-		return fmt.Errorf("%w: it is version %d and this trackd reads up to %d (upgrade trackd)", ErrTooNew, version, newestVersion)
+	version, _ = keys["version"].(int64)
+	if version > int64(newest) {
+		return 0, fmt.Errorf("%w: it is version %d and this trackd reads up to %d (upgrade trackd)",
+			ErrTooNew, version, newest)
 	}
 	for key, value := range keys {
 		// A byte from a legacy code page does no harm in a comment, but in a
 		// value there is no telling which letter it was.
 		if strings.ContainsRune(fmt.Sprint(value), '\uFFFD') {
-			return fmt.Errorf("the value of %q is not UTF-8 (save the file as UTF-8)", key)
+			return 0, fmt.Errorf("the value of %q is not UTF-8 (save the file as UTF-8)", key)
 		}
 	}
 	if err := toml.NewDecoder(strings.NewReader(text)).DisallowUnknownFields().Decode(into); err != nil {
-		return explain(err, text)
+		return 0, explain(err, text)
 	}
-	return nil
+	return version, nil
 }
 
 // editorMarks holds other systems' line ends, the mark that joining two files
@@ -69,6 +72,9 @@ var editorMarks = strings.NewReplacer("\r\r\n", "\n", "\r\n", "\n", "\r", "\n", 
 // Text returns data as UTF-8 with plain line ends. TOML starts with an
 // ASCII character, so UTF-16 with no byte-order mark shows by its first zero.
 func Text(data []byte) (string, error) {
+	if len(data) > MaxBytes {
+		return "", fmt.Errorf("it is larger than %d bytes", MaxBytes)
+	}
 	encoding := unicode.UTF8
 	switch bytes.IndexByte(data, 0) {
 	case 0:

@@ -2,6 +2,7 @@ package tomlfile
 
 import (
 	"errors"
+	"fmt"
 	"strings"
 	"testing"
 
@@ -39,7 +40,7 @@ func TestAResavedFileReadsTheSame(t *testing.T) {
 		"code page in a comment": encode(charmap.Windows1252),
 	} {
 		got := document{Size: 7}
-		if err := Decode([]byte(text), 1, &got); err != nil || got.Name != "head" || got.Size != 7 {
+		if _, err := Decode([]byte(text), 1, &got); err != nil || got.Name != "head" || got.Size != 7 {
 			t.Errorf("%s: got %+v, %v, want the name set and the size left alone", name, got, err)
 		}
 	}
@@ -68,14 +69,38 @@ func TestMistakesAreNamed(t *testing.T) {
 		`{\rtf1\ansi name = 1}`:         "not plain text",
 		strings.Repeat("#", MaxBytes+1): "larger than",
 	} {
-		if err := Decode([]byte(text), 1, new(document)); err == nil || !strings.Contains(err.Error(), want) {
+		if _, err := Decode([]byte(text), 1, new(document)); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%.40q\n got %v\nwant %s", text, err, want)
 		}
 	}
 }
 
 func TestANewerVersionIsRefusedWhateverItsKeys(t *testing.T) {
-	if err := Decode([]byte("name = 5\nfuture = true\nversion = 2"), 1, new(document)); !errors.Is(err, ErrTooNew) {
+	if _, err := Decode([]byte("name = 5\nfuture = true\nversion = 2"), 1, new(document)); !errors.Is(err, ErrTooNew) {
 		t.Errorf("got %v, want ErrTooNew", err)
+	}
+}
+
+func TestACostlyDocumentIsRefusedBeforeItIsDecoded(t *testing.T) {
+	numbered := func(format string) string {
+		var text strings.Builder
+		for i := range 25_000 {
+			fmt.Fprintf(&text, format, i)
+		}
+		return text.String()
+	}
+	for name, c := range map[string]struct{ text, want string }{
+		"keys":            {numbered("k%d = 1\n"), "more than 5000 keys"},
+		"tables":          {numbered("[k%d]\n"), "more than 5000 keys"},
+		"listed tables":   {numbered("[[k%d]]\n"), "more than 5000 keys"},
+		"an inline table": {"a = [{\n" + numbered("k%d = 1,\n") + "}]", "more than 5000 keys"},
+		"a deep key":      {strings.Repeat("a.", 6000) + "a = 1", "more than 5000 keys"},
+		"a long key":      {"\n" + strings.Repeat("a.", 400_000) + "a = 1", "line 2 is longer"},
+		"a long header":   {"[" + strings.Repeat("a.", 400_000) + "a]", "line 1 is longer"},
+		"deep lists":      {"a = " + strings.Repeat("[\n", 400_000), "nested"},
+	} {
+		if _, err := Decode([]byte(c.text), 1, new(document)); err == nil || !strings.Contains(err.Error(), c.want) {
+			t.Errorf("%s: got %v, want %q", name, err, c.want)
+		}
 	}
 }
