@@ -13,6 +13,26 @@ var vrduinoDiodesM = func() []geom.Vec {
 	return b.DiodesM
 }()
 
+// normal returns the way that a diode faces.
+func (d *Diodes) normal(diode int) geom.Vec {
+	if d.Normals == nil {
+		return geom.Vec{Z: 1}
+	}
+	return d.Normals[diode]
+}
+
+// wire returns the number under which the board reports a diode.
+func (d *Diodes) wire(diode int) int {
+	switch diode {
+	case d.Crossed[0]:
+		return d.Crossed[1]
+	case d.Crossed[1]:
+		return d.Crossed[0]
+	default:
+		return diode
+	}
+}
+
 // Disc returns that many diodes spread over a flat disc 12 cm across.
 func Disc(count int) Diodes {
 	const radiusM = 0.06

@@ -205,15 +205,15 @@ func TestFaultsOfARotorMoveItsAngles(t *testing.T) {
 		return all
 	}
 	sound, toggled := anglesRad(), 0
-	for i, got := range anglesRad(RotorFault{Always(), 1, TogglingRotor, 0.008}) {
+	for i, got := range anglesRad(RotorFault{Always(), 1, TogglingRotor, 0.008, 0}) {
 		if math.Abs(got-sound[i]-0.008) < 5e-4 {
 			toggled++
 		}
 	}
 	frozen, stray := anglesRad(
-		RotorFault{Always(), 1, FrozenRotor, 0},
+		RotorFault{Always(), 1, FrozenRotor, 0, 0},
 	), anglesRad(
-		RotorFault{Always(), 1, StrayRotor, 1.3},
+		RotorFault{Always(), 1, StrayRotor, 1.3, 0},
 	)
 	if toggled < 20 || toggled > 40 || stat.StdDev(frozen, nil) > 1e-4 || stat.StdDev(sound, nil) < 1e-3 ||
 		math.Abs(stat.Mean(stray, nil)-1.3) > 0.01 {

@@ -46,6 +46,13 @@ func (m *inertial) read(atS float64) reading {
 	omega = omega.Add(s.AngularRadPerS2.Scale((m.Accel.Delay - m.Gyro.Delay).Seconds()))
 	imuFromWorld := s.WorldFromBoard.Rotation.Mul(m.BoardFromIMU.Rotation).Inverse()
 	omega, force = imuFromWorld.Rotate(omega), imuFromWorld.Rotate(force)
+	for i := range m.Tones {
+		if tone := &m.Tones[i]; tone.Span.Contains(duration(atS)) {
+			// A mass that is shaken turns fastest where it accelerates least.
+			sin, cos := math.Sincos(tone.phaseRad(atS))
+			omega, force = omega.Add(tone.GyroRadPerS.Scale(cos)), force.Add(tone.AccelMPerS2.Scale(sin))
+		}
+	}
 	r := reading{atS, m.Gyro.measure(omega, force, atS, m.random), geom.Vec{}}
 	if hum := m.path.VibrationMPerS2; hum > 0 {
 		force = force.Add(m.random.vec(hum))
@@ -59,6 +66,15 @@ func (m *inertial) read(atS float64) reading {
 	return r
 }
 
+// phaseRad is the integral of 2π (Hertz + WanderHertz cos(2π t / WanderS)).
+func (t *Tone) phaseRad(atS float64) float64 {
+	phaseRad := t.PhaseRad + 2*math.Pi*t.Hertz*atS
+	if t.WanderS > 0 {
+		phaseRad += t.WanderHertz * t.WanderS * math.Sin(2*math.Pi*atS/t.WanderS)
+	}
+	return phaseRad
+}
+
 // wander lets the biases walk for that long.
 func (m *inertial) wander(seconds float64) {
 	m.Gyro.Bias = m.Gyro.Bias.Add(m.random.vec(m.Gyro.BiasWalk * math.Sqrt(seconds)))
@@ -67,6 +83,11 @@ func (m *inertial) wander(seconds float64) {
 
 func (s *Sensor) measure(value, force geom.Vec, atS float64, r random) geom.Vec {
 	flaws := s.CrossAxis.Apply(value).Add(s.ByForce.Apply(force)).Add(s.WarmUp.Scale(-math.Expm1(-atS / warmUpS)))
+	for _, shift := range s.Shifts {
+		if shift.Span.Contains(duration(atS)) {
+			flaws = flaws.Add(shift.Bias).Add(value.Times(shift.Scale))
+		}
+	}
 	v, step := value.Add(value.Times(s.Scale)).Add(flaws).Add(s.Bias).Add(r.vec(s.Noise)), s.Range/(1<<15)
 	digitize := func(x float64) float64 { return step * max(math.MinInt16, min(math.Round(x/step), math.MaxInt16)) }
 	return geom.Vec{X: digitize(v.X), Y: digitize(v.Y), Z: digitize(v.Z)}

@@ -50,8 +50,37 @@ type lighting struct {
 	amplifiers []amplifier
 	beacons    []beacon
 	paired     bool
-	lit        []int // the diodes that see the current station
+	view       view
+	lit        []sighting // the diodes that see the current station in that view
 	shine      shine
+}
+
+// view is one way from a station to the board: straight, or by a mirror.
+type view struct {
+	stationFromWorld, worldFromBoard geom.Pose
+	mirror                           *Mirror
+}
+
+// place returns where the station sees a point of the world.
+func (v *view) place(worldM geom.Vec) geom.Vec {
+	if m := v.mirror; m != nil {
+		worldM = worldM.Sub(m.Normal.Scale(2 * m.heightM(worldM)))
+	}
+	return v.stationFromWorld.Apply(worldM)
+}
+
+// open reports whether light can reach a point this way.
+func (v *view) open(worldM geom.Vec) bool {
+	m := v.mirror
+	return m == nil || m.heightM(worldM) > 0 && m.heightM(v.stationFromWorld.Inverse().Position) > 0
+}
+
+func (m *Mirror) heightM(worldM geom.Vec) float64 { return worldM.Sub(m.PointM).Dot(m.Normal) }
+
+// sighting is a diode as a station sees it.
+type sighting struct {
+	diode          int
+	facing, rangeM float64 // facing is the cosine of the angle at which the light falls
 }
 
 // amplifier holds the timing errors of one diode's pulses.
@@ -100,18 +129,30 @@ func (l *lighting) during(slot int64, index int) *shine {
 	if anyContains(station.Hidden, now) {
 		return s
 	}
-	state, stationFromWorld := l.path.at(s.flashS+slotS/2), station.PoseAt(now).Inverse()
-	stationFromBoard := stationFromWorld.Mul(state.WorldFromBoard)
 	l.placeDiodes(now)
-	l.findLit(stationFromBoard, now)
-	if !station.Version2 {
-		frame := l.beacons[index].frame
-		l.flash(frame[(slot+int64(station.FirstBit))%int64(len(frame))])
+	l.view = view{station.PoseAt(now).Inverse(), l.path.at(s.flashS + slotS/2).WorldFromBoard, nil}
+	if !anyContains(station.Shaded, now) {
+		l.shineOn(station, slot, now)
 	}
-	if s.sweeping {
-		l.sweep(station, stationFromWorld, stationFromBoard, now)
+	for i := range l.scene.Light.Mirrors {
+		l.view.mirror = &l.scene.Light.Mirrors[i]
+		if l.view.mirror.Span.Contains(now) {
+			l.shineOn(station, slot, now)
+		}
 	}
 	return s
+}
+
+// shineOn adds the light that comes by the current view.
+func (l *lighting) shineOn(station *Station, slot int64, now time.Duration) {
+	l.findLit(now)
+	if !station.Version2 {
+		frame := l.beacons[l.shine.station].frame
+		l.flash(frame[(slot+int64(station.FirstBit))%int64(len(frame))])
+	}
+	if l.shine.sweeping {
+		l.sweep(station, now)
+	}
 }
 
 func (l *lighting) placeDiodes(now time.Duration) {
@@ -123,22 +164,17 @@ func (l *lighting) placeDiodes(now time.Duration) {
 	}
 }
 
-// facing returns the cosine of the angle at which a diode sees the station.
-func (l *lighting) facing(stationFromBoard geom.Pose, diode int) float64 {
-	normal := geom.Vec{Z: 1}
-	if l.scene.Diodes.Normals != nil {
-		normal = l.scene.Diodes.Normals[diode]
-	}
-	return -stationFromBoard.Rotation.Rotate(normal).Dot(stationFromBoard.Apply(l.diodesM[diode]).Unit())
-}
-
-func (l *lighting) findLit(stationFromBoard geom.Pose, now time.Duration) {
+func (l *lighting) findLit(now time.Duration) {
 	l.lit = l.lit[:0]
-	leastFacing, widest := math.Cos(l.scene.Light.IncidenceRad), math.Tan(fieldOfViewRad)
+	v, leastFacing, widest := &l.view, math.Cos(l.scene.Light.IncidenceRad), math.Tan(fieldOfViewRad)
 	for diode, boardM := range l.diodesM {
-		p := stationFromBoard.Apply(boardM)
-		if !l.scene.Light.covered(diode, now) && max(math.Abs(p.X), math.Abs(p.Y)) < -p.Z*widest && l.facing(stationFromBoard, diode) > leastFacing {
-			l.lit = append(l.lit, diode)
+		worldM := v.worldFromBoard.Apply(boardM)
+		p := v.place(worldM)
+		normal := v.place(worldM.Add(v.worldFromBoard.Rotation.Rotate(l.scene.Diodes.normal(diode)))).Sub(p)
+		seen := sighting{diode, -normal.Dot(p.Unit()), p.Norm()}
+		inField := max(math.Abs(p.X), math.Abs(p.Y)) < -p.Z*widest
+		if inField && seen.facing > leastFacing && v.open(worldM) && !l.scene.Light.covered(diode, now) {
+			l.lit = append(l.lit, seen)
 		}
 	}
 }
@@ -156,8 +192,9 @@ func (l *lighting) flash(data byte) {
 		code += 4
 	}
 	widthS := (3000 + 500*float64(code) + l.scene.Light.FlashBiasTicks) * tickS
-	for _, diode := range l.lit {
-		p := pulse{diode, s.flashS + l.amplifiers[diode].delayS + l.random.normal(edgeNoiseS), widthS + l.random.normal(widthNoiseS)}
+	for _, seen := range l.lit {
+		startS := s.flashS + l.amplifiers[seen.diode].delayS + l.random.normal(edgeNoiseS)
+		p := pulse{l.scene.Diodes.wire(seen.diode), startS, widthS + l.random.normal(widthNoiseS)}
 		if l.random.chance(l.scene.Light.WeakFlashes) {
 			lateS := l.random.between(100, 900) * tickS
 			p.startS, p.widthS = p.startS+lateS, p.widthS-lateS
@@ -169,33 +206,34 @@ func (l *lighting) flash(data byte) {
 // sweep adds the hits. A diode is hit when the rotor reaches the place where
 // the diode is at that moment. The rotor is a thousand times faster than the
 // board, so two rounds of "where is it when the rotor gets there" are exact.
-func (l *lighting) sweep(station *Station, stationFromWorld, stationFromBoard geom.Pose, now time.Duration) {
+func (l *lighting) sweep(station *Station, now time.Duration) {
 	s := &l.shine
 	lastRad, radPerS := l.beacons[s.station].lastRad[s.axis], station.radPerS()
 	crossingS := func(angleRad float64) float64 { return s.flashS + station.turnedRad(s.axis, angleRad)/radPerS }
-	middleRad := station.angle(s.axis, stationFromBoard.Position)
-	shiftRad, frozen, dead := l.rotorFaults(station, middleRad, now)
+	middleRad := station.angle(s.axis, l.view.place(l.view.worldFromBoard.Position))
+	shiftRad, frozen, dead := l.rotorFaults(middleRad, now)
 	if dead {
 		return
 	}
 	nearS := crossingS(middleRad)
 	state, sharedRad := l.path.at(nearS), l.random.normal(l.scene.Light.SweepRad)
-	for _, diode := range l.lit {
+	for _, seen := range l.lit {
+		diode := seen.diode
 		if !frozen || lastRad[diode] == 0 { // A diode that was never hit has no angle to keep.
 			lastRad[diode] = middleRad
 			for range 2 {
 				worldM := state.pointAfter(l.diodesM[diode], crossingS(lastRad[diode])-nearS)
-				lastRad[diode] = station.angle(s.axis, stationFromWorld.Apply(worldM))
+				lastRad[diode] = station.angle(s.axis, l.view.place(worldM))
 			}
 		}
 		hitS := crossingS(lastRad[diode]+shiftRad) + (sharedRad+l.hitNoiseRad(diode, now))/radPerS
-		l.hit(diode, hitS, l.hitWidthS(stationFromBoard, diode), now)
+		l.hit(diode, hitS, l.hitWidthS(seen), now)
 	}
 }
 
 // rotorFaults returns what ails the current sweep, which should find the board at middleRad.
-func (l *lighting) rotorFaults(station *Station, middleRad float64, now time.Duration) (shiftRad float64, frozen, dead bool) {
-	for _, f := range station.Faults {
+func (l *lighting) rotorFaults(middleRad float64, now time.Duration) (shiftRad float64, frozen, dead bool) {
+	for _, f := range l.scene.Stations[l.shine.station].Faults {
 		if f.Axis != l.shine.axis || !f.Span.Contains(now) {
 			continue
 		}
@@ -205,12 +243,24 @@ func (l *lighting) rotorFaults(station *Station, middleRad float64, now time.Dur
 		case FrozenRotor:
 			frozen = true
 		case TogglingRotor:
-			shiftRad += f.Rad * float64(l.random.IntN(2))
+			shiftRad += f.Rad * float64(l.toss(f.Dwell, now-f.Span.From))
 		case StrayRotor:
 			shiftRad += f.Rad - middleRad
 		}
 	}
 	return shiftRad, frozen, dead
+}
+
+// toss returns 0 or 1 at random. With a dwell it starts with 1, and keeps each value for that long.
+func (l *lighting) toss(dwell, elapsed time.Duration) int {
+	switch {
+	case dwell == 0:
+		return l.random.IntN(2)
+	case elapsed < dwell:
+		return 1
+	default:
+		return newRandom(l.scene.Seed+uint64(elapsed/dwell)<<32, tossStream).IntN(2)
+	}
 }
 
 func (l *lighting) hitNoiseRad(diode int, now time.Duration) float64 {
@@ -224,8 +274,12 @@ func (l *lighting) hitNoiseRad(diode int, now time.Duration) float64 {
 }
 
 // hitWidthS is the time the beam takes to cross a diode: 545 ticks at a metre, face on.
-func (l *lighting) hitWidthS(stationFromBoard geom.Pose, diode int) float64 {
-	return 545 * tickS * (0.4 + 0.6*l.facing(stationFromBoard, diode)) / stationFromBoard.Apply(l.diodesM[diode]).Norm()
+func (l *lighting) hitWidthS(seen sighting) float64 {
+	widthS := 545 * tickS * (0.4 + 0.6*seen.facing) / seen.rangeM
+	if m := l.view.mirror; m != nil {
+		widthS *= m.Width
+	}
+	return widthS
 }
 
 // hit adds a true hit and whatever reflections come with it.
@@ -253,5 +307,6 @@ func (l *lighting) hit(diode int, centreS, widthS float64, now time.Duration) {
 
 func (l *lighting) addHit(diode int, centreS, widthS float64) {
 	a := l.amplifiers[diode]
-	l.shine.hits = append(l.shine.hits, pulse{diode, centreS - widthS/2 + a.delayS, widthS * (1 + a.tail)})
+	hit := pulse{l.scene.Diodes.wire(diode), centreS - widthS/2 + a.delayS, widthS * (1 + a.tail)}
+	l.shine.hits = append(l.shine.hits, hit)
 }

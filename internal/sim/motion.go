@@ -38,10 +38,11 @@ type Glance struct {
 	YawRad float64
 }
 
-// Roll adds a steady velocity between two times. It does not repeat.
+// Roll adds a steady velocity and rate of yaw between two times. It does not repeat.
 type Roll struct {
 	From, To      time.Duration
 	VelocityMPerS geom.Vec
+	YawRadPerS    float64
 }
 
 // Turn adds to the yaw for good, over a second and a half.
@@ -164,6 +165,7 @@ func (p *path) coordinates(t float64) (c [6]jet) {
 		for axis, speed := range roll.VelocityMPerS.Array() {
 			c[axis] = c[axis].plus(speed, rolledS)
 		}
+		c[yaw] = c[yaw].plus(roll.YawRadPerS, rolledS)
 	}
 	return c
 }

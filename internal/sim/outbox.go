@@ -80,7 +80,7 @@ func (o *outbox) take() (Line, bool) {
 	for ; o.taken < o.due; o.taken++ {
 		if o.random.chance(o.wire.Dropped) {
 			o.dropped++
-		} else if !anyContains(o.wire.Suspends, duration(o.drafts[o.taken].dueS)) {
+		} else if !o.wire.loses(duration(o.drafts[o.taken].dueS)) {
 			break
 		}
 	}
@@ -99,6 +99,12 @@ func (o *outbox) take() (Line, bool) {
 	waitS := o.random.ExpFloat64() * o.wire.Jitter.Seconds()
 	o.lastArrival = max(o.lastArrival, duration(d.dueS+waitS)+o.wire.Latency-o.slept(duration(d.dueS)))
 	return Line{d.text, o.lastArrival}, true
+}
+
+// loses reports whether a line that leaves the board at that time never reaches the host.
+func (w *Wire) loses(now time.Duration) bool {
+	stalled := func(s Stall) bool { return s.Span.Contains(now) && s.Lost.Contains(now) }
+	return anyContains(w.Suspends, now) || slices.ContainsFunc(w.Stalls, stalled)
 }
 
 // slept returns how long the host has been suspended by that time of the run.

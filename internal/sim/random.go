@@ -22,6 +22,8 @@ const (
 	amplifierStream
 	rotorStream
 	otherRoomStream
+	tossStream
+	tiltStream
 )
 
 type random struct{ *rand.Rand }
@@ -42,6 +44,9 @@ func (r random) vec(sigma float64) geom.Vec {
 func (r random) mat(sigma float64) geom.Mat {
 	return geom.Mat{X: r.vec(sigma), Y: r.vec(sigma), Z: r.vec(sigma)}
 }
+
+// direction returns a unit vector.
+func (r random) direction() geom.Vec { return r.vec(1).Unit() }
 
 // sign returns 1 or -1.
 func (r random) sign() float64 { return float64(2*r.IntN(2) - 1) }

@@ -51,11 +51,28 @@ func Seconds(fromS, toS float64) Span { return Span{From: duration(fromS), To: d
 
 // Contains reports whether the span covers that time.
 func (s Span) Contains(t time.Duration) bool {
-	if s.Every > 0 && t > s.From {
-		t = s.From + (t-s.From)%s.Every
-	}
-	return s.From <= t && t < s.To
+	elapsed := s.elapsed(t)
+	return elapsed >= 0 && s.From+elapsed < s.To
 }
+
+// elapsed returns the time since the span last began, which is negative before it first does.
+func (s Span) elapsed(t time.Duration) time.Duration {
+	if s.Every > 0 && t > s.From {
+		return (t - s.From) % s.Every
+	}
+	return t - s.From
+}
+
+// lastingAtMost gives an end to a span that has none.
+func (s Span) lastingAtMost(length time.Duration) Span {
+	if s.To == math.MaxInt64 {
+		s.To = s.From + length
+	}
+	return s
+}
+
+// complement returns the times before and after a span that does not repeat.
+func (s Span) complement() []Span { return []Span{{To: s.From}, {From: s.To, To: math.MaxInt64}} }
 
 func anyContains(spans []Span, t time.Duration) bool {
 	for _, s := range spans {
@@ -85,7 +102,11 @@ type Station struct {
 	SlowPPM float64
 	Faults  []RotorFault
 	Hidden  []Span // when none of its light arrives
+	Shaded  []Span // when its light arrives only by way of a Mirror
 	Bumps   []Bump
+	Sways   []Sway
+	// TiltErrorRad turns the gravity of its info block, about its own axes. Remount applies it.
+	TiltErrorRad geom.Vec
 	// Survey is what its ST line says. With nil there is none.
 	Survey *geom.Pose
 	// Version2 makes it shine as Lighthouse 2.0 does: two hits a turn, and no
@@ -102,6 +123,8 @@ type RotorFault struct {
 	Axis int
 	Kind RotorFaultKind
 	Rad  float64
+	// Dwell makes a TogglingRotor toss its coin only that often, and both axes alike.
+	Dwell time.Duration
 }
 
 // RotorFaultKind is the way in which a rotor fails.
@@ -121,12 +144,29 @@ type Bump struct {
 	MoveM, TurnRad geom.Vec
 }
 
+// Sway rocks a station on its stand. The stand is knocked at the start of the
+// span and at each Knocks after it, and rings down as TurnRad sin(2π Hertz t) exp(-t / Decay).
+type Sway struct {
+	Span          Span
+	Knocks, Decay time.Duration
+	Hertz         float64
+	TurnRad       geom.Vec // about the world's axes
+	StandM        float64  // how far below the station it pivots
+}
+
 // PoseAt returns world from station at that time of the run.
 func (s *Station) PoseAt(t time.Duration) geom.Pose {
 	pose := s.WorldFromStation
 	for _, b := range s.Bumps {
 		if t >= b.At {
 			pose = pose.Nudge(b.MoveM, b.TurnRad)
+		}
+	}
+	for _, sway := range s.Sways {
+		if sway.Span.Contains(t) {
+			rungS := (sway.Span.elapsed(t) % sway.Knocks).Seconds()
+			turnRad := sway.TurnRad.Scale(math.Sin(2*math.Pi*sway.Hertz*rungS) * math.Exp(-rungS/sway.Decay.Seconds()))
+			pose = pose.Nudge(turnRad.Cross(geom.Vec{Y: sway.StandM}), turnRad)
 		}
 	}
 	return pose
@@ -138,6 +178,7 @@ type Diodes struct {
 	Normals  []geom.Vec // the way each one faces; nil is +z
 	ErrorM   float64    // standard deviation of the true places about the nominal ones
 	Faults   []DiodeFault
+	Crossed  [2]int // these two have each other's wires
 }
 
 // DiodeFault moves one diode on the board, or adds noise to its hits.
@@ -161,9 +202,17 @@ type Light struct {
 
 	Covers   []Cover
 	Ghosts   []Ghost
+	Mirrors  []Mirror
 	Strobes  []Strobe
 	Echoes   []Span // when a short pulse follows 50 µs after each hit
 	Inverted []Span // when the board reports the gaps in place of the pulses
+}
+
+// Mirror is an endless plane that reflects the stations' light, on the side that its unit Normal points to.
+type Mirror struct {
+	Span           Span
+	PointM, Normal geom.Vec
+	Width          float64 // of a reflected hit, as a share of what a perfect mirror gives
 }
 
 // Strobe is a lamp that flashes on every diode that is not covered.
@@ -195,6 +244,17 @@ type IMU struct {
 	Gyro, Accel Sensor        // in rad/s and m/s²
 	Late        time.Duration // a sample is stamped up to this long after it was taken
 	Gaps        []Span
+	Tones       []Tone
+}
+
+// Tone is a vibration too small for the light to see. The IMU samples it as it
+// is, so one above half its rate aliases. Its frequency swings by WanderHertz,
+// as a motor's does under a controller. The amplitudes are in the IMU's axes.
+type Tone struct {
+	Span                     Span
+	Hertz, PhaseRad          float64
+	WanderHertz, WanderS     float64 // the swing's size and period
+	GyroRadPerS, AccelMPerS2 geom.Vec
 }
 
 // Sensor holds the errors of a gyro or an accelerometer, in its own axes and
@@ -213,6 +273,13 @@ type Sensor struct {
 	Delay     time.Duration
 	Dead      []Span // when it reads zero
 	Frozen    []Span // when it repeats its last reading
+	Shifts    []Shift
+}
+
+// Shift adds to a sensor's Bias and Scale during a span.
+type Shift struct {
+	Span        Span
+	Bias, Scale geom.Vec
 }
 
 // Format is a way of writing what the board measures.
@@ -243,7 +310,11 @@ type Wire struct {
 	Garbled         float64       // share of lines that arrive with a wrong byte
 	// Suspends are when the host sleeps. The lines are lost, and its clock stands still.
 	Suspends []Span
+	Stalls   []Stall
 }
+
+// Stall loses every line during those repeats of Lost that fall in Span. Nothing counts them.
+type Stall struct{ Span, Lost Span }
 
 // Stock picks an edition of the course firmware. It listens to the first station.
 type Stock struct {

@@ -36,6 +36,12 @@ func Catalogue() []Entry {
 		{"still", "never moved", Still},
 		{"still-vibration", "never moved for 120 s, on a desk that hums", StillVibration},
 		{"still-stock", "never moved for 120 s, on the course firmware", StillStock},
+		{"distant", "never moved, 2 to 4 m from the station", Distant},
+		{"face-up", "never moved, lying under a high station", FaceUp},
+		{"pan", "on a tripod that pans at about 1 deg/s from 10 s", Pan},
+		{"robot", "face up on a robot that only drives and yaws", Robot},
+		{"drone", "face up on a drone that takes off at 4 s", Drone},
+		{"deck", "a Lighthouse deck, with no IMU, carried 2 to 3 m from two 2.0 stations", Deck},
 		{"four-stations", "four unsurveyed Lighthouse 2.0 stations, as L2 lines", FourStations},
 		{"demo", "endless and lively, with two stations and a hand in the way", Demo},
 	}
@@ -205,7 +211,8 @@ func Away(seed uint64) Scene {
 func Dolly(seed uint64) Scene {
 	scene := Seated(seed)
 	scene.Motion.Rests = []Span{Since(11)}
-	scene.Motion.Rolls = []Roll{{15 * time.Second, script + time.Second, geom.Vec{X: 0.02 * newRandom(seed, flawStream).sign()}}}
+	sideways := geom.Vec{X: 0.02 * newRandom(seed, flawStream).sign()}
+	scene.Motion.Rolls = []Roll{{From: 15 * time.Second, To: script + time.Second, VelocityMPerS: sideways}}
 	scene.Light.Covers = []Cover{{Span: Seconds(25, 28)}}
 	return scene
 }

@@ -64,7 +64,8 @@ func (s Scene) LeavesView() bool {
 	for t := time.Duration(0); t < s.Duration; t += 4 * truthPeriod {
 		worldFromBoard := l.path.at(t.Seconds()).WorldFromBoard
 		for i := range s.Stations {
-			l.findLit(s.Stations[i].PoseAt(t).Inverse().Mul(worldFromBoard), t)
+			l.view = view{s.Stations[i].PoseAt(t).Inverse(), worldFromBoard, nil}
+			l.findLit(t)
 			if len(l.lit) < len(l.diodesM) {
 				return true
 			}
