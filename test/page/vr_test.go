@@ -14,6 +14,8 @@ import (
 	"trackd/internal/model/geom"
 	"trackd/internal/model/nav"
 	"trackd/internal/publish"
+	"trackd/internal/publish/view"
+	"trackd/internal/publish/wire"
 	"trackd/internal/testkit"
 )
 
@@ -83,8 +85,8 @@ func TestVR(t *testing.T) {
 		test func(*testing.T, wearer)
 	}{
 		{"parallax", testParallax}, {"six motions", testSixMotions}, {"distortion", testDistortion}, {"floor", testFloor},
-		{"prediction", testPrediction}, {"predictor", testPredictor}, {"settings", testSettings},
-		{"lost context", testLostContext}, {"homography", testHomography},
+		{"prediction", testPrediction}, {"predictor", testPredictor}, {"as the daemon", testPredictsAsTheDaemon},
+		{"settings", testSettings}, {"lost context", testLostContext}, {"homography", testHomography},
 		{"loss", testLoss}, {"recentre", testRecentre}, {"full screen", testFullScreen},
 	} {
 		w.moveHead(geom.Vec{}, geom.Vec{})
@@ -160,15 +162,49 @@ func testFloor(t *testing.T, w wearer) {
 
 // testPrediction asks for more than the page will predict, so that the frame rate does not matter.
 func testPrediction(t *testing.T, w wearer) {
-	const horizonS = 0.1
+	const horizon = 100 * time.Millisecond
 	w.wait(`$("[name=displayLagMS]").max = 200`)
 	w.set("displayLagMS", 200)
-	// The eyes rise at 1 m/s and turn left at 2 rad/s, which swings the board in front of them.
-	w.change(0, func(b *board) { b.VelocityMPerS, b.AngularRadPerS = geom.Vec{X: -2 * mountM.Z, Y: 1}, geom.Vec{Y: 2} })
-	sin, cos := math.Sincos(2 * horizonS)
-	w.sees(t, course, handLamps[0],
-		geom.Vec{X: ahead.X*cos + ahead.Z*sin, Y: ahead.Y - horizonS, Z: ahead.Z*cos - ahead.X*sin})
+	// The eyes rise ever faster, and turn left ever more slowly.
+	eyes := nav.Estimate{
+		WorldFromBoard: geom.Origin(), VelocityMPerS: geom.Vec{Y: 1}, AccelMPerS2: geom.Vec{Y: 10},
+		AngularRadPerS: geom.Vec{Y: 2}, AngularRadPerS2: geom.Vec{Y: -30},
+	}
+	w.change(0, func(b *board) { // It swings in front of them.
+		arm, omega, alpha := mountM.Scale(-1), eyes.AngularRadPerS, eyes.AngularRadPerS2
+		b.VelocityMPerS, b.AngularRadPerS, b.AngularRadPerS2 = eyes.VelocityMPerS.Add(omega.Cross(arm)), omega, alpha
+		b.AccelMPerS2 = eyes.AccelMPerS2.Add(alpha.Cross(arm)).Add(omega.Cross(omega.Cross(arm)))
+	})
+	then := eyes.Predict(horizon).WorldFromBoard
+	sin, cos := math.Sincos(then.Rotation.Log().Y)
+	want := geom.Vec{X: ahead.X*cos + ahead.Z*sin, Y: ahead.Y - then.Position.Y, Z: ahead.Z*cos - ahead.X*sin}
+	w.sees(t, course, handLamps[0], want)
 	w.set("displayLagMS", 8)
+}
+
+// testPredictsAsTheDaemon has the page go on from a sample that the daemon has predicted.
+func testPredictsAsTheDaemon(t *testing.T, w wearer) {
+	e := nav.Estimate{
+		WorldFromBoard: geom.Origin(), VelocityMPerS: geom.Vec{X: 1}, AccelMPerS2: geom.Vec{X: -3, Z: 8},
+		AngularRadPerS: geom.Vec{Y: 2}, AngularRadPerS2: geom.Vec{Y: -40},
+	}
+	sampleAt := func(ahead time.Duration) *wire.Sample {
+		s := &wire.Sample{Estimate: e.Predict(ahead), Ahead: ahead}
+		s.View = view.NewFrame(0).Eyes(0, geom.Vec{}).Follow(&s.Estimate)
+		return s
+	}
+	for _, shown := range []time.Duration{5 * time.Millisecond, 60 * time.Millisecond} {
+		got := evaluate[[]float64](w.tab, fmt.Sprintf(`import("./vr/predict.js").then(({Predictor}) => {
+			const predictor = new Predictor();
+			predictor.add(%s, 0);
+			return Object.values(predictor.poseAt(%v)).flat();
+		})`, wire.AppendJSON(nil, sampleAt(20*time.Millisecond)), shown.Seconds()))
+		pose := sampleAt(shown).View.ViewFromEyes
+		position, orientation := pose.Position.Array(), pose.Rotation.Array()
+		if want := append(position[:], orientation[:]...); !floats.EqualApprox(got, want, 1e-6) {
+			t.Errorf("%v ahead the page has %v, and the daemon %v", shown, got, want)
+		}
+	}
 }
 
 // testPredictor gives the predictor a head that moves at 1 m/s, so that its place tells the time.
@@ -177,7 +213,8 @@ func testPredictor(t *testing.T, w wearer) {
 		const predictor = new Predictor();
 		const after = (madeS, predict, arrivedS, displayS) => {
 			const t = madeS + predict;
-			const view = {position: [t, 0, 0], orientation: [0, 0, 0, 1], velocity: [1, 0, 0], angular_velocity: [0, 0, 0]};
+			const none = [0, 0, 0], steady = {angular_velocity: none, acceleration: none, angular_acceleration: none};
+			const view = {position: [t, 0, 0], orientation: [0, 0, 0, 1], velocity: [1, 0, 0], ...steady};
 			predictor.add({t, predict, view}, arrivedS);
 			return predictor.poseAt(displayS).position[0];
 		};

@@ -114,7 +114,7 @@ func (r *Reporter) Publish(at time.Duration) *nav.Estimate {
 	off.Move, e.CarriedM = off.Move.Add(r.pullM), r.smoother.carried()
 	e.VelocityMPerS = worldFromMap.Rotation.Rotate(latest.VelocityMPerS.Add(latest.AccelMPerS2.Scale(timing.Seconds(e.At - latest.At))))
 	e.AngularRadPerS = worldFromMap.Rotation.Rotate(latest.AngularRadPerS)
-	r.trend.Follow(e, worldFromMap.Rotation.Rotate(latest.AccelMPerS2), r.bank.HasIMU() && !r.in.Rest.Resting())
+	r.trend.Follow(e, r.bank.HasIMU() && !r.in.Rest.Resting())
 	e.PositionSigmaM, e.OrientationSigmaRad = r.uncertainty.sigmas(reckonedM2, off)
 	if !r.gauge.Founded {
 		e.OrientationSigmaRad.Y = nav.UnknownSigmaRad

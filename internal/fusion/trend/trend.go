@@ -9,23 +9,45 @@ import (
 	"trackd/internal/model/timing"
 )
 
-// spanS is how far back a trend looks, on average.
-const spanS = 0.004
+// A slope is smoothed over smoothS, and compared for memoryS with itself lagS earlier.
+const smoothS, lagS, memoryS = 0.002, 0.01, 0.05
 
-// Trend low-passes the acceleration, and the slope of the turn rate. The zero value is ready.
+// Trend follows one board's velocities. The zero value is ready.
 type Trend struct {
-	at                                           time.Duration
-	accelMPerS2, angularRadPerS, angularRadPerS2 geom.Vec
+	at              time.Duration
+	linear, angular slope
 }
 
 // Follow sets the accelerations of the next estimate. They are zero unless an IMU has measured its motion.
-func (t *Trend) Follow(e *nav.Estimate, accelMPerS2 geom.Vec, measured bool) {
-	if dtS := timing.Seconds(e.At - t.at); !measured {
-		*t = Trend{}
+func (t *Trend) Follow(e *nav.Estimate, measured bool) {
+	if dtS := timing.Seconds(e.At - t.at); !measured || !e.Finite() {
+		*t = Trend{linear: slope{last: e.VelocityMPerS}, angular: slope{last: e.AngularRadPerS}}
 	} else if dtS > 0 {
-		k, slope := timing.Gain(dtS, spanS), e.AngularRadPerS.Sub(t.angularRadPerS).Scale(1/dtS)
-		t.accelMPerS2, t.angularRadPerS2 = t.accelMPerS2.Lerp(accelMPerS2, k), t.angularRadPerS2.Lerp(slope, k)
+		t.linear.add(e.VelocityMPerS, dtS)
+		t.angular.add(e.AngularRadPerS, dtS)
 	}
-	t.at, t.angularRadPerS = e.At, e.AngularRadPerS
-	e.AccelMPerS2, e.AngularRadPerS2 = t.accelMPerS2, t.angularRadPerS2
+	t.at, e.AccelMPerS2, e.AngularRadPerS2 = e.At, t.linear.lasting(), t.angular.lasting()
+}
+
+// slope is the rate of change a of a velocity, with a copy b that two low-pass stages delay.
+type slope struct {
+	last, a, halfway, b geom.Vec
+	ab, aa              float64 // running means of a·b and a·a
+}
+
+func (s *slope) add(velocity geom.Vec, dtS float64) {
+	s.a, s.last = s.a.Lerp(velocity.Sub(s.last).Scale(1/dtS), timing.Gain(dtS, smoothS)), velocity
+	s.halfway = s.halfway.Lerp(s.a, timing.Gain(dtS, lagS/2))
+	s.b = s.b.Lerp(s.halfway, timing.Gain(dtS, lagS/2))
+	k := timing.Gain(dtS, memoryS)
+	s.ab, s.aa = s.ab+k*(s.a.Dot(s.b)-s.ab), s.aa+k*(s.a.Dot(s.a)-s.aa)
+}
+
+// lasting returns ρ² a, where ρ = ⟨a·b⟩ / ⟨a·a⟩ is the slope's autocorrelation. That is near one
+// for a head or a hand, and near zero for what does not last: a tap, a motor, noise or a correction.
+func (s *slope) lasting() geom.Vec {
+	if s.ab <= 0 {
+		return geom.Vec{}
+	}
+	return s.a.Scale(geom.Square(min(s.ab/s.aa, 1)))
 }

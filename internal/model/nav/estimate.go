@@ -76,14 +76,6 @@ func NoEstimate() Estimate {
 	}
 }
 
-// Predict returns the estimate carried ahead at its own velocities.
-func (e Estimate) Predict(ahead time.Duration) Estimate {
-	dt := ahead.Seconds()
-	e.At += ahead
-	e.WorldFromBoard = e.WorldFromBoard.Nudge(e.VelocityMPerS.Scale(dt), e.AngularRadPerS.Scale(dt))
-	return e
-}
-
 // Blank clears what the state says is not known.
 func (e *Estimate) Blank() {
 	if e.State.HasPosition() {

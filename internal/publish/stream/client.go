@@ -17,7 +17,7 @@ const (
 	// slowBatchSize is for a client that has fallen that far behind. Its last
 	// batch waits in the socket, where nothing can be skipped, so it is kept to a
 	// few samples.
-	slowBatchSize = 2 * wire.MaxSize
+	slowBatchSize = wire.MaxSize + 1<<10
 	// stallLimit is how long a client may read nothing and keep its place.
 	stallLimit = time.Minute
 )

@@ -24,7 +24,7 @@ import (
 const (
 	queueSize = 512
 	ringSize  = 1024 // a second of one board at full rate, in about a megabyte
-	jsonSize  = 704  // what nearly every entry's JSON fits in
+	jsonSize  = 832  // what nearly every entry's JSON fits in
 
 	// The pump wakes at most wakesPerTurn clients, then rests if there are more.
 	wakesPerTurn = 4

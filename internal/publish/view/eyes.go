@@ -17,6 +17,8 @@ type Motion struct {
 	ViewFromEyes   geom.Pose
 	VelocityMPerS  geom.Vec
 	AngularRadPerS geom.Vec
+	// The accelerations are those of the estimate, for prediction.
+	AccelMPerS2, AngularRadPerS2 geom.Vec
 	// Recenters counts the jumps of the frame so far. It wraps.
 	Recenters uint8
 }
@@ -43,10 +45,13 @@ func (f *Frame) Eyes(board int, mountM geom.Vec) *Eyes {
 func (y *Eyes) Frame() *Frame { return y.frame }
 
 // Follow takes the board's next estimate, in any state, and returns the motion
-// of the eyes. Being off the board's origin by the arm r, they move at v + ω × r.
+// of the eyes. Being off the board's origin by the arm r, they move at v + ω × r,
+// and accelerate by a + α × r + ω × (ω × r).
 func (y *Eyes) Follow(e *nav.Estimate) Motion {
 	arm := e.WorldFromBoard.Rotation.Rotate(y.mountM)
-	velocity := e.VelocityMPerS.Add(e.AngularRadPerS.Cross(arm))
+	swing := e.AngularRadPerS.Cross(arm)
+	velocity := e.VelocityMPerS.Add(swing)
+	accel := e.AccelMPerS2.Add(e.AngularRadPerS2.Cross(arm)).Add(e.AngularRadPerS.Cross(swing))
 
 	f := y.frame
 	f.mu.Lock()
@@ -68,10 +73,12 @@ func (y *Eyes) Follow(e *nav.Estimate) Motion {
 
 	viewFromWorld := f.viewFromWorld()
 	return Motion{
-		ViewFromEyes:   viewFromWorld.Mul(y.worldFromEyes(e)),
-		VelocityMPerS:  viewFromWorld.Rotation.Rotate(velocity),
-		AngularRadPerS: viewFromWorld.Rotation.Rotate(e.AngularRadPerS),
-		Recenters:      f.recenters,
+		ViewFromEyes:    viewFromWorld.Mul(y.worldFromEyes(e)),
+		VelocityMPerS:   viewFromWorld.Rotation.Rotate(velocity),
+		AngularRadPerS:  viewFromWorld.Rotation.Rotate(e.AngularRadPerS),
+		AccelMPerS2:     viewFromWorld.Rotation.Rotate(accel),
+		AngularRadPerS2: viewFromWorld.Rotation.Rotate(e.AngularRadPerS2),
+		Recenters:       f.recenters,
 	}
 }
 

@@ -76,16 +76,21 @@ func TestEyes(t *testing.T) {
 func TestRatesAreThePosesDerivative(t *testing.T) {
 	e, mountM := at(geom.Vec{X: 1, Y: 2, Z: -3}, euler(0.4, -0.3, 0.2)), geom.Vec{X: 0.02, Y: -0.05, Z: -0.1}
 	e.VelocityMPerS, e.AngularRadPerS = geom.Vec{X: 0.3, Y: -0.2, Z: 0.5}, geom.Vec{X: 1, Y: -2, Z: 0.7}
+	e.AccelMPerS2, e.AngularRadPerS2 = geom.Vec{X: -0.4, Y: 0.1, Z: 0.3}, geom.Vec{X: 0.2, Y: 0.5, Z: -0.3}
 	eyes := NewFrame(1).Eyes(0, mountM)
 	eyes.Recenter(at(geom.Vec{X: 1}, euler(1, 0, 0)))
 	next := e.Predict(time.Microsecond)
 	a, b := eyes.Follow(e), eyes.Follow(&next)
-	if want := b.ViewFromEyes.Position.Sub(a.ViewFromEyes.Position).Scale(1e6); a.VelocityMPerS.Sub(want).Norm() > 1e-5 {
-		t.Errorf("velocity = %v, want %v", a.VelocityMPerS, want)
-	}
-	want := b.ViewFromEyes.Rotation.Minus(a.ViewFromEyes.Rotation).Scale(1e6)
-	if a.AngularRadPerS.Sub(want).Norm() > 1e-5 {
-		t.Errorf("angular velocity = %v, want %v", a.AngularRadPerS, want)
+	step := a.ViewFromEyes.StepTo(b.ViewFromEyes)
+	for name, c := range map[string]struct{ rate, change geom.Vec }{
+		"velocity":             {a.VelocityMPerS, step.Move},
+		"angular velocity":     {a.AngularRadPerS, step.Turn},
+		"acceleration":         {a.AccelMPerS2, b.VelocityMPerS.Sub(a.VelocityMPerS)},
+		"angular acceleration": {a.AngularRadPerS2, b.AngularRadPerS.Sub(a.AngularRadPerS)},
+	} {
+		if want := c.change.Scale(1e6); c.rate.Sub(want).Norm() > 1e-5 {
+			t.Errorf("%s = %v, want %v", name, c.rate, want)
+		}
 	}
 }
 

@@ -7,8 +7,8 @@ import (
 )
 
 // AppendJSON appends one JSON object with the native datagram's content, the reason
-// for its state, and how the world frame stands. Its vectors are the same float32
-// values, in the fewest digits that identify them.
+// for its state, the view's accelerations, and how the world frame stands. Its vectors
+// are the same float32 values, in the fewest digits that identify them.
 func AppendJSON(b []byte, s *Sample) []byte {
 	b = strconv.AppendFloat(append(b, `{"t":`...), s.At.Seconds(), 'f', 6, 64)
 	b = strconv.AppendUint(append(b, `,"seq":`...), s.Seq, 10)
@@ -18,6 +18,8 @@ func AppendJSON(b []byte, s *Sample) []byte {
 	b = jsonVec(append(b, `,"uncertainty":{"position":`...), s.PositionSigmaM)
 	b = jsonVec(append(b, `,"orientation":`...), s.OrientationSigmaRad)
 	b = jsonMotion(append(b, `},"view":{`...), s.View.ViewFromEyes, s.View.VelocityMPerS, s.View.AngularRadPerS)
+	b = jsonVec(append(b, `,"acceleration":`...), s.View.AccelMPerS2)
+	b = jsonVec(append(b, `,"angular_acceleration":`...), s.View.AngularRadPerS2)
 	b = strconv.AppendUint(append(b, `,"recenters":`...), uint64(s.View.Recenters), 10)
 	b = jsonFloat(append(b, `},"predict":`...), s.Ahead.Seconds())
 	b = strconv.AppendUint(append(b, `,"session":`...), uint64(s.Session), 10)

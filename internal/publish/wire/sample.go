@@ -19,7 +19,7 @@ import (
 const MaxName = 31
 
 // MaxSize is more than any function here appends.
-const MaxSize = 1024
+const MaxSize = 1280
 
 // Sample is one board at one moment, as the outputs see it.
 type Sample struct {

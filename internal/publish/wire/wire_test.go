@@ -30,7 +30,7 @@ var (
 func example() *Sample {
 	s := &Sample{Board: "head", Session: 0xDEADBEEF, Seq: 42, Estimate: nav.Estimate{
 		At: 12500 * time.Millisecond, State: nav.Tracking, WorldFromBoard: plain, Settled: true, Jumps: 1,
-		VelocityMPerS: geom.Vec{X: 1}, AngularRadPerS: geom.Vec{Y: 0.5},
+		VelocityMPerS: geom.Vec{X: 1}, AngularRadPerS: geom.Vec{Y: 0.5}, AccelMPerS2: geom.Vec{Z: 2},
 		PositionSigmaM: geom.Vec{X: 0.001, Y: 0.001, Z: 0.002}, OrientationSigmaRad: geom.Vec{X: 0.003, Y: 0.003, Z: 0.003},
 	}}
 	s.View = view.NewFrame(0).Eyes(0, geom.Vec{}).Follow(&s.Estimate)
@@ -161,7 +161,9 @@ func TestLongestJSONFits(t *testing.T) {
 			OrientationSigmaRad: v,
 			Jumps:               math.MaxUint32,
 		},
-		View:    view.Motion{ViewFromEyes: pose, VelocityMPerS: v, AngularRadPerS: v, Recenters: 255},
+		View: view.Motion{
+			ViewFromEyes: pose, VelocityMPerS: v, AngularRadPerS: v, AccelMPerS2: v, AngularRadPerS2: v, Recenters: 255,
+		},
 		Board:   strings.Repeat(`"`, MaxName),
 		Session: math.MaxUint32,
 		Seq:     math.MaxUint64,

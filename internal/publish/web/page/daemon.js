@@ -6,7 +6,8 @@
 /**
  * @typedef {Pose & {velocity: Vec, angular_velocity: Vec}} Motion
  * @typedef {Motion & {t: number, board: string, state: string, session: number, predict: number,
- *   view: Motion & {recenters: number}, uncertainty: {position: Vec, orientation: Vec}}} Sample
+ *   view: Motion & {acceleration: Vec, angular_acceleration: Vec, recenters: number},
+ *   uncertainty: {position: Vec, orientation: Vec}}} Sample
  * @typedef {{fault: string, problem: string, advice: string}} Finding
  * @typedef {{visibility: number, lit: boolean, angles: [number, number]}} Diode
  * @typedef {{index: number, id: string, mode: string, in_view: boolean, sweep_rate: number,

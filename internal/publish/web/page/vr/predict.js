@@ -2,15 +2,24 @@
 
 import { add, clamp, multiply, scale, turn } from "../math.js";
 
-/** @import {Pose} from "../math.js" */
+/** @import {Pose, Vec} from "../math.js" */
 /** @import {Sample} from "../daemon.js" */
 
-/** Velocity says little about a head's place further ahead than this. */
+/** The times over which an acceleration and an angular one fade, as in the daemon's nav.Estimate.Predict. */
+const [ACCELERATION_FADE_S, ANGULAR_FADE_S] = [0.1, 0.05];
+/** A head's motion says little about its place further ahead than this. */
 const HORIZON_S = 0.1;
 /** How much faster the page's clock may run than a board's: well over any crystal's error. */
 const DRIFT = 1e-3;
 /** A sample this late means that the board's clock has paused or begun again. */
 const RESTART_S = 0.25;
+
+/**
+ * The way travelled in t, at a velocity v and an acceleration a that fades with the
+ * time constant τ: v t + a τ (t − τ (1 − e^(−t/τ))).
+ * @type {(v: Vec, a: Vec, tauS: number, tS: number) => Vec}
+ */
+const way = (v, a, tauS, tS) => add(scale(v, tS), scale(a, tauS * (tS + tauS * Math.expm1(-tS / tauS))));
 
 export class Predictor {
   /** @type {Sample | undefined} the newest */
@@ -42,10 +51,9 @@ export class Predictor {
     if (!this.sample) return undefined;
     const { t, predict, view } = this.sample;
     const aheadS = clamp(displayS - this.#offsetS - t, -predict, HORIZON_S - predict);
-    return {
-      position: add(view.position, scale(view.velocity, aheadS)),
-      orientation: multiply(turn(scale(view.angular_velocity, aheadS)), view.orientation),
-    };
+    const move = way(view.velocity, view.acceleration, ACCELERATION_FADE_S, aheadS);
+    const rotation = way(view.angular_velocity, view.angular_acceleration, ANGULAR_FADE_S, aheadS);
+    return { position: add(view.position, move), orientation: multiply(turn(rotation), view.orientation) };
   }
 }
 
