@@ -17,8 +17,8 @@ func accessAdvice(path string, err error) string {
 		if target, err := filepath.EvalSymlinks(path); err == nil {
 			path = target
 		}
-		return fmt.Sprintf("a device policy forbids it: restart the service now that the port exists, or add DeviceAllow=%s rw "+
-			"with systemctl edit trackd; a container needs --device", path)
+		return fmt.Sprintf("a device policy forbids it: restart the service now that the port exists, or add "+
+			"DeviceAllow=%s rw with systemctl edit trackd; a container needs --device", path)
 	}
 	group := portGroup(path)
 	if os.Getenv("NOTIFY_SOCKET") != "" {

@@ -21,7 +21,8 @@ var (
 	wakeAndBoot     = []byte{0xBC, 0x00}
 )
 
-var errDeckUnnamed = &PortError{Path: "the Lighthouse deck", Kind: ErrNotSerial, Advice: "name its serial adapter with --port, such as /dev/ttyUSB0"}
+var errDeckUnnamed = &PortError{Path: "the Lighthouse deck", Kind: ErrNotSerial,
+	Advice: "name its serial adapter with --port, such as /dev/ttyUSB0"}
 
 // deckPort is a Lighthouse deck's port, read as text. A deck powers up in its
 // bootloader, so whenever it is silent its receiver is started.

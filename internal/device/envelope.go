@@ -18,12 +18,12 @@ func cutPrefixes(line []byte) (rest []byte, stamp time.Duration, fault Drop) {
 	stamp = NoArrival
 	for line = plaintext.Trim(line); len(line) > 0; line = plaintext.Trim(line) {
 		if line[0] != '@' {
-			var found bool
-			line, found = plaintext.CutMonitorTime(line)
-			if found {
-				continue
+			rest, found := plaintext.CutMonitorTime(line)
+			if !found {
+				break
 			}
-			break
+			line = rest
+			continue
 		}
 		f := fields{rest: line[1:]}
 		seconds := f.number(maxStampS)
@@ -41,7 +41,7 @@ func cutPrefixes(line []byte) (rest []byte, stamp time.Duration, fault Drop) {
 // cutChecksum removes a final " *HH" and checks it.
 func cutChecksum(line []byte) (body []byte, present, correct bool) {
 	n := len(line) - len(" *HH")
-	if n < 0 || line[n+1] != '*' || !isBlank(line[n]) {
+	if n < 0 || line[n+1] != '*' || !plaintext.IsBlank(line[n]) {
 		return line, false, false
 	}
 	var want [1]byte

@@ -19,7 +19,8 @@ var (
 	ErrUnplugged  = errors.New("the board was unplugged or rebooted")
 )
 
-var errNoTeensy = fmt.Errorf("%w: no Teensy is on USB (plug it in with a data cable, or name its port with --port)", ErrAbsent)
+var errNoTeensy = fmt.Errorf("%w: no Teensy is on USB (plug it in with a data cable, or name its port with --port)",
+	ErrAbsent)
 
 // PortError is why one port cannot be read, and what to do about it.
 type PortError struct {
@@ -35,8 +36,9 @@ func (e *PortError) Unwrap() error { return e.Kind }
 
 func portError(path string, kind error) error {
 	advice := map[error]string{
-		ErrAbsent:    "plug it in with a data cable, or leave out --port to have it found",
-		ErrBusy:      "close the serial monitor or the other trackd; ModemManager holds a new port for 10 s or more unless trackd's udev rule is installed",
+		ErrAbsent: "plug it in with a data cable, or leave out --port to have it found",
+		ErrBusy: "close the serial monitor or the other trackd; " +
+			"ModemManager holds a new port for 10 s or more unless trackd's udev rule is installed",
 		ErrNotSerial: "to play a file, use trackd replay",
 		ErrUnplugged: "it is picked up again when it is back",
 	}[kind]

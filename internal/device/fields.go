@@ -5,6 +5,7 @@ import (
 	"math"
 
 	"trackd/internal/text/decimal"
+	"trackd/internal/text/plaintext"
 	"trackd/internal/text/table"
 )
 
@@ -15,8 +16,6 @@ type fields struct {
 	fault Drop
 }
 
-func isBlank(c byte) bool { return c <= ' ' }
-
 func (f *fields) fail(reason Drop) {
 	if f.fault == keep {
 		f.fault = reason
@@ -25,16 +24,8 @@ func (f *fields) fail(reason Drop) {
 
 // more skips blanks and reports whether a field follows.
 func (f *fields) more() bool {
-	f.rest = skipBlanks(f.rest)
+	f.rest = plaintext.SkipBlanks(f.rest)
 	return len(f.rest) > 0
-}
-
-func skipBlanks(text []byte) []byte {
-	n := 0
-	for n < len(text) && isBlank(text[n]) {
-		n++
-	}
-	return text[n:]
 }
 
 // end returns why the line is to be dropped, or keep.
@@ -45,22 +36,18 @@ func (f *fields) end() Drop {
 	return f.fault
 }
 
-func (f *fields) word() []byte {
-	rest, n := skipBlanks(f.rest), 0
-	for n < len(rest) && !isBlank(rest[n]) {
-		n++
-	}
-	f.rest = rest[n:]
-	return rest[:n]
+func (f *fields) word() (word []byte) {
+	word, f.rest = plaintext.CutWord(f.rest)
+	return word
 }
 
 // whole reads a field of digits alone, no greater than limit.
 func (f *fields) whole(limit uint64) uint64 {
-	rest := skipBlanks(f.rest)
+	rest := plaintext.SkipBlanks(f.rest)
 	v, n := decimal.Digits(rest)
 	f.rest = rest[n:]
 	switch {
-	case n == 0 || len(f.rest) > 0 && !isBlank(f.rest[0]):
+	case n == 0 || len(f.rest) > 0 && !plaintext.IsBlank(f.rest[0]):
 		f.fail(DropMalformed)
 	case n > decimal.MaxExactDigits || v > limit:
 		f.fail(DropOutOfRange)
@@ -72,9 +59,9 @@ func (f *fields) whole(limit uint64) uint64 {
 
 // number reads a decimal field whose magnitude is no greater than limit.
 func (f *fields) number(limit float64) float64 {
-	rest := skipBlanks(f.rest)
+	rest := plaintext.SkipBlanks(f.rest)
 	v, n := decimal.Leading(rest)
-	if n > 0 && (n == len(rest) || isBlank(rest[n])) {
+	if n > 0 && (n == len(rest) || plaintext.IsBlank(rest[n])) {
 		f.rest = rest[n:]
 	} else {
 		var err error

@@ -3,6 +3,8 @@ package device
 import (
 	"cmp"
 	"math"
+
+	"trackd/internal/model/lighthouse"
 )
 
 // frameClock finds the rate of the ticks in TK lines. The course's sketch counts
@@ -24,11 +26,7 @@ func (c *frameClock) rate() float64 { return cmp.Or(c.hz, DefaultClockHz) }
 // Students write the code behind PD. It counts only if all eight agree, to
 // within their rounding, on a whole number of MHz.
 func (c *frameClock) note(m *Message) (found bool) {
-	const (
-		rotorRadPerS = FrameRateHz * math.Pi
-		toleranceRad = 2e-3
-		fieldRad     = math.Pi / 3
-	)
+	const toleranceRad, fieldRad = 2e-3, math.Pi / 3
 	switch {
 	case c.hz != 0:
 		return false
@@ -39,18 +37,16 @@ func (c *frameClock) note(m *Message) (found bool) {
 	default:
 		return false
 	}
-	var hz float64
+	firstRad := math.Pi/2 - math.Atan(c.coordinates[0])
+	hz := 1e6 * math.Round(lighthouse.RotorRadPerS*c.ticks[0]/firstRad/1e6)
+	if hz < minClockHz || hz > maxClockHz || c.coordinates == [FrameValues]float64{} { // no PD has come
+		return false
+	}
 	for i, ticks := range c.ticks {
-		angleRad := math.Atan(c.coordinates[i]) * float64(2*(i%2)-1)
-		if i == 0 {
-			hz = 1e6 * math.Round(rotorRadPerS*ticks/(math.Pi/2+angleRad)/1e6)
-		}
-		if hz < minClockHz || hz > maxClockHz || math.Abs(angleRad) > fieldRad || math.Abs(rotorRadPerS*ticks/hz-math.Pi/2-angleRad) > toleranceRad {
+		angleRad := math.Atan(c.coordinates[i])
+		if math.Abs(angleRad) > fieldRad || math.Abs(lighthouse.SweepAngle(i%2, ticks/hz)-angleRad) > toleranceRad {
 			return false
 		}
-	}
-	if c.coordinates == [FrameValues]float64{} { // no PD has come, and the board is dead ahead
-		return false
 	}
 	c.hz = hz
 	return true

@@ -170,7 +170,8 @@ func TestABusyPortIsWaitedFor(t *testing.T) {
 }
 
 func TestWhatWaitingCannotMendEndsTheLink(t *testing.T) {
-	for name, path := range map[string]string{"a file": testkit.WriteFile(t, "ticks.csv", nil), "a directory": t.TempDir()} {
+	for name, path := range map[string]string{"a file": testkit.WriteFile(t, "ticks.csv", nil),
+		"a directory": t.TempDir()} {
 		if err := NewFinder().Link(Port{Path: path}, &watcher{t: t}).
 			Run(t.Context()); !errors.Is(err, ErrNotSerial) ||
 			!strings.Contains(err.Error(), path) {

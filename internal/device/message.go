@@ -7,9 +7,12 @@
 package device
 
 import (
+	"math"
 	"time"
 
 	"trackd/internal/model/board"
+	"trackd/internal/model/geom"
+	"trackd/internal/model/lighthouse"
 )
 
 // Version is the newest version of the raw dialect that Parser reads.
@@ -72,6 +75,20 @@ type Message struct {
 	Profile  string
 	Block    []byte
 	Values   [board.MaxDiodes]float64
+}
+
+// Pose reads the Values of an IX or ST line: x y z qx qy qz qw.
+func (m *Message) Pose(metresPerUnit float64) geom.Pose {
+	q := geom.Quat{X: m.Values[3], Y: m.Values[4], Z: m.Values[5], W: m.Values[6]}
+	return geom.Pose{Position: geom.VecOf(m.Values[:]).Scale(metresPerUnit), Rotation: q.Unit()}
+}
+
+// FrameAngle returns value i of a frame of ticks or coordinates, in radians.
+func (m *Message) FrameAngle(i int) float64 {
+	if m.Kind == KindTicks {
+		return lighthouse.SweepAngle(i%2, m.Values[i]/m.ClockHz)
+	}
+	return math.Atan(m.Values[i])
 }
 
 // Dialect is the family of lines that a stream consists of.

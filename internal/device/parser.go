@@ -54,10 +54,6 @@ func (p *Parser) NamedColumns() bool { return p.rows.Named() }
 // above Version, every line is dropped.
 func (p *Parser) Version() int { return p.hello.version }
 
-// HostTime maps stream time to the scale of Parse's arrival times: it is when
-// a line stamped at would have arrived, had it met the least delay seen lately.
-func (p *Parser) HostTime(at time.Duration) time.Duration { return at + p.time.hostOffset }
-
 // Reopened tells the Parser that the port was closed and opened again, perhaps
 // on other firmware. It has no effect before the first measurement.
 func (p *Parser) Reopened() {

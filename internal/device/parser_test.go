@@ -34,18 +34,19 @@ func TestGoodLines(t *testing.T) {
 		at     time.Duration
 		values []float64
 	}{
-		"pulse":              {"PU 48000 31 3000", KindPulse, 31, time.Millisecond, nil},
-		"IMU":                {"IM 4294967295 1 -2 3 4 9807 -6", KindIMU, 0, 89478485313, []float64{1, -2, 3, 4, 9807, -6}},
-		"sweep":              {"SW 0 1 0 101538.94 - 3", KindSweep, 1, 0, []float64{101538.94, 0, 3}},
-		"diode":              {"DI 3 -7.5 15 0", KindDiode, 3, 0, []float64{-7.5, 15, 0}},
-		"2.0 hit":            {"L2 0 3 16 443499.5", KindHit, 3, 0, []float64{443499.5}},
-		"2.0 station":        {"ST c16 1 2 3 0 0 0 1", KindStationPose, 0, 0, []float64{1, 2, 3, 0, 0, 0, 1}},
-		"station":            {"ST 1 1 2 3 0 0 0 1", KindStationPose, 1, 0, []float64{1, 2, 3, 0, 0, 0, 1}},
-		"hello with keys":    {"HI 1 36000000 mine up=3 colour=red dropped=x", KindHello, 0, 0, nil},
-		"checksum":           {summed("PU 0 1 2"), KindPulse, 1, 0, nil},
-		"trailing space":     {pd + " \r", KindCoordinates, 0, 0, frame},
-		"tabs":               {strings.ReplaceAll(pd, " ", "\t"), KindCoordinates, 0, 0, frame},
-		"decimal commas":     {"@1,5 " + strings.ReplaceAll(pd, ".", ","), KindCoordinates, 0, 1500 * time.Millisecond, frame},
+		"pulse":           {"PU 48000 31 3000", KindPulse, 31, time.Millisecond, nil},
+		"IMU":             {"IM 4294967295 1 -2 3 4 9807 -6", KindIMU, 0, 89478485313, []float64{1, -2, 3, 4, 9807, -6}},
+		"sweep":           {"SW 0 1 0 101538.94 - 3", KindSweep, 1, 0, []float64{101538.94, 0, 3}},
+		"diode":           {"DI 3 -7.5 15 0", KindDiode, 3, 0, []float64{-7.5, 15, 0}},
+		"2.0 hit":         {"L2 0 3 16 443499.5", KindHit, 3, 0, []float64{443499.5}},
+		"2.0 station":     {"ST c16 1 2 3 0 0 0 1", KindStationPose, 0, 0, []float64{1, 2, 3, 0, 0, 0, 1}},
+		"station":         {"ST 1 1 2 3 0 0 0 1", KindStationPose, 1, 0, []float64{1, 2, 3, 0, 0, 0, 1}},
+		"hello with keys": {"HI 1 36000000 mine up=3 colour=red dropped=x", KindHello, 0, 0, nil},
+		"checksum":        {summed("PU 0 1 2"), KindPulse, 1, 0, nil},
+		"trailing space":  {pd + " \r", KindCoordinates, 0, 0, frame},
+		"tabs":            {strings.ReplaceAll(pd, " ", "\t"), KindCoordinates, 0, 0, frame},
+		"decimal commas": {"@1,5 " + strings.ReplaceAll(pd, ".", ","), KindCoordinates, 0, 1500 * time.Millisecond,
+			frame},
 		"stamp":              {"@0.017827 " + pd, KindCoordinates, 0, 17827 * time.Microsecond, frame},
 		"two stamps":         {"@2 @1 " + pd, KindCoordinates, 0, 2 * time.Second, frame},
 		"Arduino monitor":    {"12:34:56.789 -> " + pd, KindCoordinates, 0, 0, frame},
@@ -141,14 +142,15 @@ func TestWhichLinesAreDelivered(t *testing.T) {
 		lines []string
 		want  []Kind
 	}{
-		"checksums once promised":     {[]string{summed(hello + " sum=1"), im, summed(im)}, []Kind{KindHello, KindIMU}},
-		"until a HI without them":     {[]string{summed(hello + " sum=1"), hello, im}, []Kind{KindHello, KindHello, KindIMU}},
-		"or the port is reopened":     {[]string{summed(hello + " sum=1"), ReopenedComment, im}, []Kind{KindHello, KindIMU}},
-		"nothing of a newer version":  {[]string{"HI 2 48000000 vrduino", im, hello, im}, []Kind{KindHello, KindIMU}},
-		"TK in place of PD":           {[]string{pd, tk, pd, tk, pd}, []Kind{KindCoordinates, KindTicks, KindTicks}},
-		"PD in place of a debug row":  {[]string{pd, "0.1,0,0,0,0,0,0,0", pd}, []Kind{KindCoordinates, KindCoordinates}},
-		"no stock line in raw":        {[]string{im, im, im, qc, im}, slices.Repeat([]Kind{KindIMU}, 4)},
-		"unless the board is flashed": {slices.Concat([]string{im, im, im}, slices.Repeat([]string{qc}, dialectRun)), []Kind{KindIMU, KindIMU, KindIMU, KindAttitude}},
+		"checksums once promised":    {[]string{summed(hello + " sum=1"), im, summed(im)}, []Kind{KindHello, KindIMU}},
+		"until a HI without them":    {[]string{summed(hello + " sum=1"), hello, im}, []Kind{KindHello, KindHello, KindIMU}},
+		"or the port is reopened":    {[]string{summed(hello + " sum=1"), ReopenedComment, im}, []Kind{KindHello, KindIMU}},
+		"nothing of a newer version": {[]string{"HI 2 48000000 vrduino", im, hello, im}, []Kind{KindHello, KindIMU}},
+		"TK in place of PD":          {[]string{pd, tk, pd, tk, pd}, []Kind{KindCoordinates, KindTicks, KindTicks}},
+		"PD in place of a debug row": {[]string{pd, "0.1,0,0,0,0,0,0,0", pd}, []Kind{KindCoordinates, KindCoordinates}},
+		"no stock line in raw":       {[]string{im, im, im, qc, im}, slices.Repeat([]Kind{KindIMU}, 4)},
+		"unless the board is flashed": {slices.Concat([]string{im, im, im}, slices.Repeat([]string{qc}, dialectRun)),
+			[]Kind{KindIMU, KindIMU, KindIMU, KindAttitude}},
 	} {
 		var got []Kind
 		for _, m := range parseAll(NewParser(), c.lines...) {
@@ -190,11 +192,13 @@ func FuzzLines(f *testing.F) {
 		false,
 	)
 	f.Add(
-		"@1.5 BS -16.650 1.804 0\n@1.6 NP 1 1 1 1 1 1 1 1\n@9000 PD 0.1 0 0 0 0 0 0 0\n@1 QC 1 0 0 0\n"+ReopenedComment+"\nGYR: 1 2 3",
+		"@1.5 BS -16.650 1.804 0\n@1.6 NP 1 1 1 1 1 1 1 1\n@9000 PD 0.1 0 0 0 0 0 0 0\n"+
+			"@1 QC 1 0 0 0\n"+ReopenedComment+"\nGYR: 1 2 3",
 		true,
 	)
 	f.Add(
-		"L2 5 0 2 1500.5\nOX c2 0800\nOX 0 0600b6\nDI 0 1 2 3\nIX 0 0 0 0 0 0 1\nST 0 1 2 3 0 0 0 1\n12:34:56.789 -> b'TK 1 2 3 4 5 6 7 8'",
+		"L2 5 0 2 1500.5\nOX c2 0800\nOX 0 0600b6\nDI 0 1 2 3\nIX 0 0 0 0 0 0 1\nST 0 1 2 3 0 0 0 1\n"+
+			"12:34:56.789 -> b'TK 1 2 3 4 5 6 7 8'",
 		false,
 	)
 	f.Fuzz(func(t *testing.T, text string, live bool) {

@@ -49,7 +49,8 @@ func (t *tty) configure(path string, baud int) (echoed bool, err error) {
 	if err != nil {
 		return false, err
 	}
-	return found.Lflag&unix.ECHO != 0, errors.Join(raw.Close(), unix.SetNonblock(t.fd, false), unix.IoctlSetInt(t.fd, unix.TIOCEXCL, 0))
+	err = errors.Join(raw.Close(), unix.SetNonblock(t.fd, false), unix.IoctlSetInt(t.fd, unix.TIOCEXCL, 0))
+	return found.Lflag&unix.ECHO != 0, err
 }
 
 // setTimeout makes read return as soon as there is a byte, or with none after

@@ -8,6 +8,7 @@ import (
 
 	"trackd/internal/model/board"
 	"trackd/internal/model/lighthouse"
+	"trackd/internal/text/plaintext"
 )
 
 // Bounds on the raw dialect's values, far beyond any real board's.
@@ -85,7 +86,7 @@ func readStation(f *fields, m *Message) {
 	m.Index, m.Channel = 0, 0
 	if f.more() && f.rest[0] == 'c' {
 		f.rest = f.rest[1:]
-		if len(f.rest) > 0 && isBlank(f.rest[0]) {
+		if len(f.rest) > 0 && plaintext.IsBlank(f.rest[0]) {
 			f.fail(DropMalformed)
 		}
 		m.Channel = readChannel(f)
@@ -108,7 +109,7 @@ func readHits(f *fields, m *Message) {
 	m.Seen = 0
 	diode := 0
 	for ; diode < board.MaxDiodes && f.more(); diode++ {
-		if f.rest[0] == '-' && (len(f.rest) == 1 || isBlank(f.rest[1])) {
+		if f.rest[0] == '-' && (len(f.rest) == 1 || plaintext.IsBlank(f.rest[1])) {
 			f.word()
 			continue
 		}
@@ -183,7 +184,7 @@ func readHelloKeys(f *fields, h *hello) (up time.Duration) {
 	for f.more() {
 		key, text, _ := bytes.Cut(f.word(), []byte("="))
 		if string(key) == "imu" {
-			h.imu = imuFault(text)
+			h.imu = imuFaults[string(text)]
 			continue
 		}
 		value := fields{rest: text}
@@ -203,13 +204,4 @@ func readHelloKeys(f *fields, h *hello) (up time.Duration) {
 	return up
 }
 
-func imuFault(word []byte) IMUFault {
-	switch string(word) {
-	case "missing":
-		return IMUMissing
-	case "stuck":
-		return IMUBusStuck
-	default:
-		return NoIMUFault
-	}
-}
+var imuFaults = map[string]IMUFault{"missing": IMUMissing, "stuck": IMUBusStuck}

@@ -5,11 +5,12 @@ import (
 	"cmp"
 	"math"
 
+	"trackd/internal/model/lighthouse"
 	"trackd/internal/text/table"
 )
 
 // FrameRateHz is the rate of sync flashes, and so of table rows.
-const FrameRateHz = 120
+const FrameRateHz = lighthouse.SlotRateHz
 
 // FrameValues is the length of a frame: two axes for each of four diodes.
 const FrameValues = table.FrameValues

@@ -70,10 +70,11 @@ func (t *timeline) hello(hz float64, up time.Duration) {
 func (t *timeline) byTick(m *Message, tick uint32, stamp time.Duration) bool {
 	c := &t.ticks
 	step, silence := c.duration(c.ahead(tick)), t.hostElapsed(stamp)
+	mayHaveWrapped := silence-step >= c.duration(1<<31)
 	switch {
 	case !t.anchored:
 		t.startTicks(m, tick, stamp)
-	case step >= -MaxDisorder && step <= max(MaxDisorder, 2*c.stride, silence) && silence-step < c.duration(1<<31): // else it may have wrapped
+	case step >= -MaxDisorder && step <= max(MaxDisorder, 2*c.stride, silence) && !mayHaveWrapped:
 		t.refute()
 	case !t.bearsOut(tick, step):
 		t.hold(m, stamp, t.holding && t.agrees(tick))
@@ -116,7 +117,7 @@ func (t *timeline) jump() {
 		ticks, isGap = c.across(t.heldTick, c.up-c.upAtTick)
 	}
 	if !isGap && t.seemsGap(silence) {
-		ticks, isGap, t.hostKnown = int64(t.heldTick-uint32(c.count)), true, false
+		ticks, isGap = int64(t.heldTick-uint32(c.count)), true
 	}
 	if isGap && c.duration(c.count+ticks) < maxStreamTime {
 		// After a sleep nothing says how often the counter wrapped, so the gap may be any length.
@@ -126,7 +127,7 @@ func (t *timeline) jump() {
 		}
 		c.count += ticks
 	} else {
-		t.restarting, t.hostKnown = true, false
+		t.restarting = true
 		t.startTicks(&t.held, t.heldTick, t.heldStamp)
 	}
 	t.placeTick(&t.held, t.heldTick, t.heldStamp)
@@ -142,7 +143,8 @@ func (t *timeline) seemsGap(silence time.Duration) bool {
 	if ahead < 0 && c.duration(ahead) > -maxLateness {
 		return false
 	}
-	return t.heldTick > uint32(c.count) || c.lines <= maxStaleLines && t.heldTick > uint32(c.hz) || ahead > 0 && silence == unknown
+	endsStale := c.lines <= maxStaleLines && t.heldTick > uint32(c.hz)
+	return t.heldTick > uint32(c.count) || endsStale || ahead > 0 && silence == unknown
 }
 
 func (t *timeline) startTicks(m *Message, tick uint32, stamp time.Duration) {

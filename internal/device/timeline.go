@@ -45,9 +45,6 @@ type timeline struct {
 	heldStamp time.Duration
 	agreeing  int // lines in a row that were held and agree with each other
 
-	hostOffset time.Duration // least arrival minus stream time, lately
-	hostKnown  bool
-
 	refuted, restarts uint64
 }
 
@@ -58,7 +55,7 @@ func newTimeline() timeline {
 // changeSource makes the next line's time start a new stretch.
 func (t *timeline) changeSource() {
 	t.refute()
-	t.anchored, t.hostKnown = false, false
+	t.anchored = false
 }
 
 // restart notes that the board was replugged or rebooted.
@@ -94,13 +91,6 @@ func (t *timeline) hostElapsed(stamp time.Duration) time.Duration {
 // place gives m the stream time of its source's time own.
 func (t *timeline) place(m *Message, own, stamp time.Duration) {
 	m.At = max(0, min(own+t.offset, maxStreamTime))
-	if stamp != NoArrival {
-		// The least delay follows a board whose clock is up to 244 ppm slow.
-		t.hostOffset += max(0, m.At-t.newest) >> 12
-		if delay := stamp - m.At; delay < t.hostOffset || !t.hostKnown {
-			t.hostOffset, t.hostKnown = delay, true
-		}
-	}
 	t.newest, t.lastStamp = max(t.newest, m.At), stamp
 }
 

@@ -20,7 +20,7 @@ func readSysfs(root string) []Found {
 			continue
 		}
 		attribute := func(name string) string {
-			text, _ := os.ReadFile(filepath.Join(filepath.Dir(usbInterface), name)) //nolint:gosec // sysfs; a missing one is empty
+			text, _ := os.ReadFile(filepath.Join(filepath.Dir(usbInterface), name)) // a missing one is empty
 			return strings.TrimSpace(string(text))
 		}
 		if isTeensy(attribute("idVendor"), attribute("idProduct")) {

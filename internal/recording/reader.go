@@ -63,7 +63,7 @@ func Open(path string) (*Reader, error) {
 	if path == "-" {
 		return NewReader(os.Stdin, "standard input")
 	}
-	file, err := os.Open(path) //nolint:gosec // the user names the file
+	file, err := os.Open(path)
 	if errors.Is(err, fs.ErrNotExist) {
 		return nil, fmt.Errorf("%w (check the path)", err)
 	} else if err != nil {
@@ -83,7 +83,7 @@ func NewReader(source io.Reader, name string) (*Reader, error) {
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", name, err)
 	}
-	r := &Reader{name: name, chunk: make([]byte, chunkBytes), parser: device.NewParser()}
+	r := &Reader{name: name, closer: io.NopCloser(source), chunk: make([]byte, chunkBytes), parser: device.NewParser()}
 	r.text, r.isArray = table.Lines(text)
 	return r, nil
 }
@@ -102,12 +102,7 @@ func textOf(source io.Reader) (*bufio.Reader, error) {
 }
 
 // Close closes the file that Open opened.
-func (r *Reader) Close() error {
-	if r.closer == nil {
-		return nil
-	}
-	return r.closer.Close()
-}
+func (r *Reader) Close() error { return r.closer.Close() }
 
 // Counts returns what the file has held so far.
 func (r *Reader) Counts() device.Counts {

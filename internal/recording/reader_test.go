@@ -111,7 +111,8 @@ func TestResavingChangesNothing(t *testing.T) {
 		"no last ending":     func(s string) string { return strings.TrimRight(s, "\r\n") },
 		"Arduino monitor":    eachLine("12:34:56.789 -> $0"),
 	}
-	for _, format := range []sim.Format{sim.PulseLines, sim.SweepLines, sim.StockLines, sim.TickTable, sim.CoordinateTable} {
+	for _, format := range []sim.Format{sim.PulseLines, sim.SweepLines, sim.StockLines, sim.TickTable,
+		sim.CoordinateTable} {
 		clean := strings.ReplaceAll(simulate(t, format, 300*time.Millisecond), "\r", "")
 		want, _ := mustRead(t, clean)
 		for name, resave := range forms {
@@ -134,7 +135,8 @@ func TestResavingChangesNothing(t *testing.T) {
 func TestACHeaderGivesItsRows(t *testing.T) {
 	table := regexp.MustCompile(`(?m)^#.*\n`).ReplaceAllString(simulate(t, sim.TickTable, 3*time.Second), "")
 	want, _ := mustRead(t, table)
-	const before = "#pragma once\n// 8 ticks a frame: data[i] = {h, v}\nconst int n = 2880;\nconst uint32_t ticks[n] PROGMEM =\n{"
+	const before = "#pragma once\n// 8 ticks a frame: data[i] = {h, v}\n" +
+		"const int n = 2880;\nconst uint32_t ticks[n] PROGMEM =\n{"
 	for name, layOut := range map[string]func(string) string{
 		"a frame a line": eachLine("  $0, // 1, 2, 3"),
 		"one line":       replacing("\n", ", /* 1,\n2 */"),
@@ -155,10 +157,12 @@ func TestACutFileGivesItsWholeLinesAndAWarning(t *testing.T) {
 	raw, stock := simulate(t, sim.PulseLines, time.Second), simulate(t, sim.StockLines, time.Second)
 	lastPD := strings.LastIndex(stock, " PD ")
 	for name, c := range map[string]struct{ whole, cut, warning string }{
-		"gzip":                     {raw, zipped(raw)[:9000], "gzip file is cut short"},
-		"gzip without its trailer": {raw, strings.TrimSuffix(zipped(raw), zipped(raw)[len(zipped(raw))-4:]), "gzip file is cut short"},
-		"trackd's own":             {raw, versionComment + "1\n" + raw[:len(raw)-2], "dropped 1 broken line"},
-		"in mid-number":            {stock, stock[:lastPD+strings.IndexByte(stock[lastPD:], '\n')-3], "dropped 1 broken line"},
+		"gzip": {raw, zipped(raw)[:9000], "gzip file is cut short"},
+		"gzip without its trailer": {raw, strings.TrimSuffix(zipped(raw), zipped(raw)[len(zipped(raw))-4:]),
+			"gzip file is cut short"},
+		"trackd's own": {raw, versionComment + "1\n" + raw[:len(raw)-2], "dropped 1 broken line"},
+		"in mid-number": {stock, stock[:lastPD+strings.IndexByte(stock[lastPD:], '\n')-3],
+			"dropped 1 broken line"},
 	} {
 		want, _ := mustRead(t, c.whole)
 		got, warnings := mustRead(t, c.cut)
@@ -186,8 +190,10 @@ func TestTheSplicedCaptureLosesOnlyItsBrokenLines(t *testing.T) {
 func TestWarnings(t *testing.T) {
 	const row = "-0.041,0.026,0.043,0.026,0.043,-0.024,-0.041,-0.024\n"
 	for name, c := range map[string]struct{ text, want string }{
-		"text among the rows": {row + "hello\x1b[2J\n" + row, `passed over 1 line of other text, starting with line 2: "hello\x1b[2J"`},
-		"a column is missing": {"h0,v0,h1,v1,h2,v2,h3,v3\n" + strings.Repeat("0"+row[6:], 40), "coordinate 1 of 8 is 0 in every frame"},
+		"text among the rows": {row + "hello\x1b[2J\n" + row,
+			`passed over 1 line of other text, starting with line 2: "hello\x1b[2J"`},
+		"a column is missing": {"h0,v0,h1,v1,h2,v2,h3,v3\n" + strings.Repeat("0"+row[6:], 40),
+			"coordinate 1 of 8 is 0 in every frame"},
 		"more after the gzip": {zipped(row) + "some other bytes", "other data follows"},
 	} {
 		if _, warnings := mustRead(t, c.text); !strings.Contains(warnings, c.want) {
@@ -269,7 +275,8 @@ func TestEndlessInputIsRefusedInLittleMemory(t *testing.T) {
 // terminal unquoted.
 func FuzzFile(f *testing.F) {
 	const row = "201100,185058,193964,185206,193918,178867,204570,178693\n"
-	for _, seed := range []string{row, zipped(row), "int a[] = {/* */" + row + "};", "\xFF\xFEQ\x00C\x00", "\"PU 1 2 3\"\n\x1b[2J", "@1;QC;1,0;0;0;0"} {
+	for _, seed := range []string{row, zipped(row), "int a[] = {/* */" + row + "};", "\xFF\xFEQ\x00C\x00",
+		"\"PU 1 2 3\"\n\x1b[2J", "@1;QC;1,0;0;0;0"} {
 		f.Add(seed)
 	}
 	f.Fuzz(func(t *testing.T, text string) {

@@ -84,23 +84,26 @@ func (r *report) noteCut(line []byte, number int) {
 // Warnings says, a sentence each, what the file lost. Call it at the end.
 func (r *Reader) Warnings() []string {
 	var warnings []string
+	warn := func(format string, args ...any) {
+		warnings = append(warnings, r.name+": "+fmt.Sprintf(format, args...))
+	}
 	if assumed := r.samples.assumption(); assumed != "" {
-		warnings = append(warnings, r.name+": "+assumed)
+		warn("%s", assumed)
 	}
 	counts := r.Counts()
 	if counts.Drops.Total() > 0 {
-		warnings = append(warnings, r.name+": "+r.report.dropped(counts))
+		warn("%s", r.report.dropped(counts))
 	}
 	// The stock sketches print many lines that are of no use, as a matter of course.
 	if n := counts.PassedOver - r.report.titles; n > 0 && r.Dialect() != device.DialectStock {
-		warnings = append(warnings, fmt.Sprintf("%s: passed over %s of other text, starting with %s", r.name, plural(n, "line"), r.report.firstIntruder))
+		warn("passed over %s", otherText(n, r.report.firstIntruder))
 	}
 	if r.report.frames >= minFramesToJudge && r.report.nonzero != 0xFF {
-		warnings = append(warnings, fmt.Sprintf("%s: coordinate %d of 8 is 0 in every frame, so a column may be missing",
-			r.name, bits.TrailingZeros8(^r.report.nonzero)+1))
+		zero := bits.TrailingZeros8(^r.report.nonzero) + 1
+		warn("coordinate %d of 8 is 0 in every frame, so a column may be missing", zero)
 	}
 	if r.report.damage != "" {
-		warnings = append(warnings, r.name+": "+r.report.damage)
+		warn("%s", r.report.damage)
 	}
 	return warnings
 }
@@ -112,11 +115,16 @@ func (r *report) dropped(counts device.Counts) string {
 			reasons = append(reasons, fmt.Sprintf("%s %d", reason, n))
 		}
 	}
-	text := fmt.Sprintf("dropped %s of %d (%s)", plural(counts.Drops.Total(), "broken line"), counts.Lines, strings.Join(reasons, ", "))
+	broken := plural(counts.Drops.Total(), "broken line")
+	text := fmt.Sprintf("dropped %s of %d (%s)", broken, counts.Lines, strings.Join(reasons, ", "))
 	if r.firstDropped.number != 0 {
 		text += ", starting with " + r.firstDropped.String()
 	}
 	return text
+}
+
+func otherText(n uint64, first sample) string {
+	return fmt.Sprintf("%s of other text, starting with %s", plural(n, "line"), first)
 }
 
 func plural(n uint64, noun string) string {
@@ -128,8 +136,8 @@ func plural(n uint64, noun string) string {
 
 func usable(counts device.Counts) bool {
 	n := &counts.Messages
-	return n[device.KindPulse]+n[device.KindIMU]+n[device.KindSweep]+n[device.KindHit]+n[device.KindCoordinates]+n[device.KindTicks]+
-		n[device.KindAttitude]+min(n[device.KindGyro], n[device.KindAccel]) > 0
+	return n[device.KindPulse]+n[device.KindIMU]+n[device.KindSweep]+n[device.KindHit]+n[device.KindCoordinates]+
+		n[device.KindTicks]+n[device.KindAttitude]+min(n[device.KindGyro], n[device.KindAccel]) > 0
 }
 
 func (r *report) nothingUsable(counts device.Counts) string {
@@ -144,7 +152,7 @@ func (r *report) nothingUsable(counts device.Counts) string {
 		found = append(found, r.dropped(counts))
 	}
 	if counts.PassedOver > 0 {
-		found = append(found, fmt.Sprintf("found %s of other text, starting with %s", plural(counts.PassedOver, "line"), r.firstPassed))
+		found = append(found, "found "+otherText(counts.PassedOver, r.firstPassed))
 	}
 	var known uint64
 	for _, n := range counts.Messages {

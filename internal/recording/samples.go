@@ -37,12 +37,13 @@ func (s *sampleLines) translate(line []byte) []byte {
 
 // assumption says how the table was taken, or is empty if the file is none.
 func (s *sampleLines) assumption() string {
+	const read = "read as IMU samples, which give an orientation only"
 	switch {
 	case s.rows == nil:
 		return ""
 	case s.rows.Timed():
-		return "read as IMU samples, which give an orientation only"
+		return read
 	default:
-		return fmt.Sprintf("read as IMU samples, which give an orientation only; they have no times, so %d a second is assumed", table.AssumedSampleRateHz)
+		return fmt.Sprintf("%s; they have no times, so %d a second is assumed", read, table.AssumedSampleRateHz)
 	}
 }

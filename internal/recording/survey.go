@@ -1,13 +1,13 @@
 package recording
 
 import (
+	"bufio"
 	"bytes"
 	"errors"
 	"fmt"
 	"io"
 	"math"
 
-	"trackd/internal/decode"
 	"trackd/internal/device"
 	"trackd/internal/model/board"
 	"trackd/internal/solver"
@@ -28,28 +28,28 @@ const (
 // either with a time, a column of zeros or a magnetometer beside it.
 var arrayWidths = []int{8, 6, 9, 7, 10}
 
-// survey decides what the file holds, and makes r.text start again.
+// survey decides what the file holds.
 func (r *Reader) survey() error {
 	b, _ := board.Profile(board.VRduino)
 	if r.Describe != nil {
 		r.Describe(&b)
 	}
-	head := &rewinder{source: r.text}
-	defer head.release()
+	head := bufio.NewReaderSize(r.text, surveyBytes)
 	if !r.isArray {
-		seen := tallyRows(head, &b)
+		seen := tallyRows(&preview{in: head}, &b)
 		r.text, r.samples.rows, r.report.width = head, seen.samples, seen.usualWidth()
 		return seen.verdict()
 	}
 	for _, width := range arrayWidths {
-		head.rewind()
-		if seen := tallyRows(table.ArrayRows(head, width), &b); seen.rows == 0 || seen.samples != nil || seen.mostlyImages() {
+		seen := tallyRows(table.ArrayRows(&preview{in: head}, width), &b)
+		if seen.rows == 0 || seen.samples != nil || seen.mostlyImages() {
 			r.text, r.samples.rows = table.ArrayRows(head, width), seen.samples
 			return nil
 		}
 	}
-	return errors.New("found a C array that is neither light nor motion (trackd reads eight ticks or coordinates a frame, " +
-		"in the order h0 v0 ... h3 v3, or six values a sample: gyro in deg/s, then acceleration in m/s²)")
+	return errors.New("found a C array that is neither light nor motion (trackd reads eight ticks or " +
+		"coordinates a frame, in the order h0 v0 ... h3 v3, or six values a sample: gyro in deg/s, " +
+		"then acceleration in m/s²)")
 }
 
 // tally is what the first rows of a file showed.
@@ -139,16 +139,17 @@ func (t *tally) verdict() error {
 	case t.notTable || t.samples != nil || t.frames == 0 || t.mostlyImages():
 		return nil
 	case 2*t.frames < t.rows:
-		return fmt.Errorf("found rows of %d cells, and only %d of %d rows are frames (%s)", t.usualWidth(), t.frames, t.rows, rowAdvice)
+		return fmt.Errorf("found rows of %d cells, and only %d of %d rows are frames (%s)",
+			t.usualWidth(), t.frames, t.rows, rowAdvice)
 	default:
-		return fmt.Errorf("found rows of eight numbers, but in %d of %d the four points cannot be an image of the board's diodes, starting with %s "+
-			"(the order is h0 v0 h1 v1 h2 v2 h3 v3: for another, name the columns in a header; for another board, give its --profile or diodes_mm)",
-			t.misfits, t.frames, t.example)
+		return fmt.Errorf("found rows of eight numbers, but in %d of %d the four points cannot be an image "+
+			"of the board's diodes, starting with %s (the order is h0 v0 h1 v1 h2 v2 h3 v3: for another, name the "+
+			"columns in a header; for another board, give its --profile or diodes_mm)", t.misfits, t.frames, t.example)
 	}
 }
 
-const rowAdvice = "a row needs eight numbers, ticks or coordinates, named h0, v0 ... v3 in a header if it has others; " +
-	"or six from an IMU, in deg/s and m/s² unless a header names gx ... az"
+const rowAdvice = "a row needs eight numbers, ticks or coordinates, named h0, v0 ... v3 in a header if it has " +
+	"others; or six from an IMU, in deg/s and m/s² unless a header names gx ... az"
 
 // isImage reports whether some pose of the board gives a frame. Eight values
 // and six unknowns leave two checks, and a flat board must also face the light.
@@ -165,7 +166,7 @@ func isImage(m *device.Message, b *board.Board) bool {
 	}
 	width := 0.0
 	for i := range sightings {
-		x, y := math.Tan(decode.FrameAngle(m, 2*i)), math.Tan(decode.FrameAngle(m, 2*i+1))
+		x, y := math.Tan(m.FrameAngle(2*i)), math.Tan(m.FrameAngle(2*i+1))
 		sightings[i] = solver.Sighting{PointM: b.DiodesM[i], Coords: [2]float64{x, y}}
 		for _, other := range sightings[:i] {
 			width = max(width, math.Hypot(x-other.Coords[0], y-other.Coords[1]))
@@ -173,39 +174,22 @@ func isImage(m *device.Message, b *board.Board) bool {
 	}
 	solutions, ok := solver.Solve(sightings[:], solver.DefaultOptions())
 	stationInBoard := solutions[0].StationFromBoard.Inverse().Position
-	return ok && solutions[0].Residual < misfitShare*width+roundingRad && (!b.Flat() || stationInBoard.Unit().Z > leastFacing)
+	facing := !b.Flat() || stationInBoard.Unit().Z > leastFacing
+	return ok && facing && solutions[0].Residual < misfitShare*width+roundingRad
 }
 
-// rewinder lets the start of a stream be read again.
-type rewinder struct {
-	source   io.Reader
-	head     []byte
-	at       int
-	err      error // came after head
-	released bool
+// preview reads ahead in a buffer, and leaves the bytes there. Where the buffer ends it gives bufio.ErrBufferFull.
+type preview struct {
+	in *bufio.Reader
+	at int
 }
 
-var errSurveyed = errors.New("the survey has seen enough")
-
-func (r *rewinder) rewind() { r.at = 0 }
-
-// release rewinds for the last time, after which reading goes on past surveyBytes.
-func (r *rewinder) release() { r.at, r.released = 0, true }
-
-func (r *rewinder) Read(p []byte) (n int, err error) {
-	switch {
-	case r.at < len(r.head):
-		n = copy(p, r.head[r.at:])
-	case r.err != nil:
-		return 0, r.err
-	case r.released:
-		return r.source.Read(p)
-	case len(r.head) >= surveyBytes:
-		return 0, errSurveyed
-	default:
-		n, r.err = r.source.Read(p[:min(len(p), surveyBytes-len(r.head))])
-		r.head = append(r.head, p[:n]...)
+func (p *preview) Read(into []byte) (int, error) {
+	if _, err := p.in.Peek(p.at + 1); err != nil {
+		return 0, err
 	}
-	r.at += n
+	head, _ := p.in.Peek(p.in.Buffered())
+	n := copy(into, head[p.at:])
+	p.at += n
 	return n, nil
 }

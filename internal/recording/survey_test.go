@@ -60,8 +60,10 @@ func TestIMUTablesAreReadAsSamples(t *testing.T) {
 		"row numbers":             {",0,1,2,3,4,5\n" + imuRows("%.0[7]f,"+six, 1, 1, 500), false},
 		"seconds":                 {imuRows("%[7]g,"+six, 1, 1, 1), true},
 		"microseconds":            {imuRows("%.0[7]f,"+six, 1, 1, 1e6), true},
-		"a header in other units": {"Run 1\nAccel X (g),Accel Y (g),Accel Z (g),note,gyroX (rad/s),gyroY (rad/s),gyroZ (rad/s),millis\n" + imuRows("%[4]g,%[5]g,%[6]g,still,%[1]g,%[2]g,%[3]g,%[7]g", radians, 1/9.80665, 1e3), true},
-		"numpy's header":          {"# t gx gy gz ax ay az\n" + replacing(",", " ")(imuRows("%[7]g,"+six, 1, 1, 1)), true},
+		"a header in other units": {"Run 1\nAccel X (g),Accel Y (g),Accel Z (g),note," +
+			"gyroX (rad/s),gyroY (rad/s),gyroZ (rad/s),millis\n" +
+			imuRows("%[4]g,%[5]g,%[6]g,still,%[1]g,%[2]g,%[3]g,%[7]g", radians, 1/9.80665, 1e3), true},
+		"numpy's header": {"# t gx gy gz ax ay az\n" + replacing(",", " ")(imuRows("%[7]g,"+six, 1, 1, 1)), true},
 	} {
 		got, warnings, err := readAll(strings.NewReader(c.text))
 		if !slices.Equal(got, want) || !strings.Contains(warnings, "read as IMU samples") ||
@@ -84,7 +86,8 @@ func TestIMUTablesAreReadAsSamples(t *testing.T) {
 func TestARowThatLacksItsFirstCellIsDropped(t *testing.T) {
 	const frame = "201100,185058,193964,185206,193918,178867,204570,178693,200000\n"
 	for _, text := range []string{
-		"t,gx,gy,gz,ax,ay,az,celsius\n" + imuRows("%[7]g,%[1]g,%[2]g,%[3]g,%[4]g,%[5]g,%[6]g,21", 1, 1, 1) + "CELL,1,2,3,0,9.8,0,21\n",
+		"t,gx,gy,gz,ax,ay,az,celsius\n" + imuRows("%[7]g,%[1]g,%[2]g,%[3]g,%[4]g,%[5]g,%[6]g,21", 1, 1,
+			1) + "CELL,1,2,3,0,9.8,0,21\n",
 		"h0,v0,h1,v1,h2,v2,h3,v3,spare\n" + strings.Repeat(frame, 3) + "CELL" + frame[6:],
 	} {
 		for _, cell := range []string{"", "#DIV/0!"} {
@@ -123,15 +126,17 @@ func TestATableOfSomethingElseYieldsNoFrame(t *testing.T) {
 	}
 	const noImage = "cannot be an image of the board's diodes, starting with line 1"
 	for name, c := range map[string]struct{ text, want string }{
-		"every h, then every v":    {reordered("$1,$3,$5,$7,$2,$4,$6,$8"), noImage},
-		"v before h":               {reordered("$2,$1,$4,$3,$6,$5,$8,$7"), noImage},
-		"two diodes exchanged":     {reordered("$1,$2,$3,$4,$7,$8,$5,$6"), noImage},
-		"a trajectory":             {imuRows("%[7]g 0.1 0.2 -1.5 0 0.6 0 0.8", 1, 1, 1), noImage},
-		"noise":                    {noise, noImage},
-		"noise in a C array":       {"float a[] = {" + replacing("\n", ",")(noise) + "};", "found a C array that is neither"},
-		"mostly short rows":        {eachLine("$0\n0.1,0.2,0.3,0.4,0.5\n0.1,0.2,0.3,0.4,0.5")(rows), "found rows of 5 cells, and only"},
-		"an IMU's, a column short": {"t,gx,gy,gz,ax,ay\n" + imuRows("%[7]g,%[1]g,%[2]g,%[3]g,%[4]g,%[5]g", 1, 1, 1), "found rows of 6 cells"},
-		"six, but no gravity":      {imuRows("%[1]g,%[2]g,%[3]g,%[4]g,%[5]g,%[6]g", 1, 100, 1), "found rows of 6 cells"},
+		"every h, then every v": {reordered("$1,$3,$5,$7,$2,$4,$6,$8"), noImage},
+		"v before h":            {reordered("$2,$1,$4,$3,$6,$5,$8,$7"), noImage},
+		"two diodes exchanged":  {reordered("$1,$2,$3,$4,$7,$8,$5,$6"), noImage},
+		"a trajectory":          {imuRows("%[7]g 0.1 0.2 -1.5 0 0.6 0 0.8", 1, 1, 1), noImage},
+		"noise":                 {noise, noImage},
+		"noise in a C array":    {"float a[] = {" + replacing("\n", ",")(noise) + "};", "found a C array that is neither"},
+		"mostly short rows": {eachLine("$0\n0.1,0.2,0.3,0.4,0.5\n0.1,0.2,0.3,0.4,0.5")(rows),
+			"found rows of 5 cells, and only"},
+		"an IMU's, a column short": {"t,gx,gy,gz,ax,ay\n" + imuRows("%[7]g,%[1]g,%[2]g,%[3]g,%[4]g,%[5]g", 1, 1, 1),
+			"found rows of 6 cells"},
+		"six, but no gravity": {imuRows("%[1]g,%[2]g,%[3]g,%[4]g,%[5]g,%[6]g", 1, 100, 1), "found rows of 6 cells"},
 	} {
 		if messages, _, err := readAll(
 			strings.NewReader(c.text),

@@ -28,6 +28,6 @@ func (t *tail) note(line []byte, m *device.Message) {
 }
 
 func (t *tail) isCut(line []byte, dialect device.Dialect) bool {
-	hasDecimals := dialect == device.DialectTable || bytes.Contains(line, []byte("PD")) || bytes.Contains(line, []byte("QC"))
-	return hasDecimals && !t.varies && decimalsAtEnd(line) < t.decimals
+	tagged := bytes.Contains(line, []byte("PD")) || bytes.Contains(line, []byte("QC"))
+	return (dialect == device.DialectTable || tagged) && !t.varies && decimalsAtEnd(line) < t.decimals
 }

@@ -41,7 +41,7 @@ type Writer struct {
 // Create starts a recording, gzipped if the path ends in .gz. It never
 // replaces a file.
 func Create(path string) (*Writer, error) {
-	file, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o644) //nolint:gosec // the user names the file, to share it
+	file, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o644)
 	if errors.Is(err, fs.ErrExist) {
 		return nil, fmt.Errorf("record to %s: %w (trackd never overwrites a file: choose another name)", path, fs.ErrExist)
 	} else if err != nil {

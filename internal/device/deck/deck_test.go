@@ -254,7 +254,8 @@ func TestNothingElseIsTakenForADeck(t *testing.T) {
 	wider, _ := utf32.UTF32(utf32.BigEndian, utf32.UseBOM).NewEncoder().Bytes(text)
 	noise := make([]byte, 4096)
 	_, _ = rand.NewChaCha8([32]byte{}).Read(noise)
-	for name, raw := range map[string][]byte{"nothing": nil, "text": text, "UTF-16": wide, "UTF-32": wider, "zeros": make([]byte, 4096), "noise": noise} {
+	for name, raw := range map[string][]byte{"nothing": nil, "text": text, "UTF-16": wide, "UTF-32": wider,
+		"zeros": make([]byte, 4096), "noise": noise} {
 		if deck.Recognize(filled(raw)) {
 			t.Errorf("%s was taken for a deck's bytes", name)
 		}

@@ -46,7 +46,7 @@ func parseFrame(b []byte) (f frame, ok bool) {
 		return frame{sync: true}, true
 	}
 	uint24 := func(at int) int64 { return int64(binary.LittleEndian.Uint32(b[at-1:]) >> 8) }
-	f = frame{diode: int(b[0] & 3), width: int64(binary.LittleEndian.Uint16(b[1:])), offset: 4 * uint24(3), tick: uint24(9)}
+	f = frame{diode: int(b[0] & 3), width: uint24(1) & 0xFFFF, offset: 4 * uint24(3), tick: uint24(9)}
 	if b[0]&0x80 == 0 {
 		f.channel, f.data = int(b[0]>>3)+1, lighthouse.Bit0+lighthouse.Bit(b[0]>>2&1)
 	}

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"trackd/internal/model/geom"
+	"trackd/internal/model/geom/fit"
 )
 
 // The number of photodiodes a board may have.
@@ -35,11 +36,7 @@ func (b *Board) Is(profile string) bool {
 
 // RadiusM returns the RMS distance of the diodes from their centre.
 func (b *Board) RadiusM() float64 {
-	var centre geom.Vec
-	n, m2 := float64(len(b.DiodesM)), 0.0
-	for _, d := range b.DiodesM {
-		centre = centre.Add(d.Scale(1 / n))
-	}
+	centre, n, m2 := fit.Centre(b.DiodesM), float64(len(b.DiodesM)), 0.0
 	for _, d := range b.DiodesM {
 		m2 += geom.Square(d.Sub(centre).Norm()) / n
 	}

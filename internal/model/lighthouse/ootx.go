@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"encoding/binary"
 	"hash/crc32"
+	"slices"
 )
 
 // An OOTX frame is a preamble of seventeen 0 bits and a 1, then words of
@@ -163,11 +164,7 @@ func Frame(payload []byte) []Bit {
 	data := append(binary.LittleEndian.AppendUint16(nil, uint16(len(payload))), payload...)
 	data = append(data, make([]byte, len(payload)%2)...)
 	data = binary.LittleEndian.AppendUint32(data, crc32.ChecksumIEEE(payload))
-	var bits []Bit
-	for range PreambleBits - 1 {
-		bits = append(bits, Bit0)
-	}
-	bits = append(bits, Bit1)
+	bits := append(slices.Repeat([]Bit{Bit0}, PreambleBits-1), Bit1)
 	for i := range 8 * len(data) {
 		bits = append(bits, Bit0+Bit(data[i/8]>>(7-i%8)&1))
 		if i%16 == 15 {

@@ -79,7 +79,8 @@ func TestOpticsMatchesBitcrazeWithCurveNegated(t *testing.T) {
 		"low right":  {1, [2]float64{0.596293, -0.510164}, [2]float64{0.570249, -0.466324}},
 	} {
 		optics := mustInfo(t, checkBlocks[c.station]).Optics
-		optics.Rotors[0].CurvePerRad, optics.Rotors[1].CurvePerRad = -optics.Rotors[0].CurvePerRad, -optics.Rotors[1].CurvePerRad
+		optics.Rotors[0].CurvePerRad *= -1
+		optics.Rotors[1].CurvePerRad *= -1
 		xn, yn := optics.Normalize(c.measured)
 		p := geom.Vec{X: math.Tan(c.ideal[0]), Y: math.Tan(c.ideal[1]), Z: -1}
 		for axis, ideal := range [2]float64{math.Atan(xn), math.Atan(yn)} {
@@ -96,7 +97,8 @@ func TestOpticsMatchesBitcrazeWithCurveNegated(t *testing.T) {
 func testOptics(t *testing.T) map[string]Optics {
 	factory := mustInfo(t, checkBlocks[0]).Optics
 	fitted := factory
-	fitted.Rotors[0].Focal, fitted.Rotors[0].Centre, fitted.Rotors[1].Focal, fitted.Rotors[1].Centre = 0.02, -0.01, -0.015, 0.03
+	fitted.Rotors[0].Focal, fitted.Rotors[0].Centre = 0.02, -0.01
+	fitted.Rotors[1].Focal, fitted.Rotors[1].Centre = -0.015, 0.03
 	offset := factory
 	offset.Rotors[0].OffsetM, offset.Rotors[1].OffsetM = geom.Vec{
 		X: 0.012,

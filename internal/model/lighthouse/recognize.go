@@ -24,13 +24,10 @@ type Signature struct {
 // NewSignature returns the signature of the station with that block.
 func NewSignature(info Info) Signature {
 	r := Signature{Info: info}
-	for i := range PreambleBits - 1 {
-		r.frame[i] = Bit0
-	}
+	copy(r.frame[:], Frame(make([]byte, BlockBytes))[:PreambleBits+WordBits]) // the preamble and the length
 	for i := PreambleBits - 1; i < BlockFrameBits; i += WordBits {
 		r.frame[i] = Bit1
 	}
-	r.setBytes(-2, []byte{BlockBytes, 0})
 	r.setBytes(offsetID, binary.LittleEndian.AppendUint32(nil, info.ID))
 	for axis := range info.Optics.Rotors {
 		for _, t := range info.Optics.terms(axis) {

@@ -4,6 +4,7 @@ package sensor
 
 import (
 	"iter"
+	"slices"
 	"time"
 
 	"trackd/internal/model/board"
@@ -51,6 +52,21 @@ type Sweep struct {
 	Row    bool // it comes from one, and so no IMU samples come with it
 	More   bool // the same row has another sweep to come
 	Repeat bool // the row changed nothing: these hits were delivered before
+}
+
+// Begin empties s for a sweep of that station and axis, and keeps its storage.
+func (s *Sweep) Begin(station, axis int) {
+	*s = Sweep{Station: station, Axis: axis, Hits: slices.Grow(s.Hits[:0], MaxHits)}
+}
+
+// Add puts a hit after the others of its diode. A sweep is known at its last hit.
+func (s *Sweep) Add(hit Hit) {
+	i := len(s.Hits)
+	s.Hits, s.At = s.Hits[:i+1], max(s.At, hit.At)
+	for ; i > 0 && s.Hits[i-1].Diode > hit.Diode; i-- {
+		s.Hits[i] = s.Hits[i-1]
+	}
+	s.Hits[i] = hit
 }
 
 // MiddleAt returns the time of the middle hit, at which a filter takes the sweep.

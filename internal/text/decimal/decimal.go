@@ -5,6 +5,7 @@ package decimal
 import (
 	"bytes"
 	"errors"
+	"math"
 	"strconv"
 )
 
@@ -19,8 +20,6 @@ func IsDigit(c byte) bool { return c-'0' <= 9 }
 
 // MaxExactDigits is the most digits that a float64 always holds exactly.
 const MaxExactDigits = 15
-
-var powersOfTen = [MaxExactDigits + 1]float64{1, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15}
 
 // Digits returns the value of the digits that start text, and how many
 // they are. The value is meaningless beyond 19 of them.
@@ -45,7 +44,7 @@ func Leading(text []byte) (v float64, n int) {
 	if n < len(text) && text[n] == '.' {
 		fraction, decimals := Digits(text[n+1:])
 		n, digits = n+1+decimals, digits+decimals
-		scale := powersOfTen[min(decimals, MaxExactDigits)]
+		scale := math.Pow10(decimals)
 		v = (v*scale + float64(int64(fraction))) / scale
 	}
 	if digits == 0 || digits > MaxExactDigits {

@@ -3,23 +3,23 @@ package plaintext
 import (
 	"bufio"
 	"bytes"
-	"unicode/utf8"
 
 	"trackd/internal/text/decimal"
 )
 
 const byteOrderMark = "\uFEFF"
 
-func isBlank(c byte) bool { return c <= ' ' }
+// IsBlank reports whether c is a space or a control byte.
+func IsBlank(c byte) bool { return c <= ' ' }
 
 // Trim removes blanks and stray control bytes from a line's ends, and
 // byte-order marks from its start.
 func Trim(line []byte) []byte {
-	for len(line) > 0 && (isBlank(line[0]) || line[0] == byteOrderMark[0] && bytes.HasPrefix(line, []byte(byteOrderMark))) {
-		_, size := utf8.DecodeRune(line)
-		line = line[size:]
+	line = SkipBlanks(line)
+	for len(line) >= len(byteOrderMark) && string(line[:len(byteOrderMark)]) == byteOrderMark {
+		line = SkipBlanks(line[len(byteOrderMark):])
 	}
-	for len(line) > 0 && isBlank(line[len(line)-1]) {
+	for len(line) > 0 && IsBlank(line[len(line)-1]) {
 		line = line[:len(line)-1]
 	}
 	return line
@@ -55,19 +55,26 @@ func CutMonitorTime(line []byte) (rest []byte, found bool) {
 	if len(line) < len("1:34:56 ->") || !decimal.IsDigit(line[0]) || line[1] != ':' && line[2] != ':' {
 		return line, false
 	}
-	_, rest = cutWord(line)
-	if arrow, rest := cutWord(rest); bytes.HasSuffix(arrow, []byte(">")) {
+	_, rest = CutWord(line)
+	if arrow, rest := CutWord(rest); bytes.HasSuffix(arrow, []byte(">")) {
 		return rest, true
 	}
 	return line, false
 }
 
-func cutWord(text []byte) (word, rest []byte) {
-	for len(text) > 0 && isBlank(text[0]) {
-		text = text[1:]
-	}
+// SkipBlanks returns text from its first byte that is not blank.
+func SkipBlanks(text []byte) []byte {
 	n := 0
-	for n < len(text) && !isBlank(text[n]) {
+	for n < len(text) && IsBlank(text[n]) {
+		n++
+	}
+	return text[n:]
+}
+
+// CutWord returns the first run of bytes that are not blank, and what follows it.
+func CutWord(text []byte) (word, rest []byte) {
+	text, n := SkipBlanks(text), 0
+	for n < len(text) && !IsBlank(text[n]) {
 		n++
 	}
 	return text[:n], text[n:]

@@ -5,6 +5,7 @@ package table
 import (
 	"errors"
 	"math"
+	"slices"
 )
 
 // FrameValues is the length of a frame: two axes for each of four diodes.
@@ -79,7 +80,7 @@ func (t *Frames) Read(line []byte, frame []float64) (Kind, error) {
 	t.broken = 0
 	ungroup(frame)
 	switch {
-	case areTicks(frame):
+	case !slices.ContainsFunc(frame, func(v float64) bool { return v != 0 && !isTick(v) }):
 		t.begun = true
 		return Ticks, nil
 	case areCoordinates(frame):
@@ -116,7 +117,8 @@ func (t *Frames) pick(frame []float64) error {
 			return cells[i].err
 		}
 	}
-	if len(cells) == FrameValues+2 && isRowNumber(cells[0].value) && (cells[1].value == 0 || cells[FrameValues+1].value == 0) {
+	if len(cells) == FrameValues+2 && isRowNumber(cells[0].value) &&
+		(cells[1].value == 0 || cells[FrameValues+1].value == 0) {
 		cells = cells[1:]
 	}
 	switch {
@@ -172,15 +174,6 @@ func ungroup(frame []float64) {
 	for i, v := range frame {
 		frame[i] = math.Round(1000 * v)
 	}
-}
-
-func areTicks(frame []float64) bool {
-	for _, v := range frame {
-		if v != 0 && !isTick(v) {
-			return false
-		}
-	}
-	return true
 }
 
 // areCoordinates refuses a row of whole numbers, which are counts of something.

@@ -2,6 +2,7 @@ package table
 
 import (
 	"bytes"
+	"slices"
 
 	"trackd/internal/text/decimal"
 )
@@ -37,7 +38,10 @@ func readHeader(r *Row) (h header, ok bool) {
 	return h, named == FrameValues
 }
 
-var axisNames = [2][]string{{"h", "x", "u", "xn", "hor", "horiz", "horizontal"}, {"v", "y", "yn", "ver", "vert", "vertical"}}
+var axisNames = [2][]string{
+	{"h", "x", "u", "xn", "hor", "horiz", "horizontal"},
+	{"v", "y", "yn", "ver", "vert", "vertical"},
+}
 
 func valueNamed(name []byte) (value int, ok bool) {
 	diode, axis := -1, -1
@@ -60,14 +64,8 @@ func valueNamed(name []byte) (value int, ok bool) {
 }
 
 func axisNamed(word []byte) int {
-	for axis, names := range axisNames {
-		for _, name := range names {
-			if bytes.EqualFold(word, []byte(name)) {
-				return axis
-			}
-		}
-	}
-	return -1
+	is := func(name string) bool { return bytes.EqualFold(word, []byte(name)) }
+	return slices.IndexFunc(axisNames[:], func(names []string) bool { return slices.ContainsFunc(names, is) })
 }
 
 func (h *header) pick(cells []cell, frame []float64) error {

@@ -23,7 +23,8 @@ func Lines(text *bufio.Reader) (lines io.Reader, isArray bool) {
 }
 
 // taggedCells matches a board's line that a spreadsheet has split or quoted.
-var taggedCells = regexp.MustCompile(`(?m)^\x{FEFF}?"?(?:@[\d.,]+"?[,; ]"?)?(?:HI|PU|IM|SW|L2|PD|NP|TK|QC)(?:"?([,;])| [^"\n]*("))`)
+var taggedCells = regexp.MustCompile(`(?m)^\x{FEFF}?"?(?:@[\d.,]+"?[,; ]"?)?` +
+	`(?:HI|PU|IM|SW|L2|PD|NP|TK|QC)(?:"?([,;])| [^"\n]*("))`)
 
 // respaced puts spaces back in place of a spreadsheet's separators and quotes.
 type respaced struct {

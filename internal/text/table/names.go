@@ -40,6 +40,8 @@ func joinUnits(r *Row, names Names) (joined Names) {
 // Find returns the first column whose name matches, or -1.
 func (n Names) Find(pattern *regexp.Regexp) int { return slices.IndexFunc(n, pattern.MatchString) }
 
+func (n Names) hold(pattern *regexp.Regexp) bool { return n.Find(pattern) >= 0 }
+
 // FindAll returns each pattern's column, or nil unless each has one of its own.
 func (n Names) FindAll(patterns []*regexp.Regexp) (columns []int) {
 	for _, pattern := range patterns {

@@ -64,14 +64,15 @@ func FindSamples(lines [][]byte) *Samples {
 				header = header.Over(&row)
 			}
 			rows, indent = append(rows, row.values()), min(indent, row.indent)
-		} else if names := row.Names(); len(rows) == 0 && slices.ContainsFunc(sampleNames(), func(p *regexp.Regexp) bool { return names.Find(p) >= 0 }) {
+		} else if names := row.Names(); len(rows) == 0 && slices.ContainsFunc(sampleNames(), names.hold) {
 			header = names
 		}
 	}
 	s := &Samples{gyroScale: 1, accelScale: 1, timeColumn: -1, indent: indent}
+	oneSensor := header.FindAll(sampleNames()[:3]) != nil || header.FindAll(sampleNames()[3:]) != nil
 	if columns := header.FindAll(sampleNames()); columns != nil {
 		s.useHeader(header, columns, rows)
-	} else if header.FindAll(sampleNames()[:3]) != nil || header.FindAll(sampleNames()[3:]) != nil || !s.guessColumns(rows) { // one may be missing
+	} else if oneSensor || !s.guessColumns(rows) {
 		return nil
 	}
 	if 2*s.feelingGravity(rows) <= len(rows) {
@@ -82,7 +83,8 @@ func FindSamples(lines [][]byte) *Samples {
 
 func (s *Samples) useHeader(header Names, columns []int, rows [][]float64) {
 	s.columns = [6]int(columns)
-	if header.Has(columns[0], "rad", "rads", "radians", "angular") && !header.Has(columns[0], "deg", "dps") { // ROS's names mean rad/s
+	// ROS's names mean rad/s.
+	if header.Has(columns[0], "rad", "rads", "radians", "angular") && !header.Has(columns[0], "deg", "dps") {
 		s.gyroScale = 180 / math.Pi
 	}
 	if 2*s.feelingGravity(rows) <= len(rows) {

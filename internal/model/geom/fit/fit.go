@@ -4,7 +4,6 @@ package fit
 
 import (
 	"gonum.org/v1/gonum/mat"
-	"gonum.org/v1/gonum/stat"
 
 	"trackd/internal/model/geom"
 )
@@ -15,7 +14,8 @@ import (
 //	m = U S Vᵀ        R = U diag(1, 1, det U Vᵀ) Vᵀ
 func Rotation(m geom.Mat) geom.Quat {
 	var svd mat.SVD
-	if !svd.Factorize(mat.NewDense(3, 3, []float64{m.X.X, m.X.Y, m.X.Z, m.Y.X, m.Y.Y, m.Y.Z, m.Z.X, m.Z.Y, m.Z.Z}), mat.SVDFull) {
+	dense := mat.NewDense(3, 3, []float64{m.X.X, m.X.Y, m.X.Z, m.Y.X, m.Y.Y, m.Y.Z, m.Z.X, m.Z.Y, m.Z.Z})
+	if !svd.Factorize(dense, mat.SVDFull) {
 		return geom.Identity()
 	}
 	var u, v mat.Dense
@@ -28,12 +28,9 @@ func Rotation(m geom.Mat) geom.Quat {
 }
 
 // Centre returns the mean of one or more points.
-func Centre(points []geom.Vec) geom.Vec {
-	var columns [3][]float64
+func Centre(points []geom.Vec) (centre geom.Vec) {
 	for _, p := range points {
-		for k, value := range p.Array() {
-			columns[k] = append(columns[k], value)
-		}
+		centre = centre.Add(p.Scale(1 / float64(len(points))))
 	}
-	return geom.Vec{X: stat.Mean(columns[0], nil), Y: stat.Mean(columns[1], nil), Z: stat.Mean(columns[2], nil)}
+	return centre
 }
