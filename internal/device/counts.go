@@ -96,7 +96,9 @@ type Counts struct {
 	BoardDropped uint64 // lines that the board says it could not send
 	ModemProbes  uint64 // AT commands in the input, a sign of ModemManager
 
-	IMUFault IMUFault // as the latest HI line on this connection had it
+	// As the latest HI line on this connection had them.
+	IMUFault    IMUFault
+	OldGateware bool // a Lighthouse deck sends frames that trackd cannot use
 }
 
 // IMUFault is the firmware's own reason for sending no IM lines.

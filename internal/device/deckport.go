@@ -21,6 +21,10 @@ var (
 	wakeAndBoot     = []byte{0xBC, 0x00}
 )
 
+// OldGatewareAdvice says what to do about Counts.OldGateware.
+const OldGatewareAdvice = "update the deck: flash a Crazyflie release with the deck on the drone, or write a " +
+	"lighthouse-fpga release through the adapter with lighthouse-bootloader's uart_bootloader.py"
+
 var errDeckUnnamed = &PortError{Path: "the Lighthouse deck", Kind: ErrNotSerial,
 	Advice: "name its serial adapter with --port, such as /dev/ttyUSB0"}
 

@@ -333,3 +333,18 @@ func TestSysfsListsOnlyTeensies(t *testing.T) {
 		t.Errorf("found %v, want %v", got, want)
 	}
 }
+
+func TestAnAdapterIsAskedForLowLatency(t *testing.T) {
+	driver := serialInfo{flags: 0x40}
+	askLowLatency(func(request uintptr, info *serialInfo) bool {
+		if request == unix.TIOCGSERIAL {
+			*info = driver
+		} else {
+			driver = *info
+		}
+		return true
+	})
+	if driver.flags != 0x2040 {
+		t.Errorf("flags = %#x, want ASYNC_LOW_LATENCY added", driver.flags)
+	}
+}

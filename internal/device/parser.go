@@ -58,7 +58,7 @@ func (p *Parser) Version() int { return p.hello.version }
 // on other firmware. It has no effect before the first measurement.
 func (p *Parser) Reopened() {
 	p.own, p.foreign = 0, 0
-	p.hello.version, p.hello.checksums, p.counts.IMUFault = Version, false, NoIMUFault
+	p.hello.version, p.hello.checksums, p.counts.IMUFault, p.counts.OldGateware = Version, false, NoIMUFault, false
 	p.rows, p.frames, p.clock = table.Frames{}, fromNothing, frameClock{}
 	p.time.restart()
 }

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"io"
 	"time"
+	"unsafe"
 
 	"go.bug.st/serial"
 	"golang.org/x/sys/unix"
@@ -49,8 +50,32 @@ func (t *tty) configure(path string, baud int) (echoed bool, err error) {
 	if err != nil {
 		return false, err
 	}
+	askLowLatency(t.serialInfo)
 	err = errors.Join(raw.Close(), unix.SetNonblock(t.fd, false), unix.IoctlSetInt(t.fd, unix.TIOCEXCL, 0))
 	return found.Lflag&unix.ECHO != 0, err
+}
+
+// serialInfo is Linux's serial_struct, with room to spare.
+type serialInfo struct {
+	_     [4]int32
+	flags int32
+	_     [27]int32
+}
+
+func (t *tty) serialInfo(request uintptr, info *serialInfo) bool {
+	_, _, errno := unix.Syscall(unix.SYS_IOCTL, uintptr(t.fd), request, uintptr(unsafe.Pointer(info)))
+	return errno == 0
+}
+
+// askLowLatency has an FTDI adapter hand on its bytes after 1 ms, and not 16.
+// Other drivers ignore the flag or refuse it, and hold nothing back.
+func askLowLatency(ioctl func(request uintptr, info *serialInfo) bool) {
+	const asyncLowLatency = 1 << 13
+	var info serialInfo
+	if ioctl(unix.TIOCGSERIAL, &info) && info.flags&asyncLowLatency == 0 {
+		info.flags |= asyncLowLatency
+		ioctl(unix.TIOCSSERIAL, &info)
+	}
 }
 
 // setTimeout makes read return as soon as there is a byte, or with none after

@@ -26,10 +26,11 @@ const (
 
 // hello is what HI lines have said about the lines that follow.
 type hello struct {
-	version   int
-	checksums bool
-	dropped   uint64
-	imu       IMUFault
+	version     int
+	checksums   bool
+	dropped     uint64
+	imu         IMUFault
+	oldGateware bool
 }
 
 // readRaw reports whether the tag is of the raw dialect, HI aside.
@@ -169,7 +170,7 @@ func (p *Parser) readHello(f *fields, hasSum bool) Drop {
 		p.hello.dropped = 0
 	}
 	p.counts.BoardDropped += next.dropped - p.hello.dropped
-	p.hello, p.counts.IMUFault = next, next.imu
+	p.hello, p.counts.IMUFault, p.counts.OldGateware = next, next.imu, next.oldGateware
 	p.time.hello(float64(hz), up)
 	p.message.Kind = KindHello
 	if string(profile) != p.message.Profile {
@@ -183,9 +184,11 @@ func readHelloKeys(f *fields, h *hello) (up time.Duration) {
 	up = unknown
 	for f.more() {
 		key, text, _ := bytes.Cut(f.word(), []byte("="))
-		if string(key) == "imu" {
+		switch string(key) {
+		case "imu":
 			h.imu = imuFaults[string(text)]
-			continue
+		case "gateware":
+			h.oldGateware = string(text) == "old"
 		}
 		value := fields{rest: text}
 		v := value.number(math.MaxUint32)

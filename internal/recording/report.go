@@ -169,6 +169,8 @@ func (r *report) nothingUsable(counts device.Counts) string {
 
 func advice(counts device.Counts) string {
 	switch n := &counts.Messages; {
+	case counts.OldGateware:
+		return "these are the 7-byte frames of a Lighthouse deck's old gateware; " + device.OldGatewareAdvice
 	case n[device.KindPose2017] > 0:
 		return "the 2017 firmware prints no PD lines: flash trackd's firmware, or a later pose sketch"
 	case n[device.KindGyro]+n[device.KindAccel]+n[device.KindOrientation] > 0:

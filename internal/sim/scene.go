@@ -293,6 +293,7 @@ const (
 	TickTable                     // eight ticks a row
 	CoordinateTable               // eight normalized coordinates a row
 	CodedLines                    // the raw dialect with L2 and OX lines, which tell only of 2.0 stations
+	DeckBytes                     // a Lighthouse deck's frames, which Scene.OnDeck sets up
 )
 
 // Wire is the way from the board to the host.

@@ -46,6 +46,8 @@ func New(scene Scene) *Sim {
 			recorded.Seed++
 			lit = newPath(recorded)
 		}
+	case DeckBytes:
+		s.firmware = newDeckFirmware(&s.scene, &s.out)
 	case TickTable, CoordinateTable:
 		s.firmware = &tableFirmware{out: &s.out}
 	default:
@@ -112,7 +114,7 @@ func (s *Sim) refill() bool {
 	if s.scene.Wire.Stamped {
 		s.text = append(strconv.AppendFloat(append(s.text, '@'), line.Arrival.Seconds(), 'f', 6, 64), ' ')
 	}
-	s.text = append(append(s.text, line.Text...), '\n')
+	s.text = append(append(s.text, line.Text...), s.scene.Wire.Format.ending()...)
 	s.unread = s.text
 	return true
 }
@@ -134,7 +136,7 @@ func (s *Sim) Play(ctx context.Context, w io.Writer) error {
 		}
 		batch = batch[:0]
 		for now := max(time.Since(began), line.Arrival); more && line.Arrival <= now && len(batch) < largestBatch; line, more = s.Next() {
-			batch = append(append(batch, line.Text...), '\n')
+			batch = append(append(batch, line.Text...), s.scene.Wire.Format.ending()...)
 		}
 		if _, err := w.Write(batch); err != nil {
 			return err

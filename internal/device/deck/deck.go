@@ -7,17 +7,20 @@ package deck
 
 import (
 	"cmp"
-	"encoding/hex"
 	"slices"
-	"strconv"
 	"time"
 
+	"trackd/internal/device/rawline"
 	"trackd/internal/model/board"
 	"trackd/internal/model/lighthouse"
 )
 
-// For this long after 2.0 light, a pulse with no code is taken for more of it.
-const codedMemoryTicks = 2 * clockHz
+// For a while after 2.0 light, a pulse with no code is taken for more of it. Each
+// sweep adds to that time, so that one false sweep costs 1.0 light little.
+const (
+	codedStepTicks   = clockHz / 20
+	codedMemoryTicks = 2 * clockHz
+)
 
 // Translator turns one deck's bytes into text. The zero value is ready for use.
 type Translator struct {
@@ -25,15 +28,17 @@ type Translator struct {
 	clock    clock
 	stations [lighthouse.Channels]station
 
-	burst []frame // the pulses of one sweep or flash; their ticks are unwrapped
+	burst burst
 	// When the burst began: at the host, and in the clock's count of syncs.
 	arrival     time.Duration
 	syncsBefore int64
 
-	codedAt int64 // of the latest 2.0 light
-	greeted bool
-	lost    int64 // times that bytes went missing
-	text    []byte
+	codedUntil int64
+	sweptAt    int64 // the latest 2.0 hit
+	uncoded    bool  // the latest light that made sense had no code
+	greeted    bool
+	lost       int64 // times that bytes went missing
+	text       rawline.Buffer
 }
 
 // Translate takes the next bytes, and when they reached the host, or zero for a
@@ -66,9 +71,12 @@ func (t *Translator) take(f frame, arrival time.Duration) {
 		return
 	}
 	if n := len(t.burst); n > 0 && n < longestBurst {
-		if step := ticksAfter(f.tick, t.burst[n-1].tick); step < burstTicks {
+		if step := ticksAfter(f.tick, t.burst[n-1].tick); max(step, -step) < burstTicks {
 			f.tick = t.burst[n-1].tick + step
 			t.burst = append(t.burst, f)
+			if t.burst.complete() {
+				t.closeBurst()
+			}
 			return
 		}
 	}
@@ -83,71 +91,63 @@ func (t *Translator) closeBurst() {
 	if len(t.burst) == 0 {
 		return
 	}
-	var believed bool
-	if slices.ContainsFunc(t.burst, func(f frame) bool { return f.channel != 0 || f.offset != 0 }) {
-		believed = t.sweep()
-		if believed {
-			t.codedAt = t.burst[0].tick
-		}
-	} else if believed = len(t.burst) > 1; t.codedAt == 0 || t.burst[0].tick-t.codedAt > codedMemoryTicks {
-		for _, f := range t.burst {
-			t.line("PU", int64(uint32(f.tick)), int64(f.diode), f.width)
-		}
+	first, coded := t.burst[0].tick, t.burst.coded()
+	believed := len(t.burst) > 1
+	switch {
+	case coded && t.sweep():
+		believed, t.uncoded = true, false
+		t.codedUntil = min(max(t.codedUntil, first)+codedStepTicks, first+codedMemoryTicks)
+	case first < t.codedUntil || coded && !t.uncoded:
+		believed = believed && !coded
+	default: // The noise in a flash may pass for a code on some diodes.
+		sent := t.pulses()
+		t.uncoded = t.uncoded || sent >= board.MinDiodes
 	}
 	if believed || !t.clock.started {
-		t.clock.believe(t.burst[0].tick, t.arrival, t.syncsBefore)
+		t.clock.believe(first, t.arrival, t.syncsBefore)
 	}
 	t.burst = t.burst[:0]
 }
 
-// sweep translates a burst of 2.0 light, and reports whether it was sound. The deck
-// finds a channel by comparing two pulses, so only some frames have it, and as a
-// rule only one has an offset. The others are timed from that one.
-func (t *Translator) sweep() bool {
-	var coded, timed frame
-	var seen [diodes]bool
+// pulses translates a burst of 1.0 light, and returns how many of its frames were.
+func (t *Translator) pulses() (n int) {
 	for _, f := range t.burst {
-		if seen[f.diode] || f.channel != 0 && coded.channel != 0 && f.channel != coded.channel {
-			return false // two stations at once
-		}
-		seen[f.diode] = true
-		if coded.channel == 0 {
-			coded = f
-		}
-		if timed.offset == 0 {
-			timed = f
+		if f.offset == 0 && (f.channel == 0 || f.channel == uncodedChannel) {
+			t.text.Tag("PU").Whole(int64(uint32(f.tick)), int64(f.diode), f.width).End()
+			n++
 		}
 	}
-	if coded.channel == 0 || timed.offset == 0 {
+	return n
+}
+
+// sweep translates a burst of 2.0 light, and reports whether it was sound.
+func (t *Translator) sweep() bool {
+	anchor, ok := t.burst.anchor()
+	if !ok {
 		return false
 	}
-	s, turnTicks, zero := &t.stations[coded.channel-1], lighthouse.TurnTicks(coded.channel), timed.tick-timed.offset
+	s, turnTicks, zero := &t.stations[anchor.channel-1], lighthouse.TurnTicks(anchor.channel), anchor.tick-anchor.offset
 	if !s.keepsRhythm(zero, turnTicks) {
 		return false
 	}
 	slices.SortStableFunc(t.burst, func(a, b frame) int { return cmp.Compare(a.tick, b.tick) })
 	for _, f := range t.burst {
-		if offset := f.tick - zero; offset >= 0 && float64(offset) < turnTicks {
-			t.line("L2", int64(uint32(f.tick)), int64(f.diode), int64(coded.channel), offset)
+		// One line out of order would make the decoder wait for late ones, at a sweep's cost in latency.
+		overlaps := f.tick < t.sweptAt && t.sweptAt-f.tick < burstTicks
+		if offset := f.tick - zero; offset >= 0 && float64(offset) < turnTicks && !overlaps {
+			t.text.Tag("L2").Whole(int64(uint32(f.tick)), int64(f.diode), int64(anchor.channel), offset).End()
+			t.sweptAt = f.tick
 		}
 	}
-	if block := s.hear(zero, turnTicks, coded.data); block != nil {
-		t.text = strconv.AppendInt(append(t.text, "OX c"...), int64(coded.channel), 10)
-		t.text = append(hex.AppendEncode(append(t.text, ' '), block), '\n')
-	}
+	s.info.Hear(anchor.channel, zero, anchor.data, &t.text)
 	return true
 }
 
 func (t *Translator) greet() {
 	t.greeted = true
-	t.text = append(t.text, "HI 1 24000000 "+board.Deck+" dropped="...)
-	t.text = append(strconv.AppendInt(t.text, t.lost, 10), '\n')
-}
-
-func (t *Translator) line(tag string, fields ...int64) {
-	t.text = append(t.text, tag...)
-	for _, field := range fields {
-		t.text = strconv.AppendInt(append(t.text, ' '), field, 10)
+	t.text.Tag("HI 1 24000000 "+board.Deck).Key("dropped=", t.lost)
+	if t.framer.old {
+		t.text.Tag(" gateware=old")
 	}
-	t.text = append(t.text, '\n')
+	t.text.End()
 }

@@ -3,6 +3,7 @@ package deck
 import (
 	"bytes"
 	"encoding/binary"
+	"slices"
 
 	"trackd/internal/model/lighthouse"
 )
@@ -12,15 +13,13 @@ const (
 	diodes     = 4
 	// The deck's counter has 24 bits, and so wraps every 0.699 s.
 	wrapTicks = 1 << 24
-	// Pulses this close are of one sweep or flash, and may come out of order.
-	burstTicks = 4096
-	// A 1.0 flash lasts 4200 ticks at most.
-	maxWidthTicks = 8192
 	// Under any station, pulses are less than two turns apart.
 	maxStepTicks = 1_000_000
 	// A boundary is believed once this many frames fit it, and no other.
 	proofFrames = 8
 	proofBytes  = (proofFrames+1)*frameBytes - 1
+	// Gateware before V3 sends a tick and a diode in four bytes, a width in two, and a zero.
+	oldFrameBytes = 7
 )
 
 // frame is one pulse on one diode, or the sync that comes twice a second.
@@ -50,27 +49,43 @@ func parseFrame(b []byte) (f frame, ok bool) {
 	if b[0]&0x80 == 0 {
 		f.channel, f.data = int(b[0]>>3)+1, lighthouse.Bit0+lighthouse.Bit(b[0]>>2&1)
 	}
-	padded := b[5] <= 1 && b[8] <= 1 // with zeros, after each 17-bit field
-	return f, padded && f.width <= maxWidthTicks
+	return f, b[5] <= 1 && b[8] <= 1 // Zeros follow each 17-bit field. Any width is legal.
 }
 
-// ticksAfter returns how far a reading of the counter is from an earlier one, if
-// there was no time for a wrap.
-func ticksAfter(tick, earlier int64) int64 {
-	return (tick-earlier+burstTicks)&(wrapTicks-1) - burstTicks
+// ticksAfter returns how far a reading of the counter is from the one before, if there
+// was no time for a wrap. A frame is sent when its pulse ends, so a long one steps back.
+func ticksAfter(tick, before int64) int64 {
+	return (tick-before+maxStepTicks)&(wrapTicks-1) - maxStepTicks
+}
+
+// lastTicks holds the tick of each diode's latest frame, plus one.
+type lastTicks [diodes]int64
+
+// follow notes a frame, and reports whether it ends after the last on its diode began. Frames
+// that are cut wrongly may look sound, but their time runs backwards. After a
+// sync the counter may have wrapped, so anything follows.
+func (l *lastTicks) follow(f frame) bool {
+	if f.sync {
+		*l = lastTicks{}
+		return true
+	}
+	before := l[f.diode]
+	l[f.diode] = f.tick + 1
+	return before == 0 || ticksAfter(f.tick+f.width, before) >= 0
 }
 
 // framed reports whether b starts with a run of frames of real light. Padding
 // alone is too little to go by, since many other bytes are zero too.
 func framed(b []byte) bool {
 	var last frame
+	var ticks lastTicks
 	var elapsed int64
 	for i := range proofFrames {
 		f, ok := parseFrame(b[i*frameBytes:])
 		if f.sync {
 			continue
 		}
-		if !ok || f.width == 0 {
+		if !ok || f.width == 0 || !ticks.follow(f) {
 			return false
 		}
 		if last.width > 0 {
@@ -94,11 +109,28 @@ func atBoundary(b []byte) bool {
 	return ok
 }
 
+// oldFramed reports whether b, of proofBytes or more, starts with a run of the old gateware's frames.
+func oldFramed(b []byte) bool {
+	lit, last := 0, int64(0)
+	for f := range slices.Chunk(b[:proofBytes-proofBytes%oldFrameBytes], oldFrameBytes) {
+		if bytes.HasPrefix(syncFrame, f) {
+			continue
+		}
+		tick := int64(binary.LittleEndian.Uint32(f))
+		if f[6] != 0 || f[4]|f[5] == 0 || lit > 0 && ticksAfter(tick, last) > 2*maxStepTicks { // They count at 48 MHz.
+			return false
+		}
+		lit, last = lit+1, tick
+	}
+	return lit >= proofFrames
+}
+
 // framer cuts bytes into frames, and hunts for the boundary whenever it is lost.
 type framer struct {
 	pending []byte
 	locked  bool
-	last    frame
+	ticks   lastTicks
+	old     bool // the bytes are the old gateware's, for which syncs stand in
 }
 
 // feed calls found for each frame, and lost when bytes have gone missing.
@@ -115,19 +147,22 @@ func (r *framer) feed(chunk []byte, found func(frame), lost func()) {
 			if len(rest) < proofBytes {
 				break
 			}
+			if oldFramed(rest) {
+				r.old, rest = true, rest[proofBytes:]
+				found(frame{sync: true})
+				continue
+			}
 			if !atBoundary(rest) {
 				rest = rest[1:]
 				continue
 			}
-			r.last = frame{sync: true}
+			r.ticks, r.old = lastTicks{}, false
 		}
 		f, ok := parseFrame(rest)
-		// Frames that are cut wrongly may look sound, but their time runs backwards.
-		backwards := !f.sync && !r.last.sync && ticksAfter(f.tick, r.last.tick) > wrapTicks-maxStepTicks
-		r.locked = ok && !backwards
+		r.locked = ok && r.ticks.follow(f)
 		if r.locked {
 			found(f)
-			r.last, rest = f, rest[frameBytes:]
+			rest = rest[frameBytes:]
 		} else {
 			lost()
 		}

@@ -22,7 +22,7 @@ func Recognize(in *bufio.Reader) bool {
 	}
 	head, _ = in.Peek(max(len(head), enoughBytes))
 	for i := 0; i+proofBytes <= len(head); i++ {
-		if atBoundary(head[i:]) {
+		if atBoundary(head[i:]) || oldFramed(head[i:]) {
 			return true
 		}
 	}
