@@ -58,20 +58,25 @@ func ticksAfter(tick, before int64) int64 {
 	return (tick-before+maxStepTicks)&(wrapTicks-1) - maxStepTicks
 }
 
-// lastTicks holds the tick of each diode's latest frame, plus one.
+// lastTicks holds the tick at which each diode's latest pulse ended, or 0.
 type lastTicks [diodes]int64
 
-// follow notes a frame, and reports whether it ends after the last on its diode began. Frames
-// that are cut wrongly may look sound, but their time runs backwards. After a
-// sync the counter may have wrapped, so anything follows.
+// follow notes a frame, and reports whether it is in order. Frames that are cut
+// wrongly may look sound, but their time runs backwards. A pulse ends after the
+// last on its diode; and one with a channel, whose width cannot have
+// wrapped, after all of them. At a sync the counter may have wrapped.
 func (l *lastTicks) follow(f frame) bool {
 	if f.sync {
 		*l = lastTicks{}
 		return true
 	}
-	before := l[f.diode]
-	l[f.diode] = f.tick + 1
-	return before == 0 || ticksAfter(f.tick+f.width, before) >= 0
+	for diode, before := range l {
+		if before != 0 && (diode == f.diode || f.channel != 0) && ticksAfter(f.tick+f.width, before) < -burstTicks {
+			return false
+		}
+	}
+	l[f.diode] = f.tick + f.width
+	return true
 }
 
 // framed reports whether b starts with a run of frames of real light. Padding
