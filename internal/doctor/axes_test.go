@@ -47,7 +47,8 @@ func TestWrongAxesAreFoundAndTheRightOnesNamed(t *testing.T) {
 }
 
 func TestWrongAxesAreFoundInRealRecordings(t *testing.T) {
-	for name, want := range map[string]string{"crazyflie/handheld.trk.gz": "y,-x,z", "vive/tracker.trk.gz": "" /* never moves */} {
+	const neverMoves = ""
+	for name, want := range map[string]string{"crazyflie/handheld.trk.gz": "y,-x,z", "vive/tracker.trk.gz": neverMoves} {
 		text := testkit.ReadFile(t, testkit.Shared(t, "data/"+name))
 		text = regexp.MustCompile(`(?m)^IX .*$`).ReplaceAll(text, []byte("IX 0 0 0 0 0 0 1"))
 		if got := newClinic().feed(text).summary().IMU.Axes; !got.Wrong || got.Suggested != want {
@@ -73,9 +74,8 @@ func TestAxesThatNoSettingMends(t *testing.T) {
 		"askew":                    {render(t, mount(sim.Seated(1), geom.Vec{Z: math.Pi / 4}), 18*time.Second), "IX line"},
 		"upside down, never moved": {render(t, mount(still(1), geom.Vec{Z: math.Pi}), 5*time.Second), "Turn the board"},
 	} {
-		if r := newClinic().feed(c.text).
-			recent; r.Reason.Fault != doctor.IMUAxes ||
-			!strings.Contains(r.Reason.Advice, c.says) {
+		r := newClinic().feed(c.text).recent
+		if r.Reason.Fault != doctor.IMUAxes || !strings.Contains(r.Reason.Advice, c.says) {
 			t.Errorf("%s: got %+v, %v; want %q", name, r.IMU.Axes, r.Reason, c.says)
 		}
 	}

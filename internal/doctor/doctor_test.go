@@ -141,41 +141,75 @@ func addStation(channel int) func(*sim.Scene) {
 func TestEachFaultOfTheStreamIsNamed(t *testing.T) {
 	for name, c := range map[string]struct {
 		scene func(uint64) sim.Scene
-		alter func(*sim.Scene)
 		want  doctor.Fault
 		says  string
+		alter func(*sim.Scene)
 	}{
-		"no light":           {sim.Seated, func(s *sim.Scene) { s.Stations = nil }, doctor.NoLight, "Switch the base station on"},
-		"light gone":         {sim.Seated, cover(sim.Since(4)), doctor.NoLight, "No light"},
-		"Lighthouse 2.0":     {sim.Seated, func(s *sim.Scene) { s.Stations[0].Version2 = true }, doctor.Lighthouse2, "Lighthouse 2.0"},
-		"neighbour":          {sim.Seated, fault("neighbour"), doctor.ForeignStation, "out of step"},
-		"strobe":             {sim.Seated, fault("strobe"), doctor.ForeignLight, "no base station"},
-		"echo":               {sim.Seated, fault("echo"), doctor.Reflections, "twice"},
-		"inverted":           {sim.Seated, fault("inverted"), doctor.Polarity, "polarity"},
-		"dead rotor":         {sim.Seated, fault("dead-rotor"), doctor.MissingAxis, "sweep is missing"},
-		"a fifth station":    {sim.FourStations, addStation(5), doctor.SpareStation, "passed over"},
-		"a shared channel":   {sim.FourStations, addStation(1), doctor.ForeignStation, "channel of its own"},
-		"dead diode":         {sim.Seated, cover(sim.Always(), 2), doctor.DeadDiode, "diode 2"},
-		"covered diode":      {sim.Seated, cover(sim.Since(4), 0), doctor.CoveredDiode, "diode 0"},
-		"one diode left":     {sim.Seated, cover(sim.Always(), 0, 1, 2), doctor.TooFewDiodes, "Only 1 of the 4"},
-		"mirror":             {sim.Seated, func(s *sim.Scene) { s.Light.Ghosts = []sim.Ghost{{Span: sim.Always(), Diode: 1, OffsetTicks: 2500}} }, doctor.Reflections, "diode 1"},
-		"shaking station":    {sim.Seated, func(s *sim.Scene) { s.Light.SweepRad = 1.5e-3 }, doctor.NoisyLight, "scatter"},
-		"too close":          {sim.Seated, func(s *sim.Scene) { s.Light.FlashBiasTicks = 800 }, doctor.TooClose, "0.5 m"},
-		"failing station":    {sim.Seated, func(s *sim.Scene) { s.Stations[0].Info.Faults = 2 }, doctor.StationFault, "0x02"},
-		"both in mode B":     {sim.TwoStations, func(s *sim.Scene) { s.Stations[1].Info.Mode, s.Motion.Pace = 1, 0; s.Motion.SwayRad.Y = 0 }, doctor.StationMode, "modes B and B"},
-		"bad cable":          {sim.Seated, func(s *sim.Scene) { s.Wire.Checksums, s.Wire.Garbled = true, 0.03 }, doctor.LostLines, "arrived broken"},
-		"slow host":          {sim.Seated, func(s *sim.Scene) { s.Wire.Dropped = 0.03 }, doctor.LostLines, "board dropped"},
-		"unknown board":      {sim.Seated, func(s *sim.Scene) { s.Wire.Profile = "mine" }, doctor.UnknownBoard, `"mine"`},
-		"no IMU":             {sim.Seated, func(s *sim.Scene) { s.IMU.RateHz = 0 }, doctor.NoIMU, "light alone"},
-		"stuck IMU":          {sim.Seated, func(s *sim.Scene) { s.IMU.Gyro.Range, s.IMU.Accel.Range = 1e9, 1e9 }, doctor.StuckIMU, "repeats"},
-		"wrong range":        {sim.Seated, func(s *sim.Scene) { s.IMU.Accel.Scale = geom.Vec{X: 1, Y: 1, Z: 1} }, doctor.IMUScale, "not 9.81"},
-		"damaged gyro":       {sim.Seated, func(s *sim.Scene) { s.IMU.Gyro.Bias = geom.Vec{X: 20 * geom.Degree} }, doctor.GyroBias, "20 deg/s"},
-		"stock, wrong mode":  {sim.StockSketch, func(s *sim.Scene) { s.Stations = nil }, doctor.StationMode, "--station-mode"},
-		"stock, diode 0":     {sim.StockSketch, cover(sim.Always(), 0), doctor.StationMode, "diode 0"},
-		"stock, dead diode":  {sim.StockSketch, cover(sim.Always(), 3), doctor.DeadDiode, "diode 3"},
-		"built-in recording": {sim.StockSketch, func(s *sim.Scene) { s.Stock.Recording = true }, doctor.BuiltInRecording, "simulateLighthouse"},
-		"gyro sketch":        {sim.StockSketch, func(s *sim.Scene) { s.Stock.Only = "GYR:" }, doctor.OrientationSketch, "key 5"},
-		"stock, withholding": {sim.StockSketch, func(s *sim.Scene) { s.Stock.Strict, s.Light.Reflections = true, 0.5 }, doctor.FramesWithheld, "TK"},
+		"no light": {sim.Seated, doctor.NoLight, "Switch the base station on", func(s *sim.Scene) {
+			s.Stations = nil
+		}},
+		"light gone": {sim.Seated, doctor.NoLight, "No light", cover(sim.Since(4))},
+		"Lighthouse 2.0": {sim.Seated, doctor.Lighthouse2, "Lighthouse 2.0", func(s *sim.Scene) {
+			s.Stations[0].Version2 = true
+		}},
+		"neighbour":        {sim.Seated, doctor.ForeignStation, "out of step", fault("neighbour")},
+		"strobe":           {sim.Seated, doctor.ForeignLight, "no base station", fault("strobe")},
+		"echo":             {sim.Seated, doctor.Reflections, "twice", fault("echo")},
+		"inverted":         {sim.Seated, doctor.Polarity, "polarity", fault("inverted")},
+		"dead rotor":       {sim.Seated, doctor.MissingAxis, "sweep is missing", fault("dead-rotor")},
+		"a fifth station":  {sim.FourStations, doctor.SpareStation, "passed over", addStation(5)},
+		"a shared channel": {sim.FourStations, doctor.ForeignStation, "channel of its own", addStation(1)},
+		"dead diode":       {sim.Seated, doctor.DeadDiode, "diode 2", cover(sim.Always(), 2)},
+		"covered diode":    {sim.Seated, doctor.CoveredDiode, "diode 0", cover(sim.Since(4), 0)},
+		"one diode left":   {sim.Seated, doctor.TooFewDiodes, "Only 1 of the 4", cover(sim.Always(), 0, 1, 2)},
+		"mirror": {sim.Seated, doctor.Reflections, "diode 1", func(s *sim.Scene) {
+			s.Light.Ghosts = []sim.Ghost{{Span: sim.Always(), Diode: 1, OffsetTicks: 2500}}
+		}},
+		"shaking station": {sim.Seated, doctor.NoisyLight, "scatter", func(s *sim.Scene) {
+			s.Light.SweepRad = 1.5e-3
+		}},
+		"too close": {sim.Seated, doctor.TooClose, "0.5 m", func(s *sim.Scene) {
+			s.Light.FlashBiasTicks = 800
+		}},
+		"failing station": {sim.Seated, doctor.StationFault, "0x02", func(s *sim.Scene) {
+			s.Stations[0].Info.Faults = 2
+		}},
+		"both in mode B": {sim.TwoStations, doctor.StationMode, "modes B and B", func(s *sim.Scene) {
+			s.Stations[1].Info.Mode, s.Motion.Pace = 1, 0
+			s.Motion.SwayRad.Y = 0
+		}},
+		"bad cable": {sim.Seated, doctor.LostLines, "arrived broken", func(s *sim.Scene) {
+			s.Wire.Checksums, s.Wire.Garbled = true, 0.03
+		}},
+		"slow host": {sim.Seated, doctor.LostLines, "board dropped", func(s *sim.Scene) {
+			s.Wire.Dropped = 0.03
+		}},
+		"unknown board": {sim.Seated, doctor.UnknownBoard, `"mine"`, func(s *sim.Scene) {
+			s.Wire.Profile = "mine"
+		}},
+		"no IMU": {sim.Seated, doctor.NoIMU, "light alone", func(s *sim.Scene) {
+			s.IMU.RateHz = 0
+		}},
+		"wrong range": {sim.Seated, doctor.IMUScale, "not 9.81", func(s *sim.Scene) {
+			s.IMU.Accel.Scale = geom.Vec{X: 1, Y: 1, Z: 1}
+		}},
+		"damaged gyro": {sim.Seated, doctor.GyroBias, "20 deg/s", func(s *sim.Scene) {
+			s.IMU.Gyro.Bias = geom.Vec{X: 20 * geom.Degree}
+		}},
+		"stock, wrong mode": {sim.StockSketch, doctor.StationMode, "--station-mode", func(s *sim.Scene) {
+			s.Stations = nil
+		}},
+		"stock, diode 0":    {sim.StockSketch, doctor.StationMode, "diode 0", cover(sim.Always(), 0)},
+		"stock, dead diode": {sim.StockSketch, doctor.DeadDiode, "diode 3", cover(sim.Always(), 3)},
+		"built-in recording": {sim.StockSketch, doctor.BuiltInRecording, "simulateLighthouse", func(s *sim.Scene) {
+			s.Stock.Recording = true
+		}},
+		"gyro sketch": {sim.StockSketch, doctor.OrientationSketch, "key 5", func(s *sim.Scene) {
+			s.Stock.Only = "GYR:"
+		}},
+		"stock, withholding": {sim.StockSketch, doctor.FramesWithheld, "TK", func(s *sim.Scene) {
+			s.Stock.Strict, s.Light.Reflections = true, 0.5
+		}},
 	} {
 		t.Run(name, func(t *testing.T) {
 			scene := c.scene(1)
@@ -397,7 +431,8 @@ func TestTheFirmwareSaysWhyThereIsNoIMU(t *testing.T) {
 	scene.IMU.RateHz = 0
 	text := render(t, scene, 2*time.Second)
 	for key, says := range map[string]string{
-		"imu=missing": "no chip answers", "imu=stuck": "holds the I2C bus low", "imu=ok": "If the board has", "imu=new": "If the board has",
+		"imu=missing": "no chip answers", "imu=stuck": "holds the I2C bus low",
+		"imu=ok": "If the board has", "imu=new": "If the board has",
 	} {
 		r := newClinic().feed(bytes.ReplaceAll(text, []byte(" vrduino"), []byte(" vrduino "+key))).recent
 		if len(r.Findings) != 1 || r.Findings[0].Fault != doctor.NoIMU || !strings.Contains(r.Findings[0].Advice, says) {

@@ -21,8 +21,6 @@ const (
 type imuWatch struct {
 	last  [2]sensor.IMUSample
 	taken int
-	// How many samples running each sensor has repeated its reading.
-	gyroRepeats, accelRepeats int
 
 	blockFrom   time.Duration
 	gyro, accel moments
@@ -46,22 +44,13 @@ func (m *moments) scatter() float64 {
 	return math.Sqrt(max(0, m.squares/m.count-mean.Dot(mean)))
 }
 
-// take reports whether either sensor is stuck.
-func (w *imuWatch) take(s sensor.IMUSample, t *imuTally) (stuck bool) {
-	t.samples++
-	step := min(s.At-w.last[0].At, restBlock)
-	gyroStuck := countRepeat(s.GyroRadPerS == w.last[0].GyroRadPerS, &w.gyroRepeats, step, &t.gyroStuck)
-	accelStuck := countRepeat(s.AccelMPerS2 == w.last[0].AccelMPerS2, &w.accelRepeats, step, &t.accelStuck)
+func (w *imuWatch) take(s sensor.IMUSample, t *imuTally) {
 	if w.taken >= len(w.last) {
 		t.gyroNoise.add(sampleNoise(s.GyroRadPerS, w.last[0].GyroRadPerS, w.last[1].GyroRadPerS))
 		t.accelNoise.add(sampleNoise(s.AccelMPerS2, w.last[0].AccelMPerS2, w.last[1].AccelMPerS2))
 	}
 	w.last, w.taken = [2]sensor.IMUSample{s, w.last[0]}, min(w.taken+1, len(w.last))
 
-	if gyroStuck || accelStuck { // That is no rest.
-		w.blockFrom, w.gyro, w.accel = s.At, moments{}, moments{}
-		return true
-	}
 	if !within(s.At, w.blockFrom, restBlock) {
 		if w.gyro.count >= restSamples && w.gyro.scatter() < restGyroRadPerS && w.accel.scatter() < restAccelMPerS2 {
 			w.rest = Rest{Seen: true, GyroBiasRadPerS: w.gyro.mean(), GravityMPerS2: w.accel.mean().Norm()}
@@ -70,21 +59,6 @@ func (w *imuWatch) take(s sensor.IMUSample, t *imuTally) (stuck bool) {
 	}
 	w.gyro.add(s.GyroRadPerS)
 	w.accel.add(s.AccelMPerS2)
-	return false
-}
-
-// countRepeat follows one sensor's run of equal readings, and sums the time for which it is stuck.
-func countRepeat(equal bool, run *int, step time.Duration, total *time.Duration) (stuck bool) {
-	const longestByChance = 20 // Noise changes a working sensor's last digit every few samples.
-	*run++
-	if !equal {
-		*run = 0
-	}
-	stuck = *run > longestByChance
-	if stuck {
-		*total += step
-	}
-	return stuck
 }
 
 // sampleNoise returns one estimate of a sample's standard deviation. The second

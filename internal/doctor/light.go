@@ -29,9 +29,6 @@ type trail struct {
 	length   int
 }
 
-// reset forgets the light so far.
-func (w *stationWatch) reset() { *w = stationWatch{Station: w.Station} }
-
 // bearingRad returns a diode's latest horizontal and vertical angle, without the
 // factory's correction.
 func (w *stationWatch) bearingRad(diode int) [2]float64 {

@@ -51,6 +51,7 @@ func (s stretch) fitsWell() bool {
 // outcomeWatch follows what the estimator makes of the stream.
 type outcomeWatch struct {
 	faults    inspect.Trust // the latest of each source that has had one
+	imuStuck  bool          // now
 	lit       time.Duration
 	lostShare float64
 }
@@ -62,6 +63,7 @@ func (w *outcomeWatch) take(in *Input, elapsed time.Duration, t *outcomeTally) {
 		*w.faults.Of(source) = fault
 		*t.distrusted(source) += elapsed
 	}
+	w.imuStuck = s.Trust.Gyro == inspect.Stuck || s.Trust.Accelerometer == inspect.Stuck
 	if s.Estimate.Reason == nav.NoLight {
 		return
 	}

@@ -60,10 +60,7 @@ func TestAFailingSourceIsNamedAndNoOtherIsBlamed(t *testing.T) {
 				t.Fatal(err)
 			}
 			r := examined(t, scene, 14*time.Second, nil)
-			found := slices.DeleteFunc(
-				everFound(r),
-				func(f doctor.Fault) bool { return f == doctor.NoisyLight },
-			) // true of an unsteady station
+			found := slices.DeleteFunc(everFound(r), func(f doctor.Fault) bool { return f == doctor.NoisyLight })
 			if !slices.Equal(found, []doctor.Fault{c.want}) || !strings.Contains(r.Verdict(), c.says) {
 				t.Errorf("found %v, want %s alone, with %q:\n%s", found, c.want, c.says, r.Text())
 			}
@@ -76,27 +73,15 @@ func TestARotorThatStoppedForAWhileIsInTheVerdict(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	if r := examined(
-		t,
-		scene,
-		25*time.Second,
-		nil,
-	); !r.Healthy() ||
-		!strings.Contains(r.Verdict(), "Warning (missing-axis)") {
+	r := examined(t, scene, 25*time.Second, nil)
+	if !r.Healthy() || !strings.Contains(r.Verdict(), "Warning (missing-axis)") {
 		t.Errorf("want a warning of it:\n%s", r.Text())
 	}
 }
 
 func TestAQuickSwingIsNotNoise(t *testing.T) {
-	if r := examined(
-		t,
-		sim.Hand(133).InAnotherRoom(133, true),
-		40*time.Second,
-		nil,
-	); slices.Contains(
-		everFound(r),
-		doctor.NoisyLight,
-	) {
+	r := examined(t, sim.Hand(133).InAnotherRoom(133, true), 40*time.Second, nil)
+	if slices.Contains(everFound(r), doctor.NoisyLight) {
 		t.Errorf("want no noisy light:\n%s", r.Text())
 	}
 }
@@ -120,7 +105,9 @@ func TestAPoorOutcomeIsNeverNoFault(t *testing.T) {
 		want  []doctor.Fault
 	}{
 		"large innovations": {func(s *inspect.Status, _ time.Duration) { s.NoiseRatio = 10 }, []doctor.Fault{doctor.PoorFit}},
-		"absurd biases":     {func(s *inspect.Status, _ time.Duration) { s.Implausibility = 9 }, []doctor.Fault{doctor.IMUContradicts}},
+		"absurd biases": {func(s *inspect.Status, _ time.Duration) {
+			s.Implausibility = 9
+		}, []doctor.Fault{doctor.IMUContradicts}},
 		"an IMU dropped": {func(s *inspect.Status, _ time.Duration) {
 			s.Trust.Gyro, s.Trust.Accelerometer = inspect.Inconsistent, inspect.Inconsistent
 		}, []doctor.Fault{doctor.IMUContradicts}},

@@ -54,6 +54,15 @@ type Report struct {
 	Reason Finding
 }
 
+func (r *Report) stationsInView() (count int) {
+	for i := range r.Stations {
+		if r.Stations[i].InView {
+			count++
+		}
+	}
+	return count
+}
+
 // Lines is about the stream as text.
 type Lines struct {
 	RateHz     float64
@@ -168,7 +177,7 @@ func (w *Watcher) report(in *Input, from *tally, early bool) Report {
 	for i := range r.Stations {
 		w.describeStation(&r.Stations[i], i, s)
 	}
-	(&exam{Report: &r, stretch: s, in: in, watcher: w, early: early}).run()
+	w.examine(&r, in, s, early)
 	return r
 }
 

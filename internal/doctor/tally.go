@@ -38,7 +38,6 @@ type diodeTally struct {
 
 type imuTally struct {
 	samples               uint64
-	gyroStuck, accelStuck time.Duration
 	gyroNoise, accelNoise average
 }
 
@@ -95,8 +94,10 @@ func (s stretch) messages(kinds ...device.Kind) (count uint64) {
 	return count
 }
 
-func (s stretch) flashes(station int) uint64 {
-	return s.to.decoded.Flashes[station] - s.from.decoded.Flashes[station]
+// flashes counts those of our own stations.
+func (s stretch) flashes() uint64 {
+	from, to := &s.from.decoded.Flashes, &s.to.decoded.Flashes
+	return to[0] - from[0] + to[1] - from[1]
 }
 
 // presence returns the share of the time for which a station was in view. A
@@ -135,7 +136,7 @@ func (s stretch) lines() Lines {
 		Drops:       to.Drops.Plus(s.to.decoded.Drops),
 		Restarts:    to.Restarts - from.Restarts,
 		PulseRateHz: s.rate(s.messages(device.KindPulse)),
-		FlashRateHz: s.rate(s.flashes(0) + s.flashes(1)),
+		FlashRateHz: s.rate(s.flashes()),
 	}
 	l.RateHz = s.rate(l.Count)
 	for reason, earlier := range from.Drops.Plus(s.from.decoded.Drops) {

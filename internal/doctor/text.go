@@ -71,7 +71,8 @@ func (r *Report) writeStream(row rowFunc) {
 	}
 	row("Dialect", "%s", dialects[r.Dialect])
 	row("Board", "%s, %d diodes", r.Profile, r.DiodeCount)
-	row("Lines", "%d in %.1f s (%.0f a second): %d broken, %d dropped by the board, %d passed over", l.Count, r.Window.Seconds(), l.RateHz, l.Broken, l.Unsent, l.PassedOver)
+	row("Lines", "%d in %.1f s (%.0f a second): %d broken, %d dropped by the board, %d passed over",
+		l.Count, r.Window.Seconds(), l.RateHz, l.Broken, l.Unsent, l.PassedOver)
 	var drops []string
 	for reason, count := range l.Drops.All() {
 		if count > 0 {
@@ -93,7 +94,8 @@ func (r *Report) writeIMU(row rowFunc) {
 	imu := &r.IMU
 	switch {
 	case imu.RateHz > 0:
-		row("IMU", "%.0f samples a second; noise %.2f deg/s and %.3f m/s² a sample", imu.RateHz, imu.GyroNoiseRadPerS/geom.Degree, imu.AccelNoiseMPerS2)
+		row("IMU", "%.0f samples a second; noise %.2f deg/s and %.3f m/s² a sample",
+			imu.RateHz, imu.GyroNoiseRadPerS/geom.Degree, imu.AccelNoiseMPerS2)
 	case imu.AttitudeRateHz > 0:
 		row("IMU", "%.0f QC orientations a second, and no raw samples", imu.AttitudeRateHz)
 	default:
@@ -101,10 +103,12 @@ func (r *Report) writeIMU(row rowFunc) {
 		return
 	}
 	if imu.Rest.Seen {
-		row("", "at rest: gyro bias %s deg/s, gravity %.2f m/s²", triple(imu.Rest.GyroBiasRadPerS.Scale(1/geom.Degree)), imu.Rest.GravityMPerS2)
+		row("", "at rest: gyro bias %s deg/s, gravity %.2f m/s²",
+			triple(imu.Rest.GyroBiasRadPerS.Scale(1/geom.Degree)), imu.Rest.GravityMPerS2)
 	}
 	if imu.RateHz > 0 && imu.GyroBiasRadPerS != (geom.Vec{}) {
-		row("", "filter's biases: gyro %s deg/s, accelerometer %s m/s²", triple(imu.GyroBiasRadPerS.Scale(1/geom.Degree)), triple(imu.AccelBiasMPerS2))
+		row("", "filter's biases: gyro %s deg/s, accelerometer %s m/s²",
+			triple(imu.GyroBiasRadPerS.Scale(1/geom.Degree)), triple(imu.AccelBiasMPerS2))
 	}
 	switch {
 	case imu.Axes.Wrong:
@@ -135,10 +139,10 @@ func (r *Report) writeDiodes(text *strings.Builder, station *Station) {
 	const indent = "         \t"
 	table := tabwriter.NewWriter(text, 0, 0, 1, ' ', tabwriter.AlignRight)
 	fmt.Fprintln(table, indent+"diode\t  visible\t  noise (mrad)\t  reflections\t")
-	var dark []int
+	var dark diodeSet
 	for i, d := range station.Diodes[:r.DiodeCount] {
 		if d.hitShare == 0 {
-			dark = append(dark, i)
+			dark |= 1 << i
 			continue
 		}
 		noise := "-"
@@ -148,8 +152,8 @@ func (r *Report) writeDiodes(text *strings.Builder, station *Station) {
 		fmt.Fprintf(table, indent+"%d\t%.0f%%\t%s\t%.1f%%\t\n", i, 100*d.Visibility, noise, 100*d.Reflections)
 	}
 	_ = table.Flush() // A Builder does not fail.
-	if dark != nil {
-		text.WriteString(Row("", "unseen: "+nameDiodes(dark)))
+	if dark != 0 {
+		text.WriteString(Row("", "unseen: "+dark.String()))
 	}
 }
 

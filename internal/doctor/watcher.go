@@ -51,7 +51,7 @@ func (w *Watcher) Board(b *board.Board) {
 	}
 	w.axes.Board(b)
 	for i := range w.stations {
-		w.stations[i].reset()
+		w.stations[i] = stationWatch{Station: w.stations[i].Station}
 	}
 }
 
@@ -64,9 +64,12 @@ func (w *Watcher) Station(index int, s *decode.Station) {
 // IMU implements decode.Handler.
 func (w *Watcher) IMU(s sensor.IMUSample) {
 	w.latestAt = s.At
-	if stuck := w.imu.take(s, &w.total.imu); stuck {
-		return // Its axes would get the blame.
+	w.total.imu.samples++
+	if w.outcome.imuStuck { // That is no rest, and its axes would get the blame.
+		w.imu = imuWatch{rest: w.imu.rest}
+		return
 	}
+	w.imu.take(s, &w.total.imu)
 	s.GyroRadPerS = s.GyroRadPerS.Sub(w.imu.rest.GyroBiasRadPerS)
 	w.axes.IMU(s)
 }
@@ -82,8 +85,7 @@ func (w *Watcher) Sweep(s *sensor.Sweep) {
 	if s.Repeat {
 		return
 	}
-	station := &w.stations[s.Station]
-	station.take(s, &w.total.stations[s.Station])
+	w.stations[s.Station].take(s, &w.total.stations[s.Station])
 	w.latestAt = s.At
 	w.axes.Sweep(s)
 }
@@ -91,10 +93,7 @@ func (w *Watcher) Sweep(s *sensor.Sweep) {
 // Restart implements decode.Handler. The board may be another one now.
 func (w *Watcher) Restart() {
 	w.imu, w.outcome.lit = imuWatch{}, 0
-	w.axes.Restart()
-	for i := range w.stations {
-		w.stations[i].reset()
-	}
+	w.Board(&w.board)
 }
 
 // within reports whether two times are closer than that.

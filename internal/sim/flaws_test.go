@@ -72,16 +72,8 @@ func TestASensorFollowsItsEquation(t *testing.T) {
 		Scale: geom.Vec{X: 0.1}, CrossAxis: geom.Mat{Y: geom.Vec{X: 0.2}}, ByForce: geom.Mat{Z: geom.Vec{Y: 0.01}},
 		Bias: geom.Vec{X: 1}, WarmUp: geom.Vec{Z: 1}, Range: 8,
 	}
-	got, want := s.measure(
-		geom.Vec{X: 2},
-		geom.Vec{Y: 10},
-		60,
-		newRandom(1, 1),
-	), geom.Vec{
-		X: 3.2,
-		Y: 0.4,
-		Z: 1.1 - 1/math.E,
-	}
+	got := s.measure(geom.Vec{X: 2}, geom.Vec{Y: 10}, 60, newRandom(1, 1))
+	want := geom.Vec{X: 3.2, Y: 0.4, Z: 1.1 - 1/math.E}
 	if got.Sub(want).Norm() > 3e-4 {
 		t.Errorf("it reads %v, want %v", got, want)
 	}
@@ -94,11 +86,8 @@ func TestAHummingBoardIsSampledAsByTheFirmware(t *testing.T) {
 		steps, forces = append(steps, row[0]-samples[i][0]), append(forces, row[4]/1e3)
 	}
 	periodS, jitterS := stat.MeanStdDev(steps, nil)
-	if noise := stat.StdDev(
-		forces,
-		nil,
-	); math.Abs(1/periodS-501) > 1 || math.Abs(jitterS-3e-4/math.Sqrt(6)) > 1e-5 ||
-		math.Abs(noise-0.11) > 0.005 {
+	noise := stat.StdDev(forces, nil)
+	if math.Abs(1/periodS-501) > 1 || math.Abs(jitterS-3e-4/math.Sqrt(6)) > 1e-5 || math.Abs(noise-0.11) > 0.005 {
 		t.Errorf("%.1f Hz, %.3f ms of jitter and %.3f m/s² of noise; want 501, 0.122 and 0.11", 1/periodS, 1e3*jitterS, noise)
 	}
 }
@@ -113,16 +102,8 @@ func TestMotionsAreAsHardAsTheReferences(t *testing.T) {
 			scene, _ := Named(name, seed)
 			for p, at := newPath(scene.Motion), 0.0; at < 40; at += 0.07 {
 				s := p.at(at)
-				speed, accel, rate = append(
-					speed,
-					s.VelocityMPerS.Norm(),
-				), append(
-					accel,
-					s.AccelMPerS2.Norm()/board.GravityMPerS2,
-				), append(
-					rate,
-					s.AngularRadPerS.Norm()/geom.Degree,
-				)
+				speed, accel = append(speed, s.VelocityMPerS.Norm()), append(accel, s.AccelMPerS2.Norm()/board.GravityMPerS2)
+				rate = append(rate, s.AngularRadPerS.Norm()/geom.Degree)
 			}
 		}
 		for wantRMS, values := range map[float64][]float64{want.mPerS: speed, want.gs: accel, want.degPerS: rate} {
@@ -140,7 +121,8 @@ func TestAnotherDayOrSceneKeepsTheParts(t *testing.T) {
 		station.FirstBit, s.IMU.Gyro.Bias, s.IMU.Accel.Bias = 0, geom.Vec{}, geom.Vec{}
 		return []any{s.IMU, s.TrueDiodesM(), newLighting(&s, nil).amplifiers, station}
 	}
-	for name, other := range map[string]Scene{"day 2": first.OnDay(2), "hand": Hand(5), "room on day 3": Room(5).OnDay(3)} {
+	others := map[string]Scene{"day 2": first.OnDay(2), "hand": Hand(5), "room on day 3": Room(5).OnDay(3)}
+	for name, other := range others {
 		if !reflect.DeepEqual(parts(first), parts(other)) {
 			t.Errorf("%s has other parts", name)
 		}
@@ -210,11 +192,8 @@ func TestFaultsOfARotorMoveItsAngles(t *testing.T) {
 			toggled++
 		}
 	}
-	frozen, stray := anglesRad(
-		RotorFault{Always(), 1, FrozenRotor, 0, 0},
-	), anglesRad(
-		RotorFault{Always(), 1, StrayRotor, 1.3, 0},
-	)
+	frozen := anglesRad(RotorFault{Always(), 1, FrozenRotor, 0, 0})
+	stray := anglesRad(RotorFault{Always(), 1, StrayRotor, 1.3, 0})
 	if toggled < 20 || toggled > 40 || stat.StdDev(frozen, nil) > 1e-4 || stat.StdDev(sound, nil) < 1e-3 ||
 		math.Abs(stat.Mean(stray, nil)-1.3) > 0.01 {
 		t.Errorf("%d of 60 sweeps toggled; frozen: %v; stray: %v", toggled, frozen, stray)

@@ -98,7 +98,8 @@ func newLighting(scene *Scene, p *path) *lighting {
 	l.diodesM = slices.Clone(l.builtM)
 	r, diodes := newRandom(scene.BoardSeed, amplifierStream), len(l.builtM)
 	for range diodes {
-		l.amplifiers = append(l.amplifiers, amplifier{r.normal(scene.Light.DelayTicks) * tickS, math.Abs(r.normal(scene.Light.Tail))})
+		delayS := r.normal(scene.Light.DelayTicks) * tickS
+		l.amplifiers = append(l.amplifiers, amplifier{delayS, math.Abs(r.normal(scene.Light.Tail))})
 	}
 	for i := range scene.Stations {
 		l.beacons = append(l.beacons, beacon{

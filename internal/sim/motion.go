@@ -107,7 +107,8 @@ func newPath(m Motion) *path {
 	p, r := &path{Motion: m}, newRandom(m.Seed, motionStream)
 	for axis, sway := range [6]float64{m.SwayM.X, m.SwayM.Y, m.SwayM.Z, m.SwayRad.X, m.SwayRad.Y, m.SwayRad.Z} {
 		for i, s := range spectra[axis/3] {
-			p.waves[axis][i] = wave{sway * s.Amplitude, 2 * math.Pi * s.Hertz * m.Pace * r.between(0.8, 1.2), r.between(0, 2*math.Pi)}
+			radPerS := 2 * math.Pi * s.Hertz * m.Pace * r.between(0.8, 1.2)
+			p.waves[axis][i] = wave{sway * s.Amplitude, radPerS, r.between(0, 2*math.Pi)}
 		}
 	}
 	return p
@@ -128,7 +129,8 @@ func outside(span Span, t, overS float64) jet {
 // ramp is 6u⁵ - 15u⁴ + 10u³, whose acceleration has no step at either end.
 func ramp(fromRestS, direction, overS float64) jet {
 	u := max(0, min(fromRestS/overS, 1))
-	return jet{u * u * u * (10 + u*(6*u-15)), direction * 30 * u * u * (1 - u) * (1 - u) / overS, 60 * u * (1 - u) * (1 - 2*u) / (overS * overS)}
+	slope, bend := direction*30*u*u*(1-u)*(1-u), 60*u*(1-u)*(1-2*u)
+	return jet{u * u * u * (10 + u*(6*u-15)), slope / overS, bend / (overS * overS)}
 }
 
 // softplus is max(t, 0) with its corner rounded.
@@ -149,7 +151,8 @@ func (p *path) coordinates(t float64) (c [6]jet) {
 			var sum jet
 			for _, w := range &p.waves[axis] {
 				sin, cos := math.Sincos(w.radPerS*t + w.phase)
-				sum = jet{sum.f + w.amplitude*sin, sum.df + w.amplitude*w.radPerS*cos, sum.ddf - w.amplitude*w.radPerS*w.radPerS*sin}
+				speed := w.amplitude * w.radPerS
+				sum = jet{sum.f + w.amplitude*sin, sum.df + speed*cos, sum.ddf - speed*w.radPerS*sin}
 			}
 			c[axis] = sum.times(e)
 		}

@@ -73,11 +73,12 @@ func Deck(seed uint64) Scene {
 	rangeM, channels := r.between(2, 3), r.Perm(16)
 	stand := func(bearingRad float64) geom.Vec {
 		sin, cos := math.Sincos(r.between(35, 50) * geom.Degree)
-		return geom.Exp(geom.Vec{Y: bearingRad}).Rotate(geom.Vec{Y: sin, Z: cos}.Scale(rangeM))
+		return yawed(bearingRad, geom.Vec{Y: sin, Z: cos}.Scale(rangeM))
 	}
 	home := stand(0).Scale(-1)
 	second := home.Add(stand(r.sign() * r.between(60, 170) * geom.Degree))
-	scene.Stations = []Station{drawStation2(r, geom.Vec{}, home, channels[0]+1), drawStation2(r, second, home, channels[1]+1)}
+	first := drawStation2(r, geom.Vec{}, home, channels[0]+1)
+	scene.Stations = []Station{first, drawStation2(r, second, home, channels[1]+1)}
 	scene.Motion = Motion{
 		Seed: seed, HomeM: home, HomeRad: geom.Vec{X: faceUpRad, Y: r.between(-math.Pi, math.Pi)}, Pace: r.between(0.5, 1),
 		SwayM: geom.Vec{X: 0.3, Y: 0.18, Z: 0.3}, SwayRad: geom.Vec{X: 9, Y: 30, Z: 9}.Scale(geom.Degree),

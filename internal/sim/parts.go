@@ -79,9 +79,9 @@ func (s *Scene) drawBoard(g grade) {
 	s.Wire.StartTick = drawStartTick(r, s.Wire.ClockHz)
 	s.Stock.LoopPeriod, s.Stock.DriftRadPerS = 2*time.Millisecond, r.vec(0.03*geom.Degree)
 	s.Diodes.ErrorM, s.Light.DelayTicks, s.Light.Tail = g.diodeM, g.delayTicks, g.tail
+	askew, placeM := geom.Exp(r.vec(0.003)), r.vec(g.imuPlaceM).Times(geom.Vec{X: 1, Y: 1, Z: 0.1})
 	s.IMU = IMU{
-		RateHz: g.rateHz, Late: g.late,
-		BoardFromIMU: geom.Pose{Rotation: geom.Exp(r.vec(0.003)), Position: r.vec(g.imuPlaceM).Times(geom.Vec{X: 1, Y: 1, Z: 0.1})},
+		RateHz: g.rateHz, Late: g.late, BoardFromIMU: geom.Pose{Rotation: askew, Position: placeM},
 		Gyro: Sensor{
 			Bias: r.vec(1.5 * geom.Degree), BiasWalk: 3e-5, Scale: r.vec(g.scale),
 			Noise: 0.11 * geom.Degree, Range: 2000 * geom.Degree, Delay: 2900 * time.Microsecond,
@@ -95,14 +95,16 @@ func (s *Scene) drawBoard(g grade) {
 		gains := r.mat(g.crossAxis)
 		sensor.CrossAxis = gains.Add(geom.Diag(gains.Diagonal().Scale(-1)))
 	}
-	s.IMU.Gyro.WarmUp, s.IMU.Accel.WarmUp, s.IMU.Gyro.ByForce = r.vec(g.gyroWarmUp), r.vec(g.accelWarmUp), r.mat(g.gyroByForce)
+	s.IMU.Gyro.WarmUp, s.IMU.Accel.WarmUp = r.vec(g.gyroWarmUp), r.vec(g.accelWarmUp)
+	s.IMU.Gyro.ByForce = r.mat(g.gyroByForce)
 }
 
 // aim returns the rotation of a station that stands at one point and looks roughly at another.
 func aim(r random, atM, targetM geom.Vec) geom.Quat {
 	look := targetM.Sub(atM).Unit()
 	heading, pitch := math.Atan2(-look.X, -look.Z), math.Asin(look.Y)+r.normal(2*geom.Degree)
-	return geom.Exp(geom.Vec{Y: heading}).Mul(geom.Exp(geom.Vec{X: pitch})).Mul(geom.Exp(geom.Vec{Z: r.normal(2 * geom.Degree)}))
+	rolled := geom.Exp(geom.Vec{Z: r.normal(2 * geom.Degree)})
+	return geom.Exp(geom.Vec{Y: heading}).Mul(geom.Exp(geom.Vec{X: pitch})).Mul(rolled)
 }
 
 // drawStation2 is drawStation for Lighthouse 2.0. Its rotor starts anywhere in

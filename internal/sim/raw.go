@@ -95,17 +95,19 @@ func (f *rawFirmware) coded(s *shine) {
 	for _, p := range s.hits {
 		offsetS := p.centreS() - s.flashS
 		if station.Version2 && offsetS >= 0 && offsetS < station.turnS() {
-			f.out.measurement(p.endS(), "L2").whole(f.tick(p.centreS()), float64(p.diode), float64(station.channel()), offsetS*lighthouse.RotorClockHz)
+			line := f.out.measurement(p.endS(), "L2").whole(f.tick(p.centreS()), float64(p.diode))
+			line.whole(float64(station.channel()), offsetS*lighthouse.RotorClockHz)
 		}
 	}
 }
 
 // sweep prints an SW line, which has room for one hit a diode.
 func (f *rawFirmware) sweep(s *shine) {
-	if len(s.hits) == 0 || f.scene.Stations[s.station].Foreign {
+	station := &f.scene.Stations[s.station]
+	if len(s.hits) == 0 || station.Foreign {
 		return
 	}
-	line := f.out.measurement(s.flashS+slotS, "SW").whole(f.tick(s.flashS)).station(&f.scene.Stations[s.station]).whole(float64(s.axis))
+	line := f.out.measurement(s.flashS+slotS, "SW").whole(f.tick(s.flashS)).station(station).whole(float64(s.axis))
 	for diode := range f.scene.Diodes.NominalM {
 		if i := slices.IndexFunc(s.hits, func(p pulse) bool { return p.diode == diode }); i >= 0 {
 			line.decimal(1, (s.hits[i].centreS()-s.flashS)*f.scene.Wire.ClockHz)

@@ -14,6 +14,8 @@ import (
 // script is the length of a named scene. What happens in it repeats in a longer run.
 const script = 40 * time.Second
 
+func yawed(rad float64, v geom.Vec) geom.Vec { return geom.Exp(geom.Vec{Y: rad}).Rotate(v) }
+
 // Entry is a named scene.
 type Entry struct {
 	Name, Summary string
@@ -127,7 +129,7 @@ func FourStations(seed uint64) Scene {
 	head, channels := geom.Vec{Y: -0.5, Z: -1.95}, r.Perm(16)
 	scene.Stations = []Station{drawStation2(r, geom.Vec{}, head, channels[0]+1)}
 	for i, bearingDeg := range [3]float64{-25, 55, 105} {
-		atM := head.Add(geom.Exp(geom.Vec{Y: bearingDeg * geom.Degree}).Rotate(geom.Vec{Y: r.between(0.3, 0.9), Z: r.between(2, 2.8)}))
+		atM := head.Add(yawed(bearingDeg*geom.Degree, geom.Vec{Y: r.between(0.3, 0.9), Z: r.between(2, 2.8)}))
 		scene.Stations = append(scene.Stations, drawStation2(r, atM, head, channels[i+1]+1))
 	}
 	scene.Wire.Format = CodedLines
@@ -147,7 +149,7 @@ func (s Scene) InAnotherRoom(seed uint64, pair bool) Scene {
 	s.Stations[0].Remount(geom.Pose{Rotation: aim(r, geom.Vec{}, ahead)})
 	if pair {
 		apartRad := r.sign() * r.between(35, 80) * geom.Degree
-		atM := home.Add(geom.Exp(geom.Vec{Y: apartRad}).Rotate(geom.Vec{Y: r.between(0.2, 0.8), Z: max(rangeM, r.between(2, 3.5))}))
+		atM := home.Add(yawed(apartRad, geom.Vec{Y: r.between(0.2, 0.8), Z: max(rangeM, r.between(2, 3.5))}))
 		s.Stations = append(s.Stations, drawStation(r, atM, home))
 		s.Stations[0].Info.Mode = 1
 		s.Stations[1].Info.Mode, s.Stations[1].Follower = 2, true
@@ -202,7 +204,8 @@ func Away(seed uint64) Scene {
 	m.NeckM = geom.Vec{Y: r.between(0.07, 0.13), Z: r.between(0.12, 0.19)}
 	m.SwayM, m.SwayRad.Y, m.Rests = m.SwayM.Scale(0.35), 13*geom.Degree, nil
 	spans := every(script, Seconds(16, 18), Seconds(26, 33))
-	m.Glances = []Glance{{spans[0], side * r.between(135, 160) * geom.Degree}, {spans[1], -side * r.between(135, 160) * geom.Degree}}
+	behindRad := func() float64 { return side * r.between(135, 160) * geom.Degree }
+	m.Glances = []Glance{{spans[0], behindRad()}, {spans[1], -behindRad()}}
 	return scene
 }
 
@@ -258,7 +261,7 @@ func Demo(seed uint64) Scene {
 func (s Scene) Companion(seed uint64) Scene {
 	s.newBoard(seed)
 	s.Stations = slices.Clone(s.Stations)
-	aside := geom.Exp(geom.Vec{Y: s.Motion.HomeRad.Y}).Rotate(geom.Vec{X: 0.35, Y: -0.2})
+	aside := yawed(s.Motion.HomeRad.Y, geom.Vec{X: 0.35, Y: -0.2})
 	s.Motion.HomeM, s.Motion.SwayRad = s.Motion.HomeM.Add(aside), s.Motion.SwayRad.Scale(0.7)
 	return s
 }

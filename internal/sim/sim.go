@@ -135,7 +135,8 @@ func (s *Sim) Play(ctx context.Context, w io.Writer) error {
 		case <-timer.C:
 		}
 		batch = batch[:0]
-		for now := max(time.Since(began), line.Arrival); more && line.Arrival <= now && len(batch) < largestBatch; line, more = s.Next() {
+		now := max(time.Since(began), line.Arrival)
+		for ; more && line.Arrival <= now && len(batch) < largestBatch; line, more = s.Next() {
 			batch = append(append(batch, line.Text...), s.scene.Wire.Format.ending()...)
 		}
 		if _, err := w.Write(batch); err != nil {

@@ -97,20 +97,25 @@ func TestEveryFormDecodesToTheTruth(t *testing.T) {
 		wantRad float64
 		hitRate float64 // a second
 	}{
-		"pulses":         {func(*sim.Scene) {}, noiseRad, 480},
-		"checksums":      {func(s *sim.Scene) { s.Wire.Checksums = true }, noiseRad, 480},
-		"out of order":   {func(s *sim.Scene) { s.Wire.Disorder = 15 * time.Millisecond }, noiseRad, 480},
-		"another clock":  {func(s *sim.Scene) { s.Wire.ClockHz = 36e6 }, noiseRad, 480},
-		"wrap":           {func(s *sim.Scene) { s.Wire.StartTick = math.MaxUint32 - 48e6 }, noiseRad, 480},
-		"poor flashes":   {func(s *sim.Scene) { s.Light.FlashBiasTicks, s.Light.WeakFlashes = 600, 0.02 }, noiseRad, 480},
-		"sweeps":         {func(s *sim.Scene) { s.Wire.Format = sim.SweepLines }, noiseRad, 480},
-		"32 diodes":      {func(s *sim.Scene) { s.Diodes = sim.Disc(32) }, noiseRad, 3840},
-		"covered":        {func(s *sim.Scene) { s.Light.Covers = []sim.Cover{{Span: sim.Since(4), Diodes: []int{0, 2}}} }, noiseRad, 360},
+		"pulses":        {func(*sim.Scene) {}, noiseRad, 480},
+		"checksums":     {func(s *sim.Scene) { s.Wire.Checksums = true }, noiseRad, 480},
+		"out of order":  {func(s *sim.Scene) { s.Wire.Disorder = 15 * time.Millisecond }, noiseRad, 480},
+		"another clock": {func(s *sim.Scene) { s.Wire.ClockHz = 36e6 }, noiseRad, 480},
+		"wrap":          {func(s *sim.Scene) { s.Wire.StartTick = math.MaxUint32 - 48e6 }, noiseRad, 480},
+		"poor flashes":  {func(s *sim.Scene) { s.Light.FlashBiasTicks, s.Light.WeakFlashes = 600, 0.02 }, noiseRad, 480},
+		"sweeps":        {func(s *sim.Scene) { s.Wire.Format = sim.SweepLines }, noiseRad, 480},
+		"32 diodes":     {func(s *sim.Scene) { s.Diodes = sim.Disc(32) }, noiseRad, 3840},
+		"covered": {func(s *sim.Scene) {
+			s.Light.Covers = []sim.Cover{{Span: sim.Since(4), Diodes: []int{0, 2}}}
+		}, noiseRad, 360},
 		"station hidden": {func(s *sim.Scene) { s.Stations[0].Hidden = []sim.Span{sim.Seconds(2, 4)} }, noiseRad, 360},
 		"station bumped": {func(s *sim.Scene) {
 			s.Stations[0].Bumps = []sim.Bump{{At: 4 * time.Second, TurnRad: geom.Vec{Y: 0.05}}}
 		}, noiseRad, 480},
-		"two stations":     {func(s *sim.Scene) { *s = sim.TwoStations(1).Ideal(); s.Motion.SwayRad.Y = 0.05 }, noiseRad, 480},
+		"two stations": {func(s *sim.Scene) {
+			*s = sim.TwoStations(1).Ideal()
+			s.Motion.SwayRad.Y = 0.05
+		}, noiseRad, 480},
 		"second board":     {func(s *sim.Scene) { *s = s.Companion(2).Ideal() }, noiseRad, 480},
 		"tick table":       {func(s *sim.Scene) { s.Wire.Format = sim.TickTable }, edgeRad, 480},
 		"coordinate table": {func(s *sim.Scene) { s.Wire.Format = sim.CoordinateTable }, edgeRad, 480},
@@ -194,11 +199,8 @@ func TestIMUFeelsTheTruth(t *testing.T) {
 		rate := chip(at - step).Rotation.Inverse().Mul(chip(at + step).Rotation).Log().Scale(0.5 / step.Seconds())
 		gyroMisses = append(gyroMisses, miss(s.GyroRadPerS, rate, imu.Gyro))
 		at = s.At - imu.Accel.Delay
-		accel := chip(
-			at + step,
-		).Position.Add(chip(at - step).Position).
-			Sub(chip(at).Position.Scale(2)).
-			Scale(1 / (step.Seconds() * step.Seconds()))
+		before, now, after := chip(at-step).Position, chip(at).Position, chip(at+step).Position
+		accel := after.Add(before).Sub(now.Scale(2)).Scale(1 / (step.Seconds() * step.Seconds()))
 		force := chip(at).Rotation.Inverse().Rotate(accel.Add(geom.Vec{Y: board.GravityMPerS2}))
 		accelMisses = append(accelMisses, miss(s.AccelMPerS2, force, imu.Accel))
 	}

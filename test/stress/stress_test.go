@@ -33,7 +33,7 @@ func TestTheLargestSetDrawsEveryFaultAndKnowsItsCause(t *testing.T) {
 	}
 	for _, fault := range sim.Faults() {
 		if drawn[fault.Name] < 3 || causes[fault.Name].parts == 0 {
-			t.Errorf("%s was drawn %d times, with the cause %v; want 3 or more", fault.Name, drawn[fault.Name], causes[fault.Name])
+			t.Errorf("%s was drawn %d times; want 3 or more, and a row in causes", fault.Name, drawn[fault.Name])
 		}
 	}
 }
@@ -176,7 +176,8 @@ func TestOneSeedIsSavedAndTracked(t *testing.T) {
 		}
 	}
 	got := text.String()
-	if !strings.Contains(got, "in 1 healthy runs") || strings.Contains(got, "s of 0 s") || !strings.Contains(got, "alone:") {
+	tracked, compared := !strings.Contains(got, "s of 0 s"), strings.Contains(got, "alone:")
+	if !strings.Contains(got, "in 1 healthy runs") || !tracked || !compared {
 		t.Errorf("want one healthy run that was tracked and compared, got\n%s", got)
 	}
 }

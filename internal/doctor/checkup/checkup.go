@@ -117,7 +117,8 @@ func (c *checkup) finish() *Result {
 	// Hardware that failed for a part of the time is not faultless, nor is what went quiet early and stayed so.
 	for _, e := range r.Episodes {
 		quiet := (e.Fault == doctor.CoveredDiode || e.Fault == doctor.NoIMU) && e.lastAt == c.in.Now && 2*e.Lasted > c.in.Now
-		if broken := quiet || e.Fault == doctor.Polarity || e.Fault == doctor.MissingAxis; broken && e.Lasted >= lastingEpisode && !r.has(e.Fault) {
+		broken := quiet || e.Fault == doctor.Polarity || e.Fault == doctor.MissingAxis
+		if broken && e.Lasted >= lastingEpisode && !r.has(e.Fault) {
 			e.Problem, e.Blocking = fmt.Sprintf("For %.1f s: %s", e.Lasted.Seconds(), e.Problem), false
 			r.Findings = append(r.Findings, e.Finding)
 		}

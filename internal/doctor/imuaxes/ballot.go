@@ -2,7 +2,6 @@ package imuaxes
 
 import (
 	"math"
-	"strings"
 
 	"trackd/internal/model/geom"
 )
@@ -31,7 +30,8 @@ var mountings = func() (all [48]mounting) {
 		i, j, k := code/36, code/6%6, code%6
 		x, y, z := directions[i], directions[j], directions[k]
 		if handedness := x.Cross(y).Dot(z); handedness != 0 {
-			found = append(found, mounting{strings.Join([]string{names[i], names[j], names[k]}, ","), geom.Mat{X: x, Y: y, Z: z}.T(), handedness < 0})
+			name := names[i] + "," + names[j] + "," + names[k]
+			found = append(found, mounting{name, geom.Mat{X: x, Y: y, Z: z}.T(), handedness < 0})
 		}
 	}
 	return all

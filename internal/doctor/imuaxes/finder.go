@@ -100,19 +100,21 @@ func (f *Finder) Attitude(a sensor.Attitude) {
 
 // IMU implements decode.Handler. It does better if the gyro's bias has been taken out.
 func (f *Finder) IMU(s sensor.IMUSample) {
-	at, gyroRadPerS, accelMPerS2 := s.At, s.GyroRadPerS, s.AccelMPerS2
 	const smoothing = 20 * time.Millisecond // takes out vibration
-	if !f.started || !within(at, f.at, longestIMUGap) {
-		f.orient(at, geom.Identity(), accelMPerS2)
+	if !f.running(s.At) {
+		f.orient(s.At, geom.Identity(), s.AccelMPerS2)
 		return
 	}
-	step := max(at-f.at, 0)
-	turned := f.startFromIMU.Mul(geom.Exp(gyroRadPerS.Scale(step.Seconds())))
-	f.orient(at, turned, f.forceMPerS2.Lerp(accelMPerS2, float64(step)/float64(step+smoothing)))
+	step := max(s.At-f.at, 0)
+	turned := f.startFromIMU.Mul(geom.Exp(s.GyroRadPerS.Scale(step.Seconds())))
+	f.orient(s.At, turned, f.forceMPerS2.Lerp(s.AccelMPerS2, float64(step)/float64(step+smoothing)))
 }
 
+// running reports whether the IMU has been heard about that time.
+func (f *Finder) running(at time.Duration) bool { return f.started && within(at, f.at, longestIMUGap) }
+
 func (f *Finder) orient(at time.Duration, startFromIMU geom.Quat, forceMPerS2 geom.Vec) {
-	if !f.started || !within(at, f.at, longestIMUGap) {
+	if !f.running(at) {
 		f.sinceAt = at
 	}
 	f.at, f.startFromIMU, f.forceMPerS2, f.started = at, startFromIMU, forceMPerS2, true
@@ -126,7 +128,7 @@ func (f *Finder) Sweep(s *sensor.Sweep) {
 	}
 	station := &f.stations[s.Station]
 	station.frames.Add(s)
-	if !f.started || !within(s.At, f.at, longestIMUGap) || within(s.At, f.last.at, lookPeriod) || within(s.At, f.triedAt, retryPeriod) {
+	if !f.running(s.At) || within(s.At, f.last.at, lookPeriod) || within(s.At, f.triedAt, retryPeriod) {
 		return
 	}
 	if s.Station != f.last.station && within(s.At, f.last.at, 2*lookPeriod) {

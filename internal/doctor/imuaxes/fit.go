@@ -47,9 +47,10 @@ func settle(looks []evidence, boardFromIMU geom.Quat) (found geom.Quat, missRad 
 func match(looks []evidence, boardFromIMU geom.Quat) (correlation geom.Mat, missRad float64) {
 	add := func(felt geom.Vec, solutions []geom.Vec) {
 		turned := boardFromIMU.Rotate(felt)
-		seen := slices.MinFunc(solutions, func(a, b geom.Vec) int { return cmp.Compare(a.Sub(turned).Norm(), b.Sub(turned).Norm()) })
-		distance := seen.Sub(turned).Norm()
-		correlation, missRad = correlation.Add(geom.Outer(seen, felt).Scale(1/max(distance, alongMarginRad))), missRad+distance
+		distance := func(to geom.Vec) float64 { return to.Sub(turned).Norm() }
+		seen := slices.MinFunc(solutions, func(a, b geom.Vec) int { return cmp.Compare(distance(a), distance(b)) })
+		correlation = correlation.Add(geom.Outer(seen, felt).Scale(1 / max(distance(seen), alongMarginRad)))
+		missRad += distance(seen)
 	}
 	for i := range looks {
 		e := &looks[i]

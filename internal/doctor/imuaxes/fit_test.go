@@ -32,7 +32,8 @@ func fitted(t *testing.T, text io.Reader) (boardFromIMU geom.Quat, far bool) {
 
 func TestFitFindsAMountingAtAnyAngle(t *testing.T) {
 	for name, turnDeg := range map[string]geom.Vec{
-		"as described": {}, "a quarter turn": {Z: 90}, "a half turn": {Y: 180}, "askew": {X: 25, Y: -10, Z: 20}, "far from every axis": {X: 40, Y: 40, Z: -90},
+		"as described": {}, "a quarter turn": {Z: 90}, "a half turn": {Y: 180},
+		"askew": {X: 25, Y: -10, Z: 20}, "far from every axis": {X: 40, Y: 40, Z: -90},
 	} {
 		for seed, sceneName := range []string{"seated", "stock", "four-stations"} {
 			scene, _ := sim.Named(sceneName, uint64(seed))
@@ -54,10 +55,8 @@ func TestFitOnRealRecordings(t *testing.T) {
 		if far {
 			t.Errorf("%s: its own axes were replaced by %v", name, right)
 		}
-		got, far := fitted(
-			t,
-			bytes.NewReader(regexp.MustCompile(`(?m)^IX .*$`).ReplaceAll(text, []byte("IX 0 0 0 0.6 0 0 0.8"))),
-		)
+		misdescribed := regexp.MustCompile(`(?m)^IX .*$`).ReplaceAll(text, []byte("IX 0 0 0 0.6 0 0 0.8"))
+		got, far := fitted(t, bytes.NewReader(misdescribed))
 		if offDeg := got.AngleTo(right) / geom.Degree; !far || offDeg > 3 {
 			t.Errorf("%s, wrongly described: far = %v, and %.1f degrees off", name, far, offDeg)
 		}

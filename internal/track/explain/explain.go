@@ -57,12 +57,15 @@ func Symptom(kind inspect.SourceKind, fault inspect.Fault, count int) string {
 func Advice(kind inspect.SourceKind, fault inspect.Fault) string {
 	switch {
 	case kind == inspect.Axis:
-		return "Fix the station to something that does not shake, and switch it off and on. If that does not help, a rotor is failing: replace the station."
+		return "Fix the station to something that does not shake, and switch it off and on. " +
+			"If that does not help, a rotor is failing: replace the station."
 	case kind == inspect.Diode:
-		return "Clean it, look for a glossy surface beside it, and check that it sits straight and is soldered well. If it was moved, run trackd calibrate."
+		return "Clean it, look for a glossy surface beside it, and check that it sits straight and is soldered well. " +
+			"If it was moved, run trackd calibrate."
 	case fault == inspect.Stuck:
 		return "Unplug the board for a few seconds to reset the chip. If it stays, the chip is damaged."
 	default:
-		return "Check that the IMU is fixed firmly to the board, and replug it. If it stays, check --imu-axes and the firmware's ranges and units."
+		return "Check that the IMU is fixed firmly to the board, and replug it. " +
+			"If it stays, check --imu-axes and the firmware's ranges and units."
 	}
 }

@@ -1,0 +1,111 @@
+package doctor
+
+import (
+	"fmt"
+	"math/bits"
+	"strconv"
+	"strings"
+
+	"trackd/internal/device"
+	"trackd/internal/model/board"
+	"trackd/internal/model/geom"
+)
+
+const (
+	// A diode is dark below the first share of sweeps, and well lit above the second.
+	darkShare, litShare = 0.1, 0.5
+	// The filter shrugs off stray hits; these are a surface that keeps making them.
+	manyReflections = 0.1
+	// A hit may be this many times as noisy as the board's profile expects.
+	noiseAllowance = 6
+
+	faceTheStation = "Turn the board towards the station, and keep hands and cables off the diodes."
+)
+
+// diodeExam compares the diodes with one another, each as the station that sees it most does.
+type diodeExam struct {
+	*findings
+	r *Report
+	stretch
+	flat  bool
+	noise *board.Noise
+}
+
+// diodeSet has a bit for each diode. It prints as "diode 2" or "diodes 0, 3".
+type diodeSet uint32
+
+func (s diodeSet) String() string {
+	var numbers []string
+	for i := range board.MaxDiodes {
+		if s>>i&1 == 1 {
+			numbers = append(numbers, strconv.Itoa(i))
+		}
+	}
+	if len(numbers) == 1 {
+		return "diode " + numbers[0]
+	}
+	return "diodes " + strings.Join(numbers, ", ")
+}
+
+func (e diodeExam) where(holds func(*Diode) bool) (set diodeSet) {
+	for i := range e.r.DiodeCount {
+		best := &e.r.Stations[0].Diodes[i]
+		for j := range e.r.Stations {
+			if d := &e.r.Stations[j].Diodes[i]; d.hitShare > best.hitShare {
+				best = d
+			}
+		}
+		if holds(best) {
+			set |= 1 << i
+		}
+	}
+	return set
+}
+
+func (e diodeExam) check() {
+	wellLit := e.where(func(d *Diode) bool { return d.hitShare > litShare })
+	dark := e.where(func(d *Diode) bool { return d.hitShare < darkShare })
+	if wellLit != 0 {
+		e.checkSight(dark)
+	}
+	if some := e.where(func(d *Diode) bool { return d.Reflections > manyReflections }) &^ dark; some != 0 {
+		e.warn(Reflections, fmt.Sprintf("Sweeps often hit %v twice: something reflects the laser.", some),
+			"Cover mirrors, windows, screens and glossy tables near the board.")
+	}
+	limitRad := noiseAllowance * max(e.noise.HitRad, e.noise.SweepRad)
+	if e.r.Dialect != device.DialectRaw {
+		limitRad += 5e-4 // printed with three decimals
+	}
+	// A quick swing looks like scatter too, but the filter foresees it.
+	if some := e.where(func(d *Diode) bool { return d.NoiseRad > limitRad }) & wellLit; some != 0 && !e.fitsWell() {
+		e.warn(NoisyLight, fmt.Sprintf("The hits on %v scatter by over %.2f degrees.", some, limitRad/geom.Degree),
+			"Fix the station to something that does not shake, clean the diodes, and keep out sunlight.")
+	}
+}
+
+// checkSight judges the dark diodes beside a well-lit one. On a flat board they
+// all face one way, so those are at fault. On another shape, most are dark.
+func (e diodeExam) checkSight(dark diodeSet) {
+	if seen := e.r.DiodeCount - bits.OnesCount32(uint32(dark)); seen < board.MinDiodes {
+		e.block(TooFewDiodes, fmt.Sprintf("Only %d of the %d diodes see a station, which is seldom enough to find a pose.",
+			seen, e.r.DiodeCount), faceTheStation)
+	}
+	dead, ever := dark, stretch{from: &neverTallied, to: e.to}
+	for i := range e.r.DiodeCount * len(e.r.Stations) {
+		if hitShare, _ := ever.sight(i/e.r.DiodeCount, i%e.r.DiodeCount); hitShare > 0.001 {
+			dead &^= 1 << (i % e.r.DiodeCount)
+		}
+	}
+	needsAll, also := e.r.Dialect == device.DialectStock && e.messages(device.KindTicks) == 0, ""
+	if needsAll {
+		also = " The stock sketch needs all four; trackd's firmware tracks with fewer."
+	}
+	if e.flat && dead != 0 {
+		e.add(needsAll, DeadDiode, fmt.Sprintf("No light has ever reached %v, while others see the station.", dead),
+			"If nothing covers it, it is dead: check its solder joints."+also)
+	}
+	if covered := dark &^ dead; e.flat && covered != 0 {
+		e.add(needsAll, CoveredDiode, fmt.Sprintf("Almost no light reaches %v, while others see the station.", covered),
+			"Keep hands, hair and cables off it."+also)
+	}
+}
