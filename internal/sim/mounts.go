@@ -66,7 +66,7 @@ func Drone(seed uint64) Scene {
 	return scene
 }
 
-// Deck is a Lighthouse deck with no IMU, carried face up 2 to 3 m from two
+// Deck is the bytes of a Lighthouse deck, carried face up 2 to 3 m from two
 // unsurveyed 2.0 stations. They look down on it from 60 to 170 degrees apart.
 func Deck(seed uint64) Scene {
 	scene, r := Seated(seed), newRandom(seed, otherRoomStream)
@@ -87,8 +87,7 @@ func Deck(seed uint64) Scene {
 	profile, _ := board.Profile(board.Deck)
 	scene.Diodes = Diodes{NominalM: slices.Clone(profile.DiodesM), ErrorM: 5e-5}
 	scene.Light.DelayTicks, scene.Light.Tail, scene.Light.IncidenceRad = 4, 0.04, 75*geom.Degree
-	scene.IMU, scene.Wire.Format, scene.Wire.Profile = IMU{}, CodedLines, board.Deck
-	return scene
+	return scene.OnDeck()
 }
 
 // Mistilted returns the scene with an error in each station's tilt sensor, of that deviation about each axis.

@@ -61,6 +61,9 @@ func (s Scene) OnDay(day uint64) Scene {
 	for i := range s.Stations {
 		s.Stations[i].FirstBit = 1 + r.IntN(frameBits-1)
 	}
+	if s.Wire.Format == DeckBytes {
+		return s.OnDeck()
+	}
 	return s
 }
 

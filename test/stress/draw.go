@@ -183,7 +183,7 @@ func (d dice) span(shortestS int) (s span) {
 func newTrial(seed uint64, kind string) *trial {
 	t := &trial{seed: seed, kind: kind}
 	t.scene, t.err = sim.Named(kind, seed)
-	t.scene.Duration, t.scene.Wire.Stamped = runLength, true
+	t.scene.Duration, t.scene.Wire.Stamped = runLength, t.scene.Wire.Format != sim.DeckBytes
 	return t
 }
 
