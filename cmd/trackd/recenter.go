@@ -1,11 +1,13 @@
 package main
 
 import (
+	"errors"
 	"fmt"
 
 	"github.com/spf13/cobra"
 
 	"trackd/internal/config"
+	"trackd/internal/model/geom"
 	"trackd/internal/publish/web"
 )
 
@@ -15,23 +17,34 @@ func newRecenterCommand() *cobra.Command {
 		Aliases: []string{"recentre"},
 		Short:   "Make the wearer's present pose the origin and straight ahead",
 		Long: `Make the wearer's present pose the origin of the view, and their heading straight
-ahead. With --floor, take only the floor's height, from a board that lies on it.
+ahead. With --level, also take out the tilt of a crooked mount, while the wearer
+looks at the horizon. With --floor, take only the floor's height, from a board
+that lies on it.
 
-The daemon remembers both for as long as the stations stay. trackd forget undoes them.`,
+The daemon remembers the level for the board, and the rest for as long as the
+stations stay. trackd forget undoes them.`,
 		Example: `  trackd recenter
+  trackd recenter --level
   trackd recenter --floor --board hand`,
 		Args: cobra.NoArgs,
 	}
 	settings := config.AddFlags(cmd.Flags(), config.AddressFlags)
 	board := cmd.Flags().String("board", "", "use the board of this `NAME`, not the daemon's first (for the floor, its lowest)")
 	floor := cmd.Flags().Bool("floor", false, "take the floor from a board that lies on it")
+	level := cmd.Flags().Bool("level", false, "also take the present gaze for level, and remember that for the board")
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
+		if *floor && *level {
+			return errors.New("--floor needs the board on the floor, and --level needs it worn: give one at a time")
+		}
 		_, remote, err := findDaemon(settings)
 		if err != nil {
 			return err
 		}
 		if *floor {
 			return setFloor(cmd, remote, *board)
+		}
+		if *level {
+			return setLevel(cmd, remote, *board)
 		}
 		if err := remote.Recenter(cmd.Context(), *board); err != nil {
 			return err
@@ -40,6 +53,16 @@ The daemon remembers both for as long as the stations stay. trackd forget undoes
 		return err
 	}
 	return cmd
+}
+
+func setLevel(cmd *cobra.Command, remote web.Remote, board string) error {
+	level, err := remote.Level(cmd.Context(), board)
+	if err != nil {
+		return err
+	}
+	const said = "recentred and levelled: %s is mounted %.1f degrees off\n"
+	_, err = fmt.Fprintf(cmd.OutOrStdout(), said, oneLine(level.Board), level.TiltRad/geom.Degree)
+	return err
 }
 
 func setFloor(cmd *cobra.Command, remote web.Remote, board string) error {

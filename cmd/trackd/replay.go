@@ -86,7 +86,7 @@ func checkReplayFlags(flags *pflag.FlagSet, realtime, smooth, inView bool) (err 
 			err = errors.New("--smooth needs the future, so it cannot play in --realtime")
 		case smooth && name == "estimator" && flag.Value.String() != string(fusion.MethodSweep):
 			err = errors.New("--smooth is an estimator of its own: leave out --estimator")
-		case name == "mount-offset" || name == "floor-height":
+		case name == "mount-axes" || name == "mount-offset" || name == "floor-height":
 			if !realtime && !inView {
 				err = fmt.Errorf("--%s changes only the view: add --view or --realtime", name)
 			}
@@ -102,9 +102,9 @@ func replayEyes(c *config.Config, board string) (*view.Eyes, error) {
 	frame := view.NewFrame(c.FloorHeightM)
 	stored, err := viewsetup.Format.Read(c.NamedState())
 	if stored != nil {
-		frame.Restore(stored.Rooms)
+		frame.Restore(stored)
 	}
-	return frame.Eyes(0, c.MountM(board)), err
+	return frame.Eyes(0, board, c.Mount(board)), err
 }
 
 func playRealtime(cmd *cobra.Command, c *config.Config, board, path string) error {

@@ -54,12 +54,16 @@ func (l *CommandLine) Load() (c *Config, err error) {
 
 // checkNames catches a flag for a board that the command does not open.
 func (l *CommandLine) checkNames(c *Config) error {
-	baud := l.given.Lookup("baud")
-	if baud == nil || l.given.Lookup("port") == nil {
+	if l.given.Lookup("port") == nil {
 		return nil
 	}
 	ports, err := c.Ports()
-	return cmp.Or(err, baud.Value.(*baudFlag).checkNames(ports))
+	l.given.VisitAll(func(flag *pflag.Flag) {
+		if given, ok := flag.Value.(perBoard); ok {
+			err = cmp.Or(err, given.checkNames(flag.Name, ports))
+		}
+	})
+	return err
 }
 
 func copyValue(to, from pflag.Value) error {

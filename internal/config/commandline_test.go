@@ -66,7 +66,7 @@ func TestFlagsWinOverTheFile(t *testing.T) {
 		"a flag that switches off":          {c.Pprof, false},
 		"no hold, so no leash":              {c.Fusion().Tuning.Output.LeashM + c.Fusion().Tuning.Output.LeashRad, 0.0},
 		"a token over a token file":         {c.TokenFile, ""},
-		"a mount over a board's own":        {c.MountM("head"), geom.Vec{Y: 0.02, Z: -0.08}},
+		"a mount over a board's own":        {c.Mount("head").EyesM, geom.Vec{Y: 0.02, Z: -0.08}},
 		"axes over a board's own":           {described(c, "head").IMU.BoardFromIMU.Rotation, geom.Identity()},
 		"the board's other keys stay":       {described(c, "head").Noise.HitRad, 0.5},
 		"a list of one from the file":       {c.Port, List{"head=/dev/a"}},

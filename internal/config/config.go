@@ -56,6 +56,7 @@ type Board struct {
 	Hardware
 	Baud         int       `toml:"baud"` // 0 for the profile's
 	MountOffsetM []float64 `toml:"mount_offset"`
+	MountAxes    string    `toml:"mount_axes"`
 }
 
 // Default returns the settings that need no file and no flag.

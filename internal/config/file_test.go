@@ -66,6 +66,7 @@ func TestABadFileIsExplained(t *testing.T) {
 		`lm_lambda = nan`:              "lambda NaN",
 		`predict = 20`:                 `predict: "20" is not a time: give its unit, as in "20ms"`,
 		`mount_offset = [0, 0, -80]`:   "mount_offset, in metres: [0 0 -80] is out of range: use -2 to 2",
+		`mount_axes = "y,-y"`:          "mount_axes: \"y,-y\" is not two axes",
 		`mount_offset = []`:            "is not three numbers",
 		"token = 'a'\ntoken_file='b'":  "token and token_file are both set",
 		`log_level = "loud"`:           `log_level: "loud" is unknown`,
@@ -108,7 +109,7 @@ func FuzzParse(f *testing.F) {
 		}
 		ports, _ := c.Ports()
 		for _, port := range ports {
-			if b := described(c, port.Name); !b.IMU.BoardFromIMU.Finite() || !c.MountM(port.Name).Finite() {
+			if b := described(c, port.Name); !b.IMU.BoardFromIMU.Finite() || !c.Mount(port.Name).EyesM.Finite() {
 				t.Errorf("%q was accepted, and gives %+v", data, b)
 			}
 		}

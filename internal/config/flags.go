@@ -51,6 +51,7 @@ func AddressFlags(flags *pflag.FlagSet, c *Config) {
 func OutputFlags(flags *pflag.FlagSet, c *Config) {
 	listVar(flags, &c.Send, "send", "send poses to `FORMAT://HOST:PORT`, where FORMAT is trackd, json, opentrack, vmt, vmc, freed, vrpn, monado or course; repeatable")
 	flags.DurationVar(&c.Predict.value, "predict", c.Predict.value, "extrapolate each pose by `TIME`, such as 20ms")
+	mountAxesFlag(flags, c)
 	flags.Var((*point)(&c.MountOffsetM), "mount-offset", "where the eyes are in the board frame: `X,Y,Z` in metres")
 	flags.Float64Var(&c.FloorHeightM, "floor-height", c.FloorHeightM, "the first station's height above the floor, in `METRES`")
 	listVar(flags, &c.AllowOrigin, "allow-origin", "let pages from this `ORIGIN` read poses, such as http://localhost:5173; repeatable")

@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"math"
 	"slices"
-	"strings"
 	"time"
 
 	"trackd/internal/model/board"
@@ -87,10 +86,9 @@ func changeProfile(b *board.Board, name string) {
 // parseAxes reads the board directions in which the IMU's x, y and z point,
 // such as "-x,y,-z". They are the columns of the rotation that it returns.
 func parseAxes(text string) (boardFromIMU geom.Quat, err error) {
-	directions := map[string]geom.Vec{"x": {X: 1}, "y": {Y: 1}, "z": {Z: 1}, "-x": {X: -1}, "-y": {Y: -1}, "-z": {Z: -1}}
 	var axes []geom.Vec
-	for word := range strings.FieldsSeq(strings.ReplaceAll(strings.ToLower(text), ",", " ")) {
-		axes = append(axes, directions[strings.TrimPrefix(word, "+")])
+	for _, axis := range board.SplitAxes(text) {
+		axes = append(axes, axis.Direction())
 	}
 	if len(axes) == 3 {
 		switch axes[0].Cross(axes[1]).Dot(axes[2]) {

@@ -1,19 +1,35 @@
 package config
 
 import (
+	"cmp"
 	"fmt"
 	"strings"
 
+	"github.com/spf13/pflag"
+
+	"trackd/internal/model/board"
 	"trackd/internal/model/geom"
 	"trackd/internal/store/tomlfile"
 )
 
-// MountM returns where the eyes are in the frame of the board of that name.
-func (c *Config) MountM(name string) geom.Vec {
-	if own := c.Boards[name].MountOffsetM; len(own) > 0 {
-		return geom.VecOf(own)
+// Mount returns how the board of that name is worn. The Config must be valid.
+func (c *Config) Mount(name string) board.Mount {
+	own, eyesM := c.Boards[name], c.MountOffsetM
+	if len(own.MountOffsetM) > 0 {
+		eyesM = own.MountOffsetM
 	}
-	return geom.VecOf(c.MountOffsetM)
+	axes, _ := board.ParseMountAxes(cmp.Or(own.MountAxes, c.MountAxes)) // If none are given, these are none.
+	return board.Mount{EyesM: geom.VecOf(eyesM), Axes: axes}
+}
+
+func mountAxesFlag(flags *pflag.FlagSet, c *Config) {
+	axes := &boardFlag[string]{config: c, field: func(b *Board) *string { return &b.MountAxes }}
+	axes.parse = func(text string) (string, error) {
+		_, err := board.ParseMountAxes(text)
+		return text, err
+	}
+	flags.Var(axes, "mount-axes", "the board's axes that point `[NAME=]FORWARD,UP`, for every board or the one of "+
+		"that name: y,z for one that lies face up; repeatable (default z,y)")
 }
 
 // ReadToken replaces a token file by the token in it.

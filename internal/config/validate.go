@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"trackd/internal/fusion"
+	"trackd/internal/model/board"
 )
 
 // maxMountM catches an offset written in millimetres.
@@ -45,12 +46,13 @@ func (c *Config) validateOutputs() error {
 }
 
 func (c *Config) validateBoards() error {
-	if err := cmp.Or(c.checkHardware(), checkBaud(c.Baud), checkMount(c.MountOffsetM)); err != nil {
+	err := cmp.Or(c.checkHardware(), checkBaud(c.Baud), checkMount(c.MountOffsetM), checkMountAxes(c.MountAxes))
+	if err != nil {
 		return err
 	}
 	for _, name := range slices.Sorted(maps.Keys(c.Boards)) {
 		own := c.Boards[name]
-		err := cmp.Or(checkBoardName(name), own.checkHardware(), checkBaud(own.Baud))
+		err := cmp.Or(checkBoardName(name), own.checkHardware(), checkBaud(own.Baud), checkMountAxes(own.MountAxes))
 		if err == nil && len(own.MountOffsetM) > 0 {
 			err = checkMount(own.MountOffsetM)
 		}
@@ -63,6 +65,13 @@ func (c *Config) validateBoards() error {
 
 func checkMount(offsetM []float64) error {
 	return about("mount_offset, in metres", checkPoint(offsetM, maxMountM))
+}
+
+func checkMountAxes(text string) error {
+	if _, err := board.ParseMountAxes(text); text != "" {
+		return about("mount_axes", err)
+	}
+	return nil
 }
 
 func oneOf[T ~string](key string, value T, allowed ...T) error {

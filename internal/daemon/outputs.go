@@ -24,7 +24,7 @@ func outputsOf(c *config.Config, ports []config.Port) publish.Options {
 		Access: web.Access{Token: c.Token, Hosts: c.AllowHost, Origins: c.AllowOrigin},
 	}
 	for _, port := range ports {
-		options.Boards = append(options.Boards, publish.Board{Name: port.Name, MountM: c.MountM(port.Name)})
+		options.Boards = append(options.Boards, publish.Board{Name: port.Name, Mount: c.Mount(port.Name)})
 	}
 	return options
 }

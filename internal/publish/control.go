@@ -33,6 +33,24 @@ func (c control) Recenter(board int) error {
 	return nil
 }
 
+func (c control) Level(board int) (web.Level, error) {
+	f := c.feeds[board]
+	s := f.snapshot()
+	switch state := s.Estimate.State; {
+	case state != nav.Tracking && state != nav.OrientationOnly:
+		return web.Level{}, fmt.Errorf("board %s is %s: try again once it tracks", f.name, state)
+	case mayLean(&s):
+		return web.Level{}, fmt.Errorf("board %s has no IMU to level by: try again once the world has settled", f.name)
+	}
+	tiltRad, err := f.eyes.Level(&s.Estimate)
+	if err != nil {
+		return web.Level{}, fmt.Errorf("board %s: %w", f.name, err)
+	}
+	c.store.SaveLevel(f.eyes)
+	c.store.Save()
+	return web.Level{Board: f.name, TiltRad: tiltRad}, nil
+}
+
 func (c control) SetFloor(board int) (web.Floor, error) {
 	if board == stream.AllBoards {
 		board = c.lowest()

@@ -48,10 +48,11 @@ func TestFloorIsTakenFromTheLowestBoardAtRest(t *testing.T) {
 func TestForgetIsOnlyForTheDaemonThatIsMeant(t *testing.T) {
 	dir, calls := t.TempDir(), make(chan struct{}, 9)
 	file := filepath.Join(dir, "view.toml")
-	r := newRig(t, Options{Access: web.Access{Token: "secret"}, State: State{Dir: store.Dir{Path: filepath.Dir(file)}, Forget: func() error {
+	state := State{Dir: store.Dir{Path: dir}, Forget: func() error {
 		calls <- struct{}{}
 		return nil
-	}}})
+	}}
+	r := newRig(t, Options{Access: web.Access{Token: "secret"}, State: state})
 	remote, stations := r.remote("secret"), inspect.Status{Estimate: *estimate(nav.Tracking, 1)}
 	stations.Stations[0] = inspect.Station{Placed: true, WorldFromStation: geom.Origin()}
 	r.Feed(0).Observe(&stations)
@@ -60,7 +61,7 @@ func TestForgetIsOnlyForTheDaemonThatIsMeant(t *testing.T) {
 		t.Fatal(err)
 	}
 
-	for _, route := range []string{"/floor", "/forget"} {
+	for _, route := range []string{"/level", "/floor", "/forget"} {
 		if code, _ := r.do("POST " + route); code != http.StatusUnauthorized {
 			t.Errorf("%s with no token = %d, want 401", route, code)
 		}

@@ -24,6 +24,7 @@ const silenceLimit = 500 * time.Millisecond
 type Feed struct {
 	name    string
 	eyes    *view.Eyes
+	hasAxes bool // the user has said how the board is mounted
 	log     *slog.Logger
 	pace    *status.Pace
 	stream  *stream.Stream
@@ -34,6 +35,7 @@ type Feed struct {
 	heardAt time.Time   // of the latest estimate
 	sample  wire.Sample // the latest sent
 	clock   clock
+	hints   hints
 	outputs []*udpOutput
 	buffer  [wire.MaxSize]byte
 	closed  bool
@@ -103,6 +105,7 @@ func (f *Feed) Status(report *status.Board) {
 		f.clock.restart()
 	}
 	f.now.Board, f.now.ReportedAt = *report, now
+	f.hints.follow(&f.now, f.hasAxes, f.log)
 }
 
 // beat repeats the state while there is no pose, and notices a silent board.
@@ -166,7 +169,7 @@ func (f *Feed) snapshot() status.Snapshot {
 		outputs[i] = o.counts
 	}
 	s := f.now
-	s.Outputs = outputs
+	s.Outputs, s.Hints, s.BoardFromEyes = outputs, f.hints.findings(), f.eyes.BoardFromEyes()
 	return s
 }
 

@@ -17,6 +17,7 @@ import (
 	"sync"
 	"time"
 
+	"trackd/internal/model/board"
 	"trackd/internal/model/nav"
 	"trackd/internal/publish/metrics"
 	"trackd/internal/publish/monado"
@@ -87,8 +88,8 @@ func New(options Options) (*Hub, error) {
 	return h, nil
 }
 
-// Feed returns the feed of Options.Boards[board].
-func (h *Hub) Feed(board int) *Feed { return h.feeds[board] }
+// Feed returns the feed of Options.Boards[index].
+func (h *Hub) Feed(index int) *Feed { return h.feeds[index] }
 
 // URL returns the live page's address, such as "http://127.0.0.1:8267", or ""
 // if there is no HTTP.
@@ -130,9 +131,10 @@ func (h *Hub) addFeeds(options Options) {
 	session := rand.Uint32()
 	for i, b := range options.Boards {
 		h.feeds = append(h.feeds, &Feed{
-			name: b.Name, eyes: h.frame.Eyes(i, b.MountM), log: h.shared.Log, pace: &h.pace,
+			name: b.Name, eyes: h.frame.Eyes(i, b.Name, b.Mount), hasAxes: b.Mount.Axes != board.MountAxes{},
+			log: h.shared.Log, pace: &h.pace,
 			stream: h.shared.Stream, metrics: h.shared.Metrics.Board(b.Name),
-			now:    status.Snapshot{Name: b.Name, MountM: b.MountM, Estimate: nav.NoEstimate()},
+			now:    status.Snapshot{Name: b.Name, Estimate: nav.NoEstimate()},
 			sample: wire.Sample{Board: b.Name, Index: i, Session: session, Ahead: options.Predict},
 		})
 	}

@@ -9,7 +9,7 @@ import (
 	"strconv"
 	"time"
 
-	"trackd/internal/model/geom"
+	"trackd/internal/model/board"
 	"trackd/internal/publish/web"
 	"trackd/internal/publish/wire"
 )
@@ -27,8 +27,8 @@ const (
 
 // Board is one board, as the outputs know it.
 type Board struct {
-	Name   string   // 1 to 31 bytes of printable text, and unlike the others'
-	MountM geom.Vec // the wearer's eyes, in the board frame
+	Name  string // 1 to 31 bytes of printable text, and unlike the others'
+	Mount board.Mount
 }
 
 // Options describes a Hub.
@@ -99,8 +99,8 @@ func (o Options) checkBoards() error {
 		if slices.Index(o.names(), b.Name) < i {
 			return fmt.Errorf("two boards are named %q: rename one", b.Name)
 		}
-		if !(b.MountM.Norm() <= maxOffsetM) {
-			return fmt.Errorf("mount offset %v of board %q: give metres, up to %d", b.MountM.Array(), b.Name, maxOffsetM)
+		if eyesM := b.Mount.EyesM; !(eyesM.Norm() <= maxOffsetM) {
+			return fmt.Errorf("mount offset %v of board %q: give metres, up to %d", eyesM.Array(), b.Name, maxOffsetM)
 		}
 	}
 	return nil

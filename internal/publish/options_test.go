@@ -7,6 +7,7 @@ import (
 	"testing"
 	"time"
 
+	"trackd/internal/model/board"
 	"trackd/internal/model/geom"
 	"trackd/internal/publish/web"
 	"trackd/internal/testkit"
@@ -31,6 +32,7 @@ func TestSendDefaults(t *testing.T) {
 }
 
 func TestValidateSaysWhatToDo(t *testing.T) {
+	farOff := board.Mount{EyesM: geom.Vec{Z: -800}}
 	sends := func(urls ...string) Options { return Options{Sends: urls} }
 	for want, options := range map[string]Options{
 		"use FORMAT://HOST:PORT":                      sends("localhost:4242"),
@@ -64,7 +66,7 @@ func TestValidateSaysWhatToDo(t *testing.T) {
 		"0 boards":                                    {Boards: []Board{}},
 		`two boards are named "a"`:                    {Boards: []Board{{Name: "a"}, {Name: "a"}}},
 		`board name "a\n"`:                            {Boards: []Board{{Name: "a\n"}}},
-		"mount offset [0 0 -800]":                     {Boards: []Board{{Name: "a", MountM: geom.Vec{Z: -800}}}},
+		"mount offset [0 0 -800]":                     {Boards: []Board{{Name: "a", Mount: farOff}}},
 		`allowed origin "null"`:                       {Access: web.Access{Origins: []string{"null"}}},
 		`allowed host "pi:8267"`:                      {Access: web.Access{Hosts: []string{"pi:8267"}}},
 		"token: use printable":                        {Access: web.Access{Token: "a b"}},

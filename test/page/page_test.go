@@ -88,7 +88,7 @@ func TestTroubleByKeyboard(t *testing.T) {
 	r := newRoom(t,
 		publish.Options{Boards: []publish.Board{{Name: "head"}, {Name: markup}}, Access: web.Access{Token: "secret"}})
 	for i, problem := range []string{"No light reaches the board.", markup} {
-		r.change(i, func(b *board) {
+		r.change(i, func(b *source) {
 			b.report.Doctor = doctor.Report{
 				Port: "/dev/ttyACM0", DiodeCount: 4 + 20*i,
 				Reason: doctor.Finding{Fault: doctor.NoLight, Problem: problem, Advice: "Turn the diodes to a station."},
@@ -143,7 +143,7 @@ func TestSettingUpARoom(t *testing.T) {
 		publish.Options{Boards: []publish.Board{{Name: "head"}, {Name: "hand"}}, Sends: []string{"vrpn://" + vrpn}})
 	r.track(0, geom.Vec{X: 0.5, Y: -0.4, Z: -1.5}, geom.Exp(geom.Vec{Y: -0.5}))
 	r.track(1, geom.Vec{Y: -2, Z: -1}, geom.Identity())
-	r.change(0, func(b *board) {
+	r.change(0, func(b *source) {
 		b.report.Doctor.DiodeCount = 32
 		for i := range b.report.Doctor.Stations {
 			turn := geom.Exp(geom.Vec{Y: 1.5 * float64(i)})

@@ -15,11 +15,11 @@ import (
 type room struct {
 	*publish.Hub
 	mu     sync.Mutex
-	boards []board
+	boards []source
 }
 
-// board is what one board keeps reporting.
-type board struct {
+// source is what one board keeps reporting.
+type source struct {
 	nav.Estimate
 	report status.Board
 }
@@ -32,7 +32,7 @@ func newRoom(t *testing.T, options publish.Options) *room {
 	}
 	r := &room{Hub: hub}
 	for range options.Boards {
-		r.boards = append(r.boards, board{Estimate: nav.NoEstimate()})
+		r.boards = append(r.boards, source{Estimate: nav.NoEstimate()})
 	}
 	var feeding sync.WaitGroup
 	feeding.Go(func() {
@@ -60,7 +60,7 @@ func (r *room) feed(at time.Duration) {
 }
 
 // change changes what a board reports from now on.
-func (r *room) change(index int, change func(*board)) {
+func (r *room) change(index int, change func(*source)) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	change(&r.boards[index])
@@ -68,7 +68,7 @@ func (r *room) change(index int, change func(*board)) {
 
 // track has a board tracked, at rest, at a pose in the world.
 func (r *room) track(index int, position geom.Vec, rotation geom.Quat) {
-	r.change(index, func(b *board) {
+	r.change(index, func(b *source) {
 		b.Estimate = nav.NoEstimate()
 		b.State, b.WorldFromBoard = nav.Tracking, geom.Pose{Position: position, Rotation: rotation}
 	})

@@ -11,6 +11,7 @@ import (
 
 	"trackd/internal/doctor"
 	"trackd/internal/fusion/inspect"
+	"trackd/internal/model/board"
 	"trackd/internal/model/geom"
 	"trackd/internal/model/nav"
 	"trackd/internal/publish"
@@ -67,14 +68,14 @@ func TestVR(t *testing.T) {
 	t.Parallel()
 	r := newRoom(t, publish.Options{
 		Boards: []publish.Board{
-			{Name: "head", MountM: mountM},
+			{Name: "head", Mount: board.Mount{EyesM: mountM}},
 			{Name: "left"},
 			{Name: "right"},
 			{Name: "third"},
 		},
 		FloorM: stationHeightM,
 	})
-	r.change(0, func(b *board) {
+	r.change(0, func(b *source) {
 		b.report.Fusion.Stations[0] = inspect.Station{Placed: true, WorldFromStation: geom.Origin()}
 	})
 	w := wearer{room: r}
@@ -139,7 +140,7 @@ func testDistortion(t *testing.T, w wearer) {
 		w.sees(t, course, handLamps[hand], point)
 	}
 	for hand := 2; hand <= 3; hand++ {
-		w.change(hand, func(b *board) { b.State = nav.Lost })
+		w.change(hand, func(b *source) { b.State = nav.Lost })
 	}
 	await(t, func() string { return unless(w.spots(handLamps[1], 1)[0].Pixels == 0, "a lost hand is still drawn") })
 	// Above a lens's centre the frustum ends at 28.1 mm, 12.3 % of the panel's height from its edge.
@@ -170,7 +171,7 @@ func testPrediction(t *testing.T, w wearer) {
 		WorldFromBoard: geom.Origin(), VelocityMPerS: geom.Vec{Y: 1}, AccelMPerS2: geom.Vec{Y: 10},
 		AngularRadPerS: geom.Vec{Y: 2}, AngularRadPerS2: geom.Vec{Y: -30},
 	}
-	w.change(0, func(b *board) { // It swings in front of them.
+	w.change(0, func(b *source) { // It swings in front of them.
 		arm, omega, alpha := mountM.Scale(-1), eyes.AngularRadPerS, eyes.AngularRadPerS2
 		b.VelocityMPerS, b.AngularRadPerS, b.AngularRadPerS2 = eyes.VelocityMPerS.Add(omega.Cross(arm)), omega, alpha
 		b.AccelMPerS2 = eyes.AccelMPerS2.Add(alpha.Cross(arm)).Add(omega.Cross(omega.Cross(arm)))
@@ -190,7 +191,7 @@ func testPredictsAsTheDaemon(t *testing.T, w wearer) {
 	}
 	sampleAt := func(ahead time.Duration) *wire.Sample {
 		s := &wire.Sample{Estimate: e.Predict(ahead), Ahead: ahead}
-		s.View = view.NewFrame(0).Eyes(0, geom.Vec{}).Follow(&s.Estimate)
+		s.View = view.NewFrame(0).Eyes(0, "head", board.Mount{}).Follow(&s.Estimate)
 		return s
 	}
 	for _, shown := range []time.Duration{5 * time.Millisecond, 60 * time.Millisecond} {
@@ -274,7 +275,7 @@ func testHomography(t *testing.T, w wearer) {
 	w.do(chromedp.KeyEvent("h"))
 	w.wait(`$("#raw").ariaPressed === "true"`, `text("#notice").includes("homography has no pose")`)
 	position, rotation := headBoard(geom.Vec{X: 0.1, Y: -0.1}, geom.Vec{})
-	w.change(0, func(b *board) {
+	w.change(0, func(b *source) {
 		b.report.Fusion.Estimate.WorldFromBoard = b.WorldFromBoard
 		b.report.Fusion.Frame = inspect.Frame{Solved: true, Homography: geom.Pose{Position: position, Rotation: rotation}}
 	})
@@ -296,7 +297,7 @@ func testLoss(t *testing.T, w wearer) {
 		{nav.OrientationOnly, "No light reaches the board.", 0.3, 0.7},
 		{nav.Lost, "<b>The board is unplugged.</b>", 0.05, 0.25},
 	} {
-		w.change(0, func(b *board) {
+		w.change(0, func(b *source) {
 			b.State, b.report.Doctor.Reason = c.state, doctor.Finding{Fault: doctor.NoLight, Problem: c.problem}
 		})
 		w.wait(fmt.Sprintf(`text("#notice").includes(%q)`, c.problem))
@@ -310,7 +311,7 @@ func testLoss(t *testing.T, w wearer) {
 		words := w.spots([3]int{0xff, 0xc2, 0x5c}, 2)
 		return unless(words[0].Pixels > 0 && words[1].Pixels > 0, "the reason is not before both eyes: %v", words)
 	})
-	w.change(0, func(b *board) { b.report.Doctor.Reason = doctor.Finding{} })
+	w.change(0, func(b *source) { b.report.Doctor.Reason = doctor.Finding{} })
 }
 
 // testRecentre moves the scene to the wearer, and leaves real things where they are.
@@ -336,11 +337,11 @@ func TestVRPicture(t *testing.T) {
 	r := newRoom(
 		t,
 		publish.Options{
-			Boards: []publish.Board{{Name: "head", MountM: mountM}, {Name: "left"}, {Name: "right"}},
+			Boards: []publish.Board{{Name: "head", Mount: board.Mount{EyesM: mountM}}, {Name: "left"}, {Name: "right"}},
 			FloorM: stationHeightM,
 		},
 	)
-	r.change(0, func(b *board) {
+	r.change(0, func(b *source) {
 		b.report.Fusion.Stations[0] = inspect.Station{
 			Placed:           true,
 			WorldFromStation: geom.Pose{Position: world(geom.Vec{X: 0.05, Y: 0.3, Z: 1.6}), Rotation: geom.Identity()},

@@ -7,7 +7,7 @@ import (
 	"time"
 
 	"trackd/internal/fusion"
-	"trackd/internal/model/geom"
+	"trackd/internal/model/board"
 	"trackd/internal/model/nav"
 	"trackd/internal/offline/score"
 	"trackd/internal/publish/view"
@@ -28,7 +28,7 @@ func TestTheViewStaysPutFromTheFirstPose(t *testing.T) {
 	}
 	defer reader.Close()
 	var viewed []nav.Estimate
-	eyes := view.NewFrame(0).Eyes(0, geom.Vec{})
+	eyes := view.NewFrame(0).Eyes(0, "head", board.Mount{})
 	tracker := newTracker(track.Options{
 		Fusion: fusion.DefaultOptions(), OnEstimate: func(e *nav.Estimate) { viewed = append(viewed, inView(eyes, e)) },
 	}, eyes)

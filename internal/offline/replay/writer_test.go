@@ -11,6 +11,7 @@ import (
 	"testing"
 	"time"
 
+	"trackd/internal/model/board"
 	"trackd/internal/model/geom"
 	"trackd/internal/model/nav"
 	"trackd/internal/publish/view"
@@ -140,7 +141,7 @@ func TestEightDigitsIsRightForEveryHalf(t *testing.T) {
 }
 
 func TestViewTakesThePlaceOfTheRawPose(t *testing.T) {
-	eyes := view.NewFrame(1.5).Eyes(0, geom.Vec{})
+	eyes := view.NewFrame(1.5).Eyes(0, "head", board.Mount{})
 	e := turned(nav.Tracking)
 	eyes.Recenter(e) // The view's -z is now the world's x, and its x the world's z.
 	const want = "62.767102,0.000000,1.500000,0.000000,0.00000000,0.00000000,0.00000000,-1.00000000,tracking,0.000000,0.000000,-1.000000," +

@@ -44,14 +44,15 @@ func (b *Board) Stations() iter.Seq2[int, *doctor.Station] {
 // Snapshot is a board's latest report, with what publishing knows itself.
 type Snapshot struct {
 	Board
-	Name       string
-	MountM     geom.Vec // the wearer's eyes, in the board frame
-	ReportedAt time.Time
-	Estimate   nav.Estimate // as last published, but without prediction
-	Poses      uint64
-	BadPoses   uint64 // estimates withheld for not being finite
-	Outputs    []Output
-	Latency    Latency
+	Name          string
+	BoardFromEyes geom.Pose
+	Hints         []doctor.Finding // why the view may be wrong although the board is tracked
+	ReportedAt    time.Time
+	Estimate      nav.Estimate // as last published, but without prediction
+	Poses         uint64
+	BadPoses      uint64 // estimates withheld for not being finite
+	Outputs       []Output
+	Latency       Latency
 }
 
 // Output counts what one UDP output has done with one board's samples.

@@ -5,6 +5,7 @@ import (
 	"testing"
 	"time"
 
+	"trackd/internal/model/board"
 	"trackd/internal/model/geom"
 	"trackd/internal/model/nav"
 )
@@ -13,27 +14,27 @@ const step = 2 * time.Millisecond
 
 var seatM = geom.Vec{X: -0.1, Y: -0.3, Z: -1.3}
 
-// board is a board in a world that starts out of level, about the station.
-type board struct {
+// worn is a board in a world that starts out of level, about the station.
+type worn struct {
 	*Eyes
 	nav.Estimate
 	trueM   geom.Vec
 	tiltRad float64
 }
 
-func newBoard(f *Frame, index int, trueM geom.Vec, tiltRad float64) *board {
-	return &board{
-		Eyes:     f.Eyes(index, geom.Vec{}),
+func newWorn(f *Frame, index int, trueM geom.Vec, tiltRad float64) *worn {
+	return &worn{
+		Eyes:     f.Eyes(index, "head", board.Mount{}),
 		Estimate: *at(geom.Vec{}, geom.Identity()),
 		trueM:    trueM,
 		tiltRad:  tiltRad,
 	}
 }
 
-func (b *board) worldM() geom.Vec { return geom.Exp(geom.Vec{X: b.tiltRad}).Rotate(b.trueM) }
+func (b *worn) worldM() geom.Vec { return geom.Exp(geom.Vec{X: b.tiltRad}).Rotate(b.trueM) }
 
 // next moves the board and levels the world by a step, and returns the position in the view.
-func (b *board) next(velocityMPerS geom.Vec, levelRad float64) geom.Vec {
+func (b *worn) next(velocityMPerS geom.Vec, levelRad float64) geom.Vec {
 	b.At, b.VelocityMPerS, b.trueM = b.At+step, velocityMPerS, b.trueM.Add(velocityMPerS.Scale(step.Seconds()))
 	before := b.worldM()
 	b.tiltRad -= levelRad
@@ -41,10 +42,10 @@ func (b *board) next(velocityMPerS geom.Vec, levelRad float64) geom.Vec {
 	return b.Follow(&b.Estimate).ViewFromEyes.Position
 }
 
-func (b *board) rest() geom.Vec { return b.next(geom.Vec{}, 0) }
+func (b *worn) rest() geom.Vec { return b.next(geom.Vec{}, 0) }
 
 // level levels the world under a board at rest.
-func (b *board) level() (viewM geom.Vec) {
+func (b *worn) level() (viewM geom.Vec) {
 	for left := 100.0; left > 0; left-- {
 		viewM = b.next(geom.Vec{}, b.tiltRad/left)
 	}
@@ -53,7 +54,7 @@ func (b *board) level() (viewM geom.Vec) {
 
 // sway moves the board from side to side at 0.25 m/s for whole seconds, and
 // returns the fastest that the view moved besides.
-func (b *board) sway(length time.Duration) (slipMPerS float64) {
+func (b *worn) sway(length time.Duration) (slipMPerS float64) {
 	last := b.rest()
 	for end := b.At + length; b.At < end; {
 		velocity := geom.Vec{X: math.Copysign(0.25, float64((end-b.At-step)%time.Second-time.Second/2))}
@@ -71,7 +72,7 @@ func checkNear(t *testing.T, name string, got, want geom.Vec) {
 }
 
 func TestLevellingLeavesTheWearerWhereTheyAre(t *testing.T) {
-	head := newBoard(NewFrame(0), 0, seatM, 0.35)
+	head := newWorn(NewFrame(0), 0, seatM, 0.35)
 	first := head.rest()
 	checkNear(t, "once level", head.level(), first)
 	if head.CarriedM.Norm() < 0.4 {
@@ -88,7 +89,7 @@ func TestLevellingLeavesTheWearerWhereTheyAre(t *testing.T) {
 
 func TestHandsKeepTheirPlaceBesideTheHead(t *testing.T) {
 	f := NewFrame(0)
-	head, hand := newBoard(f, 0, seatM, 0.35), newBoard(f, 1, seatM.Add(geom.Vec{X: 0.2, Y: -0.4, Z: 0.3}), 0.35)
+	head, hand := newWorn(f, 0, seatM, 0.35), newWorn(f, 1, seatM.Add(geom.Vec{X: 0.2, Y: -0.4, Z: 0.3}), 0.35)
 	first := head.rest()
 	hand.rest()
 	hand.level()
@@ -99,7 +100,7 @@ func TestHandsKeepTheirPlaceBesideTheHead(t *testing.T) {
 
 func TestTheViewFollowsAHandWhileTheHeadIsLost(t *testing.T) {
 	f := NewFrame(0)
-	head, hand := newBoard(f, 0, seatM, 0), newBoard(f, 1, seatM, 0.35)
+	head, hand := newWorn(f, 0, seatM, 0), newWorn(f, 1, seatM, 0.35)
 	head.rest()
 	head.State = nav.Lost
 	head.rest()
@@ -109,7 +110,7 @@ func TestTheViewFollowsAHandWhileTheHeadIsLost(t *testing.T) {
 
 func TestTheHeightComesRightOnlyWhileTheHeadMoves(t *testing.T) {
 	for _, tiltRad := range []float64{0.35, -0.35} {
-		head := newBoard(NewFrame(1.5), 0, seatM, tiltRad)
+		head := newWorn(NewFrame(1.5), 0, seatM, tiltRad)
 		first := head.rest()
 		head.level()
 		for i := range 5000 {
@@ -125,7 +126,7 @@ func TestTheHeightComesRightOnlyWhileTheHeadMoves(t *testing.T) {
 
 func TestMarksMadeBeforeTheWorldIsLevelStayTrue(t *testing.T) {
 	f := NewFrame(9)
-	b := newBoard(f, 0, geom.Vec{Y: -1.9, Z: -2}, 0.02)
+	b := newWorn(f, 0, geom.Vec{Y: -1.9, Z: -2}, 0.02)
 	b.rest()
 	b.Recenter(&b.Estimate)
 	f.SetFloor(b.WorldFromBoard.Position.Y)
@@ -136,7 +137,7 @@ func TestMarksMadeBeforeTheWorldIsLevelStayTrue(t *testing.T) {
 }
 
 func TestFollowingAllocatesNothing(t *testing.T) {
-	head := newBoard(NewFrame(1.5), 0, seatM, 0.35)
+	head := newWorn(NewFrame(1.5), 0, seatM, 0.35)
 	status := statusOf(ceiling)
 	if n := testing.AllocsPerRun(100, func() {
 		head.next(geom.Vec{X: 1}, 0.001)

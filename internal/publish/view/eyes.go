@@ -4,6 +4,7 @@ import (
 	"time"
 
 	"trackd/internal/fusion/inspect"
+	"trackd/internal/model/board"
 	"trackd/internal/model/geom"
 	"trackd/internal/model/nav"
 	"trackd/internal/model/timing"
@@ -26,19 +27,26 @@ type Motion struct {
 // Eyes is one board's part in a Frame. The frame follows the wearer, who is the
 // first board that has a position. Its methods are safe from any goroutine.
 type Eyes struct {
-	frame  *Frame
-	bit    uint64 // in Frame.located
-	mountM geom.Vec
+	frame *Frame
+	bit   uint64 // in Frame.located
+	name  string
+	axes  board.MountAxes
 
-	// Of the last estimate, under the frame's lock.
-	at       time.Duration
-	carriedM geom.Vec
+	// The rest is under the frame's lock.
+	boardFromEyes geom.Pose
+	at            time.Duration // of the last estimate, like the next
+	carriedM      geom.Vec
 }
 
-// Eyes returns the eyes that sit at mountM in the frame of the board of that
-// index, which is below 64.
-func (f *Frame) Eyes(board int, mountM geom.Vec) *Eyes {
-	return &Eyes{frame: f, bit: 1 << board, mountM: mountM}
+// Eyes returns the eyes of the board of that index, which is below 64, and that name.
+func (f *Frame) Eyes(index int, name string, mount board.Mount) *Eyes {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	y := &Eyes{frame: f, bit: 1 << index, name: name, axes: mount.Axes.OrDefault()}
+	y.boardFromEyes.Position = mount.EyesM
+	y.restoreLevel(f.levels)
+	f.eyes = append(f.eyes, y)
+	return y
 }
 
 // Frame returns the frame that the eyes are in.
@@ -48,14 +56,14 @@ func (y *Eyes) Frame() *Frame { return y.frame }
 // of the eyes. Being off the board's origin by the arm r, they move at v + ω × r,
 // and accelerate by a + α × r + ω × (ω × r).
 func (y *Eyes) Follow(e *nav.Estimate) Motion {
-	arm := e.WorldFromBoard.Rotation.Rotate(y.mountM)
+	f := y.frame
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	arm := e.WorldFromBoard.Rotation.Rotate(y.boardFromEyes.Position)
 	swing := e.AngularRadPerS.Cross(arm)
 	velocity := e.VelocityMPerS.Add(swing)
 	accel := e.AccelMPerS2.Add(e.AngularRadPerS2.Cross(arm)).Add(e.AngularRadPerS.Cross(swing))
 
-	f := y.frame
-	f.mu.Lock()
-	defer f.mu.Unlock()
 	f.located &^= y.bit
 	if e.State.HasPosition() {
 		f.located |= y.bit
@@ -73,7 +81,7 @@ func (y *Eyes) Follow(e *nav.Estimate) Motion {
 
 	viewFromWorld := f.viewFromWorld()
 	return Motion{
-		ViewFromEyes:    viewFromWorld.Mul(y.worldFromEyes(e)),
+		ViewFromEyes:    viewFromWorld.Mul(e.WorldFromBoard.Mul(y.boardFromEyes)),
 		VelocityMPerS:   viewFromWorld.Rotation.Rotate(velocity),
 		AngularRadPerS:  viewFromWorld.Rotation.Rotate(e.AngularRadPerS),
 		AccelMPerS2:     viewFromWorld.Rotation.Rotate(accel),
@@ -103,14 +111,14 @@ func (y *Eyes) Observe(s *inspect.Status) (dropped error) {
 
 // Recenter puts the origin at the eyes and straight ahead along their heading.
 // Up stays up, and heights stay true to the floor if there is one.
-func (y *Eyes) Recenter(e *nav.Estimate) { y.frame.recenter(y.worldFromEyes(e)) }
+func (y *Eyes) Recenter(e *nav.Estimate) {
+	y.frame.mu.Lock()
+	defer y.frame.mu.Unlock()
+	y.frame.recenter(e.WorldFromBoard.Mul(y.boardFromEyes))
+}
 
 // leads reports whether this is the first board with a position, or there is none.
 func (y *Eyes) leads() bool {
 	located := y.frame.located
 	return located == 0 || located&-located == y.bit
-}
-
-func (y *Eyes) worldFromEyes(e *nav.Estimate) geom.Pose {
-	return e.WorldFromBoard.Mul(geom.Pose{Rotation: halfTurn, Position: y.mountM})
 }

@@ -14,12 +14,13 @@ import (
 // A setup is worth saving again when a part of it has moved by this much.
 const saveM, saveRad = 0.005, 0.2 * geom.Degree
 
-// Restore gives a new frame the setups of earlier runs. The latest holds from
-// the first pose, until Eyes.Observe finds other stations.
-func (f *Frame) Restore(rooms []viewsetup.Room) {
+// Restore gives a new frame the setups and levels of earlier runs. The latest setup holds
+// from the first pose, until Eyes.Observe finds other stations.
+func (f *Frame) Restore(file *viewsetup.File) {
 	f.mu.Lock()
 	defer f.mu.Unlock()
-	for _, room := range rooms {
+	f.levels = file.Levels
+	for _, room := range file.Rooms {
 		if s := setupOf(room, f.floorHeightM); !s.isEmpty() {
 			f.stored = append(f.stored, s)
 		}
@@ -98,7 +99,7 @@ type Keeper struct {
 // Keep restores a new frame from a state directory.
 func Keep(frame *Frame, dir store.Dir, log *slog.Logger) *Keeper {
 	file, content := viewsetup.Format.Open(dir, log)
-	frame.Restore(content.Rooms)
+	frame.Restore(content)
 	saved := frame.snapshot()
 	if !saved.isEmpty() {
 		log.Info("view restored", "recentred", saved.centre != unset, "floor", saved.floor != unset, "dir", dir.Path)
@@ -119,14 +120,24 @@ func (k *Keeper) Save() {
 	here = append(here, now.stations...)
 	err := k.file.Update(func(f *viewsetup.File) bool {
 		f.Put(now.room(), here.stored())
-		return len(f.Rooms) > 0
+		return !f.IsEmpty()
 	})
 	if err == nil {
 		k.saved = now
 	}
 }
 
-// Forget resets the frame, and deletes the file with the setups of every room.
+// SaveLevel stores a board's level, which holds in every room. It waits for the disk.
+func (k *Keeper) SaveLevel(y *Eyes) {
+	k.mu.Lock()
+	defer k.mu.Unlock()
+	_ = k.file.Update(func(f *viewsetup.File) bool { // A failure is logged, and the level lasts for this run.
+		f.PutLevel(y.level())
+		return true
+	})
+}
+
+// Forget resets the frame, and deletes the file with every setup and level.
 func (k *Keeper) Forget() error {
 	k.mu.Lock()
 	defer k.mu.Unlock()

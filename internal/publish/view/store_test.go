@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"trackd/internal/fusion/inspect"
+	"trackd/internal/model/board"
 	"trackd/internal/model/geom"
 	"trackd/internal/store"
 	"trackd/internal/testkit"
@@ -24,7 +25,7 @@ var (
 
 // run is one run of the daemon, with one board.
 type run struct {
-	*board
+	*worn
 	*Keeper
 	logged *testkit.Buffer
 }
@@ -32,7 +33,7 @@ type run struct {
 func start(path string, floorHeightM float64) run {
 	f, logged := NewFrame(floorHeightM), new(testkit.Buffer)
 	keeper := Keep(f, store.Dir{Path: filepath.Dir(path)}, slog.New(slog.NewTextHandler(logged, nil)))
-	return run{newBoard(f, 0, seatM, 0), keeper, logged}
+	return run{newWorn(f, 0, seatM, 0), keeper, logged}
 }
 
 // setUp returns the file of a run that recentred and took the floor under those stations.
@@ -53,6 +54,7 @@ func exists(path string) bool {
 
 func TestASetupLastsAsLongAsTheStationsStay(t *testing.T) {
 	unnamed := station(0, geom.Vec{}, ceiling.WorldFromStation.Rotation)
+	founder := station(8, geom.Vec{}, ceiling.WorldFromStation.Rotation)
 	type stations = []inspect.Station
 	for name, c := range map[string]struct {
 		before, after stations
@@ -68,7 +70,7 @@ func TestASetupLastsAsLongAsTheStationsStay(t *testing.T) {
 		"re-aimed":              {stations{ceiling}, stations{retilt}, errMoved},
 		"surveyed elsewhere":    {stations{ceiling}, stations{station(7, geom.Vec{Y: 2}, euler(0, -0.4, 0))}, errMoved},
 		"another station":       {stations{ceiling}, stations{station(9, geom.Vec{}, euler(0, -0.4, 0))}, errReplaced},
-		"the second founds it":  {stations{ceiling, corner}, stations{station(8, geom.Vec{}, euler(0, -0.4, 0))}, errReplaced},
+		"the second founds it":  {stations{ceiling, corner}, stations{founder}, errReplaced},
 	} {
 		t.Run(name, func(t *testing.T) {
 			path := setUp(t, c.before...)
@@ -78,7 +80,7 @@ func TestASetupLastsAsLongAsTheStationsStay(t *testing.T) {
 			r.Save()
 			want := geom.Pose{Rotation: geom.Identity(), Position: geom.Vec{Y: 1.5 + seatM.Y}}
 			if c.want != nil {
-				want = NewFrame(0).Eyes(0, geom.Vec{}).Follow(seated).ViewFromEyes
+				want = NewFrame(0).Eyes(0, "head", board.Mount{}).Follow(seated).ViewFromEyes
 			}
 			checkPose(t, "view", r.Follow(seated).ViewFromEyes, want)
 			if otherRoom := name == "another station"; exists(path) != (c.want == nil || otherRoom) {
@@ -193,7 +195,7 @@ func TestVersion1Opens(t *testing.T) {
 	f := start(testkit.WriteFile(t, "view.toml", testkit.ReadFile(t, "testdata/version1.toml")), 0).Frame()
 	want := geom.Pose{Rotation: geom.Identity(), Position: geom.Vec{X: -1, Y: 1.75, Z: 2}}
 	checkPose(t, "frame", f.Placement().ViewFromWorld, want)
-	observe(t, f.Eyes(0, geom.Vec{}), errReplaced, station(8, geom.Vec{}, geom.Identity()))
+	observe(t, f.Eyes(0, "head", board.Mount{}), errReplaced, station(8, geom.Vec{}, geom.Identity()))
 }
 
 func TestABadFileIsNeitherUsedNorLost(t *testing.T) {
@@ -207,7 +209,8 @@ func TestABadFileIsNeitherUsedNorLost(t *testing.T) {
 		{"-1.75", "1e300", "floor is 1e+300", ".corrupt-*"},
 		{"0.0, 1.0]", "0.0, 0.0]", "unit quaternion", ".corrupt-*"},
 		{"[[room.station]]" + stations, "", "number of stations is 0", ".corrupt-*"},
-		{"version = 1", "version = 2", "upgrade trackd", ""},
+		{"version = 1", "version = 2\n[[level]]\nup = [0.0, 0.0, 0.0]", "length of up", ".corrupt-*"},
+		{"version = 1", "version = 3", "upgrade trackd", ""},
 	} {
 		bad := strings.Replace(good, c.old, c.new, 1)
 		path := testkit.WriteFile(t, "view.toml", []byte(bad))

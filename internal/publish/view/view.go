@@ -4,8 +4,8 @@
 //
 //	viewFromEyes = viewFromWorld · worldFromBoard · boardFromEyes
 //
-// The diodes face the board's +z and their wearer faces the world's +z, so each
-// outer factor starts as a half turn about y.
+// A wearer who faces the station faces the world's +z, so the first factor starts
+// as a half turn about y. So does the last, for a board that looks out of its face.
 //
 // The world turns about a station as it is levelled, which carries the wearer
 // along an arc. The view's origin is carried by as much, so the view turns about
@@ -18,6 +18,7 @@ import (
 	"sync"
 
 	"trackd/internal/model/geom"
+	"trackd/internal/store/viewsetup"
 )
 
 const (
@@ -48,7 +49,9 @@ type Frame struct {
 	recenters uint8
 	trustedS  float64 // how long the wearer has been tracked
 
-	located uint64 // a bit for each board that has a position
+	eyes    []*Eyes
+	levels  []viewsetup.Level // from earlier runs
+	located uint64            // a bit for each board that has a position
 }
 
 // setup is what the user has chosen, in the world frame. It is what a Keeper keeps.
@@ -104,18 +107,19 @@ func (f *Frame) SetFloor(yM float64) {
 	f.recenters++
 }
 
-// reset undoes every recentre and measured floor, ready for a new world.
+// reset undoes every recentre, level and measured floor, ready for a new world.
 func (f *Frame) reset() {
 	f.mu.Lock()
 	defer f.mu.Unlock()
 	f.setup, f.stored, f.facing, f.faced = setup{floorHeightM: f.floorHeightM}, nil, halfTurn, false
+	for _, y := range f.eyes {
+		y.restoreLevel(nil)
+	}
 	f.jumpHome()
 }
 
 func (f *Frame) recenter(worldFromEyes geom.Pose) {
 	yaw, _, _ := Angles(worldFromEyes.Rotation)
-	f.mu.Lock()
-	defer f.mu.Unlock()
 	f.centre, f.centreM, f.worldFromView = chosen, worldFromEyes.Position, geom.Exp(geom.Vec{Y: yaw})
 	f.jumpHome()
 }

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"trackd/internal/fusion/inspect"
+	"trackd/internal/model/board"
 	"trackd/internal/model/geom"
 	"trackd/internal/model/nav"
 )
@@ -69,7 +70,8 @@ func TestEyes(t *testing.T) {
 			want: geom.Pose{Rotation: euler(math.Pi/2, 0, 0), Position: geom.Vec{X: -0.15, Y: 0.5, Z: 1.5}},
 		},
 	} {
-		checkPose(t, name, NewFrame(c.floorM).Eyes(0, c.mountM).Follow(at(ahead, c.rotation)).ViewFromEyes, c.want)
+		eyes := NewFrame(c.floorM).Eyes(0, "head", board.Mount{EyesM: c.mountM})
+		checkPose(t, name, eyes.Follow(at(ahead, c.rotation)).ViewFromEyes, c.want)
 	}
 }
 
@@ -77,7 +79,7 @@ func TestRatesAreThePosesDerivative(t *testing.T) {
 	e, mountM := at(geom.Vec{X: 1, Y: 2, Z: -3}, euler(0.4, -0.3, 0.2)), geom.Vec{X: 0.02, Y: -0.05, Z: -0.1}
 	e.VelocityMPerS, e.AngularRadPerS = geom.Vec{X: 0.3, Y: -0.2, Z: 0.5}, geom.Vec{X: 1, Y: -2, Z: 0.7}
 	e.AccelMPerS2, e.AngularRadPerS2 = geom.Vec{X: -0.4, Y: 0.1, Z: 0.3}, geom.Vec{X: 0.2, Y: 0.5, Z: -0.3}
-	eyes := NewFrame(1).Eyes(0, mountM)
+	eyes := NewFrame(1).Eyes(0, "head", board.Mount{EyesM: mountM})
 	eyes.Recenter(at(geom.Vec{X: 1}, euler(1, 0, 0)))
 	next := e.Predict(time.Microsecond)
 	a, b := eyes.Follow(e), eyes.Follow(&next)
@@ -98,7 +100,7 @@ func TestRecenterKeepsUpAndTheFloor(t *testing.T) {
 	e, mountM := at(geom.Vec{X: 1, Y: -0.2, Z: -3}, euler(2, 0.3, 0.1)), geom.Vec{Z: -0.1}
 	eyesY := e.WorldFromBoard.Apply(mountM).Y
 	for floorM, wantY := range map[float64]float64{0: 0, 1.5: 1.5 + eyesY} {
-		eyes := NewFrame(floorM).Eyes(0, mountM)
+		eyes := NewFrame(floorM).Eyes(0, "head", board.Mount{EyesM: mountM})
 		eyes.Recenter(at(geom.Vec{X: 7}, euler(-1, 0, 0)))
 		eyes.Recenter(e)
 		observe(t, eyes, nil, station(1, geom.Vec{}, euler(1, 0, 0))) // too late to count
@@ -115,7 +117,7 @@ func TestFace(t *testing.T) {
 		"surveyed at an angle": {2.5, 2.5},
 		"nearly square":        {0.03, 0},
 	} {
-		eyes := NewFrame(0).Eyes(0, geom.Vec{})
+		eyes := NewFrame(0).Eyes(0, "head", board.Mount{})
 		observe(t, eyes, nil, station(1, geom.Vec{}, euler(c.stationYaw, -0.5, 0.05)))
 		checkPose(t, name, eyes.Follow(at(geom.Vec{}, euler(c.boardYaw, 0, 0))).ViewFromEyes, geom.Origin())
 	}

@@ -9,6 +9,7 @@ import (
 // The routes of control.
 const (
 	recenterPath = "/recenter"
+	levelPath    = "/level"
 	floorPath    = "/floor"
 	forgetPath   = "/forget"
 )
@@ -21,12 +22,20 @@ const stateDirKey = "state_dir"
 type Control interface {
 	// Recenter recentres on the board of that index.
 	Recenter(board int) error
+	// Level takes the tilt out of that board's mount, and recentres on it.
+	Level(board int) (Level, error)
 	// SetFloor takes the floor from a board, or from the lowest of stream.AllBoards.
 	SetFloor(board int) (Floor, error)
 	// Forget forgets the view, the floor, the stations and the boards.
 	Forget() (Forgotten, error)
 	// Keeps reports whether the daemon's state is in that directory.
 	Keeps(stateDir string) bool
+}
+
+// Level is the answer at /level.
+type Level struct {
+	Board   string  `json:"board"`
+	TiltRad float64 `json:"tilt"` // of its mount, from the axes that were named
 }
 
 // Floor is the answer at /floor.
@@ -59,6 +68,7 @@ func (site Site) controls(boards []string) map[string]http.HandlerFunc {
 		recenterPath: onBoard(0, func(board int) (any, error) {
 			return map[string]string{"recentered": boards[board]}, site.Control.Recenter(board)
 		}),
+		levelPath:  onBoard(0, func(board int) (any, error) { return site.Control.Level(board) }),
 		floorPath:  onBoard(stream.AllBoards, func(board int) (any, error) { return site.Control.SetFloor(board) }),
 		forgetPath: site.forget,
 	}

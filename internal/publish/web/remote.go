@@ -32,6 +32,12 @@ func (r Remote) Recenter(ctx context.Context, board string) error {
 	return r.post(ctx, recenterPath, "board", board, &struct{}{})
 }
 
+// Level levels the named board, or the first if board is empty, and recentres on it.
+func (r Remote) Level(ctx context.Context, board string) (level Level, err error) {
+	err = r.post(ctx, levelPath, "board", board, &level)
+	return level, err
+}
+
 // SetFloor takes the floor from the named board, or from the lowest if board is empty.
 func (r Remote) SetFloor(ctx context.Context, board string) (floor Floor, err error) {
 	err = r.post(ctx, floorPath, "board", board, &floor)

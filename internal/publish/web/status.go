@@ -34,23 +34,25 @@ type (
 		Failed uint64 `json:"failed"`
 	}
 	boardJSON struct {
-		Name       string        `json:"name"`
-		Port       string        `json:"port"`
-		Profile    string        `json:"profile"`
-		State      string        `json:"state"`
-		Reason     *findingJSON  `json:"reason"`
-		Settled    bool          `json:"settled"`
-		Jumps      uint32        `json:"jumps"`
-		Findings   []findingJSON `json:"findings"`
-		Diodes     [][3]float64  `json:"diodes"`
-		Mount      [3]float64    `json:"mount"` // the eyes, in the board frame
-		Stations   []stationJSON `json:"stations"`
-		Frame      *frameJSON    `json:"frame"`
-		Hypotheses int           `json:"hypotheses"`
-		Poses      uint64        `json:"poses"`
-		IMURate    float64       `json:"imu_rate"`
-		Residual   float64       `json:"residual"`
-		Latency    latencyJSON   `json:"latency"`
+		Name             string        `json:"name"`
+		Port             string        `json:"port"`
+		Profile          string        `json:"profile"`
+		State            string        `json:"state"`
+		Reason           *findingJSON  `json:"reason"`
+		Settled          bool          `json:"settled"`
+		Jumps            uint32        `json:"jumps"`
+		Findings         []findingJSON `json:"findings"`
+		Hints            []findingJSON `json:"hints"`
+		Diodes           [][3]float64  `json:"diodes"`
+		Mount            [3]float64    `json:"mount"`             // the eyes, in the board frame
+		MountOrientation [4]float64    `json:"mount_orientation"` // they look along their -z
+		Stations         []stationJSON `json:"stations"`
+		Frame            *frameJSON    `json:"frame"`
+		Hypotheses       int           `json:"hypotheses"`
+		Poses            uint64        `json:"poses"`
+		IMURate          float64       `json:"imu_rate"`
+		Residual         float64       `json:"residual"`
+		Latency          latencyJSON   `json:"latency"`
 	}
 	findingJSON struct {
 		Fault   doctor.Fault `json:"fault"`
@@ -131,7 +133,8 @@ func describeBoard(s *status.Snapshot) boardJSON {
 	b := boardJSON{
 		Name: s.Name, Port: s.Doctor.Port, Profile: s.Doctor.Profile, State: s.Estimate.State.String(),
 		Settled: s.Estimate.Settled, Jumps: s.Estimate.Jumps,
-		Findings: []findingJSON{}, Diodes: [][3]float64{}, Mount: s.MountM.Array(),
+		Findings: []findingJSON{}, Hints: []findingJSON{}, Diodes: [][3]float64{},
+		Mount: s.BoardFromEyes.Position.Array(), MountOrientation: s.BoardFromEyes.Rotation.Array(),
 		Hypotheses: s.Fusion.Hypotheses, Poses: s.Poses, IMURate: s.Doctor.IMU.RateHz, Residual: s.Fusion.ResidualRad,
 		Latency: latencyJSON{median.Seconds(), p99.Seconds()},
 	}
@@ -140,6 +143,9 @@ func describeBoard(s *status.Snapshot) boardJSON {
 	}
 	for _, finding := range s.Doctor.Findings {
 		b.Findings = append(b.Findings, describeFinding(finding))
+	}
+	for _, hint := range s.Hints {
+		b.Hints = append(b.Hints, describeFinding(hint))
 	}
 	for _, diode := range s.DiodesM {
 		b.Diodes = append(b.Diodes, diode.Array())

@@ -12,6 +12,7 @@ import (
 	"testing"
 	"time"
 
+	"trackd/internal/model/board"
 	"trackd/internal/model/geom"
 	"trackd/internal/model/nav"
 	"trackd/internal/publish/view"
@@ -33,7 +34,7 @@ func example() *Sample {
 		VelocityMPerS: geom.Vec{X: 1}, AngularRadPerS: geom.Vec{Y: 0.5}, AccelMPerS2: geom.Vec{Z: 2},
 		PositionSigmaM: geom.Vec{X: 0.001, Y: 0.001, Z: 0.002}, OrientationSigmaRad: geom.Vec{X: 0.003, Y: 0.003, Z: 0.003},
 	}}
-	s.View = view.NewFrame(0).Eyes(0, geom.Vec{}).Follow(&s.Estimate)
+	s.View = view.NewFrame(0).Eyes(0, "head", board.Mount{}).Follow(&s.Estimate)
 	return s
 }
 

@@ -1,5 +1,6 @@
 // Package viewsetup stores what the user has chosen for the view in each room: its
-// centre and its floor, with the stations that tie them to a world.
+// centre and its floor, with the stations that tie them to a world. It also stores
+// the level of each board.
 package viewsetup
 
 import (
@@ -13,7 +14,8 @@ import (
 const MaxStations = 16
 
 const (
-	version   = 1
+	version   = 2
+	maxLevels = 64
 	maxRooms  = 16
 	farthestM = 1000 // bounds every stored length, so that none can spoil an output
 )
@@ -23,13 +25,29 @@ var Format = &store.Format[File]{
 	Name: "view.toml", Holds: "view", Kind: "view", Remedy: "mend it, or run trackd forget", Version: version,
 	Heading: `# trackd's view in each room, the latest first. Lengths are in metres and angles in
 # radians; a rotation is a quaternion [x, y, z, w]. trackd forget deletes this file.`,
-	Document: func(f *File) store.Document[File] { return &File{version, f.Rooms} },
+	Document: documentOf,
 }
 
-// File holds the rooms, the latest first. It is its own document.
+// documentOf keeps a file without levels at version 1, which earlier releases read.
+func documentOf(f *File) store.Document[File] {
+	if len(f.Levels) == 0 {
+		return &File{Version: 1, Rooms: f.Rooms}
+	}
+	return &File{version, f.Rooms, f.Levels}
+}
+
+// File holds the rooms and the levels, each the latest first. It is its own document.
 type File struct {
-	Version int    `toml:"version"`
-	Rooms   []Room `toml:"room"`
+	Version int     `toml:"version"`
+	Rooms   []Room  `toml:"room,omitempty"`
+	Levels  []Level `toml:"level,omitempty"`
+}
+
+// Level is how crooked a board sits on its wearer.
+type Level struct {
+	Board string    `toml:"board"`      // its name
+	Axes  string    `toml:"mount_axes"` // the setting that it was taken under
+	Up    []float64 `toml:"up"`         // the wearer's, in the board frame
 }
 
 // Room is one setup, in the world frame of its stations.
@@ -75,7 +93,20 @@ func (f *File) Content(c *store.Checker) *File {
 			c.Rotation("station.rotation", station.Rotation)
 		}
 	}
+	for i, level := range f.Levels {
+		c.Table = fmt.Sprintf("[[level]] number %d", i+1)
+		c.Number("the length of up", c.Vec("up", level.Up, 2).Norm(), 0.99, 1.01)
+	}
 	return f
+}
+
+// IsEmpty reports whether there is nothing to keep.
+func (f *File) IsEmpty() bool { return len(f.Rooms)+len(f.Levels) == 0 }
+
+// PutLevel makes a level the latest, in place of that board's.
+func (f *File) PutLevel(level Level) {
+	f.Levels = slices.DeleteFunc(f.Levels, func(old Level) bool { return old.Board == level.Board })
+	f.Levels = slices.Insert(f.Levels[:min(len(f.Levels), maxLevels-1)], 0, level)
 }
 
 // Put makes a room the latest, in place of those that have one of these stations.

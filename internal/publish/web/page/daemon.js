@@ -1,7 +1,7 @@
 // The pages' side of the daemon: poses from /ws, the rest from /status, and
 // commands. Both feeds come back by themselves.
 
-/** @import {Pose, Vec} from "./math.js" */
+/** @import {Pose, Quat, Vec} from "./math.js" */
 
 /**
  * @typedef {Pose & {velocity: Vec, angular_velocity: Vec}} Motion
@@ -14,8 +14,8 @@
  *   pose: Pose | null, diodes: Diode[]}} Station
  * @typedef {{homography: Pose, fused: Pose, iterations: number, residual: number}} Frame
  * @typedef {{name: string, port: string, profile: string, state: string, reason: Finding | null,
- *   settled: boolean, jumps: number,
- *   findings: Finding[], diodes: Vec[], mount: Vec, stations: Station[], frame: Frame | null, hypotheses: number,
+ *   settled: boolean, jumps: number, findings: Finding[], hints: Finding[], diodes: Vec[],
+ *   mount: Vec, mount_orientation: Quat, stations: Station[], frame: Frame | null, hypotheses: number,
  *   poses: number, imu_rate: number, residual: number, latency: {median: number, p99: number}}} Board
  * @typedef {{origin: Pose, recenters: number, recentered: boolean, floor: boolean}} View
  * @typedef {{name: string, link: "udp" | "listens" | "dials", peers: number, sent: number, failed: number}} Output

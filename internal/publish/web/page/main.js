@@ -26,13 +26,13 @@ const chosen = () => [...tracks.values()][chosenIndex];
 const room = new Room(find("#room", HTMLCanvasElement));
 const closeup = new Closeup(find("#closeup", HTMLCanvasElement));
 const orbit = new Orbit(room.canvas);
-const [recenterButton, floorButton, forgetButton] =
-  ["#recenter", "#floor", "#forget"].map((id) => find(id, HTMLButtonElement));
+const [recenterButton, levelButton, floorButton, forgetButton] =
+  ["#recenter", "#level", "#floor", "#forget"].map((id) => find(id, HTMLButtonElement));
 
 /** @param {Status | null} status */
 function showStatus(status) {
   const states = status?.boards.map((board) => board.state) ?? [];
-  recenterButton.disabled = !hasOrientation(states[chosenIndex]);
+  recenterButton.disabled = levelButton.disabled = !hasOrientation(states[chosenIndex]);
   floorButton.disabled = !states.includes("tracking");
   forgetButton.disabled = !status;
   if (!status) {
@@ -90,9 +90,11 @@ const setup = new Setup((message) => {
   toast = setTimeout(setText, TOAST_MS, "#toast", "");
 });
 recenterButton.onclick = () => setup.recenter([...tracks.keys()][chosenIndex]);
+levelButton.onclick = () => setup.level([...tracks.keys()][chosenIndex]);
 floorButton.onclick = () => setup.takeFloor();
 forgetButton.onclick = async () => (await accepted(find("#forget-dialog", HTMLDialogElement))) && setup.forget();
 onKey("r", () => recenterButton.click());
+onKey("l", () => levelButton.click());
 
 followPoses(POSES_PER_S, (sample) => {
   streaming = sample !== null;

@@ -42,7 +42,7 @@ export function showNumbers({ sample, board, boardFromGhost: ghost }) {
   setText("#source", [...new Set([board.name, board.port, board.profile])].filter(Boolean).join(" · "));
   setText("#hypotheses", String(board.hypotheses));
   setText("#world", describeWorld(board));
-  const findings = board.findings.filter((finding) => finding.fault !== board.reason?.fault);
+  const findings = [...board.hints, ...board.findings].filter((finding) => finding.fault !== board.reason?.fault);
   mirror(find("#findings", HTMLElement), findings, () => document.createElement("li"), (item, { problem, advice }) => {
     write(item, `${problem} ${advice}`);
   });

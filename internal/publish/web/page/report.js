@@ -1,6 +1,6 @@
 // What both pages read from the daemon's reports.
 
-import { at, compose, distance } from "./math.js";
+import { compose, distance } from "./math.js";
 
 /** @import {Pose} from "./math.js" */
 /** @import {Board} from "./daemon.js" */
@@ -28,11 +28,10 @@ export const hasPosition = (state) => state === "tracking" || state === "coastin
 export const hasOrientation = (state) => hasPosition(state) || state === "orientation-only";
 
 /**
- * The wearer's eyes, given a pose of their board. They look along their own -z,
- * which is out of the diodes' face.
+ * The wearer's eyes, given a pose of their board. They look along their own -z.
  * @type {(pose: Pose, board: Board) => Pose}
  */
-export const eyesOf = (pose, board) => compose(pose, at(board.mount, [0, Math.PI, 0]));
+export const eyesOf = (pose, board) => compose(pose, { position: board.mount, orientation: board.mount_orientation });
 
 /**
  * The stations that any board has placed. Boards share them, so each counts once.

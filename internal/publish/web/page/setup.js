@@ -2,7 +2,8 @@
 // token is kept in that dialog's field alone, so it goes when the page does.
 
 import { command } from "./daemon.js";
-import { find, setText } from "./dom.js";
+import { find, quantity, setText } from "./dom.js";
+import { DEGREE } from "./math.js";
 
 /**
  * Shows a dialog, and resolves to whether it was accepted.
@@ -26,6 +27,13 @@ export class Setup {
   /** @param {string} board */
   recenter(board) {
     return this.#send(`recenter?${new URLSearchParams({ board })}`, () => `Recentred on ${board}`);
+  }
+
+  /** @param {string} board */
+  level(board) {
+    const tilt = (/** @type {unknown} */ radians) => quantity(Number(radians) / DEGREE, 1, "°");
+    const route = `level?${new URLSearchParams({ board })}`;
+    return this.#send(route, (answer) => `Levelled ${board} by ${tilt(answer.tilt)}`);
   }
 
   takeFloor() {

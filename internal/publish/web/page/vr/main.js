@@ -69,6 +69,7 @@ function toggleFullScreen() {
 
 control("#full-screen", "f", toggleFullScreen);
 control("#recenter", "r", () => tracking.head && setup.recenter(tracking.head.name));
+control("#level", "l", () => tracking.head && setup.level(tracking.head.name));
 control("#mode", "m", () => find("[name=stereo]", HTMLElement).click());
 control("#raw", "h", (button) => {
   tracking.raw = !tracking.raw;

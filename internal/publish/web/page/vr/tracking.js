@@ -121,7 +121,8 @@ export class Tracking {
     this.#viewFromHead = fused;
     if (sample.state === "tracking") this.#trackedS = displayS;
     const brief = displayS - this.#trackedS < BRIEF_S;
-    if (hasPosition(sample.state)) return brief ? CLEAR : { clarity: COASTING, trouble: board.reason };
+    if (hasPosition(sample.state) && brief) return { clarity: 1, trouble: board.hints[0] ?? null };
+    if (hasPosition(sample.state)) return { clarity: COASTING, trouble: board.reason };
     // A board that has never seen a station is a three-axis headset, and has lost nothing.
     return { clarity: this.#place.positioned ? TURNING_ONLY : 1, trouble: board.reason ?? NO_POSITION };
   }
