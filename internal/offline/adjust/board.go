@@ -65,6 +65,7 @@ func newBoardModel(b *board.Board, has [sensors]bool) boardModel {
 		return 0
 	}
 	turns, n := has[gyro] || has[attitude], &b.Noise
+	gyroDelayS := math.Hypot(3*n.DelayS, when(has[attitude], arrivalSigmaS))
 	m := boardModel{
 		imuPosition: priors(b.IMU.BoardFromIMU.Position, when(has[accel] || has[attitude], n.IMUPositionM)),
 		imuAxes:     rotation{b.IMU.BoardFromIMU.Rotation, priors(geom.Vec{}, when(turns || has[accel], 3*n.IMUAxesRad))},
@@ -72,7 +73,7 @@ func newBoardModel(b *board.Board, has [sensors]bool) boardModel {
 		accelScale:  priors(b.IMU.AccelScale, when(has[accel], n.Scale)),
 		gyroCross:   newCrossGains(when(turns, n.CrossAxis)),
 		accelCross:  newCrossGains(when(has[accel], n.CrossAxis)),
-		gyroDelay:   prior(b.IMU.GyroDelay.Seconds(), when(turns, math.Hypot(3*n.DelayS, when(has[attitude], arrivalSigmaS)))),
+		gyroDelay:   prior(b.IMU.GyroDelay.Seconds(), when(turns, gyroDelayS)),
 		accelDelay:  prior(b.IMU.AccelDelay.Seconds(), when(has[accel], 3*n.DelayS)),
 		pull:        prior(pullPerS, when(has[attitude], pullSigmaPerS)),
 	}
@@ -84,7 +85,8 @@ func newBoardModel(b *board.Board, has [sensors]bool) boardModel {
 }
 
 func (m *boardModel) parameters() []*parameter {
-	all := pointers(m.imuPosition[:], m.imuAxes.turn[:], m.gyroScale[:], m.accelScale[:], m.gyroCross[:], m.accelCross[:], m.lags)
+	all := pointers(m.imuPosition[:], m.imuAxes.turn[:], m.gyroScale[:], m.accelScale[:],
+		m.gyroCross[:], m.accelCross[:], m.lags)
 	for i := range m.diodes {
 		all = append(all, pointers(m.diodes[i][:])...)
 	}

@@ -19,7 +19,8 @@ const Prompt = `Carry the board through the whole space: near and far, high and 
 Tilt and turn it about every axis as you go, at the pace of a brisk wave.
 Keep its diodes in sight of all stations at once for much of the time.`
 
-const howToMove = "carry the board through the whole space for 30 to 60 s, tilting and turning it, in sight of all stations"
+const howToMove = "carry the board through the whole space for 30 to 60 s, " +
+	"tilting and turning it, in sight of all stations"
 
 // ErrRefused is wrapped by each error that blames the recording's motion or light.
 var ErrRefused = errors.New("cannot calibrate")
@@ -57,35 +58,40 @@ func Calibrate(play Source, options track.Options) (*Result, error) {
 	if err := r.checkMotion(o); err != nil {
 		return nil, err
 	}
-	p, err := newProblem(o)
+	m, err := newModel(o)
 	if err != nil {
 		return nil, err
 	}
-	if len(p.segments) == 0 {
+	if len(m.segments) == 0 {
 		return nil, refusal("no light was usable", "`trackd doctor` says why")
 	}
-	anchor := p.anchor()
-	p.refresh()
-	r.before = p.residuals()
-	if err := p.solve(approach[:]); err != nil {
+	anchor := m.anchor()
+	m.refresh()
+	fit := newSolver(m)
+	r.before = fit.terms.residuals()
+	if err := fit.solve(approach[:]); err != nil {
 		return nil, err
 	}
-	r.baselines = p.measureUncertainty()
-	if err := p.checkStations(); err != nil {
+	r.baselines = fit.measureUncertainty()
+	if err := m.checkStations(); err != nil {
 		return nil, err
 	}
-	if p.holdUnobserved() {
-		if err := p.solve(nil); err != nil {
+	if m.holdUnobserved() {
+		if err := fit.solve(nil); err != nil {
 			return nil, err
 		}
 	}
-	r.after = p.residuals()
+	r.after = fit.terms.residuals()
 	if err := r.after.check(); err != nil {
 		return nil, err
 	}
-	r.File = p.file(o, p.finalWorld(o, anchor), options.Name)
-	r.describe(p)
+	r.File = m.file(o, m.finalWorld(o, anchor), options.Name)
+	r.describe(m)
 	return r, nil
+}
+
+func (r *Result) note(format string, args ...any) {
+	r.notes = append(r.notes, fmt.Sprintf(format, args...))
 }
 
 // observeWithRightAxes returns the last epoch, tracked again if the IMU's axes
@@ -99,8 +105,8 @@ func (r *Result) observeWithRightAxes(play Source, options track.Options) (*obse
 	// The tracker cannot follow such a board, and the adjustment cannot turn that far.
 	if axes, far := c.axes.Fit(); far {
 		described := epochs[len(epochs)-1].board.IMU.BoardFromIMU.Rotation
-		r.notes = append(r.notes, fmt.Sprintf("The IMU's axes are %.0f degrees from their description. The calibration corrects that.",
-			axes.AngleTo(described)/geom.Degree))
+		r.note("The IMU's axes are %.0f degrees from their description. The calibration corrects that.",
+			axes.AngleTo(described)/geom.Degree)
 		describe := options.Describe
 		options.Describe = func(b *board.Board) {
 			if describe != nil {
@@ -114,7 +120,7 @@ func (r *Result) observeWithRightAxes(play Source, options track.Options) (*obse
 	}
 	last := epochs[len(epochs)-1]
 	if last.later {
-		r.notes = append(r.notes, "A station moved or was swapped during the recording. Only what followed was used.")
+		r.note("A station moved or was swapped during the recording. Only what followed was used.")
 	}
 	return last, nil
 }
@@ -131,7 +137,7 @@ func (r *Result) checkMotion(o *observations) error {
 		return err
 	}
 	if share, advice := motion.Progress(); share < 0.8 {
-		r.notes = append(r.notes, fmt.Sprintf("This was %.0f %% of the motion that a good calibration needs. For a better one: %s.", 100*share, advice))
+		r.note("This was %.0f %% of the motion that a good calibration needs. For a better one: %s.", 100*share, advice)
 	}
 	const glimpse = 120 // sweeps; fewer may be another room's light through a door
 	for index, s := range o.stations {
@@ -144,25 +150,25 @@ func (r *Result) checkMotion(o *observations) error {
 
 // measureUncertainty gives each free constant its marginal standard deviation,
 // and returns the baselines with theirs. It follows solve.
-func (p *problem) measureUncertainty() []baseline {
-	for _, x := range p.free {
-		x.uncertainty = math.Sqrt(p.hessian.InverseDiagonal(x.column))
+func (s *solver) measureUncertainty() []baseline {
+	for _, x := range s.free {
+		x.uncertainty = math.Sqrt(s.hessian.InverseDiagonal(x.column))
 	}
-	baselines := p.baselines()
+	baselines := s.baselines()
 	for i := range baselines {
 		// The variance of dᵀx is dᵀ H⁻¹ d.
-		b, d := &baselines[i], make([]float64, len(p.step))
+		b, d := &baselines[i], make([]float64, len(s.step))
 		for k, along := range b.wayM.Unit().Array() {
-			if column := p.stations[b.from].position[k].column; column != held {
+			if column := s.stations[b.from].position[k].column; column != held {
 				d[column] = -along
 			}
-			if column := p.stations[b.to].position[k].column; column != held {
+			if column := s.stations[b.to].position[k].column; column != held {
 				d[column] = along
 			}
 		}
-		copy(p.step, d)
-		p.hessian.Solve(p.step)
-		b.sigmaM = math.Sqrt(floats.Dot(d, p.step))
+		copy(s.step, d)
+		s.hessian.Solve(s.step)
+		b.sigmaM = math.Sqrt(floats.Dot(d, s.step))
 	}
 	return baselines
 }
@@ -171,12 +177,13 @@ func (t *triple) uncertainty() float64 {
 	return max(t[0].uncertainty, t[1].uncertainty, t[2].uncertainty)
 }
 
-func (p *problem) checkStations() error {
-	middle := p.middle()
-	for index := range p.stations {
-		m := &p.stations[index]
-		if sigmaM := m.position.uncertainty(); m.used && !(sigmaM < loosestShare*m.pose.Position.Sub(middle).Norm()) {
-			return refusal(fmt.Sprintf("the motion places station %d only to within %.0f mm", index, 1000*sigmaM), howToMove)
+func (m *model) checkStations() error {
+	middle := m.middle()
+	for index := range m.stations {
+		station := &m.stations[index]
+		sigmaMM, rangeMM := 1000*station.position.uncertainty(), 1000*station.pose.Position.Sub(middle).Norm()
+		if station.used && !(sigmaMM < loosestShare*rangeMM) {
+			return refusal(fmt.Sprintf("the motion places station %d only to within %.0f mm", index, sigmaMM), howToMove)
 		}
 	}
 	return nil
@@ -184,10 +191,10 @@ func (p *problem) checkStations() error {
 
 // holdUnobserved puts back each term of the optics and the board that the data
 // said next to nothing about, and reports whether there was one.
-func (p *problem) holdUnobserved() (some bool) {
-	candidates := p.board.parameters()
-	for i := range p.stations {
-		candidates = append(candidates, p.stations[i].opticsParameters()...)
+func (m *model) holdUnobserved() (some bool) {
+	candidates := m.board.parameters()
+	for i := range m.stations {
+		candidates = append(candidates, m.stations[i].opticsParameters()...)
 	}
 	for _, x := range candidates {
 		if x.sigma > 0 && x.uncertainty > unobserved*x.sigma {
@@ -197,26 +204,25 @@ func (p *problem) holdUnobserved() (some bool) {
 	return some
 }
 
-func (p *problem) file(o *observations, worldFromFit geom.Pose, name string) (f calibration.File) {
-	for index := range p.stations {
-		if m, heard := &p.stations[index], &o.stations[index].heard; m.used {
+func (m *model) file(o *observations, worldFromFit geom.Pose, name string) (f calibration.File) {
+	for index := range m.stations {
+		if station, heard := &m.stations[index], &o.stations[index].heard; station.used {
 			f.Stations = append(f.Stations, calibration.Station{
 				Info: heard.Info, HasInfo: heard.HasInfo, Index: index,
-				Optics: m.optics, HasOptics: true,
-				WorldFromStation: worldFromFit.Mul(m.pose), Placed: true,
-				SigmaM: m.position.uncertainty(), SigmaRad: m.rotation.turn.uncertainty(),
+				Optics: station.optics, HasOptics: true,
+				WorldFromStation: worldFromFit.Mul(station.pose), Placed: true,
+				SigmaM: station.position.uncertainty(), SigmaRad: station.rotation.turn.uncertainty(),
 			})
 		}
 	}
-	m := &p.board
 	delay := func(x parameter) time.Duration { return time.Duration(math.Round(x.value*1e6)) * time.Microsecond }
 	b := calibration.Board{Name: name, Profile: o.board.Profile, IMU: board.IMU{
-		BoardFromIMU: geom.Pose{Rotation: m.imuAxes.quat(), Position: m.imuPosition.vec()},
-		GyroScale:    m.gyroScale.vec(), AccelScale: m.accelScale.vec(),
-		GyroDelay: delay(m.gyroDelay), AccelDelay: delay(m.accelDelay),
+		BoardFromIMU: geom.Pose{Rotation: m.board.imuAxes.quat(), Position: m.board.imuPosition.vec()},
+		GyroScale:    m.board.gyroScale.vec(), AccelScale: m.board.accelScale.vec(),
+		GyroDelay: delay(m.board.gyroDelay), AccelDelay: delay(m.board.accelDelay),
 	}}
-	for i := range m.diodes {
-		b.DiodesM = append(b.DiodesM, m.diodes[i].vec())
+	for i := range m.board.diodes {
+		b.DiodesM = append(b.DiodesM, m.board.diodes[i].vec())
 	}
 	f.Boards = append(f.Boards, b)
 	return f

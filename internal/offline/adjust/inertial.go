@@ -18,8 +18,8 @@ import (
 // The stock firmware's attitude turns at rate + pull (force / g) × its own up.
 // All three are G (A rate + B force). Dividing the model, rather
 // than multiplying the reading, keeps noise from dragging the scale down.
-func (p *problem) readingFactor(g *segment, kind imuSensor, r *reading) {
-	f, m := &p.factor, &p.board
+func (t *terms) readingFactor(g *segment, kind imuSensor, r *reading) {
+	f, m := &t.factor, &t.board
 	delay, scale, cross := &m.gyroDelay, &m.gyroScale, &m.gyroCross
 	if kind == accel {
 		delay, scale, cross = &m.accelDelay, &m.accelScale, &m.accelCross
@@ -78,10 +78,10 @@ func (p *problem) readingFactor(g *segment, kind imuSensor, r *reading) {
 }
 
 // readingError returns what the model predicts for a reading, less the reading.
-func (p *problem) readingError(g *segment, kind imuSensor, r reading) geom.Vec {
-	r.sigma, p.factor.linearize = 1, false
-	p.readingFactor(g, kind, &r)
-	return geom.VecOf(p.factor.residuals)
+func (t *terms) readingError(g *segment, kind imuSensor, r reading) geom.Vec {
+	r.sigma, t.factor.linearize = 1, false
+	t.readingFactor(g, kind, &r)
+	return geom.VecOf(t.factor.residuals)
 }
 
 // addMotion carries a reading's Jacobians through the spline to its controls.
@@ -101,8 +101,8 @@ func (f *factor) addMotion(columns []int, now *spline.Instant, kind imuSensor, b
 
 // visitBiases ties each bias to the one before by a random walk. The first
 // since the board was switched on is tied to zero.
-func (p *problem) visitBiases(g *segment, use func(*factor)) {
-	f := &p.factor
+func (t *terms) visitBiases(g *segment, use func(*factor)) {
+	f := &t.factor
 	for i := range g.biases {
 		b, before, waitS := &g.biases[i], &bias{column: held}, knotsPerBias*g.path.StepS
 		if i > 0 {
@@ -121,7 +121,7 @@ func (p *problem) visitBiases(g *segment, use func(*factor)) {
 			}
 			use(f)
 		}
-		tie(0, b.gyro.Sub(before.gyro), p.noise.GyroBiasRadPerS, p.noise.GyroBiasWalk)
-		tie(accelBiasColumn, b.accel.Sub(before.accel), p.noise.AccelBiasMPerS2, p.noise.AccelBiasWalk)
+		tie(0, b.gyro.Sub(before.gyro), t.noise.GyroBiasRadPerS, t.noise.GyroBiasWalk)
+		tie(accelBiasColumn, b.accel.Sub(before.accel), t.noise.AccelBiasMPerS2, t.noise.AccelBiasWalk)
 	}
 }

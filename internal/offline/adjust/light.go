@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"trackd/internal/model/geom"
+	"trackd/internal/model/lighthouse"
 	"trackd/internal/model/sensor"
 	"trackd/internal/offline/adjust/spline"
 )
@@ -12,62 +13,58 @@ import (
 type sighting struct {
 	*hit
 	instant  spline.Instant
-	armM     geom.Vec // from the path's origin to the diode, world frame
-	pointM   geom.Vec // the diode, station frame
-	gradient geom.Vec // of the angle with the diode's place, world frame
-	modelRad float64  // what the station's optics give
-	errorRad float64  // predicted less measured
-}
-
-// lightScratch is reused from sweep to sweep.
-type lightScratch struct {
-	sightings []sighting
-	column    [sensor.MaxHits + 1]float64
+	armM     geom.Vec                        // from the path's origin to the diode, world frame
+	pointM   geom.Vec                        // the diode, station frame
+	gradient geom.Vec                        // of the angle with the diode's place, world frame
+	waves    [lighthouse.RippleTerms]float64 // of the ripple, at the measured angle
+	modelRad float64                         // what the station's optics give
+	errorRad float64                         // predicted less measured
 }
 
 // sight predicts a sweep's hits, each at its own time. With usedOnly it leaves
 // out the reflections.
-func (p *problem) sight(g *segment, s *sweep, usedOnly bool) []sighting {
-	station, span := &p.stations[s.station], g.path.Span(s.atS)
+func (t *terms) sight(g *segment, s *sweep, usedOnly bool) []sighting {
+	station, span := &t.stations[s.station], g.path.Span(s.atS)
 	stationFromWorld := station.pose.Inverse()
-	all := p.light.sightings[:0]
+	all := t.sightings[:0]
 	for i := range s.hits {
 		h := &s.hits[i]
 		if usedOnly && h.weight == 0 {
 			continue
 		}
 		v := sighting{hit: h, instant: g.path.In(span, h.atS)}
-		v.armM = v.instant.Pose.Rotation.Rotate(p.board.diodes[h.diode].vec().Sub(p.board.imuPosition.vec()))
+		v.armM = v.instant.Pose.Rotation.Rotate(t.board.diodes[h.diode].vec().Sub(t.board.imuPosition.vec()))
 		v.pointM = stationFromWorld.Apply(v.instant.Pose.Position.Add(v.armM))
 		angle, gradient := station.optics.Angle(s.axis, v.pointM)
-		flawsRad := station.ripples[s.axis].at(h.angleRad) + station.optics.Sense(s.axis)*p.board.lags[h.diode].value
+		v.waves, _ = lighthouse.RippleBasis(h.angleRad)
+		flawsRad := station.ripples[s.axis].at(&v.waves) + station.optics.Sense(s.axis)*t.board.lags[h.diode].value
 		v.modelRad, v.errorRad, v.gradient = angle, angle+flawsRad-h.angleRad, station.pose.Rotation.Rotate(gradient)
 		all = append(all, v)
 	}
-	p.light.sightings = all
+	t.sightings = all
 	return all
 }
 
 // sweepFactor sets the factor to one sweep's errors.
-func (p *problem) sweepFactor(g *segment, s *sweep) {
-	f, seen := &p.factor, p.sight(g, s, true)
+func (t *terms) sweepFactor(g *segment, s *sweep) {
+	f, seen := &t.factor, t.sight(g, s, true)
 	f.begin(len(seen) + 1)
 	for i := range seen {
 		f.residuals[i] = seen[i].errorRad
 	}
 	if f.linearize {
-		p.addPathColumns(g, s, seen)
-		p.addStationColumns(s, seen)
-		p.addBoardColumns(s, seen)
+		t.addPathColumns(g, s, seen)
+		t.addStationColumns(s, seen)
+		t.addBoardColumns(s, seen)
 	}
-	p.whiten(s, seen)
+	t.whiten(s, seen)
 }
 
 // whiten takes out the error c that a sweep's hits share. With their weights
 // wᵢ and its own weight w, the best c is Σ wᵢ rᵢ / (w + Σ wᵢ), which leaves
 // residuals √wᵢ (rᵢ - c) and one more, √w c. The Jacobian gets the same map.
-func (p *problem) whiten(s *sweep, seen []sighting) {
-	f, roots, total := &p.factor, p.light.column[:0], s.weight
+func (t *terms) whiten(s *sweep, seen []sighting) {
+	f, roots, total := &t.factor, t.column[:0], s.weight
 	for i := range seen {
 		roots, total = append(roots, math.Sqrt(seen[i].weight)), total+seen[i].weight
 	}
@@ -90,14 +87,14 @@ func (p *problem) whiten(s *sweep, seen []sighting) {
 }
 
 // addGradients appends three columns from each sighting's gradient.
-func (p *problem) addGradients(columns [3]int, seen []sighting, gradient func(i int) geom.Vec) {
+func (t *terms) addGradients(columns [3]int, seen []sighting, gradient func(i int) geom.Vec) {
 	var rows [3][sensor.MaxHits + 1]float64
 	for i := range seen {
 		d := gradient(i)
 		rows[0][i], rows[1][i], rows[2][i] = d.X, d.Y, d.Z
 	}
 	for k, column := range columns {
-		p.factor.add(column, rows[k][:len(seen)+1]...)
+		t.factor.add(column, rows[k][:len(seen)+1]...)
 	}
 }
 
@@ -106,7 +103,7 @@ func from(column int) [3]int { return [3]int{column, column + 1, column + 2} }
 func (t *triple) columns() [3]int { return [3]int{t[0].column, t[1].column, t[2].column} }
 
 // addPathColumns uses δangle = gradient · (move + turn × arm).
-func (p *problem) addPathColumns(g *segment, s *sweep, seen []sighting) {
+func (t *terms) addPathColumns(g *segment, s *sweep, seen []sighting) {
 	var byTurn [sensor.MaxHits / 2][spline.Order]geom.Vec
 	for i := range seen {
 		for k, jacobian := range seen[i].instant.TurnJacobians() {
@@ -114,22 +111,23 @@ func (p *problem) addPathColumns(g *segment, s *sweep, seen []sighting) {
 		}
 	}
 	for k, column := range g.columns[g.path.Span(s.atS):][:spline.Order] {
-		p.addGradients(from(column), seen, func(i int) geom.Vec { return seen[i].gradient.Scale(seen[i].instant.Weights(0)[k]) })
-		p.addGradients(from(column+turnColumn), seen, func(i int) geom.Vec { return byTurn[i][k] })
+		byMove := func(i int) geom.Vec { return seen[i].gradient.Scale(seen[i].instant.Weights(0)[k]) }
+		t.addGradients(from(column), seen, byMove)
+		t.addGradients(from(column+turnColumn), seen, func(i int) geom.Vec { return byTurn[i][k] })
 	}
 }
 
 // addStationColumns differentiates the optics numerically, which leaves
 // lighthouse.Optics.Angle as the only statement of their model.
-func (p *problem) addStationColumns(s *sweep, seen []sighting) {
+func (t *terms) addStationColumns(s *sweep, seen []sighting) {
 	const step = 1e-7
-	station := &p.stations[s.station]
+	station := &t.stations[s.station]
 	byTurn := station.rotation.byTurn()
-	p.addGradients(station.position.columns(), seen, func(i int) geom.Vec { return seen[i].gradient.Scale(-1) })
-	p.addGradients(station.rotation.turn.columns(), seen, func(i int) geom.Vec {
+	t.addGradients(station.position.columns(), seen, func(i int) geom.Vec { return seen[i].gradient.Scale(-1) })
+	t.addGradients(station.rotation.turn.columns(), seen, func(i int) geom.Vec {
 		return byTurn.ApplyT(seen[i].gradient.Cross(station.pose.Rotation.Rotate(seen[i].pointM)))
 	})
-	column := p.light.column[:len(seen)+1]
+	column := t.column[:len(seen)+1]
 	for k, x := range &station.rotors[s.axis] {
 		if x.column == held {
 			continue
@@ -141,34 +139,34 @@ func (p *problem) addStationColumns(s *sweep, seen []sighting) {
 			column[i] = (angle - seen[i].modelRad) / step
 		}
 		*term = x.value
-		p.factor.add(x.column, column...)
+		t.factor.add(x.column, column...)
 	}
 	halfBack := station.pose.Rotation.Rotate(geom.Vec{Z: float64(s.axis) - 0.5})
 	for i := range seen {
 		column[i] = seen[i].gradient.Dot(halfBack)
 	}
-	p.factor.add(station.stagger.column, column...)
+	t.factor.add(station.stagger.column, column...)
 	for k, x := range &station.ripples[s.axis] {
 		for i := range seen {
-			column[i] = rippleBasis(seen[i].angleRad)[k]
+			column[i] = seen[i].waves[k]
 		}
-		p.factor.add(x.column, column...)
+		t.factor.add(x.column, column...)
 	}
 }
 
-func (p *problem) addBoardColumns(s *sweep, seen []sighting) {
+func (t *terms) addBoardColumns(s *sweep, seen []sighting) {
 	onBoard := func(i int) geom.Vec { return seen[i].instant.Pose.Rotation.Inverse().Rotate(seen[i].gradient) }
-	p.addGradients(p.board.imuPosition.columns(), seen, func(i int) geom.Vec { return onBoard(i).Scale(-1) })
+	t.addGradients(t.board.imuPosition.columns(), seen, func(i int) geom.Vec { return onBoard(i).Scale(-1) })
 	for own := range seen {
-		p.addGradients(p.board.diodes[seen[own].diode].columns(), seen, func(i int) geom.Vec {
+		t.addGradients(t.board.diodes[seen[own].diode].columns(), seen, func(i int) geom.Vec {
 			if i != own {
 				return geom.Vec{}
 			}
 			return onBoard(i)
 		})
-		column := p.light.column[:len(seen)+1]
+		column := t.column[:len(seen)+1]
 		clear(column)
-		column[own] = p.stations[s.station].optics.Sense(s.axis)
-		p.factor.add(p.board.lags[seen[own].diode].column, column...)
+		column[own] = t.stations[s.station].optics.Sense(s.axis)
+		t.factor.add(t.board.lags[seen[own].diode].column, column...)
 	}
 }

@@ -50,8 +50,8 @@ type imuSensor int
 
 const (
 	gyro     imuSensor = iota
-	accel           // specific force
-	attitude        // the rate at which the stock firmware's own orientation turns
+	accel              // specific force
+	attitude           // the rate at which the stock firmware's own orientation turns
 	sensors
 )
 

@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"trackd/internal/model/geom"
+	"trackd/internal/model/geom/fit"
 	"trackd/internal/model/sensor"
 )
 
@@ -55,7 +56,7 @@ func (s sampleBlocks) readings() []reading {
 	for i := range periodsS {
 		periodsS[i] = (s[i+1].firstS - s[i].firstS) / s[i].count
 	}
-	periodS, readings := median(periodsS), make([]reading, len(s))
+	periodS, readings := fit.Median(periodsS), make([]reading, len(s))
 	for i := range s {
 		r := &readings[i]
 		r.atS, r.value = s[i].mean()

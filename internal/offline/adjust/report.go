@@ -63,28 +63,28 @@ func (t *triple) showing(v geom.Vec) []parameter {
 	return shown[:]
 }
 
-func (r *Result) describe(p *problem) {
-	for _, g := range p.segments {
+func (r *Result) describe(m *model) {
+	for _, g := range m.segments {
 		r.seconds += (g.estimates[len(g.estimates)-1].At - g.estimates[0].At).Seconds()
 	}
-	r.sections = append(r.sections, r.residualSection(p))
+	r.sections = append(r.sections, r.residualSection(m))
 	for i := range r.File.Stations {
 		s := &r.File.Stations[i]
-		r.sections = append(r.sections, stationSection(s, &p.stations[s.Index]))
+		r.sections = append(r.sections, stationSection(s, &m.stations[s.Index]))
 	}
 	if len(r.baselines) > 0 {
 		var apart section
 		apart.row("Between stations")
-		for i, b := range p.baselines() {
+		for i, b := range m.baselines() {
 			distance := parameter{value: b.wayM.Norm(), sigma: guessSigmaM, uncertainty: r.baselines[i].sigmaM}
 			apart.values(fmt.Sprintf("distance from %d to %d", b.from, b.to), millimetres, distance)
 		}
 		r.sections = append(r.sections, apart)
 	}
-	r.sections = append(r.sections, boardSection(&p.board))
+	r.sections = append(r.sections, boardSection(&m.board))
 }
 
-func (r *Result) residualSection(p *problem) (s section) {
+func (r *Result) residualSection(m *model) (s section) {
 	s.row("Residuals", "before", "after")
 	add := func(name string, u unit, before, after float64) {
 		s.row(fmt.Sprintf("  %s (%s)", name, u.name), u.format(before), u.format(after))
@@ -93,7 +93,7 @@ func (r *Result) residualSection(p *problem) (s section) {
 		add(fmt.Sprint("light of station ", station.Index), milliradians, r.before.lightRad[station.Index], r.after.lightRad[station.Index])
 	}
 	for kind, name := range [sensors]string{gyro: "gyro", accel: "accelerometer", attitude: "QC's rate"} {
-		if p.has[kind] {
+		if m.has[kind] {
 			add(name, [sensors]unit{degreesPerS, metresPerS2, degreesPerS}[kind], r.before.readings[kind], r.after.readings[kind])
 		}
 	}

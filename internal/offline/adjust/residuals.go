@@ -19,14 +19,14 @@ type residuals struct {
 // farSigmas, in the deviations of the board's profile, makes a hit an outlier.
 const farSigmas = 8
 
-func (p *problem) residuals() (r residuals) {
+func (t *terms) residuals() (r residuals) {
 	var light [lighthouse.MaxStations][]float64
 	var felt [sensors][]float64
-	for _, g := range p.segments {
+	for _, g := range t.segments {
 		for i := range g.sweeps {
 			s := &g.sweeps[i]
-			far := farSigmas * (math.Hypot(p.noise.HitRad, p.noise.SweepRad) + s.roundingRad)
-			for _, seen := range p.sight(g, s, false) {
+			far := farSigmas * (math.Hypot(t.noise.HitRad, t.noise.SweepRad) + s.roundingRad)
+			for _, seen := range t.sight(g, s, false) {
 				light[s.station], r.hits = append(light[s.station], math.Abs(seen.errorRad)), r.hits+1
 				if !(math.Abs(seen.errorRad) < far) {
 					r.outliers++
@@ -35,7 +35,7 @@ func (p *problem) residuals() (r residuals) {
 		}
 		for kind, readings := range g.readings {
 			for _, one := range readings {
-				for _, e := range p.readingError(g, imuSensor(kind), one).Array() {
+				for _, e := range t.readingError(g, imuSensor(kind), one).Array() {
 					felt[kind] = append(felt[kind], math.Abs(e))
 				}
 			}

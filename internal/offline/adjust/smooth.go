@@ -35,27 +35,27 @@ func Smooth(play Source, options track.Options) ([]nav.Estimate, error) {
 
 // smooth improves an epoch's estimates in place.
 func smooth(o *observations, options *track.Options) error {
-	p, err := newProblem(o)
-	if err != nil || len(p.segments) == 0 {
+	m, err := newModel(o)
+	if err != nil || len(m.segments) == 0 {
 		return err
 	}
-	if !p.tieToKnownStations(o, options.Calibration) {
-		p.anchor()
+	if !m.tieToKnownStations(o, options.Calibration) {
+		m.anchor()
 	}
-	p.freeRipples(options.Fusion.Tuning.Filter.RippleRad)
-	if err := p.solve(approach[:]); err != nil {
+	m.freeRipples(options.Fusion.Tuning.Filter.RippleRad)
+	if err := newSolver(m).solve(approach[:]); err != nil {
 		return err
 	}
-	for _, g := range p.segments {
+	for _, g := range m.segments {
 		for i := range g.estimates {
-			p.improve(g, &g.estimates[i])
+			m.improve(g, &g.estimates[i])
 		}
 	}
 	return nil
 }
 
 // improve replaces what an estimate knows by the fitted path.
-func (p *problem) improve(g *segment, e *nav.Estimate) {
+func (m *model) improve(g *segment, e *nav.Estimate) {
 	if !e.State.HasOrientation() {
 		return
 	}
@@ -63,7 +63,7 @@ func (p *problem) improve(g *segment, e *nav.Estimate) {
 	e.WorldFromBoard.Rotation = now.Pose.Rotation
 	e.AngularRadPerS, _ = now.Angular()
 	if e.State.HasPosition() {
-		arm := geom.Vec{}.Sub(now.Pose.Rotation.Rotate(p.board.imuPosition.vec()))
+		arm := geom.Vec{}.Sub(now.Pose.Rotation.Rotate(m.board.imuPosition.vec()))
 		e.WorldFromBoard.Position = now.Pose.Position.Add(arm)
 		e.VelocityMPerS = now.Linear(1).Add(e.AngularRadPerS.Cross(arm))
 	}

@@ -1,8 +1,6 @@
 package adjust
 
 import (
-	"math"
-
 	"trackd/internal/model/geom"
 	"trackd/internal/model/lighthouse"
 )
@@ -36,18 +34,11 @@ var opticsTerms = [...]struct {
 // the same as moving the station. Its origin is taken to be where the axles cross.
 const staggerSigmaM = 0.01
 
-// ripple is the error that a rotor's terms leave, as a short Fourier series in
-// its angle a: the amplitudes of sin 4a, cos 4a, sin 8a and cos 8a. Its slope
-// changes the board's apparent size, and so the range.
-type ripple [4]parameter
+// ripple is the amplitudes of lighthouse.RippleBasis.
+type ripple [lighthouse.RippleTerms]parameter
 
-func rippleBasis(angleRad float64) [len(ripple{})]float64 {
-	sin, cos := math.Sincos(4 * angleRad)
-	return [...]float64{sin, cos, 2 * sin * cos, cos*cos - sin*sin}
-}
-
-func (r *ripple) at(angleRad float64) (errorRad float64) {
-	for k, wave := range rippleBasis(angleRad) {
+func (r *ripple) at(waves *[lighthouse.RippleTerms]float64) (errorRad float64) {
+	for k, wave := range waves {
 		errorRad += r[k].value * wave
 	}
 	return errorRad

@@ -2,12 +2,12 @@ package adjust
 
 import (
 	"math"
-	"slices"
 
 	"gonum.org/v1/gonum/stat"
 
 	"trackd/internal/model/board"
 	"trackd/internal/model/geom"
+	"trackd/internal/model/geom/fit"
 	"trackd/internal/model/lighthouse"
 )
 
@@ -15,12 +15,18 @@ import (
 // believed. A profile allows for a poor unit, and for what a filter leaves out.
 const believed = 0.5
 
+// weigher decides how much each term counts.
+type weigher struct {
+	*terms
+	hitRad, sweepRad float64 // the light's noise, as the residuals show it
+}
+
 // weigh sets the weight of every term from the residuals as they stand. A width
 // above 1 is lenient, for a start that is far off.
-func (p *problem) weigh(width float64) {
-	p.weighLight(width)
-	for _, g := range p.segments {
-		p.weighReadings(g, width <= 4)
+func (w *weigher) weigh(width float64) {
+	w.weighLight(width)
+	for _, g := range w.segments {
+		w.weighReadings(g, width <= 4)
 		for m := range g.motion {
 			g.motion[m].weigh(&g.path, width*width*width)
 		}
@@ -32,17 +38,17 @@ func (p *problem) weigh(width float64) {
 // It goes by differences, between one sweep's hits and between one sweep's
 // shared error and the next, which a poor fit hardly changes. If a poor fit
 // could pass for noise, its light would count for less and it would stay poor.
-func (p *problem) weighLight(width float64) {
+func (w *weigher) weighLight(width float64) {
 	var hits spread
 	var steps []float64
 	var rotors [lighthouse.MaxStations][2]struct {
 		sharedRad float64
 		diodes    [board.MaxDiodes]run
 	}
-	for _, g := range p.segments {
+	for _, g := range w.segments {
 		for i := range g.sweeps {
 			s := &g.sweeps[i]
-			seen, shared := p.weighSweep(g, s, width)
+			seen, shared := w.weighSweep(g, s, width)
 			rotor := &rotors[s.station][s.axis]
 			steps, rotor.sharedRad = append(steps, math.Abs(shared-rotor.sharedRad)/math.Sqrt2), shared
 			for k := 1; k < len(seen); k++ {
@@ -52,21 +58,22 @@ func (p *problem) weighLight(width float64) {
 			}
 		}
 	}
-	p.hitRad = max(hits.sigma(p.noise.HitRad), believed*p.noise.HitRad)
-	p.sweepRad = max(robustSigma(steps, 0), p.hitRad*p.noise.SweepRad/p.noise.HitRad)
+	w.hitRad = max(hits.sigma(w.noise.HitRad), believed*w.noise.HitRad)
+	w.sweepRad = max(robustSigma(steps, 0), w.hitRad*w.noise.SweepRad/w.noise.HitRad)
 }
 
 // weighSweep chooses at most one hit for each diode, about the shared error that
 // explains the sweep best, and returns that error. A hit gets Geman and McClure's
 // weight, which falls so fast that a lasting reflection cannot drag the path.
 // The shared error gets Cauchy's, which still pulls a path that is far off.
-func (p *problem) weighSweep(g *segment, s *sweep, width float64) (seen []sighting, sharedRad float64) {
+func (w *weigher) weighSweep(g *segment, s *sweep, width float64) (seen []sighting, sharedRad float64) {
 	const sigmas, widestHit = 4, 3
-	seen = p.sight(g, s, false)
+	seen = w.sight(g, s, false)
 	rate := seen[0].gradient.Dot(seen[0].instant.Linear(1))
-	hitVariance := geom.Square(max(p.hitRad, s.roundingRad))
-	sweepVariance := geom.Square(p.sweepRad) + geom.Square(rate*s.jitterS)
-	sweepScale, hitScale := geom.Square(sigmas*width)*sweepVariance, geom.Square(sigmas*min(width, widestHit))*hitVariance
+	hitVariance := geom.Square(max(w.hitRad, s.roundingRad))
+	sweepVariance := geom.Square(w.sweepRad) + geom.Square(rate*s.jitterS)
+	sweepScale := geom.Square(sigmas*width) * sweepVariance
+	hitScale := geom.Square(sigmas*min(width, widestHit)) * hitVariance
 	// Candidates are compared by the product of each error's 1 + r²/scale.
 	weigh := func(shared float64) (loss float64) {
 		loss = 1 + shared*shared/sweepScale
@@ -132,13 +139,7 @@ func robustSigma(sizes []float64, otherwise float64) float64 {
 	if len(sizes) < fewest {
 		return otherwise
 	}
-	return sigmasPerMedian * median(sizes)
-}
-
-// median reorders the values.
-func median(values []float64) float64 {
-	slices.Sort(values)
-	return stat.Quantile(0.5, stat.Empirical, values, nil)
+	return sigmasPerMedian * fit.Median(sizes)
 }
 
 // attitudeDensity is the noise of a stock attitude's rate, from three decimals
@@ -150,9 +151,11 @@ const attitudeDensity = 2e-3
 // counts for less without being cut out of the integral. Until the path is
 // trusted, the errors are the readings' own second differences, so that the
 // IMU can still pull a jump or a flip out of it.
-func (p *problem) weighReadings(g *segment, trusted bool) {
+func (w *weigher) weighReadings(g *segment, trusted bool) {
 	const windowS = 0.25
-	densities := [sensors]float64{gyro: believed * p.noise.GyroDensity, accel: believed * p.noise.AccelDensity, attitude: attitudeDensity}
+	densities := [sensors]float64{
+		gyro: believed * w.noise.GyroDensity, accel: believed * w.noise.AccelDensity, attitude: attitudeDensity,
+	}
 	for kind, readings := range g.readings {
 		if len(readings) == 0 {
 			continue
@@ -163,7 +166,7 @@ func (p *problem) weighReadings(g *segment, trusted bool) {
 			between := readings[max(i-1, 0)].value.Lerp(readings[min(i+1, len(readings)-1)].value, 0.5)
 			e := r.value.Sub(between).Scale(math.Sqrt(2.0 / 3))
 			if trusted {
-				e = p.readingError(g, imuSensor(kind), r)
+				e = w.readingError(g, imuSensor(kind), r)
 			}
 			power[i] = e.Dot(e) / 3 * r.spanS
 		}

@@ -18,53 +18,53 @@ const (
 	storedSigmaM, storedSigmaRad = 0.001, 3e-4
 )
 
-func (p *problem) feelsGravity() bool { return p.has[accel] || p.has[attitude] }
+func (m *model) feelsGravity() bool { return m.has[accel] || m.has[attitude] }
 
 // anchor holds the position and heading of the station that tracking put nearest
 // the origin, and its tilt too if nothing can level it. It returns that station.
-func (p *problem) anchor() *stationModel {
-	m := &p.stations[p.segments[0].sweeps[0].station]
-	for i := range p.stations {
-		if s := &p.stations[i]; s.used && s.position.vec().Norm() < m.position.vec().Norm() {
-			m = s
+func (m *model) anchor() *stationModel {
+	station := &m.stations[m.segments[0].sweeps[0].station]
+	for i := range m.stations {
+		if s := &m.stations[i]; s.used && s.position.vec().Norm() < station.position.vec().Norm() {
+			station = s
 		}
 	}
-	m.position = priors(m.position.vec(), 0)
-	m.rotation.turn[1].sigma = 0
-	if !p.feelsGravity() {
-		m.rotation.turn = triple{}
+	station.position = priors(station.position.vec(), 0)
+	station.rotation.turn[1].sigma = 0
+	if !m.feelsGravity() {
+		station.rotation.turn = triple{}
 	}
-	return m
+	return station
 }
 
 // tieToKnownStations takes a calibration's or else a survey's poses as priors,
 // which keeps their world, and holds calibrated optics and diodes. It reports
 // whether any pose was known.
-func (p *problem) tieToKnownStations(o *observations, stored *calibration.File) (tied bool) {
+func (m *model) tieToKnownStations(o *observations, stored *calibration.File) (tied bool) {
 	// A pose that was fitted together with the diodes and optics owes most of its
 	// deviation to them. With those held, about a tenth of it is left.
 	share := 1.0
 	if stored != nil && slices.ContainsFunc(stored.Boards, func(b calibration.Board) bool { return slices.Equal(b.DiodesM, o.board.DiodesM) }) {
 		share = 0.1
 		for i, diode := range o.board.DiodesM {
-			p.board.diodes[i] = priors(diode, 0)
+			m.board.diodes[i] = priors(diode, 0)
 		}
 	}
-	for index := range p.stations {
-		m, heard := &p.stations[index], &o.stations[index].heard
+	for index := range m.stations {
+		station, heard := &m.stations[index], &o.stations[index].heard
 		entry, _ := stored.Find(index, heard)
 		if entry.HasOptics {
-			for _, x := range m.opticsParameters() {
+			for _, x := range station.opticsParameters() {
 				x.sigma = 0
 			}
 		}
 		switch {
-		case !m.used || o.later:
+		case !station.used || o.later:
 			continue
 		case entry.Placed:
-			m.tie(entry.WorldFromStation, max(share*entry.SigmaM, storedSigmaM), max(share*entry.SigmaRad, storedSigmaRad))
+			station.tie(entry.WorldFromStation, max(share*entry.SigmaM, storedSigmaM), max(share*entry.SigmaRad, storedSigmaRad))
 		case heard.Surveyed:
-			m.tie(heard.WorldFromStation, surveySigmaM, surveySigmaRad)
+			station.tie(heard.WorldFromStation, surveySigmaM, surveySigmaRad)
 		default:
 			continue
 		}
@@ -85,13 +85,13 @@ func (m *stationModel) tie(known geom.Pose, sigmaM, sigmaRad float64) {
 // to the world. With a survey they are those that best agree with it, both at
 // the stations and where the board was. Without, the anchor is the origin and
 // looks along -z.
-func (p *problem) finalWorld(o *observations, anchor *stationModel) geom.Pose {
+func (m *model) finalWorld(o *observations, anchor *stationModel) geom.Pose {
 	var fitted, surveyed []geom.Vec
-	middle, scale := p.middle(), p.surveyScale(o)
-	for index := range p.stations {
-		if m, heard := &p.stations[index], &o.stations[index].heard; m.used && heard.Surveyed {
-			fitted = append(fitted, m.pose.Position, middle)
-			surveyed = append(surveyed, heard.WorldFromStation.Position, heard.WorldFromStation.Apply(m.pose.Inverse().Apply(middle).Scale(scale)))
+	middle, scale := m.middle(), m.surveyScale(o)
+	for index := range m.stations {
+		if station, heard := &m.stations[index], &o.stations[index].heard; station.used && heard.Surveyed {
+			fitted = append(fitted, station.pose.Position, middle)
+			surveyed = append(surveyed, heard.WorldFromStation.Position, heard.WorldFromStation.Apply(station.pose.Inverse().Apply(middle).Scale(scale)))
 		}
 	}
 	if len(fitted) > 0 {
@@ -112,9 +112,9 @@ func heading(worldFromStation geom.Quat) float64 {
 }
 
 // surveyScale returns the survey's size over the fit's. That is its commonest error.
-func (p *problem) surveyScale(o *observations) float64 {
+func (m *model) surveyScale(o *observations) float64 {
 	var surveyedM, fittedM float64
-	for _, b := range p.baselines() {
+	for _, b := range m.baselines() {
 		if from, to := &o.stations[b.from].heard, &o.stations[b.to].heard; from.Surveyed && to.Surveyed {
 			surveyedM += to.WorldFromStation.Position.Sub(from.WorldFromStation.Position).Norm()
 			fittedM += b.wayM.Norm()
@@ -134,10 +134,10 @@ type baseline struct {
 }
 
 // baselines returns one for each pair of stations in use.
-func (p *problem) baselines() (all []baseline) {
-	for to := range p.stations {
+func (m *model) baselines() (all []baseline) {
+	for to := range m.stations {
 		for from := range to {
-			if a, b := &p.stations[from], &p.stations[to]; a.used && b.used {
+			if a, b := &m.stations[from], &m.stations[to]; a.used && b.used {
 				all = append(all, baseline{from: from, to: to, wayM: b.pose.Position.Sub(a.pose.Position)})
 			}
 		}
@@ -146,9 +146,9 @@ func (p *problem) baselines() (all []baseline) {
 }
 
 // middle returns the board's mean position.
-func (p *problem) middle() geom.Vec {
+func (m *model) middle() geom.Vec {
 	var positions []geom.Vec
-	for _, g := range p.segments {
+	for _, g := range m.segments {
 		for _, control := range g.path.Controls {
 			positions = append(positions, control.Position)
 		}

@@ -13,20 +13,21 @@ import (
 )
 
 // problemOf returns a scene's problem, numbered and weighed but not solved.
-func problemOf(t *testing.T, scene sim.Scene) *problem {
+func problemOf(t *testing.T, scene sim.Scene) *solver {
 	t.Helper()
 	epochs, err := observe(playing(scene), defaults())
 	must(t, err)
-	p, err := newProblem(epochs[len(epochs)-1])
+	m, err := newModel(epochs[len(epochs)-1])
 	must(t, err)
+	p := newSolver(m)
 	p.freeRipples(1e-4)
 	p.number()
-	p.weigh(1)
+	p.weigher.weigh(1)
 	return p
 }
 
 // along returns every residual, and its derivative along p.step by the Jacobian.
-func (p *problem) along() (residuals, derivatives []float64) {
+func (p *solver) along() (residuals, derivatives []float64) {
 	p.visit(true, func(f *factor) {
 		sum := make([]float64, len(f.residuals))
 		for k, column := range f.columns {
@@ -40,7 +41,7 @@ func (p *problem) along() (residuals, derivatives []float64) {
 }
 
 // checkDirection compares the Jacobian along p.step with central differences.
-func checkDirection(t *testing.T, p *problem, name string, which int) {
+func checkDirection(t *testing.T, p *solver, name string, which int) {
 	t.Helper()
 	const h, tolerance = 1e-7, 2e-3
 	_, got := p.along()
