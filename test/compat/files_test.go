@@ -4,6 +4,7 @@ package compat
 
 import (
 	"bytes"
+	"errors"
 	"math"
 	"os"
 	"path/filepath"
@@ -15,7 +16,10 @@ import (
 	"github.com/pelletier/go-toml/v2"
 
 	"trackd/internal/offline/score"
+	"trackd/internal/store"
 	"trackd/internal/store/calibration"
+	"trackd/internal/store/learned"
+	"trackd/internal/store/viewsetup"
 	"trackd/internal/testkit"
 )
 
@@ -83,46 +87,92 @@ func TestStoredFilesStillServe(t *testing.T) {
 	// gets 36 mm unaided, before it hears the stations' info blocks, and 0.6 mm aided.
 	const unaided, aided = "rms_mm<=50", "rms_mm<=3"
 	eachRelease(t, func(t *testing.T, dir string) {
-		config, state := filepath.Join(dir, "trackd.toml"), testkit.ReadFile(t, filepath.Join(dir, "stations.toml"))
-		stateDir := filepath.Dir(testkit.WriteFile(t, "stations.toml", state))
+		config, stateDir := filepath.Join(dir, "trackd.toml"), t.TempDir()
+		state := map[string][]byte{} // the files that this release had
+		for _, name := range []string{"stations", "boards", "view"} {
+			if data, err := os.ReadFile(filepath.Join(dir, name+".toml")); err == nil {
+				state[name] = data
+				testkit.Must(t, os.WriteFile(filepath.Join(stateDir, name+".toml"), data, 0o600))
+			}
+		}
 		quietly(t, "config", "check", config)
 		plain := checkReplay(t, dir, "recording", unaided)
 		checkReplay(t, dir, "recording", unaided, "--config", config)
-		for flag, value := range map[string]string{"--calibration": filepath.Join(dir, "calibration.toml"), "--state-dir": stateDir} {
+		aids := map[string]string{"--calibration": filepath.Join(dir, "calibration.toml"), "--state-dir": stateDir}
+		for flag, value := range aids {
 			if checkReplay(t, dir, "recording", aided, flag, value) == plain {
 				t.Errorf("%s makes no difference", flag)
 			}
 		}
-		if _, err := os.Stat(filepath.Join(dir, "stock.trk.gz")); err == nil {
+		if has(dir, "stock.trk.gz") {
 			checkReplay(t, dir, "stock", unaided)
+		}
+		if has(dir, "four-stations.toml") {
+			checkReplay(t, dir, "four-stations", aided, "--calibration", filepath.Join(dir, "four-stations.toml"))
+		}
+		for _, name := range []string{"boards.toml", "view.toml"} {
+			if has(dir, name) {
+				checkIsUsed(t, filepath.Join(dir, "recording.trk.gz"), stateDir, name)
+			}
 		}
 
 		d := testkit.Start(t, "--port", testkit.NewTerminal(t).Path, "--state-dir", stateDir, "--log-level", "debug")
-		d.WaitLog("stations remembered")
 		d.Stop()
-		if !bytes.Equal(testkit.ReadFile(t, filepath.Join(stateDir, "stations.toml")), state) {
-			t.Error("a daemon that saw no station changed the state file")
+		for name, data := range state {
+			if !strings.Contains(d.Log(), name+" remembered") {
+				t.Errorf("the daemon did not take up %s.toml", name)
+			}
+			if !bytes.Equal(testkit.ReadFile(t, filepath.Join(stateDir, name+".toml")), data) {
+				t.Errorf("a daemon that saw no station changed %s.toml", name)
+			}
 		}
 	})
 }
 
+func has(dir, name string) bool {
+	_, err := os.Stat(filepath.Join(dir, name))
+	return err == nil
+}
+
+// checkIsUsed wants one file of a state directory to change a replay's view, with no warning that it does not apply.
+func checkIsUsed(t *testing.T, recording, stateDir, name string) {
+	t.Helper()
+	without := t.TempDir()
+	testkit.Must(t, os.CopyFS(without, os.DirFS(stateDir)))
+	testkit.Must(t, os.Remove(filepath.Join(without, name)))
+	view := func(dir string) string { return quietly(t, "replay", recording, "--view", "--state-dir", dir) }
+	if view(stateDir) == view(without) {
+		t.Errorf("%s makes no difference", name)
+	}
+}
+
+// resave returns a function that reads a file of that format, and writes it again.
+func resave[T any](format *store.Format[T]) func(data []byte) ([]byte, error) {
+	return func(data []byte) ([]byte, error) {
+		content, err := format.Parse(data)
+		if err != nil {
+			return nil, err
+		}
+		return format.Marshal(content)
+	}
+}
+
 func TestEveryStoredValueIsRead(t *testing.T) {
+	formats := map[string]func([]byte) ([]byte, error){
+		"calibration.toml": resave(calibration.Format), "four-stations.toml": resave(calibration.Format),
+		"stations.toml": resave(calibration.Format), "boards.toml": resave(learned.Format),
+		"view.toml": resave(viewsetup.Format),
+	}
 	eachRelease(t, func(t *testing.T, dir string) {
-		for _, name := range []string{"calibration.toml", "stations.toml"} {
-			stored, again := filepath.Join(dir, name), filepath.Join(t.TempDir(), name)
-			file, err := calibration.Format.Load(stored)
-			if err == nil {
-				err = calibration.Format.Save(again, file)
+		for _, path := range matches(t, dir, "*.toml") {
+			name := filepath.Base(path)
+			if name == "trackd.toml" {
+				continue // trackd never writes one
 			}
-			if err != nil {
-				t.Fatal(err)
-			}
+			stored := testkit.ReadFile(t, path)
+			again, err := formats[name](stored)
 			var before, after map[string]any
-			for path, into := range map[string]*map[string]any{stored: &before, again: &after} {
-				if err := toml.Unmarshal(testkit.ReadFile(t, path), into); err != nil {
-					t.Fatal(err)
-				}
-			}
+			testkit.Must(t, errors.Join(err, toml.Unmarshal(stored, &before), toml.Unmarshal(again, &after)))
 			delete(before, "version")
 			checkKept(t, name, before, after)
 		}

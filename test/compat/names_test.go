@@ -30,17 +30,8 @@ func TestNamesStillExist(t *testing.T) {
 	have := names{}
 	have.addFlags(t)
 	native, text := testkit.ListenUDP(t), testkit.ListenUDP(t)
-	d := testkit.Start(
-		t,
-		"--demo",
-		"--pprof",
-		"--floor-height",
-		"2",
-		"--send",
-		"trackd://"+native.Addr,
-		"--send",
-		"json://"+text.Addr,
-	)
+	d := testkit.Start(t, "--demo", "--pprof", "--floor-height", "2", "--send", "trackd://"+native.Addr,
+		"--send", "json://"+text.Addr)
 	have.addPackets(t, native, text)
 
 	if *listNames != "" {
@@ -48,11 +39,8 @@ func TestNamesStillExist(t *testing.T) {
 			time.Sleep(time.Second)
 			have.addHTTP(t, d)
 		}
-		if err := os.WriteFile(
-			*listNames,
-			[]byte(strings.Join(slices.Sorted(maps.Keys(have)), "\n")+"\n"),
-			0o600,
-		); err != nil {
+		if err := os.WriteFile(*listNames, []byte(strings.Join(slices.Sorted(maps.Keys(have)), "\n")+"\n"),
+			0o600); err != nil {
 			t.Fatal(err)
 		}
 		return
@@ -60,7 +48,8 @@ func TestNamesStillExist(t *testing.T) {
 	eachRelease(t, func(t *testing.T, dir string) {
 		missing := strings.Split(strings.TrimSpace(string(testkit.ReadFile(t, filepath.Join(dir, "interface.txt")))), "\n")
 		// Some keys appear only once there is something to say.
-		for giveUp := time.Now().Add(2 * testkit.Patience); len(missing) > 0 && time.Now().Before(giveUp); time.Sleep(100 * time.Millisecond) {
+		giveUp := time.Now().Add(2 * testkit.Patience)
+		for ; len(missing) > 0 && time.Now().Before(giveUp); time.Sleep(100 * time.Millisecond) {
 			have.addHTTP(t, d)
 			missing = slices.DeleteFunc(missing, func(name string) bool { return have[name] })
 		}
@@ -100,10 +89,8 @@ func (n names) addFlags(t *testing.T, command ...string) {
 // same pose has each of its vectors.
 func (n names) addPackets(t *testing.T, native, text *testkit.UDP) {
 	const seqAt = 16
-	text.WaitPose(
-		"a pose in motion, so that no two vectors are alike",
-		func(p testkit.Pose) bool { return p.State == "tracking" && p.Seq > 1500 },
-	)
+	text.WaitPose("a pose in motion, so that no two vectors are alike",
+		func(p testkit.Pose) bool { return p.State == "tracking" && p.Seq > 1500 })
 	var message map[string]any
 	if err := json.Unmarshal(text.Next(), &message); err != nil {
 		t.Fatal(err)
@@ -128,9 +115,8 @@ func (n names) addPackets(t *testing.T, native, text *testkit.UDP) {
 
 func holds(datagram []byte, vector []any) bool {
 	for i, want := range vector {
-		if got := math.Float32frombits(
-			binary.LittleEndian.Uint32(datagram[4*i:]),
-		); !(math.Abs(float64(got)-want.(float64)) < 2e-6) {
+		got := math.Float32frombits(binary.LittleEndian.Uint32(datagram[4*i:]))
+		if !(math.Abs(float64(got)-want.(float64)) < 2e-6) {
 			return false
 		}
 	}
@@ -158,7 +144,7 @@ var (
 )
 
 func (n names) addHTTP(t *testing.T, d *testkit.Daemon) {
-	for _, route := range []string{"/", "/ws", "/metrics", "/healthz", "/status", "/recenter", "/debug/pprof/"} {
+	for route := range strings.FieldsSeq("/ /vr /ws /metrics /healthz /status /recenter /floor /forget /debug/pprof/") {
 		if status, _ := d.Get(route); status != http.StatusNotFound {
 			n.add("route %s", route)
 		}
