@@ -65,8 +65,9 @@ func (l *lab) allocations(ctx context.Context) ([]result, error) {
 			sending += count
 		}
 	}
+	found := fmt.Sprintf("%d in %.0f samples", sending, poses[1]-poses[0])
 	return []result{
-		{what: "allocations, from read to datagram", trackd: fmt.Sprintf("%d in %.0f samples", sending, poses[1]-poses[0]), target: "0", met: sending == 0},
+		{what: "allocations, from read to datagram", trackd: found, target: "0", met: sending == 0},
 		{what: "in the status reports between them", trackd: strconv.Itoa(reporting)},
 	}, nil
 }
@@ -88,7 +89,8 @@ func boardAllocations(profile string) map[site]int {
 	_, records, _ := strings.Cut(profile, "\n") // after the totals
 	for record := range strings.SplitSeq(records, "\n\n") {
 		var live, liveBytes, allocated int
-		if _, err := fmt.Sscanf(record, "%d: %d [%d:", &live, &liveBytes, &allocated); err != nil || !strings.Contains(record, readingFrame) {
+		_, err := fmt.Sscanf(record, "%d: %d [%d:", &live, &liveBytes, &allocated)
+		if err != nil || !strings.Contains(record, readingFrame) {
 			continue
 		}
 		for line := range strings.Lines(record) {

@@ -12,19 +12,20 @@ import (
 )
 
 func TestVerdicts(t *testing.T) {
-	steady := series{10, 10, 10}
+	steady, slowed := series{10, 10, 10}, series{10, 20, 30}
+	pair := func(ours, theirs series) comparison { return comparison{"", ours, "", theirs, scientific} }
 	for name, c := range map[string]struct {
 		got   result
 		ratio string
 		met   bool
 	}{
-		"within the limit":       {comparison{"", series{12, 12, 12}, "", steady, scientific}.atMost(1.25), "1.20× (1.20 to 1.20)", true},
-		"over the limit":         {comparison{"", series{13, 13, 12}, "", steady, scientific}.atMost(1.25), "1.30× (1.20 to 1.30)", false},
-		"one disturbed round":    {comparison{"", series{12, 90, 11}, "", steady, scientific}.atMost(1.25), "1.20× (1.10 to 9.00)", true},
-		"both slowed alike":      {comparison{"", series{12, 24, 36}, "", series{10, 20, 30}, scientific}.atMost(1.25), "1.20× (1.20 to 1.20)", true},
-		"fast enough":            {comparison{"", series{2}, "", series{10}, scientific}.fasterBy(3), "5.00× faster", true},
-		"too slow":               {comparison{"", series{4}, "", series{10}, scientific}.fasterBy(3), "2.50× faster", false},
-		"nothing measured twice": {comparison{"", series{0}, "", series{0}, scientific}.atMost(11), "NaN×", false},
+		"within the limit":  {pair(series{12, 12, 12}, steady).atMost(1.25), "1.20× (1.20 to 1.20)", true},
+		"over the limit":    {pair(series{13, 13, 12}, steady).atMost(1.25), "1.30× (1.20 to 1.30)", false},
+		"a disturbed round": {pair(series{12, 90, 11}, steady).atMost(1.25), "1.20× (1.10 to 9.00)", true},
+		"both slowed alike": {pair(series{12, 24, 36}, slowed).atMost(1.25), "1.20× (1.20 to 1.20)", true},
+		"fast enough":       {pair(series{2}, series{10}).fasterBy(3), "5.00× faster", true},
+		"too slow":          {pair(series{4}, series{10}).fasterBy(3), "2.50× faster", false},
+		"nothing measured":  {pair(series{0}, series{0}).atMost(11), "NaN×", false},
 	} {
 		if c.got.ratio != c.ratio || c.got.met != c.met {
 			t.Errorf("%s: ratio %q, met %t; want %q, %t", name, c.got.ratio, c.got.met, c.ratio, c.met)

@@ -45,8 +45,9 @@ func (l *lab) latencyUnderLoad(ctx context.Context) ([]result, error) {
 	if err != nil {
 		return nil, err
 	}
+	with, without := pick(turns[0], series.median), pick(turns[1], series.median)
 	return []result{
-		comparison{"latency with 100 clients, median", pick(turns[0], series.median), "none", pick(turns[1], series.median), microseconds}.atMost(1.5),
+		comparison{"latency with 100 clients, median", with, "none", without, microseconds}.atMost(1.5),
 		{what: "poses that the reading clients got", trackd: fmt.Sprintf("%.1f %%", 100*shares.median())},
 	}, nil
 }
@@ -84,14 +85,11 @@ func (c *crowd) start(ctx context.Context) error {
 }
 
 func every(ctx context.Context, interval time.Duration, do func()) {
-	ticker := time.NewTicker(interval)
-	defer ticker.Stop()
-	for {
+	for ticks := time.Tick(interval); ; do() {
 		select {
 		case <-ctx.Done():
 			return
-		case <-ticker.C:
-			do()
+		case <-ticks:
 		}
 	}
 }

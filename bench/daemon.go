@@ -23,7 +23,7 @@ var servedAddress = regexp.MustCompile(`url=http://([^/\s]+)[/\s]`)
 // It remembers no stations, so that every turn starts alike.
 func (l *lab) daemon(env []string, flags ...string) starter {
 	return func(ctx context.Context, r *rig) error {
-		args := []string{"--port", r.port, "--send", "trackd://" + r.address, "--listen", "127.0.0.1:0", "--state-dir", "none"}
+		args := []string{"--port", r.port, "--send", "trackd://" + r.address, "--listen=127.0.0.1:0", "--state-dir=none"}
 		cmd := command(ctx, l.trackd, append(args, flags...)...)
 		cmd.Env = append(os.Environ(), env...)
 		if err := r.start(ctx, cmd, l.file("log")); err != nil {

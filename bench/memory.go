@@ -56,7 +56,7 @@ func (l *lab) memory(ctx context.Context) ([]result, error) {
 	quarter := len(resident) / 4
 	early, late := resident[quarter:2*quarter].median(), resident[3*quarter:].median()
 	return []result{
-		{what: fmt.Sprintf("resident memory over %v, peak", l.soak), trackd: megabytes(peak), target: "< " + megabytes(residentLimit), met: peak < residentLimit},
+		under(fmt.Sprintf("resident memory over %v, peak", l.soak), peak, residentLimit, megabytes),
 		comparison{"in the last quarter of that", series{late}, "second quarter", series{early}, megabytes}.atMost(flat),
 	}, nil
 }

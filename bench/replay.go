@@ -4,11 +4,10 @@ package main
 
 import (
 	"context"
-	"errors"
-	"io"
 	"math"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"time"
 
@@ -37,10 +36,12 @@ func (l *lab) replaySpeed(ctx context.Context) ([]result, error) {
 	if err != nil {
 		return nil, err
 	}
-	per := func(cpu series, dataS float64) series { return floats.ScaleTo(make(series, len(cpu)), 1/dataS, cpu) }
+	many, one := slices.Clone(seconds[2]), slices.Clone(seconds[0])
+	floats.Scale(1/headsetS, many)
+	floats.Scale(1/seatedS, one)
 	return []result{
 		comparison{"replay of 40 s, CPU", seconds[0], "gzip -9", seconds[1], milliseconds}.atMost(0.34),
-		comparison{"replay of a headset, CPU a second", per(seconds[2], headsetS), "one VRduino", per(seconds[0], seatedS), milliseconds}.atMost(8),
+		comparison{"replay of a headset, CPU a second", many, "one VRduino", one, milliseconds}.atMost(8),
 	}, nil
 }
 
@@ -60,17 +61,13 @@ func (l *lab) unpack(name string) (path string, lengthS float64, err error) {
 	}
 	defer r.Close()
 	first, last := time.Duration(math.MaxInt64), time.Duration(0)
-	for {
-		m, err := r.Next()
-		if errors.Is(err, io.EOF) {
-			return path, (last - first).Seconds(), nil
-		} else if err != nil {
-			return "", 0, err
-		}
+	err = r.Each(func(m *device.Message) error {
 		if m.Kind == device.KindIMU {
 			first, last = min(first, m.At), m.At
 		}
-	}
+		return nil
+	})
+	return path, (last - first).Seconds(), err
 }
 
 // timed returns a contender whose outcome is a program's CPU seconds.

@@ -15,12 +15,8 @@ import (
 
 // A result is one line of the table. One with no target is there for context.
 type result struct {
-	what     string
-	trackd   string
-	baseline string
-	ratio    string
-	target   string
-	met      bool
+	what, trackd, baseline, ratio, target string
+	met                                   bool
 }
 
 // A unit formats a figure that is in seconds, bytes or radians.
@@ -30,6 +26,11 @@ func microseconds(s float64) string { return fmt.Sprintf("%.1f µs", s*1e6) }
 func milliseconds(s float64) string { return fmt.Sprintf("%.0f ms", s*1e3) }
 func megabytes(b float64) string    { return fmt.Sprintf("%.1f MB", b/1e6) }
 func scientific(x float64) string   { return fmt.Sprintf("%.3e", x) }
+
+// under asks that a figure with no baseline be below a limit.
+func under(what string, figure, limit float64, format unit) result {
+	return result{what: what, trackd: format(figure), target: "< " + format(limit), met: figure < limit}
+}
 
 // A comparison sets a figure of trackd's beside a baseline's from the same rounds.
 type comparison struct {
@@ -57,14 +58,8 @@ func (c comparison) result(ratios series, suffix, target string, met bool) resul
 	if len(ratios) > 1 {
 		ratio += fmt.Sprintf(" (%.2f to %.2f)", slices.Min(ratios), slices.Max(ratios))
 	}
-	return result{
-		what:     c.what,
-		trackd:   c.unit(c.trackd.median()),
-		baseline: c.baselineName + " " + c.unit(c.baseline.median()),
-		ratio:    ratio,
-		target:   target,
-		met:      met,
-	}
+	baseline := c.baselineName + " " + c.unit(c.baseline.median())
+	return result{c.what, c.unit(c.trackd.median()), baseline, ratio, target, met}
 }
 
 // printTable writes Markdown that also lines up in a terminal.

@@ -5,6 +5,7 @@ package main
 import (
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/stat"
 )
 
@@ -19,11 +20,7 @@ func (s series) median() float64 { return s.quantile(0.5) }
 
 // over divides round by round, which cancels what slowed both alike.
 func (s series) over(baseline series) series {
-	ratios := make(series, len(s))
-	for i := range s {
-		ratios[i] = s[i] / baseline[i]
-	}
-	return ratios
+	return floats.DivTo(make(series, len(s)), s, baseline)
 }
 
 // takeTurns runs each contender once a round, and lets the next one go first

@@ -52,7 +52,8 @@ func (l *lab) calibrateScaling(ctx context.Context) ([]result, error) {
 	if err != nil {
 		return nil, err
 	}
-	return []result{comparison{"calibration on 400 s, CPU", seconds[0], "40 s", seconds[1], milliseconds}.atMost(scalingLimit)}, nil
+	cpu := comparison{"calibration on 400 s, CPU", seconds[0], "40 s", seconds[1], milliseconds}
+	return []result{cpu.atMost(scalingLimit)}, nil
 }
 
 // longAndShort writes two recordings of one room, the first ten times as long.

@@ -37,7 +37,8 @@ func (l *lab) solverSpeed(ctx context.Context) ([]result, error) {
 		return nil, err
 	}
 	pnp := l.file("pnp")
-	compile := command(ctx, "c++", "-O2", "-o", pnp, "bench/opencv/pnp.cpp", "-I/usr/include/opencv4", "-lopencv_calib3d", "-lopencv_core")
+	compile := command(ctx, "c++", "-O2", "-o", pnp, "bench/opencv/pnp.cpp",
+		"-I/usr/include/opencv4", "-lopencv_calib3d", "-lopencv_core")
 	if err := finish(compile); err != nil {
 		return nil, fmt.Errorf("the baseline needs g++ and libopencv-calib3d-dev: %w", err)
 	}

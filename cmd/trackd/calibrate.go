@@ -33,8 +33,8 @@ import (
 const mostPipedBytes = 512 << 20
 
 type calibrateFlags struct {
-	output, port, record, board string
-	longest                     seconds
+	file, output, port, record, board string
+	longest                           seconds
 }
 
 func newCalibrateCommand() *cobra.Command {
@@ -76,17 +76,18 @@ too poor it says what to do, and leaves any old file as it was.`,
 		if err != nil {
 			return err
 		}
-		return f.calibrate(cmd, c, args)
+		f.file = strings.Join(args, "")
+		return f.calibrate(cmd, c)
 	}
 	return cmd
 }
 
-func (f *calibrateFlags) calibrate(cmd *cobra.Command, c *config.Config, args []string) error {
+func (f *calibrateFlags) calibrate(cmd *cobra.Command, c *config.Config) error {
 	if _, err := replaceable(f.output); err != nil { // before the user has waved a board for a minute
 		return err
 	}
-	options := track.Options{Name: f.board, Fusion: fusion.DefaultOptions(), Describe: c.Describe(cmp.Or(f.board, config.DefaultName(0)))}
-	name, open, err := f.input(cmd, c, args, options)
+	options := track.Options{Name: f.board, Fusion: fusion.DefaultOptions(), Describe: c.Describe(f.name())}
+	open, err := f.input(cmd, c, options)
 	if err != nil {
 		return err
 	}
@@ -98,7 +99,7 @@ func (f *calibrateFlags) calibrate(cmd *cobra.Command, c *config.Config, args []
 	if err != nil {
 		return err
 	}
-	result.File.Source = strings.ToValidUTF8(filepath.Base(name), "?")
+	result.File.Source = strings.ToValidUTF8(filepath.Base(f.file+f.port), "?")
 	for _, other := range old.Boards {
 		if mine := result.File.Boards[0]; other.Name != mine.Name || other.Profile != mine.Profile {
 			result.File.Boards = append(result.File.Boards, other)
@@ -107,8 +108,8 @@ func (f *calibrateFlags) calibrate(cmd *cobra.Command, c *config.Config, args []
 	if err := calibration.Format.Save(f.output, &result.File); err != nil {
 		return err
 	}
-	_, err = fmt.Fprintf(cmd.OutOrStdout(), "%s\nSaved. Use it with --calibration %s\n", result.Report(), oneLine(f.output))
-	return err
+	fmt.Fprintln(cmd.OutOrStdout(), result.Report())
+	return say(cmd, "Saved. Use it with --calibration %s", f.output)
 }
 
 // replaceable returns the calibration at path, which is empty if there is none.
@@ -122,7 +123,8 @@ func replaceable(path string) (*calibration.File, error) {
 	}
 	old, err := calibration.Format.Load(path)
 	if errors.Is(err, store.ErrCorrupt) {
-		return nil, fmt.Errorf("%s exists and is not a valid calibration, so it is left alone (remove it, or choose another --output)", path)
+		return nil, fmt.Errorf("%s exists and is not a valid calibration, so it is left alone "+
+			"(remove it, or choose another --output)", path)
 	}
 	return old, err
 }
@@ -131,20 +133,20 @@ func replaceable(path string) (*calibration.File, error) {
 type opener func() (*recording.Reader, error)
 
 // input returns a recording that can be read again and again.
-func (f *calibrateFlags) input(cmd *cobra.Command, c *config.Config, args []string, options track.Options) (name string, open opener, err error) {
+func (f *calibrateFlags) input(cmd *cobra.Command, c *config.Config, options track.Options) (open opener, err error) {
 	var text []byte
 	switch {
-	case len(args) == 0:
-		name = f.port
+	case f.port != "":
 		text, err = f.gather(cmd, c, options)
-	case isPipe(args[0]):
-		name = args[0]
-		text, err = readPipe(cmd, name)
+	case isPipe(f.file):
+		text, err = readPipe(cmd, f.file)
 	default:
-		return args[0], func() (*recording.Reader, error) { return recording.Open(args[0]) }, nil
+		return func() (*recording.Reader, error) { return recording.Open(f.file) }, nil
 	}
-	return name, func() (*recording.Reader, error) { return recording.NewReader(bytes.NewReader(text), name) }, err
+	return func() (*recording.Reader, error) { return recording.NewReader(bytes.NewReader(text), f.file+f.port) }, err
 }
+
+func (f *calibrateFlags) name() string { return cmp.Or(f.board, config.DefaultName(0)) }
 
 func isPipe(path string) bool {
 	info, err := os.Stat(path)
@@ -170,8 +172,9 @@ func readPipe(cmd *cobra.Command, path string) ([]byte, error) {
 
 func (f *calibrateFlags) gather(cmd *cobra.Command, c *config.Config, options track.Options) (text []byte, err error) {
 	bar := gather.Bar{Out: cmd.ErrOrStderr(), Terminal: term.IsTerminal(int(os.Stderr.Fd()))}
-	o := gather.Options{Track: options, Longest: time.Duration(f.longest), Show: func(share float64, advice string) { bar.Show(share, oneLine(advice)) }}
-	o.Port = c.Serial(config.Port{Name: cmp.Or(f.board, config.DefaultName(0)), Path: f.port})
+	o := gather.Options{Track: options, Longest: time.Duration(f.longest)}
+	o.Show = func(share float64, advice string) { bar.Show(share, oneLine(advice)) }
+	o.Port = c.Serial(config.Port{Name: f.name(), Path: f.port})
 	if f.record != "" {
 		if o.Copy, err = recording.Create(f.record); err != nil {
 			return nil, err
@@ -211,11 +214,9 @@ func rereading(cmd *cobra.Command, open opener, options track.Options) adjust.So
 		}
 		defer reader.Close()
 		reader.Describe = options.Describe
-		err = adjust.Reading(reader)(handle)
+		err = reader.Each(handle)
 		if !warned && err == nil {
-			for _, warning := range reader.Warnings() {
-				warn(cmd, warning)
-			}
+			warn(cmd, reader.Warnings()...)
 		}
 		warned = true
 		return err

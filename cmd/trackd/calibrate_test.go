@@ -29,9 +29,7 @@ func waving(t *testing.T, length time.Duration, alter func(*sim.Scene)) (sim.Sce
 		X: 15,
 		Y: 20,
 		Z: 25,
-	}.Scale(
-		geom.Degree,
-	)
+	}.Scale(geom.Degree)
 	if alter != nil {
 		alter(&scene)
 	}
@@ -55,17 +53,8 @@ func TestCalibrateThenReplay(t *testing.T) {
 	halfTurn := func(s *sim.Scene) { s.IMU.BoardFromIMU.Rotation = geom.Exp(geom.Vec{Y: 180 * geom.Degree}) }
 	scene, text := waving(t, 12*time.Second, halfTurn)
 	input, output := testkit.WriteFile(t, "room.trk", text), filepath.Join(t.TempDir(), "cal.toml")
-	expectRun(
-		t,
-		testkit.Run(t, "calibrate", input, "--output", output),
-		0,
-		"before",
-		"after",
-		"distance from 0 to 1 (mm)",
-		"±",
-		"degrees from their description",
-		"Saved",
-	)
+	expectRun(t, testkit.Run(t, "calibrate", input, "--output", output), 0, "before", "after", "distance from 0 to 1 (mm)",
+		"±", "degrees from their description", "Saved")
 
 	var times []string
 	var errorsMM []float64

@@ -47,8 +47,7 @@ func newConfigCheckCommand() *cobra.Command {
 					warn(cmd, err.Error())
 				}
 			}
-			_, err = fmt.Fprintln(cmd.OutOrStdout(), oneLine(paths[0]), "is valid")
-			return err
+			return say(cmd, "%s is valid", paths[0])
 		},
 	}
 	cmd.Flags().StringVar(&path, "config", "", "the `FILE`, given as the daemon takes it")

@@ -21,7 +21,8 @@ func addDaemon(cmd *cobra.Command) {
 	flags := cmd.Flags()
 	flags.SortFlags = false
 	demo := flags.Bool("demo", false, "track a built-in simulated board, with no hardware and no files")
-	settings := config.AddFlags(flags, config.InputFlags, config.OutputFlags, config.AddressFlags, config.TrackingFlags, config.HardwareFlags)
+	settings := config.AddFlags(flags, config.InputFlags, config.OutputFlags, config.AddressFlags,
+		config.TrackingFlags, config.HardwareFlags)
 
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
 		c, err := loadWithOutputs(settings)
@@ -98,7 +99,8 @@ func loadCalibration(c *config.Config) (*calibration.File, error) {
 		}
 	}
 	if len(worlds) > 1 {
-		return nil, fmt.Errorf("calibration: %s is a state file with stations in %d worlds (give its directory as --state-dir instead)", c.Calibration, len(worlds))
+		return nil, fmt.Errorf("calibration: %s is a state file with stations in %d worlds "+
+			"(give its directory as --state-dir instead)", c.Calibration, len(worlds))
 	}
 	return file, nil
 }

@@ -13,7 +13,7 @@ import (
 
 	"trackd/internal/config"
 	"trackd/internal/doctor/checkup"
-	"trackd/internal/recording"
+	"trackd/internal/track"
 )
 
 // watchFor lets a station's info block, which takes up to 6 s, arrive.
@@ -38,7 +38,8 @@ The exit status is 1 if there is a fault that keeps the board from being tracked
 	var length seconds
 	cmd.Flags().Var(&length, "duration", "watch for this `TIME` (default 8s, or all of a file)")
 	portFlag := func(flags *pflag.FlagSet, c *config.Config) {
-		flags.StringArrayVar((*[]string)(&c.Port), "port", c.Port, "a board's `[NAME=]PATH`, or auto to find a Teensy; repeatable")
+		flags.StringArrayVar((*[]string)(&c.Port), "port", c.Port,
+			"a board's `[NAME=]PATH`, or auto to find a Teensy; repeatable")
 	}
 	settings := config.AddFlags(cmd.Flags(), portFlag, config.BaudFlag, config.HardwareFlags, config.TrackingFlags)
 
@@ -55,7 +56,11 @@ The exit status is 1 if there is a fault that keeps the board from being tracked
 		if cmd.Flags().Changed("port") {
 			return errors.New("give a file or --port, not both")
 		}
-		return examine(ctx, cmd, c, config.Port{Name: config.DefaultName(0), Path: args[0]}, !isDevice(args[0]), time.Duration(length))
+		examine := examineFile
+		if isDevice(args[0]) {
+			examine = examinePort
+		}
+		return examine(ctx, cmd, c, config.Port{Name: config.DefaultName(0), Path: args[0]}, time.Duration(length))
 	}
 	return cmd
 }
@@ -66,9 +71,11 @@ func examinePorts(ctx context.Context, cmd *cobra.Command, c *config.Config, len
 		if len(ports) > 1 {
 			fmt.Fprintf(cmd.OutOrStdout(), "== %s ==\n", port.Name)
 		}
-		info, statErr := os.Stat(port.Path)
-		isFile := port.Path == config.StdinPort || statErr == nil && info.Mode().IsRegular()
-		err = cmp.Or(err, examine(ctx, cmd, c, port, isFile, length))
+		examine := examinePort
+		if info, err := os.Stat(port.Path); port.Path == config.StdinPort || err == nil && info.Mode().IsRegular() {
+			examine = examineFile
+		}
+		err = cmp.Or(err, examine(ctx, cmd, c, port, length))
 	}
 	return err
 }
@@ -79,33 +86,38 @@ func isDevice(path string) bool {
 	return err == nil && info.Mode()&os.ModeCharDevice != 0
 }
 
-func examine(ctx context.Context, cmd *cobra.Command, c *config.Config, port config.Port, isFile bool, length time.Duration) error {
-	options, err := trackOptions(cmd, c, port.Name)
+func examineFile(ctx context.Context, cmd *cobra.Command, c *config.Config, at config.Port, limit time.Duration) error {
+	reader, options, err := openRecording(cmd, c, at.Name, at.Path)
 	if err != nil {
 		return err
 	}
+	defer reader.Close()
+	result, err := checkup.File(ctx, reader, withNotices(cmd, options), limit)
+	if err != nil && result.Window == 0 {
+		return err
+	}
+	return cmp.Or(err, printCheckup(cmd, result))
+}
+
+func examinePort(ctx context.Context, cmd *cobra.Command, c *config.Config, at config.Port, limit time.Duration) error {
+	options, err := trackOptions(cmd, c, at.Name)
+	if err != nil {
+		return err
+	}
+	limit = cmp.Or(limit, watchFor)
+	cmd.PrintErrf("Watching for %v. Hold the board still for a second, then turn it about, facing the station.\n", limit)
+	return printCheckup(cmd, checkup.Port(ctx, c.Serial(at), withNotices(cmd, options), limit))
+}
+
+func withNotices(cmd *cobra.Command, options track.Options) track.Options {
 	options.OnNotice = func(notice string) { fmt.Fprintln(cmd.OutOrStdout(), "Notice    ", oneLine(notice)) }
-	var result *checkup.Result
-	if isFile {
-		reader, openErr := recording.Open(port.Path)
-		if openErr != nil {
-			return openErr
-		}
-		defer reader.Close()
-		reader.Describe = options.Describe
-		if result, err = checkup.File(ctx, reader, options, length); err != nil && result.Window == 0 {
-			return err
-		}
-	} else {
-		length = cmp.Or(length, watchFor)
-		cmd.PrintErrf("Watching for %v. Hold the board still for a second, then turn it about, facing the station.\n", length)
-		result = checkup.Port(ctx, c.Serial(port), options, length)
-	}
-	for _, warning := range result.Warnings {
-		warn(cmd, warning)
-	}
-	if _, printErr := fmt.Fprint(cmd.OutOrStdout(), result.Text()); err != nil || printErr != nil || result.Healthy() {
-		return cmp.Or(err, printErr)
+	return options
+}
+
+func printCheckup(cmd *cobra.Command, result *checkup.Result) error {
+	warn(cmd, result.Warnings...)
+	if _, err := fmt.Fprint(cmd.OutOrStdout(), result.Text()); err != nil || result.Healthy() {
+		return err
 	}
 	return errUnhealthy
 }

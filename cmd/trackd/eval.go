@@ -12,7 +12,6 @@ import (
 	"trackd/internal/offline/eval"
 	"trackd/internal/offline/eval/chart"
 	"trackd/internal/offline/score"
-	"trackd/internal/recording"
 )
 
 type evaluation struct {
@@ -38,7 +37,8 @@ Without, they are how rough each path is and how well it fits the light.`,
 	flags := cmd.Flags()
 	flags.StringVar(&e.truth, "truth", "", "the true poses: a `FILE` of TUM lines (t x y z qx qy qz qw)")
 	flags.Var(&e.skip, "skip", "leave this `TIME` at the start out of the figures")
-	flags.StringVar(&e.plots, "plots", "", "write the plots into `DIR`, or none (default: the file's name with -plots, in this directory)")
+	flags.StringVar(&e.plots, "plots", "",
+		"write the plots into `DIR`, or none (default: the file's name with -plots, in this directory)")
 	e.settings = config.AddFlags(flags, config.TrackingFlags, config.HardwareFlags)
 	flags.Lookup("estimator").Hidden = true
 	return cmd
@@ -52,25 +52,17 @@ func (e *evaluation) run(cmd *cobra.Command, path string) error {
 	if err != nil {
 		return err
 	}
-	options := eval.Options{Skip: time.Duration(e.skip)}
-	if options.Track, err = trackOptions(cmd, c, config.DefaultName(0)); err != nil {
-		return err
-	}
-	if e.truth != "" {
-		if options.Truth, err = loadTruth(e.truth); err != nil {
-			return err
-		}
-	}
-	reader, err := recording.Open(path)
+	reader, tracking, err := openRecording(cmd, c, config.DefaultName(0), path)
 	if err != nil {
 		return err
 	}
 	defer reader.Close()
-	reader.Describe = options.Track.Describe
-	runs, err := eval.Compare(reader, options)
-	for _, warning := range reader.Warnings() {
-		warn(cmd, warning)
+	options := eval.Options{Track: tracking, Skip: time.Duration(e.skip)}
+	if options.Truth, err = loadTruth(e.truth); err != nil {
+		return err
 	}
+	runs, err := eval.Compare(reader, options)
+	warn(cmd, reader.Warnings()...)
 	if err != nil {
 		return err
 	}
@@ -85,6 +77,9 @@ func (e *evaluation) run(cmd *cobra.Command, path string) error {
 }
 
 func loadTruth(path string) ([]score.Sample, error) {
+	if path == "" {
+		return nil, nil
+	}
 	truth, err := score.LoadTUM(path)
 	if err == nil && len(truth) == 0 {
 		err = fmt.Errorf("%s holds no poses (leave --truth out to compare without it)", path)

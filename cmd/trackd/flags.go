@@ -19,7 +19,7 @@ func explainFlagError(cmd *cobra.Command, err error) error {
 	if invalid, ok := errors.AsType[*pflag.InvalidValueError](err); ok {
 		flag := invalid.GetFlag()
 		if kind, example := exampleFor(flag, invalid.GetValue()); kind != "" {
-			err = fmt.Errorf("--%s needs %s, not %q: write it as in --%s%s", flag.Name, kind, invalid.GetValue(), flag.Name, example)
+			err = fmt.Errorf("--%s needs %s, not %q: write it as in --%[1]s%[4]s", flag.Name, kind, invalid.GetValue(), example)
 		}
 	}
 	return fmt.Errorf("%w (see '%s --help')", err, cmd.CommandPath())

@@ -2,7 +2,6 @@ package main
 
 import (
 	"errors"
-	"fmt"
 	"path/filepath"
 
 	"github.com/spf13/cobra"
@@ -38,8 +37,7 @@ the state directory.`,
 		if err != nil {
 			return err
 		}
-		_, err = fmt.Fprintln(cmd.OutOrStdout(), oneLine(outcome))
-		return err
+		return say(cmd, "%s", outcome)
 	}
 	return cmd
 }

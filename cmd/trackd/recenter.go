@@ -2,7 +2,6 @@ package main
 
 import (
 	"errors"
-	"fmt"
 
 	"github.com/spf13/cobra"
 
@@ -29,7 +28,8 @@ stations stay. trackd forget undoes them.`,
 		Args: cobra.NoArgs,
 	}
 	settings := config.AddFlags(cmd.Flags(), config.AddressFlags)
-	board := cmd.Flags().String("board", "", "use the board of this `NAME`, not the daemon's first (for the floor, its lowest)")
+	board := cmd.Flags().String("board", "",
+		"use the board of this `NAME`, not the daemon's first (for the floor, its lowest)")
 	floor := cmd.Flags().Bool("floor", false, "take the floor from a board that lies on it")
 	level := cmd.Flags().Bool("level", false, "also take the present gaze for level, and remember that for the board")
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
@@ -49,8 +49,7 @@ stations stay. trackd forget undoes them.`,
 		if err := remote.Recenter(cmd.Context(), *board); err != nil {
 			return err
 		}
-		_, err = fmt.Fprintln(cmd.OutOrStdout(), "recentred")
-		return err
+		return say(cmd, "recentred")
 	}
 	return cmd
 }
@@ -60,9 +59,7 @@ func setLevel(cmd *cobra.Command, remote web.Remote, board string) error {
 	if err != nil {
 		return err
 	}
-	const said = "recentred and levelled: %s is mounted %.1f degrees off\n"
-	_, err = fmt.Fprintf(cmd.OutOrStdout(), said, oneLine(level.Board), level.TiltRad/geom.Degree)
-	return err
+	return say(cmd, "recentred and levelled: %s is mounted %.1f degrees off", level.Board, level.TiltRad/geom.Degree)
 }
 
 func setFloor(cmd *cobra.Command, remote web.Remote, board string) error {
@@ -70,8 +67,7 @@ func setFloor(cmd *cobra.Command, remote web.Remote, board string) error {
 	if err != nil {
 		return err
 	}
-	_, err = fmt.Fprintf(cmd.OutOrStdout(), "floor taken from %s: the world's origin is %.3f m above it\n", oneLine(floor.Board), floor.HeightM)
-	return err
+	return say(cmd, "floor taken from %s: the world's origin is %.3f m above it", floor.Board, floor.HeightM)
 }
 
 // findDaemon returns the settings, and the control of the daemon that they describe.

@@ -37,12 +37,12 @@ state unless it is given --calibration or --state-dir, and writes none.`,
 	var layout replay.Layout
 	flags := cmd.Flags()
 	flags.SortFlags = false
-	flags.StringVar(&layout.Format, "format", replay.FormatTUM, fmt.Sprintf("print in this `FORMAT`: %v", replay.Formats()))
+	flags.StringVar(&layout.Format, "format", replay.FormatTUM, fmt.Sprint("print in this `FORMAT`: ", replay.Formats()))
 	flags.BoolVar(&layout.Euler, "euler", false, "add the course's yaw, pitch and roll (R = Rz Rx Ry) to csv or json")
 	flags.StringVar(&layout.Board, "board", config.DefaultName(0), "the board's `NAME` in the config and the calibration")
 	inView := flags.Bool("view", false, "print the view, as the daemon sends it to engines, in place of the raw pose")
-	smooth := flags.Bool("smooth", false, "fit the whole recording at once, using the future too: slower, and more accurate")
-	realtime := flags.Bool("realtime", false, "play at the recorded pace through the daemon's outputs, instead of printing")
+	smooth := flags.Bool("smooth", false, "fit the whole recording at once, using the future too: slower, but better")
+	realtime := flags.Bool("realtime", false, "play at the recorded pace through the daemon's outputs, not printing")
 	settings := config.AddFlags(flags, config.TrackingFlags, config.HardwareFlags, config.OutputFlags, config.AddressFlags)
 
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
@@ -123,17 +123,25 @@ func printReplay(cmd *cobra.Command, c *config.Config, layout replay.Layout, pat
 	if err != nil {
 		return err
 	}
-	options, err := trackOptions(cmd, c, layout.Board)
-	if err != nil {
-		return err
-	}
-	reader, err := recording.Open(path)
+	reader, options, err := openRecording(cmd, c, layout.Board, path)
 	if err != nil {
 		return err
 	}
 	defer reader.Close()
-	reader.Describe = options.Describe
 	return run(reader, options, out)
+}
+
+// openRecording returns a recording of that board, and the options to track it with.
+func openRecording(cmd *cobra.Command, c *config.Config, board, path string) (*recording.Reader, track.Options, error) {
+	options, err := trackOptions(cmd, c, board)
+	if err != nil {
+		return nil, options, err
+	}
+	reader, err := recording.Open(path)
+	if err == nil {
+		reader.Describe = options.Describe
+	}
+	return reader, options, err
 }
 
 // trackOptions returns the tracker's options for a command that works on a
@@ -143,10 +151,12 @@ func trackOptions(cmd *cobra.Command, c *config.Config, board string) (options t
 		Name: board, Fusion: c.Fusion(), Describe: c.Describe(board),
 		OnNotice: func(notice string) { warn(cmd, notice) },
 	}
-	if options.Calibration, err = loadCalibration(c); err != nil || c.NamedState().Path == "" {
+	options.Calibration, err = loadCalibration(c)
+	if err != nil || c.NamedState().Path == "" {
 		return options, err
 	}
-	if options.Room, err = daemon.ReadRoom(c.NamedState()); options.Room == nil && err == nil {
+	options.Room, err = daemon.ReadRoom(c.NamedState())
+	if options.Room == nil && err == nil {
 		warn(cmd, "no stations are remembered in "+c.StateDir)
 	}
 	return options, err

@@ -29,16 +29,8 @@ fuses its light and IMU, and sends the pose until it is stopped.`,
 	root.SetFlagErrorFunc(explainFlagError)
 	root.PersistentPreRunE = expandPathFlags
 	addDaemon(root)
-	root.AddCommand(newCalibrateCommand())
-	root.AddCommand(newConfigCommand())
-	root.AddCommand(newDoctorCommand())
-	root.AddCommand(newEvalCommand())
-	root.AddCommand(newForgetCommand())
-	root.AddCommand(newManCommand())
-	root.AddCommand(newRecenterCommand())
-	root.AddCommand(newReplayCommand())
-	root.AddCommand(newSimulateCommand())
-	root.AddCommand(newVersionCommand())
+	root.AddCommand(newCalibrateCommand(), newConfigCommand(), newDoctorCommand(), newEvalCommand(), newForgetCommand(),
+		newManCommand(), newRecenterCommand(), newReplayCommand(), newSimulateCommand(), newVersionCommand())
 	return root
 }
 
@@ -67,12 +59,21 @@ func untilSignal(cmd *cobra.Command) (context.Context, context.CancelFunc) {
 var signalMeanings = map[os.Signal]string{
 	os.Interrupt:    "SIGINT (Ctrl+C)",
 	syscall.SIGTERM: "SIGTERM",
-	syscall.SIGHUP:  "SIGHUP: the terminal was closed, or a reload was asked for (use nohup or the service to outlast a terminal; restart to change settings)",
+	syscall.SIGHUP: "SIGHUP: the terminal was closed, or a reload was asked for " +
+		"(use nohup or the service to outlast a terminal; restart to change settings)",
 }
 
-// warn prints a warning on standard error.
-func warn(cmd *cobra.Command, message string) {
-	cmd.PrintErrln("trackd: warning:", oneLine(message))
+// say prints one line on standard output.
+func say(cmd *cobra.Command, format string, args ...any) error {
+	_, err := fmt.Fprintln(cmd.OutOrStdout(), oneLine(fmt.Sprintf(format, args...)))
+	return err
+}
+
+// warn prints warnings on standard error.
+func warn(cmd *cobra.Command, messages ...string) {
+	for _, message := range messages {
+		cmd.PrintErrln("trackd: warning:", oneLine(message))
+	}
 }
 
 // oneFile checks the arguments of a command that takes exactly one file.

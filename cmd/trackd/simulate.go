@@ -53,7 +53,8 @@ Scenes:` + scenes.String() + "\n\nFaults:" + faults.String(),
 	flags.BoolVar(&s.ideal, "ideal", false, "use near-perfect parts, with the IMU at 1 kHz")
 	flags.StringSliceVar(&s.faults, "fault", nil, "add the fault `NAME[:FROM[-TO]]`, in seconds; may be repeated")
 	flags.Uint8Var(&s.board, "board", 1, "which board of the room: `N` above 1 is another under the same stations")
-	flags.Var(&s.duration, "duration", "the `TIME` that it runs, unless the scene names its own; 0 is endless, and is the default with --pty alone")
+	flags.Var(&s.duration, "duration",
+		"the `TIME` that it runs, unless the scene names its own; 0 is endless, and is the default with --pty alone")
 	flags.StringVarP(&s.output, "output", "o", "", "write the stream to a new `FILE` (.gz compresses it)")
 	flags.StringVar(&s.truth, "truth", "", "write the true poses to a new `FILE`")
 	flags.BoolVar(&s.pty, "pty", false, "serve the stream at its real pace on a pseudo-terminal, and print its path")

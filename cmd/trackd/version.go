@@ -17,10 +17,7 @@ func newVersionCommand() *cobra.Command {
 		Use:   "version",
 		Short: "Print the release, commit and platform",
 		Args:  cobra.NoArgs,
-		RunE: func(cmd *cobra.Command, _ []string) error {
-			_, err := fmt.Fprintln(cmd.OutOrStdout(), describeBuild())
-			return err
-		},
+		RunE:  func(cmd *cobra.Command, _ []string) error { return say(cmd, "%s", describeBuild()) },
 	}
 }
 

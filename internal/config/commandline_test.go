@@ -39,24 +39,8 @@ func TestFlagsWinOverTheFile(t *testing.T) {
 		mount_offset = [0, 0, 1]
 		imu_axes = "y,z,x"
 		hit_noise = 0.5`
-	c, err := load(
-		t,
-		file,
-		"--send",
-		"vmt://?kind=left",
-		"--send",
-		"vmc://",
-		"--estimator",
-		"sweep",
-		"--pprof=false",
-		"--hold=false",
-		"--token",
-		"0123456789abcdef",
-		"--mount-offset",
-		"0,0.02,-0.08",
-		"--imu-axes",
-		"x,y,z",
-	)
+	c, err := load(t, file, "--send", "vmt://?kind=left", "--send", "vmc://", "--estimator", "sweep", "--pprof=false",
+		"--hold=false", "--token", "0123456789abcdef", "--mount-offset", "0,0.02,-0.08", "--imu-axes", "x,y,z")
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -99,7 +83,8 @@ func TestEachBoardGetsItsRate(t *testing.T) {
 		}
 	}
 	for spec, want := range map[string]string{
-		"134": "bootloader", "a=134": "bootloader", "0": "out of range", "fast": "such as 500000", "d=9600": "no board has that name",
+		"134": "bootloader", "a=134": "bootloader", "0": "out of range", "fast": "such as 500000",
+		"d=9600": "no board has that name",
 	} {
 		if _, err := load(t, file, "--baud", spec); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("--baud %s: got %v, want %q", spec, err, want)

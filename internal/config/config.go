@@ -4,8 +4,6 @@
 package config
 
 import (
-	"log/slog"
-
 	"trackd/internal/config/logging"
 	"trackd/internal/fusion"
 	"trackd/internal/solver"
@@ -94,9 +92,9 @@ func (c *Config) Fusion() fusion.Options {
 	}
 }
 
-var logLevels = map[string]slog.Level{"debug": slog.LevelDebug, "info": slog.LevelInfo, "warn": slog.LevelWarn, "error": slog.LevelError}
-
 // Logging returns the log's options.
 func (c *Config) Logging() logging.Options {
-	return logging.Options{Level: logLevels[c.LogLevel], JSON: c.LogFormat == "json"}
+	options := logging.Options{JSON: c.LogFormat == "json"}
+	_ = options.Level.UnmarshalText([]byte(c.LogLevel)) // Validate has checked it.
+	return options
 }

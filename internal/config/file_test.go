@@ -124,11 +124,8 @@ func TestPathsStartAsAShellWouldHaveThem(t *testing.T) {
 		"~": "/home/ada", "~/x": "/home/ada/x", "$HOME/x": "/home/ada/x", "${LAB}/x": "/lab/x", "%LAB%/x": "/lab/x",
 		"./~/x": "./~/x", "x/$LAB": "x/$LAB", "~run.trk": "~run.trk",
 	} {
-		text := strings.ReplaceAll(
-			"state_dir = 'P'\nrecord = 'P'\ncalibration = 'P'\ntoken_file = 'P'\nport = 'head=P'",
-			"P",
-			path,
-		)
+		text := strings.ReplaceAll("state_dir = 'P'\nrecord = 'P'\ncalibration = 'P'\ntoken_file = 'P'\nport = 'head=P'", "P",
+			path)
 		c, err := parse([]byte(text))
 		if err != nil {
 			t.Fatal(err)
@@ -151,9 +148,7 @@ func TestPathsStartAsAShellWouldHaveThem(t *testing.T) {
 		}
 	}
 	for _, path := range []string{"$NOT_SET/x", "~nobody-at-all/x"} {
-		if _, err := parse(
-			[]byte("state_dir = '" + path + "'"),
-		); err == nil ||
+		if _, err := parse([]byte("state_dir = '" + path + "'")); err == nil ||
 			!strings.Contains(err.Error(), "stands for nothing") {
 			t.Errorf("%s: got %v, want it refused", path, err)
 		}

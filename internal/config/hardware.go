@@ -105,19 +105,13 @@ func (h *Hardware) checkHardware() error {
 	if _, known := board.Profile(h.Profile); h.Profile != "" && !known {
 		return fmt.Errorf("profile: unknown profile %q: use one of %v", h.Profile, board.Profiles())
 	}
-	if err := checkDiodes(h.DiodesMM); err != nil {
-		return fmt.Errorf("diodes_mm: %w", err)
-	}
-	if _, err := parseAxes(h.IMUAxes); h.IMUAxes != "" && err != nil {
-		return fmt.Errorf("imu_axes: %w", err)
-	}
-	if err := checkPoint(h.IMUPositionMM, maxReachMM); len(h.IMUPositionMM) > 0 && err != nil {
-		return fmt.Errorf("imu_position_mm: %w", err)
-	}
-	if err := checkDelay(h.IMUDelay); err != nil {
-		return fmt.Errorf("imu_delay: %w", err)
-	}
-	return cmp.Or(checkNoise("gyro_noise", h.GyroNoise), checkNoise("accel_noise", h.AccelNoise), checkNoise("hit_noise", h.HitNoise))
+	_, axesErr := parseAxes(cmp.Or(h.IMUAxes, "x,y,z"))
+	return cmp.Or(
+		about("diodes_mm", checkDiodes(h.DiodesMM)), about("imu_axes", axesErr),
+		about("imu_position_mm", checkOptionalPoint(h.IMUPositionMM, maxReachMM)), about("imu_delay", checkDelay(h.IMUDelay)),
+		about("gyro_noise", checkNoise(h.GyroNoise)), about("accel_noise", checkNoise(h.AccelNoise)),
+		about("hit_noise", checkNoise(h.HitNoise)),
+	)
 }
 
 func checkDelay(delay *Duration) error {
@@ -130,12 +124,19 @@ func checkDelay(delay *Duration) error {
 	return delay.unreadable
 }
 
-func checkNoise(key string, sigma float64) error {
+func checkNoise(sigma float64) error {
 	const least, most = 1e-7, 1.0
 	if sigma != 0 && !(sigma >= least && sigma <= most) {
-		return fmt.Errorf("%s: %g is out of range: use %g to %g, or 0 for the profile's", key, sigma, least, most)
+		return fmt.Errorf("%g is out of range: use %g to %g, or 0 for the profile's", sigma, least, most)
 	}
 	return nil
+}
+
+func checkOptionalPoint(point []float64, limit float64) error {
+	if len(point) == 0 {
+		return nil
+	}
+	return checkPoint(point, limit)
 }
 
 func checkPoint(point []float64, limit float64) error {

@@ -44,7 +44,8 @@ func TestABoardsOwnTableAddsToTheCommonKeys(t *testing.T) {
 	}
 	wand, other := described(c, "wand"), described(c, "other")
 	if wand.Profile != board.Vive || len(wand.DiodesM) != 3 || wand.DiodesM[2] != (geom.Vec{Y: 0.04, Z: 0.01}) ||
-		wand.IMU.BoardFromIMU.Position.Z != -0.005 || wand.IMU.AccelDelay != 4*time.Millisecond || wand.Noise.GyroDensity != 0.01 {
+		wand.IMU.BoardFromIMU.Position.Z != -0.005 || wand.IMU.AccelDelay != 4*time.Millisecond ||
+		wand.Noise.GyroDensity != 0.01 {
 		t.Errorf("the wand is %+v", wand)
 	}
 	if other.Profile != board.VRduino || len(other.DiodesM) != 4 || other.IMU.GyroDelay != 0 ||

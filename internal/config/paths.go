@@ -6,6 +6,7 @@ import (
 	"os"
 	"os/user"
 	"regexp"
+	"strings"
 )
 
 // pathStart matches the start of a path that a shell would replace: ~, ~name,
@@ -35,7 +36,8 @@ func ExpandPath(path string) (string, error) {
 		}
 	}
 	if start == "" {
-		return "", fmt.Errorf("%q starts with %s, which stands for nothing here: write the path in full", path, path[:len(path)-len(rest)])
+		const refusal = "%q starts with %s, which stands for nothing here: write the path in full"
+		return "", fmt.Errorf(refusal, path, strings.TrimSuffix(path, rest))
 	}
 	return start + rest, nil
 }

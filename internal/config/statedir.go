@@ -25,10 +25,10 @@ func (c *Config) State() store.Dir {
 
 // NamedState is the directory that the settings name, if any, to be read only.
 func (c *Config) NamedState() store.Dir {
-	if c.StateDir == NoStateDir {
+	if c.StateDir == "" {
 		return store.Dir{}
 	}
-	return store.Dir{Path: c.StateDir, ReadOnly: true}
+	return store.Dir{Path: c.State().Path, ReadOnly: true}
 }
 
 // defaultStateDir is the directory that systemd made, or else the user's.

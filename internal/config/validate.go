@@ -22,7 +22,7 @@ func (c *Config) Validate() error {
 		return fmt.Errorf("version: there is no version %d: use %d", c.Version, Version)
 	}
 	_, portErr := c.Ports()
-	err := cmp.Or(
+	return cmp.Or(
 		portErr,
 		oneOf("station_mode", strings.ToUpper(cmp.Or(c.StationMode, "A")), "A", "B", "C"),
 		oneOf("estimator", c.Fusion().Method, fusion.Methods()...),
@@ -30,41 +30,27 @@ func (c *Config) Validate() error {
 		about("lm_min_iterations, lm_max_iterations, lm_lambda", c.Fusion().Solver.Validate()),
 		oneOf("log_level", c.LogLevel, "debug", "info", "warn", "error"),
 		oneOf("log_format", c.LogFormat, "text", "json"),
-		c.validateBoards(),
+		c.validateBoards(), c.checkToken(), about("predict", c.Predict.unreadable),
 	)
-	if err != nil {
-		return err
-	}
-	return c.validateOutputs()
 }
 
-func (c *Config) validateOutputs() error {
+func (c *Config) checkToken() error {
 	if c.Token != "" && c.TokenFile != "" {
 		return errors.New("token and token_file are both set: keep one")
-	}
-	return about("predict", c.Predict.unreadable)
-}
-
-func (c *Config) validateBoards() error {
-	err := cmp.Or(c.checkHardware(), checkBaud(c.Baud), checkMount(c.MountOffsetM), checkMountAxes(c.MountAxes))
-	if err != nil {
-		return err
-	}
-	for _, name := range slices.Sorted(maps.Keys(c.Boards)) {
-		own := c.Boards[name]
-		err := cmp.Or(checkBoardName(name), own.checkHardware(), checkBaud(own.Baud), checkMountAxes(own.MountAxes))
-		if err == nil && len(own.MountOffsetM) > 0 {
-			err = checkMount(own.MountOffsetM)
-		}
-		if err != nil {
-			return about("board."+name, err)
-		}
 	}
 	return nil
 }
 
-func checkMount(offsetM []float64) error {
-	return about("mount_offset, in metres", checkPoint(offsetM, maxMountM))
+func (c *Config) validateBoards() error {
+	const mount = "mount_offset, in metres"
+	err := cmp.Or(c.checkHardware(), checkBaud(c.Baud), checkMountAxes(c.MountAxes),
+		about(mount, checkPoint(c.MountOffsetM, maxMountM)))
+	for _, name := range slices.Sorted(maps.Keys(c.Boards)) {
+		own := c.Boards[name]
+		err = cmp.Or(err, about("board."+name, cmp.Or(checkBoardName(name), own.checkHardware(), checkBaud(own.Baud),
+			checkMountAxes(own.MountAxes), about(mount, checkOptionalPoint(own.MountOffsetM, maxMountM)))))
+	}
+	return err
 }
 
 func checkMountAxes(text string) error {

@@ -50,7 +50,7 @@ func Inputs(c *config.Config) ([]Input, error) {
 		case kindPipe:
 			inputs[i] = Input{port.Name, (&player{path: port.Path}).read}
 		case kindSerial:
-			serial := &serialInput{finder: finder, port: c.Serial(port), patient: len(ports) > 1, modeKey: modeKey(c.StationMode)}
+			serial := &serialInput{finder: finder, port: c.Serial(port), patient: len(ports) > 1, mode: c.StationMode}
 			inputs[i] = Input{port.Name, serial.read}
 		}
 		if err != nil {

@@ -15,18 +15,20 @@ const settleTime = time.Second
 // journal logs what the doctor finds, once: each reason until the board is
 // tracked again, and each other fault until it is connected again.
 type journal struct {
-	log      *slog.Logger
-	present  map[doctor.Fault]stretch
-	reasons  map[doctor.Fault]bool
-	warnings map[doctor.Fault]bool
-	tracking bool // as last logged
+	log               *slog.Logger
+	present           map[doctor.Fault]stretch
+	reasons, warnings said
+	tracking          bool // as last logged
 }
+
+// said is the faults that have been logged.
+type said map[doctor.Fault]bool
 
 // stretch is the reports in a row that had some fault.
 type stretch struct{ first, last time.Time }
 
 func newJournal(log *slog.Logger) journal {
-	return journal{log: log, present: map[doctor.Fault]stretch{}, reasons: map[doctor.Fault]bool{}, warnings: map[doctor.Fault]bool{}}
+	return journal{log: log, present: map[doctor.Fault]stretch{}, reasons: said{}, warnings: said{}}
 }
 
 func (j *journal) forget() {

@@ -41,8 +41,8 @@ type pipeline struct {
 }
 
 func newPipeline(tracking track.Options, feed *publish.Feed, recorder recorder, log *slog.Logger) *pipeline {
-	p := &pipeline{parser: device.NewParser(), feed: feed, tracking: tracking, startedAt: time.Now(), recorder: recorder, log: log}
-	p.monitor = newMonitor(p)
+	p := &pipeline{parser: device.NewParser(), feed: feed, tracking: tracking, recorder: recorder, log: log}
+	p.startedAt, p.monitor = time.Now(), newMonitor(p)
 	p.tracking.OnEstimate = p.publish
 	p.tracking.OnNotice = func(notice string) { log.Warn("notice", "text", notice) }
 	p.tracking.OnNews = func(news string) { log.Info("notice", "text", news) }
@@ -174,5 +174,6 @@ func (p *pipeline) survive() {
 }
 
 func (p *pipeline) logPanic(fault any) {
-	p.log.Error("internal fault (please report it, with a recording)", "panic", fmt.Sprint(fault), "stack", string(debug.Stack()))
+	p.log.Error("internal fault (please report it, with a recording)",
+		"panic", fmt.Sprint(fault), "stack", string(debug.Stack()))
 }

@@ -152,11 +152,8 @@ func TestAPanicStaysWithItsBoard(t *testing.T) {
 		poses.WaitPose(name+" to be tracked", func(p testkit.Pose) bool { return p.Board == name && p.State == "tracking" })
 	}
 
-	testkit.Eventually(
-		t,
-		"two panics",
-		func() bool { return strings.Count(log.String(), `board=flaky panic="a bug"`) >= 2 },
-	)
+	testkit.Eventually(t, "two panics",
+		func() bool { return strings.Count(log.String(), `board=flaky panic="a bug"`) >= 2 })
 	poses.Skip()
 	tracking("steady")
 	faulty.Store(false)
@@ -185,9 +182,7 @@ func TestAPanicKeepsWhatTheBoardSaidOfItself(t *testing.T) {
 	survey := geom.Pose{
 		Rotation: geom.Exp(geom.Vec{Y: 2}),
 		Position: geom.Vec{X: 1, Y: 2, Z: 3},
-	}.Mul(
-		scene.Stations[0].WorldFromStation,
-	)
+	}.Mul(scene.Stations[0].WorldFromStation)
 	scene.Stations[0].Survey, scene.Duration, scene.Wire.Format = &survey, 2*time.Second, sim.SweepLines
 	text, err := io.ReadAll(sim.New(scene))
 	if err != nil {
@@ -195,10 +190,8 @@ func TestAPanicKeepsWhatTheBoardSaidOfItself(t *testing.T) {
 	}
 	cut := bytes.Index(text[len(text)/4:], []byte("\nIM")) + len(text)/4 + 1
 	rest := regexp.MustCompile(`(?m)^(DI|IX|ST|OX) .*\n`).ReplaceAll(text[cut:], nil)
-	p.Received(
-		[]byte("HI 1 48000000 vive\nDI 5 1 1 1\nHI 1 48000000 vrduino\nDI 0 -42.1 25 0\nIX 10 0 0 0 0 0 1\n"),
-		time.Now(),
-	)
+	p.Received([]byte("HI 1 48000000 vive\nDI 5 1 1 1\nHI 1 48000000 vrduino\nDI 0 -42.1 25 0\nIX 10 0 0 0 0 0 1\n"),
+		time.Now())
 	p.Received(text[:cut], time.Now())
 	p.Received([]byte("DI 1 42.1 25 0\n"), p.resumeAt.Add(-1)) // while it rests
 	p.Received(rest, p.resumeAt)
@@ -209,11 +202,7 @@ func TestAPanicKeepsWhatTheBoardSaidOfItself(t *testing.T) {
 	}
 	if station := p.tracker.Status().Stations[0]; !station.HasID ||
 		station.WorldFromStation.Position.Sub(survey.Position).Norm() > 0.1 {
-		t.Errorf(
-			"the station is now at %v with id %d, want it at %v with its id",
-			station.WorldFromStation.Position,
-			station.ID,
-			survey.Position,
-		)
+		t.Errorf("the station is now at %v with id %d, want it at %v with its id", station.WorldFromStation.Position,
+			station.ID, survey.Position)
 	}
 }

@@ -17,7 +17,7 @@ type serialInput struct {
 	// patient waits even for a port that refuses, because other boards depend
 	// on the daemon staying up.
 	patient bool
-	modeKey byte // zero for none
+	mode    string // A, B or C, for a stock pose sketch; may be empty
 
 	link       *device.Link
 	keyPending bool
@@ -41,7 +41,7 @@ func (s *serialInput) read(ctx context.Context, p *pipeline) error {
 
 // Connected implements device.Owner. A sketch forgets its mode when it reboots.
 func (s *serialInput) Connected(path string) {
-	s.keyPending, s.atConnect = s.modeKey != 0, s.parser.Counts()
+	s.keyPending, s.atConnect = s.mode != "", s.parser.Counts()
 	s.monitor.port.PortEchoed = s.link.Echoed()
 	s.identify(s.link.Serial())
 	s.pipeline.Connected(path)
@@ -55,30 +55,29 @@ func (s *serialInput) Received(chunk []byte, at time.Time) {
 	}
 }
 
-// modeKey returns the pose sketch's key for station mode A, B or C.
-func modeKey(mode string) byte {
-	if mode == "" {
-		return 0
-	}
-	return '0' + strings.ToUpper(mode)[0] - 'A'
-}
-
 // offerKey sends the key once the board has shown itself to be a pose sketch.
 // To the other stock sketches the same keys mean something else.
 func (s *serialInput) offerKey() {
 	const enoughLines = 10
 	counts := s.parser.Counts()
-	seen := func(kind device.Kind) uint64 { return counts.Messages[kind] - s.atConnect.Messages[kind] }
+	seen := func(kinds ...device.Kind) (n uint64) {
+		for _, kind := range kinds {
+			n += counts.Messages[kind] - s.atConnect.Messages[kind]
+		}
+		return n
+	}
 	switch {
-	case seen(device.KindIMU)+seen(device.KindPulse)+seen(device.KindOrientation)+seen(device.KindGyro)+seen(device.KindAccel)+seen(device.KindPose2017) >= enoughLines/2:
+	case seen(device.KindIMU, device.KindPulse, device.KindOrientation,
+		device.KindGyro, device.KindAccel, device.KindPose2017) >= enoughLines/2:
 		s.log.Warn("station mode not sent: the board does not run a stock pose sketch of 2018 or later")
-	case seen(device.KindAttitude)+seen(device.KindHitCounts) < enoughLines:
+	case seen(device.KindAttitude, device.KindHitCounts) < enoughLines:
 		return
 	default:
-		if err := s.link.SendKey(s.modeKey); err != nil {
+		key := '0' + strings.ToUpper(s.mode)[0] - 'A'
+		if err := s.link.SendKey(key); err != nil {
 			s.log.Warn("station mode not sent", "error", err)
 		} else {
-			s.log.Info("station mode sent", "key", string(s.modeKey))
+			s.log.Info("station mode sent", "key", string(key))
 		}
 	}
 	s.keyPending = false

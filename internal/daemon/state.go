@@ -140,14 +140,11 @@ func (m *memory) saveStations() error {
 
 // every calls do at each period until ctx ends.
 func every(ctx context.Context, period time.Duration, do func()) {
-	ticker := time.NewTicker(period)
-	defer ticker.Stop()
-	for {
+	for ticks := time.Tick(period); ; do() {
 		select {
 		case <-ctx.Done():
 			return
-		case <-ticker.C:
-			do()
+		case <-ticks:
 		}
 	}
 }

@@ -65,11 +65,13 @@ func TestMergingTwoDaemonsStations(t *testing.T) {
 			list{at(1, 0, 0), at(2, 0, 3), at(3, 0, 5)},
 		},
 		"an old pose does not replace a newer one": {
-			list{at(1, 0, 0), at(2, 0, 3)}, []save{{0, list{at(1, 0, 0), at(2, 0, 4)}}, {1, list{at(1, 0, 0), at(2, 0, 3), unplaced(3)}}},
+			list{at(1, 0, 0), at(2, 0, 3)},
+			[]save{{0, list{at(1, 0, 0), at(2, 0, 4)}}, {1, list{at(1, 0, 0), at(2, 0, 3), unplaced(3)}}},
 			list{at(1, 0, 0), at(2, 0, 4), unplaced(3)},
 		},
 		"a bump that both see counts once": {
-			nil, []save{{0, list{at(1, -1, 0), at(2, -1, 3)}}, {1, list{at(2, -1, 0), at(1, -1, -3)}}, {0, list{at(1, -1, 0), at(2, -1, 4)}}, {1, list{at(2, -1, 1), at(1, -1, -3)}}},
+			nil, []save{{0, list{at(1, -1, 0), at(2, -1, 3)}}, {1, list{at(2, -1, 0), at(1, -1, -3)}},
+				{0, list{at(1, -1, 0), at(2, -1, 4)}}, {1, list{at(2, -1, 1), at(1, -1, -3)}}},
 			list{at(1, 0, 0), at(2, 0, 4)},
 		},
 		"another room's stations stay": {

@@ -29,9 +29,7 @@ func Binary(tb testing.TB) string {
 	}
 	root := Root(tb)
 	built.once.Do(func() { built.path, built.err = build(root) })
-	if built.err != nil {
-		tb.Fatal(built.err)
-	}
+	Must(tb, built.err)
 	return built.path
 }
 
@@ -83,9 +81,7 @@ func RunCommand(tb testing.TB, cmd *exec.Cmd) Result {
 	tb.Helper()
 	var stdout, stderr bytes.Buffer
 	cmd.Stdout, cmd.Stderr = &stdout, &stderr
-	if err := cmd.Start(); err != nil {
-		tb.Fatal(err)
-	}
+	Must(tb, cmd.Start())
 	overdue := time.AfterFunc(4*Patience, func() { _ = cmd.Process.Kill() })
 	err := cmd.Wait()
 	if !overdue.Stop() {

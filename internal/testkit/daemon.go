@@ -51,9 +51,7 @@ func StartCommand(tb testing.TB, cmd *exec.Cmd) *Daemon {
 	tb.Helper()
 	d := &Daemon{Cmd: cmd, tb: tb, exited: make(chan struct{})}
 	cmd.Stdout, cmd.Stderr = &d.log, &d.log
-	if err := cmd.Start(); err != nil {
-		tb.Fatal(err)
-	}
+	Must(tb, cmd.Start())
 	go func() {
 		_ = cmd.Wait() // the exit code is in ProcessState
 		close(d.exited)
@@ -95,14 +93,10 @@ func (d *Daemon) Get(path string) (status int, body string) {
 	d.tb.Helper()
 	client := http.Client{Timeout: Patience, Transport: &http.Transport{DisableKeepAlives: true}}
 	response, err := client.Get(d.URL + path)
-	if err != nil {
-		d.tb.Fatal(err)
-	}
+	Must(d.tb, err)
 	defer func() { _ = response.Body.Close() }()
 	text, err := io.ReadAll(response.Body)
-	if err != nil {
-		d.tb.Fatal(err)
-	}
+	Must(d.tb, err)
 	return response.StatusCode, string(text)
 }
 
@@ -118,9 +112,7 @@ func (d *Daemon) Metric(name string, labels ...string) (sum float64) {
 			continue
 		}
 		value, err := strconv.ParseFloat(strings.TrimSpace(line[strings.LastIndexByte(line, ' '):]), 64)
-		if err != nil {
-			d.tb.Fatal(err)
-		}
+		Must(d.tb, err)
 		sum += value
 	}
 	return sum
@@ -129,9 +121,7 @@ func (d *Daemon) Metric(name string, labels ...string) (sum float64) {
 // Stop sends SIGTERM, and fails the test unless the daemon then ends cleanly.
 func (d *Daemon) Stop() {
 	d.tb.Helper()
-	if err := d.Cmd.Process.Signal(syscall.SIGTERM); err != nil {
-		d.tb.Fatal(err)
-	}
+	Must(d.tb, d.Cmd.Process.Signal(syscall.SIGTERM))
 	if code := d.Wait(); code != 0 {
 		d.tb.Fatalf("exit code after SIGTERM = %d, want 0", code)
 	}

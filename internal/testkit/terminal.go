@@ -36,9 +36,7 @@ func (t *Terminal) Plug() {
 	board, port := openTerminal(t.tb)
 	t.board, t.port = board, port
 	t.listener.Go(func() { _, _ = io.Copy(&t.heard, board) })
-	if err := os.Symlink(port.Name(), t.Path); err != nil {
-		t.tb.Fatal(err)
-	}
+	Must(t.tb, os.Symlink(port.Name(), t.Path))
 }
 
 // Unplug makes the port vanish, with whatever had not been read from it.
@@ -60,9 +58,8 @@ func (t *Terminal) Write(p []byte) (int, error) {
 // Send is Write that fails the test on an error.
 func (t *Terminal) Send(p []byte) {
 	t.tb.Helper()
-	if _, err := t.Write(p); err != nil {
-		t.tb.Fatal(err)
-	}
+	_, err := t.Write(p)
+	Must(t.tb, err)
 }
 
 // Heard returns what the host has sent to the board.

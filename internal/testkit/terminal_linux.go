@@ -10,9 +10,7 @@ import (
 func (t *Terminal) Baud() int {
 	t.tb.Helper()
 	settings, err := unix.IoctlGetTermios(int(t.port.Fd()), unix.TCGETS2)
-	if err != nil {
-		t.tb.Fatal(err)
-	}
+	Must(t.tb, err)
 	return int(settings.Ospeed)
 }
 

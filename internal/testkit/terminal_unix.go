@@ -16,19 +16,12 @@ import (
 func openTerminal(tb testing.TB) (board, port *os.File) {
 	tb.Helper()
 	blocking, port, err := pty.Open()
-	if err != nil {
-		tb.Fatal(err)
-	}
+	Must(tb, err)
 	defer func() { _ = blocking.Close() }()
-	if _, err := term.MakeRaw(int(port.Fd())); err != nil {
-		tb.Fatal(err)
-	}
+	_, err = term.MakeRaw(int(port.Fd()))
+	Must(tb, err)
 	fd, err := unix.FcntlInt(blocking.Fd(), unix.F_DUPFD_CLOEXEC, 0)
-	if err != nil {
-		tb.Fatal(err)
-	}
-	if err := unix.SetNonblock(fd, true); err != nil {
-		tb.Fatal(err)
-	}
+	Must(tb, err)
+	Must(tb, unix.SetNonblock(fd, true))
 	return os.NewFile(uintptr(fd), blocking.Name()), port
 }

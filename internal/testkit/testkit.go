@@ -12,13 +12,19 @@ import (
 	"testing"
 )
 
+// Must fails the test if there is an error.
+func Must(tb testing.TB, err error) {
+	tb.Helper()
+	if err != nil {
+		tb.Fatal(err)
+	}
+}
+
 // Root returns the top directory of the checkout.
 func Root(tb testing.TB) string {
 	tb.Helper()
 	dir, err := os.Getwd()
-	if err != nil {
-		tb.Fatal(err)
-	}
+	Must(tb, err)
 	for ; dir != filepath.Dir(dir); dir = filepath.Dir(dir) {
 		if _, err := os.Stat(filepath.Join(dir, "go.mod")); err == nil {
 			return dir
@@ -63,19 +69,14 @@ func Missing(tb testing.TB, what string) {
 func ReadFile(tb testing.TB, path string) []byte {
 	tb.Helper()
 	data, err := os.ReadFile(path)
-	if err != nil {
-		tb.Fatal(err)
-	}
+	Must(tb, err)
 	if filepath.Ext(path) != ".gz" {
 		return data
 	}
 	unpacked, err := gzip.NewReader(bytes.NewReader(data))
-	if err != nil {
-		tb.Fatal(err)
-	}
-	if data, err = io.ReadAll(unpacked); err != nil {
-		tb.Fatal(err)
-	}
+	Must(tb, err)
+	data, err = io.ReadAll(unpacked)
+	Must(tb, err)
 	return data
 }
 
@@ -83,8 +84,6 @@ func ReadFile(tb testing.TB, path string) []byte {
 func WriteFile(tb testing.TB, name string, data []byte) string {
 	tb.Helper()
 	path := filepath.Join(tb.TempDir(), name)
-	if err := os.WriteFile(path, data, 0o600); err != nil {
-		tb.Fatal(err)
-	}
+	Must(tb, os.WriteFile(path, data, 0o600))
 	return path
 }

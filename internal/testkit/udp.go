@@ -25,9 +25,7 @@ type UDP struct {
 func ListenUDP(tb testing.TB) *UDP {
 	tb.Helper()
 	conn, err := net.ListenUDP("udp", &net.UDPAddr{IP: net.IPv4(127, 0, 0, 1)})
-	if err != nil {
-		tb.Fatal(err)
-	}
+	Must(tb, err)
 	_ = conn.SetReadBuffer(8 << 20) // the system may allow less
 	return listen(tb, conn)
 }
@@ -40,9 +38,7 @@ func ListenNotify(tb testing.TB) *UDP {
 	}
 	// An abstract name, since a test's scratch path may be too long for a socket.
 	conn, err := net.ListenUnixgram("unixgram", &net.UnixAddr{Name: "@trackd-test-" + rand.Text()})
-	if err != nil {
-		tb.Fatal(err)
-	}
+	Must(tb, err)
 	return listen(tb, conn)
 }
 
@@ -134,9 +130,7 @@ func (u *UDP) WaitState(state string) Pose {
 func FreeAddress(tb testing.TB) string {
 	tb.Helper()
 	listener, err := net.Listen("tcp", "127.0.0.1:0")
-	if err != nil {
-		tb.Fatal(err)
-	}
+	Must(tb, err)
 	defer func() { _ = listener.Close() }()
 	return listener.Addr().String()
 }

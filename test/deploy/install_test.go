@@ -98,16 +98,12 @@ func TestMakeInstall(t *testing.T) {
 
 	build("install")
 	checkInstalled(t, root, prefix)
-	if groups := settings(
-		t,
-		root+prefix+"/lib/systemd/system/trackd.service",
-		"SupplementaryGroups",
-	); groups[0][0] != "uucp" {
+	if groups := settings(t, root+prefix+"/lib/systemd/system/trackd.service",
+		"SupplementaryGroups"); groups[0][0] != "uucp" {
 		t.Errorf("the unit joins %v, want uucp", groups)
 	}
-	if rules := string(
-		testkit.ReadFile(t, root+prefix+"/lib/udev/rules.d/70-trackd.rules"),
-	); strings.Contains(rules, `"dialout"`) ||
+	rules := string(testkit.ReadFile(t, root+prefix+"/lib/udev/rules.d/70-trackd.rules"))
+	if strings.Contains(rules, `"dialout"`) ||
 		!strings.Contains(rules, `GROUP="uucp"`) {
 		t.Errorf("the rules do not give the port to uucp alone:\n%s", rules)
 	}

@@ -96,11 +96,8 @@ func startPrometheus(t *testing.T, target string) prometheus {
 	if !strings.Contains(config, address) {
 		t.Fatalf("prometheus.yml does not scrape the default address, %s", address)
 	}
-	config = strings.NewReplacer(
-		address, target,
-		"interval: 5s", "interval: 1s",
-		"- alerts.yml", "- "+deployed(t, "monitoring/alerts.yml"),
-	).Replace(config)
+	config = strings.NewReplacer(address, target, "interval: 5s", "interval: 1s",
+		"- alerts.yml", "- "+deployed(t, "monitoring/alerts.yml")).Replace(config)
 
 	p := prometheus{t, testkit.FreeAddress(t)}
 	cmd := exec.CommandContext(t.Context(), testkit.Tool(t, "prometheus"),

@@ -25,7 +25,9 @@ func TestUnitVerifies(t *testing.T) {
 func TestUnitIsHardened(t *testing.T) {
 	// The threshold is in tenths of the exposure, which is 9.6 with no hardening.
 	report := run(t, "systemd-analyze", "security", "--offline=true", "--threshold=20", deployed(t, "trackd.service"))
-	for _, want := range []string{"char-ttyACM:rw", "potentially has access to hardware devices", "runs with supplementary groups"} {
+	for _, want := range []string{
+		"char-ttyACM:rw", "potentially has access to hardware devices", "runs with supplementary groups",
+	} {
 		if !strings.Contains(report, want) {
 			t.Errorf("the serial port is shut out: no %q in\n%s", want, report)
 		}
@@ -55,9 +57,7 @@ func TestTheRuleStopsAPortsEcho(t *testing.T) {
 	port.Stty("sane")
 	command := strings.Fields(strings.ReplaceAll(string(rule[1]), "$devnode", port.Path))
 	run(t, command[0], command[1:]...)
-	if now := strings.Fields(
-		run(t, "stty", "-F", port.Path, "-a"),
-	); !slices.Contains(now, "-echo") ||
+	if now := strings.Fields(run(t, "stty", "-F", port.Path, "-a")); !slices.Contains(now, "-echo") ||
 		!slices.Contains(now, "-icanon") {
 		t.Errorf("the port is left as %v, want it raw with no echo", now)
 	}
@@ -75,17 +75,8 @@ func TestUnitAllowsTheDaemonsSystemCalls(t *testing.T) {
 	families := strings.Join(settings(t, deployed(t, "trackd.service"), "RestrictAddressFamilies")[0], " ") + " "
 
 	path := filepath.Join(t.TempDir(), "trace")
-	checkMainJob(
-		t,
-		testkit.Tool(t, "strace"),
-		"--daemonize",
-		"--follow-forks",
-		"--output",
-		path,
-		testkit.Binary(t),
-		"--record",
-		"run.trk",
-	)
+	checkMainJob(t, testkit.Tool(t, "strace"), "--daemonize", "--follow-forks", "--output", path, testkit.Binary(t),
+		"--record", "run.trk")
 	trace := string(testkit.ReadFile(t, path))
 	used := map[string]bool{}
 	for _, match := range regexp.MustCompile(`(?m)^\d+ +(\w+)\((AF_\w+)?`).FindAllStringSubmatch(trace, -1) {

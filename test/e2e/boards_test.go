@@ -51,9 +51,7 @@ func TestTwoBoardsShareOneWorld(t *testing.T) {
 	for _, at := range slices.Sorted(maps.Keys(poses["head"])) {
 		if hand, ok := poses["hand"][at]; ok {
 			head := poses["head"][at]
-			want := headTruth.Truth(
-				streamTime(head),
-			).WorldFromBoard.Position.Sub(
+			want := headTruth.Truth(streamTime(head)).WorldFromBoard.Position.Sub(
 				handTruth.Truth(streamTime(hand)).WorldFromBoard.Position,
 			)
 			miss := position(head).Sub(position(hand)).Norm() - want.Norm()
@@ -95,13 +93,8 @@ func TestOneBoardsFailureLeavesTheOthersAlone(t *testing.T) {
 	hand.Plug()
 	defer play(t, hand, seated(0).Companion(3).Ideal())()
 	waitFor("hand", "tracking")
-	if starts, reconnects := d.Metric(
-		"trackd_filter_starts_total",
-		`board="head"`,
-	), d.Metric(
-		"trackd_reconnects_total",
-		`board="head"`,
-	); starts != 1 ||
+	if starts, reconnects := d.Metric("trackd_filter_starts_total", `board="head"`), d.Metric("trackd_reconnects_total",
+		`board="head"`); starts != 1 ||
 		reconnects != 0 {
 		t.Errorf("the head's filter started %v times and it reconnected %v times, want 1 and 0", starts, reconnects)
 	}

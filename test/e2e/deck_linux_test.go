@@ -24,27 +24,16 @@ func TestADeckIsStartedTrackedAndRecordedAsText(t *testing.T) {
 	d.Poses.WaitState("tracking")
 	// A deck that falls silent has lost power, and is back in its bootloader.
 	boots := port.Heard()
-	testkit.Eventually(
-		t,
-		"another boot command",
-		func() bool { return strings.HasPrefix(port.Heard(), boots+bootCommand) },
-	)
+	testkit.Eventually(t, "another boot command",
+		func() bool { return strings.HasPrefix(port.Heard(), boots+bootCommand) })
 	d.Stop()
 
-	if text := testkit.ReadFile(
-		t,
-		recording,
-	); bytes.Count(text, []byte(" L2 ")) < 500*seconds ||
+	if text := testkit.ReadFile(t, recording); bytes.Count(text, []byte(" L2 ")) < 500*seconds ||
 		bytes.IndexByte(text, 0) >= 0 {
 		t.Errorf("the recording is not the deck's hits as text:\n%.300q", text)
 	}
-	if poses := replayed(
-		t,
-		recording,
-	); !slices.ContainsFunc(
-		poses,
-		func(p testkit.Pose) bool { return p.State == "tracking" },
-	) {
+	if poses := replayed(t, recording); !slices.ContainsFunc(poses,
+		func(p testkit.Pose) bool { return p.State == "tracking" }) {
 		t.Errorf("its replay never tracks, and ends with %+v", poses[len(poses)-1])
 	}
 }
@@ -55,15 +44,8 @@ func TestOnlyTheDecksProfileSendsToAPort(t *testing.T) {
 	if port.Heard() != "" {
 		t.Errorf("a silent port was sent %q", port.Heard())
 	}
-	if result := testkit.Run(
-		t,
-		"--profile",
-		"lighthouse-deck",
-		"--listen",
-		"127.0.0.1:0",
-		"--state-dir",
-		"none",
-	); !strings.Contains(
+	if result := testkit.Run(t, "--profile", "lighthouse-deck", "--listen", "127.0.0.1:0",
+		"--state-dir", "none"); !strings.Contains(
 		result.Stderr,
 		"--port",
 	) {

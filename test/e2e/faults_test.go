@@ -101,13 +101,15 @@ func TestBadDataPassesByItself(t *testing.T) {
 	scene.Wire.Checksums = false
 	clean := text(t, scene)
 	for name, edit := range map[string]func(int, string) string{
-		"an IMU gap":                during("IM", func([]string) string { return "" }),
-		"a saturated gyro":          during("IM", func(f []string) string { return "IM " + f[1] + " 2000000 " + strings.Join(f[3:], " ") + "\n" }),
+		"an IMU gap": during("IM", func([]string) string { return "" }),
+		"a saturated gyro": during("IM", func(f []string) string {
+			return "IM " + f[1] + " 2000000 " + strings.Join(f[3:], " ") + "\n"
+		}),
 		"a saturated accelerometer": during("IM", func(f []string) string { return strings.Join(f[:7], " ") + " -156900\n" }),
 		"both saturated":            readings("2000000 -2000000 2000000 156900 156900 -156900"),
 		"NaN and infinity":          readings("nan inf -inf NaN 1e999 0"),
 		"absurd readings":           readings("9000000000000 1 1 1 1 -9000000000000"),
-		"absurd pulses":             during("PU", func(fields []string) string { return "PU " + fields[1] + " 77 4000000000\n" }),
+		"absurd pulses":             during("PU", func(f []string) string { return "PU " + f[1] + " 77 4000000000\n" }),
 		"absurd ticks": during("IM", func(fields []string) string {
 			return fmt.Sprintf("%s\nIM %d 0 0 0 0 0 0\n", strings.Join(fields, " "), crc32.ChecksumIEEE([]byte(fields[1])))
 		}),
@@ -184,17 +186,8 @@ func TestAConsumerMayComeLate(t *testing.T) {
 
 func TestTrackingOutlastsAFullDisk(t *testing.T) {
 	port, poses, path := testkit.NewTerminal(t), testkit.ListenUDP(t), filepath.Join(t.TempDir(), "run.trk")
-	cmd := testkit.Command(
-		t,
-		"--port",
-		port.Path,
-		"--record",
-		path,
-		"--listen",
-		"127.0.0.1:0",
-		"--send",
-		"json://"+poses.Addr,
-	)
+	cmd := testkit.Command(t, "--port", port.Path, "--record", path, "--listen", "127.0.0.1:0",
+		"--send", "json://"+poses.Addr)
 	// A limit on the size of files fails a write in the middle, as a full disk does.
 	d := testkit.StartCommand(t, limited(t, "-f 200", cmd))
 	stop := play(t, port, seated(0))

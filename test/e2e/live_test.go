@@ -112,7 +112,9 @@ func TestTheDemoNeedsNothingAndLeavesNothing(t *testing.T) {
 	d := testkit.StartCommand(t, cmd)
 	poses.WaitState("tracking")
 	d.WaitLog("open " + d.URL)
-	for path, want := range map[string]int{"/": http.StatusOK, "/healthz": http.StatusOK, "/debug/pprof/": http.StatusNotFound} {
+	for path, want := range map[string]int{
+		"/": http.StatusOK, "/healthz": http.StatusOK, "/debug/pprof/": http.StatusNotFound,
+	} {
 		if got, _ := d.Get(path); got != want {
 			t.Errorf("GET %s = %d, want %d", path, got, want)
 		}
@@ -188,23 +190,14 @@ func TestRecentringNeedsTheToken(t *testing.T) {
 	d := testkit.Start(t, "--demo", "--pprof", "--token-file", testkit.WriteFile(t, "token", []byte(token+"\r\n")))
 	d.Poses.WaitState("tracking")
 	address := strings.TrimPrefix(d.URL, "http://")
-	if refused := testkit.Run(
-		t,
-		"recenter",
-		"--listen",
-		address,
-	); refused.ExitCode == 0 ||
+	if refused := testkit.Run(t, "recenter", "--listen", address); refused.ExitCode == 0 ||
 		!strings.Contains(refused.Stderr, "token") {
 		t.Errorf("without the token: %+v, want a refusal that names it", refused)
 	}
 	d.Poses.Skip()
 	_, before, _ := bytes.Cut(d.Poses.Next(), []byte(`"recenters":`))
-	succeed(
-		t,
-		"recenter",
-		"--config",
-		testkit.WriteFile(t, "trackd.toml", []byte("listen = '"+address+"'\ntoken = '"+token+"'")),
-	)
+	succeed(t, "recenter",
+		"--config", testkit.WriteFile(t, "trackd.toml", []byte("listen = '"+address+"'\ntoken = '"+token+"'")))
 	testkit.Eventually(t, "a new view frame", func() bool {
 		d.Poses.Skip()
 		_, after, _ := bytes.Cut(d.Poses.Next(), []byte(`"recenters":`))

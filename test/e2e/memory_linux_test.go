@@ -31,13 +31,8 @@ func TestTheDaemonsMemoryIsSmallAndFlat(t *testing.T) {
 	late := residentAfter(minutes)
 	port.Send(bytes.Repeat([]byte("an endless line "), 2<<20))
 	flooded := d.Metric("process_resident_memory_bytes") / 1e6
-	t.Logf(
-		"resident: %.1f MB at first, %.1f after %d minutes of data, %.1f after an endless line",
-		early,
-		late,
-		minutes,
-		flooded,
-	)
+	t.Logf("resident: %.1f MB at first, %.1f after %d minutes of data, %.1f after an endless line", early, late, minutes,
+		flooded)
 	// The allowance is for the scrapes, which are all that allocates.
 	if early == 0 || flooded > min(early+3, memoryLimitMB) {
 		t.Errorf("want it flat and under %d MB", memoryLimitMB)

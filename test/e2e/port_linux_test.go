@@ -10,17 +10,8 @@ import (
 
 func TestEachBoardIsOpenedAtItsOwnRate(t *testing.T) {
 	head, hand := testkit.NewTerminal(t), testkit.NewTerminal(t)
-	d := testkit.Start(
-		t,
-		"--port",
-		"head="+head.Path,
-		"--port",
-		"hand="+hand.Path,
-		"--baud",
-		"hand=1000000",
-		"--baud",
-		"500000",
-	)
+	d := testkit.Start(t, "--port", "head="+head.Path, "--port", "hand="+hand.Path, "--baud", "hand=1000000",
+		"--baud", "500000")
 	waitMetric(t, d, 2, "trackd_board_connected")
 	if head.Baud() != 500_000 || hand.Baud() != 1_000_000 {
 		t.Errorf("the rates are %d and %d, want 500000 and 1000000", head.Baud(), hand.Baud())

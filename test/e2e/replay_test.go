@@ -67,11 +67,8 @@ func TestAReplayIsRightRepeatableAndCausal(t *testing.T) {
 	packed := gzipped(t, stream)
 	half := succeed(t, "replay", testkit.WriteFile(t, "cut.trk.gz", packed[:len(packed)/2]))
 	if len(half.Stdout) < len(whole.Stdout)/3 || !strings.HasPrefix(whole.Stdout, half.Stdout) {
-		t.Errorf(
-			"half the recording gives %d bytes that do not begin the whole one's %d",
-			len(half.Stdout),
-			len(whole.Stdout),
-		)
+		t.Errorf("half the recording gives %d bytes that do not begin the whole one's %d", len(half.Stdout),
+			len(whole.Stdout))
 	}
 	if !strings.Contains(half.Stderr, "warning") {
 		t.Errorf("a gzip file cut short got %q, want a warning", half.Stderr)
@@ -83,11 +80,8 @@ func TestEachSettingReachesTheEstimator(t *testing.T) {
 	raw := testkit.WriteFile(t, "run.trk", text(t, scene))
 	scene.Wire.Format = sim.TickTable
 	table := testkit.WriteFile(t, "ticks.csv", text(t, scene))
-	wider := testkit.WriteFile(
-		t,
-		"trackd.toml",
-		[]byte("[board.wide]\ndiodes_mm = [[-50,30,0], [50,30,0], [50,-30,0], [-50,-30,0]]"),
-	)
+	wider := testkit.WriteFile(t, "trackd.toml",
+		[]byte("[board.wide]\ndiodes_mm = [[-50,30,0], [50,30,0], [50,-30,0], [-50,-30,0]]"))
 	seen := map[string][]string{}
 	for _, args := range [][]string{
 		{raw},
@@ -127,11 +121,8 @@ func TestAReplayWithNoLightHasOnlyOrientation(t *testing.T) {
 		t.Errorf("CSV: got %d rows and %v, want a header and %d orientations", len(rows), err, len(poses))
 	}
 	if got := count(poses, "orientation-only"); got < 1500 || got != len(poses) {
-		t.Errorf(
-			"JSON: %d of %d poses are orientation-only, want one for each sample after the first half second",
-			got,
-			len(poses),
-		)
+		t.Errorf("JSON: %d of %d poses are orientation-only, want one for each sample after the first half second", got,
+			len(poses))
 	}
 }
 
@@ -178,13 +169,8 @@ func TestALayoutFromTheConfigStandsInForDILines(t *testing.T) {
 		}
 		return line
 	})
-	got := succeed(
-		t,
-		"replay",
-		testkit.WriteFile(t, "run.trk", undescribed),
-		"--config",
-		testkit.WriteFile(t, "trackd.toml", []byte(settings+"]")),
-	)
+	got := succeed(t, "replay", testkit.WriteFile(t, "run.trk", undescribed),
+		"--config", testkit.WriteFile(t, "trackd.toml", []byte(settings+"]")))
 	if missed := errorMM(t, got.Stdout, scene); missed > 3 || got.Stderr != "" {
 		t.Errorf("the replay is %.1f mm from the truth and said %q, want at most 3 mm and nothing", missed, got.Stderr)
 	}

@@ -20,7 +20,8 @@ func TestSystemdHearsFromADaemonWithNoBoard(t *testing.T) {
 	socket := testkit.ListenNotify(t)
 	port, poses := testkit.NewTerminal(t), testkit.ListenUDP(t)
 	port.Unplug()
-	settings := "port = '" + port.Path + "'\nlisten = '127.0.0.1:0'\nsend = 'json://" + poses.Addr + "'\nlog_format = 'json'\npprof = true"
+	settings := "port = '" + port.Path + "'\nlisten = '127.0.0.1:0'\nsend = 'json://" + poses.Addr +
+		"'\nlog_format = 'json'\npprof = true"
 	cmd := testkit.Command(t, "--config", testkit.WriteFile(t, "trackd.toml", []byte(settings)))
 	cmd.Env = append(cmd.Env, "NOTIFY_SOCKET="+socket.Addr, "WATCHDOG_USEC=400000")
 	d := testkit.StartCommand(t, cmd)

@@ -65,10 +65,7 @@ func TestACorruptStateFileIsSetAside(t *testing.T) {
 		t.Error("there was no warning")
 	}
 	checkRemembered(t, state)
-	if names := entries(
-		t,
-		state,
-	); len(names) != 3 ||
+	if names := entries(t, state); len(names) != 3 ||
 		!bytes.Equal(testkit.ReadFile(t, filepath.Join(state, names[2])), damaged) {
 		t.Errorf("the state directory holds %v, want the two new files and the damaged one", names)
 	}
@@ -94,21 +91,8 @@ func TestABoardIsRememberedUntilItIsForgotten(t *testing.T) {
 	if log := learnStation(t, state).Log(); !strings.Contains(log, "starting without the boards") {
 		t.Error("there was no warning of the corrupt file")
 	}
-	if succeed(
-		t,
-		"replay",
-		path,
-		"--state-dir",
-		state,
-	).Stdout == succeed(
-		t,
-		"replay",
-		path,
-		"--state-dir",
-		state,
-		"--board",
-		"other",
-	).Stdout {
+	if succeed(t, "replay", path, "--state-dir", state).Stdout == succeed(t, "replay", path, "--state-dir", state,
+		"--board", "other").Stdout {
 		t.Error("the remembered board makes no difference, or serves for another")
 	}
 	succeed(t, "forget", "--state-dir", state, "--listen", "127.0.0.1:0")

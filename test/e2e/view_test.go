@@ -67,23 +67,15 @@ func TestARecentreLastsUntilItIsForgotten(t *testing.T) {
 	if _, view := viewed(t, d); position(view).Norm() > 0.5 {
 		t.Errorf("the first view is at %v, want it near the seat", view.Position)
 	}
-	if said := control(
-		t,
-		d,
-		"forget",
-		"--state-dir",
-		t.TempDir(),
-	); !strings.Contains(said, "elsewhere") ||
+	if said := control(t, d, "forget", "--state-dir", t.TempDir()); !strings.Contains(said, "elsewhere") ||
 		len(entries(t, state)) == 0 {
 		t.Errorf("forgetting another directory said %q, and left %v", said, entries(t, state))
 	}
 	if said := control(t, d, "forget"); !strings.Contains(said, state) || slices.Contains(entries(t, state), "view.toml") {
 		t.Errorf("forget said %q, and left %v", said, entries(t, state))
 	}
-	d.Poses.WaitPose(
-		"a fresh start",
-		func(p testkit.Pose) bool { return p.State == "searching" || p.State == "orientation-only" },
-	)
+	d.Poses.WaitPose("a fresh start",
+		func(p testkit.Pose) bool { return p.State == "searching" || p.State == "orientation-only" })
 	if raw, view := viewed(t, d); !isPlain(raw, view, 0.1) {
 		t.Errorf("afterwards the view is at %v for the raw pose %v", view.Position, raw.Position)
 	}
@@ -115,10 +107,7 @@ func TestARecentreIsDroppedUnderAnotherStation(t *testing.T) {
 
 func TestAReplaysViewIsTheDaemons(t *testing.T) {
 	t.Parallel()
-	stream, flags := text(
-		t,
-		seated(2*time.Second),
-	), []string{
+	stream, flags := text(t, seated(2*time.Second)), []string{
 		"--floor-height",
 		"1.5",
 		"--mount-offset",

@@ -98,7 +98,7 @@ func (r *Result) note(format string, args ...any) {
 // were far from their description.
 func (r *Result) observeWithRightAxes(play Source, options track.Options) (*observations, error) {
 	var c collector
-	epochs, err := c.run(play, options)
+	epochs, err := c.observe(play, options)
 	if err != nil {
 		return nil, err
 	}
@@ -114,7 +114,7 @@ func (r *Result) observeWithRightAxes(play Source, options track.Options) (*obse
 			}
 			b.IMU.BoardFromIMU.Rotation = axes
 		}
-		if epochs, err = observe(play, options); err != nil {
+		if epochs, err = new(collector).observe(play, options); err != nil {
 			return nil, err
 		}
 	}

@@ -29,9 +29,7 @@ func waved(seed uint64) sim.Scene {
 		X: 15,
 		Y: 20,
 		Z: 25,
-	}.Scale(
-		geom.Degree,
-	)
+	}.Scale(geom.Degree)
 	return scene
 }
 
@@ -121,13 +119,9 @@ func TestCalibrateFourStations(t *testing.T) {
 	}
 	for _, b := range r.baselines {
 		wantM := truthM(b.to).Sub(truthM(b.from)).Norm()
-		checkNear(
-			t,
-			"distance",
-			r.File.Stations[b.to].WorldFromStation.Position.Sub(r.File.Stations[b.from].WorldFromStation.Position).Norm(),
-			wantM,
-			0.004*wantM,
-		)
+		checkNear(t, "distance",
+			r.File.Stations[b.to].WorldFromStation.Position.Sub(r.File.Stations[b.from].WorldFromStation.Position).Norm(), wantM,
+			0.004*wantM)
 	}
 }
 
@@ -288,10 +282,7 @@ func TestPoorMotionIsRefusedWithAdvice(t *testing.T) {
 		scene := waved(1)
 		scene.Duration = 10 * time.Second
 		alter(&scene)
-		if _, err := Calibrate(
-			playing(scene),
-			defaults(),
-		); !errors.Is(err, ErrRefused) ||
+		if _, err := Calibrate(playing(scene), defaults()); !errors.Is(err, ErrRefused) ||
 			!strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want a refusal saying %q", err, want)
 		}
@@ -312,7 +303,7 @@ func TestWrongLayoutIsRefused(t *testing.T) {
 		}
 		if r, err := Calibrate(playing(scene), options); err == nil {
 			t.Errorf("%s: calibrated as\n%s", name, r.Report())
-		} else if t.Log(err); !errors.Is(err, ErrRefused) {
+		} else if !errors.Is(err, ErrRefused) {
 			t.Errorf("%s: got %v, want a refusal", name, err)
 		}
 	}

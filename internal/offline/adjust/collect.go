@@ -3,7 +3,6 @@ package adjust
 import (
 	"cmp"
 	"errors"
-	"io"
 	"slices"
 	"time"
 
@@ -14,30 +13,12 @@ import (
 	"trackd/internal/model/board"
 	"trackd/internal/model/nav"
 	"trackd/internal/model/sensor"
-	"trackd/internal/recording"
 	"trackd/internal/track"
 )
 
 // Source plays a recording from its start. It stops at handle's first error,
-// and returns it.
+// and returns it. A recording.Reader's Each is one that plays only once.
 type Source func(handle func(*device.Message) error) error
-
-// Reading returns a Source that plays what is left of a recording, and so only once.
-func Reading(reader *recording.Reader) Source {
-	return func(handle func(*device.Message) error) error {
-		for {
-			m, err := reader.Next()
-			if err == nil {
-				err = handle(m)
-			}
-			if errors.Is(err, io.EOF) {
-				return nil
-			} else if err != nil {
-				return err
-			}
-		}
-	}
-}
 
 // The most that is held in memory: over an hour of a board at its usual rates.
 const (
@@ -63,11 +44,7 @@ type collector struct {
 }
 
 // observe tracks a recording, and returns its epochs. There is at least one.
-func observe(play Source, options track.Options) ([]*observations, error) {
-	return new(collector).run(play, options)
-}
-
-func (c *collector) run(play Source, options track.Options) ([]*observations, error) {
+func (c *collector) observe(play Source, options track.Options) ([]*observations, error) {
 	options.Tap, c.axes = c, &imuaxes.Finder{KeepLooks: true}
 	options.OnEstimate = func(e *nav.Estimate) { c.estimates, c.events = append(c.estimates, *e), c.events+1 }
 	tracker := track.New(options)
@@ -98,7 +75,8 @@ func (c *collector) look(status inspect.Status) {
 		// The tracker has just set the station aside. Its latest light came from the new place.
 		const noticeS = 2
 		sinceS := status.Estimate.At.Seconds() - noticeS
-		c.sweeps = slices.DeleteFunc(c.sweeps, func(s sweep) bool { return s.atS > sinceS && !status.Stations[s.station].Placed })
+		moved := func(s sweep) bool { return s.atS > sinceS && !status.Stations[s.station].Placed }
+		c.sweeps = slices.DeleteFunc(c.sweeps, moved)
 		c.endEpoch()
 	}
 	for index, now := range status.Stations {
@@ -116,7 +94,8 @@ func (c *collector) endEpoch() {
 	if len(c.gyro) == 0 {
 		o.readings[attitude] = c.attitudes.readings
 	}
-	*c = collector{observations: observations{board: o.board, later: true}, axes: c.axes, epochs: append(c.epochs, &o), events: c.events, moves: c.moves}
+	c.epochs, c.observations = append(c.epochs, &o), observations{board: o.board, later: true}
+	c.gyro, c.accel, c.attitudes = nil, nil, attitudeBlocks{}
 	for index := range c.stations {
 		c.stations[index].heard = o.stations[index].heard
 	}

@@ -40,7 +40,7 @@ func opening(open func() (*recording.Reader, error)) Source {
 			return err
 		}
 		defer reader.Close()
-		return Reading(reader)(handle)
+		return reader.Each(handle)
 	}
 }
 

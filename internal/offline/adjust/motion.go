@@ -36,8 +36,9 @@ type motionPrior struct {
 // would shrink a sensor's scale. So beside readings the one on jerk gives way to
 // one that is only strong enough to keep the equations solvable.
 func motionPriors(turn bool, measured []reading, causal []nav.Estimate) []motionPrior {
-	speed := motionPrior{turn: turn, order: 1, stencil: [3]float64{0, 1, 0}, lagS: 0.2, persistS: 30, least: 1e-5, rests: causal}
+	speed := motionPrior{turn: turn, order: 1, stencil: [3]float64{0, 1, 0}, lagS: 0.2, persistS: 30, least: 1e-5}
 	jerk := motionPrior{turn: turn, order: 3, stencil: [3]float64{1, -2, 1}, lagS: 0.08, persistS: 1, least: 0.03}
+	speed.rests = causal
 	if len(measured) == 0 {
 		return []motionPrior{speed, jerk}
 	}

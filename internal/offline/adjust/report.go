@@ -34,11 +34,9 @@ func (u unit) format(value float64) string {
 }
 
 // section is a table, with its cells parted by tabs.
-type section struct {
-	rows []string
-}
+type section []string
 
-func (s *section) row(cells ...string) { s.rows = append(s.rows, strings.Join(cells, "\t")) }
+func (s *section) row(cells ...string) { *s = append(*s, strings.Join(cells, "\t")) }
 
 // values adds a row of parameters, unless none of them was ever free.
 func (s *section) values(name string, u unit, parameters ...parameter) {
@@ -90,11 +88,13 @@ func (r *Result) residualSection(m *model) (s section) {
 		s.row(fmt.Sprintf("  %s (%s)", name, u.name), u.format(before), u.format(after))
 	}
 	for _, station := range r.File.Stations {
-		add(fmt.Sprint("light of station ", station.Index), milliradians, r.before.lightRad[station.Index], r.after.lightRad[station.Index])
+		i := station.Index
+		add(fmt.Sprint("light of station ", i), milliradians, r.before.lightRad[i], r.after.lightRad[i])
 	}
+	units := [sensors]unit{degreesPerS, metresPerS2, degreesPerS}
 	for kind, name := range [sensors]string{gyro: "gyro", accel: "accelerometer", attitude: "QC's rate"} {
 		if m.has[kind] {
-			add(name, [sensors]unit{degreesPerS, metresPerS2, degreesPerS}[kind], r.before.readings[kind], r.after.readings[kind])
+			add(name, units[kind], r.before.readings[kind], r.after.readings[kind])
 		}
 	}
 	add("outlying hits", percent, r.before.outlierShare(), r.after.outlierShare())
@@ -106,17 +106,14 @@ func stationSection(stored *calibration.Station, m *stationModel) (s section) {
 	if stored.HasInfo {
 		title += fmt.Sprint(", id ", stored.Info.ID)
 	}
+	axes := "x or horizontal\ty or vertical\tz"
 	if stored.Info.Channel != 0 {
-		title += fmt.Sprint(", channel ", stored.Info.Channel)
+		title, axes = fmt.Sprint(title, ", channel ", stored.Info.Channel), "x or plane 0\ty or plane 1\tz"
 	}
 	if m.position[0].sigma == 0 {
 		title += " (the reference)"
 	}
-	if stored.Info.Channel != 0 {
-		s.row(title, "x or plane 0", "y or plane 1", "z")
-	} else {
-		s.row(title, "x or horizontal", "y or vertical", "z")
-	}
+	s.row(title, axes)
 	s.values("position", millimetres, m.position.showing(stored.WorldFromStation.Position)...)
 	s.values("rotation vector", degrees, m.rotation.turn.showing(stored.WorldFromStation.Rotation.Log())...)
 	for k, term := range opticsTerms {
@@ -146,12 +143,10 @@ func (r *Result) Report() string {
 	table := tabwriter.NewWriter(&text, 0, 0, 3, ' ', 0)
 	fmt.Fprintf(table, "Fitted %d hits over %.1f s.\n", r.after.hits, r.seconds)
 	for _, s := range r.sections {
-		fmt.Fprintf(table, "\n%s\n", strings.Join(s.rows, "\n"))
+		fmt.Fprintf(table, "\n%s\n", strings.Join(s, "\n"))
 	}
-	fmt.Fprintln(table, "\n± is one standard deviation. A held value was not estimated: the motion said too little about it.")
-	for _, note := range r.notes {
-		fmt.Fprintln(table, note)
-	}
+	const key = "\n± is one standard deviation. A held value was not estimated: the motion said too little about it."
+	fmt.Fprintln(table, strings.Join(append([]string{key}, r.notes...), "\n"))
 	_ = table.Flush() // a strings.Builder cannot fail
 	return text.String()
 }

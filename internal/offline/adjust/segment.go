@@ -94,14 +94,16 @@ func newSegment(o *observations, estimates []nav.Estimate) *segment {
 	g := &segment{estimates: estimates, sweeps: within(o.sweeps, fromS-knotS, toS, sweep.time)}
 	boardFromPath := geom.Pose{Rotation: geom.Identity(), Position: o.board.IMU.BoardFromIMU.Position}
 	worldFromBoard := interpolator(estimates)
-	g.path = spline.Through(fromS-knotS, toS, knotS, func(atS float64) geom.Pose { return worldFromBoard(atS).Mul(boardFromPath) })
+	worldFromPath := func(atS float64) geom.Pose { return worldFromBoard(atS).Mul(boardFromPath) }
+	g.path = spline.Through(fromS-knotS, toS, knotS, worldFromPath)
 	for kind, readings := range o.readings {
 		g.readings[kind] = within(readings, fromS, toS, reading.time)
 		if len(readings) > 0 {
 			g.biases = make([]bias, g.path.Span(toS+knotS)/knotsPerBias+2)
 		}
 	}
-	g.motion = append(motionPriors(false, g.readings[accel], estimates), motionPriors(true, g.readings[gyro], estimates)...)
+	g.motion = motionPriors(false, g.readings[accel], estimates)
+	g.motion = append(g.motion, motionPriors(true, g.readings[gyro], estimates)...)
 	return g
 }
 

@@ -19,7 +19,7 @@ import (
 // Their uncertainties stay the causal ones, which are an upper bound. It plays
 // the source once.
 func Smooth(play Source, options track.Options) ([]nav.Estimate, error) {
-	epochs, err := observe(play, options)
+	epochs, err := new(collector).observe(play, options)
 	if err != nil {
 		return nil, err
 	}

@@ -83,13 +83,17 @@ func TestSmoothThroughFaults(t *testing.T) {
 		"a table":         {func(s *sim.Scene) { s.Wire.Format = sim.TickTable }, "rms_mm<=2"},
 		"no IMU":          {func(s *sim.Scene) { s.IMU.RateHz = 0 }, "rms_mm<=1.5"},
 		"a long blackout": {func(s *sim.Scene) { s.Light.Covers = []sim.Cover{{Span: sim.Seconds(9, 11.5)}} }, "max_mm<=4"},
-		"IMU gaps":        {func(s *sim.Scene) { s.IMU.Gaps = []sim.Span{sim.Seconds(9, 9.11), sim.Seconds(12, 13)} }, "max_mm<=2"},
+		"IMU gaps": {func(s *sim.Scene) {
+			s.IMU.Gaps = []sim.Span{sim.Seconds(9, 9.11), sim.Seconds(12, 13)}
+		}, "max_mm<=2"},
 		"a lasting ghost": {func(s *sim.Scene) {
 			s.Light.Reflections = 0.05
 			s.Light.Ghosts = []sim.Ghost{{Span: sim.Seconds(8, 13), Diode: 1, OffsetTicks: 2500, Alone: sim.Seconds(11, 13)}}
 		}, "max_mm<=1.5"},
 		"garbled and dropped lines": {func(s *sim.Scene) { s.Wire.Garbled, s.Wire.Dropped = 0.002, 0.002 }, "rms_mm<=1"},
-		"a dome of 32 diodes":       {func(s *sim.Scene) { s.Diodes, s.Duration = sim.Dome(32), 10*time.Second }, "rms_mm<=0.3"},
+		"a dome of 32 diodes": {func(s *sim.Scene) {
+			s.Diodes, s.Duration = sim.Dome(32), 10*time.Second
+		}, "rms_mm<=0.3"},
 	} {
 		t.Run(name, func(t *testing.T) {
 			slow(t)
@@ -213,7 +217,7 @@ func TestEndlessInputIsRefused(t *testing.T) {
 	c := &collector{events: mostEvents - 10}
 	reader, err := recording.NewReader(sim.New(sim.Demo(1).Ideal()), "endless")
 	must(t, err)
-	if _, err := c.run(Reading(reader), defaults()); !errors.Is(err, errTooLong) {
+	if _, err := c.observe(reader.Each, defaults()); !errors.Is(err, errTooLong) {
 		t.Errorf("got %v, want %v", err, errTooLong)
 	}
 }

@@ -15,7 +15,7 @@ import (
 // problemOf returns a scene's problem, numbered and weighed but not solved.
 func problemOf(t *testing.T, scene sim.Scene) *solver {
 	t.Helper()
-	epochs, err := observe(playing(scene), defaults())
+	epochs, err := new(collector).observe(playing(scene), defaults())
 	must(t, err)
 	m, err := newModel(epochs[len(epochs)-1])
 	must(t, err)
@@ -61,7 +61,10 @@ func checkDirection(t *testing.T, p *solver, name string, which int) {
 }
 
 func TestJacobians(t *testing.T) {
-	for name, scene := range map[string]sim.Scene{"two stations and an IMU": sim.TwoStations(1).Ideal(), "stock": sim.StockSketch(1).Ideal(), "2.0": sim.FourStations(1)} {
+	for name, scene := range map[string]sim.Scene{
+		"two stations and an IMU": sim.TwoStations(1).Ideal(), "stock": sim.StockSketch(1).Ideal(),
+		"2.0": sim.FourStations(1),
+	} {
 		t.Run(name, func(t *testing.T) {
 			scene.Duration, scene.Motion.Rests = 7*time.Second, nil
 			scene.Light.IncidenceRad = math.Pi / 2 // Every station stays in view.

@@ -5,6 +5,8 @@ import (
 	"trackd/internal/model/lighthouse"
 )
 
+type rotor = lighthouse.Rotor
+
 // leeway is how far a term may be from its start, with and without an info block.
 type leeway struct{ factory, unknown float64 }
 
@@ -15,16 +17,16 @@ type leeway struct{ factory, unknown float64 }
 var opticsTerms = [...]struct {
 	name   string
 	unit   unit
-	in     func(*lighthouse.Rotor) *float64
+	in     func(*rotor) *float64
 	sigmas [2]leeway
 }{
-	{"phase", milliradians, func(r *lighthouse.Rotor) *float64 { return &r.PhaseRad }, [2]leeway{{2e-3, 0.04}, {2e-3, 0.01}}},
-	{"tilt", milliradians, func(r *lighthouse.Rotor) *float64 { return &r.TiltRad }, [2]leeway{{5e-4, 8e-3}, {5e-4, 0.06}}},
-	{"curve", perKiloradian, func(r *lighthouse.Rotor) *float64 { return &r.CurvePerRad }, [2]leeway{{1e-3, 3e-3}, {0.1, 0.4}}},
-	{"gibbous phase", degrees, func(r *lighthouse.Rotor) *float64 { return &r.GibPhaseRad }, [2]leeway{{0.05, 0}, {0.05, 0}}},
-	{"gibbous size", milliradians, func(r *lighthouse.Rotor) *float64 { return &r.GibMagRad }, [2]leeway{{1e-3, 0}, {1e-3, 5e-3}}},
-	{"focal scale", percent, func(r *lighthouse.Rotor) *float64 { return &r.Focal }, [2]leeway{{0, 0.01}}},
-	{"principal point", milliradians, func(r *lighthouse.Rotor) *float64 { return &r.Centre }, [2]leeway{{0, 0.01}}},
+	{"phase", milliradians, func(r *rotor) *float64 { return &r.PhaseRad }, [2]leeway{{2e-3, 0.04}, {2e-3, 0.01}}},
+	{"tilt", milliradians, func(r *rotor) *float64 { return &r.TiltRad }, [2]leeway{{5e-4, 8e-3}, {5e-4, 0.06}}},
+	{"curve", perKiloradian, func(r *rotor) *float64 { return &r.CurvePerRad }, [2]leeway{{1e-3, 3e-3}, {0.1, 0.4}}},
+	{"gibbous phase", degrees, func(r *rotor) *float64 { return &r.GibPhaseRad }, [2]leeway{{0.05, 0}, {0.05, 0}}},
+	{"gibbous size", milliradians, func(r *rotor) *float64 { return &r.GibMagRad }, [2]leeway{{1e-3, 0}, {1e-3, 5e-3}}},
+	{"focal scale", percent, func(r *rotor) *float64 { return &r.Focal }, [2]leeway{{0, 0.01}}},
+	{"principal point", milliradians, func(r *rotor) *float64 { return &r.Centre }, [2]leeway{{0, 0.01}}},
 }
 
 // staggerSigmaM is how far a 1.0 station's first rotor may be behind its second.

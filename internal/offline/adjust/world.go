@@ -44,7 +44,8 @@ func (m *model) tieToKnownStations(o *observations, stored *calibration.File) (t
 	// A pose that was fitted together with the diodes and optics owes most of its
 	// deviation to them. With those held, about a tenth of it is left.
 	share := 1.0
-	if stored != nil && slices.ContainsFunc(stored.Boards, func(b calibration.Board) bool { return slices.Equal(b.DiodesM, o.board.DiodesM) }) {
+	isThisBoard := func(b calibration.Board) bool { return slices.Equal(b.DiodesM, o.board.DiodesM) }
+	if stored != nil && slices.ContainsFunc(stored.Boards, isThisBoard) {
 		share = 0.1
 		for i, diode := range o.board.DiodesM {
 			m.board.diodes[i] = priors(diode, 0)
@@ -91,7 +92,8 @@ func (m *model) finalWorld(o *observations, anchor *stationModel) geom.Pose {
 	for index := range m.stations {
 		if station, heard := &m.stations[index], &o.stations[index].heard; station.used && heard.Surveyed {
 			fitted = append(fitted, station.pose.Position, middle)
-			surveyed = append(surveyed, heard.WorldFromStation.Position, heard.WorldFromStation.Apply(station.pose.Inverse().Apply(middle).Scale(scale)))
+			seenM := station.pose.Inverse().Apply(middle).Scale(scale)
+			surveyed = append(surveyed, heard.WorldFromStation.Position, heard.WorldFromStation.Apply(seenM))
 		}
 	}
 	if len(fitted) > 0 {

@@ -5,10 +5,10 @@ package eval
 import (
 	"errors"
 	"fmt"
-	"io"
 	"maps"
 	"time"
 
+	"trackd/internal/device"
 	"trackd/internal/fusion"
 	"trackd/internal/model/nav"
 	"trackd/internal/offline/score"
@@ -48,7 +48,7 @@ func Compare(reader *recording.Reader, options Options) ([]*Run, error) {
 	for _, method := range fusion.Methods() {
 		runs = append(runs, newRun(method, options))
 	}
-	if err := feed(reader, runs); err != nil {
+	if err := reader.Each(func(m *device.Message) error { return feed(runs, m) }); err != nil {
 		return nil, err
 	}
 	scored := false
@@ -81,21 +81,14 @@ func newRun(method fusion.Method, options Options) *Run {
 	return run
 }
 
-func feed(reader *recording.Reader, runs []*Run) error {
-	for {
-		m, err := reader.Next()
-		if errors.Is(err, io.EOF) {
-			return nil
-		} else if err != nil {
-			return err
-		}
-		for _, run := range runs {
-			run.tracker.Handle(m)
-			if len(run.Path) > mostPoses {
-				return fmt.Errorf("the recording has over %d poses: give eval a part of it, as with head -n", mostPoses)
-			}
+func feed(runs []*Run, m *device.Message) error {
+	for _, run := range runs {
+		run.tracker.Handle(m)
+		if len(run.Path) > mostPoses {
+			return fmt.Errorf("the recording has over %d poses: give eval a part of it, as with head -n", mostPoses)
 		}
 	}
+	return nil
 }
 
 func (r *Run) measure(options Options) error {
@@ -106,7 +99,8 @@ func (r *Run) measure(options Options) error {
 	if options.Truth != nil {
 		comparison, err := score.Compare(r.Path, options.Truth, skip)
 		if err != nil {
-			return fmt.Errorf("%w (its poses span %.1f to %.1f s)", err, r.Path[0].At.Seconds(), r.Path[len(r.Path)-1].At.Seconds())
+			first, last := r.Path[0].At, r.Path[len(r.Path)-1].At
+			return fmt.Errorf("%w (its poses span %.1f to %.1f s)", err, first.Seconds(), last.Seconds())
 		}
 		r.Comparison, skip = &comparison, max(0, options.Truth[0].At+skip-r.Path[0].At)
 		maps.Copy(figures, comparison.Figures)

@@ -92,9 +92,8 @@ func colouredQuarters(t *testing.T, path string) (count int) {
 
 func TestAnEstimatorWithNoPoseIsExplained(t *testing.T) {
 	runs := evaluate(t, sim.FewDiodes(1), false)
-	if table := eval.Table(
-		runs,
-	); !strings.Contains(table, "homography has no figures") || strings.Contains(table, "rms_mm") ||
+	table := eval.Table(runs)
+	if !strings.Contains(table, "homography has no figures") || strings.Contains(table, "rms_mm") ||
 		runs[3].Figures["rough_mm"] == 0 {
 		t.Errorf("want sweep's roughness and a word on the homography:\n%s", table)
 	}
@@ -110,7 +109,9 @@ func TestReprojectionOnTheRealTable(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	for i, limits := range []string{"reprojection>=6.7e-4 reprojection<=7.1e-4", "reprojection>=1.08e-4 reprojection<=1.2e-4 poses>=1770"} {
+	for i, limits := range []string{
+		"reprojection>=6.7e-4 reprojection<=7.1e-4", "reprojection>=1.08e-4 reprojection<=1.2e-4 poses>=1770",
+	} {
 		if err := runs[i].Figures.Check(limits); err != nil {
 			t.Errorf("%s: %v", runs[i].Method, err)
 		}

@@ -26,10 +26,8 @@ func TestTheTruePoseFitsOnlyTheFreshAxis(t *testing.T) {
 		}
 		sweep := sensor.Sweep{At: time.Duration(slot) * time.Second / 120, Axis: slot % 2}
 		for diode, pointM := range b.DiodesM {
-			sweep.Hits = append(
-				sweep.Hits,
-				sensor.Hit{Diode: diode, AngleRad: math.Atan(pose.Apply(pointM).Array()[sweep.Axis])},
-			)
+			sweep.Hits = append(sweep.Hits,
+				sensor.Hit{Diode: diode, AngleRad: math.Atan(pose.Apply(pointM).Array()[sweep.Axis])})
 		}
 		status.Estimate.WorldFromBoard, r.posed = pose, slot > 0
 		r.Sweep(&sweep)

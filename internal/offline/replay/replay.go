@@ -5,10 +5,9 @@ package replay
 import (
 	"errors"
 	"fmt"
-	"io"
 
+	"trackd/internal/device"
 	"trackd/internal/model/geom"
-	"trackd/internal/model/nav"
 	"trackd/internal/offline/adjust"
 	"trackd/internal/recording"
 	"trackd/internal/track"
@@ -17,29 +16,26 @@ import (
 // Run prints what a tracker makes of a recording, and flushes it. Each line
 // depends only on the input before it. Warnings go to options.OnNotice.
 func Run(reader *recording.Reader, options track.Options, out *Writer) error {
-	oriented := false
-	options.OnEstimate = func(e *nav.Estimate) {
-		oriented = oriented || e.State.HasOrientation()
-		out.Write(e)
-	}
+	options.OnEstimate = out.Write
 	tracker := newTracker(options, out.layout.Eyes)
-	for out.err == nil {
-		message, err := reader.Next()
-		if errors.Is(err, io.EOF) {
-			break
-		} else if err != nil {
-			return errors.Join(err, out.flushRows())
+	err := reader.Each(func(m *device.Message) error {
+		tracker.Handle(m)
+		return out.err
+	})
+	if err != nil && out.err == nil {
+		if out.rows > 0 { // a header is not printed alone
+			err = errors.Join(err, out.Flush())
 		}
-		tracker.Handle(message)
+		return err
 	}
 	tracker.Flush()
-	return finish(reader, options, out, oriented)
+	return finish(reader, options, out)
 }
 
 // Smooth is Run with the same lines, each improved by all that follows it. It
 // prints nothing until it has read the whole recording.
 func Smooth(reader *recording.Reader, options track.Options, out *Writer) error {
-	source := adjust.Reading(reader)
+	source := adjust.Source(reader.Each)
 	if out.layout.Eyes != nil {
 		source = observed(source, options, out.layout.Eyes)
 	}
@@ -47,17 +43,15 @@ func Smooth(reader *recording.Reader, options track.Options, out *Writer) error 
 	if err != nil {
 		return err
 	}
-	oriented := false
 	for i := range estimates {
-		oriented = oriented || estimates[i].State.HasOrientation()
 		estimates[i].CarriedM = geom.Vec{} // The fit has one world throughout.
 		out.Write(&estimates[i])
 	}
-	return finish(reader, options, out, oriented)
+	return finish(reader, options, out)
 }
 
 // finish flushes the trajectory, and says what the recording lacked.
-func finish(reader *recording.Reader, options track.Options, out *Writer, oriented bool) error {
+func finish(reader *recording.Reader, options track.Options, out *Writer) error {
 	if err := out.Flush(); err != nil {
 		return fmt.Errorf("print the trajectory: %w", err)
 	}
@@ -65,8 +59,9 @@ func finish(reader *recording.Reader, options track.Options, out *Writer, orient
 		options.OnNotice(warning)
 	}
 	switch {
-	case out.rows == 0 && oriented:
-		options.OnNotice("the position was never known: --format csv or json prints the orientation, and trackd doctor FILE says why")
+	case out.rows == 0 && out.oriented:
+		options.OnNotice("the position was never known: --format csv or json prints the orientation, " +
+			"and trackd doctor FILE says why")
 	case out.rows == 0:
 		options.OnNotice("the recording gave no pose: trackd doctor FILE says why")
 	}

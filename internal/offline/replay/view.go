@@ -39,9 +39,9 @@ func newTracker(options track.Options, eyes *view.Eyes) (tracker *track.Tracker)
 // observed returns a source that is also tracked for eyes, since the smoother
 // does not say where the stations are.
 func observed(source adjust.Source, options track.Options, eyes *view.Eyes) adjust.Source {
-	// In one room, the two trackers would pass for two boards.
+	// In one room, the two trackers would pass for two boards. The smoother's gives the notices.
 	options.Room = options.Room.Remembered()
-	options.OnEstimate, options.OnNotice = func(*nav.Estimate) {}, func(string) {} // The smoother's tracker gives the notices.
+	options.OnEstimate, options.OnNotice = func(*nav.Estimate) {}, func(string) {}
 	tracker := newTracker(options, eyes)
 	return func(handle func(*device.Message) error) error {
 		return source(func(m *device.Message) error {
@@ -54,9 +54,11 @@ func observed(source adjust.Source, options track.Options, eyes *view.Eyes) adju
 // inView returns e with the eyes in place of the board, and the view in place of the world.
 func inView(eyes *view.Eyes, e *nav.Estimate) nav.Estimate {
 	motion, viewed := eyes.Follow(e), *e
-	viewed.WorldFromBoard, viewed.VelocityMPerS, viewed.AngularRadPerS = motion.ViewFromEyes, motion.VelocityMPerS, motion.AngularRadPerS
+	viewed.WorldFromBoard = motion.ViewFromEyes
+	viewed.VelocityMPerS, viewed.AngularRadPerS = motion.VelocityMPerS, motion.AngularRadPerS
 	viewFromWorld := eyes.Frame().Placement().ViewFromWorld.Rotation.Mat()
-	viewed.PositionSigmaM, viewed.OrientationSigmaRad = turnSigma(viewFromWorld, e.PositionSigmaM), turnSigma(viewFromWorld, e.OrientationSigmaRad)
+	viewed.PositionSigmaM = turnSigma(viewFromWorld, e.PositionSigmaM)
+	viewed.OrientationSigmaRad = turnSigma(viewFromWorld, e.OrientationSigmaRad)
 	return viewed
 }
 

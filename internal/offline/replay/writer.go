@@ -41,6 +41,7 @@ type Writer struct {
 	predicted nav.Estimate
 	viewed    nav.Estimate
 	rows      uint64
+	oriented  bool // an estimate has had an orientation
 	err       error
 }
 
@@ -74,6 +75,7 @@ func (w *Writer) Write(e *nav.Estimate) {
 		w.viewed = inView(w.layout.Eyes, e)
 		e = &w.viewed
 	}
+	w.oriented = w.oriented || e.State.HasOrientation()
 	if !e.State.HasOrientation() || !e.State.HasPosition() && w.layout.Format == FormatTUM {
 		return
 	}
@@ -84,11 +86,3 @@ func (w *Writer) Write(e *nav.Estimate) {
 
 // Flush prints what is buffered, and returns the first error there has been.
 func (w *Writer) Flush() error { return w.out.Flush() }
-
-// flushRows is Flush for a run that failed: it prints no header without a row.
-func (w *Writer) flushRows() error {
-	if w.rows == 0 {
-		return nil
-	}
-	return w.Flush()
-}

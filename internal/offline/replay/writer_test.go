@@ -52,17 +52,22 @@ func TestRows(t *testing.T) {
 		layout Layout
 		want   string
 	}{
-		"tum":       {Layout{Format: FormatTUM}, "62.767102 0.250000 0.000000 -1.500000 0.00000000 0.70710678 0.00000000 0.70710678\n"},
-		"predicted": {Layout{Format: FormatTUM, Predict: 20 * time.Millisecond}, "62.787102 0.270000 0.000000 -1.500000 0.00000000 0.70710678 0.00000000 0.70710678\n"},
+		"tum": {Layout{Format: FormatTUM},
+			"62.767102 0.250000 0.000000 -1.500000 0.00000000 0.70710678 0.00000000 0.70710678\n"},
+		"predicted": {Layout{Format: FormatTUM, Predict: 20 * time.Millisecond},
+			"62.787102 0.270000 0.000000 -1.500000 0.00000000 0.70710678 0.00000000 0.70710678\n"},
 		"csv": {Layout{Format: FormatCSV, Euler: true},
-			"t,x,y,z,qx,qy,qz,qw,state,vx,vy,vz,wx,wy,wz,sigma_x,sigma_y,sigma_z,sigma_rx,sigma_ry,sigma_rz,yaw_deg,pitch_deg,roll_deg,reason\n" +
-				"62.767102,0.250000,0.000000,-1.500000,0.00000000,0.70710678,0.00000000,0.70710678,tracking,1.000000,0.000000,0.000000," +
+			"t,x,y,z,qx,qy,qz,qw,state,vx,vy,vz,wx,wy,wz,sigma_x,sigma_y,sigma_z,sigma_rx,sigma_ry,sigma_rz," +
+				"yaw_deg,pitch_deg,roll_deg,reason\n" +
+				"62.767102,0.250000,0.000000,-1.500000,0.00000000,0.70710678,0.00000000,0.70710678,tracking," +
+				"1.000000,0.000000,0.000000," +
 				"0.000000,0.000000,0.000000,0.000000,0.000000,0.002000,0.003000,0.000000,0.000000,90.000000,0.000000,0.000000,\n"},
 		"json": {Layout{Format: FormatJSON, Board: `a"b`, Euler: true},
 			`{"t":62.767102,"seq":1,"board":"a\"b","state":"tracking","position":[0.250000,0.000000,-1.500000],` +
 				`"orientation":[0.00000000,0.70710678,0.00000000,0.70710678],"velocity":[1.000000,0.000000,0.000000],` +
 				`"angular_velocity":[0.000000,0.000000,0.000000],"yaw_pitch_roll_deg":[90.000000,0.000000,0.000000],` +
-				`"uncertainty":{"position":[0.000000,0.000000,0.002000],"orientation":[0.003000,0.000000,0.000000]},"reason":""}` + "\n"},
+				`"uncertainty":{"position":[0.000000,0.000000,0.002000],"orientation":[0.003000,0.000000,0.000000]},` +
+				`"reason":""}` + "\n"},
 	} {
 		if got := written(t, c.layout, nav.Tracking); got != c.want {
 			t.Errorf("%s:\n got %swant %s", name, got, c.want)
@@ -144,14 +149,9 @@ func TestViewTakesThePlaceOfTheRawPose(t *testing.T) {
 	eyes := view.NewFrame(1.5).Eyes(0, "head", board.Mount{})
 	e := turned(nav.Tracking)
 	eyes.Recenter(e) // The view's -z is now the world's x, and its x the world's z.
-	const want = "62.767102,0.000000,1.500000,0.000000,0.00000000,0.00000000,0.00000000,-1.00000000,tracking,0.000000,0.000000,-1.000000," +
-		"0.000000,0.000000,0.000000,0.002000,0.000000,0.000000,0.000000,0.000000,0.003000,\n"
-	if got := written(
-		t,
-		Layout{Format: FormatCSV, Eyes: eyes},
-		nav.Searching,
-		nav.Tracking,
-	); got != csvHeader(
+	const want = "62.767102,0.000000,1.500000,0.000000,0.00000000,0.00000000,0.00000000,-1.00000000,tracking," +
+		"0.000000,0.000000,-1.000000,0.000000,0.000000,0.000000,0.002000,0.000000,0.000000,0.000000,0.000000,0.003000,\n"
+	if got := written(t, Layout{Format: FormatCSV, Eyes: eyes}, nav.Searching, nav.Tracking); got != csvHeader(
 		false,
 	)+want {
 		t.Errorf("got\n%swant\n%s", got, want)

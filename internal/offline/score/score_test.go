@@ -78,9 +78,10 @@ func TestFiguresAgreeWithTheReferenceScorer(t *testing.T) {
 	scene := sim.Seated(1)
 	estimate, truth := save(t, spoil(scene)), save(t, scene.Trajectory())
 	for name, files := range map[string][]string{
-		"full truth":       {estimate, truth},
-		"no truth":         {estimate},
-		"position only":    {testkit.Shared(t, "data/crazyflie/handheld.onboard.tum"), testkit.Shared(t, "data/crazyflie/handheld.truth.tum")},
+		"full truth": {estimate, truth},
+		"no truth":   {estimate},
+		"position only": {testkit.Shared(t, "data/crazyflie/handheld.onboard.tum"),
+			testkit.Shared(t, "data/crazyflie/handheld.truth.tum")},
 		"real and at rest": {testkit.Shared(t, "data/vive/tracker.survive.tum")},
 	} {
 		t.Run(name, func(t *testing.T) {
@@ -145,9 +146,7 @@ func TestCheck(t *testing.T) {
 		"no comparison": {"rms_mm=1", "write it like"},
 		"no number":     {"rms_mm<=x", "not a number"},
 	} {
-		if err := figures.Check(
-			c.limits,
-		); (err == nil) != (c.want == "") ||
+		if err := figures.Check(c.limits); (err == nil) != (c.want == "") ||
 			err != nil && !strings.Contains(err.Error(), c.want) {
 			t.Errorf("%s: got %v, want %q", name, err, c.want)
 		}

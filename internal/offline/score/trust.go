@@ -45,26 +45,24 @@ const (
 //
 // With under 100 settled poses, the only figure is tracked = 0.
 func Trust(estimates []nav.Estimate, truth []Sample, skip time.Duration, alignment Alignment) (Figures, error) {
-	trials, settled, err := trialsOf(estimates, truth, skip, alignment)
+	trials, err := trialsOf(estimates, truth, skip, alignment)
 	if err != nil {
 		return nil, err
 	}
+	settled := settledOf(trials)
 	if len(settled) < fewestPoses {
 		return Figures{"tracked": 0}, nil
 	}
 	late := where(trials, func(t *trial) bool { return t.late })
 	first := trials[slices.IndexFunc(trials, (*trial).tracking)].At
+	wanderMM := func(t *trial) float64 { return 1e3 * t.errorM.Sub(settled[0].errorM).Norm() }
+	wanderDeg := func(t *trial) float64 { return t.turn.AngleTo(settled[0].turn) / geom.Degree }
 	f := Figures{
-		"first_s":    (first - truth[0].At).Seconds(),
-		"start_mm":   math.Inf(1),
-		"tracked":    float64(len(where(late, (*trial).tracking))) / float64(len(late)),
-		"rms_mm":     rms(each(settled, (*trial).mm)),
-		"rms_deg":    rms(each(settled, (*trial).deg)),
-		"wander_mm":  1e3 * slices.Max(each(settled, func(t *trial) float64 { return t.errorM.Sub(settled[0].errorM).Norm() })),
-		"wander_deg": slices.Max(each(settled, func(t *trial) float64 { return t.turn.AngleTo(settled[0].turn) })) / geom.Degree,
-		"wrong_s":    wrongS(trials),
-		"worst_mm":   slices.Max(each(late, (*trial).mm)),
-		"sigmas":     quantile(each(late, func(t *trial) float64 { return t.errorM.Norm() / t.PositionSigmaM.Norm() }), sigmasAtRank),
+		"first_s": (first - truth[0].At).Seconds(), "start_mm": math.Inf(1), "wrong_s": wrongS(trials),
+		"tracked": float64(len(where(late, (*trial).tracking))) / float64(len(late)),
+		"rms_mm":  rms(each(settled, (*trial).mm)), "rms_deg": rms(each(settled, (*trial).deg)),
+		"wander_mm": slices.Max(each(settled, wanderMM)), "wander_deg": slices.Max(each(settled, wanderDeg)),
+		"worst_mm": slices.Max(each(late, (*trial).mm)), "sigmas": quantile(each(late, (*trial).sigmas), sigmasAtRank),
 	}
 	if start := where(trials, func(t *trial) bool { return !t.late && t.At >= first+startDelay }); len(start) > 0 {
 		f["start_mm"] = slices.Max(each(start, (*trial).mm))
@@ -74,8 +72,8 @@ func Trust(estimates []nav.Estimate, truth []Sample, skip time.Duration, alignme
 
 // Wrong returns Trust's wrong_s alone, however few poses were tracked. With too
 // few to fit an alignment to, it fits none.
-func Wrong(estimates []nav.Estimate, truth []Sample, skip time.Duration, alignment Alignment) (seconds float64, err error) {
-	trials, _, err := trialsOf(estimates, truth, skip, alignment)
+func Wrong(estimates []nav.Estimate, truth []Sample, skip time.Duration, alignment Alignment) (float64, error) {
+	trials, err := trialsOf(estimates, truth, skip, alignment)
 	return wrongS(trials), err
 }
 
@@ -92,14 +90,15 @@ type trial struct {
 	late, settled bool
 }
 
-func (t *trial) tracking() bool { return t.State == nav.Tracking }
-func (t *trial) mm() float64    { return 1e3 * t.errorM.Norm() }
-func (t *trial) deg() float64   { return t.turn.Log().Norm() / geom.Degree }
-func (t *trial) wrong() bool    { return t.tracking() && !(t.mm() <= wrongMM && t.deg() <= wrongDeg) }
+func (t *trial) tracking() bool  { return t.State == nav.Tracking }
+func (t *trial) mm() float64     { return 1e3 * t.errorM.Norm() }
+func (t *trial) deg() float64    { return t.turn.Log().Norm() / geom.Degree }
+func (t *trial) sigmas() float64 { return t.errorM.Norm() / t.PositionSigmaM.Norm() }
+func (t *trial) wrong() bool     { return t.tracking() && !(t.mm() <= wrongMM && t.deg() <= wrongDeg) }
 
-func trialsOf(estimates []nav.Estimate, truth []Sample, skip time.Duration, alignment Alignment) (trials, settled []*trial, err error) {
+func trialsOf(estimates []nav.Estimate, truth []Sample, skip time.Duration, how Alignment) (trials []*trial, _ error) {
 	if err := check(truth); err != nil {
-		return nil, nil, fmt.Errorf("truth: %w", err)
+		return nil, fmt.Errorf("truth: %w", err)
 	}
 	lateFrom, settledAfter := truth[0].At+skip, time.Duration(math.MinInt64)
 	for i := range estimates {
@@ -116,11 +115,10 @@ func trialsOf(estimates []nav.Estimate, truth []Sample, skip time.Duration, alig
 			errorM: e.WorldFromBoard.Position.Sub(want.Position), turn: want.Rotation.Mul(e.WorldFromBoard.Rotation.Inverse()),
 		})
 	}
-	settled = where(trials, func(t *trial) bool { return t.settled })
-	if alignment == Fitted && len(settled) >= fewestPoses {
+	if settled := settledOf(trials); how == Fitted && len(settled) >= fewestPoses {
 		alignTrials(trials, settled)
 	}
-	return trials, settled, nil
+	return trials, nil
 }
 
 // alignTrials fits position and orientation apart, as the truth's board frame may differ from ours.
@@ -146,6 +144,10 @@ func spacingS(trials []*trial) float64 {
 		gapsS[i] = (trials[i+1].At - trials[i].At).Seconds()
 	}
 	return quantile(gapsS, 0.5)
+}
+
+func settledOf(trials []*trial) []*trial {
+	return where(trials, func(t *trial) bool { return t.settled })
 }
 
 func where(trials []*trial, keep func(*trial) bool) []*trial {

@@ -50,7 +50,9 @@ func TestTrustAgreesWithTheReferenceScorer(t *testing.T) {
 	}
 	must(t, rows.Flush())
 	files := []string{testkit.WriteFile(t, "away.csv", csv.Bytes()), truthPath}
-	for alignment, args := range map[score.Alignment][]string{score.Fitted: files, score.Absolute: append(files, "--absolute")} {
+	for alignment, args := range map[score.Alignment][]string{
+		score.Fitted: files, score.Absolute: append(files, "--absolute"),
+	} {
 		got, err := score.Trust(estimates, truth, 8*time.Second, alignment)
 		must(t, err)
 		must(t, got.Check("wrong_s>=0.29"))
@@ -62,10 +64,8 @@ func TestAGlimpseHasNoFiguresButCanBeWrong(t *testing.T) {
 	truth := sim.Seated(1).Trajectory()
 	var estimates []nav.Estimate
 	for _, s := range truth[2000:2050] {
-		estimates = append(
-			estimates,
-			nav.Estimate{At: s.At, State: nav.Tracking, WorldFromBoard: s.Pose.Nudge(geom.Vec{}, geom.Vec{Y: 0.2})},
-		)
+		estimates = append(estimates,
+			nav.Estimate{At: s.At, State: nav.Tracking, WorldFromBoard: s.Pose.Nudge(geom.Vec{}, geom.Vec{Y: 0.2})})
 	}
 	if got, err := score.Trust(estimates, truth, 0, score.Fitted); err != nil || got.String() != "tracked=0" {
 		t.Errorf("got %v, %v; want only tracked=0", got, err)

@@ -79,7 +79,8 @@ func ReadTUM(r io.Reader) ([]Sample, error) {
 			s, err = layout.read(&row)
 		}
 		if err != nil {
-			return nil, fmt.Errorf("line %d: %w: each row must be t x y z qx qy qz qw, unless a header gives those names another order", number, err)
+			const form = "each row must be t x y z qx qy qz qw, unless a header gives those names another order"
+			return nil, fmt.Errorf("line %d: %w: %s", number, err, form)
 		}
 		path = append(path, s)
 	}
@@ -162,7 +163,8 @@ func WriteTUM(w io.Writer, path iter.Seq[Sample]) error {
 	out := bufio.NewWriter(w)
 	for s := range path {
 		p, q := s.Pose.Position, s.Pose.Rotation
-		if _, err := fmt.Fprintf(out, "%.6f %.6f %.6f %.6f %.7f %.7f %.7f %.7f\n", s.At.Seconds(), p.X, p.Y, p.Z, q.X, q.Y, q.Z, q.W); err != nil {
+		const row = "%.6f %.6f %.6f %.6f %.7f %.7f %.7f %.7f\n"
+		if _, err := fmt.Fprintf(out, row, s.At.Seconds(), p.X, p.Y, p.Z, q.X, q.Y, q.Z, q.W); err != nil {
 			return err
 		}
 	}

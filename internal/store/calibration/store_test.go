@@ -124,9 +124,7 @@ func TestOnlyRotorOffsetsNeedVersionTwo(t *testing.T) {
 		want := inFixture()
 		want.Stations[1].Optics.Rotors[1].OffsetM = offsetM
 		data, err := Format.Marshal(want)
-		if text := string(
-			data,
-		); err != nil || !strings.Contains(text, version) ||
+		if text := string(data); err != nil || !strings.Contains(text, version) ||
 			strings.Contains(text, "offset_m") != (offsetM != geom.Vec{}) {
 			t.Errorf("offset %v: want %s, got %v:\n%s", offsetM, version, err, text)
 		}
@@ -171,18 +169,20 @@ func TestLoadNamesTheFault(t *testing.T) {
 		kind error
 		says string
 	}{
-		"empty":            {"", store.ErrCorrupt, "no line `version = 1`"},
-		"a recording":      {"HI 1 48000000 vrduino\n", store.ErrCorrupt, "line 1"},
-		"zeroed":           {strings.Repeat("\x00", 100), store.ErrCorrupt, "not plain text"},
-		"huge":             {text + strings.Repeat("#\n", tomlfile.MaxBytes), store.ErrCorrupt, "larger than"},
-		"cut short":        {beforeRotation, store.ErrCorrupt, "pose.rotation needs 4 entries, not 0"},
-		"newer":            {"version = 99\nstation = 'elsewhere'\n", tomlfile.ErrTooNew, "version 99"},
-		"unknown key":      {edit("sigma_m", "sigma_mm"), store.ErrCorrupt, `unknown key "station.pose.sigma_mm"`},
-		"not a number":     {edit("1.5", "nan"), store.ErrCorrupt, "[[station]] number 1: pose.position_m is NaN"},
-		"millimetres":      {edit("-0.042", "-42"), store.ErrCorrupt, "diodes_m is -42"},
-		"milliseconds":     {edit("0.0029", "2.9"), store.ErrCorrupt, "imu.gyro_delay_s is 2.9"},
-		"one offset":       {edit("focal =", "offset_m = [[0, 0, 0]]\nfocal ="), store.ErrCorrupt, "offset_m needs 2 entries, not 1"},
-		"an offset in mm":  {edit("focal =", "offset_m = [[14, 0, 0], [0, 0, 0]]\nfocal ="), store.ErrCorrupt, "offset_m is 14"},
+		"empty":        {"", store.ErrCorrupt, "no line `version = 1`"},
+		"a recording":  {"HI 1 48000000 vrduino\n", store.ErrCorrupt, "line 1"},
+		"zeroed":       {strings.Repeat("\x00", 100), store.ErrCorrupt, "not plain text"},
+		"huge":         {text + strings.Repeat("#\n", tomlfile.MaxBytes), store.ErrCorrupt, "larger than"},
+		"cut short":    {beforeRotation, store.ErrCorrupt, "pose.rotation needs 4 entries, not 0"},
+		"newer":        {"version = 99\nstation = 'elsewhere'\n", tomlfile.ErrTooNew, "version 99"},
+		"unknown key":  {edit("sigma_m", "sigma_mm"), store.ErrCorrupt, `unknown key "station.pose.sigma_mm"`},
+		"not a number": {edit("1.5", "nan"), store.ErrCorrupt, "[[station]] number 1: pose.position_m is NaN"},
+		"millimetres":  {edit("-0.042", "-42"), store.ErrCorrupt, "diodes_m is -42"},
+		"milliseconds": {edit("0.0029", "2.9"), store.ErrCorrupt, "imu.gyro_delay_s is 2.9"},
+		"one offset": {edit("focal =", "offset_m = [[0, 0, 0]]\nfocal ="), store.ErrCorrupt,
+			"offset_m needs 2 entries, not 1"},
+		"an offset in mm": {edit("focal =", "offset_m = [[14, 0, 0], [0, 0, 0]]\nfocal ="), store.ErrCorrupt,
+			"offset_m is 14"},
 		"decimal commas":   {edit("1.5", "1,5"), store.ErrCorrupt, "needs 3 entries, not 4"},
 		"not a rotation":   {edit("0.6, 0.0, 0.8", "0.6, 0.0, 0.1"), store.ErrCorrupt, "unit quaternion"},
 		"negative sigma":   {edit("sigma_m = ", "sigma_m = -"), store.ErrCorrupt, "pose.sigma_m"},
@@ -197,9 +197,7 @@ func TestLoadNamesTheFault(t *testing.T) {
 			t.Errorf("%s: got %v, want %v saying %q", name, err, c.kind, c.says)
 		}
 	}
-	if _, err := Format.Load(
-		filepath.Join(t.TempDir(), "absent.toml"),
-	); !errors.Is(err, fs.ErrNotExist) ||
+	if _, err := Format.Load(filepath.Join(t.TempDir(), "absent.toml")); !errors.Is(err, fs.ErrNotExist) ||
 		errors.Is(err, store.ErrCorrupt) {
 		t.Errorf("absent: got %v, want only fs.ErrNotExist", err)
 	}

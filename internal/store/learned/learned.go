@@ -50,7 +50,8 @@ func (k Key) sameBoard(other Key) bool {
 // Find returns what applies to a board, or nil. One with no serial number, as in
 // a recording, is taken for the board that last had its name.
 func (f *File) Find(k Key) *prior.Board {
-	i := slices.IndexFunc(f.Records, func(r Record) bool { return k.sameBoard(r.Key) || k.Serial == "" && k.Name == r.Name })
+	applies := func(r Record) bool { return k.sameBoard(r.Key) || k.Serial == "" && k.Name == r.Name }
+	i := slices.IndexFunc(f.Records, applies)
 	if i < 0 || f.Records[i].Description != k.Description {
 		return nil
 	}

@@ -21,7 +21,8 @@ type Bar struct {
 func (b *Bar) Show(share float64, advice string) {
 	const cells, columns = 20, 79 // a line that wraps could not be drawn over
 	filled := int(share * cells)
-	line := fmt.Sprintf("[%s%s] %3d %%  %s", strings.Repeat("#", filled), strings.Repeat("-", cells-filled), int(100*share), advice)
+	bar := strings.Repeat("#", filled) + strings.Repeat("-", cells-filled)
+	line := fmt.Sprintf("[%s] %3d %%  %s", bar, int(100*share), advice)
 	if b.Terminal {
 		fmt.Fprintf(b.Out, "\r%-*.*s", columns, columns, line)
 		b.open = true

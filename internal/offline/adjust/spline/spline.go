@@ -143,9 +143,9 @@ func (s *Spline) Turn(i int) (d geom.Vec, byThis, byNext geom.Mat) {
 
 func vec(q geom.Quat) geom.Vec { return geom.Vec{X: q.X, Y: q.Y, Z: q.Z} }
 
-// timesOnRight returns the M for which vec(δ q) = M δ, for a pure quaternion δ.
+// timesOnRight returns the M for which vec(δ q) = M δ, for a pure quaternion δ: w I - [vec(q)]×.
 func timesOnRight(q geom.Quat) geom.Mat {
-	return geom.Mat{X: geom.Vec{X: q.W, Y: q.Z, Z: -q.Y}, Y: geom.Vec{X: -q.Z, Y: q.W, Z: q.X}, Z: geom.Vec{X: q.Y, Y: -q.X, Z: q.W}}
+	return geom.Scalar(q.W).Add(geom.Skew(vec(q)).T())
 }
 
 // addScaled returns a + k b, taking quaternions as plain 4-vectors.

@@ -38,13 +38,8 @@ func TestTimeDerivatives(t *testing.T) {
 	for _, at := range []float64{-0.003, 0.111, 0.505, 0.999} {
 		now, before, after := s.At(at), s.At(at-step), s.At(at+step)
 		for order := range 3 {
-			near(
-				t,
-				"linear derivative",
-				now.Linear(order+1),
-				after.Linear(order).Sub(before.Linear(order)).Scale(0.5/step),
-				1e-6,
-			)
+			near(t, "linear derivative", now.Linear(order+1), after.Linear(order).Sub(before.Linear(order)).Scale(0.5/step),
+				1e-6)
 		}
 		rate, acceleration := now.Angular()
 		rateBefore, _ := before.Angular()

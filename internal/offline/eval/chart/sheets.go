@@ -136,7 +136,8 @@ func errorsOf(example *score.Comparison) []quantity {
 	}
 	rows := []quantity{ofErrors("position error (mm)", 0.1, func(c *score.Comparison) []float64 { return c.ErrorMM })}
 	if example.ErrorDeg != nil {
-		rows = append(rows, ofErrors("orientation error (degrees)", 0.01, func(c *score.Comparison) []float64 { return c.ErrorDeg }))
+		degrees := func(c *score.Comparison) []float64 { return c.ErrorDeg }
+		rows = append(rows, ofErrors("orientation error (degrees)", 0.01, degrees))
 	}
 	return rows
 }
