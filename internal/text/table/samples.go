@@ -7,7 +7,8 @@ import (
 	"sync"
 
 	"gonum.org/v1/gonum/floats"
-	"gonum.org/v1/gonum/stat"
+
+	"trackd/internal/model/geom/fit"
 )
 
 // AssumedSampleRateHz is the rate of IMU rows that have no times. The course's
@@ -104,7 +105,7 @@ func (s *Samples) guessColumns(rows [][]float64) bool {
 	for i, row := range rows {
 		widths[i] = float64(len(row))
 	}
-	s.width = int(median(widths))
+	s.width = int(fit.Median(widths))
 	starts := map[int][]int{6: {0}, 7: {1, 0}, 9: {0}, 10: {1}}[s.width]
 	best, most := *s, 0
 	for _, start := range starts {
@@ -146,15 +147,7 @@ func medianStep(rows [][]float64, column int) float64 {
 			steps = append(steps, rows[i][column]-rows[i-1][column])
 		}
 	}
-	return median(slices.DeleteFunc(steps, func(v float64) bool { return math.IsNaN(v) || math.IsInf(v, 0) }))
-}
-
-func median(values []float64) float64 {
-	if len(values) == 0 {
-		return 0
-	}
-	slices.Sort(values)
-	return stat.Quantile(0.5, stat.Empirical, values, nil)
+	return fit.Median(slices.DeleteFunc(steps, func(v float64) bool { return math.IsNaN(v) || math.IsInf(v, 0) }))
 }
 
 // feelingGravity counts the rows whose acceleration is within 30 % of gravity.
