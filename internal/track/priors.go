@@ -100,7 +100,10 @@ func (t *Tracker) placement(index int, calibrated *calibration.Station) (prior.P
 	case calibrated.Placed && !st.notCalibrated:
 		return placementOf(calibrated, true), fromCalibration
 	case st.heard.Surveyed:
-		return prior.Placement{WorldFromStation: st.heard.WorldFromStation, SigmaM: surveyM, SigmaRad: surveyRad, Fixed: true}, fromSurvey
+		return prior.Placement{
+			WorldFromStation: st.heard.WorldFromStation, Fixed: true,
+			SigmaM: calibration.SurveySigmaM, SigmaRad: calibration.SurveySigmaRad,
+		}, fromSurvey
 	case t.member != nil && !st.notRemembered:
 		if p, world, ok := t.member.placement(index); ok {
 			st.world, st.inWorld, st.remembered = world, true, true

@@ -12,10 +12,6 @@ import (
 )
 
 const (
-	// ST lines come with no uncertainty. Real ones are centimetres out.
-	surveyM, surveyRad = 0.04, 0.5 * geom.Degree
-	// No stored pose is taken as surer than this, since stands settle.
-	storedM, storedRad = 0.001, 0.02 * geom.Degree
 	// A station that stands as it did sends the same gravity to within this, which is four counts.
 	resettledRad = 2 * geom.Degree
 	// That gravity is within this of true up. Real ones are up to 5.3 degrees off.
@@ -104,7 +100,7 @@ func tilted(a, b geom.Vec, limitRad float64) bool {
 func placementOf(s *calibration.Station, fixed bool) prior.Placement {
 	return prior.Placement{
 		WorldFromStation: s.WorldFromStation, Fixed: fixed,
-		SigmaM: max(s.SigmaM, storedM), SigmaRad: max(s.SigmaRad, storedRad),
+		SigmaM: max(s.SigmaM, calibration.LeastSigmaM), SigmaRad: max(s.SigmaRad, calibration.LeastSigmaRad),
 	}
 }
 

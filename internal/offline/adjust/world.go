@@ -11,13 +11,6 @@ import (
 
 // Light and gravity leave the world's origin and heading open. This file fixes them.
 
-const (
-	// ST lines come with no uncertainty, and real ones are centimetres out.
-	surveySigmaM, surveySigmaRad = 0.15, 0.03
-	// No stored pose is taken as surer than this, since stands settle.
-	storedSigmaM, storedSigmaRad = 0.001, 3e-4
-)
-
 func (m *model) feelsGravity() bool { return m.has[accel] || m.has[attitude] }
 
 // anchor holds the position and heading of the station that tracking put nearest
@@ -63,9 +56,10 @@ func (m *model) tieToKnownStations(o *observations, stored *calibration.File) (t
 		case !station.used || o.later:
 			continue
 		case entry.Placed:
-			station.tie(entry.WorldFromStation, max(share*entry.SigmaM, storedSigmaM), max(share*entry.SigmaRad, storedSigmaRad))
+			sigmaM := max(share*entry.SigmaM, calibration.LeastSigmaM)
+			station.tie(entry.WorldFromStation, sigmaM, max(share*entry.SigmaRad, calibration.LeastSigmaRad))
 		case heard.Surveyed:
-			station.tie(heard.WorldFromStation, surveySigmaM, surveySigmaRad)
+			station.tie(heard.WorldFromStation, calibration.SurveySigmaM, calibration.SurveySigmaRad)
 		default:
 			continue
 		}
