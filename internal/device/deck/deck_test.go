@@ -19,7 +19,9 @@ import (
 	"trackd/internal/device"
 	"trackd/internal/device/deck"
 	"trackd/internal/model/lighthouse"
+	"trackd/internal/sim"
 	"trackd/internal/testkit"
+	"trackd/internal/testkit/decodetest"
 	"trackd/internal/text/plaintext"
 )
 
@@ -235,10 +237,12 @@ func TestNothingElseIsTakenForADeck(t *testing.T) {
 	text := []byte(strings.Repeat("PU 3012820850 0 2920\n", 300))
 	wide, _ := unicode.UTF16(unicode.LittleEndian, unicode.IgnoreBOM).NewEncoder().Bytes(text)
 	wider, _ := utf32.UTF32(utf32.BigEndian, utf32.UseBOM).NewEncoder().Bytes(text)
+	pulses := decodetest.Text(t, decodetest.Lasting(sim.Seated(1), 0.2))
+	little, _ := utf32.UTF32(utf32.LittleEndian, utf32.UseBOM).NewEncoder().Bytes(pulses)
 	noise := make([]byte, 4096)
 	_, _ = rand.NewChaCha8([32]byte{}).Read(noise)
 	for name, raw := range map[string][]byte{"nothing": nil, "text": text, "UTF-16": wide, "UTF-32": wider,
-		"zeros": make([]byte, 4096), "noise": noise} {
+		"UTF-32LE": little, "zeros": make([]byte, 4096), "noise": noise} {
 		if deck.Recognize(filled(raw)) {
 			t.Errorf("%s was taken for a deck's bytes", name)
 		}

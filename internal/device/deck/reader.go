@@ -17,7 +17,8 @@ func Recognize(in *bufio.Reader) bool {
 			binary++
 		}
 	}
-	if 8*binary < len(head) {
+	// At most seven bytes of a frame are zero as a rule, while UTF-32 has nine in twelve.
+	if 8*binary < len(head) || 3*bytes.Count(head, []byte{0}) > 2*len(head) && len(head) >= proofBytes {
 		return false
 	}
 	head, _ = in.Peek(max(len(head), enoughBytes))
