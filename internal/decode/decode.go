@@ -116,7 +116,7 @@ func (d *Decoder) Handle(m *device.Message) {
 		d.release(d.imu.Newest, d.newest)
 	case device.KindSweep:
 		d.lh1.Sweep(m)
-	case device.KindHello, device.KindDiode, device.KindIMUPose:
+	case device.KindHello, device.KindDiode, device.KindIMUPose, device.KindHeadPose:
 		d.out.Board.Update(m)
 	case device.KindInfo:
 		d.infoLine(m)

@@ -2,8 +2,10 @@ package decode_test
 
 import (
 	"bytes"
+	"cmp"
 	"io"
 	"math"
+	"math/rand/v2"
 	"slices"
 	"strings"
 	"testing"
@@ -170,5 +172,64 @@ func TestOneGenerationIsUsedAtATime(t *testing.T) {
 	if i < 1 || e.Sweeps[i].At-e.Sweeps[i-1].At < 29*time.Second || e.Known[1].Info.Channel != 0 ||
 		e.Known[0].Info != second.Stations[0].Info {
 		t.Errorf("sweep %d of %d is the first of 1.0; stations at the end %+v", i, len(e.Sweeps), e.Known)
+	}
+}
+
+func TestABoardStatesItsRanges(t *testing.T) {
+	for keys, want := range map[string][2]float64{
+		"gyro_range=250 accel_range=2": {250, 2},
+		"accel_range=4":                {2000, 4},
+		"gyro_range=4 accel_range=big": {2000, 16},
+	} {
+		imu := decodetest.Lines(t, "HI 1 48000000 vrduino "+keys, "IM 1 0 0 0 0 9807 0").Boards[0].IMU
+		if imu.GyroRangeRadPerS != want[0]*geom.Degree || imu.AccelRangeMPerS2 != want[1]*board.GravityMPerS2 {
+			t.Errorf("%s: %+v, want ranges %v", keys, imu, want)
+		}
+	}
+}
+
+// byRadio returns a scene's lines with the light in order, but later than the IMU by a delay that varies.
+func byRadio(scene sim.Scene, least, most time.Duration) (lines []string) {
+	var run []sim.Line
+	var lightAt time.Duration
+	random := rand.New(rand.NewPCG(1, 2))
+	for s := sim.New(scene); ; {
+		line, ok := s.Next()
+		if !ok {
+			break
+		}
+		line.Text = bytes.Clone(line.Text)
+		if line.Text[0] == 'L' || line.Text[0] == 'P' {
+			if line.Arrival+least > lightAt { // the next packet
+				lightAt = line.Arrival + least + time.Duration(random.Int64N(int64(most-least)))
+			}
+			line.Arrival = lightAt
+		}
+		run = append(run, line)
+	}
+	slices.SortStableFunc(run, func(a, b sim.Line) int { return cmp.Compare(a.Arrival, b.Arrival) })
+	for _, line := range run {
+		lines = append(lines, string(line.Text))
+	}
+	return lines
+}
+
+func TestLightByRadioIsNeitherDroppedNorHeld(t *testing.T) {
+	for _, room := range []sim.Scene{sim.TwoStations(1), sim.FourStations(1)} {
+		scene := decodetest.Lasting(room.Ideal(), 4)
+		wired := decodetest.Scene(t, scene)
+		for _, ms := range [][2]time.Duration{{5, 30}, {80, 100}} {
+			least, most := ms[0]*time.Millisecond, ms[1]*time.Millisecond
+			e, held := decodetest.Lines(t, byRadio(scene, least, most)...), 0
+			for _, s := range e.Sweeps {
+				if s.DeliveredAt-s.At > most+10*time.Millisecond { // The next light may be what ends a sweep.
+					held++
+				}
+			}
+			if lost := len(wired.Sweeps) - len(e.Sweeps); lost > len(e.Sweeps)/50 || held > len(e.Sweeps)/20 || e.Restarts > 0 {
+				t.Errorf("%v ms late: of %d sweeps %d were lost and %d held; %d restarts",
+					ms, len(wired.Sweeps), lost, held, e.Restarts)
+			}
+		}
 	}
 }

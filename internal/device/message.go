@@ -27,7 +27,7 @@ type Kind uint8
 
 // The kinds of line. Values keep the units and the order of the wire.
 const (
-	KindHello       Kind = iota // HI: Profile
+	KindHello       Kind = iota // HI: Profile; Serial; two Values, the ranges of the gyro and the accelerometer, or 0
 	KindPulse                   // PU: Index is the diode; Width
 	KindIMU                     // IM: six Values
 	KindSweep                   // SW: Index is the station; Axis; Values in ticks by diode; Seen
@@ -46,14 +46,15 @@ const (
 	KindOrientation             // QG, EA or FLAT: only a sign of the orientation-only sketch
 	KindPose2017                // HM, LM, QLM, QHM or EC: only a sign of the 2017 firmware
 	KindFrameClock              // the PD line that showed the rate of the TK line before it: ClockHz
+	KindHeadPose                // HX: seven Values
 	NumKinds
 )
 
 // Message is one line. It is valid until the next call of Parser.Parse.
 type Message struct {
 	Kind Kind
-	// At is stream time. Lines of the raw dialect may be MaxDisorder out of
-	// order; a line with no time of its own has the latest time so far.
+	// At is stream time. Lines of the raw dialect may be MaxDisorder out of order, and light
+	// MaxLightDelay from the IMU; a line with no time of its own has the latest time so far.
 	At time.Duration
 	// Stamped says that At is when the line reached the host.
 	Stamped bool
@@ -73,11 +74,12 @@ type Message struct {
 	// Like2017 marks a QC, GYR or ACC line printed as the 2017 firmware does.
 	Like2017 bool
 	Profile  string
+	Serial   string
 	Block    []byte
 	Values   [board.MaxDiodes]float64
 }
 
-// Pose reads the Values of an IX or ST line: x y z qx qy qz qw.
+// Pose reads the Values of an IX, HX or ST line: x y z qx qy qz qw.
 func (m *Message) Pose(metresPerUnit float64) geom.Pose {
 	q := geom.Quat{X: m.Values[3], Y: m.Values[4], Z: m.Values[5], W: m.Values[6]}
 	return geom.Pose{Position: geom.VecOf(m.Values[:]).Scale(metresPerUnit), Rotation: q.Unit()}

@@ -1,10 +1,8 @@
 package device
 
 import (
-	"bytes"
 	"encoding/hex"
 	"math"
-	"time"
 
 	"trackd/internal/model/board"
 	"trackd/internal/model/lighthouse"
@@ -23,15 +21,6 @@ const (
 	maxBlockBytes    = 64
 	maxStation       = 1
 )
-
-// hello is what HI lines have said about the lines that follow.
-type hello struct {
-	version     int
-	checksums   bool
-	dropped     uint64
-	imu         IMUFault
-	oldGateware bool
-}
 
 // readRaw reports whether the tag is of the raw dialect, HI aside.
 func (p *Parser) readRaw(tag []byte, f *fields) bool {
@@ -69,17 +58,23 @@ func (p *Parser) readRaw(tag []byte, f *fields) bool {
 		f.numbers(m.Values[:3], maxBoardMM)
 	case "IX":
 		m.Kind = KindIMUPose
-		f.numbers(m.Values[:3], maxBoardMM)
-		readQuaternion(f, m.Values[3:7])
+		readPose(f, m, maxBoardMM)
+	case "HX":
+		m.Kind = KindHeadPose
+		readPose(f, m, maxBoardMM)
 	case "ST":
 		m.Kind = KindStationPose
 		readStation(f, m)
-		f.numbers(m.Values[:3], maxRoomM)
-		readQuaternion(f, m.Values[3:7])
+		readPose(f, m, maxRoomM)
 	default:
 		return false
 	}
 	return true
+}
+
+func readPose(f *fields, m *Message, limit float64) {
+	f.numbers(m.Values[:3], limit)
+	readQuaternion(f, m.Values[3:7])
 }
 
 // readStation reads a 1.0 station's number, or a 2.0 station's channel after a c.
@@ -145,66 +140,3 @@ func readQuaternion(f *fields, q []float64) {
 		f.fail(DropOutOfRange)
 	}
 }
-
-// readHello applies a HI line, if the whole of it is sound.
-func (p *Parser) readHello(f *fields, hasSum bool) Drop {
-	next := hello{version: int(f.whole(math.MaxUint16)), dropped: p.hello.dropped}
-	if f.fault == keep && next.version > Version && (hasSum || !p.hello.checksums) {
-		p.hello.version = next.version
-		return DropNewerVersion
-	}
-	hz, profile := f.whole(maxClockHz), f.word()
-	if next.version == 0 || hz < minClockHz || len(profile) > maxProfileBytes {
-		f.fail(DropOutOfRange)
-	}
-	up := readHelloKeys(f, &next)
-	switch {
-	case len(profile) == 0:
-		return DropMalformed
-	case f.fault != keep:
-		return f.fault
-	case p.hello.checksums && !hasSum && (next.checksums || next.version > Version):
-		return DropChecksum
-	}
-	if next.dropped < p.hello.dropped { // the board counts from zero again
-		p.hello.dropped = 0
-	}
-	p.counts.BoardDropped += next.dropped - p.hello.dropped
-	p.hello, p.counts.IMUFault, p.counts.OldGateware = next, next.imu, next.oldGateware
-	p.time.hello(float64(hz), up)
-	p.message.Kind = KindHello
-	if string(profile) != p.message.Profile {
-		p.message.Profile = string(profile)
-	}
-	return keep
-}
-
-// readHelloKeys passes over unknown keys, and known ones that it cannot read.
-func readHelloKeys(f *fields, h *hello) (up time.Duration) {
-	up = unknown
-	for f.more() {
-		key, text, _ := bytes.Cut(f.word(), []byte("="))
-		switch string(key) {
-		case "imu":
-			h.imu = imuFaults[string(text)]
-		case "gateware":
-			h.oldGateware = string(text) == "old"
-		}
-		value := fields{rest: text}
-		v := value.number(math.MaxUint32)
-		if value.end() != keep || v < 0 {
-			continue
-		}
-		switch string(key) {
-		case "up":
-			up = time.Duration(v * float64(time.Second))
-		case "dropped":
-			h.dropped = uint64(v)
-		case "sum":
-			h.checksums = v == 1
-		}
-	}
-	return up
-}
-
-var imuFaults = map[string]IMUFault{"missing": IMUMissing, "stuck": IMUBusStuck}

@@ -27,10 +27,29 @@ type tickClock struct {
 	stride time.Duration
 	// The board's uptime by its latest HI line, and as it was at the last tick.
 	up, upAtTick time.Duration
+	// start is the stream time that a HI line has asked for at the next tick.
+	start time.Duration
+
+	// Light and IMU samples may come by ways of their own.
+	newestOf [2]int64      // by way
+	skew     time.Duration // the most that one has lately trailed the other
 }
 
 func newTickClock() tickClock {
-	return tickClock{hz: DefaultClockHz, nsPerTick: 1e9 / DefaultClockHz, up: unknown, upAtTick: unknown}
+	return tickClock{hz: DefaultClockHz, nsPerTick: 1e9 / DefaultClockHz, up: unknown, upAtTick: unknown, start: unknown}
+}
+
+func wayOf(m *Message) int {
+	if m.Kind == KindIMU {
+		return 1
+	}
+	return 0
+}
+
+// inOrder reports whether a line is not too late: it may trail the other way by more than its own.
+func (c *tickClock) inOrder(m *Message, tick uint32, step time.Duration) bool {
+	return step >= -MaxDisorder ||
+		step >= -MaxLightDelay && c.duration(c.count+c.ahead(tick)-c.newestOf[wayOf(m)]) >= -MaxDisorder
 }
 
 func (c *tickClock) duration(ticks int64) time.Duration {
@@ -52,8 +71,8 @@ func (c *tickClock) across(tick uint32, silence time.Duration) (ticks int64, ok 
 	return ticks, (c.duration(ticks) - silence).Abs() < silenceTolerance
 }
 
-// hello applies a HI line's clock rate and uptime.
-func (t *timeline) hello(hz float64, up time.Duration) {
+// hello applies a HI line's clock rate, uptime and start.
+func (t *timeline) hello(hz float64, up, start time.Duration) {
 	c := &t.ticks
 	if hz != c.hz {
 		c.hz, c.nsPerTick = hz, 1e9/hz
@@ -63,7 +82,7 @@ func (t *timeline) hello(hz float64, up time.Duration) {
 		c.upAtTick = unknown
 		t.restart()
 	}
-	c.up = up
+	c.up, c.start = up, start
 }
 
 // byTick places a line of the raw dialect, or holds it back.
@@ -74,7 +93,7 @@ func (t *timeline) byTick(m *Message, tick uint32, stamp time.Duration) bool {
 	switch {
 	case !t.anchored:
 		t.startTicks(m, tick, stamp)
-	case step >= -MaxDisorder && step <= max(MaxDisorder, 2*c.stride, silence) && !mayHaveWrapped:
+	case c.inOrder(m, tick, step) && step <= max(MaxDisorder+2*c.skew, 2*c.stride, silence) && !mayHaveWrapped:
 		t.refute()
 	case !t.bearsOut(tick, step):
 		t.hold(m, stamp, t.holding && t.agrees(tick))
@@ -92,7 +111,9 @@ func (t *timeline) placeTick(m *Message, tick uint32, stamp time.Duration) {
 	c := &t.ticks
 	ahead := c.ahead(tick)
 	t.place(m, c.duration(c.count+ahead), stamp)
+	c.newestOf[wayOf(m)] = max(c.newestOf[wayOf(m)], c.count+ahead)
 	c.count += max(0, ahead)
+	c.skew = max(c.skew-c.skew>>10, c.duration(c.count-c.newestOf[wayOf(m)]))
 	c.stride = max(c.stride-c.stride/8, min(c.duration(ahead), maxLateness/4))
 	c.upAtTick, c.lines = c.up, c.lines+1
 }
@@ -100,7 +121,7 @@ func (t *timeline) placeTick(m *Message, tick uint32, stamp time.Duration) {
 // agrees reports whether tick could follow the held line.
 func (t *timeline) agrees(tick uint32) bool {
 	step := t.ticks.duration(int64(int32(tick - t.heldTick)))
-	return step >= -MaxDisorder && step <= 2*time.Second
+	return step >= -MaxDisorder-2*t.ticks.skew && step <= 2*time.Second
 }
 
 func (t *timeline) bearsOut(tick uint32, step time.Duration) bool {
@@ -148,9 +169,16 @@ func (t *timeline) seemsGap(silence time.Duration) bool {
 }
 
 func (t *timeline) startTicks(m *Message, tick uint32, stamp time.Duration) {
-	t.ticks.count, t.ticks.lines = int64(tick), 0
+	c := &t.ticks
+	c.count, c.newestOf, c.lines, c.skew = int64(tick), [2]int64{int64(tick), int64(tick)}, 0, 0
 	if t.restarting {
-		t.ticks.up = unknown // or the next HI line would tell of the same restart
+		c.up = unknown // or the next HI line would tell of the same restart
 	}
-	t.anchor(m, t.ticks.duration(int64(tick)), stamp, !t.restarting)
+	own := c.duration(int64(tick))
+	if c.start == unknown {
+		t.anchor(m, own, stamp, !t.restarting)
+		return
+	}
+	t.anchor(m, c.start, stamp, c.start >= t.newest+restartGap || !t.started)
+	t.offset, c.start = t.offset+c.start-own, unknown
 }

@@ -6,6 +6,10 @@ import "time"
 // protocol's 20 ms, and the length of a pulse or a little more.
 const MaxDisorder = 25 * time.Millisecond
 
+// MaxLightDelay is how far light may trail the IMU, or lead it, where each keeps
+// its own order. By radio it trails by 30 ms, and from a busy host by 100.
+const MaxLightDelay = 150 * time.Millisecond
+
 const (
 	unknown time.Duration = -1
 

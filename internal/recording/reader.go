@@ -15,6 +15,7 @@ import (
 
 	"trackd/internal/device"
 	"trackd/internal/device/deck"
+	"trackd/internal/device/survive"
 	"trackd/internal/model/board"
 	"trackd/internal/text/plaintext"
 	"trackd/internal/text/table"
@@ -39,13 +40,16 @@ type Reader struct {
 	// Describe, if set before the first read, applies the user's overrides to the
 	// board. A table with no header is refused unless it shows that board.
 	Describe func(*board.Board)
+	// Device, if set before the first read, picks one of libsurvive's by its name or serial number.
+	Device string
 
-	name   string
-	text   io.Reader
-	closer io.Closer
-	chunk  []byte
-	lines  device.Splitter
-	parser *device.Parser
+	name    string
+	text    io.Reader
+	devices *survive.Stream // nil unless the file is libsurvive's
+	closer  io.Closer
+	chunk   []byte
+	lines   device.Splitter
+	parser  *device.Parser
 
 	isArray, surveyed bool
 	samples           sampleLines
@@ -84,9 +88,17 @@ func NewReader(source io.Reader, name string) (*Reader, error) {
 		return nil, fmt.Errorf("%s: %w", name, err)
 	}
 	r := &Reader{name: name, closer: io.NopCloser(source), chunk: make([]byte, chunkBytes), parser: device.NewParser()}
-	r.text, r.isArray = table.Lines(text)
+	if survive.Recognize(text) {
+		r.devices = survive.NewStream(text)
+	} else {
+		r.text, r.isArray = table.Lines(text)
+	}
 	return r, nil
 }
+
+// Devices returns the stream if it is libsurvive's, and else nil. It is for a
+// caller that wants every device, and reads nothing through r.
+func (r *Reader) Devices() *survive.Stream { return r.devices }
 
 // textOf undoes compression and encoding, and translates a Lighthouse deck's bytes.
 func textOf(source io.Reader) (*bufio.Reader, error) {

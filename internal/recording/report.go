@@ -94,6 +94,9 @@ func (r *Reader) Warnings() []string {
 	if counts.Drops.Total() > 0 {
 		warn("%s", r.report.dropped(counts))
 	}
+	if r.devices != nil && counts.BoardDropped > 0 {
+		warn("dropped %s of libsurvive's, broken or far out of time", plural(counts.BoardDropped, "line"))
+	}
 	// The stock sketches print many lines that are of no use, as a matter of course.
 	if n := counts.PassedOver - r.report.titles; n > 0 && r.Dialect() != device.DialectStock {
 		warn("passed over %s", otherText(n, r.report.firstIntruder))

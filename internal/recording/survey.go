@@ -30,6 +30,10 @@ var arrayWidths = []int{8, 6, 9, 7, 10}
 
 // survey decides what the file holds.
 func (r *Reader) survey() error {
+	if r.devices != nil {
+		r.text = r.devices.Select(r.Device)
+		return nil
+	}
 	b, _ := board.Profile(board.VRduino)
 	if r.Describe != nil {
 		r.Describe(&b)

@@ -27,7 +27,8 @@ var (
 )
 
 // Queue waits only as long as lines have lately been late, so a stream that is
-// in order does not wait at all.
+// in order does not wait at all. Lines that keep their own order and only trail
+// the rest of the stream, as light by radio does, do not wait either.
 type Queue[T any] struct {
 	Newest   time.Duration // pushed
 	Released time.Duration // popped
@@ -37,10 +38,32 @@ type Queue[T any] struct {
 	items  []timed[T] // items[head:] are waiting, sorted
 	head   int
 
-	lag      [2]time.Duration // the longest in this period of memory and the one before
-	lagUntil time.Duration    // end of this period
-	lates    int              // late lines in it
+	disorder lag // behind the queue's own newest line
+	delay    lag // behind the stream's
 }
+
+// lag is how late lines have lately been.
+type lag struct {
+	longest [2]time.Duration // in this period of memory and the one before
+	until   time.Duration    // end of this period
+	lates   int              // late lines in it
+}
+
+// note learns from a line that came when the stream had reached now. It allows
+// half as much again, since the next may be later still.
+func (l *lag) note(policy *Policy, at, now, limit time.Duration) {
+	if now >= l.until {
+		*l = lag{longest: [2]time.Duration{0, l.longest[0]}, until: now + policy.memory}
+	}
+	if late := now - at; late > 0 {
+		l.lates++
+		if l.lates > policy.spared {
+			l.longest[0] = max(l.longest[0], min(late+late/2, limit))
+		}
+	}
+}
+
+func (l *lag) before(now time.Duration) time.Duration { return now - max(l.longest[0], l.longest[1]) }
 
 type timed[T any] struct {
 	at   time.Duration
@@ -53,25 +76,14 @@ func New[T any](policy Policy, drops *device.Drops) Queue[T] {
 }
 
 // Horizon is the time up to which all lines should have come by now.
-func (q *Queue[T]) Horizon(now time.Duration) time.Duration { return now - max(q.lag[0], q.lag[1]) }
-
-// noteLag learns from a line that came when the stream had reached now. It
-// allows half as much again, since the next may be later still.
-func (q *Queue[T]) noteLag(at, now time.Duration) {
-	if now >= q.lagUntil {
-		q.lag, q.lagUntil, q.lates = [2]time.Duration{0, q.lag[0]}, now+q.policy.memory, 0
-	}
-	if late := now - at; late > 0 {
-		q.lates++
-		if q.lates > q.policy.spared {
-			q.lag[0] = max(q.lag[0], min(late+late/2, device.MaxDisorder))
-		}
-	}
+func (q *Queue[T]) Horizon(now time.Duration) time.Duration {
+	return max(q.disorder.before(q.Newest), q.delay.before(now))
 }
 
 // Push queues an item that came when the stream had reached now.
 func (q *Queue[T]) Push(at, now time.Duration, item T) {
-	q.noteLag(at, now)
+	q.disorder.note(&q.policy, at, q.Newest, device.MaxDisorder)
+	q.delay.note(&q.policy, at, now, device.MaxLightDelay)
 	if q.head == len(q.items) || len(q.items) == cap(q.items) {
 		q.items, q.head = q.items[:copy(q.items, q.items[q.head:])], 0
 	}

@@ -1,7 +1,9 @@
 package sink
 
 import (
+	"cmp"
 	"math/bits"
+	"reflect"
 	"slices"
 
 	"trackd/internal/device"
@@ -9,50 +11,56 @@ import (
 	"trackd/internal/model/geom"
 )
 
-// Description merges a board's profile with its DI and IX lines.
+// Description merges a board's profile with what its HI, DI, IX and HX lines say.
 type Description struct {
 	// Usable has a bit for each diode whose position the handler knows.
 	Usable uint32
 	// UnknownProfile is the name in the HI line, if no profile has it.
 	UnknownProfile string
 
-	profile      string
-	greeted      bool // profile is from a HI line
-	diodesM      [board.MaxDiodes]geom.Vec
-	given        uint32 // bit i: diodesM[i] is from a DI line
-	boardFromIMU geom.Pose
-	hasIMUPose   bool
+	profile string
+	greeted bool // profile is from a HI line
+	stated  stated
 
 	changed bool        // perhaps, since it was merged
 	merged  board.Board // as last announced
 }
 
-// Update takes a HI, DI or IX line.
+// stated is what a board has said of itself.
+type stated struct {
+	serial                             string
+	gyroRangeRadPerS, accelRangeMPerS2 float64 // or 0
+	diodesM                            [board.MaxDiodes]geom.Vec
+	given                              uint32    // bit i: diodesM[i] is from a DI line
+	boardFromIMU, boardFromHead        geom.Pose // or zero, which is no pose
+}
+
+// Update takes one of those lines.
 func (d *Description) Update(m *device.Message) {
+	s, before := &d.stated, d.stated
 	switch m.Kind {
 	case device.KindHello:
-		if m.Profile != d.profile {
-			if d.greeted { // another board: the old one's lines do not describe it
-				d.given, d.hasIMUPose = 0, false
-			}
-			d.profile, d.changed = m.Profile, true
+		// Another board: the old one's lines do not describe it.
+		if d.greeted && (m.Profile != d.profile || m.Serial != s.serial) {
+			*s = stated{}
 		}
-		d.greeted = true
+		d.changed = d.changed || m.Profile != d.profile
+		d.profile, d.greeted, s.serial = m.Profile, true, m.Serial
+		s.gyroRangeRadPerS, s.accelRangeMPerS2 = m.Values[0]*geom.Degree, m.Values[1]*board.GravityMPerS2
 	case device.KindDiode:
-		position, bit := geom.VecOf(m.Values[:3]).Scale(1e-3), uint32(1)<<m.Index
-		d.changed = d.changed || d.given&bit == 0 || position != d.diodesM[m.Index]
-		d.diodesM[m.Index], d.given = position, d.given|bit
+		s.diodesM[m.Index], s.given = geom.VecOf(m.Values[:3]).Scale(1e-3), s.given|1<<m.Index
+	case device.KindIMUPose:
+		s.boardFromIMU = m.Pose(1e-3)
 	default:
-		pose := m.Pose(1e-3)
-		d.changed = d.changed || !d.hasIMUPose || pose != d.boardFromIMU
-		d.boardFromIMU, d.hasIMUPose = pose, true
+		s.boardFromHead = m.Pose(1e-3)
 	}
+	d.changed = d.changed || *s != before
 }
 
 func (d *Description) announce(h Handler) {
 	next, missing := d.merge()
 	d.changed = false
-	if next.Profile == d.merged.Profile && next.IMU == d.merged.IMU && slices.Equal(next.DiodesM, d.merged.DiodesM) {
+	if reflect.DeepEqual(next, d.merged) {
 		return
 	}
 	d.merged = next
@@ -72,18 +80,20 @@ func (d *Description) merge() (b board.Board, missing uint32) {
 	if !known {
 		d.UnknownProfile = d.profile
 	}
-	if d.hasIMUPose {
-		b.IMU.BoardFromIMU = d.boardFromIMU
-	}
+	s := &d.stated
+	b.Serial, b.BoardFromHead, b.HasHead = s.serial, s.boardFromHead, s.boardFromHead != geom.Pose{}
+	b.IMU.BoardFromIMU = cmp.Or(s.boardFromIMU, b.IMU.BoardFromIMU)
+	b.IMU.GyroRangeRadPerS = cmp.Or(s.gyroRangeRadPerS, b.IMU.GyroRangeRadPerS)
+	b.IMU.AccelRangeMPerS2 = cmp.Or(s.accelRangeMPerS2, b.IMU.AccelRangeMPerS2)
 	inherited := b.DiodesM
-	if bits.OnesCount32(d.given) >= board.MinDiodes {
+	if bits.OnesCount32(s.given) >= board.MinDiodes {
 		inherited = nil
 	}
-	b.DiodesM = make([]geom.Vec, max(len(inherited), bits.Len32(d.given)))
+	b.DiodesM = make([]geom.Vec, max(len(inherited), bits.Len32(s.given)))
 	copy(b.DiodesM, inherited)
 	for i := range b.DiodesM {
-		if d.given&(1<<i) != 0 {
-			b.DiodesM[i] = d.diodesM[i]
+		if s.given&(1<<i) != 0 {
+			b.DiodesM[i] = s.diodesM[i]
 		} else if i >= len(inherited) {
 			missing |= 1 << i
 		}

@@ -20,9 +20,14 @@ const (
 // Board is everything the estimators need to know about the hardware.
 type Board struct {
 	Profile string     // name of the profile it started from
+	Serial  string     // as the board states it, if it does; the device's own text
 	DiodesM []geom.Vec // board frame; never changed in place, so copies may share it
 	IMU     IMU
 	Noise   Noise
+
+	// BoardFromHead is where the board says that the eyes or the hand are, looking along -z, if HasHead.
+	BoardFromHead geom.Pose
+	HasHead       bool
 
 	NoIMU   bool // it has none, so no sample is to be waited for
 	ReadsV2 bool // it can read the code in a 2.0 station's light

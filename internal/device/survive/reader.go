@@ -1,0 +1,90 @@
+package survive
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+	"strings"
+	"time"
+
+	"trackd/internal/device"
+	"trackd/internal/text/plaintext"
+)
+
+// lookAhead is how much more of a stream is searched for devices to name, once it is known to have several.
+const lookAhead = 10 * time.Second
+
+// Select returns the text of the device with that name or serial number. With no
+// name, reading fails unless the stream has only one.
+func (s *Stream) Select(name string) io.Reader { return &selection{stream: s, name: name} }
+
+type selection struct {
+	stream  *Stream
+	name    string
+	current *Device  // whose text was read last
+	seen    []string // every device, as a message names it
+	text    []byte
+	err     error
+}
+
+func (r *selection) Read(into []byte) (int, error) {
+	for len(r.text) == 0 {
+		if r.err != nil {
+			return 0, r.err
+		}
+		r.err = r.fill()
+	}
+	n := copy(into, r.text)
+	r.text = r.text[n:]
+	return n, nil
+}
+
+func (r *selection) fill() error {
+	e, err := r.next()
+	switch {
+	case err != nil && r.current == nil && (errors.Is(err, io.EOF) || plaintext.Damage(err) != ""):
+		return r.nothing()
+	case err != nil:
+		return err
+	case r.name != "" && !e.Is(r.name):
+		return nil
+	case r.name == "" && r.current != nil && e.ID() != r.current.ID():
+		return r.several()
+	case e.Err != nil:
+		return e.Err
+	case r.current != nil && e.Device != r.current:
+		e.Text = append([]byte(device.ReopenedComment+"\n"), e.Text...)
+	}
+	r.current, r.text = e.Device, e.Text
+	return nil
+}
+
+func (r *selection) next() (Event, error) {
+	e, err := r.stream.Next()
+	if err == nil && !e.listed && len(r.seen) < maxDevices {
+		e.listed = true
+		if !slices.Contains(r.seen, e.String()) {
+			r.seen = append(r.seen, e.String())
+		}
+	}
+	return e, err
+}
+
+func (r *selection) several() error {
+	for until := r.stream.At + lookAhead; r.stream.At < until; {
+		if _, err := r.next(); err != nil {
+			break
+		}
+	}
+	return fmt.Errorf("it holds several devices: %s (choose one with --board)", strings.Join(r.seen, ", "))
+}
+
+func (r *selection) nothing() error {
+	if len(r.seen) == 0 {
+		return errors.New("this is libsurvive's text, but no device in it has light or IMU samples " +
+			"(switch one on, and leave out any --no-record option)")
+	}
+	return fmt.Errorf("no device in it is called %q: it has %s (choose one with --board)",
+		r.name, strings.Join(r.seen, ", "))
+}
