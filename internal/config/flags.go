@@ -59,7 +59,7 @@ func AddressFlags(flags *pflag.FlagSet, c *Config) {
 // OutputFlags say what the daemon sends, who may read it, and how it logs.
 func OutputFlags(flags *pflag.FlagSet, c *Config) {
 	listVar(flags, &c.Send, "send", "send poses to `FORMAT://HOST:PORT`, where FORMAT is "+
-		"trackd, json, opentrack, vmt, vmc, freed, vrpn, monado or course; repeatable")
+		"trackd, json, opentrack, vmt, vmc, freed, mavlink, vrpn, monado or course; repeatable")
 	add(flags.DurationVar, &c.Predict.value, "predict", "extrapolate each pose by `TIME`, such as 20ms")
 	mountAxesFlag(flags, c)
 	flags.Var((*point)(&c.MountOffsetM), "mount-offset", "where the eyes are in the board frame: `X,Y,Z` in metres")

@@ -14,11 +14,12 @@ type encoder func(b []byte, s *wire.Sample) []byte
 
 // format is one scheme of a send URL.
 type format struct {
-	name      string
-	transport transport
-	port      int
-	period    time.Duration // the default rate limit
-	oneOnly   bool          // it has no way to tell boards apart
+	name       string
+	transport  transport
+	port       int
+	period     time.Duration // the default rate limit
+	oneOnly    bool          // it has no way to tell boards apart
+	needsFloor bool          // its consumer takes y for the height
 	// configure reads the format's own keys into the send.
 	configure func(s *send, q *query)
 }
@@ -43,9 +44,10 @@ var formats = []format{
 	{name: "trackd", port: 9267, configure: func(s *send, _ *query) { s.encode = wire.AppendNative }},
 	{name: "json", port: 9268, configure: func(s *send, _ *query) { s.encode = wire.AppendJSON }},
 	{name: "opentrack", port: 4242, oneOnly: true, configure: configureOpentrack},
-	{name: "vmt", port: 39570, configure: configureVMT},
-	{name: "vmc", port: 39540, configure: configureVMC},
-	{name: "freed", port: 40000, period: time.Second / 100, configure: configureFreeD},
+	{name: "vmt", port: 39570, needsFloor: true, configure: configureVMT},
+	{name: "vmc", port: 39540, needsFloor: true, configure: configureVMC},
+	{name: "freed", port: 40000, period: time.Second / 100, needsFloor: true, configure: configureFreeD},
+	{name: "mavlink", port: 14580, period: time.Second / 40, oneOnly: true, configure: configureMAVLink},
 	{name: formatVRPN, transport: listens, port: 3883, configure: configureVRPN},
 	{name: formatCourse, transport: listens, port: 8081, oneOnly: true, configure: func(*send, *query) {}},
 	{name: formatMonado, transport: dials, port: 4242, oneOnly: true, configure: configureMonado},
@@ -141,6 +143,6 @@ func configureMonado(s *send, q *query) {
 	fill(func(string, string) bool { return true })
 	s.monado = monado.Options{
 		Head: head, Left: max(hands[0], monado.NoBoard), Right: max(hands[1], monado.NoBoard),
-		Period: s.filter.Period, IMUOnly: q.imuOnly(),
+		Period: s.filter.Period, IMUOnly: q.imuOnly(), EyeHeightM: q.height("eye-height", monado.DefaultEyeHeightM),
 	}
 }

@@ -37,6 +37,8 @@ const (
 	farewell = 200 * time.Millisecond
 )
 
+const noFloor = "no floor is set, so the wearer may be shown under it; use trackd recenter --floor, or --floor-height"
+
 // link is an output over TCP, which listens or dials.
 type link interface {
 	Peers() int
@@ -144,6 +146,9 @@ func (h *Hub) open(ctx context.Context, options Options, sends []send) error {
 	for _, s := range sends {
 		if err := h.openSend(ctx, s); err != nil {
 			return fmt.Errorf("send %s: %w", s, err)
+		}
+		if s.needsFloor && !h.frame.Placement().FloorKnown {
+			h.shared.Log.Warn(noFloor, "output", s.String())
 		}
 	}
 	if options.Listen == "" {

@@ -3,6 +3,7 @@ package publish
 import (
 	"encoding/binary"
 	"errors"
+	"fmt"
 	"io"
 	"log/slog"
 	"math"
@@ -59,6 +60,12 @@ func (d *driver) url() string { return "monado://" + d.listener.Addr().String() 
 // accept greets trackd with two records that have that header.
 func (d *driver) accept(header string) {
 	d.t.Helper()
+	d.acceptWith(header, 376)
+}
+
+// acceptWith greets trackd with two records of that size.
+func (d *driver) acceptWith(header string, size int) {
+	d.t.Helper()
 	_ = d.listener.SetDeadline(time.Now().Add(testkit.Patience))
 	conn, err := d.listener.Accept()
 	if err != nil {
@@ -66,10 +73,12 @@ func (d *driver) accept(header string) {
 	}
 	d.t.Cleanup(func() { _ = conn.Close() })
 	_ = conn.SetDeadline(time.Now().Add(testkit.Patience))
-	var greeting [2]monadoRecord
-	copy(greeting[0].Header[:], header)
-	if err := binary.Write(conn, binary.LittleEndian, greeting); err != nil {
-		d.t.Fatal(err)
+	record := make([]byte, size)
+	copy(record, header)
+	for range 2 {
+		if _, err := conn.Write(record); err != nil {
+			d.t.Fatal(err)
+		}
 	}
 	d.conn = conn
 }
@@ -80,8 +89,10 @@ func (d *driver) expect(what string, want monadoRecord) {
 	if err := binary.Read(d.conn, binary.LittleEndian, &got); err != nil {
 		d.t.Fatalf("%s: %v", what, err)
 	}
-	for i, x := range got.Right.Angular {
-		got.Right.Angular[i] = float32(math.Round(float64(x)*1e4) / 1e4)
+	for _, values := range [][]float32{got.Orientation[:], got.Position[:], got.Right.Angular[:]} {
+		for i, x := range values {
+			values[i] = float32(math.Round(float64(x)*1e4) / 1e4)
+		}
 	}
 	want.Header = [8]byte([]byte("mndrmt3\x00"))
 	if got != want {
@@ -95,7 +106,7 @@ func (r *rig) waitPeers(n int) {
 }
 
 func headAt(xM float32) monadoRecord {
-	return monadoRecord{Orientation: [4]float32{3: 1}, Position: [3]float32{-xM, 0.5, 1.5}}
+	return monadoRecord{Orientation: [4]float32{3: 1}, Position: [3]float32{-xM, 1.6, 1.5}}
 }
 
 func TestMonadoGetsTheHeadAndBothHands(t *testing.T) {
@@ -115,7 +126,7 @@ func TestMonadoGetsTheHeadAndBothHands(t *testing.T) {
 	r.pose(0, nav.OrientationOnly, 9)
 	r.pose(0, nav.Tracking, 1)
 	want := headAt(1)
-	want.Left = monadoController{Orientation: [4]float32{3: 1}, Position: [3]float32{-2, 0.5, 1.5}, Active: true}
+	want.Left = monadoController{Orientation: [4]float32{3: 1}, Position: [3]float32{-2, 1.6, 1.5}, Active: true}
 	d.expect("the first head", want)
 
 	r.pose(3, nav.Tracking, 9)
@@ -124,7 +135,7 @@ func TestMonadoGetsTheHeadAndBothHands(t *testing.T) {
 	right.VelocityMPerS, right.AngularRadPerS = geom.Vec{X: 1, Y: 2, Z: 3}, geom.Vec{Y: 4}
 	r.Feed(2).Pose(right, time.Now())
 	want.Right = monadoController{
-		Orientation: [4]float32{0.5, 0.5, 0.5, 0.5}, Position: [3]float32{-3, 0.5, 1.5},
+		Orientation: [4]float32{0.5, 0.5, 0.5, 0.5}, Position: [3]float32{-3, 1.6, 1.5},
 		Velocity: [3]float32{-1, 2, -3}, Angular: [3]float32{4, 0, 0}, Active: true,
 	}
 	d.expect("the right hand", want)
@@ -161,8 +172,74 @@ func TestMonadoIsDialledUntilItAnswersAndAgainWhenItGoes(t *testing.T) {
 		d.expect("once connected", headAt(xM))
 		_ = d.conn.Close()
 	}
-	if got := strings.Count(logged.String(), "\n"); got > 5 {
+	if got := strings.Count(logged.String(), "\n"); got > 6 {
 		t.Errorf("the log has %d lines:\n%s", got, &logged)
+	}
+}
+
+func TestAMonadoWithOtherRecordsGetsNone(t *testing.T) {
+	t.Parallel()
+	for _, size := range []int{192, 200, 280, 400} {
+		t.Run(fmt.Sprint(size), func(t *testing.T) {
+			t.Parallel()
+			var logged testkit.Buffer
+			d := listenAsMonado(t, "127.0.0.1:0")
+			r := newBeatingRig(t, Options{Sends: []string{d.url()}, Log: slog.New(slog.NewTextHandler(&logged, nil))})
+			for range 2 {
+				d.acceptWith("", size)
+				r.pose(0, nav.Tracking, 1)
+				if got, _ := io.ReadAll(d.conn); len(got) > 0 {
+					t.Errorf("it got %d bytes", len(got))
+				}
+			}
+			want := fmt.Sprintf("greets with %d bytes in place of 752", 2*size)
+			if got := logged.String(); !strings.Contains(got, want) || strings.Count(got, "\n") != 1 {
+				t.Errorf("the log is %q, want one line, with %q", got, want)
+			}
+		})
+	}
+}
+
+func TestMonadosFloorIsGuessedUntilItIsSet(t *testing.T) {
+	var logged testkit.Buffer
+	d := listenAsMonado(t, "127.0.0.1:0")
+	r := newRig(t, Options{Sends: []string{d.url()}, Log: slog.New(slog.NewTextHandler(&logged, nil))})
+	sendAt := func(what string, yM float64, wantM [3]float32) {
+		t.Helper()
+		e := estimate(nav.Tracking, 0)
+		e.WorldFromBoard.Position.Y = yM
+		r.Feed(0).Pose(e, time.Now())
+		d.expect(what, monadoRecord{Orientation: [4]float32{3: 1}, Position: wantM})
+	}
+	d.accept("")
+	r.waitPeers(1)
+	sendAt("at first", -0.5, [3]float32{0, 1.6, 1.5})
+	sendAt("crouching", -1, [3]float32{0, 1.1, 1.5})
+
+	_ = d.conn.Close()
+	r.waitPeers(0)
+	d.accept("")
+	r.waitPeers(1)
+	sendAt("after Monado's restart", -1, [3]float32{0, 1.1, 1.5})
+	if code, body := r.do("POST /recenter"); code != 200 {
+		t.Fatal(body)
+	}
+	sendAt("a little above the centre", -0.75, [3]float32{0, 1.85, 0})
+	r.frame.SetFloor(-2)
+	sendAt("over a real floor", -0.75, [3]float32{0, 1.25, 0})
+	if got := strings.Count(logged.String(), "assumed eye height"); got != 1 {
+		t.Errorf("the guess is logged %d times:\n%s", got, &logged)
+	}
+}
+
+func TestMonadosEyeHeight(t *testing.T) {
+	for keys, wantM := range map[string]float32{"?eye-height=1.25": 1.25, "?eye-height=0": 0.5} {
+		d := listenAsMonado(t, "127.0.0.1:0")
+		r := newRig(t, Options{Sends: []string{d.url() + keys}})
+		d.accept("")
+		r.waitPeers(1)
+		r.pose(0, nav.Tracking, 0)
+		d.expect(keys, monadoRecord{Orientation: [4]float32{3: 1}, Position: [3]float32{0, wantM, 1.5}})
 	}
 }
 

@@ -1,6 +1,7 @@
 package publish
 
 import (
+	"log/slog"
 	"math"
 	"net"
 	"strings"
@@ -22,6 +23,7 @@ func TestSendDefaults(t *testing.T) {
 		"json://3d_lab.local.":  "json://3d_lab.local.:9268",
 		"vmc://[::1]/":          "vmc://[::1]:39540",
 		"FreeD://?rate=50":      "freed://127.0.0.1:40000",
+		"mavlink://":            "mavlink://127.0.0.1:14580",
 		"vrpn://0.0.0.0":        "vrpn://0.0.0.0:3883",
 		"course://?board=right": "course://127.0.0.1:8081",
 	} {
@@ -46,6 +48,8 @@ func TestValidateSaysWhatToDo(t *testing.T) {
 		`no board is named "foot"`:                    sends("json://?board=foot"),
 		`index "57": use 0 to 56`:                     sends("vmt://?index=57"),
 		`kind "hmd": use one of left, right, tracker`: sends("vmt://?kind=hmd"),
+		`system "0": use 1 to 255`:                    sends("mavlink://?system=0"),
+		`eye-height "160": give metres`:               sends("monado://?eye-height=160"),
 		"stays on loopback":                           sends("course://0.0.0.0"),
 		`"vmt://?board=hand": an earlier output`:      sends("vmt://", "vmt://?board=hand"),
 		"vrpn://0.0.0.0:3883, listens on that port":   sends("vrpn://0.0.0.0", "vrpn://:4000", "course://:3883"),
@@ -76,6 +80,19 @@ func TestValidateSaysWhatToDo(t *testing.T) {
 		}
 		if err := options.Validate(); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("error = %v, want one with %q", err, want)
+		}
+	}
+}
+
+func TestOutputsThatNeedAFloorWarnOfNone(t *testing.T) {
+	for format, needs := range map[string]bool{"vmt": true, "vmc": true, "freed": true, "opentrack": false} {
+		for _, floorM := range []float64{0, 1.3} {
+			var logged testkit.Buffer
+			log := slog.New(slog.NewTextHandler(&logged, nil))
+			newRig(t, Options{Sends: []string{format + "://" + deaf(t)}, FloorM: floorM, Log: log})
+			if strings.Contains(logged.String(), "no floor is set") != (needs && floorM == 0) {
+				t.Errorf("%s, with a floor height of %v, logs %q", format, floorM, &logged)
+			}
 		}
 	}
 }

@@ -20,15 +20,17 @@ import (
 
 // send is a parsed send URL.
 type send struct {
-	format    string
-	transport transport
-	address   string // HOST:PORT
-	filter    stream.Filter
-	boards    []string // all that the daemon has
+	format     string
+	transport  transport
+	address    string // HOST:PORT
+	needsFloor bool
+	filter     stream.Filter
+	boards     []string // all that the daemon has
 
-	encode encoder        // of a format that is sent as datagrams
-	vrpn   vrpn.Options   // of that format
-	monado monado.Options // and of that
+	encode    encoder               // of a format that is sent as datagrams
+	heartbeat func(b []byte) []byte // if it has one
+	vrpn      vrpn.Options          // of that format
+	monado    monado.Options        // and of that
 }
 
 // String names the output in metrics and logs.
@@ -62,7 +64,8 @@ func parseSend(text string, boards []string) (send, error) {
 		return send{}, fmt.Errorf("unknown format %q: use one of %s", u.Scheme, strings.Join(Formats(), ", "))
 	}
 	f := formats[i]
-	s := send{format: f.name, transport: f.transport, boards: boards, filter: stream.Filter{Period: f.period}}
+	s := send{format: f.name, transport: f.transport, needsFloor: f.needsFloor, boards: boards}
+	s.filter.Period = f.period
 	if !f.oneOnly {
 		s.filter.Board = stream.AllBoards
 	}
@@ -100,10 +103,10 @@ func (s *send) locate(host, port string) error {
 // number. The key gives the first board's, and the rest follow.
 func (s *send) numbering(q *query, key string, first, limit int) func(*wire.Sample) int {
 	if s.filter.Board != stream.AllBoards {
-		number := q.number(key, first, limit)
+		number := q.number(key, first, 0, limit)
 		return func(*wire.Sample) int { return number }
 	}
-	first = q.number(key, first, limit-(len(s.boards)-1))
+	first = q.number(key, first, 0, limit-(len(s.boards)-1))
 	return func(sample *wire.Sample) int { return first + sample.Index }
 }
 
@@ -124,13 +127,23 @@ func (q *query) get(key, fallback string) string {
 	return q.values.Get(key)
 }
 
-func (q *query) number(key string, fallback, limit int) int {
+func (q *query) number(key string, fallback, least, most int) int {
 	text := q.get(key, strconv.Itoa(fallback))
 	n, err := strconv.Atoi(text)
-	if err != nil || n < 0 || n > limit {
-		q.fail("%s %q: use 0 to %d", key, text, limit)
+	if err != nil || n < least || n > most {
+		q.fail("%s %q: use %d to %d", key, text, least, most)
 	}
 	return n
+}
+
+func (q *query) height(key string, fallbackM float64) float64 {
+	const tallestM = 3
+	text := q.get(key, fmt.Sprint(fallbackM))
+	heightM, err := strconv.ParseFloat(text, 64)
+	if err != nil || !(heightM >= 0 && heightM <= tallestM) {
+		q.fail("%s %q: give metres, up to %d", key, text, tallestM)
+	}
+	return heightM
 }
 
 func (q *query) imuOnly() bool {

@@ -10,6 +10,8 @@ import (
 	"trackd/internal/publish/wire"
 )
 
+const heartbeatPeriod = time.Second
+
 // udpOutput sends one board to one consumer. Each has a socket of its own, so
 // that boards share no lock and a dead route fills no one else's buffer.
 //
@@ -23,6 +25,9 @@ type udpOutput struct {
 	period time.Duration
 	gate   stream.Gate
 	counts status.Output
+
+	heartbeat func(b []byte) []byte // nil for none
+	beatAt    time.Time             // when it last went out
 }
 
 func newUDPOutput(s send, to *net.UDPAddr) (*udpOutput, error) {
@@ -37,19 +42,28 @@ func newUDPOutput(s send, to *net.UDPAddr) (*udpOutput, error) {
 	if err != nil {
 		return nil, err
 	}
-	o := &udpOutput{conn: conn, encode: s.encode, period: s.filter.Period, counts: status.Output{Name: s.String()}}
+	o := &udpOutput{conn: conn, encode: s.encode, heartbeat: s.heartbeat, period: s.filter.Period}
+	o.counts.Name = s.String()
 	if o.write, err = writerTo(conn, to); err != nil {
 		return nil, errors.Join(err, conn.Close())
 	}
 	return o, nil
 }
 
-// send sends the sample if it is due, using buffer as scratch space.
+// send sends the heartbeat and the sample if they are due, using buffer as scratch space.
+// A board yields several samples a second in any state.
 func (o *udpOutput) send(s *wire.Sample, buffer []byte) {
-	if !o.gate.Pass(s, o.period) {
-		return
+	if o.heartbeat != nil && s.ReadAt.Sub(o.beatAt) >= heartbeatPeriod {
+		o.beatAt = s.ReadAt
+		o.put(o.heartbeat(buffer[:0]))
 	}
-	switch datagram := o.encode(buffer[:0], s); {
+	if o.gate.Pass(s, o.period) {
+		o.put(o.encode(buffer[:0], s))
+	}
+}
+
+func (o *udpOutput) put(datagram []byte) {
+	switch {
 	case len(datagram) == 0:
 	case o.write(datagram) != nil:
 		o.counts.Failed++

@@ -53,7 +53,9 @@ func (w *Writer) jsonAppender() func([]byte, *nav.Estimate) []byte {
 		}
 		row = list(row, `,"uncertainty":{"position":`, e.PositionSigmaM)
 		row = list(row, `,"orientation":`, e.OrientationSigmaRad)
-		row = append(append(row, `},"reason":"`...), e.Reason.String()...)
+		row = strconv.AppendBool(append(row, `},"settled":`...), e.Settled)
+		row = strconv.AppendUint(append(row, `,"jumps":`...), uint64(e.Jumps), 10)
+		row = append(append(row, `,"reason":"`...), e.Reason.String()...)
 		return append(row, `"}`...)
 	}
 }

@@ -4,7 +4,6 @@ import (
 	"time"
 
 	"trackd/internal/device"
-	"trackd/internal/model/geom"
 	"trackd/internal/model/nav"
 	"trackd/internal/offline/adjust"
 	"trackd/internal/publish/view"
@@ -56,13 +55,7 @@ func inView(eyes *view.Eyes, e *nav.Estimate) nav.Estimate {
 	motion, viewed := eyes.Follow(e), *e
 	viewed.WorldFromBoard = motion.ViewFromEyes
 	viewed.VelocityMPerS, viewed.AngularRadPerS = motion.VelocityMPerS, motion.AngularRadPerS
-	viewFromWorld := eyes.Frame().Placement().ViewFromWorld.Rotation.Mat()
-	viewed.PositionSigmaM = turnSigma(viewFromWorld, e.PositionSigmaM)
-	viewed.OrientationSigmaRad = turnSigma(viewFromWorld, e.OrientationSigmaRad)
+	viewed.PositionSigmaM = view.Variances(motion.ViewFromWorld.Rotation, e.PositionSigmaM).Sqrt()
+	viewed.OrientationSigmaRad = view.Variances(motion.ViewFromWorld.Rotation, e.OrientationSigmaRad).Sqrt()
 	return viewed
-}
-
-// turnSigma returns independent deviations along new axes: √diag(R Σ Rᵀ).
-func turnSigma(r geom.Mat, sigma geom.Vec) geom.Vec {
-	return r.Mul(geom.Diag(sigma.Times(sigma))).Mul(r.T()).Diagonal().Sqrt()
 }

@@ -67,7 +67,7 @@ func TestRows(t *testing.T) {
 				`"orientation":[0.00000000,0.70710678,0.00000000,0.70710678],"velocity":[1.000000,0.000000,0.000000],` +
 				`"angular_velocity":[0.000000,0.000000,0.000000],"yaw_pitch_roll_deg":[90.000000,0.000000,0.000000],` +
 				`"uncertainty":{"position":[0.000000,0.000000,0.002000],"orientation":[0.003000,0.000000,0.000000]},` +
-				`"reason":""}` + "\n"},
+				`"settled":false,"jumps":0,"reason":""}` + "\n"},
 	} {
 		if got := written(t, c.layout, nav.Tracking); got != c.want {
 			t.Errorf("%s:\n got %swant %s", name, got, c.want)

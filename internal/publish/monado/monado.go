@@ -6,10 +6,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"fmt"
-	"io"
 	"net"
-	"strings"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -27,6 +24,7 @@ const (
 const (
 	absent = "waiting for Monado; start it with its remote driver on this port"
 	ended  = "the connection to Monado has ended; dialling again"
+	unfit  = "sending nothing to this Monado; install 24.0 or later, or check the port"
 )
 
 // NoBoard leaves a controller switched off.
@@ -37,6 +35,7 @@ type Options struct {
 	Head, Left, Right int           // the boards' indices, all different; a hand may be NoBoard
 	Period            time.Duration // between one board's samples; zero for no limit
 	IMUOnly           bool          // see wire.Sample.Usable
+	EyeHeightM        float64       // to assume while no floor is set; zero to send the view as it is
 }
 
 // Link is the connection to one driver, kept up for as long as it is open.
@@ -44,6 +43,7 @@ type Link struct {
 	metrics.Shared
 	address string
 	options Options
+	floor   floor
 
 	peers        atomic.Int32
 	stopDialling context.CancelFunc
@@ -56,6 +56,7 @@ func Dial(ctx context.Context, address string, options Options, shared metrics.S
 	dialling, stop := context.WithCancel(ctx)
 	shared.Log = shared.Log.With("address", address)
 	l := &Link{Shared: shared, address: address, options: options, stopDialling: stop}
+	l.floor = floor{eyeHeightM: options.EyeHeightM, log: shared.Log}
 	l.task.Go(func() { l.keepUp(ctx, dialling) })
 	return l
 }
@@ -79,7 +80,9 @@ func (l *Link) keepUp(ctx, dialling context.Context) {
 		if err == nil {
 			began := time.Now()
 			trouble, err = ended, l.feed(ctx, conn, logged != ended)
-			if time.Since(began) > dialTimeout { // It had worked, so its end is news.
+			if errors.Is(err, errUnfit) {
+				trouble = unfit
+			} else if time.Since(began) > dialTimeout { // It had worked, so its end is news.
 				logged = ""
 			}
 		}
@@ -103,6 +106,9 @@ func (l *Link) feed(ctx context.Context, conn net.Conn, announce bool) error {
 	ctx, hangUp := context.WithCancelCause(ctx)
 	defer hangUp(nil)
 	context.AfterFunc(ctx, func() { _ = conn.Close() })
+	if err := readGreeting(conn); err != nil {
+		return err
+	}
 	client, err := l.Stream.Join(stream.Filter{Board: stream.AllBoards, Period: l.options.Period}, &l.Metrics.Monado)
 	if err != nil {
 		return err
@@ -115,29 +121,12 @@ func (l *Link) feed(ctx context.Context, conn net.Conn, announce bool) error {
 	}
 
 	var reading sync.WaitGroup
-	reading.Go(func() { hangUp(listen(conn)) })
-	err = client.Send(ctx, conn, newRecord(&l.options).encode)
+	reading.Go(func() { hangUp(awaitEnd(conn)) })
+	err = client.Send(ctx, conn, (&record{options: &l.options, floor: &l.floor}).encode)
 	if err != nil {
 		err = cmp.Or(context.Cause(ctx), err)
 	}
 	hangUp(nil)
 	reading.Wait()
-	return err
-}
-
-// listen reads what the driver says until the connection ends, and returns why.
-// It greets with two records and then only reads. Some releases leave their header zero.
-func listen(conn io.Reader) error {
-	var got [len(header)]byte
-	_, err := io.ReadFull(conn, got[:])
-	if text := string(got[:]); err == nil && text != header && strings.HasPrefix(text, protocol) {
-		return fmt.Errorf("its remote driver speaks %q and trackd %q: use Monado 24 or 25", text[:7], header[:7])
-	}
-	if err == nil {
-		_, err = io.Copy(io.Discard, conn)
-	}
-	if err == nil || errors.Is(err, io.EOF) {
-		return errors.New("it hung up")
-	}
 	return err
 }

@@ -21,60 +21,67 @@ const (
 
 	// Within a controller, whose first part is like the head.
 	velocityAt, angularAt, activeAt = 28, 40, 105
-	controllerSize                  = 120
 )
 
 // record is the latest of all three devices, since the driver takes them together.
 type record struct {
-	options *Options
-	bytes   [recordSize]byte
-	hasHead bool
+	options           *Options
+	floor             *floor
+	head, left, right device
+	sent              [recordSize]byte
 }
 
-func newRecord(options *Options) *record {
-	r := &record{options: options}
-	copy(r.bytes[:], header)
-	return r
+// device is a head or a hand.
+type device struct {
+	view.Motion
+	active bool
 }
 
 // encode is the connection's stream.Encoder. The driver has no word for a head
 // that is not known, so nothing is sent before the first, and a lost one is held.
 func (r *record) encode(b []byte, e *stream.Entry) []byte {
-	before, usable := r.bytes, e.Usable(r.options.IMUOnly)
-	switch e.Index {
-	case r.options.Head:
-		if !usable {
-			return b
-		}
-		putPose(r.bytes[headAt:], e.View.ViewFromEyes)
-		r.hasHead = true
-		return append(b, r.bytes[:]...)
-	case r.options.Left:
-		putController(r.bytes[leftAt:], &e.View, usable)
-	case r.options.Right:
-		putController(r.bytes[rightAt:], &e.View, usable)
-	}
-	if !r.hasHead || r.bytes == before {
+	now, isHead := device{e.View, e.Usable(r.options.IMUOnly)}, e.Index == r.options.Head
+	switch {
+	case isHead && now.active:
+		r.head = now
+		r.floor.follow(&e.Sample)
+	case e.Index == r.options.Left:
+		r.left = now
+	case e.Index == r.options.Right:
+		r.right = now
+	default:
 		return b
 	}
-	return append(b, r.bytes[:]...)
+	next := r.bytes()
+	if !r.head.active || !isHead && next == r.sent {
+		return b
+	}
+	r.sent = next
+	return append(b, next[:]...)
 }
 
-func putController(b []byte, m *view.Motion, active bool) {
-	if !active {
-		clear(b[:controllerSize])
+func (r *record) bytes() (b [recordSize]byte) {
+	copy(b[:], header)
+	putPose(b[headAt:], r.head.ViewFromEyes, r.floor.liftM)
+	putController(b[leftAt:], &r.left, r.floor.liftM)
+	putController(b[rightAt:], &r.right, r.floor.liftM)
+	return b
+}
+
+func putController(b []byte, m *device, liftM float64) {
+	if !m.active {
 		return
 	}
-	putPose(b, m.ViewFromEyes)
+	putPose(b, m.ViewFromEyes, liftM)
 	putVec(b[velocityAt:], m.VelocityMPerS)
 	// The driver turns this one from the controller's axes into the room's.
 	putVec(b[angularAt:], m.ViewFromEyes.Rotation.Inverse().Rotate(m.AngularRadPerS))
 	b[activeAt] = 1
 }
 
-func putPose(b []byte, pose geom.Pose) {
+func putPose(b []byte, pose geom.Pose, liftM float64) {
 	q, p := pose.Rotation, pose.Position
-	putFloats(b, q.X, q.Y, q.Z, q.W, p.X, p.Y, p.Z)
+	putFloats(b, q.X, q.Y, q.Z, q.W, p.X, p.Y+liftM, p.Z)
 }
 
 func putVec(b []byte, v geom.Vec) { putFloats(b, v.X, v.Y, v.Z) }

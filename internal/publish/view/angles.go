@@ -23,3 +23,9 @@ func Angles(q geom.Quat) (yawRad, pitchRad, rollRad float64) {
 	}
 	return math.Atan2(r.X.Z, r.Z.Z), pitchRad, math.Atan2(r.Y.X, r.Y.Y)
 }
+
+// Variances returns those of independent errors along new axes: diag(R Σ Rᵀ).
+func Variances(newFromOld geom.Quat, sigma geom.Vec) geom.Vec {
+	r := newFromOld.Mat()
+	return r.Mul(geom.Diag(sigma.Times(sigma))).Mul(r.T()).Diagonal()
+}

@@ -13,15 +13,14 @@ import (
 // longestStep keeps a gap in the samples from counting as time spent moving.
 const longestStep = 50 * time.Millisecond
 
-// Motion is the pose of the eyes and its rates, in the view frame.
+// Motion is the pose of the eyes and its rates, in the view frame, and where that stands.
 type Motion struct {
 	ViewFromEyes   geom.Pose
 	VelocityMPerS  geom.Vec
 	AngularRadPerS geom.Vec
 	// The accelerations are those of the estimate, for prediction.
 	AccelMPerS2, AngularRadPerS2 geom.Vec
-	// Recenters counts the jumps of the frame so far. It wraps.
-	Recenters uint8
+	Placement
 }
 
 // Eyes is one board's part in a Frame. The frame follows the wearer, who is the
@@ -48,9 +47,6 @@ func (f *Frame) Eyes(index int, name string, mount board.Mount) *Eyes {
 	f.eyes = append(f.eyes, y)
 	return y
 }
-
-// Frame returns the frame that the eyes are in.
-func (y *Eyes) Frame() *Frame { return y.frame }
 
 // Follow takes the board's next estimate, in any state, and returns the motion
 // of the eyes. Being off the board's origin by the arm r, they move at v + ω × r,
@@ -79,14 +75,15 @@ func (y *Eyes) Follow(e *nav.Estimate) Motion {
 	}
 	y.at, y.carriedM = e.At, e.CarriedM
 
-	viewFromWorld := f.viewFromWorld()
+	placement := f.placement()
+	viewFromWorld := placement.ViewFromWorld
 	return Motion{
 		ViewFromEyes:    viewFromWorld.Mul(e.WorldFromBoard.Mul(y.boardFromEyes)),
 		VelocityMPerS:   viewFromWorld.Rotation.Rotate(velocity),
 		AngularRadPerS:  viewFromWorld.Rotation.Rotate(e.AngularRadPerS),
 		AccelMPerS2:     viewFromWorld.Rotation.Rotate(accel),
 		AngularRadPerS2: viewFromWorld.Rotation.Rotate(e.AngularRadPerS2),
-		Recenters:       f.recenters,
+		Placement:       placement,
 	}
 }
 

@@ -106,8 +106,8 @@ func TestALevelIsRememberedForItsBoardAndItsAxes(t *testing.T) {
 		want float64
 	}{
 		"the same board": {r.Eyes, 0},
-		"another board":  {r.Frame().Eyes(1, "hand", board.Mount{}), -0.25},
-		"other axes":     {r.Frame().Eyes(2, "head", sideways), 0.25},
+		"another board":  {r.Eyes.frame.Eyes(1, "hand", board.Mount{}), -0.25},
+		"other axes":     {r.Eyes.frame.Eyes(2, "head", sideways), 0.25},
 	} {
 		if got := pitch(c.eyes); math.Abs(got-c.want) > 1e-9 {
 			t.Errorf("%s: pitch = %v, want %v", name, got, c.want)

@@ -42,7 +42,7 @@ func setUp(t *testing.T, stations ...inspect.Station) string {
 	r := start(path, 0)
 	observe(t, r.Eyes, nil, stations...)
 	r.Recenter(seated)
-	r.Frame().SetFloor(-1.5)
+	r.Eyes.frame.SetFloor(-1.5)
 	r.Save()
 	return path
 }
@@ -128,7 +128,7 @@ func TestEachRoomKeepsItsOwnSetup(t *testing.T) {
 	for s, heightM := range floors {
 		r := daemons[s.ID/8]
 		observe(t, r.Eyes, nil, s)
-		r.Frame().SetFloor(-heightM)
+		r.Eyes.frame.SetFloor(-heightM)
 		r.Save()
 	}
 	for s, heightM := range floors {
@@ -186,13 +186,13 @@ func TestOnlyARealChangeIsWritten(t *testing.T) {
 	if !bytes.Equal(testkit.ReadFile(t, path), stored) {
 		t.Error("a millimetre was worth a write")
 	}
-	if err := r.Forget(); err != nil || exists(path) || r.Frame().Placement().Recentered {
+	if err := r.Forget(); err != nil || exists(path) || r.Eyes.frame.Placement().Recentered {
 		t.Errorf("the setup was not forgotten: %v", err)
 	}
 }
 
 func TestVersion1Opens(t *testing.T) {
-	f := start(testkit.WriteFile(t, "view.toml", testkit.ReadFile(t, "testdata/version1.toml")), 0).Frame()
+	f := start(testkit.WriteFile(t, "view.toml", testkit.ReadFile(t, "testdata/version1.toml")), 0).Eyes.frame
 	want := geom.Pose{Rotation: geom.Identity(), Position: geom.Vec{X: -1, Y: 1.75, Z: 2}}
 	checkPose(t, "frame", f.Placement().ViewFromWorld, want)
 	observe(t, f.Eyes(0, "head", board.Mount{}), errReplaced, station(8, geom.Vec{}, geom.Identity()))
@@ -215,7 +215,7 @@ func TestABadFileIsNeitherUsedNorLost(t *testing.T) {
 		bad := strings.Replace(good, c.old, c.new, 1)
 		path := testkit.WriteFile(t, "view.toml", []byte(bad))
 		r := start(path, 0)
-		if got := r.Frame().Placement(); got != NewFrame(0).Placement() || !strings.Contains(r.logged.String(), c.want) {
+		if got := r.Eyes.frame.Placement(); got != NewFrame(0).Placement() || !strings.Contains(r.logged.String(), c.want) {
 			t.Errorf("%s: frame %v, log %s", c.want, got, r.logged)
 		}
 		observe(t, r.Eyes, nil, ceiling)

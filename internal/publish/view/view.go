@@ -46,6 +46,7 @@ type Frame struct {
 	facing    geom.Quat // world from view, until a recentre
 	faced     bool      // a station has settled that
 	originM   geom.Vec  // in the world
+	slidM     geom.Vec
 	recenters uint8
 	trustedS  float64 // how long the wearer has been tracked
 
@@ -80,9 +81,10 @@ const (
 // Placement is where the view frame stands.
 type Placement struct {
 	ViewFromWorld geom.Pose
-	Recenters     uint8 // as in the samples that were made with this frame
-	Recentered    bool  // the user chose the origin and forward
-	FloorKnown    bool  // the view's y is the height above the floor
+	Recenters     uint8    // counts the jumps of the frame so far; it wraps
+	SlidM         geom.Vec // sums how far the origin has slid home between those
+	Recentered    bool     // the user chose the origin and forward
+	FloorKnown    bool     // the view's y is the height above the floor
 }
 
 // NewFrame returns the frame whose origin is floorHeightM below the world's.
@@ -96,7 +98,14 @@ func NewFrame(floorHeightM float64) *Frame {
 func (f *Frame) Placement() Placement {
 	f.mu.Lock()
 	defer f.mu.Unlock()
-	return Placement{f.viewFromWorld(), f.recenters, f.centre != unset, f.floor != unset || f.floorHeightM != 0}
+	return f.placement()
+}
+
+func (f *Frame) placement() Placement {
+	return Placement{
+		ViewFromWorld: f.viewFromWorld(), Recenters: f.recenters, SlidM: f.slidM,
+		Recentered: f.centre != unset, FloorKnown: f.floor != unset || f.floorHeightM != 0,
+	}
 }
 
 // SetFloor puts the floor at that y of the world. Nothing else changes.
@@ -186,5 +195,5 @@ func (f *Frame) redirect(headMPerS geom.Vec, dtS float64) {
 	if leftM := home.Sub(f.originM).Norm(); leftM > stepM {
 		home = f.originM.Lerp(home, stepM/leftM)
 	}
-	f.originM = home
+	f.originM, f.slidM = home, f.slidM.Add(home.Sub(f.originM))
 }

@@ -63,6 +63,23 @@ func TestBytes(t *testing.T) {
 	}
 }
 
+// The wanted bytes are node-mavlink's, but for the NaN that opens the velocity's covariance, and the checksum.
+func TestMAVLinkBytes(t *testing.T) {
+	link := MAVLink{System: 1, Frame: MAVLinkLocalFRD}
+	s := &Sample{View: view.Motion{ViewFromEyes: plain, Placement: view.Placement{ViewFromWorld: geom.Origin()}}}
+	zeros := func(floats int) string { return strings.Repeat("00000000", floats) }
+	want := "fde900000001c54b0100" + "20bcbe0000000000" + "0000c03f0000803e000000bf" + "3333333fcdcccc3dcdcccc3d333333bf" +
+		zeros(6+21) + "0000c07f" + zeros(20) + "140c000364"
+	got := link.AppendOdometry([]byte{7}, s, 12_500_000, 0)
+	if got := hex.EncodeToString(got[1 : len(got)-2]); got != want {
+		t.Errorf("ODOMETRY:\n got %s\nwant %s", got, want)
+	}
+	link.Sequence = 0
+	if got := hex.EncodeToString(link.AppendHeartbeat([]byte{7})); got != "07fd0900000001c50000000000000012080004031ee4" {
+		t.Errorf("HEARTBEAT = %s", got)
+	}
+}
+
 func TestOpentrack(t *testing.T) {
 	datagram := AppendOpentrack(nil, turned)
 	var got [6]float64
@@ -163,7 +180,8 @@ func TestLongestJSONFits(t *testing.T) {
 			Jumps:               math.MaxUint32,
 		},
 		View: view.Motion{
-			ViewFromEyes: pose, VelocityMPerS: v, AngularRadPerS: v, AccelMPerS2: v, AngularRadPerS2: v, Recenters: 255,
+			ViewFromEyes: pose, VelocityMPerS: v, AngularRadPerS: v, AccelMPerS2: v, AngularRadPerS2: v,
+			Placement: view.Placement{Recenters: 255},
 		},
 		Board:   strings.Repeat(`"`, MaxName),
 		Session: math.MaxUint32,
