@@ -56,7 +56,8 @@ too poor it says what to do, and leaves any old file as it was.`,
 	flags.StringVar(&f.port, "port", "", "record from the board at `PATH` now, or auto to find a Teensy")
 	flags.Var(&f.longest, "duration", "with --port, stop after this `TIME` even if the bar is not full")
 	flags.StringVar(&f.record, "record", "", "with --port, also save the stream to a new `FILE`")
-	flags.StringVar(&f.board, "board", "", "apply the board's part only to the board of this `NAME`")
+	flags.StringVar(&f.board, "board", "", "apply the board's part only to the board of this `NAME`; "+
+		"in libsurvive's text, a device's name or serial number")
 	settings := config.AddFlags(flags, config.BaudFlag, config.HardwareFlags)
 
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
@@ -213,7 +214,7 @@ func rereading(cmd *cobra.Command, open opener, options track.Options) adjust.So
 			return err
 		}
 		defer reader.Close()
-		reader.Describe = options.Describe
+		prepare(reader, options)
 		err = reader.Each(handle)
 		if !warned && err == nil {
 			warn(cmd, reader.Warnings()...)

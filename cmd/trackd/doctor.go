@@ -37,6 +37,8 @@ The exit status is 1 if there is a fault that keeps the board from being tracked
 	}
 	var length seconds
 	cmd.Flags().Var(&length, "duration", "watch for this `TIME` (default 8s, or all of a file)")
+	var board string
+	boardFlag(cmd.Flags(), &board)
 	portFlag := func(flags *pflag.FlagSet, c *config.Config) {
 		flags.StringArrayVar((*[]string)(&c.Port), "port", c.Port,
 			"a board's `[NAME=]PATH`, or auto to find a Teensy; repeatable")
@@ -50,6 +52,9 @@ The exit status is 1 if there is a fault that keeps the board from being tracked
 		}
 		ctx, stop := untilSignal(cmd)
 		defer stop()
+		if len(args) == 0 && cmd.Flags().Changed("board") {
+			return errors.New("--board is for a file: name a port's board with --port NAME=PATH")
+		}
 		if len(args) == 0 {
 			return examinePorts(ctx, cmd, c, time.Duration(length))
 		}
@@ -60,7 +65,7 @@ The exit status is 1 if there is a fault that keeps the board from being tracked
 		if isDevice(args[0]) {
 			examine = examinePort
 		}
-		return examine(ctx, cmd, c, config.Port{Name: config.DefaultName(0), Path: args[0]}, time.Duration(length))
+		return examine(ctx, cmd, c, config.Port{Name: board, Path: args[0]}, time.Duration(length))
 	}
 	return cmd
 }

@@ -15,9 +15,9 @@ import (
 )
 
 type evaluation struct {
-	truth, plots string
-	skip         seconds
-	settings     *config.CommandLine
+	truth, plots, board string
+	skip                seconds
+	settings            *config.CommandLine
 }
 
 func newEvalCommand() *cobra.Command {
@@ -39,6 +39,7 @@ Without, they are how rough each path is and how well it fits the light.`,
 	flags.Var(&e.skip, "skip", "leave this `TIME` at the start out of the figures")
 	flags.StringVar(&e.plots, "plots", "",
 		"write the plots into `DIR`, or none (default: the file's name with -plots, in this directory)")
+	boardFlag(flags, &e.board)
 	e.settings = config.AddFlags(flags, config.TrackingFlags, config.HardwareFlags)
 	flags.Lookup("estimator").Hidden = true
 	return cmd
@@ -52,7 +53,7 @@ func (e *evaluation) run(cmd *cobra.Command, path string) error {
 	if err != nil {
 		return err
 	}
-	reader, tracking, err := openRecording(cmd, c, config.DefaultName(0), path)
+	reader, tracking, err := openRecording(cmd, c, e.board, path)
 	if err != nil {
 		return err
 	}

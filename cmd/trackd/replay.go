@@ -23,7 +23,8 @@ func newReplayCommand() *cobra.Command {
 		Use:   "replay FILE",
 		Short: "Print the trajectory in a recording",
 		Long: `Print the board's pose in the world frame, for each IMU sample or else each
-sweep, as fast as it can. FILE is a recording or a table, or - for standard input.
+sweep, as fast as it can. FILE is a recording, trackd's or libsurvive's, or a
+table, or - for standard input.
 
 A replay is repeatable, and causal unless --smooth is given. It reads no stored
 state unless it is given --calibration or --state-dir, and writes none.`,
@@ -39,7 +40,7 @@ state unless it is given --calibration or --state-dir, and writes none.`,
 	flags.SortFlags = false
 	flags.StringVar(&layout.Format, "format", replay.FormatTUM, fmt.Sprint("print in this `FORMAT`: ", replay.Formats()))
 	flags.BoolVar(&layout.Euler, "euler", false, "add the course's yaw, pitch and roll (R = Rz Rx Ry) to csv or json")
-	flags.StringVar(&layout.Board, "board", config.DefaultName(0), "the board's `NAME` in the config and the calibration")
+	boardFlag(flags, &layout.Board)
 	inView := flags.Bool("view", false, "print the view, as the daemon sends it to engines, in place of the raw pose")
 	smooth := flags.Bool("smooth", false, "fit the whole recording at once, using the future too: slower, but better")
 	realtime := flags.Bool("realtime", false, "play at the recorded pace through the daemon's outputs, not printing")
@@ -139,9 +140,22 @@ func openRecording(cmd *cobra.Command, c *config.Config, board, path string) (*r
 	}
 	reader, err := recording.Open(path)
 	if err == nil {
-		reader.Describe = options.Describe
+		prepare(reader, options)
 	}
 	return reader, options, err
+}
+
+func boardFlag(flags *pflag.FlagSet, name *string) {
+	flags.StringVar(name, "board", config.DefaultName(0),
+		"the board's `NAME` in the config and the calibration; in libsurvive's text, a device's name or serial number")
+}
+
+// prepare tells a reader which board it is to read.
+func prepare(reader *recording.Reader, options track.Options) {
+	reader.Describe = options.Describe
+	if options.Name != config.DefaultName(0) {
+		reader.Device = options.Name
+	}
 }
 
 // trackOptions returns the tracker's options for a command that works on a

@@ -69,8 +69,8 @@ func (h *Hardware) apply(b *board.Board) {
 	b.Noise.HitRad = cmp.Or(h.HitNoise, b.Noise.HitRad)
 }
 
-// changeProfile swaps in another profile, but keeps the geometry that the
-// board sent itself, which is whatever differs from the profile it had.
+// changeProfile swaps in another profile, but keeps all that the
+// board said of itself, which is whatever differs from the profile it had.
 func changeProfile(b *board.Board, name string) {
 	old, _ := board.Profile(b.Profile)
 	changed, _ := board.Profile(name)
@@ -80,6 +80,10 @@ func changeProfile(b *board.Board, name string) {
 	if b.IMU.BoardFromIMU != old.IMU.BoardFromIMU {
 		changed.IMU.BoardFromIMU = b.IMU.BoardFromIMU
 	}
+	if b.IMU.GyroRangeRadPerS != old.IMU.GyroRangeRadPerS || b.IMU.AccelRangeMPerS2 != old.IMU.AccelRangeMPerS2 {
+		changed.IMU.GyroRangeRadPerS, changed.IMU.AccelRangeMPerS2 = b.IMU.GyroRangeRadPerS, b.IMU.AccelRangeMPerS2
+	}
+	changed.Serial, changed.BoardFromHead, changed.HasHead = b.Serial, b.BoardFromHead, b.HasHead
 	*b = changed
 }
 

@@ -1,6 +1,7 @@
 package track
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 
@@ -33,7 +34,7 @@ func (t *Tracker) expected() (infos []lighthouse.Info) {
 }
 
 // calibrateBoard applies the calibration's entry for this board: the one with
-// its name, or else one with no name.
+// its name, or else one with no name. A board that states a serial number goes by that.
 func (t *Tracker) calibrateBoard(b *board.Board) {
 	c := t.options.Calibration
 	if c == nil {
@@ -43,7 +44,7 @@ func (t *Tracker) calibrateBoard(b *board.Board) {
 	for i := range c.Boards {
 		entry := &c.Boards[i]
 		fits := b.Is(entry.Profile) && len(entry.DiodesM) == len(b.DiodesM)
-		if fits && (entry.Name == t.options.Name || entry.Name == "" && found == nil) {
+		if fits && (entry.Name == cmp.Or(b.Serial, t.options.Name) || entry.Name == "" && found == nil) {
 			found = entry
 		}
 	}

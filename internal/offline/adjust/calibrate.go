@@ -1,6 +1,7 @@
 package adjust
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"math"
@@ -216,7 +217,7 @@ func (m *model) file(o *observations, worldFromFit geom.Pose, name string) (f ca
 		}
 	}
 	delay := func(x parameter) time.Duration { return time.Duration(math.Round(x.value*1e6)) * time.Microsecond }
-	b := calibration.Board{Name: name, Profile: o.board.Profile, IMU: board.IMU{
+	b := calibration.Board{Name: cmp.Or(o.board.Serial, name), Profile: o.board.Profile, IMU: board.IMU{
 		BoardFromIMU: geom.Pose{Rotation: m.board.imuAxes.quat(), Position: m.board.imuPosition.vec()},
 		GyroScale:    m.board.gyroScale.vec(), AccelScale: m.board.accelScale.vec(),
 		GyroDelay: delay(m.board.gyroDelay), AccelDelay: delay(m.board.accelDelay),

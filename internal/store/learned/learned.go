@@ -3,6 +3,7 @@
 package learned
 
 import (
+	"cmp"
 	"crypto/sha256"
 	"fmt"
 	"slices"
@@ -28,7 +29,7 @@ type Record struct {
 
 // Key says of which board something was learned.
 type Key struct {
-	Serial string // on USB; empty if unknown
+	Serial string // as the board states it, or else on USB; empty if unknown
 	Name   string
 	// Description is a digest of the sensors' places, scales and delays as they
 	// were given. What is learned is a correction to those, and fits no others.
@@ -40,7 +41,7 @@ func KeyOf(serial, name string, b *board.Board) Key {
 	digest, imu := sha256.New(), &b.IMU
 	fmt.Fprintf(digest, "%s %.6f %.6f %.6f %.6f %d %d", b.Profile, b.DiodesM, imu.BoardFromIMU,
 		imu.GyroScale, imu.AccelScale, imu.GyroDelay.Microseconds(), imu.AccelDelay.Microseconds())
-	return Key{strings.ToValidUTF8(serial, "?"), name, fmt.Sprintf("%x", digest.Sum(nil)[:8])}
+	return Key{strings.ToValidUTF8(cmp.Or(b.Serial, serial), "?"), name, fmt.Sprintf("%x", digest.Sum(nil)[:8])}
 }
 
 func (k Key) sameBoard(other Key) bool {
