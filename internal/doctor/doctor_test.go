@@ -165,7 +165,10 @@ func TestEachFaultOfTheStreamIsNamed(t *testing.T) {
 		"mirror": {sim.Seated, doctor.Reflections, "diode 1", func(s *sim.Scene) {
 			s.Light.Ghosts = []sim.Ghost{{Span: sim.Always(), Diode: 1, OffsetTicks: 2500}}
 		}},
-		"shaking station": {sim.Seated, doctor.NoisyLight, "scatter", func(s *sim.Scene) {
+		"sunlight": {sim.Seated, doctor.NoisyLight, "scatter", func(s *sim.Scene) {
+			s.Light.HitRad = 1.5e-3
+		}},
+		"shaking station": {sim.Seated, doctor.UnsteadyStation, "station 0's horizontal sweep swing", func(s *sim.Scene) {
 			s.Light.SweepRad = 1.5e-3
 		}},
 		"too close": {sim.Seated, doctor.TooClose, "0.5 m", func(s *sim.Scene) {

@@ -21,7 +21,7 @@ func (w *Watcher) examine(r *Report, in *Input, s stretch, early bool) {
 		examinePort(&found, in)
 	} else if stream.checkLines(in.Now-w.closedAt < patience) {
 		if stream.checkSketch(in.PortEchoed) && light.check(w.board.ReadsV2) && !early {
-			diodeExam{&found, r, s, w.flat, &w.board.Noise}.check()
+			diodeExam{&found, r, s, w.flat}.check(w.wiring.judge(&w.board, &w.axes))
 			stream.checkWithheld()
 		}
 		if !early && (r.IMU.RateHz > 0 || !w.board.NoIMU) {
@@ -29,9 +29,10 @@ func (w *Watcher) examine(r *Report, in *Input, s stretch, early bool) {
 		}
 		outcomeExam{&found, r, s, w.flat, &w.outcome.faults}.check()
 	}
+	w.aftermath.dismiss(&found, s)
 	r.Findings = found
 	if r.State != nav.Tracking || in.LinkError != nil {
-		r.Reason = reason(r, in.Status.Estimate.Reason, early)
+		r.Reason = reason(r, in.Status.Estimate.Reason, early, light.identifying())
 	}
 }
 

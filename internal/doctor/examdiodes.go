@@ -8,7 +8,6 @@ import (
 
 	"trackd/internal/device"
 	"trackd/internal/model/board"
-	"trackd/internal/model/geom"
 )
 
 const (
@@ -17,7 +16,7 @@ const (
 	// The filter shrugs off stray hits; these are a surface that keeps making them.
 	manyReflections = 0.1
 	// A hit may be this many times as noisy as the board's profile expects.
-	noiseAllowance = 6
+	noiseAllowance = 4
 
 	faceTheStation = "Turn the board towards the station, and keep hands and cables off the diodes."
 )
@@ -27,8 +26,7 @@ type diodeExam struct {
 	*findings
 	r *Report
 	stretch
-	flat  bool
-	noise *board.Noise
+	flat bool
 }
 
 // diodeSet has a bit for each diode. It prints as "diode 2" or "diodes 0, 3".
@@ -62,7 +60,10 @@ func (e diodeExam) where(holds func(*Diode) bool) (set diodeSet) {
 	return set
 }
 
-func (e diodeExam) check() {
+func (e diodeExam) check(w wiring) {
+	if w.wrong {
+		e.blameWiring(w.suspects)
+	}
 	wellLit := e.where(func(d *Diode) bool { return d.hitShare > litShare })
 	dark := e.where(func(d *Diode) bool { return d.hitShare < darkShare })
 	if wellLit != 0 {
@@ -72,15 +73,29 @@ func (e diodeExam) check() {
 		e.warn(Reflections, fmt.Sprintf("Sweeps often hit %v twice: something reflects the laser.", some),
 			"Cover mirrors, windows, screens and glossy tables near the board.")
 	}
-	limitRad := noiseAllowance * max(e.noise.HitRad, e.noise.SweepRad)
-	if e.r.Dialect != device.DialectRaw {
-		limitRad += 5e-4 // printed with three decimals
+	if some := e.where(func(d *Diode) bool { return d.noisy }) & wellLit; some != 0 {
+		e.warn(NoisyLight, fmt.Sprintf("The hits on %v scatter over %d times as much as they should.", some, noiseAllowance),
+			"Clean the diodes, keep out sunlight, and fix the station to something that does not shake.")
 	}
-	// A quick swing looks like scatter too, but the filter foresees it.
-	if some := e.where(func(d *Diode) bool { return d.NoiseRad > limitRad }) & wellLit; some != 0 && !e.fitsWell() {
-		e.warn(NoisyLight, fmt.Sprintf("The hits on %v scatter by over %.2f degrees.", some, limitRad/geom.Degree),
-			"Fix the station to something that does not shake, clean the diodes, and keep out sunlight.")
+}
+
+func (e diodeExam) blameWiring(suspects pairSet) {
+	const problem = "The diodes appear in the wrong order"
+	var pairs []string
+	for ; suspects != 0; suspects = suspects.rest() {
+		i, j := suspects.first()
+		pairs = append(pairs, fmt.Sprintf("%d and %d", i, j))
 	}
+	if pairs == nil {
+		e.block(DiodeOrder, problem+", and no exchange of two mends that.",
+			"Cover each in turn, and see which one the doctor names. Then mend the wires, or the DI lines.")
+		return
+	}
+	advice := "Exchange their wires, or their pins in the firmware, or their DI lines."
+	if len(pairs) > 1 {
+		advice += " To learn which pair it is, turn the board about each of its axes, or cover one diode."
+	}
+	e.block(DiodeOrder, problem+": diodes "+strings.Join(pairs, ", or else ")+" have each other's wires.", advice)
 }
 
 // checkSight judges the dark diodes beside a well-lit one. On a flat board they

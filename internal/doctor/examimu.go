@@ -3,6 +3,7 @@ package doctor
 import (
 	"fmt"
 	"math"
+	"strings"
 
 	"trackd/internal/device"
 	"trackd/internal/fusion/inspect"
@@ -16,6 +17,9 @@ const (
 	gravityToleranceMPerS2 = 2.5
 	largestBiasRadPerS     = 10 * geom.Degree
 )
+
+// manyClipped samples are more than a tap or a drop gives.
+const manyClipped = 10
 
 var noIMUAdvice = map[device.IMUFault]string{
 	device.NoIMUFault: "If the board has an IMU, unplug it for a few seconds to reset the chip.",
@@ -49,6 +53,12 @@ func (e imuExam) check() {
 		e.block(StuckIMU, "The gyro repeats one reading, so poses come from light alone.", reset)
 	case accelStuck:
 		e.block(StuckIMU, "The accelerometer repeats one reading, so poses come from the gyro and the light.", reset)
+	case e.to.imu.gyroClipped-e.from.imu.gyroClipped+e.to.imu.accelClipped-e.from.imu.accelClipped >= manyClipped:
+		e.warnOfClipping()
+	case 2*(e.to.imu.shaken-e.from.imu.shaken) > e.to.imu.samples-e.from.imu.samples:
+		e.warn(Vibration, fmt.Sprintf("The board vibrates by %.1f m/s², which the IMU mistakes for slower motion.",
+			e.r.IMU.AccelNoiseMPerS2), "Mount it on foam or rubber, balance any propellers, "+
+			"and set the IMU's own low-pass filter well under half its sample rate.")
 	case rest.Seen && math.Abs(rest.GravityMPerS2-board.GravityMPerS2) > gravityToleranceMPerS2:
 		e.block(IMUScale, fmt.Sprintf("At rest the accelerometer reads %.2f m/s², not 9.81.", rest.GravityMPerS2),
 			"Check the firmware's range and unit: IM lines carry mm/s².")
@@ -64,4 +74,16 @@ func (e imuExam) check() {
 		e.block(IMUAxes, askew, "Turn the board about each of its axes, facing the station, and trackd will name "+
 			"the --imu-axes setting. If it cannot, the chip is mounted askew: give its pose in an IX line.")
 	}
+}
+
+func (e imuExam) warnOfClipping() {
+	var limits []string
+	if radPerS := e.r.IMU.GyroRangeRadPerS; radPerS > 0 {
+		limits = append(limits, fmt.Sprintf("the gyro at %.0f deg/s", radPerS/geom.Degree))
+	}
+	if mPerS2 := e.r.IMU.AccelRangeMPerS2; mPerS2 > 0 {
+		limits = append(limits, fmt.Sprintf("the accelerometer at %.1f g", mPerS2/board.GravityMPerS2))
+	}
+	e.warn(Clipping, "The motion is beyond the IMU's range, and clips "+strings.Join(limits, " and ")+".",
+		"Set a wider range in the firmware, or move more gently. The chip is sound.")
 }

@@ -4,6 +4,7 @@ import (
 	"fmt"
 
 	"trackd/internal/device"
+	"trackd/internal/fusion/inspect"
 	"trackd/internal/model/lighthouse"
 	"trackd/internal/track/explain"
 )
@@ -35,7 +36,7 @@ func (e lightExam) check(coded bool) bool {
 	}
 	e.checkStrangers()
 	if e.r.stationsInView() == 0 {
-		if !e.early && !e.has(ForeignStation, ForeignLight) {
+		if !e.early && !e.has(ForeignStation, ForeignLight) && !e.identifying() {
 			e.explainDarkness(coded)
 		}
 		return false
@@ -54,7 +55,7 @@ func (e lightExam) check(coded bool) bool {
 func (e lightExam) checkStrangers() {
 	const leastLampHz = 5
 	from, to, blocking := &e.from.decoded, &e.to.decoded, e.r.stationsInView() == 0 && !e.early
-	if to.ForeignFlashes-from.ForeignFlashes >= halfSecond {
+	if e.to.rivalFlashes-e.from.rivalFlashes >= halfSecond {
 		e.add(blocking, ForeignStation,
 			"Another base station flashes out of step with ours. It is not used, and its lasers add stray hits.",
 			"Screen it off or switch it off. To use both, set them to modes B and C. "+
@@ -65,6 +66,14 @@ func (e lightExam) checkStrangers() {
 			"Infrared flashes arrive from something that is no base station. They are passed over, but can hide a station's.",
 			"Switch off or screen motion-capture cameras, depth cameras, remote controls and flickering lamps.")
 	}
+}
+
+// identifying reports whether the only light is of a station that may yet prove
+// to be ours. Its first flashes do not even pass for a station's.
+func (e lightExam) identifying() bool {
+	lately, now := &e.lately.decoded, &e.to.decoded
+	begun := now.NoFlashes && !lately.NoFlashes && now.Flashes[0]+now.Flashes[1] > 0
+	return e.r.stationsInView() == 0 && (begun || now.ForeignFlashes > lately.ForeignFlashes)
 }
 
 func (e lightExam) explainDarkness(coded bool) {
@@ -123,6 +132,11 @@ func (e lightExam) checkStation(i int) {
 				fmt.Sprintf("Station %d's %s sweep is missing, and one axis cannot place the board.", i, missing),
 				"Move towards the middle of its view, and clear its front. "+
 					"If that does not help, a rotor or laser has failed: switch it off and on, or replace it.")
+		}
+		if to.shaken[axis]-from.shaken[axis] >= e.lasting() && !e.has(UnsteadyStation) {
+			sweep := explain.Source(inspect.Source{Kind: inspect.Axis, Station: i, Index: axis}, station.Info.Optics.Generation)
+			e.warn(UnsteadyStation, "The angles of "+sweep+" swing in a way that the IMU does not feel: "+
+				"the station sways, or its rotor stumbles.", explain.Advice(inspect.Axis, inspect.Unsteady))
 		}
 	}
 	// A short run of 1 bits reads like a bias, so it must have lasted.

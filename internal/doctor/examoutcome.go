@@ -4,7 +4,6 @@ import (
 	"fmt"
 	"slices"
 	"strings"
-	"time"
 
 	"trackd/internal/fusion/inspect"
 	"trackd/internal/model/nav"
@@ -21,11 +20,9 @@ type outcomeExam struct {
 }
 
 func (e outcomeExam) check() {
-	if !e.has(StuckIMU, IMUScale, GyroBias, IMUAxes) {
-		e.checkTrust(IMUContradicts, inspect.Gyro, inspect.Inconsistent)
-	}
+	e.checkTrust(IMUContradicts, inspect.Gyro, inspect.Inconsistent)
 	e.checkTrust(FrozenAxis, inspect.Axis, inspect.Stuck)
-	if !e.has(ForeignLight, ForeignStation) {
+	if !e.has(UnsteadyStation) {
 		e.checkTrust(UnsteadyStation, inspect.Axis, inspect.Unsteady)
 	}
 	e.checkTrust(BadDiode, inspect.Diode, inspect.Inconsistent)
@@ -56,16 +53,15 @@ func (e outcomeExam) checkTrust(finding Fault, kind inspect.SourceKind, like ins
 // checkEstimate is for an estimate that is poor although no cause has been found.
 func (e outcomeExam) checkEstimate() {
 	from, to := &e.from.outcome, &e.to.outcome
-	lasting := func(lasted time.Duration) bool { return lasted >= max(patience, e.r.Window/10) }
 	switch {
-	case lasting(to.absurdIMU - from.absurdIMU):
+	case to.absurdIMU-from.absurdIMU >= e.lasting():
 		e.warn(IMUContradicts, "To fit the light, the filter has had to learn errors of the IMU that no working chip has.",
 			explain.Advice(inspect.Gyro, inspect.Inconsistent))
-	case lasting(to.poorFit - from.poorFit):
+	case to.poorFit-from.poorFit >= e.lasting():
 		e.warn(PoorFit, fmt.Sprintf("The hits miss their predicted angles by over %d times the sensors' noise, "+
 			"so the pose is rougher than it should be.", poorNoiseRatio),
 			"Check --profile and the diodes' positions, fix the stations firmly, and cover mirrors. Then run trackd calibrate.")
-	case lasting(to.oftenLost-from.oftenLost) && e.r.State == nav.Tracking: // else the Reason says more
+	case to.oftenLost-from.oftenLost >= e.lasting() && e.r.State == nav.Tracking: // else the Reason says more
 		e.warn(OftenLost, "There is light, and yet the state is often not tracking.",
 			"Come nearer to a station and face it with all the diodes. If it lasts, check --profile and cover mirrors. "+
 				"The reason column of trackd replay --format csv says more.")

@@ -16,7 +16,6 @@ type streamExam struct {
 
 // checkLines reports whether usable lines arrive.
 func (e streamExam) checkLines(justOpened bool) bool {
-	const tolerableLoss = 0.01
 	l := &e.r.Lines
 	usable := l.Count - min(l.Count, l.Broken+l.PassedOver)
 	if e.to.parsed.ModemProbes > e.from.parsed.ModemProbes {
@@ -36,16 +35,29 @@ func (e streamExam) checkLines(justOpened bool) bool {
 		return e.block(Unreadable, "Text arrives, but no line of it is tracking data.", "Check that this is the right port "+
 			"and, on a UART, the right --baud. Else flash trackd's firmware or the course's pose sketch.")
 	}
-	// A port opens on half a line, so one or two broken ones mean nothing.
-	if lost := share(l.Broken+l.Unsent, l.Count+l.Unsent); l.Broken+l.Unsent > 2 && lost > tolerableLoss {
-		e.warn(LostLines, fmt.Sprintf("%.0f%% of the lines are lost: %d arrived broken, and the board dropped %d.",
-			100*lost, l.Broken, l.Unsent), "Close other programs that read the port, and try a shorter cable with no hub.")
-	}
+	e.checkLoss(l)
 	if name := e.to.decoded.UnknownProfile; name != "" {
 		e.warn(UnknownBoard, fmt.Sprintf("The board calls itself %.40q, which has no profile, so the VRduino's is used.",
 			name), "Pick the nearest one with --profile.")
 	}
 	return true
+}
+
+func (e streamExam) checkLoss(l *Lines) {
+	const (
+		tolerable = 0.01
+		advice    = "Close other programs that read the port, and try a shorter cable with no hub."
+	)
+	counted := share(l.Broken+l.Unsent, l.Count+l.Unsent)
+	missed := min(1, share(uint64(l.GapTime), uint64(e.r.Window)))
+	switch {
+	case l.Broken+l.Unsent > 2 && counted > tolerable: // A port opens on half a line, so one or two mean nothing.
+		e.warn(LostLines, fmt.Sprintf("%.0f%% of the lines are lost: %d arrived broken, and the board dropped %d.",
+			100*counted, l.Broken, l.Unsent), advice)
+	case missed > tolerable:
+		e.warn(LostLines, fmt.Sprintf("%.0f%% of the lines are lost: the stream skips %.2f s of the board's time.",
+			100*missed, l.GapTime.Seconds()), advice+" Keep the computer from sleeping.")
+	}
 }
 
 // checkSketch looks for the editions and states of the course firmware that send no live light.

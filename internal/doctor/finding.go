@@ -33,6 +33,7 @@ const (
 	CoveredDiode Fault = "covered-diode"
 	Reflections  Fault = "reflections"
 	NoisyLight   Fault = "noisy-light"
+	DiodeOrder   Fault = "diode-order"
 
 	ForeignStation Fault = "foreign-station"
 	ForeignLight   Fault = "foreign-light"
@@ -47,11 +48,13 @@ const (
 	PoorFit         Fault = "poor-fit"
 	OftenLost       Fault = "often-lost"
 
-	NoIMU    Fault = "no-imu"
-	StuckIMU Fault = "stuck-imu"
-	IMUScale Fault = "imu-scale"
-	GyroBias Fault = "gyro-bias"
-	IMUAxes  Fault = "imu-axes"
+	NoIMU     Fault = "no-imu"
+	StuckIMU  Fault = "stuck-imu"
+	IMUScale  Fault = "imu-scale"
+	GyroBias  Fault = "gyro-bias"
+	IMUAxes   Fault = "imu-axes"
+	Clipping  Fault = "clipping"
+	Vibration Fault = "vibration"
 
 	// These are only ever a Reason: they pass by themselves.
 	Starting    Fault = "starting"

@@ -4,17 +4,25 @@ import (
 	"math"
 	"time"
 
+	"trackd/internal/model/board"
 	"trackd/internal/model/geom"
 	"trackd/internal/model/sensor"
 )
 
-// The board is at rest when its readings scatter less than this for a whole
-// block. Both limits are some four times a healthy sensor's noise.
 const (
+	// The readings are steady when they scatter less than this for a whole
+	// block. Both limits are some four times a healthy sensor's noise.
 	restBlock       = 500 * time.Millisecond
 	restSamples     = 20
 	restGyroRadPerS = 0.8 * geom.Degree
 	restAccelMPerS2 = 0.25
+	// A steady rate beyond this is no healthy bias, and more likely a steady turn.
+	usualBiasRadPerS = 5 * geom.Degree
+
+	// Vibration this strong can tilt the measured gravity by degrees. Small drones in flight show under 0.2.
+	vibrationMPerS2 = 0.5
+	// Chips go down to ranges of 125 deg/s and 2 g.
+	lowestGyroRadPerS, lowestAccelMPerS2 = 100 * geom.Degree, 1.5 * board.GravityMPerS2
 )
 
 // imuWatch measures the IMU without the filter's help.
@@ -22,9 +30,16 @@ type imuWatch struct {
 	last  [2]sensor.IMUSample
 	taken int
 
-	blockFrom   time.Duration
+	gyroRange, accelRange clipWatch
+
+	block block
+	rest  Rest
+}
+
+// block sums the readings since some time.
+type block struct {
+	from        time.Duration
 	gyro, accel moments
-	rest        Rest
 }
 
 type moments struct {
@@ -44,21 +59,34 @@ func (m *moments) scatter() float64 {
 	return math.Sqrt(max(0, m.squares/m.count-mean.Dot(mean)))
 }
 
-func (w *imuWatch) take(s sensor.IMUSample, t *imuTally) {
+// take notes a sample. lightIsStill says whether the light shows the board at rest.
+func (w *imuWatch) take(s sensor.IMUSample, lightIsStill func() bool, t *imuTally) {
 	if w.taken >= len(w.last) {
+		accelNoise := sampleNoise(s.AccelMPerS2, w.last[0].AccelMPerS2, w.last[1].AccelMPerS2)
 		t.gyroNoise.add(sampleNoise(s.GyroRadPerS, w.last[0].GyroRadPerS, w.last[1].GyroRadPerS))
-		t.accelNoise.add(sampleNoise(s.AccelMPerS2, w.last[0].AccelMPerS2, w.last[1].AccelMPerS2))
+		t.accelNoise.add(accelNoise)
+		if accelNoise > vibrationMPerS2 {
+			t.shaken++
+		}
+	}
+	if s.GyroRadPerS != w.last[0].GyroRadPerS && w.gyroRange.take(s.GyroRadPerS, lowestGyroRadPerS) {
+		t.gyroClipped++
+	}
+	if s.AccelMPerS2 != w.last[0].AccelMPerS2 && w.accelRange.take(s.AccelMPerS2, lowestAccelMPerS2) {
+		t.accelClipped++
 	}
 	w.last, w.taken = [2]sensor.IMUSample{s, w.last[0]}, min(w.taken+1, len(w.last))
 
-	if !within(s.At, w.blockFrom, restBlock) {
-		if w.gyro.count >= restSamples && w.gyro.scatter() < restGyroRadPerS && w.accel.scatter() < restAccelMPerS2 {
-			w.rest = Rest{Seen: true, GyroBiasRadPerS: w.gyro.mean(), GravityMPerS2: w.accel.mean().Norm()}
+	b := &w.block
+	if !within(s.At, b.from, restBlock) {
+		steady := b.gyro.count >= restSamples && b.gyro.scatter() < restGyroRadPerS && b.accel.scatter() < restAccelMPerS2
+		if steady && (b.gyro.mean().Norm() < usualBiasRadPerS || lightIsStill()) {
+			w.rest = Rest{Seen: true, GyroBiasRadPerS: b.gyro.mean(), GravityMPerS2: b.accel.mean().Norm()}
 		}
-		w.blockFrom, w.gyro, w.accel = s.At, moments{}, moments{}
+		*b = block{from: s.At}
 	}
-	w.gyro.add(s.GyroRadPerS)
-	w.accel.add(s.AccelMPerS2)
+	b.gyro.add(s.GyroRadPerS)
+	b.accel.add(s.AccelMPerS2)
 }
 
 // sampleNoise returns one estimate of a sample's standard deviation. The second

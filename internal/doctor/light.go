@@ -6,33 +6,23 @@ import (
 
 	"trackd/internal/decode"
 	"trackd/internal/model/board"
+	"trackd/internal/model/geom"
 	"trackd/internal/model/lighthouse"
 	"trackd/internal/model/sensor"
 )
 
-// sigmaPerMeanAbs turns the mean magnitude of Gaussian noise into its standard
-// deviation: √(π/2). Unlike an RMS, it is not ruled by a few outliers.
-const sigmaPerMeanAbs = 1.2533
-
 // stationWatch follows one station's sweeps.
 type stationWatch struct {
 	decode.Station
-	trails  [2][board.MaxDiodes]trail // by axis and diode
-	sweptAt [2]time.Duration          // by axis
-	swept   bool                      // since the last report
-}
-
-// trail is one diode's latest lone hits on one axis, the newest first.
-type trail struct {
-	at       [4]time.Duration
-	angleRad [4]float64
-	length   int
+	trails [2]trail // by axis
+	shakes [2]shakeTest
+	swept  bool // since the last report
 }
 
 // bearingRad returns a diode's latest horizontal and vertical angle, without the
 // factory's correction.
 func (w *stationWatch) bearingRad(diode int) [2]float64 {
-	anglesRad := [2]float64{w.trails[0][diode].angleRad[0], w.trails[1][diode].angleRad[0]}
+	anglesRad := [2]float64{w.trails[0].latest[diode].AngleRad, w.trails[1].latest[diode].AngleRad}
 	if w.Info.Optics.Generation == lighthouse.V1 {
 		return anglesRad
 	}
@@ -40,46 +30,80 @@ func (w *stationWatch) bearingRad(diode int) [2]float64 {
 	return [2]float64{math.Atan(xn), math.Atan(yn)}
 }
 
-func (w *stationWatch) take(s *sensor.Sweep, t *stationTally) {
-	t.sweeps++
+// imaged reports whether the latest sweep of each axis hit a diode just once, and the two make a frame.
+func (w *stationWatch) imaged(diode int) bool {
+	h, v := &w.trails[0], &w.trails[1]
+	return h.unbroken[diode] > 0 && v.unbroken[diode] > 0 && within(h.at, v.at, longestStep)
+}
+
+// rangeM returns roughly how far away the board is, or +Inf. Two diodes that
+// are d apart and appear an angle a apart are no further than d / a.
+func (w *stationWatch) rangeM(diodesM []geom.Vec) float64 {
+	h, v := &w.trails[0].latest, &w.trails[1].latest
+	rangeM, before := math.Inf(1), -1
+	for i := range diodesM {
+		if !w.imaged(i) {
+			continue
+		}
+		if before >= 0 {
+			apartRad := math.Hypot(h[i].AngleRad-h[before].AngleRad, v[i].AngleRad-v[before].AngleRad)
+			rangeM = min(rangeM, diodesM[i].Sub(diodesM[before]).Norm()/apartRad)
+		}
+		before = i
+	}
+	return rangeM
+}
+
+// take reports whether the sweep hit some diode twice.
+func (w *stationWatch) take(s *sensor.Sweep, b *board.Board, imu *reckoning, t *stationTally) (reflected bool) {
 	const longestTurn = 250 * time.Millisecond
-	w.swept, w.sweptAt[s.Axis] = true, s.At
-	if !within(s.At, w.sweptAt[1-s.Axis], longestTurn) {
+	t.sweeps++
+	if !within(s.At, w.trails[1-s.Axis].at, longestTurn) {
 		t.alone[s.Axis]++
 	}
+	w.swept = true
+	trail := &w.trails[s.Axis]
+	trail.add(s, &b.Noise, imu)
+	shaken := w.shakes[s.Axis].shakes(trail, len(b.DiodesM), w.rangeM(b.DiodesM))
+	if shaken {
+		t.shaken[s.Axis] += trail.step
+	}
 	for hits := range s.ByDiode() {
-		hit := hits[0]
-		diode, trail := &t.diodes[hit.Diode], &w.trails[s.Axis][hit.Diode]
+		diode := &t.diodes[hits[0].Diode]
 		diode.hit++
 		if len(hits) > 1 {
 			diode.reflected++
-			continue
+			reflected = true
 		}
-		trail.add(hit)
-		if noiseRad, ok := trail.noise(); ok {
-			diode.noise.add(noiseRad)
-		}
+		trail.measureNoise(hits[0].Diode, shaken, diode)
 	}
+	return reflected
 }
 
-func (t *trail) add(hit sensor.Hit) {
-	t.at = [4]time.Duration{hit.At, t.at[0], t.at[1], t.at[2]}
-	t.angleRad = [4]float64{hit.AngleRad, t.angleRad[0], t.angleRad[1], t.angleRad[2]}
-	t.length = min(t.length+1, len(t.at))
+// rivalWatch tells a foreign station from our own when that returns in another
+// phase, as after a power cut. Its info block says which it is.
+type rivalWatch struct {
+	unknownFor time.Duration // for this long a station has flashed while one of ours was dark
 }
 
-// noise returns one estimate of the standard deviation of a hit. The third
-// difference a₀ - 3a₁ + 3a₂ - a₃ of evenly spaced hits is blind to constant
-// acceleration, and holds √20 times the noise.
-func (t *trail) noise() (sigmaRad float64, ok bool) {
-	const (
-		longestStep = 40 * time.Millisecond
-		halfSlot    = 4 * time.Millisecond
-		outlierRad  = 5e-3 // a reflection that came without its true hit
-	)
-	step := t.at[0] - t.at[1]
-	even := step < longestStep && within(t.at[1]-t.at[2], step, halfSlot) && within(t.at[2]-t.at[3], step, halfSlot)
-	a := &t.angleRad
-	sigmaRad = math.Abs(a[0]-3*a[1]+3*a[2]-a[3]) * sigmaPerMeanAbs / math.Sqrt(20)
-	return sigmaRad, t.length == len(t.at) && even && sigmaRad < outlierRad
+// identifyWithin is time for two info blocks, of which one is then whole.
+const identifyWithin = 7 * time.Second
+
+// take returns how many of the flashes in a short time were surely a foreign station's.
+func (w *rivalWatch) take(from, to *decode.Counts, elapsed time.Duration) (flashes uint64) {
+	flashes = to.ForeignFlashes - from.ForeignFlashes
+	dark := to.Flashes == from.Flashes
+	for i, count := range &to.Flashes {
+		dark = dark || count > 0 && count == from.Flashes[i]
+	}
+	switch {
+	case !dark:
+		w.unknownFor = 0
+	case flashes > 0:
+		w.unknownFor += elapsed
+	}
+	if dark && w.unknownFor < identifyWithin {
+		return 0
+	}
+	return flashes
 }

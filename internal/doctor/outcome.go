@@ -22,7 +22,6 @@ const (
 // outcomeTally holds for how long each thing has been amiss with the estimate.
 type outcomeTally struct {
 	poorFit, absurdIMU, oftenLost time.Duration
-	fitted, wellFitted            time.Duration // not amiss: the filter had light, and it fitted every source
 
 	gyro, accel time.Duration // distrusted, as are the rest
 	axes        [lighthouse.MaxStations][2]time.Duration
@@ -42,12 +41,6 @@ func (t *outcomeTally) distrusted(s inspect.Source) *time.Duration {
 	}
 }
 
-// fitsWell reports whether the filter has predicted the hits to within their noise for most of a stretch.
-func (s stretch) fitsWell() bool {
-	from, to := &s.from.outcome, &s.to.outcome
-	return 4*(to.wellFitted-from.wellFitted) > 3*(to.fitted-from.fitted)
-}
-
 // outcomeWatch follows what the estimator makes of the stream.
 type outcomeWatch struct {
 	faults    inspect.Trust // the latest of each source that has had one
@@ -58,7 +51,7 @@ type outcomeWatch struct {
 
 // take notes how things have been for the time since it was last called.
 func (w *outcomeWatch) take(in *Input, elapsed time.Duration, t *outcomeTally) {
-	s, pulses := &in.Status, in.Decoded.Pulses > 0
+	s := &in.Status
 	for source, fault := range s.Trust.Faults() {
 		*w.faults.Of(source) = fault
 		*t.distrusted(source) += elapsed
@@ -78,17 +71,10 @@ func (w *outcomeWatch) take(in *Input, elapsed time.Duration, t *outcomeTally) {
 	if w.lostShare > oftenShare {
 		t.oftenLost += elapsed
 	}
-	// There is no ratio without the station's factory terms, which only pulses bring late.
-	if s.NoiseRatio > 0 || pulses && s.Hypotheses > 0 && s.Estimate.State.HasPosition() {
-		t.fitted += elapsed
-		if s.NoiseRatio < poorNoiseRatio/2 && s.Trust == (inspect.Trust{}) {
-			t.wellFitted += elapsed
-		}
-	}
 	if s.NoiseRatio > poorNoiseRatio {
 		t.poorFit += elapsed
 	}
-	if s.Implausibility > absurdDeviations {
+	if s.Implausibility > absurdDeviations || s.AccelBiasMPerS2.Norm() > gravityToleranceMPerS2 {
 		t.absurdIMU += elapsed
 	}
 }

@@ -60,7 +60,7 @@ func TestAFailingSourceIsNamedAndNoOtherIsBlamed(t *testing.T) {
 				t.Fatal(err)
 			}
 			r := examined(t, scene, 14*time.Second, nil)
-			found := slices.DeleteFunc(everFound(r), func(f doctor.Fault) bool { return f == doctor.NoisyLight })
+			found := everFound(r)
 			if !slices.Equal(found, []doctor.Fault{c.want}) || !strings.Contains(r.Verdict(), c.says) {
 				t.Errorf("found %v, want %s alone, with %q:\n%s", found, c.want, c.says, r.Text())
 			}

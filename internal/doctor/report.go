@@ -72,6 +72,8 @@ type Lines struct {
 	Unsent     uint64       // dropped on the board
 	Drops      device.Drops // the parser's and the decoder's
 	Restarts   uint64
+	// GapTime is for how long the light and the IMU both stopped, while the board's clock ran on.
+	GapTime time.Duration
 
 	PulseRateHz, FlashRateHz float64 // PU lines, and the sync flashes found in them
 }
@@ -83,6 +85,8 @@ type IMU struct {
 	GyroNoiseRadPerS float64
 	AccelNoiseMPerS2 float64
 	Rest             Rest
+	// The readings at which the sensors have been found to clip; zero if they have not.
+	GyroRangeRadPerS, AccelRangeMPerS2 float64
 	// The biases as the filter has them, in the IMU's axes.
 	GyroBiasRadPerS, AccelBiasMPerS2 geom.Vec
 	Axes                             imuaxes.Verdict
@@ -114,6 +118,7 @@ type Diode struct {
 
 	Reflections float64 // share of the sweeps that hit it which did so more than once
 	NoiseRad    float64 // standard deviation of a hit; zero if unknown
+	noisy       bool
 
 	// AnglesRad is its latest horizontal and vertical angle, without the
 	// factory's correction. Lit says that both are fresh.
@@ -152,9 +157,25 @@ func (w *Watcher) note(in *Input) {
 		w.stations[i].swept = false
 	}
 	if in.LinkError == nil && in.Parsed.Lines > w.total.parsed.Lines { // else the status is an old one
-		w.outcome.take(in, min(in.Now-w.total.at, markPeriod), &w.total.outcome)
+		elapsed := min(in.Now-w.total.at, markPeriod)
+		w.acquitMovingAxes(&in.Status.Trust)
+		w.outcome.take(in, elapsed, &w.total.outcome)
+		w.total.rivalFlashes += w.rivals.take(&w.total.decoded, &in.Decoded, elapsed)
 	}
 	w.total.at, w.total.parsed, w.total.decoded = in.Now, in.Parsed, in.Decoded
+}
+
+// acquitMovingAxes overrules the estimator where it finds an axis frozen whose angles plainly change.
+func (w *Watcher) acquitMovingAxes(trust *inspect.Trust) {
+	for source, fault := range trust.Faults() {
+		if source.Kind == inspect.Axis && fault == inspect.Stuck {
+			var chi2 average
+			w.stations[source.Station].trails[source.Index].drift(w.latestAt, &chi2)
+			if !still(chi2) {
+				*trust.Of(source) = inspect.Trusted
+			}
+		}
+	}
 }
 
 func (w *Watcher) report(in *Input, from *tally, early bool) Report {
@@ -170,6 +191,8 @@ func (w *Watcher) report(in *Input, from *tally, early bool) Report {
 		GyroNoiseRadPerS: s.to.imu.gyroNoise.since(from.imu.gyroNoise),
 		AccelNoiseMPerS2: s.to.imu.accelNoise.since(from.imu.accelNoise),
 		Rest:             w.imu.rest,
+		GyroRangeRadPerS: w.imu.gyroRange.limit,
+		AccelRangeMPerS2: w.imu.accelRange.limit,
 		GyroBiasRadPerS:  in.Status.GyroBiasRadPerS,
 		AccelBiasMPerS2:  in.Status.AccelBiasMPerS2,
 		Axes:             w.axes.Verdict(),
@@ -194,12 +217,13 @@ func (w *Watcher) describeStation(station *Station, index int, s stretch) {
 		station.Mode = modeName(signs.StationMode)
 	}
 	for i := range w.board.DiodesM {
-		d, h, v := &station.Diodes[i], &watch.trails[0][i], &watch.trails[1][i]
+		d, h, v := &station.Diodes[i], watch.trails[0].latest[i].At, watch.trails[1].latest[i].At
 		d.hitShare, d.Reflections = s.sight(index, i)
 		d.Visibility = d.hitShare * s.presence(index)
 		d.NoiseRad = to.diodes[i].noise.since(from.diodes[i].noise)
+		d.noisy = to.diodes[i].noisySince(&from.diodes[i])
 		d.AnglesRad = watch.bearingRad(i)
-		d.Lit = d.hitShare > 0 && min(h.length, v.length) > 0 && within(min(h.at[0], v.at[0]), w.latestAt, freshFor)
+		d.Lit = d.hitShare > 0 && min(h, v) > 0 && within(min(h, v), w.latestAt, freshFor)
 		station.InView = station.InView || d.hitShare > 0
 	}
 }

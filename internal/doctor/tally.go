@@ -1,6 +1,7 @@
 package doctor
 
 import (
+	"math"
 	"time"
 
 	"trackd/internal/decode"
@@ -16,6 +17,9 @@ type tally struct {
 	parsed  device.Counts
 	decoded decode.Counts
 
+	rivalFlashes uint64        // of a station that is surely foreign
+	gapTime      time.Duration // in which nothing came, though the board's clock ran on
+
 	stations [lighthouse.MaxStations]stationTally
 	imu      imuTally
 	outcome  outcomeTally
@@ -26,7 +30,8 @@ var neverTallied tally
 
 type stationTally struct {
 	sweeps uint64
-	alone  [2]uint64 // by axis: sweeps with none of the other axis near them
+	alone  [2]uint64        // by axis: sweeps with none of the other axis near them
+	shaken [2]time.Duration // by axis: when the station moved, and not the board
 	inView time.Duration
 	diodes [board.MaxDiodes]diodeTally
 }
@@ -34,11 +39,21 @@ type stationTally struct {
 type diodeTally struct {
 	hit, reflected uint64 // sweeps with at least one hit, and with more
 	noise          average
+	// Hits whose noise was measured, and those beyond the median of a diode that is too noisy.
+	measured, scattered uint64
+}
+
+// noisySince is a sign test: it reports whether clearly more than half of the hits have scattered.
+func (t *diodeTally) noisySince(from *diodeTally) bool {
+	const deviations = 3
+	measured, scattered := float64(t.measured-from.measured), float64(t.scattered-from.scattered)
+	return 2*scattered-measured > deviations*math.Sqrt(measured)
 }
 
 type imuTally struct {
-	samples               uint64
-	gyroNoise, accelNoise average
+	samples, shaken           uint64
+	gyroClipped, accelClipped uint64
+	gyroNoise, accelNoise     average
 }
 
 type average struct {
@@ -87,6 +102,9 @@ func (s stretch) rate(count uint64) float64 {
 	return float64(count) / (s.to.at - s.from.at).Seconds()
 }
 
+// lasting returns for how much of the stretch a condition must hold to be more than a passing moment.
+func (s stretch) lasting() time.Duration { return max(patience, (s.to.at-s.from.at)/10) }
+
 func (s stretch) messages(kinds ...device.Kind) (count uint64) {
 	for _, kind := range kinds {
 		count += s.to.parsed.Messages[kind] - s.from.parsed.Messages[kind]
@@ -134,6 +152,7 @@ func (s stretch) lines() Lines {
 		Broken:      to.Drops.Total() - from.Drops.Total(),
 		Unsent:      to.BoardDropped - from.BoardDropped,
 		Drops:       to.Drops.Plus(s.to.decoded.Drops),
+		GapTime:     s.to.gapTime - s.from.gapTime,
 		Restarts:    to.Restarts - from.Restarts,
 		PulseRateHz: s.rate(s.messages(device.KindPulse)),
 		FlashRateHz: s.rate(s.flashes()),

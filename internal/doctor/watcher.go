@@ -26,12 +26,17 @@ type Watcher struct {
 	// When the port was last found closed, and when last silent, on Input's clock.
 	closedAt, silentAt time.Duration
 
-	board    board.Board
-	flat     bool
-	stations [lighthouse.MaxStations]stationWatch
-	imu      imuWatch
-	axes     imuaxes.Finder
-	outcome  outcomeWatch
+	board     board.Board
+	flat      bool
+	stations  [lighthouse.MaxStations]stationWatch
+	imu       imuWatch
+	motion    reckoning
+	axes      imuaxes.Finder
+	wiring    wiringWatch
+	gaps      gapWatch
+	rivals    rivalWatch
+	outcome   outcomeWatch
+	aftermath aftermath
 }
 
 // NewWatcher returns a Watcher whose reports cover the last few seconds.
@@ -50,6 +55,10 @@ func (w *Watcher) Board(b *board.Board) {
 		w.flat = w.flat && math.Abs(p.Z-b.DiodesM[0].Z) < flatWithinM
 	}
 	w.axes.Board(b)
+	w.motion, w.wiring, w.gaps = reckoning{leverM: leverM(b)}, wiringWatch{}, gapWatch{}
+	if w.flat && len(b.DiodesM) <= mostWired {
+		w.wiring.diodesM = b.DiodesM
+	}
 	for i := range w.stations {
 		w.stations[i] = stationWatch{Station: w.stations[i].Station}
 	}
@@ -65,13 +74,24 @@ func (w *Watcher) Station(index int, s *decode.Station) {
 func (w *Watcher) IMU(s sensor.IMUSample) {
 	w.latestAt = s.At
 	w.total.imu.samples++
+	w.gaps.pass(s.At, &w.total)
+	w.gaps.imuAt = s.At
 	if w.outcome.imuStuck { // That is no rest, and its axes would get the blame.
-		w.imu = imuWatch{rest: w.imu.rest}
+		w.imu.block = block{}
 		return
 	}
-	w.imu.take(s, &w.total.imu)
+	w.imu.take(s, w.lightIsStill, &w.total.imu)
+	w.motion.take(s)
 	s.GyroRadPerS = s.GyroRadPerS.Sub(w.imu.rest.GyroBiasRadPerS)
 	w.axes.IMU(s)
+}
+
+func (w *Watcher) lightIsStill() bool {
+	var chi2 average
+	for i := range 2 * len(w.stations) {
+		w.stations[i/2].trails[i%2].drift(w.latestAt, &chi2)
+	}
+	return still(chi2)
 }
 
 // Attitude implements decode.Handler.
@@ -85,8 +105,12 @@ func (w *Watcher) Sweep(s *sensor.Sweep) {
 	if s.Repeat {
 		return
 	}
-	w.stations[s.Station].take(s, &w.total.stations[s.Station])
 	w.latestAt = s.At
+	w.gaps.pass(s.At, &w.total)
+	w.gaps.sweepAt = s.At
+	station := &w.stations[s.Station]
+	reflected := station.take(s, &w.board, &w.motion, &w.total.stations[s.Station])
+	w.wiring.look(station, s.At, reflected)
 	w.axes.Sweep(s)
 }
 

@@ -52,7 +52,7 @@ func newStockFirmware(scene *Scene, out *outbox) *stockFirmware {
 
 // light ignores a slot whose flash diode 0 missed: it alone decodes them.
 func (f *stockFirmware) light(s *shine) {
-	if s.station == 0 && s.sweeping && len(s.flashes) > 0 && s.flashes[0].diode == 0 {
+	if s.station == 0 && s.sweeping && slices.ContainsFunc(s.flashes, func(p pulse) bool { return p.diode == 0 }) {
 		f.sweeping.take(s)
 		f.swept = true
 	}

@@ -36,8 +36,8 @@ type Result struct {
 // Episode is a fault as it first showed, and how long it did in all.
 type Episode struct {
 	doctor.Finding
-	Lasted time.Duration
-	lastAt time.Duration
+	Lasted          time.Duration
+	firstAt, lastAt time.Duration
 }
 
 // Healthy reports whether the board was tracked, with nothing worse than warnings.
@@ -96,7 +96,7 @@ func (c *checkup) look() {
 	for _, f := range report.Findings {
 		i := slices.IndexFunc(c.result.Episodes, func(e Episode) bool { return e.Fault == f.Fault })
 		if i < 0 {
-			i, c.result.Episodes = len(c.result.Episodes), append(c.result.Episodes, Episode{Finding: f})
+			i, c.result.Episodes = len(c.result.Episodes), append(c.result.Episodes, Episode{Finding: f, firstAt: c.in.Now})
 		}
 		c.result.Episodes[i].Lasted += elapsed
 		c.result.Episodes[i].lastAt = c.in.Now
@@ -114,17 +114,42 @@ func (c *checkup) finish() *Result {
 		c.in.Status.Estimate.State = nav.Tracking
 	}
 	r.Report = c.watcher.Summary(c.in)
-	// Hardware that failed for a part of the time is not faultless, nor is what went quiet early and stayed so.
-	for _, e := range r.Episodes {
-		quiet := (e.Fault == doctor.CoveredDiode || e.Fault == doctor.NoIMU) && e.lastAt == c.in.Now && 2*e.Lasted > c.in.Now
-		broken := quiet || e.Fault == doctor.Polarity || e.Fault == doctor.MissingAxis
-		if broken && e.Lasted >= lastingEpisode && !r.has(e.Fault) {
+	r.sumUpEpisodes(c.in.Now)
+	return r
+}
+
+// sumUpEpisodes leaves out the episodes that a Finding tells of, and those that
+// showed before their cause was found. Hardware that failed for a part of the
+// time is not faultless, so a lasting episode becomes a Finding.
+func (r *Result) sumUpEpisodes(end time.Duration) {
+	all := r.Episodes
+	r.Episodes = nil
+	for _, e := range all {
+		caused := func(by Episode) bool {
+			return by.Fault.Explains(e.Fault) && by.Lasted >= e.Lasted && by.firstAt < e.lastAt+lastingEpisode
+		}
+		switch {
+		case r.has(e.Fault) || slices.ContainsFunc(all, caused):
+		case e.Lasted >= lastingEpisode && e.showsAFault(end):
 			e.Problem, e.Blocking = fmt.Sprintf("For %.1f s: %s", e.Lasted.Seconds(), e.Problem), false
 			r.Findings = append(r.Findings, e.Finding)
+		default:
+			r.Episodes = append(r.Episodes, e)
 		}
 	}
-	r.Episodes = slices.DeleteFunc(r.Episodes, func(e Episode) bool { return r.has(e.Fault) })
-	return r
+}
+
+// showsAFault is false of what comes and goes with a sound board that is carried about.
+func (e *Episode) showsAFault(end time.Duration) bool {
+	switch e.Fault {
+	case doctor.CoveredDiode, doctor.NoIMU: // unless it went quiet early, and stayed so
+		return e.lastAt == end && 2*e.Lasted > end
+	case doctor.Polarity, doctor.MissingAxis, doctor.UnsteadyStation, doctor.Vibration, doctor.Clipping,
+		doctor.Reflections, doctor.LostLines, doctor.StuckIMU, doctor.FrozenAxis, doctor.BadDiode, doctor.IMUContradicts:
+		return true
+	default:
+		return false
+	}
 }
 
 // File examines a recording to its end, or to that length if it is not zero, or

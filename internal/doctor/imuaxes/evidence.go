@@ -60,7 +60,7 @@ func (e *evidence) objection(boardFromIMU geom.Mat) float64 {
 		up := boardFromIMU.Apply(e.imuUp)
 		margins = min(up.Sub(e.boardUp[0]).Norm(), up.Sub(e.boardUp[1]).Norm()) / gravityMarginRad
 	}
-	if e.hasTurn {
+	if e.turned() { // else it is the same for every mounting
 		turn, least := boardFromIMU.Apply(e.imuTurnRad), math.Inf(1)
 		slack := turnMarginShare * turn.Norm()
 		for i, seen := range e.boardTurnRad {

@@ -56,9 +56,11 @@ func Symptom(kind inspect.SourceKind, fault inspect.Fault, count int) string {
 // Advice says what to do about a distrusted source, in whole sentences.
 func Advice(kind inspect.SourceKind, fault inspect.Fault) string {
 	switch {
+	case kind == inspect.Axis && fault == inspect.Stuck:
+		return "Switch the station off and on, and run trackd doctor. If that finds a frozen axis too, a rotor is failing."
 	case kind == inspect.Axis:
-		return "Fix the station to something that does not shake, and switch it off and on. " +
-			"If that does not help, a rotor is failing: replace the station."
+		return "Fix the station to a wall or to a stand that does not sway, and cover mirrors. " +
+			"If it is firm already, switch it off and on."
 	case kind == inspect.Diode:
 		return "Clean it, look for a glossy surface beside it, and check that it sits straight and is soldered well. " +
 			"If it was moved, run trackd calibrate."

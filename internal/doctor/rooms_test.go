@@ -1,0 +1,163 @@
+package doctor_test
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	"trackd/internal/doctor"
+	"trackd/internal/fusion/inspect"
+	"trackd/internal/model/geom"
+	"trackd/internal/model/nav"
+	"trackd/internal/sim"
+	"trackd/internal/testkit"
+)
+
+func spoiled(t *testing.T, scene sim.Scene, fault string, during sim.Span) sim.Scene {
+	t.Helper()
+	scene, err := scene.With(fault, during)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return scene
+}
+
+// beyondSight returns what a clinic has found, but for light that a moving board loses.
+func (c *clinic) beyondSight() []doctor.Fault {
+	return slices.DeleteFunc(slices.Clone(c.everFound), func(f doctor.Fault) bool {
+		return f == doctor.NoLight || f == doctor.CoveredDiode || f == doctor.TooFewDiodes
+	})
+}
+
+func TestTheStreamAloneShowsWhatIsWrongWithARoom(t *testing.T) {
+	for _, c := range []struct {
+		scene func(uint64) sim.Scene
+		fault string
+		want  doctor.Fault
+	}{
+		{sim.Drone, "propellers", doctor.Vibration},
+		{sim.Seated, "glossy", doctor.Reflections},
+		{sim.Seated, "mirror-blocked", doctor.Reflections},
+		{sim.Still, "wobble", doctor.UnsteadyStation},
+		{sim.TwoStations, "bad-station", doctor.UnsteadyStation},
+		{sim.Seated, "noisy-diode", doctor.NoisyLight},
+		{sim.Hand, "clipping", doctor.Clipping},
+		{sim.Seated, "crossed", doctor.DiodeOrder},
+		{sim.Seated, "stalls", doctor.LostLines},
+	} {
+		for seed := range uint64(3) {
+			text := render(t, spoiled(t, c.scene(seed), c.fault, sim.Since(1)), 14*time.Second)
+			if found := newClinic().feed(text).beyondSight(); !slices.Equal(found, []doctor.Fault{c.want}) {
+				t.Errorf("%s, seed %d: found %v, want %s alone", c.fault, seed, found, c.want)
+			}
+		}
+	}
+}
+
+// The slowest sways are found only at rest, since a head moves as much at their frequency.
+func TestASwayOfAMilliradianAtThreeHertzShowsThroughAHeadsMotion(t *testing.T) {
+	for seed := range uint64(4) {
+		scene := spoiled(t, sim.Far(seed), "wobble", sim.Since(1))
+		sway := &scene.Stations[0].Sways[0]
+		sway.Hertz, sway.TurnRad, sway.StandM = 3, sway.TurnRad.Unit().Scale(0.001), 0
+		sway.Decay = time.Minute
+		found := newClinic().feed(render(t, scene, 6*time.Second)).everFound
+		if !slices.Contains(found, doctor.UnsteadyStation) {
+			t.Errorf("seed %d: found %v", seed, found)
+		}
+	}
+}
+
+func TestSoundBoardsAndStationsAreNotBlamed(t *testing.T) {
+	with := func(draw func(uint64) sim.Scene, fault string, during sim.Span) func(uint64) sim.Scene {
+		return func(seed uint64) sim.Scene { return spoiled(t, draw(seed), fault, during) }
+	}
+	for name, draw := range map[string]func(uint64) sim.Scene{
+		"a robot":           sim.Robot,
+		"far and still":     sim.Distant,
+		"a desk that hums":  sim.StillVibration,
+		"a walk":            sim.Room,
+		"a swing, at 30 Hz": func(seed uint64) sim.Scene { return sim.Hand(seed).InAnotherRoom(seed, true) },
+		"a power cut":       with(sim.Seated, "power-cycle", sim.Seconds(7, 10)),
+		"a pair's":          with(sim.TwoStations, "power-cycle", sim.Seconds(7, 10)),
+	} {
+		for seed := range uint64(4) {
+			if found := newClinic().feed(render(t, draw(seed), 18*time.Second)).beyondSight(); len(found) > 0 {
+				t.Errorf("%s, seed %d: found %v", name, seed, found)
+			}
+		}
+	}
+}
+
+func TestAnotherStationInPlaceOfOursIsForeignOnceItHasSaidSo(t *testing.T) {
+	scene := spoiled(t, sim.Seated(1), "power-cycle", sim.Seconds(7, 8))
+	scene.Stations[1].Info.ID++
+	for length, want := range map[time.Duration]doctor.Fault{12: doctor.Starting, 17: doctor.ForeignStation} {
+		if got := newClinic().feed(render(t, scene, length*time.Second)).recent.Reason; got.Fault != want {
+			t.Errorf("after %d s: reason %+v, want %s", length, got, want)
+		}
+	}
+}
+
+func TestCrossedWiresAreNamedByTheirPair(t *testing.T) {
+	for _, pair := range [][2]int{{0, 1}, {0, 2}, {0, 3}, {1, 2}, {1, 3}, {2, 3}} {
+		for _, name := range []string{"seated", "far", "stock"} {
+			scene, _ := sim.Named(name, 2)
+			scene.Diodes.Crossed = pair
+			r := newClinic().feed(render(t, scene, 15*time.Second)).recent
+			if want := fmt.Sprintf(": diodes %d and %d have", pair[0], pair[1]); !strings.Contains(r.Reason.Problem, want) {
+				t.Errorf("%s, with %v crossed: got %+v", name, pair, r.Reason)
+			}
+		}
+	}
+	// With no IMU, the two diagonals look alike.
+	scene := sim.Seated(1)
+	scene.Diodes.Crossed, scene.IMU.RateHz = [2]int{1, 3}, 0
+	got := newClinic().feed(render(t, scene, 3*time.Second)).recent.Reason
+	if !strings.Contains(got.Problem, "0 and 2, or else 1 and 3") {
+		t.Errorf("with no IMU: got %+v", got)
+	}
+}
+
+func TestTheRangesAtWhichAnIMUClipsAreMeasured(t *testing.T) {
+	scene := sim.Hand(1)
+	scene.IMU.Gyro.Range, scene.IMU.Accel.Range = 250*geom.Degree, 19.6
+	got := newClinic().feed(render(t, scene, 8*time.Second)).summary().Verdict()
+	if !strings.Contains(strings.Join(strings.Fields(got), " "), "gyro at 250 deg/s and the accelerometer at 2.0 g") {
+		t.Errorf("want both ranges, got\n%s", got)
+	}
+}
+
+func TestTheEstimatorsSuspectsAreSparedWhenTheStreamShowsTheCause(t *testing.T) {
+	blameAll := func(s *inspect.Status, _ time.Duration) {
+		s.Trust.Gyro, s.Trust.Diodes[1], s.Trust.Axes[0][0] = inspect.Inconsistent, inspect.Inconsistent, inspect.Stuck
+	}
+	for fault, want := range map[string]doctor.Fault{
+		"glossy": doctor.Reflections, "propellers": doctor.Vibration, "unsteady-station": doctor.UnsteadyStation,
+	} {
+		c := newClinic()
+		c.state, c.spoil = nav.Tracking, blameAll
+		c.feed(render(t, spoiled(t, sim.Far(1), fault, sim.Always()), 8*time.Second))
+		if got := faults(c.summary()); !slices.Equal(got, []doctor.Fault{want}) {
+			t.Errorf("%s: found %v, want %s alone", fault, got, want)
+		}
+	}
+}
+
+func TestTheReferenceRoomsGetTheirVerdicts(t *testing.T) {
+	for name, want := range map[string][]doctor.Fault{
+		"rooms/crossed": {doctor.DiodeOrder}, "rooms/glossy": {doctor.Reflections}, "rooms/stalls": {doctor.LostLines},
+		"rooms/mirror-blocked": {doctor.Reflections}, "rooms/propellers": {doctor.Vibration},
+		"rooms/wobble": {doctor.UnsteadyStation}, "rooms/power-cycle": nil, "rooms/robot": nil,
+		"wand/bad-station": {doctor.UnsteadyStation}, "wand/unsteady-station": {doctor.UnsteadyStation},
+		"wand/run-a": nil, "wand/run-b": nil, "wand/run-c": nil, "wand/run-d": nil, "wand/late-level": nil,
+		"wand/fast-tracker": nil, "lighthouse2/flight": nil, "libsurvive/tracker-fast.converted": {doctor.Clipping},
+	} {
+		text := testkit.ReadFile(t, testkit.Shared(t, "data/"+name+".trk.gz"))
+		if found := newClinic().feed(text).beyondSight(); !slices.Equal(found, want) {
+			t.Errorf("%s: found %v, want %v", name, found, want)
+		}
+	}
+}
