@@ -16,6 +16,7 @@ import (
 
 	"trackd/internal/doctor"
 	"trackd/internal/fusion/inspect"
+	"trackd/internal/model/board"
 	"trackd/internal/model/geom"
 	"trackd/internal/model/lighthouse"
 	"trackd/internal/publish"
@@ -195,6 +196,27 @@ func TestSettingUpARoom(t *testing.T) {
 		`text("#y-name") === "up" && text("#y") === "−0.400 m"`,
 		origin(0, 0, 0),
 	)
+}
+
+func TestACrookedBoardThatFacesUp(t *testing.T) {
+	flat := board.Mount{Axes: board.MountAxes{Forward: "y", Up: "z"}}
+	r := newRoom(t, publish.Options{Boards: []publish.Board{{Name: "unsaid"}, {Name: "helmet", Mount: flat}}})
+	for i := range 2 {
+		r.track(i, geom.Vec{Z: -1}, geom.Exp(geom.Vec{X: -80 * geom.Degree}))
+	}
+	b := open(t, r.URL(), 1280, 720)
+	b.wait(`text("#findings").includes("--mount-axes y,z") && text("#pitch") === "80.0°"`, `text("#world") === "settled"`)
+	b.do(chromedp.Click("#level"))
+	b.wait(`text("#toast").includes("--mount-axes y,z")`)
+
+	b.do(chromedp.Click("#boards button:last-child"))
+	b.wait(`text("#findings") === "" && text("#pitch") === "10.0°"`)
+	b.do(chromedp.KeyEvent("l"))
+	b.wait(`text("#toast") === "Levelled helmet by 10.0°" && text("#pitch") === "0.0°"`)
+	b.screenshot("levelled.png")
+
+	r.change(1, func(b *source) { b.Settled, b.Jumps = false, 2 })
+	b.wait(`text("#world") === "settling · 2 jumps" && text("#findings").includes("not level yet")`)
 }
 
 func TestPageFromAFileReachesOnlyTheCoursePort(t *testing.T) {

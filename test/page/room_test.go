@@ -71,5 +71,6 @@ func (r *room) track(index int, position geom.Vec, rotation geom.Quat) {
 	r.change(index, func(b *source) {
 		b.Estimate = nav.NoEstimate()
 		b.State, b.WorldFromBoard = nav.Tracking, geom.Pose{Position: position, Rotation: rotation}
+		b.Settled = true
 	})
 }

@@ -3,10 +3,12 @@ package page_test
 import (
 	"fmt"
 	"math"
+	"strings"
 	"testing"
 	"time"
 
 	"github.com/chromedp/chromedp"
+	"github.com/chromedp/chromedp/kb"
 	"gonum.org/v1/gonum/floats"
 
 	"trackd/internal/doctor"
@@ -87,7 +89,8 @@ func TestVR(t *testing.T) {
 	}{
 		{"parallax", testParallax}, {"six motions", testSixMotions}, {"distortion", testDistortion}, {"floor", testFloor},
 		{"prediction", testPrediction}, {"predictor", testPredictor}, {"as the daemon", testPredictsAsTheDaemon},
-		{"settings", testSettings}, {"lost context", testLostContext}, {"homography", testHomography},
+		{"settings", testSettings}, {"tuning", testTuning}, {"newer settings", testNewerSettings},
+		{"another shape", testAnotherShape}, {"lost context", testLostContext}, {"homography", testHomography},
 		{"loss", testLoss}, {"recentre", testRecentre}, {"full screen", testFullScreen},
 	} {
 		w.moveHead(geom.Vec{}, geom.Vec{})
@@ -257,8 +260,52 @@ func testSettings(t *testing.T, w wearer) {
 		return unless(math.Hypot(right-ahead.X/ahead.Z, up-ahead.Y/ahead.Z) < tolerance,
 			"on a monitor the lamp is at tangents %.3f, %.3f", right, up)
 	})
-	w.do(chromedp.KeyEvent("s"), chromedp.Click("#defaults"), chromedp.KeyEvent("s"))
+	w.do(chromedp.KeyEvent("s"), chromedp.Focus("[name=k1]"), chromedp.KeyEvent(kb.ArrowUp))
+	w.wait(`$("[name=k1]").value === "0.12"`)
+	w.do(chromedp.Click("#defaults"), chromedp.KeyEvent("s"))
 	w.sees(t, course, handLamps[0], ahead)
+}
+
+// testTuning works the lenses by keys alone, with nothing but the sign before either eye.
+func testTuning(t *testing.T, w wearer) {
+	point := geom.Vec{X: 0.15, Y: 0.25, Z: 0.35} // clear of the sign
+	w.hold(0, point)
+	w.do(chromedp.KeyEvent("s" + strings.Repeat(kb.ArrowLeft, 12)))
+	w.wait(`$("#settings").hidden && text("#notice").startsWith("Distortion k1: 0.1 ")`)
+	w.do(chromedp.KeyEvent(kb.ArrowDown+strings.Repeat(kb.ArrowLeft, 40)), chromedp.KeyEvent(kb.ArrowRight, shifted))
+	w.wait(`text("#notice").startsWith("Distortion k2: -0.995 ")`)
+	w.do(chromedp.KeyEvent(kb.Home + kb.ArrowLeft))
+	w.wait(`text("#notice").startsWith("Distortion k2: 0.5 ")`, `JSON.parse(localStorage["trackd.vr"]).k2 === 0.5`)
+	w.sees(t, optics{eyesM: course.eyesM, k1: 0.1, k2: 0.5}, handLamps[0], point)
+	await(t, func() string {
+		words := w.spots([3]int{0x3d, 0xdc, 0x97}, 2)
+		return unless(words[0].Pixels > 0 && words[1].Pixels > 0, "the setting is not before both eyes: %v", words)
+	})
+
+	w.do(chromedp.KeyEvent(kb.Home + kb.ArrowUp + kb.Home + "s" + kb.ArrowLeft))
+	w.wait(`text("#notice") === "" && $("[name=k1]").value === "0.34"`, `!JSON.parse(localStorage["trackd.vr"]).grid`)
+}
+
+var shifted = chromedp.KeyModifiers(kb.ModifierShift)
+
+func testNewerSettings(t *testing.T, w wearer) {
+	const newer = `'{"version":2,"k1":1.5}'`
+	w.wait(`localStorage["trackd.vr"] = ` + newer)
+	w.do(chromedp.Reload())
+	w.wait(`text("#notice").includes("newer trackd")`)
+	w.sees(t, course, handLamps[0], ahead)
+	w.set("k1", course.k1)
+	w.wait(`localStorage["trackd.vr"] === `+newer, `delete localStorage["trackd.vr"]`)
+}
+
+func testAnotherShape(t *testing.T, w wearer) {
+	w.do(chromedp.EmulateViewport(windowWidth, windowWidth))
+	w.wait(`text("#misfit").includes("not the shape")`, `text("#notice").includes("not the shape")`,
+		fmt.Sprintf(`$("#view").width === %d && $("#view").height === %d`, windowWidth, windowHeight))
+	w.sees(t, course, handLamps[0], ahead)
+	w.do(chromedp.KeyEvent("m"))
+	w.wait(`text("#misfit") === "" && $("#view").height === innerHeight`)
+	w.do(chromedp.EmulateViewport(windowWidth, windowHeight), chromedp.KeyEvent("m"))
 }
 
 func testLostContext(t *testing.T, w wearer) {
@@ -356,4 +403,9 @@ func TestVRPicture(t *testing.T) {
 	w.wait(`getComputedStyle($("nav")).opacity === "0"`)
 	w.wait(`window.drawing = true`)
 	w.screenshot("vr-page.png")
+	w.do(chromedp.KeyEvent("s"))
+	w.wait(`text("#notice").startsWith("Distortion")`)
+	w.brightness(0, 1) // A frame passes, in which the sign fades in.
+	w.wait(`window.drawing = true`)
+	w.screenshot("vr-tuning.png")
 }

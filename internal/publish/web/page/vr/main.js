@@ -8,8 +8,12 @@ import { Notice } from "./notice.js";
 import { FrameClock } from "./predict.js";
 import { Renderer } from "./renderer.js";
 import { sceneOf } from "./scene.js";
-import { followSettings } from "./settings.js";
+import { followSettings, storedAreNewer } from "./settings.js";
+import { fitShape } from "./shape.js";
 import { Tracking } from "./tracking.js";
+import { Tuner } from "./tuner.js";
+
+/** @import {Trouble} from "../report.js" */
 
 /** How long the picture takes to fade out, and to come back. */
 const [FADE_OUT_S, FADE_IN_S] = [0.7, 0.35];
@@ -21,9 +25,19 @@ const CONTROLS_MS = 3000;
  */
 const [CONNECT_MS, STATUS_PATIENCE_MS] = [250, 30_000];
 
+const FLOOR_GUESSED = {
+  problem: "The floor's height is a guess.",
+  advice: "Lay the board on the floor and choose Take the floor. R recentres.",
+};
+const SETTINGS_NEWER = {
+  problem: "This browser's settings are from a newer trackd, and are left as they are.",
+  advice: "Changes last only as long as this page. Upgrade trackd to use them.",
+};
+
 const canvas = find("#view", HTMLCanvasElement);
 const settings = followSettings();
 const tracking = new Tracking(new URLSearchParams(location.search).get("board"));
+const tuner = new Tuner();
 const notice = new Notice();
 const setup = new Setup((message) => notice.say(message));
 const clock = new FrameClock();
@@ -32,7 +46,10 @@ const gl = canvas.getContext("webgl2", { ...plain, powerPreference: "high-perfor
 /** @type {Renderer | null} null while the browser has taken the graphics card away */
 let renderer = gl && new Renderer(gl);
 let clarity = 0;
-let greeted = false;
+let adjusting = false;
+const settingsAreNewer = storedAreNewer();
+/** @type {Set<Trouble>} */
+const mentioned = new Set();
 
 /** @param {number} nowMs */
 function drawFrame(nowMs) {
@@ -42,16 +59,30 @@ function drawFrame(nowMs) {
   // What is drawn now goes to the display at the start of the next frame.
   const sight = tracking.sight(seconds + periodS + settings.displayLagMS / 1000, settings.eyeHeightM);
   clarity = clamp(sight.clarity, clarity - elapsedS / FADE_OUT_S, clarity + elapsedS / FADE_IN_S);
-  if (!greeted && clarity === 1 && !sight.trouble) greet();
-  notice.advance(sight.trouble, sight.clarity, elapsedS);
+  mention(fitShape(canvas, settings));
+  mention(settingsAreNewer ? SETTINGS_NEWER : null);
+  mention(clarity === 1 && !sight.trouble && !tracking.status?.view.floor ? FLOOR_GUESSED : null);
+  showSettings();
+  notice.advance(tuner.words, sight.trouble, sight.clarity, elapsedS);
   fitPixels(canvas);
-  renderer?.draw({ scene: sceneOf(sight, seconds), head: sight.head, seconds, clarity, notice, settings });
+  const drawn = { ...settings, grid: settings.grid || tuner.needsGrid };
+  renderer?.draw({ scene: sceneOf(sight, seconds), head: sight.head, seconds, clarity, notice, settings: drawn });
 }
 
-function greet() {
-  greeted = true;
-  if (tracking.status?.view.floor) return;
-  notice.say("The floor's height is a guess.", "Lay the board on the floor and choose Take the floor. R recentres.");
+/**
+ * Says something once, when the sign is free.
+ * @param {Trouble | null} words
+ */
+function mention(words) {
+  if (!words || mentioned.has(words) || notice.busy || tuner.active) return;
+  mentioned.add(words);
+  notice.say(words.problem, words.advice);
+}
+
+/** In stereo the form would cover one eye, so the tuner takes its place. */
+function showSettings() {
+  tuner.active = adjusting && settings.stereo;
+  find("#settings", HTMLElement).hidden = !adjusting || settings.stereo;
 }
 
 /** @type {(selector: string, key: string, action: (button: HTMLElement) => void) => void} */
@@ -78,9 +109,9 @@ control("#raw", "h", (button) => {
   else notice.say("Fused pose");
 });
 control("#adjust", "s", (button) => {
-  const panel = find("#settings", HTMLElement);
-  panel.hidden = !panel.hidden;
-  button.ariaExpanded = String(!panel.hidden);
+  adjusting = !adjusting;
+  button.ariaExpanded = String(adjusting);
+  showSettings();
 });
 find("#floor", HTMLElement).onclick = () => setup.takeFloor();
 canvas.ondblclick = toggleFullScreen;

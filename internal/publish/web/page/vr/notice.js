@@ -29,11 +29,21 @@ export class Notice {
     this.#messageLeftS = MESSAGE_S;
   }
 
-  /** @type {(trouble: Trouble | null, clarity: number, elapsedS: number) => void} */
-  advance(trouble, clarity, elapsedS) {
+  /** Whether a message is still on show. */
+  get busy() {
+    return this.#messageLeftS > 0;
+  }
+
+  /**
+   * @param {Trouble | null} pinned words that go before all others
+   * @param {Trouble | null} trouble
+   * @param {number} clarity
+   * @param {number} elapsedS
+   */
+  advance(pinned, trouble, clarity, elapsedS) {
     this.#troubledS = trouble ? this.#troubledS + elapsedS : 0;
     const troubled = this.#troubledS > PATIENCE_S && (clarity < 1 || this.#troubledS < REMINDER_S);
-    const shown = this.#messageLeftS > 0 ? this.#message : troubled && trouble;
+    const shown = pinned ?? (this.busy ? this.#message : troubled && trouble);
     // Of a message and trouble together, each gets its turn sooner.
     this.#messageLeftS -= troubled ? 2 * elapsedS : elapsedS;
     this.opacity = clamp(this.opacity + (shown ? elapsedS : -elapsedS) / FADE_S, 0, 1);
@@ -51,7 +61,7 @@ export class Notice {
     const LINE_PX = 54;
     const lines = [
       ...wrap(pen, problem, "600 44px system-ui, sans-serif", color),
-      ...wrap(pen, advice, "38px system-ui, sans-serif", colors.text),
+      ...advice.split("\n").flatMap((part) => wrap(pen, part, "38px system-ui, sans-serif", colors.text)),
     ].slice(0, (HEIGHT_PX - MARGIN_PX) / LINE_PX);
     const height = lines.length * LINE_PX + MARGIN_PX;
     const width = Math.min(WIDTH_PX, Math.max(0, ...lines.map((line) => line.width)) + 2 * MARGIN_PX);
