@@ -58,9 +58,9 @@ func New(out *sink.Sink) *Decoder {
 	return d
 }
 
-// bareInfo is what a 2.0 station's light alone tells.
+// bareInfo is what is known of a 2.0 station by its light alone.
 func bareInfo(channel int) lighthouse.Info {
-	return lighthouse.Info{Channel: channel, Optics: lighthouse.Optics{Generation: lighthouse.V2}}
+	return lighthouse.Info{Channel: channel, Optics: lighthouse.TypicalV2}
 }
 
 // Restart forgets the rotors' rhythms, which the new clock does not share.

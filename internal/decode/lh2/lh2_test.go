@@ -180,7 +180,7 @@ func TestAChannelWithNoBlockIsTakenForTheRememberedStation(t *testing.T) {
 	scene := room2(1, 2, 1)
 	e := decodetest.Read(t, withoutBlocks(t, scene), scene.Stations[1].Info)
 	for _, s := range e.Sweeps {
-		want := decode.Station{Info: lighthouse.Info{Channel: 1, Optics: lighthouse.Optics{Generation: lighthouse.V2}}}
+		want := decode.Station{Info: lighthouse.Info{Channel: 1, Optics: lighthouse.TypicalV2}}
 		if s.Known.Info.Channel == 2 {
 			want = decode.Station{Info: scene.Stations[1].Info, HasInfo: true, Assumed: true, Up: s.Known.Up}
 		}
@@ -198,5 +198,21 @@ func TestAMisreadChannelIsNoStation(t *testing.T) {
 		"L2 1500000 0 3 150000")
 	if len(e.Stations)+len(e.Sweeps) > 0 || e.Counts.Drops[device.DropStrayPulse] != 5 {
 		t.Errorf("stations %+v, sweeps %+v, drops %v; want five stray hits", e.Stations, e.Sweeps, e.Counts.Drops)
+	}
+}
+
+func TestRealStationsAreNearTheTypicalOne(t *testing.T) {
+	for _, file := range []string{"lighthouse2/handheld.trk.gz", "lighthouse2/headset.trk.gz"} {
+		for _, s := range decodetest.Shared(t, file).Heard() {
+			for plane := range 2 {
+				p := geom.Vec{X: 0.5, Y: -0.7, Z: -1}
+				want, _ := s.Info.Optics.Angle(plane, p)
+				typical, _ := lighthouse.TypicalV2.Angle(plane, p)
+				ideal, _ := (&lighthouse.Optics{Generation: lighthouse.V2}).Angle(plane, p)
+				if math.Abs(typical-want) > math.Abs(ideal-want)/3 {
+					t.Errorf("station %x, plane %d: %v rad, typical %v, ideal %v", s.Info.ID, plane, want, typical, ideal)
+				}
+			}
+		}
 	}
 }

@@ -12,7 +12,7 @@ const Tenure = 30 * time.Second
 
 // Station is what the stream has told about one base station.
 type Station struct {
-	// Without HasInfo, Info holds only the generation and the channel.
+	// Without HasInfo, Info holds only the channel, and the optics of a typical station.
 	Info    lighthouse.Info
 	HasInfo bool
 	// Assumed marks an Info that was remembered and not yet heard again.

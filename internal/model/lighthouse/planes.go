@@ -15,6 +15,11 @@ const (
 	maxSine = 0.9999
 )
 
+// TypicalV2 stands in for a station whose info block has yet to come. The planes
+// lean nearly 3° less than the model's 30° by design: these are the mean terms of
+// nine real stations, whose tilts are all within 0.005 rad of them.
+var TypicalV2 = Optics{Generation: V2, Rotors: [2]Rotor{{TiltRad: -0.0496}, {TiltRad: 0.0458, PhaseRad: -0.0041}}}
+
 // arcsine returns asin x and its derivative.
 func arcsine(x float64) (angleRad, slope float64) {
 	x = max(-maxSine, min(x, maxSine))
