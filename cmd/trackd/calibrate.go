@@ -44,7 +44,8 @@ func newCalibrateCommand() *cobra.Command {
 		Long: `Fit the stations' poses and optics, the diodes and the IMU to a recording, or to
 a board that you move about now. No survey is needed. It prints the residuals and
 each value's uncertainty, and writes a file for --calibration. If the motion was
-too poor it says what to do, and leaves any old file as it was.`,
+too poor it says what to do, and leaves any old file as it was. If the daemon at
+--listen has the port, the board is read through it.`,
 		Example: `  trackd calibrate --port /dev/ttyACM0 --output cal.toml
   trackd calibrate room.trk.gz --output cal.toml
   trackd --calibration cal.toml`,
@@ -58,7 +59,7 @@ too poor it says what to do, and leaves any old file as it was.`,
 	flags.StringVar(&f.record, "record", "", "with --port, also save the stream to a new `FILE`")
 	flags.StringVar(&f.board, "board", "", "apply the board's part only to the board of this `NAME`; "+
 		"in libsurvive's text, a device's name or serial number")
-	settings := config.AddFlags(flags, config.BaudFlag, config.HardwareFlags)
+	settings := config.AddFlags(flags, config.BaudFlag, config.HardwareFlags, config.AddressFlags)
 
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		switch {
@@ -175,7 +176,7 @@ func (f *calibrateFlags) gather(cmd *cobra.Command, c *config.Config, options tr
 	bar := gather.Bar{Out: cmd.ErrOrStderr(), Terminal: term.IsTerminal(int(os.Stderr.Fd()))}
 	o := gather.Options{Track: options, Longest: time.Duration(f.longest)}
 	o.Show = func(share float64, advice string) { bar.Show(share, oneLine(advice)) }
-	o.Port = c.Serial(config.Port{Name: f.name(), Path: f.port})
+	o.Port = sharedPort(cmd, c, config.Port{Name: f.name(), Path: f.port})
 	if f.record != "" {
 		if o.Copy, err = recording.Create(f.record); err != nil {
 			return nil, err

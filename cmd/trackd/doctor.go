@@ -28,6 +28,7 @@ func newDoctorCommand() *cobra.Command {
 		Long: `Watch a board for a few seconds, or read a recording, and describe its lines,
 stations, diodes and IMU. Each fault comes with what to do. Turn the board about
 meanwhile, so that the IMU's axes can be checked. No key is sent to a sketch.
+If the daemon at --listen has the port, the board is read through it.
 
 The exit status is 1 if there is a fault that keeps the board from being tracked.`,
 		Example: `  trackd doctor
@@ -43,7 +44,8 @@ The exit status is 1 if there is a fault that keeps the board from being tracked
 		flags.StringArrayVar((*[]string)(&c.Port), "port", c.Port,
 			"a board's `[NAME=]PATH`, or auto to find a Teensy; repeatable")
 	}
-	settings := config.AddFlags(cmd.Flags(), portFlag, config.BaudFlag, config.HardwareFlags, config.TrackingFlags)
+	settings := config.AddFlags(cmd.Flags(), portFlag, config.BaudFlag, config.HardwareFlags, config.TrackingFlags,
+		config.AddressFlags)
 
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		c, err := settings.Load()
@@ -111,7 +113,7 @@ func examinePort(ctx context.Context, cmd *cobra.Command, c *config.Config, at c
 	}
 	limit = cmp.Or(limit, watchFor)
 	cmd.PrintErrf("Watching for %v. Hold the board still for a second, then turn it about, facing the station.\n", limit)
-	return printCheckup(cmd, checkup.Port(ctx, c.Serial(at), withNotices(cmd, options), limit))
+	return printCheckup(cmd, checkup.Port(ctx, sharedPort(cmd, c, at), withNotices(cmd, options), limit))
 }
 
 func withNotices(cmd *cobra.Command, options track.Options) track.Options {

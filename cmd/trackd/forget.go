@@ -2,6 +2,7 @@ package main
 
 import (
 	"errors"
+	"os"
 	"path/filepath"
 
 	"github.com/spf13/cobra"
@@ -68,8 +69,18 @@ func forget(cmd *cobra.Command, c *config.Config, remote web.Remote) (outcome st
 		return outcome, nil
 	}
 	found, err := daemon.Forget(c.State())
+	did := "; nothing was remembered in "
 	if found {
-		return outcome + "; forgot what was in " + c.State().Path, err
+		did = "; forgot what was in "
 	}
-	return outcome + "; nothing was remembered in " + c.State().Path, err
+	return outcome + did + c.State().Path + serviceHint(c.State().Path, config.ServiceStateDir, named != ""), err
+}
+
+// serviceHint points to the service's state, if there is any and the user may have meant it.
+// That directory is a link into one that only root can enter.
+func serviceHint(dir, serviceDir string, named bool) string {
+	if _, err := os.Lstat(serviceDir); err != nil || named || dir == serviceDir {
+		return ""
+	}
+	return "; the service keeps its own, which takes: sudo trackd forget --state-dir " + serviceDir
 }

@@ -30,7 +30,8 @@ fuses its light and IMU, and sends the pose until it is stopped.`,
 	root.PersistentPreRunE = expandPathFlags
 	addDaemon(root)
 	root.AddCommand(newCalibrateCommand(), newConfigCommand(), newDoctorCommand(), newEvalCommand(), newForgetCommand(),
-		newManCommand(), newRecenterCommand(), newReplayCommand(), newSimulateCommand(), newVersionCommand())
+		newManCommand(), newRecenterCommand(), newRecordCommand(), newReplayCommand(), newSimulateCommand(),
+		newVersionCommand())
 	return root
 }
 

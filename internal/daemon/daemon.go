@@ -12,6 +12,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io"
 	"log/slog"
 	"sync"
 	"time"
@@ -95,20 +96,23 @@ func (d *daemon) open() (err error) {
 	outputs.Version, outputs.Log = d.Version, d.Log
 	d.memory = remember(d.State, d.Log)
 	outputs.State = publish.State{Dir: d.State, Forget: d.memory.forget}
+	recorders := make([]recorder, len(d.Inputs))
+	outputs.Record = func(ctx context.Context, board int) (io.ReadCloser, error) { return recorders[board].stream(ctx) }
 	if d.hub, err = publish.New(outputs); err != nil {
 		return err
 	}
 	for i, input := range d.Inputs {
-		recorder, err := newRecorder(d.Config.Record, input.name, len(d.Inputs) > 1)
-		if err != nil {
-			discardRecordings(d.boards)
-			return errors.Join(err, d.hub.Close())
-		}
 		tracking := track.Options{
 			Name: input.name, Fusion: d.Config.Fusion(), Describe: d.Config.Describe(input.name),
 			Calibration: d.Calibration, Room: d.memory.room,
 		}
-		d.boards = append(d.boards, newPipeline(tracking, d.hub.Feed(i), recorder, d.Log.With("board", input.name)))
+		board := newPipeline(tracking, d.hub.Feed(i), &recorders[i], d.Log.With("board", input.name))
+		board.recorder.heading = fmt.Sprintf("# board %s of trackd %s", input.name, d.Version)
+		d.boards = append(d.boards, board)
+		if err := board.recorder.record(d.Config.Record, input.name, len(d.Inputs) > 1); err != nil {
+			discardRecordings(d.boards)
+			return errors.Join(err, d.hub.Close())
+		}
 	}
 	return nil
 }

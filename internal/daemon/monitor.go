@@ -10,7 +10,9 @@ import (
 	"trackd/internal/doctor"
 	"trackd/internal/model/board"
 	"trackd/internal/model/geom"
+	"trackd/internal/model/nav"
 	"trackd/internal/publish/status"
+	"trackd/internal/recording"
 )
 
 // reportEvery is how often an idle board is looked in on.
@@ -26,6 +28,7 @@ type monitor struct {
 	dueAt   time.Time
 
 	connections uint64
+	losing      bool // the recording lost lines before the last report
 
 	// For other goroutines.
 	begun    chan struct{} // closed once the port is open or awaited
@@ -86,15 +89,34 @@ func (m *monitor) tick(now time.Time) {
 	in.Now, in.Dialect, in.Status = now.Sub(p.startedAt), p.parser.Dialect(), p.tracker.Status()
 	in.Parsed, in.Decoded = p.parser.Counts(), p.tracker.Decoder().Counts()
 	m.status.Parsed, m.status.Decoded, m.status.Fusion = in.Parsed, in.Decoded, in.Status
+	if p.feed.State() == nav.Lost { // The estimator may have had no measurement to learn that from.
+		in.Status.Estimate.State = nav.Lost
+	}
 	m.status.DiodesM, m.status.Doctor = p.watcher.diodesM, p.watcher.Report(in)
-	if err := p.recorder.err(); err != nil && !m.status.RecordingFailed {
-		m.status.RecordingFailed = true
-		p.log.Error("recording failed; tracking goes on", "error", err)
+	if p.recorder.file != nil {
+		m.watchRecording(p.recorder.file)
 	}
 	p.feed.Status(&m.status)
 	if !m.finished.Load() {
 		m.journal.note(now, &m.status.Doctor, m.status.Connected)
 	}
+}
+
+// watchRecording logs a failure, and the start and the end of each stall that loses lines.
+func (m *monitor) watchRecording(file *recording.Writer) {
+	log, lost := m.board.log, file.Dropped()
+	losing := lost > m.status.Unrecorded
+	switch err := file.Err(); {
+	case m.status.RecordingFailed:
+	case err != nil:
+		m.status.RecordingFailed = true
+		log.Error("recording failed; tracking goes on", "error", err)
+	case losing && !m.losing:
+		log.Warn("the disk has stalled, and the recording is losing lines; tracking goes on")
+	case !losing && m.losing:
+		log.Warn("the recording has a gap", "lines_lost_in_all", lost)
+	}
+	m.status.Unrecorded, m.losing = lost, losing
 }
 
 // watcher is the doctor's, and also keeps the layout for the live page.

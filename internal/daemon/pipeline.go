@@ -16,6 +16,9 @@ import (
 // restAfterPanic keeps a fault that recurs on every line from taking a core.
 const restAfterPanic = 500 * time.Millisecond
 
+// longestCoast leaves a margin before the feed, on another goroutine, calls a silent board lost.
+const longestCoast = publish.SilenceLimit * 9 / 10
+
 // pipeline is one board's way from bytes to outputs, and the device.Owner of
 // its port. All its methods belong on that board's goroutine.
 type pipeline struct {
@@ -25,22 +28,23 @@ type pipeline struct {
 	tracker *track.Tracker
 	feed    *publish.Feed
 
-	tracking    track.Options
-	serial      string
-	startedAt   time.Time // arrival times count from here, on the monotonic clock
-	readAt      time.Time // of the bytes in hand
-	resumeAt    time.Time // after a panic; else zero
-	description description
-	unfinished  error // why the end of the recording is missing
-	located     bool  // the last estimate had a position
+	tracking   track.Options
+	serial     string
+	startedAt  time.Time // arrival times count from here, on the monotonic clock
+	readAt     time.Time // of the bytes in hand
+	posedAt    time.Time // of those that gave the last estimate, while the port is open
+	absence    absence
+	resumeAt   time.Time // after a panic; else zero
+	unfinished error     // why the end of the recording is missing
+	located    bool      // the last estimate had a position
 
 	stages   stopwatch
-	recorder recorder
+	recorder *recorder
 	monitor  *monitor
 	log      *slog.Logger
 }
 
-func newPipeline(tracking track.Options, feed *publish.Feed, recorder recorder, log *slog.Logger) *pipeline {
+func newPipeline(tracking track.Options, feed *publish.Feed, recorder *recorder, log *slog.Logger) *pipeline {
 	p := &pipeline{parser: device.NewParser(), feed: feed, tracking: tracking, recorder: recorder, log: log}
 	p.startedAt, p.monitor = time.Now(), newMonitor(p)
 	p.tracking.OnEstimate = p.publish
@@ -102,6 +106,7 @@ func (p *pipeline) Received(chunk []byte, at time.Time) {
 // Disconnected implements device.Owner.
 func (p *pipeline) Disconnected(reason error) {
 	p.lines.Rest() // half a number is still a number, so half a line is dropped
+	p.posedAt, p.absence.unplugged = time.Time{}, true
 	p.tracker.Leave()
 	p.monitor.disconnected(reason)
 	p.Idle(time.Now())
@@ -110,7 +115,8 @@ func (p *pipeline) Disconnected(reason error) {
 // Idle implements device.Owner.
 func (p *pipeline) Idle(now time.Time) {
 	defer p.survive()
-	if !p.readAt.IsZero() {
+	// A board with no IMU coasts through a silence, but never again once it is lost.
+	if now.Sub(p.posedAt) < longestCoast {
 		p.tracker.Idle(now.Sub(p.readAt))
 	}
 	p.monitor.tick(now)
@@ -124,14 +130,15 @@ func (p *pipeline) handle(line []byte, arrival time.Duration) {
 	if message == nil {
 		return
 	}
-	p.description.note(message)
+	p.recorder.description.note(line, message)
 	if !p.resumeAt.IsZero() {
 		if p.readAt.Before(p.resumeAt) {
 			return
 		}
 		p.resumeAt = time.Time{}
-		p.description.repeat(p.tracker.Handle)
+		p.recorder.description.repeat(p.tracker.Handle)
 	}
+	p.absence.note(message.At)
 	p.stages.parsed(p.tracker)
 	p.tracker.Handle(message)
 	p.stages.handled(p.tracker, p.feed)
@@ -139,14 +146,34 @@ func (p *pipeline) handle(line []byte, arrival time.Duration) {
 
 func (p *pipeline) publish(estimate *nav.Estimate) {
 	p.stages.estimated()
+	if p.absence.hides(estimate.At) && p.feed.State() == nav.Lost {
+		return // The decoder held this back, and it must not pass for a return.
+	}
 	if !p.located && estimate.State.HasPosition() {
 		status := p.tracker.Status()
 		p.feed.Observe(&status)
 	}
 	p.located = estimate.State.HasPosition()
 	p.feed.Pose(estimate, p.readAt)
+	p.posedAt = p.readAt
 	p.stages.published()
 }
+
+// absence is the last time that a board was unplugged or silent, in its stream's time.
+type absence struct {
+	unplugged         bool // and has sent no measurement since
+	latestAt, endedAt time.Duration
+}
+
+func (a *absence) note(at time.Duration) {
+	if at > a.latestAt && (a.unplugged || at-a.latestAt > publish.SilenceLimit) {
+		a.unplugged, a.endedAt = false, at
+	}
+	a.latestAt = max(a.latestAt, at)
+}
+
+// hides reports whether that time is before the board came back.
+func (a *absence) hides(at time.Duration) bool { return a.unplugged || at < a.endedAt }
 
 // flush releases what the decoder holds at the end of a file.
 func (p *pipeline) flush() {
@@ -158,7 +185,10 @@ func (p *pipeline) flush() {
 func (p *pipeline) finish() {
 	p.tracker.Leave()
 	p.monitor.finished.Store(true)
-	if err := p.recorder.close(); err != nil && !p.monitor.status.RecordingFailed {
+	if p.recorder.file == nil {
+		return
+	}
+	if err := p.recorder.file.Close(); !p.monitor.status.RecordingFailed {
 		p.unfinished = err
 	}
 }

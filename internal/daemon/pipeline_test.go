@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"context"
 	"encoding/binary"
+	"fmt"
 	"io"
 	"log/slog"
 	"math"
@@ -17,6 +18,7 @@ import (
 	"trackd/internal/config"
 	"trackd/internal/model/board"
 	"trackd/internal/model/geom"
+	"trackd/internal/recording"
 	"trackd/internal/sim"
 	"trackd/internal/testkit"
 )
@@ -204,5 +206,30 @@ func TestAPanicKeepsWhatTheBoardSaidOfItself(t *testing.T) {
 		station.WorldFromStation.Position.Sub(survey.Position).Norm() > 0.1 {
 		t.Errorf("the station is now at %v with id %d, want it at %v with its id", station.WorldFromStation.Position,
 			station.ID, survey.Position)
+	}
+}
+
+func TestLinesThatAStalledDiskLosesAreLoggedAndCounted(t *testing.T) {
+	options, _, log := testOptions(t, Input{name: "head"})
+	p := openDaemon(t, options).boards[0]
+	disk, stalled := io.Pipe()
+	p.recorder.file = recording.NewWriter(stalled, "run.trk")
+	p.Connected("test")
+	const lines = 100_000
+	at := time.Now()
+	for range lines {
+		at = at.Add(time.Millisecond)
+		p.Received([]byte("# a line of some length, which only the recording has a use for\n"), at)
+	}
+	p.Idle(at.Add(time.Second))
+	p.Idle(at.Add(2 * time.Second))
+	go p.finish()
+	saved, err := io.ReadAll(disk)
+	lost := lines - bytes.Count(saved, []byte("some length"))
+	if err != nil || lost == 0 || p.monitor.status.Unrecorded != uint64(lost) {
+		t.Errorf("%d lines were lost and %d counted (%v)", lost, p.monitor.status.Unrecorded, err)
+	}
+	if said := log.String(); !strings.Contains(said, "has stalled") || !strings.Contains(said, fmt.Sprint("all=", lost)) {
+		t.Errorf("want the stall and its %d lines in the log:\n%s", lost, said)
 	}
 }

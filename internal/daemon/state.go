@@ -9,6 +9,7 @@ import (
 	"sync"
 	"time"
 
+	"trackd/internal/model/timing"
 	"trackd/internal/store"
 	"trackd/internal/store/calibration"
 	"trackd/internal/store/learned"
@@ -140,11 +141,12 @@ func (m *memory) saveStations() error {
 
 // every calls do at each period until ctx ends.
 func every(ctx context.Context, period time.Duration, do func()) {
-	for ticks := time.Tick(period); ; do() {
+	for timer := time.NewTimer(period); ; do() {
+		timer.Reset(timing.UntilNext(period, time.Now()))
 		select {
 		case <-ctx.Done():
 			return
-		case <-ticks:
+		case <-timer.C:
 		}
 	}
 }

@@ -235,7 +235,7 @@ func TestAnUnfinishedShutdownIsAnError(t *testing.T) {
 		"in time|without waiting": func(ctx context.Context, p *pipeline) {
 			_, stalled := io.Pipe()
 			t.Cleanup(func() { _ = stalled.Close() })
-			p.recorder.writer = recording.NewWriter(stalled, "run.trk")
+			p.recorder.file = recording.NewWriter(stalled, "run.trk")
 			<-ctx.Done()
 		},
 		"not saved|without waiting": func(_ context.Context, p *pipeline) {

@@ -8,13 +8,16 @@ import (
 	"time"
 
 	"trackd/internal/model/board"
+	"trackd/internal/model/timing"
 )
 
 const (
-	// IdleInterval is how long a Link waits for bytes before it calls Idle, and
-	// how often it looks for an absent board.
+	// IdleInterval is how long a Link waits for bytes before it calls Idle.
 	IdleInterval = 100 * time.Millisecond
 	readBytes    = 4096
+	// plugInTime is how long udev may take over a new port. Until it has set the
+	// permissions and run stty, a refusal says nothing.
+	plugInTime = time.Second
 )
 
 // Owner is told what happens on a Link, always on the goroutine that runs it.
@@ -26,7 +29,7 @@ type Owner interface {
 	// Disconnected says why there is no port: when an open one is lost, and each
 	// time the reason changes. errors.Is tells ErrAbsent and its like apart.
 	Disconnected(reason error)
-	// Idle comes each IdleInterval without bytes, port or no port.
+	// Idle comes each IdleInterval without bytes, or each timing.Beat without a port.
 	Idle(now time.Time)
 }
 
@@ -67,35 +70,49 @@ func (l *Link) Serial() string { return l.serial }
 // Run reads until ctx ends, and returns nil within IdleInterval of that.
 //
 // It gives up only if its first try meets ErrPermission or ErrNotSerial, which
-// waiting will not mend. Later on these are waited out like the rest, because
-// udev sets a replugged board's permissions a moment after it appears.
+// waiting will not mend. Later on these are waited out like the rest.
 func (l *Link) Run(ctx context.Context) error {
 	defer l.finder.release(l)
-	retry := time.NewTicker(IdleInterval)
-	defer retry.Stop()
 	buffer, told := make([]byte, readBytes), ""
+	var goneAt time.Time // when there was last no port at all
 	for first := true; ; first = false {
-		path, err := l.open()
-		if first && (errors.Is(err, ErrPermission) || errors.Is(err, ErrNotSerial)) {
+		err := l.connect(ctx, buffer)
+		switch {
+		case first && (errors.Is(err, ErrPermission) || errors.Is(err, ErrNotSerial)):
 			return err
-		}
-		if err == nil {
-			told, err = "", l.serve(ctx, path, buffer)
-		}
-		if ctx.Err() != nil {
+		case ctx.Err() != nil:
 			return nil
+		case errors.Is(err, ErrUnplugged):
+			goneAt, told = time.Now(), ""
+		case errors.Is(err, ErrAbsent):
+			goneAt = time.Now()
 		}
-		if err.Error() != told {
+		arriving := time.Since(goneAt) < plugInTime && !errors.Is(err, ErrUnplugged) && !errors.Is(err, ErrAbsent)
+		if err.Error() != told && !arriving {
 			told = err.Error()
 			l.owner.Disconnected(err)
 		}
 		select {
 		case <-ctx.Done():
 			return nil
-		case <-retry.C:
+		case <-time.After(timing.UntilNext(timing.Beat, time.Now())):
 			l.owner.Idle(time.Now())
 		}
 	}
+}
+
+// connect reads the board for as long as it can, and returns why it cannot.
+func (l *Link) connect(ctx context.Context, buffer []byte) error {
+	path, err := l.open()
+	if err == nil {
+		return l.serve(ctx, path, buffer)
+	}
+	refused, _ := errors.AsType[*PortError](err)
+	taken := errors.Is(err, ErrBusy) || errors.Is(err, ErrPermission)
+	if taken && l.wanted.Borrow != nil && l.wanted.Borrow(ctx, refused.Path, l.owner) {
+		return portError(refused.Path, ErrUnplugged)
+	}
+	return err
 }
 
 // open tries the ports where the board may be, and returns the first one's

@@ -348,3 +348,31 @@ func TestAnAdapterIsAskedForLowLatency(t *testing.T) {
 		t.Errorf("flags = %#x, want ASYNC_LOW_LATENCY added", driver.flags)
 	}
 }
+
+// A link to a directory stands for a port that udev has yet to set up: root is refused it too.
+func TestAPortThatIsBeingSetUpIsNoFault(t *testing.T) {
+	path, port := filepath.Join(t.TempDir(), "ttyACM0"), testkit.NewTerminal(t)
+	unready := t.TempDir()
+	point := func(target string) {
+		testkit.Must(t, errors.Join(os.Symlink(target, path+".new"), os.Rename(path+".new", path)))
+	}
+	w := watch(t, NewFinder(), path, 0)
+	w.awaitReason(ErrAbsent)
+	var idles int
+	w.with(func() { idles = w.idles })
+	point(unready)
+	began := time.Now()
+	w.await("a try", func() bool { return w.idles > idles+1 })
+	point(port.Path)
+	triedIn := time.Since(began)
+	w.awaitPath(path)
+	w.with(func() {
+		if len(w.reasons) != 1 && triedIn < plugInTime/2 { // unless this machine was too slow to tell
+			t.Errorf("the reasons were %v, want only the absence", w.reasons)
+		}
+	})
+
+	point(unready)
+	port.Unplug()
+	w.awaitReason(ErrNotSerial) // one that lasts is reported
+}

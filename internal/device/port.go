@@ -2,6 +2,7 @@ package device
 
 import (
 	"cmp"
+	"context"
 	"fmt"
 	"os"
 	"path/filepath"
@@ -26,6 +27,9 @@ type Port struct {
 	Baud int    // 0 for the profile's
 	// Profile is the one that the user chose, if any.
 	Profile string
+	// Borrow, if set, is tried on a port that refuses to open, since another program
+	// may lend its lines. It plays them to the owner to their end, or reports false.
+	Borrow func(ctx context.Context, path string, owner Owner) bool
 }
 
 // profileBauds holds the profiles whose boards do not run at DefaultBaud.

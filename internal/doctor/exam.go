@@ -19,7 +19,7 @@ func (w *Watcher) examine(r *Report, in *Input, s stretch, early bool) {
 	light := lightExam{&found, r, s, early, &w.window.marks[0]}
 	if in.LinkError != nil {
 		examinePort(&found, in)
-	} else if stream.checkLines(in.Now-w.closedAt < patience) {
+	} else if stream.checkLines(in.Now-w.closedAt < patience, in.silent) {
 		if stream.checkSketch(in.PortEchoed) && light.check(w.board.ReadsV2) && !early {
 			diodeExam{&found, r, s, w.flat}.check(w.wiring.judge(&w.board, &w.axes))
 			stream.checkWithheld()

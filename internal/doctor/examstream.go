@@ -15,19 +15,20 @@ type streamExam struct {
 }
 
 // checkLines reports whether usable lines arrive.
-func (e streamExam) checkLines(justOpened bool) bool {
+func (e streamExam) checkLines(justOpened, silent bool) bool {
 	l := &e.r.Lines
 	usable := l.Count - min(l.Count, l.Broken+l.PassedOver)
 	if e.to.parsed.ModemProbes > e.from.parsed.ModemProbes {
 		e.warn(ModemManager, "Modem commands (AT) appear on the port: ModemManager is probing the board.", modemManagerAdvice)
 	}
+	silent = silent || l.Count == 0
 	switch {
 	case l.Drops[device.DropNewerVersion] > usable:
 		return e.block(NewerFirmware, "The board speaks a newer protocol than this trackd.",
 			"Update trackd, or flash the firmware that came with it.")
-	case l.Count == 0 && justOpened, l.Count > 0 && usable == 0 && e.early:
+	case silent && justOpened, !silent && usable == 0 && e.early:
 		return false
-	case l.Count == 0:
+	case silent:
 		return e.block(Silent, "The port is open, but the board sends nothing.",
 			"A stock sketch is silent for 6 s after power-up. If it lasts, replug the board, close any serial monitor, "+
 				"or flash it again. A Lighthouse deck needs --profile lighthouse-deck.")

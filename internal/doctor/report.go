@@ -14,6 +14,13 @@ import (
 	"trackd/internal/model/nav"
 )
 
+const (
+	// longestPause is a little less than the outputs wait for a board before they call it lost.
+	longestPause = 350 * time.Millisecond
+	// trickle is so few lines in a report's window that such a pause is usual.
+	trickle = 10
+)
+
 // Input is what a Watcher cannot see for itself.
 type Input struct {
 	// Now counts from when watching began: host time for a port, so that a
@@ -31,6 +38,8 @@ type Input struct {
 	Parsed  device.Counts
 	Decoded decode.Counts
 	Status  inspect.Status
+
+	silent bool // the lines have stopped, though the window may still hold some
 }
 
 // Report is what a stream showed over a stretch of time. It shares no memory
@@ -128,12 +137,21 @@ type Diode struct {
 
 // Report covers the last two seconds. Call it at least twice a second.
 func (w *Watcher) Report(in Input) Report {
+	if in.Parsed.Lines > w.total.parsed.Lines {
+		w.heardAt = in.Now
+	}
 	w.note(&in)
 	from := w.window.advance(&w.total)
+	// The estimator cannot tell, since it learns the time only from the board.
+	wasFlowing := in.Parsed.Lines-from.parsed.Lines > trickle
+	in.silent = in.Port != "" && wasFlowing && in.Now-w.heardAt > longestPause
+	if in.silent {
+		in.Status.Estimate.State = nav.Lost
+	}
 	if in.LinkError != nil {
 		w.closedAt = in.Now
 	}
-	if in.LinkError != nil || in.Parsed.Lines == from.parsed.Lines {
+	if in.LinkError != nil || in.silent || in.Parsed.Lines == from.parsed.Lines {
 		w.silentAt = in.Now
 	}
 	return w.report(&in, from, in.Now-w.silentAt < patience)

@@ -23,8 +23,8 @@ type Watcher struct {
 	window   window
 	latestAt time.Duration // stream time of the latest event
 
-	// When the port was last found closed, and when last silent, on Input's clock.
-	closedAt, silentAt time.Duration
+	// When the port was last found closed, silent, and sending, on Input's clock.
+	closedAt, silentAt, heardAt time.Duration
 
 	board     board.Board
 	flat      bool

@@ -15,9 +15,9 @@ import (
 	"trackd/internal/publish/wire"
 )
 
-// silenceLimit is how long a board may yield no estimate before it is lost. The
+// SilenceLimit is how long a board may yield no estimate before it is lost. The
 // estimator cannot tell: it learns the time only from the board.
-const silenceLimit = 500 * time.Millisecond
+const SilenceLimit = 500 * time.Millisecond
 
 // Feed publishes one board. Its methods are for that board's goroutine; none of
 // them waits for a consumer or allocates.
@@ -112,7 +112,7 @@ func (f *Feed) Status(report *status.Board) {
 func (f *Feed) beat(now time.Time) {
 	f.mu.Lock()
 	defer f.mu.Unlock()
-	if now.Sub(f.heardAt) > silenceLimit {
+	if now.Sub(f.heardAt) > SilenceLimit {
 		f.lose()
 	}
 	if !f.now.Estimate.State.HasOrientation() {
@@ -154,6 +154,9 @@ func (f *Feed) sendDatagrams(readAt time.Time) {
 		o.send(s, f.buffer[:])
 	}
 }
+
+// State returns the state that consumers were last told.
+func (f *Feed) State() nav.State { return f.latest().State }
 
 func (f *Feed) latest() nav.Estimate {
 	f.mu.Lock()

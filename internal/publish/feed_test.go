@@ -119,7 +119,7 @@ func TestUnpluggedBoardIsLostAtOnce(t *testing.T) {
 	r.pose(0, nav.Tracking, 1)
 	r.pose(1, nav.Tracking, 2)
 	r.Feed(0).Status(&status.Board{})
-	r.Feed(1).beat(r.Feed(1).heardAt.Add(silenceLimit))
+	r.Feed(1).beat(r.Feed(1).heardAt.Add(SilenceLimit))
 	if got, want := received(t, udp, describeNative), "0 tracking 1, 1 tracking 2, 0 lost 1"; got != want {
 		t.Errorf("got %s, want %s", got, want)
 	}

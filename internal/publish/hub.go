@@ -19,6 +19,7 @@ import (
 
 	"trackd/internal/model/board"
 	"trackd/internal/model/nav"
+	"trackd/internal/model/timing"
 	"trackd/internal/publish/metrics"
 	"trackd/internal/publish/monado"
 	"trackd/internal/publish/status"
@@ -30,7 +31,6 @@ import (
 )
 
 const (
-	beatPeriod = 200 * time.Millisecond
 	// savePeriod spares an SD card while the world is still settling.
 	savePeriod = 2 * time.Second
 	// farewell is how long clients get at shutdown to take their last samples.
@@ -85,7 +85,7 @@ func New(options Options) (*Hub, error) {
 	if err := h.open(ctx, options, sends); err != nil {
 		return nil, errors.Join(err, h.Close())
 	}
-	h.repeat(chores, beatPeriod, h.beat)
+	h.repeat(chores, timing.Beat, h.beat)
 	h.repeat(chores, savePeriod, h.store.Save)
 	return h, nil
 }
@@ -156,7 +156,7 @@ func (h *Hub) open(ctx context.Context, options Options, sends []send) error {
 	}
 	site := web.Site{
 		Access: options.Access, Pprof: options.Pprof, Version: options.Version, Boards: h.snapshots,
-		Shared: h.status, Pace: &h.pace, Control: control{h, options.State},
+		Shared: h.status, Pace: &h.pace, Control: control{h, options.State}, Record: options.Record,
 	}
 	s, err := web.Listen(ctx, options.Listen, site, h.shared)
 	if err != nil {
@@ -213,11 +213,12 @@ func (h *Hub) openUDP(s send) error {
 // repeat does a chore at each period until ctx ends.
 func (h *Hub) repeat(ctx context.Context, period time.Duration, chore func()) {
 	h.chores.Go(func() {
-		for ticks := time.Tick(period); ; chore() {
+		for timer := time.NewTimer(period); ; chore() {
+			timer.Reset(timing.UntilNext(period, time.Now()))
 			select {
 			case <-ctx.Done():
 				return
-			case <-ticks:
+			case <-timer.C:
 			}
 		}
 	})

@@ -42,8 +42,9 @@ type Options struct {
 
 	Listen     string // HOST:PORT for HTTP; empty for none
 	Access     web.Access
-	Pprof      bool // serve /debug/pprof/
-	MaxClients int  // streaming clients of every kind together; zero for half the most
+	Record     web.Recorder // serves /record; may be nil
+	Pprof      bool         // serve /debug/pprof/
+	MaxClients int          // streaming clients of every kind together; zero for half the most
 
 	Predict time.Duration // how far ahead every output is extrapolated
 	FloorM  float64       // height of the world's origin above the floor

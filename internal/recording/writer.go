@@ -24,6 +24,9 @@ const (
 	closeTimeout = 700 * time.Millisecond
 )
 
+// GapComment stands where a Writer has had to leave lines out.
+const GapComment = "# trackd: lines are missing here because the disk or the reader stalled"
+
 // Writer records the lines of one board. Its methods never wait for the disk:
 // lines go to a buffer that a goroutine writes out ten times a second.
 type Writer struct {
@@ -38,9 +41,18 @@ type Writer struct {
 	err     error
 }
 
-// Create starts a recording, gzipped if the path ends in .gz. It never
-// replaces a file.
+// Create starts a recording in a new file.
 func Create(path string) (*Writer, error) {
+	file, err := CreateFile(path)
+	if err != nil {
+		return nil, err
+	}
+	return NewWriter(file, path), nil
+}
+
+// CreateFile makes the file for a recording, gzipped if the path ends in .gz. It
+// never replaces one.
+func CreateFile(path string) (io.WriteCloser, error) {
 	file, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o644)
 	if errors.Is(err, fs.ErrExist) {
 		return nil, fmt.Errorf("record to %s: %w (trackd never overwrites a file: choose another name)", path, fs.ErrExist)
@@ -48,9 +60,9 @@ func Create(path string) (*Writer, error) {
 		return nil, fmt.Errorf("record: %w (choose a directory that exists and that this user may write to)", err)
 	}
 	if strings.HasSuffix(strings.ToLower(path), ".gz") {
-		return NewWriter(newGzipFile(file), path), nil
+		return newGzipFile(file), nil
 	}
-	return NewWriter(file, path), nil
+	return file, nil
 }
 
 // NewWriter records to out, which it closes, and calls it name in messages.
@@ -136,7 +148,7 @@ func (w *Writer) flush(out io.Writer, spare []byte) []byte {
 	w.buffer, w.gap = spare[:0], false
 	w.mu.Unlock()
 	if gap {
-		full = append(full, "# trackd: lines are missing here because the disk stalled\n"...)
+		full = append(full, GapComment+"\n"...)
 	}
 	if len(full) > 0 && !failed {
 		_, err := out.Write(full)

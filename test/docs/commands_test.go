@@ -79,7 +79,7 @@ func (r reader) run(line string) string {
 	case command == "" || slices.Contains(args, "--realtime"):
 		r.start(args).Stop()
 		return ""
-	case command == "recenter" || command == "forget":
+	case command == "recenter" || command == "forget" || command == "record":
 		r.control(args)
 		return ""
 	case slices.Contains(args, "--port") || slices.Contains(args, "--pty") || command == "doctor" && len(args) == 1:
@@ -158,7 +158,14 @@ func (r reader) control(args []string) {
 	d := r.start(nil)
 	defer d.Stop()
 	args = append(args, "--listen", strings.TrimPrefix(d.URL, "http://"))
-	testkit.Eventually(r.t, strings.Join(args, " "), func() bool { return testkit.Run(r.t, args...).ExitCode == 0 })
+	if args[0] == "record" {
+		args = append(args, "--duration", "2")
+	}
+	testkit.Eventually(r.t, strings.Join(args, " "), func() bool {
+		cmd := testkit.Command(r.t, args...)
+		cmd.Dir = r.dir
+		return testkit.RunCommand(r.t, cmd).ExitCode == 0
+	})
 }
 
 var number = regexp.MustCompile(`-?\d+(\.\d+)?`)

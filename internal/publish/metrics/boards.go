@@ -62,6 +62,7 @@ func (b boardScrape) input() {
 	b.put("trackd_board_connected", oneIf(b.Connected), "Whether the port is open.")
 	b.put("trackd_reconnects_total", float64(b.Reconnects), "Times the port was opened again.")
 	b.put("trackd_recording_failed", oneIf(b.RecordingFailed), "Whether the recording can no longer be written.")
+	b.put("trackd_recording_lost_lines_total", float64(b.Unrecorded), "Lines that the recording lacks.")
 	b.put("trackd_lines_total", float64(b.Parsed.Lines), "Lines read.")
 	b.put("trackd_lines_passed_over_total", float64(b.Parsed.PassedOver), "Lines of no use, such as debug prints.")
 	b.drops("on_board", b.Parsed.BoardDropped)

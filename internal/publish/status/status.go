@@ -20,6 +20,7 @@ type Board struct {
 	Connected       bool
 	Reconnects      uint64
 	RecordingFailed bool
+	Unrecorded      uint64 // lines that a stalled or failed disk has kept out of the recording
 
 	DiodesM []geom.Vec // board frame, for the live page to draw
 	Parsed  device.Counts

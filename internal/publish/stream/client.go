@@ -42,10 +42,10 @@ type Client struct {
 	tally  *Tally
 	wake   chan struct{}
 
-	next     uint64 // the first entry not yet read
-	overflow uint64 // the stream's, when last counted
-	gates    []Gate // by board
-	slow     bool   // it has had to skip, and gets small batches
+	next      uint64 // the first entry not yet read
+	overflow  uint64 // the stream's, when last counted
+	gates     []Gate // by board
+	slowUntil uint64 // after a skip it gets small batches, until it has kept up for a whole ring
 }
 
 // Send writes samples to conn until the stream closes, which returns nil, or
@@ -113,10 +113,10 @@ func (c *Client) read(buffer *[batchSize]byte, encode Encoder, waited bool) (bat
 	behind := s.head - c.next
 	if behind > ringSize || behind > 0 && waited && time.Since(s.ring[c.next%ringSize].storedAt) > maxBacklog {
 		c.tally.Drops.Add(behind - 1)
-		c.next, c.slow = s.head-1, true
+		c.next, c.slowUntil = s.head-1, s.head+ringSize
 	}
 	batch = buffer[:0]
-	if c.slow {
+	if c.next < c.slowUntil {
 		batch = buffer[:0:slowBatchSize]
 	}
 	if overflow := s.overflow.Load(); overflow != c.overflow {

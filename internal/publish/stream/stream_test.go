@@ -153,3 +153,30 @@ func TestDeadlineCoversOnlyTheWrite(t *testing.T) {
 		t.Errorf("deadline %v during the write and %v after it (%v); want one, then none", conn.atWrite, conn.now, err)
 	}
 }
+
+func TestAClientThatKeepsUpAgainGetsLargeBatchesAgain(t *testing.T) {
+	s := New([]string{"head"}, 1)
+	defer s.Close()
+	client, err := s.Join(Filter{}, new(Tally))
+	if err != nil {
+		t.Fatal(err)
+	}
+	// batchesFor returns how many batches it takes to read that many new samples.
+	batchesFor := func(samples int) (batches int) {
+		for range samples {
+			s.store(new(wire.Sample))
+		}
+		whole := func(b []byte, _ *Entry) []byte { return append(b, make([]byte, wire.MaxSize)...) }
+		for more := true; more; batches++ {
+			_, more = client.read(new([batchSize]byte), whole, false)
+		}
+		return batches
+	}
+	fresh := batchesFor(10)
+	batchesFor(2 * ringSize)
+	slow := batchesFor(10)
+	batchesFor(ringSize)
+	if recovered := batchesFor(10); fresh != 1 || slow < 5 || recovered != 1 {
+		t.Errorf("ten samples took %d, %d and %d batches, want 1 at first, many after a skip, and 1", fresh, slow, recovered)
+	}
+}

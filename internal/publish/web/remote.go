@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"maps"
 	"net"
 	"net/http"
 	"net/url"
@@ -59,41 +60,62 @@ func (r Remote) IsLocal() bool {
 
 func isAnyHost(host string) bool { return host == "" || net.ParseIP(host).IsUnspecified() }
 
-// post sends key only if it has a value, and decodes the answer.
+// post sends a command, and decodes the answer.
 func (r Remote) post(ctx context.Context, path, key, value string, answer any) error {
+	ctx, cancel := context.WithTimeout(ctx, requestTimeout)
+	defer cancel()
+	body, err := r.open(ctx, http.MethodPost, path, url.Values{key: {value}})
+	if err != nil {
+		return err
+	}
+	defer body.Close()
+	text, _ := io.ReadAll(io.LimitReader(body, maxAnswer)) // One that is cut short fails below.
+	if json.Unmarshal(text, answer) != nil {
+		return fmt.Errorf("%s answered 200: %.300q", r.Address, strings.TrimSpace(string(text)))
+	}
+	return nil
+}
+
+// open makes a request with those keys that have a value, and returns the body of a good answer.
+func (r Remote) open(ctx context.Context, method, path string, query url.Values) (io.ReadCloser, error) {
 	host, port, err := net.SplitHostPort(r.Address)
 	if err != nil {
-		return fmt.Errorf("%w at %q: give its address as --listen HOST:PORT", ErrNoDaemon, r.Address)
+		return nil, fmt.Errorf("%w at %q: give its address as --listen HOST:PORT", ErrNoDaemon, r.Address)
 	}
 	if isAnyHost(host) {
 		host = "localhost"
 	}
-	target := url.URL{Scheme: "http", Host: net.JoinHostPort(host, port), Path: path}
-	if value != "" {
-		target.RawQuery = url.Values{key: {value}}.Encode()
-	}
-	request, err := http.NewRequestWithContext(ctx, http.MethodPost, target.String(), nil)
+	maps.DeleteFunc(query, func(_ string, values []string) bool { return values[0] == "" })
+	target := url.URL{Scheme: "http", Host: net.JoinHostPort(host, port), Path: path, RawQuery: query.Encode()}
+	request, err := http.NewRequestWithContext(ctx, method, target.String(), nil)
 	if err != nil {
-		return fmt.Errorf("daemon address %q: %w", r.Address, err)
+		return nil, fmt.Errorf("daemon address %q: %w", r.Address, err)
 	}
 	if r.Token != "" {
 		request.Header.Set("Authorization", "Bearer "+r.Token)
 	}
 	// A transport of its own keeps the token away from any proxy in the environment.
-	client := http.Client{Timeout: requestTimeout, Transport: &http.Transport{DisableKeepAlives: true}}
+	client := http.Client{Transport: &http.Transport{
+		DisableKeepAlives: true, DialContext: (&net.Dialer{Timeout: requestTimeout}).DialContext,
+		ResponseHeaderTimeout: requestTimeout,
+	}}
 	response, err := client.Do(request)
 	if dialling, ok := errors.AsType[*net.OpError](err); ok && dialling.Op == "dial" {
-		return fmt.Errorf("%w: %w (is trackd running, and listening on %s?)", ErrNoDaemon, dialling, target.Host)
+		return nil, fmt.Errorf("%w: %w (is trackd running, and listening on %s?)", ErrNoDaemon, dialling, target.Host)
 	} else if err != nil {
-		return err
+		return nil, err
+	}
+	if response.StatusCode == http.StatusOK {
+		return response.Body, nil
 	}
 	defer response.Body.Close()
-	body, _ := io.ReadAll(io.LimitReader(response.Body, maxAnswer)) // One that is cut short fails below.
-	switch {
-	case response.StatusCode == http.StatusPreconditionFailed:
-		return ErrOtherState
-	case response.StatusCode != http.StatusOK || json.Unmarshal(body, answer) != nil:
-		return fmt.Errorf("%s answered %d: %.300q", target.Host, response.StatusCode, strings.TrimSpace(string(body)))
+	text, _ := io.ReadAll(io.LimitReader(response.Body, maxAnswer))
+	switch response.StatusCode {
+	case http.StatusPreconditionFailed:
+		return nil, ErrOtherState
+	case http.StatusGone:
+		return nil, ErrOtherPort
+	default:
+		return nil, fmt.Errorf("%s answered %d: %.300q", target.Host, response.StatusCode, strings.TrimSpace(string(text)))
 	}
-	return nil
 }

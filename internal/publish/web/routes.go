@@ -33,6 +33,7 @@ type Site struct {
 	Shared  func() status.Shared
 	Pace    *status.Pace
 	Control Control
+	Record  Recorder // may be nil
 }
 
 // Listen starts the main port's server. Its WebSocket clients are dropped when
@@ -59,6 +60,9 @@ func Listen(ctx context.Context, address string, site Site, shared metrics.Share
 	for path, control := range site.controls(s.Stream.Boards()) {
 		mux.Handle("POST "+path, s.guard(control, p.checkControl))
 		mux.HandleFunc("GET "+path, usePost)
+	}
+	if site.Record != nil {
+		mux.Handle("GET "+recordPath, s.guard(site.serveRecord(s.Stream.Boards()), p.checkControl))
 	}
 	if site.Pprof {
 		mux.Handle("GET /debug/pprof/", s.guard(http.HandlerFunc(pprof.Index), p.checkControl))

@@ -77,12 +77,14 @@ export async function followStatus(onStatus, hurried = () => false, patienceMs =
  * Sends a command. The refusal is empty if it was carried out.
  * @param {string} route
  * @param {string} token
+ * @param {(response: Response) => Promise<Record<string, unknown>>} read takes the answer
+ * @param {string} method
  * @returns {Promise<{needsToken: boolean, refusal: string, answer: Record<string, unknown>}>}
  */
-export async function command(route, token) {
+export async function command(route, token, read = (response) => response.json(), method = "POST") {
   try {
-    const response = await fetch(route, { method: "POST", headers: token ? { Authorization: `Bearer ${token}` } : {} });
-    if (response.ok) return { needsToken: false, refusal: "", answer: await response.json() };
+    const response = await fetch(route, { method, headers: token ? { Authorization: `Bearer ${token}` } : {} });
+    if (response.ok) return { needsToken: false, refusal: "", answer: await read(response) };
     const refusal = (await response.text()).trim() || response.statusText;
     return { needsToken: response.status === 401, refusal, answer: {} };
   } catch {

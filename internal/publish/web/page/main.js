@@ -21,13 +21,14 @@ const TOAST_MS = 4000;
 let tracks = new Map();
 let chosenIndex = 0;
 let streaming = true;
+let recording = false;
 const chosen = () => [...tracks.values()][chosenIndex];
 
 const room = new Room(find("#room", HTMLCanvasElement));
 const closeup = new Closeup(find("#closeup", HTMLCanvasElement));
 const orbit = new Orbit(room.canvas);
-const [recenterButton, levelButton, floorButton, forgetButton] =
-  ["#recenter", "#level", "#floor", "#forget"].map((id) => find(id, HTMLButtonElement));
+const [recenterButton, levelButton, floorButton, forgetButton, recordButton] =
+  ["#recenter", "#level", "#floor", "#forget", "#record"].map((id) => find(id, HTMLButtonElement));
 
 /** @param {Status | null} status */
 function showStatus(status) {
@@ -35,6 +36,7 @@ function showStatus(status) {
   recenterButton.disabled = levelButton.disabled = !hasOrientation(states[chosenIndex]);
   floorButton.disabled = !states.includes("tracking");
   forgetButton.disabled = !status;
+  recordButton.disabled = !status || recording;
   if (!status) {
     showState("offline", OFFLINE);
     return;
@@ -93,6 +95,11 @@ recenterButton.onclick = () => setup.recenter([...tracks.keys()][chosenIndex]);
 levelButton.onclick = () => setup.level([...tracks.keys()][chosenIndex]);
 floorButton.onclick = () => setup.takeFloor();
 forgetButton.onclick = async () => (await accepted(find("#forget-dialog", HTMLDialogElement))) && setup.forget();
+recordButton.onclick = async () => {
+  recording = recordButton.disabled = true;
+  await setup.record([...tracks.keys()][chosenIndex]);
+  recording = false;
+};
 onKey("r", () => recenterButton.click());
 onKey("l", () => levelButton.click());
 

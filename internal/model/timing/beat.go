@@ -1,0 +1,12 @@
+package timing
+
+import "time"
+
+// Beat is the period of all that an idle daemon does. Longer ones are multiples of it.
+const Beat = 200 * time.Millisecond
+
+// UntilNext returns the time from now to the next whole period of the wall clock.
+// Chores that wait in this way fall together, and wake the process only once.
+func UntilNext(period time.Duration, now time.Time) time.Duration {
+	return now.Truncate(period).Add(period).Sub(now)
+}

@@ -1,0 +1,103 @@
+package e2e
+
+import (
+	"encoding/json"
+	"regexp"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	"trackd/internal/sim"
+	"trackd/internal/testkit"
+)
+
+// states returns the states sent from that datagram on, each run of one as a word.
+func states(t *testing.T, d *testkit.Daemon, from int) string {
+	var words []string
+	for _, message := range d.Poses.All()[from:] {
+		words = append(words, testkit.ParsePose(t, message).State)
+	}
+	return strings.Join(slices.Compact(words), " ")
+}
+
+// faultOf returns the reason that /status gives for the first board.
+func faultOf(t *testing.T, d *testkit.Daemon) string {
+	var status struct {
+		Boards []struct{ Reason struct{ Fault string } }
+	}
+	_, body := d.Get("/status")
+	testkit.Must(t, json.Unmarshal([]byte(body), &status))
+	return status.Boards[0].Reason.Fault
+}
+
+func TestABoardThatLeavesStaysLostUntilItIsBack(t *testing.T) {
+	t.Parallel()
+	lightOnly, stock := seated(0), sim.StockSketch(1)
+	lightOnly.IMU.RateHz, stock.Duration = 0, 0
+	type terminal = *testkit.Terminal
+	for board, scene := range map[string]sim.Scene{"an IMU": seated(0), "no IMU": lightOnly, "stock": stock} {
+		for way, c := range map[string]struct {
+			leave, meanwhile, comeBack func(terminal)
+			fault                      string
+		}{
+			"unplugged": {terminal.Unplug, nil, terminal.Plug, "no-board"},
+			"silent":    {nil, nil, nil, "silent"},
+			"replugged, and silent": {func(port terminal) {
+				port.Unplug()
+				port.Plug()
+			}, nil, nil, "silent"},
+			"sending noise": {nil, func(port terminal) { port.Send([]byte("\nnoise\n")) }, nil, "unreadable"},
+		} {
+			t.Run(board+", "+way, func(t *testing.T) {
+				t.Parallel()
+				d, port := startOnTerminal(t)
+				do := func(step func(terminal)) {
+					if step != nil {
+						step(port)
+					}
+				}
+				stop := play(t, port, scene)
+				d.WaitLog("msg=tracking")
+				d.Poses.Skip()
+				d.Poses.WaitState("tracking")
+				stop()
+				left, logged := len(d.Poses.All())-1, len(d.Log())
+				do(c.leave)
+				testkit.Eventually(t, "the reason "+c.fault, func() bool {
+					do(c.meanwhile)
+					time.Sleep(20 * time.Millisecond)
+					return faultOf(t, d) == c.fault &&
+						strings.Contains(d.Log()[logged:], `"not tracking" board=board0 fault=`+c.fault)
+				})
+				if got := states(t, d, left); !regexp.MustCompile(`^(tracking )?(coasting )?lost$`).MatchString(got) {
+					t.Errorf("as it left, the states were: %s", got)
+				}
+
+				gone := len(d.Poses.All())
+				do(c.comeBack)
+				defer play(t, port, scene)()
+				inLog := func() bool { return strings.Contains(d.Log()[logged:], "msg=tracking") }
+				testkit.Eventually(t, "the recovery in the log", inLog)
+				if got := states(t, d, gone); strings.Contains(got, " lost") {
+					t.Errorf("as it came back, the states were: %s", got)
+				}
+				if log, _, _ := strings.Cut(d.Log()[logged:], "msg=tracking"); strings.Contains(log, "with a fault") {
+					t.Errorf("the log speaks of tracking with a fault:\n%s", log)
+				}
+			})
+		}
+	}
+}
+
+func TestTheLastStateOfARunIsLost(t *testing.T) {
+	t.Parallel()
+	scene := seated(4 * time.Second)
+	scene.IMU.RateHz = 0
+	d := testkit.Start(t, "--port", testkit.WriteFile(t, "run.trk", text(t, scene)))
+	d.Wait()
+	d.Poses.WaitState("lost")
+	if got := states(t, d, 0); !strings.HasSuffix(got, "tracking lost") || strings.Count(got, "lost") != 1 {
+		t.Errorf("the states were: %s", got)
+	}
+}
