@@ -10,7 +10,7 @@ import (
 )
 
 // A slope is smoothed over smoothS, and compared for memoryS with itself lagS earlier.
-const smoothS, lagS, memoryS = 0.002, 0.01, 0.05
+const smoothS, lagS, memoryS = 0.002, 0.008, 0.05
 
 // Trend follows one board's velocities. The zero value is ready.
 type Trend struct {
@@ -36,9 +36,9 @@ type slope struct {
 }
 
 func (s *slope) add(velocity geom.Vec, dtS float64) {
-	s.a, s.last = s.a.Lerp(velocity.Sub(s.last).Scale(1/dtS), timing.Gain(dtS, smoothS)), velocity
-	s.halfway = s.halfway.Lerp(s.a, timing.Gain(dtS, lagS/2))
+	s.halfway = s.halfway.Lerp(s.a, timing.Gain(dtS, lagS/2)) // first, so that no sample vouches for itself
 	s.b = s.b.Lerp(s.halfway, timing.Gain(dtS, lagS/2))
+	s.a, s.last = s.a.Lerp(velocity.Sub(s.last).Scale(1/dtS), timing.Gain(dtS, smoothS)), velocity
 	k := timing.Gain(dtS, memoryS)
 	s.ab, s.aa = s.ab+k*(s.a.Dot(s.b)-s.ab), s.aa+k*(s.a.Dot(s.a)-s.aa)
 }

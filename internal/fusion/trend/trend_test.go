@@ -89,7 +89,7 @@ func TestOnlyAnAccelerationThatLastsIsPredicted(t *testing.T) {
 		"a motor":                {sway(90, 1e-4), reach, 1.02},
 		"a noisy sensor":         {func(s float64) (x, v float64) { return 0, noise[int(1000*s)] }, reach, 1.02},
 	} {
-		for _, period := range []time.Duration{time.Millisecond, 2 * time.Millisecond} {
+		for _, period := range []time.Duration{time.Millisecond, 2 * time.Millisecond, 4 * time.Millisecond} {
 			if got := gains(c.path, period, c.figure); !(got[0] <= c.most && got[1] <= c.most) {
 				t.Errorf("%s, sampled every %v: %.3f times velocity alone, want at most %v", name, period, got, c.most)
 			}
