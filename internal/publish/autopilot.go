@@ -8,20 +8,27 @@ import (
 	"trackd/internal/publish/wire"
 )
 
-// glideM is how far the frame may glide before that counts as a jump. It is half of the
-// least noise that either autopilot assumes by default, so that neither takes it for motion.
-const glideM = 0.05
+const (
+	// glideM is how far the frame may glide before that counts as a jump. It is half of the
+	// least noise that either autopilot assumes by default, so that neither takes it for motion.
+	glideM = 0.05
+	// leastGap is safely over the 20 ms within which ArduPilot drops a second pose.
+	leastGap = 21 * time.Millisecond
+)
 
 // autopilot is the encoder of one vehicle's MAVLink.
 type autopilot struct {
 	link    wire.MAVLink
+	period  time.Duration
 	started time.Time
 	clock   clock
+	due     time.Time // on that clock
 	resets  resetCounter
 }
 
 func configureMAVLink(s *send, q *query) {
-	a := &autopilot{started: time.Now()}
+	a := &autopilot{period: s.filter.Period, started: time.Now()}
+	s.filter.Period = 0 // An autopilot judges the rate by the poses' times, and not by their arrival.
 	a.link.System = byte(q.number("system", 1, 1, 255))
 	a.link.Frame = choose(q, "frame", "frd", map[string]byte{"frd": wire.MAVLinkLocalFRD, "ned": wire.MAVLinkLocalNED})
 	s.encode, s.heartbeat = a.encode, a.link.AppendHeartbeat
@@ -38,6 +45,15 @@ func (a *autopilot) encode(b []byte, s *wire.Sample) []byte {
 	// This is Unix time at the start, and from then on follows no step of the host's clock.
 	readAt := a.started.Add(s.ReadAt.Sub(a.started))
 	at := a.clock.stamp(s.At-s.Ahead, readAt).Add(s.Ahead)
+	late := at.Sub(a.due)
+	if late < 0 {
+		return b
+	}
+	gap := a.period
+	if late < a.period { // Keeping to the schedule gives the full rate from samples that fall between its beats.
+		gap = max(a.period-late, min(a.period, leastGap))
+	}
+	a.due = at.Add(gap)
 	return a.link.AppendOdometry(b, s, uint64(at.UnixMicro()), a.resets.follow(s))
 }
 

@@ -111,26 +111,27 @@ func TestNodeMAVLinkReadsADrone(t *testing.T) {
 	}
 }
 
-// flight feeds an autopilot's output one sample each 2 ms.
+// flight feeds an autopilot's output one sample each period.
 type flight struct {
 	*rig
 	udp *testkit.UDP
 	nav.Estimate
-	now time.Time
+	now    time.Time
+	period time.Duration
 }
 
 func newFlight(t *testing.T, floorM float64) *flight {
 	udp := testkit.ListenUDP(t)
 	r := newRig(t, Options{Sends: []string{"mavlink://" + udp.Addr}, FloorM: floorM})
 	received(t, udp, describeNative)
-	return &flight{r, udp, *estimate(nav.Tracking, 0), time.Now().Add(time.Second)}
+	return &flight{r, udp, *estimate(nav.Tracking, 0), time.Now().Add(time.Second), 2 * time.Millisecond}
 }
 
 // fly returns the ODOMETRY payloads of that time, and the count of heartbeats. It calls each before each sample.
 func (f *flight) fly(t *testing.T, length time.Duration, each func()) (poses [][]byte, heartbeats int) {
-	const period, headerSize = 2 * time.Millisecond, 10
-	for range length / period {
-		f.At, f.now = f.At+period, f.now.Add(period)
+	const headerSize = 10
+	for range length / f.period {
+		f.At, f.now = f.At+f.period, f.now.Add(f.period)
 		if each != nil {
 			each()
 		}
@@ -156,14 +157,32 @@ func TestAnAutopilotGetsPosesOnlyWhileTrackingAndHeartbeatsAlways(t *testing.T) 
 		if want := map[nav.State]int{nav.Tracking: 80}[state]; len(poses) != want || heartbeats != 2 {
 			t.Errorf("%s for 2 s: %d poses and %d heartbeats, want %d and 2", state, len(poses), heartbeats, want)
 		}
-		for _, pose := range poses {
-			atUS := binary.LittleEndian.Uint64(pose)
-			if atUS < lastUS+20_000 { // ArduPilot would drop it.
-				t.Fatalf("a pose at %d µs follows one at %d", atUS, lastUS)
-			}
-			lastUS = atUS
-		}
+		lastUS = checkGaps(t, lastUS, poses)
 	}
+}
+
+// checkGaps wants no pose within 20 ms of the one before, where ArduPilot would drop it. It returns the last time.
+func checkGaps(t *testing.T, lastUS uint64, poses [][]byte) uint64 {
+	t.Helper()
+	for _, pose := range poses {
+		atUS := binary.LittleEndian.Uint64(pose)
+		if atUS < lastUS+20_000 {
+			t.Fatalf("a pose at %d µs follows one at %d", atUS, lastUS)
+		}
+		lastUS = atUS
+	}
+	return lastUS
+}
+
+func TestNeitherASlowBoardNorAFlickeringStateCrowdsThePoses(t *testing.T) {
+	f := newFlight(t, 0)
+	f.period = 9980 * time.Microsecond
+	poses, _ := f.fly(t, 3*time.Second, nil)
+	if len(poses) < 90 {
+		t.Errorf("%d poses in 3 s, want 30 a second or more", len(poses))
+	}
+	flickering, _ := f.fly(t, time.Second, func() { f.State = nav.Tracking + nav.Coasting - f.State })
+	checkGaps(t, 0, append(poses, flickering...))
 }
 
 func TestEveryJumpOfTheFrameIsCounted(t *testing.T) {
