@@ -34,6 +34,7 @@ type row struct {
 
 var rows = []row{
 	{"latency", (*lab).latency},
+	{"deck", (*lab).deckLatency},
 	{"clients", (*lab).latencyUnderLoad},
 	{"solver", (*lab).solverSpeed},
 	{"replay", (*lab).replaySpeed},

@@ -113,7 +113,7 @@ func (t *timeline) placeTick(m *Message, tick uint32, stamp time.Duration) {
 	t.place(m, c.duration(c.count+ahead), stamp)
 	c.newestOf[wayOf(m)] = max(c.newestOf[wayOf(m)], c.count+ahead)
 	c.count += max(0, ahead)
-	c.skew = max(c.skew-c.skew>>10, c.duration(c.count-c.newestOf[wayOf(m)]))
+	c.skew = max(c.skew-c.skew>>14, c.duration(c.count-c.newestOf[wayOf(m)]))
 	c.stride = max(c.stride-c.stride/8, min(c.duration(ahead), maxLateness/4))
 	c.upAtTick, c.lines = c.up, c.lines+1
 }

@@ -4,6 +4,7 @@ import (
 	"time"
 
 	"trackd/internal/device"
+	"trackd/internal/model/board"
 	"trackd/internal/model/nav"
 	"trackd/internal/offline/adjust"
 	"trackd/internal/publish/view"
@@ -13,10 +14,17 @@ import (
 // observeEvery is how often, in stream time, the view is shown the stations.
 const observeEvery = 50 * time.Millisecond
 
-// newTracker returns a tracker that shows its stations to eyes, if there are any.
+// newTracker returns a tracker that shows its board and its stations to eyes, if there are any.
 func newTracker(options track.Options, eyes *view.Eyes) (tracker *track.Tracker) {
 	if eyes == nil {
 		return track.New(options)
+	}
+	describe := options.Describe
+	options.Describe = func(b *board.Board) {
+		if describe != nil {
+			describe(b)
+		}
+		eyes.Describe(b)
 	}
 	var observedAt time.Duration
 	located, next := false, options.OnEstimate

@@ -29,9 +29,11 @@ type Eyes struct {
 	frame *Frame
 	bit   uint64 // in Frame.located
 	name  string
+	given board.Mount // by the user
 	axes  board.MountAxes
 
 	// The rest is under the frame's lock.
+	boardFromAxes geom.Quat // turns the frame in which axes are named
 	boardFromEyes geom.Pose
 	at            time.Duration // of the last estimate, like the next
 	carriedM      geom.Vec
@@ -41,7 +43,8 @@ type Eyes struct {
 func (f *Frame) Eyes(index int, name string, mount board.Mount) *Eyes {
 	f.mu.Lock()
 	defer f.mu.Unlock()
-	y := &Eyes{frame: f, bit: 1 << index, name: name, axes: mount.Axes.OrDefault()}
+	y := &Eyes{frame: f, bit: 1 << index, name: name, given: mount, axes: mount.Axes.OrDefault()}
+	y.boardFromAxes = geom.Identity()
 	y.boardFromEyes.Position = mount.EyesM
 	y.restoreLevel(f.levels)
 	f.eyes = append(f.eyes, y)

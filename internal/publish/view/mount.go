@@ -1,6 +1,7 @@
 package view
 
 import (
+	"cmp"
 	"fmt"
 
 	"trackd/internal/model/board"
@@ -17,16 +18,32 @@ func (y *Eyes) BoardFromEyes() geom.Pose {
 	return y.boardFromEyes
 }
 
+// Describe takes the board's description. If that has a head frame, the eyes are
+// there, in whichever of place and direction the user has not given.
+func (y *Eyes) Describe(b *board.Board) {
+	y.frame.mu.Lock()
+	defer y.frame.mu.Unlock()
+	if !b.HasHead {
+		return
+	}
+	y.boardFromEyes.Position = cmp.Or(y.given.EyesM, b.BoardFromHead.Position)
+	turned := b.BoardFromHead.Rotation.Mul(geom.Quat{Y: 1}) // A head looks along -z, and the default axes along z.
+	if y.given.Axes == (board.MountAxes{}) && turned != y.boardFromAxes {
+		y.boardFromAxes = turned
+		y.restoreLevel(y.frame.levels)
+	}
+}
+
 // Level takes the eyes to be looking at the horizon now, with the head upright, and
 // recentres. It takes the mount's tilt out from then on, and leaves its heading.
 func (y *Eyes) Level(e *nav.Estimate) (tiltRad float64, err error) {
-	up := e.WorldFromBoard.Rotation.Inverse().Rotate(geom.Up)
+	y.frame.mu.Lock()
+	defer y.frame.mu.Unlock()
+	up := e.WorldFromBoard.Rotation.Mul(y.boardFromAxes).Inverse().Rotate(geom.Up)
 	if nearest := board.NearestAxis(up); nearest != y.axes.Up {
 		return 0, fmt.Errorf("its %s axis points up, and not its %s: hold it level, or start trackd with --mount-axes %s",
 			nearest, y.axes.Up, axesWithUp(nearest))
 	}
-	y.frame.mu.Lock()
-	defer y.frame.mu.Unlock()
 	y.setUp(up)
 	y.frame.recenter(e.WorldFromBoard.Mul(y.boardFromEyes))
 	return geom.Between(y.axes.Up.Direction(), up).Log().Norm(), nil
@@ -41,11 +58,11 @@ func axesWithUp(up board.Axis) board.MountAxes {
 	return board.MountAxes{Forward: "z", Up: up}
 }
 
-// setUp gives the eyes their up, as a unit vector in the board frame. They look along the
+// setUp gives the eyes their up, as a unit vector in the frame of the axes. They look along the
 // part of the mount's forward that is square to it.
 func (y *Eyes) setUp(up geom.Vec) {
 	right := y.axes.Forward.Direction().Cross(up).Unit()
-	y.boardFromEyes.Rotation = geom.Mat{X: right, Y: up, Z: right.Cross(up)}.T().Quat()
+	y.boardFromEyes.Rotation = y.boardFromAxes.Mul(geom.Mat{X: right, Y: up, Z: right.Cross(up)}.T().Quat())
 }
 
 // restoreLevel takes up a level of an earlier run. One that was taken under
@@ -61,6 +78,8 @@ func (y *Eyes) restoreLevel(levels []viewsetup.Level) {
 }
 
 func (y *Eyes) level() viewsetup.Level {
-	up := y.BoardFromEyes().Rotation.Rotate(geom.Up)
+	y.frame.mu.Lock()
+	defer y.frame.mu.Unlock()
+	up := y.boardFromAxes.Inverse().Mul(y.boardFromEyes.Rotation).Rotate(geom.Up)
 	return viewsetup.Level{Board: y.name, Axes: y.axes.String(), Up: store.VecList(up)}
 }

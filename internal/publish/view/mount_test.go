@@ -9,6 +9,7 @@ import (
 
 	"trackd/internal/model/board"
 	"trackd/internal/model/geom"
+	"trackd/internal/model/nav"
 	"trackd/internal/store/viewsetup"
 	"trackd/internal/testkit"
 )
@@ -121,4 +122,29 @@ func TestALevelIsRememberedForItsBoardAndItsAxes(t *testing.T) {
 func TestVersion2Opens(t *testing.T) {
 	r := start(testkit.WriteFile(t, "view.toml", testkit.ReadFile(t, filepath.Join("testdata", "version2.toml"))), 0)
 	checkNear(t, "up", r.BoardFromEyes().Rotation.Rotate(geom.Up), geom.Vec{Y: 0.8, Z: 0.6})
+}
+
+func TestABoardsOwnHeadFrameHoldsUnlessTheUserGivesAMount(t *testing.T) {
+	head := geom.Pose{Rotation: geom.Exp(geom.Vec{X: 1, Y: 0.3, Z: 2}), Position: geom.Vec{Y: 0.04, Z: 0.05}}
+	offsetM := geom.Vec{X: 0.1}
+	for name, c := range map[string]struct {
+		mount board.Mount
+		want  geom.Pose
+	}{
+		"nothing":   {board.Mount{}, head},
+		"an offset": {board.Mount{EyesM: offsetM}, geom.Pose{Rotation: head.Rotation, Position: offsetM}},
+		"axes": {
+			board.Mount{Axes: board.MountAxes{Forward: "-z", Up: "y"}},
+			geom.Pose{Rotation: geom.Identity(), Position: head.Position},
+		},
+	} {
+		eyes := NewFrame(0).Eyes(0, "tracker", c.mount)
+		eyes.Describe(&board.Board{BoardFromHead: head, HasHead: true})
+		level := nav.Estimate{WorldFromBoard: c.want.Inverse()}
+		tiltRad, err := eyes.Level(&level)
+		got := eyes.BoardFromEyes()
+		if err != nil || tiltRad > 1e-9 || got.Position != c.want.Position || got.Rotation.AngleTo(c.want.Rotation) > 1e-9 {
+			t.Errorf("given %s: eyes at %+v, want %+v; levelled by %v rad, %v", name, got, c.want, tiltRad, err)
+		}
+	}
 }
