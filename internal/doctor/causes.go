@@ -11,20 +11,25 @@ var causes = [...]struct {
 	fault   Fault
 	effects []Fault
 }{
-	{DiodeOrder, []Fault{IMUAxes, IMUContradicts, BadDiode, UnsteadyStation}},
-	{StuckIMU, []Fault{IMUAxes, IMUContradicts, BadDiode, UnsteadyStation, FrozenAxis}},
-	{Clipping, []Fault{IMUAxes, IMUContradicts, BadDiode, UnsteadyStation}},
-	{Vibration, []Fault{IMUAxes, IMUContradicts, BadDiode, UnsteadyStation}},
-	{IMUScale, []Fault{IMUContradicts, UnsteadyStation}},
-	{GyroBias, []Fault{IMUContradicts}},
-	{IMUAxes, []Fault{IMUContradicts}},
-	{ForeignStation, []Fault{IMUContradicts, BadDiode, UnsteadyStation, NoisyLight, Reflections}},
-	{ForeignLight, []Fault{IMUContradicts, BadDiode, UnsteadyStation, NoisyLight}},
-	{Reflections, []Fault{IMUContradicts, BadDiode, UnsteadyStation, NoisyLight}},
-	{FrozenAxis, []Fault{IMUContradicts, BadDiode, UnsteadyStation, NoisyLight}},
-	{UnsteadyStation, []Fault{IMUContradicts, BadDiode, NoisyLight}},
-	{NoisyLight, []Fault{IMUAxes, IMUContradicts}},
+	{Polarity, []Fault{Lighthouse2, StationMode}},
+	{DiodeOrder, disagreements(IMUAxes, UnsteadyStation)},
+	{StuckIMU, disagreements(IMUAxes, UnsteadyStation, FrozenAxis)},
+	{Clipping, disagreements(IMUAxes, UnsteadyStation)},
+	{Vibration, disagreements(IMUAxes, UnsteadyStation)},
+	{IMUScale, disagreements(UnsteadyStation)},
+	{GyroBias, disagreements()},
+	{ForeignStation, disagreements(UnsteadyStation, NoisyLight, Reflections)},
+	{ForeignLight, disagreements(UnsteadyStation, NoisyLight)},
+	{Reflections, disagreements(UnsteadyStation, NoisyLight)},
+	{FrozenAxis, disagreements(IMUAxes, UnsteadyStation, NoisyLight)},
+	{UnsteadyStation, disagreements(NoisyLight)},
+	{NoisyLight, []Fault{IMUAxes, GyroScale, IMUContradicts}},
+	{GyroScale, []Fault{IMUAxes, IMUContradicts, BadDiode}},
+	{IMUAxes, []Fault{IMUContradicts, BadDiode}},
 }
+
+// disagreements adds the findings that rest on nothing but one sensor's word against another's.
+func disagreements(more ...Fault) []Fault { return append(more, IMUContradicts, GyroScale, BadDiode) }
 
 // Explains reports whether the other finding may be no more than an effect of this one.
 func (f Fault) Explains(other Fault) bool {

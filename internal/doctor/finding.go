@@ -52,6 +52,7 @@ const (
 	StuckIMU  Fault = "stuck-imu"
 	IMUScale  Fault = "imu-scale"
 	GyroBias  Fault = "gyro-bias"
+	GyroScale Fault = "gyro-scale"
 	IMUAxes   Fault = "imu-axes"
 	Clipping  Fault = "clipping"
 	Vibration Fault = "vibration"

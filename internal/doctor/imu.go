@@ -59,8 +59,8 @@ func (m *moments) scatter() float64 {
 	return math.Sqrt(max(0, m.squares/m.count-mean.Dot(mean)))
 }
 
-// take notes a sample. lightIsStill says whether the light shows the board at rest.
-func (w *imuWatch) take(s sensor.IMUSample, lightIsStill func() bool, t *imuTally) {
+// take notes a sample. drift measures how the light moves.
+func (w *imuWatch) take(s sensor.IMUSample, drift func() average, t *imuTally) {
 	if w.taken >= len(w.last) {
 		accelNoise := sampleNoise(s.AccelMPerS2, w.last[0].AccelMPerS2, w.last[1].AccelMPerS2)
 		t.gyroNoise.add(sampleNoise(s.GyroRadPerS, w.last[0].GyroRadPerS, w.last[1].GyroRadPerS))
@@ -80,13 +80,18 @@ func (w *imuWatch) take(s sensor.IMUSample, lightIsStill func() bool, t *imuTall
 	b := &w.block
 	if !within(s.At, b.from, restBlock) {
 		steady := b.gyro.count >= restSamples && b.gyro.scatter() < restGyroRadPerS && b.accel.scatter() < restAccelMPerS2
-		if steady && (b.gyro.mean().Norm() < usualBiasRadPerS || lightIsStill()) {
+		if steady && resting(drift(), b.gyro.mean()) {
 			w.rest = Rest{Seen: true, GyroBiasRadPerS: b.gyro.mean(), GravityMPerS2: b.accel.mean().Norm()}
 		}
 		*b = block{from: s.At}
 	}
 	b.gyro.add(s.GyroRadPerS)
 	b.accel.add(s.AccelMPerS2)
+}
+
+// resting tells rest from a steady turn: by the light's drift, or in the dark by the rate.
+func resting(chi2 average, gyroRadPerS geom.Vec) bool {
+	return still(chi2) || chi2.count == 0 && gyroRadPerS.Norm() < usualBiasRadPerS
 }
 
 // sampleNoise returns one estimate of a sample's standard deviation. The second

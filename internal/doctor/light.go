@@ -94,7 +94,7 @@ func (w *rivalWatch) take(from, to *decode.Counts, elapsed time.Duration) (flash
 	flashes = to.ForeignFlashes - from.ForeignFlashes
 	dark := to.Flashes == from.Flashes
 	for i, count := range &to.Flashes {
-		dark = dark || count > 0 && count == from.Flashes[i]
+		dark = dark || count > 0 && float64(count-from.Flashes[i]) < halfSecond*elapsed.Seconds() // half its rate
 	}
 	switch {
 	case !dark:

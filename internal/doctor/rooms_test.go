@@ -43,6 +43,7 @@ func TestTheStreamAloneShowsWhatIsWrongWithARoom(t *testing.T) {
 		{sim.Still, "wobble", doctor.UnsteadyStation},
 		{sim.TwoStations, "bad-station", doctor.UnsteadyStation},
 		{sim.Seated, "noisy-diode", doctor.NoisyLight},
+		{sim.Seated, "gyro-scale", doctor.GyroScale},
 		{sim.Hand, "clipping", doctor.Clipping},
 		{sim.Seated, "crossed", doctor.DiodeOrder},
 		{sim.Seated, "stalls", doctor.LostLines},

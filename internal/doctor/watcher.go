@@ -80,18 +80,18 @@ func (w *Watcher) IMU(s sensor.IMUSample) {
 		w.imu.block = block{}
 		return
 	}
-	w.imu.take(s, w.lightIsStill, &w.total.imu)
+	w.imu.take(s, w.drift, &w.total.imu)
 	w.motion.take(s)
 	s.GyroRadPerS = s.GyroRadPerS.Sub(w.imu.rest.GyroBiasRadPerS)
 	w.axes.IMU(s)
 }
 
-func (w *Watcher) lightIsStill() bool {
-	var chi2 average
+// drift sums that of every axis in view.
+func (w *Watcher) drift() (chi2 average) {
 	for i := range 2 * len(w.stations) {
 		w.stations[i/2].trails[i%2].drift(w.latestAt, &chi2)
 	}
-	return still(chi2)
+	return chi2
 }
 
 // Attitude implements decode.Handler.

@@ -57,6 +57,7 @@ type run struct {
 	triedAt time.Duration
 	last    look
 	ballot  ballot
+	scale   scaleTest
 }
 
 // look is both sensors' view of one moment.
@@ -156,14 +157,22 @@ func (f *Finder) Sweep(s *sensor.Sweep) {
 	if f.last.station == now.station && f.last.at > f.sinceAt && within(now.at, f.last.at, 2*lookPeriod) {
 		e.addTurn(&f.last, &now)
 	}
-	f.ballot.vote(&e, f.board.IMU.BoardFromIMU.Rotation.Mat())
+	inUse := f.board.IMU.BoardFromIMU.Rotation.Mat()
+	f.ballot.vote(&e, inUse)
 	f.last = now
+	if e.turned() {
+		f.scale.add(&e, inUse)
+	}
 	if f.KeepLooks && e.turned() {
 		f.kept = append(f.kept, e)
 	}
 }
 
 // Verdict judges the described axes by the latest looks, against every mounting along the board's own.
-func (f *Finder) Verdict() Verdict { return f.ballot.verdict() }
+func (f *Finder) Verdict() Verdict {
+	v := f.ballot.verdict()
+	v.GyroGain = f.scale.gain()
+	return v
+}
 
 func within(a, b, tolerance time.Duration) bool { return (a - b).Abs() < tolerance }
