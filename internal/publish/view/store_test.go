@@ -209,7 +209,8 @@ func TestABadFileIsNeitherUsedNorLost(t *testing.T) {
 		{"-1.75", "1e300", "floor is 1e+300", ".corrupt-*"},
 		{"0.0, 1.0]", "0.0, 0.0]", "unit quaternion", ".corrupt-*"},
 		{"[[room.station]]" + stations, "", "number of stations is 0", ".corrupt-*"},
-		{"version = 1", "version = 2\n[[level]]\nup = [0.0, 0.0, 0.0]", "length of up", ".corrupt-*"},
+		{"version = 1", "version = 2\n[[level]]\nup = [0.0, 1.0, 0.0]", "needs a board's name", ".corrupt-*"},
+		{"version = 1", "version = 2\nlevel = [{board='a', mount_axes='z,y', up=[0, 0, 0]}]", "length of up", ".corrupt-*"},
 		{"version = 1", "version = 3", "upgrade trackd", ""},
 	} {
 		bad := strings.Replace(good, c.old, c.new, 1)

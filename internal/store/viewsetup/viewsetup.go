@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"slices"
 
+	"trackd/internal/model/board"
 	"trackd/internal/store"
 )
 
@@ -95,6 +96,9 @@ func (f *File) Content(c *store.Checker) *File {
 	}
 	for i, level := range f.Levels {
 		c.Table = fmt.Sprintf("[[level]] number %d", i+1)
+		if _, err := board.ParseMountAxes(level.Axes); err != nil || level.Board == "" {
+			c.Fail("it needs a board's name, and mount_axes such as 'z,y'")
+		}
 		c.Number("the length of up", c.Vec("up", level.Up, 2).Norm(), 0.99, 1.01)
 	}
 	return f
