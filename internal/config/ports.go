@@ -6,6 +6,8 @@ import (
 	"path/filepath"
 	"regexp"
 	"strings"
+
+	"trackd/internal/device/survive"
 )
 
 // The two ports that are not paths.
@@ -75,6 +77,8 @@ func (p Port) clash(other Port) error {
 		return fmt.Errorf("two boards are called %q: give each its own name, as in head=/dev/ttyACM0", p.Name)
 	case p.Path == AutoPort || other.Path == AutoPort:
 		return fmt.Errorf("%s cannot tell several boards apart: give each its path under /dev/serial/by-id", AutoPort)
+	case p.Path == other.Path && survive.NamesDevice(p.Name) && survive.NamesDevice(other.Name):
+		return nil // libsurvive's text holds both
 	case resolved(p.Path) == resolved(other.Path):
 		return fmt.Errorf("%s and %s are both on %q: give each its own port", other.Name, p.Name, p.Path)
 	}

@@ -22,7 +22,6 @@ import (
 	"trackd/internal/publish"
 	"trackd/internal/store"
 	"trackd/internal/store/calibration"
-	"trackd/internal/track"
 )
 
 // stopWithin bounds a shutdown, whatever a disk or a driver does.
@@ -47,8 +46,11 @@ type daemon struct {
 	Options
 	hub    *publish.Hub
 	memory *memory
-	boards []*pipeline
+	boards []*pipeline // one for each input
 	chores sync.WaitGroup
+
+	mu  sync.Mutex
+	all []*pipeline // by the hub's index: those, and the devices that have joined since
 }
 
 // Run tracks the boards until ctx ends or every input has. If it cannot start,
@@ -96,18 +98,14 @@ func (d *daemon) open() (err error) {
 	outputs.Version, outputs.Log = d.Version, d.Log
 	d.memory = remember(d.State, d.Log)
 	outputs.State = publish.State{Dir: d.State, Forget: d.memory.forget}
-	recorders := make([]recorder, len(d.Inputs))
-	outputs.Record = func(ctx context.Context, board int) (io.ReadCloser, error) { return recorders[board].stream(ctx) }
+	outputs.Record = d.streamOf
+	d.mu.Lock() // The hub takes requests at once.
+	defer d.mu.Unlock()
 	if d.hub, err = publish.New(outputs); err != nil {
 		return err
 	}
 	for i, input := range d.Inputs {
-		tracking := track.Options{
-			Name: input.name, Fusion: d.Config.Fusion(), Describe: d.Config.Describe(input.name),
-			Calibration: d.Calibration, Room: d.memory.room,
-		}
-		board := newPipeline(tracking, d.hub.Feed(i), &recorders[i], d.Log.With("board", input.name))
-		board.recorder.heading = fmt.Sprintf("# board %s of trackd %s", input.name, d.Version)
+		board := d.enrol(input.name, d.hub.Feed(i))
 		d.boards = append(d.boards, board)
 		if err := board.recorder.record(d.Config.Record, input.name, len(d.Inputs) > 1); err != nil {
 			discardRecordings(d.boards)
@@ -115,6 +113,47 @@ func (d *daemon) open() (err error) {
 		}
 	}
 	return nil
+}
+
+// enrol makes a board's pipeline. It needs the lock.
+func (d *daemon) enrol(name string, feed *publish.Feed) *pipeline {
+	p := newPipeline(d)
+	p.assign(name, feed)
+	d.all = append(d.all, p)
+	return p
+}
+
+func (d *daemon) streamOf(ctx context.Context, board int) (io.ReadCloser, error) {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	if board >= len(d.all) {
+		return nil, errors.New("the daemon is stopping")
+	}
+	return d.all[board].recorder.stream(ctx)
+}
+
+// admit adds a board while the daemon runs. The caller's goroutine is that board's, and must finish it.
+func (d *daemon) admit(name string) (*pipeline, error) {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	feed, err := d.hub.Add(publish.Board{Name: name, Mount: d.Config.Mount(name)})
+	if err != nil {
+		return nil, err
+	}
+	p := d.enrol(name, feed)
+	if err := p.recorder.record(d.Config.Record, name, true); err != nil {
+		p.log.Error("recording failed; tracking goes on", "error", err)
+	}
+	return p, nil
+}
+
+// rename gives another name to a board that has had no line yet.
+func (d *daemon) rename(p *pipeline, name string) error {
+	feed, err := d.hub.Replace(p.feed, publish.Board{Name: name, Mount: d.Config.Mount(name)})
+	if err == nil {
+		p.assign(name, feed)
+	}
+	return err
 }
 
 // read is one board's goroutine. While others may go on, its failure is news
@@ -166,7 +205,7 @@ func (d *daemon) close(ended <-chan error) error {
 	closed := make(chan error, 1)
 	go func() {
 		err := errors.Join(d.hub.Close(), <-ended)
-		for _, board := range d.boards {
+		for _, board := range d.all {
 			err = errors.Join(err, board.unfinished)
 		}
 		d.chores.Wait()

@@ -26,7 +26,7 @@ func (d *description) note(text []byte, m *device.Message) {
 	case device.KindHello:
 		if d.profile != "" && d.profile != m.Profile { // another kind of board has taken the place of the last
 			d.lines = slices.DeleteFunc(d.lines, func(line describingLine) bool {
-				return line.kind == device.KindDiode || line.kind == device.KindIMUPose
+				return line.kind == device.KindDiode || line.kind == device.KindIMUPose || line.kind == device.KindHeadPose
 			})
 		}
 		d.profile = m.Profile
@@ -34,7 +34,7 @@ func (d *description) note(text []byte, m *device.Message) {
 		index = m.Index - m.Channel // A 2.0 station has no index, and is kept under its channel.
 	case device.KindDiode:
 		index = m.Index
-	case device.KindIMUPose:
+	case device.KindIMUPose, device.KindHeadPose:
 	default:
 		return
 	}

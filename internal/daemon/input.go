@@ -41,15 +41,16 @@ func Inputs(c *config.Config) ([]Input, error) {
 	if err != nil {
 		return nil, err
 	}
-	finder := device.NewFinder()
+	finder, players := device.NewFinder(), map[string]*player{}
 	inputs := make([]Input, len(ports))
 	for i, port := range ports {
-		switch kindOf(port.Path) {
-		case kindFile:
-			inputs[i], err = FileInput(port.Name, port.Path, c.Describe(port.Name))
-		case kindPipe:
-			inputs[i] = Input{port.Name, (&player{path: port.Path}).read}
-		case kindSerial:
+		switch kind, host := kindOf(port.Path), players[port.Path]; {
+		case host != nil:
+			inputs[i] = host.share(port.Name)
+		case kind != kindSerial:
+			players[port.Path] = &player{path: port.Path, paced: kind == kindFile}
+			inputs[i], err = players[port.Path].input(port.Name, c.Describe(port.Name))
+		default:
 			serial := &serialInput{finder: finder, port: c.Serial(port), patient: len(ports) > 1, mode: c.StationMode}
 			inputs[i] = Input{port.Name, serial.read}
 		}

@@ -11,6 +11,7 @@ import (
 	"trackd/internal/model/board"
 	"trackd/internal/model/geom"
 	"trackd/internal/model/nav"
+	"trackd/internal/publish"
 	"trackd/internal/publish/status"
 	"trackd/internal/recording"
 )
@@ -34,10 +35,6 @@ type monitor struct {
 	begun    chan struct{} // closed once the port is open or awaited
 	beats    atomic.Uint64 // grows while the board's loop turns
 	finished atomic.Bool
-}
-
-func newMonitor(p *pipeline) *monitor {
-	return &monitor{board: p, journal: newJournal(p.log), begun: make(chan struct{})}
 }
 
 func (m *monitor) hasBegun() bool {
@@ -119,14 +116,16 @@ func (m *monitor) watchRecording(file *recording.Writer) {
 	m.status.Unrecorded, m.losing = lost, losing
 }
 
-// watcher is the doctor's, and also keeps the layout for the live page.
+// watcher is the doctor's, and also passes the board's layout on to the outputs.
 type watcher struct {
 	*doctor.Watcher
+	feed    *publish.Feed
 	diodesM []geom.Vec
 }
 
 // Board implements decode.Handler.
 func (w *watcher) Board(b *board.Board) {
 	w.diodesM = b.DiodesM
+	w.feed.Describe(b)
 	w.Watcher.Board(b)
 }

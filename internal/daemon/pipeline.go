@@ -22,6 +22,7 @@ const longestCoast = publish.SilenceLimit * 9 / 10
 // pipeline is one board's way from bytes to outputs, and the device.Owner of
 // its port. All its methods belong on that board's goroutine.
 type pipeline struct {
+	daemon  *daemon
 	lines   device.Splitter
 	parser  *device.Parser
 	watcher *watcher
@@ -44,18 +45,28 @@ type pipeline struct {
 	log      *slog.Logger
 }
 
-func newPipeline(tracking track.Options, feed *publish.Feed, recorder *recorder, log *slog.Logger) *pipeline {
-	p := &pipeline{parser: device.NewParser(), feed: feed, tracking: tracking, recorder: recorder, log: log}
-	p.startedAt, p.monitor = time.Now(), newMonitor(p)
-	p.tracking.OnEstimate = p.publish
-	p.tracking.OnNotice = func(notice string) { log.Warn("notice", "text", notice) }
-	p.tracking.OnNews = func(news string) { log.Info("notice", "text", news) }
-	p.startTracker()
+func newPipeline(d *daemon) *pipeline {
+	p := &pipeline{daemon: d, parser: device.NewParser(), recorder: new(recorder), startedAt: time.Now()}
+	p.monitor = &monitor{board: p, begun: make(chan struct{})}
 	return p
 }
 
+// assign says which board the pipeline carries, and starts its tracker.
+func (p *pipeline) assign(name string, feed *publish.Feed) {
+	d := p.daemon
+	p.feed, p.log = feed, d.Log.With("board", name)
+	p.monitor.journal, p.recorder.heading = newJournal(p.log), fmt.Sprintf("# board %s of trackd %s", name, d.Version)
+	p.tracking = track.Options{
+		Name: name, Fusion: d.Config.Fusion(), Describe: d.Config.Describe(name),
+		Calibration: d.Calibration, Room: d.memory.room, OnEstimate: p.publish,
+		OnNotice: func(notice string) { p.log.Warn("notice", "text", notice) },
+		OnNews:   func(news string) { p.log.Info("notice", "text", news) },
+	}
+	p.startTracker()
+}
+
 func (p *pipeline) startTracker() {
-	p.watcher = &watcher{Watcher: doctor.NewWatcher()}
+	p.watcher = &watcher{Watcher: doctor.NewWatcher(), feed: p.feed}
 	p.tracking.Tap = p.watcher
 	p.tracker = track.New(p.tracking)
 	p.tracker.Identify(p.serial)

@@ -19,16 +19,23 @@ const maxPause = 5 * time.Second
 
 // FileInput returns a recording played at its own pace, or "-" for standard input.
 func FileInput(name, path string, describe func(*board.Board)) (Input, error) {
-	input := Input{name, (&player{path: path, paced: true}).read}
-	if kindOf(path) == kindPipe || path == config.StdinPort {
+	return (&player{path: path, paced: true}).input(name, describe)
+}
+
+// input returns the player as an input, unless its file shows at once that it is of no use.
+func (pl *player) input(name string, describe func(*board.Board)) (Input, error) {
+	input := Input{name, pl.read}
+	if kindOf(pl.path) == kindPipe || pl.path == config.StdinPort {
 		return input, nil // it can be read only once
 	}
-	reader, err := recording.Open(path)
+	reader, err := recording.Open(pl.path)
 	if err != nil {
 		return Input{}, err
 	}
 	reader.Describe = describe
-	_, err = reader.Next()
+	if reader.Devices() == nil {
+		_, err = reader.Next()
+	}
 	return input, errors.Join(err, reader.Close())
 }
 
@@ -37,6 +44,7 @@ func FileInput(name, path string, describe func(*board.Board)) (Input, error) {
 type player struct {
 	path  string
 	paced bool
+	crew  crew
 
 	dueAt time.Time     // of the latest line
 	at    time.Duration // its stream time
@@ -44,11 +52,16 @@ type player struct {
 
 func (pl *player) read(ctx context.Context, p *pipeline) error {
 	p.Connected(pl.path)
-	source := newPump(ctx, pl.open, p.Idle)
-	reader, err := recording.NewReader(source, pl.path)
-	if err == nil {
-		reader.Describe = p.tracking.Describe
+	pl.crew.gather(p)
+	defer pl.crew.dismiss()
+	reader, err := recording.NewReader(newPump(ctx, pl.open, pl.crew.idle), pl.path)
+	if err != nil {
+		return err
 	}
+	if devices := reader.Devices(); devices != nil {
+		return pl.readDevices(ctx, devices)
+	}
+	reader.Describe = p.tracking.Describe
 	for err == nil {
 		var line []byte
 		var message *device.Message
@@ -74,9 +87,16 @@ func (pl *player) open() (io.ReadCloser, error) {
 }
 
 func (pl *player) deliver(ctx context.Context, p *pipeline, line []byte, message *device.Message) error {
-	if pl.paced && message != nil && !idleUntil(ctx, p, pl.due(message.At)) {
+	if pl.paced && message != nil && !idleUntil(ctx, pl.crew.idle, pl.due(message.At)) {
 		return ctx.Err()
 	}
+	pl.hand(p, line)
+	pl.crew.idle(p.readAt)
+	return nil
+}
+
+// hand gives a line to a board and to its recording.
+func (pl *player) hand(p *pipeline, line []byte) {
 	p.readAt = time.Now()
 	arrival := p.readAt.Sub(p.startedAt)
 	// A stamp or a table row keeps the time that a replay would give it.
@@ -89,8 +109,6 @@ func (pl *player) deliver(ctx context.Context, p *pipeline, line []byte, message
 		_, line, _ = bytes.Cut(line, []byte(" "))
 	}
 	p.recorder.line(line, arrival)
-	p.Idle(p.readAt)
-	return nil
 }
 
 // due returns when a line of that stream time is to be played. Lines that
@@ -105,12 +123,12 @@ func (pl *player) due(at time.Duration) time.Time {
 	return pl.dueAt
 }
 
-// idleUntil keeps a pipeline's loop turning until a time. It reports false if
+// idleUntil keeps the boards' loops turning until a time. It reports false if
 // ctx ended first.
-func idleUntil(ctx context.Context, p *pipeline, until time.Time) bool {
+func idleUntil(ctx context.Context, idle func(time.Time), until time.Time) bool {
 	for left := time.Until(until); left > 0 && ctx.Err() == nil; left = time.Until(until) {
 		time.Sleep(min(left, reportEvery))
-		p.Idle(time.Now())
+		idle(time.Now())
 	}
 	return ctx.Err() == nil
 }

@@ -33,7 +33,7 @@ func (s *serialInput) read(ctx context.Context, p *pipeline) error {
 			return err
 		}
 		p.Disconnected(err)
-		if !idleUntil(ctx, p, time.Now().Add(5*device.IdleInterval)) {
+		if !idleUntil(ctx, p.Idle, time.Now().Add(5*device.IdleInterval)) {
 			return nil
 		}
 	}

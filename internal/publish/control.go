@@ -23,7 +23,7 @@ type control struct {
 }
 
 func (c control) Recenter(board int) error {
-	f := c.feeds[board]
+	f := c.feeds()[board]
 	e := f.latest()
 	if !e.State.HasOrientation() {
 		return fmt.Errorf("board %s has no pose to recentre on (it is %s): try again once it tracks", f.name, e.State)
@@ -34,7 +34,7 @@ func (c control) Recenter(board int) error {
 }
 
 func (c control) Level(board int) (web.Level, error) {
-	f := c.feeds[board]
+	f := c.feeds()[board]
 	s := f.snapshot()
 	switch state := s.Estimate.State; {
 	case state != nav.Tracking && state != nav.OrientationOnly:
@@ -55,7 +55,7 @@ func (c control) SetFloor(board int) (web.Floor, error) {
 	if board == stream.AllBoards {
 		board = c.lowest()
 	}
-	f := c.feeds[board]
+	f := c.feeds()[board]
 	e := f.latest()
 	switch {
 	case e.State != nav.Tracking:
@@ -72,7 +72,7 @@ func (c control) SetFloor(board int) (web.Floor, error) {
 // lowest returns the lowest board that is tracking, or else the first.
 func (c control) lowest() (board int) {
 	lowestM := math.Inf(1)
-	for i, f := range c.feeds {
+	for i, f := range c.feeds() {
 		if e := f.latest(); e.State == nav.Tracking && e.WorldFromBoard.Position.Y < lowestM {
 			board, lowestM = i, e.WorldFromBoard.Position.Y
 		}

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"trackd/internal/fusion/inspect"
+	"trackd/internal/model/board"
 	"trackd/internal/model/geom"
 	"trackd/internal/model/nav"
 	"trackd/internal/publish/metrics"
@@ -24,7 +25,7 @@ const SilenceLimit = 500 * time.Millisecond
 type Feed struct {
 	name    string
 	eyes    *view.Eyes
-	hasAxes bool // the user has said how the board is mounted
+	hasAxes bool // the user or the board has said how the board is mounted
 	log     *slog.Logger
 	pace    *status.Pace
 	stream  *stream.Stream
@@ -68,6 +69,15 @@ func (f *Feed) Pose(e *nav.Estimate, readAt time.Time) {
 		f.sample.Time = f.clock.stamp(e.At, readAt)
 	}
 	f.stream.Publish(&f.sample)
+}
+
+// Index returns the board's place among the Hub's.
+func (f *Feed) Index() int { return f.sample.Index }
+
+// Describe takes the board's description, which may say where its eyes are.
+func (f *Feed) Describe(b *board.Board) {
+	f.eyes.Describe(b)
+	f.hasAxes = f.hasAxes || b.HasHead
 }
 
 // Stage records time spent in one stage of the pipeline.

@@ -17,8 +17,6 @@ import (
 	"sync"
 	"time"
 
-	"trackd/internal/model/board"
-	"trackd/internal/model/nav"
 	"trackd/internal/model/timing"
 	"trackd/internal/publish/metrics"
 	"trackd/internal/publish/monado"
@@ -27,7 +25,6 @@ import (
 	"trackd/internal/publish/view"
 	"trackd/internal/publish/vrpn"
 	"trackd/internal/publish/web"
-	"trackd/internal/publish/wire"
 )
 
 const (
@@ -53,7 +50,7 @@ type connection struct {
 
 // Hub owns the outputs of all boards.
 type Hub struct {
-	feeds       []*Feed
+	roster      roster
 	frame       *view.Frame
 	store       *view.Keeper
 	pace        status.Pace
@@ -76,12 +73,12 @@ func New(options Options) (*Hub, error) {
 	chores, stopChores := context.WithCancel(ctx)
 	h := &Hub{frame: view.NewFrame(options.FloorM), dropClients: dropClients, stopChores: stopChores}
 	h.shared = metrics.Shared{
-		Stream:  stream.New(options.names(), cmp.Or(options.MaxClients, maxClients/2)),
+		Stream:  stream.New(nil, cmp.Or(options.MaxClients, maxClients/2)),
 		Metrics: metrics.New(options.Version, h.snapshots),
 		Log:     cmp.Or(options.Log, slog.New(slog.DiscardHandler)),
 	}
 	h.store = view.Keep(h.frame, options.State.Dir, h.shared.Log)
-	h.addFeeds(options)
+	h.roster.session, h.roster.predict = rand.Uint32(), options.Predict
 	if err := h.open(ctx, options, sends); err != nil {
 		return nil, errors.Join(err, h.Close())
 	}
@@ -91,7 +88,7 @@ func New(options Options) (*Hub, error) {
 }
 
 // Feed returns the feed of Options.Boards[index].
-func (h *Hub) Feed(index int) *Feed { return h.feeds[index] }
+func (h *Hub) Feed(index int) *Feed { return h.feeds()[index] }
 
 // URL returns the live page's address, such as "http://127.0.0.1:8267", or ""
 // if there is no HTTP.
@@ -111,7 +108,7 @@ func (h *Hub) URL() string {
 // Feed that is used afterwards does nothing.
 func (h *Hub) Close() error {
 	h.stopChores()
-	for _, f := range h.feeds {
+	for _, f := range h.roster.close() {
 		f.close(time.Now())
 	}
 	h.shared.Stream.Close()
@@ -129,20 +126,10 @@ func (h *Hub) Close() error {
 	return errors.Join(errs...)
 }
 
-func (h *Hub) addFeeds(options Options) {
-	session := rand.Uint32()
-	for i, b := range options.Boards {
-		h.feeds = append(h.feeds, &Feed{
-			name: b.Name, eyes: h.frame.Eyes(i, b.Name, b.Mount), hasAxes: b.Mount.Axes != board.MountAxes{},
-			log: h.shared.Log, pace: &h.pace,
-			stream: h.shared.Stream, metrics: h.shared.Metrics.Board(b.Name),
-			now:    status.Snapshot{Name: b.Name, Estimate: nav.NoEstimate()},
-			sample: wire.Sample{Board: b.Name, Index: i, Session: session, Ahead: options.Predict},
-		})
-	}
-}
-
 func (h *Hub) open(ctx context.Context, options Options, sends []send) error {
+	if err := h.placeAll(options.Boards, sends); err != nil {
+		return err
+	}
 	for _, s := range sends {
 		if err := h.openSend(ctx, s); err != nil {
 			return fmt.Errorf("send %s: %w", s, err)
@@ -181,7 +168,7 @@ func (h *Hub) openSend(ctx context.Context, s send) (err error) {
 		h.connections = append(h.connections, connection{dialling, status.Connection{Name: s.String(), Dials: true}})
 		return nil
 	default:
-		return h.openUDP(s)
+		return nil // Each feed has a socket of its own.
 	}
 	if err != nil {
 		return fmt.Errorf("%w (stop what is using that address, or choose another)", err)
@@ -189,24 +176,6 @@ func (h *Hub) openSend(ctx context.Context, s send) (err error) {
 	s.address = listening.Addr().String()
 	h.connections = append(h.connections, connection{listening, status.Connection{Name: s.String()}})
 	h.shared.Log.Info("listening", "format", s.format, "address", s.address)
-	return nil
-}
-
-func (h *Hub) openUDP(s send) error {
-	to, err := net.ResolveUDPAddr("udp", s.address)
-	if err != nil {
-		return fmt.Errorf("%w (check the name, or give an address)", err)
-	}
-	for i, f := range h.feeds {
-		if !s.filter.Takes(i) {
-			continue
-		}
-		o, err := newUDPOutput(s, to)
-		if err != nil {
-			return err
-		}
-		f.outputs = append(f.outputs, o)
-	}
 	return nil
 }
 
@@ -225,7 +194,7 @@ func (h *Hub) repeat(ctx context.Context, period time.Duration, chore func()) {
 }
 
 func (h *Hub) beat() {
-	for _, f := range h.feeds {
+	for _, f := range h.feeds() {
 		f.beat(time.Now())
 	}
 }
@@ -240,8 +209,9 @@ func (h *Hub) status() status.Shared {
 }
 
 func (h *Hub) snapshots() []status.Snapshot {
-	snapshots := make([]status.Snapshot, len(h.feeds))
-	for i, f := range h.feeds {
+	feeds := h.feeds()
+	snapshots := make([]status.Snapshot, len(feeds))
+	for i, f := range feeds {
 		snapshots[i] = f.snapshot()
 	}
 	return snapshots

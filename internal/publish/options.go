@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"trackd/internal/model/board"
+	"trackd/internal/publish/stream"
 	"trackd/internal/publish/web"
 	"trackd/internal/publish/wire"
 )
@@ -20,7 +21,7 @@ const (
 	// descriptors under 1024, above which the serial library cannot wait on a port.
 	maxClients = 512
 	maxSockets = 128 // boards × sends
-	maxBoards  = 16
+	maxBoards  = stream.MaxBoards
 	maxPredict = 200 * time.Millisecond
 	maxOffsetM = 100
 )

@@ -3,6 +3,7 @@ package survive
 import (
 	"cmp"
 	"math"
+	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -33,7 +34,6 @@ type Device struct {
 
 	fault   error // why it cannot be tracked
 	refused bool  // that has been said
-	listed  bool  // by a selection
 
 	diodesM                       [][3]float64
 	ports                         []int // by diode
@@ -61,6 +61,11 @@ func (d *Device) ID() string { return cmp.Or(d.Serial, d.Name) }
 func (d *Device) Is(name string) bool {
 	return strings.EqualFold(name, d.Name) || strings.EqualFold(name, d.ID())
 }
+
+var deviceName = regexp.MustCompile(`^(?:LHR-[\w-]+|HMD|(?:T2|TR|WW|WM|KN)\w)$`)
+
+// NamesDevice reports whether a board's name has the form of a device's name or serial number.
+func NamesDevice(name string) bool { return deviceName.MatchString(name) }
 
 func (d *Device) String() string {
 	if d.Serial == "" {

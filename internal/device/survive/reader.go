@@ -15,6 +15,10 @@ import (
 // lookAhead is how much more of a stream is searched for devices to name, once it is known to have several.
 const lookAhead = 10 * time.Second
 
+// ErrNoSamples says that a stream had nothing to track.
+var ErrNoSamples = errors.New("this is libsurvive's text, but no device in it has light or IMU samples " +
+	"(switch one on, and leave out any --no-record option)")
+
 // Select returns the text of the device with that name or serial number. With no
 // name, reading fails unless the stream has only one.
 func (s *Stream) Select(name string) io.Reader { return &selection{stream: s, name: name} }
@@ -62,11 +66,8 @@ func (r *selection) fill() error {
 
 func (r *selection) next() (Event, error) {
 	e, err := r.stream.Next()
-	if err == nil && !e.listed && len(r.seen) < maxDevices {
-		e.listed = true
-		if !slices.Contains(r.seen, e.String()) {
-			r.seen = append(r.seen, e.String())
-		}
+	if (e.First || e.Err != nil) && len(r.seen) < maxDevices && !slices.Contains(r.seen, e.String()) {
+		r.seen = append(r.seen, e.String())
 	}
 	return e, err
 }
@@ -82,8 +83,7 @@ func (r *selection) several() error {
 
 func (r *selection) nothing() error {
 	if len(r.seen) == 0 {
-		return errors.New("this is libsurvive's text, but no device in it has light or IMU samples " +
-			"(switch one on, and leave out any --no-record option)")
+		return ErrNoSamples
 	}
 	return fmt.Errorf("no device in it is called %q: it has %s (choose one with --board)",
 		r.name, strings.Join(r.seen, ", "))

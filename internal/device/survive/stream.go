@@ -64,9 +64,10 @@ func Recognize(in *bufio.Reader) bool {
 // Event is news of one device.
 type Event struct {
 	*Device
-	// Text is whole lines of the raw dialect, valid until the next event. A
-	// device's first are its description.
+	// Text is whole lines of the raw dialect, valid until the next event.
 	Text []byte
+	// First says that the device has had no Text before. This begins with its description.
+	First bool
 	// Gone says that the device has left. If it returns, it is a new Device.
 	Gone bool
 	// Err says why the device cannot be tracked. It comes once, and no Text does.
@@ -158,8 +159,9 @@ func (s *Stream) translate(line []byte, whole bool) Event {
 		return Event{Device: d, Err: fmt.Errorf("device %s: %w", d.Name, d.fault)}
 	}
 	d.text = d.text[:0]
+	described := d.described
 	d.take(kind, &f, s.At)
-	return Event{Device: d, Text: d.text}
+	return Event{Device: d, Text: d.text, First: d.described && !described}
 }
 
 // configure starts a device afresh. If one had that name, it has gone.
@@ -203,8 +205,9 @@ func (s *Stream) remove(d *Device) Event {
 	}
 	s.devices = slices.DeleteFunc(s.devices, func(other *Device) bool { return other == d })
 	d.text = d.text[:0]
+	described := d.described
 	d.finish()
-	return Event{Device: d, Text: d.text, Gone: d.described}
+	return Event{Device: d, Text: d.text, First: d.described && !described, Gone: d.described}
 }
 
 // isName reports whether a word is safe as it stands in every output, label and file name.

@@ -120,6 +120,13 @@ type Board struct {
 	Iterations prometheus.Observer
 }
 
+// Forget drops the histograms of the board of that name.
+func (r *Registry) Forget(name string) {
+	for _, histograms := range []*prometheus.HistogramVec{r.latency, r.iterations, r.stages} {
+		histograms.DeletePartialMatch(prometheus.Labels{"board": name})
+	}
+}
+
 // Board returns the histograms of the board of that name.
 func (r *Registry) Board(name string) Board {
 	b := Board{LatencyS: r.latency.WithLabelValues(name), Iterations: r.iterations.WithLabelValues(name)}

@@ -44,7 +44,7 @@ type Client struct {
 
 	next      uint64 // the first entry not yet read
 	overflow  uint64 // the stream's, when last counted
-	gates     []Gate // by board
+	gates     [MaxBoards]Gate
 	slowUntil uint64 // after a skip it gets small batches, until it has kept up for a whole ring
 }
 

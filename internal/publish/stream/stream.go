@@ -21,6 +21,9 @@ import (
 	"trackd/internal/publish/wire"
 )
 
+// MaxBoards is the most that a Stream carries.
+const MaxBoards = 16
+
 const (
 	queueSize = 512
 	ringSize  = 1024 // a second of one board at full rate, in about a megabyte
@@ -41,7 +44,7 @@ type Entry struct {
 
 // Stream is the queue, the ring and the clients of all protocols.
 type Stream struct {
-	boards     []string
+	boards     atomic.Pointer[[]string]
 	maxClients int
 	queue      chan wire.Sample
 	count      atomic.Int32 // len(clients), for the boards to read without the lock
@@ -60,18 +63,21 @@ type Stream struct {
 func New(boards []string, maxClients int) *Stream {
 	closing, finish := context.WithCancel(context.Background())
 	s := &Stream{
-		boards:     boards,
 		maxClients: maxClients,
 		queue:      make(chan wire.Sample, queueSize),
 		finish:     finish,
 		closed:     make(chan struct{}),
 	}
+	s.SetBoards(boards)
 	go s.pump(closing)
 	return s
 }
 
 // Boards returns the boards' names, by index.
-func (s *Stream) Boards() []string { return s.boards }
+func (s *Stream) Boards() []string { return *s.boards.Load() }
+
+// SetBoards names the boards anew. They are never fewer than before.
+func (s *Stream) SetBoards(names []string) { s.boards.Store(&names) }
 
 // Publish offers a sample to the clients. It neither blocks nor allocates.
 func (s *Stream) Publish(sample *wire.Sample) {
@@ -105,8 +111,7 @@ func (s *Stream) Join(filter Filter, tally *Tally) (*Client, error) {
 	c := &Client{
 		stream: s, filter: filter, tally: tally,
 		next: s.head, overflow: s.overflow.Load(),
-		gates: make([]Gate, len(s.boards)),
-		wake:  make(chan struct{}, 1),
+		wake: make(chan struct{}, 1),
 	}
 	s.clients = append(s.clients, c)
 	s.count.Add(1)

@@ -66,7 +66,7 @@ func (s *session) encode(b []byte, e *stream.Entry) []byte {
 		sensor = 0
 	}
 	b = s.appendReports(b, e, 0, sensor)
-	if s.wanted[1+e.Index].Load() {
+	if 1+e.Index < len(s.wanted) && s.wanted[1+e.Index].Load() { // One that joined later has no name here.
 		b = s.appendReports(b, e, 1+e.Index, 0)
 	}
 	return b

@@ -50,11 +50,11 @@ type Forgotten struct {
 }
 
 // controls returns the handler of each route of control.
-func (site Site) controls(boards []string) map[string]http.HandlerFunc {
+func (site Site) controls(boards func() []string) map[string]http.HandlerFunc {
 	// onBoard acts on the board that a request names, or else on the fallback.
 	onBoard := func(fallback int, act func(board int) (any, error)) http.HandlerFunc {
 		return func(w http.ResponseWriter, r *http.Request) {
-			chosen, err := stream.Filter{Board: fallback}.With(r.URL.Query(), boards)
+			chosen, err := stream.Filter{Board: fallback}.With(r.URL.Query(), boards())
 			if err != nil {
 				http.Error(w, err.Error(), http.StatusBadRequest)
 			} else if answer, err := act(chosen.Board); err != nil {
@@ -66,7 +66,7 @@ func (site Site) controls(boards []string) map[string]http.HandlerFunc {
 	}
 	return map[string]http.HandlerFunc{
 		recenterPath: onBoard(0, func(board int) (any, error) {
-			return map[string]string{"recentered": boards[board]}, site.Control.Recenter(board)
+			return map[string]string{"recentered": boards()[board]}, site.Control.Recenter(board)
 		}),
 		levelPath:  onBoard(0, func(board int) (any, error) { return site.Control.Level(board) }),
 		floorPath:  onBoard(stream.AllBoards, func(board int) (any, error) { return site.Control.SetFloor(board) }),

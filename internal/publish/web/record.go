@@ -28,10 +28,10 @@ var ErrOtherPort = errors.New("the daemon does not have that port open")
 type Recorder func(ctx context.Context, board int) (io.ReadCloser, error)
 
 // serveRecord streams a board's lines, for the duration given or until the client leaves.
-func (site Site) serveRecord(boards []string) http.HandlerFunc {
+func (site Site) serveRecord(boards func() []string) http.HandlerFunc {
 	return func(w http.ResponseWriter, r *http.Request) {
 		query := r.URL.Query()
-		chosen, err := stream.Filter{}.With(query, boards)
+		chosen, err := stream.Filter{}.With(query, boards())
 		length, lengthErr := parseLength(query.Get("duration"))
 		if err := errors.Join(err, lengthErr); err != nil {
 			http.Error(w, err.Error(), http.StatusBadRequest)

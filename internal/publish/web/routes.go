@@ -57,12 +57,12 @@ func Listen(ctx context.Context, address string, site Site, shared metrics.Share
 	mux.Handle("GET /metrics", s.Metrics.Handler())
 	mux.HandleFunc("GET /healthz", site.serveHealth)
 	mux.HandleFunc("GET /status", s.serveStatus(site))
-	for path, control := range site.controls(s.Stream.Boards()) {
+	for path, control := range site.controls(s.Stream.Boards) {
 		mux.Handle("POST "+path, s.guard(control, p.checkControl))
 		mux.HandleFunc("GET "+path, usePost)
 	}
 	if site.Record != nil {
-		mux.Handle("GET "+recordPath, s.guard(site.serveRecord(s.Stream.Boards()), p.checkControl))
+		mux.Handle("GET "+recordPath, s.guard(site.serveRecord(s.Stream.Boards), p.checkControl))
 	}
 	if site.Pprof {
 		mux.Handle("GET /debug/pprof/", s.guard(http.HandlerFunc(pprof.Index), p.checkControl))
