@@ -21,14 +21,13 @@ fuses its light and IMU, and sends the pose until it is stopped.`,
 		Example: `  trackd --demo
   trackd --port /dev/ttyACM0 --send opentrack://
   trackd --port head=/dev/ttyACM0 --port hand=/dev/ttyACM1 --record run.trk.gz`,
-		Version:       describeBuild(),
 		SilenceErrors: true, // main prints them, on one line
 		SilenceUsage:  true,
 	}
-	root.SetVersionTemplate("{{.Version}}\n")
 	root.SetFlagErrorFunc(explainFlagError)
 	root.PersistentPreRunE = expandPathFlags
 	addDaemon(root)
+	addVersionFlag(root)
 	root.AddCommand(newCalibrateCommand(), newConfigCommand(), newDoctorCommand(), newEvalCommand(), newForgetCommand(),
 		newManCommand(), newRecenterCommand(), newRecordCommand(), newReplayCommand(), newSimulateCommand(),
 		newVersionCommand())

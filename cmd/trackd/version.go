@@ -21,6 +21,18 @@ func newVersionCommand() *cobra.Command {
 	}
 }
 
+// addVersionFlag stands in for cobra's own. That needs a template to print this
+// line, and text/template keeps the linker from dropping unused methods: 4 MB.
+func addVersionFlag(root *cobra.Command) {
+	asked, run := root.Flags().BoolP("version", "v", false, "version for trackd"), root.RunE
+	root.RunE = func(cmd *cobra.Command, args []string) error {
+		if *asked {
+			return say(cmd, "%s", describeBuild())
+		}
+		return run(cmd, args)
+	}
+}
+
 // releaseName returns the linker's version, or else the module's.
 func releaseName() string {
 	if info, ok := debug.ReadBuildInfo(); ok && info.Main.Version != "(devel)" {
