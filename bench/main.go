@@ -40,6 +40,7 @@ var rows = []row{
 	{"replay", (*lab).replaySpeed},
 	{"allocations", (*lab).allocations},
 	{"memory", (*lab).memory},
+	{"idle", (*lab).idle},
 	{"replay-scaling", (*lab).replayScaling},
 	{"calibrate-scaling", (*lab).calibrateScaling},
 }

@@ -13,7 +13,7 @@ import (
 
 const (
 	scrapeInterval = 15 * time.Second // of simulated time
-	residentLimit  = 25e6
+	residentLimit  = 20e6
 	// flat allows for the heap's swing between garbage collections.
 	flat = 1.05
 )

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"os"
 	"os/signal"
+	"runtime"
 	"runtime/debug"
 	"syscall"
 
@@ -71,7 +72,10 @@ func runDaemon(cmd *cobra.Command, options daemon.Options) (err error) {
 	}
 	if os.Getenv("GOGC") == "" {
 		// Tracking makes no garbage, so collecting sooner costs little and keeps the daemon small.
-		debug.SetGCPercent(40)
+		debug.SetGCPercent(20)
+	}
+	if !options.Config.Pprof {
+		runtime.MemProfileRate = 0 // No one could read that profile, and its table grows to a megabyte.
 	}
 	signal.Ignore(syscall.SIGPIPE) // losing the log's reader is no reason to stop tracking
 	ctx, stop := untilSignal(cmd)

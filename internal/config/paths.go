@@ -11,12 +11,15 @@ import (
 
 // pathStart matches the start of a path that a shell would replace: ~, ~name,
 // $NAME, ${NAME} or %NAME%.
-var pathStart = regexp.MustCompile(`^(?:~([\w.-]*)|\$(\w+)|\$\{(\w+)\}|%(\w+)%)([/\\]|$)`)
+const pathStart = `^(?:~([\w.-]*)|\$(\w+)|\$\{(\w+)\}|%(\w+)%)([/\\]|$)`
 
 // ExpandPath replaces a home directory or a variable at the start of a path. No
 // shell does that in a file, or after the = of a flag.
 func ExpandPath(path string) (string, error) {
-	match := pathStart.FindStringSubmatch(path)
+	if !strings.ContainsAny(path, "~$%") {
+		return path, nil
+	}
+	match := regexp.MustCompile(pathStart).FindStringSubmatch(path)
 	if match == nil {
 		return path, nil
 	}

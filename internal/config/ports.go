@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"fmt"
 	"path/filepath"
-	"regexp"
 	"strings"
 
 	"trackd/internal/device/survive"
@@ -22,11 +21,10 @@ type Port struct {
 	Path string // a serial port, a file, AutoPort or StdinPort
 }
 
-// boardName is safe as it stands in every output, label and file name.
-var boardName = regexp.MustCompile(`^[A-Za-z0-9][A-Za-z0-9_-]{0,30}$`)
-
+// checkBoardName allows what is safe as it stands in every output, label and file name.
 func checkBoardName(name string) error {
-	if !boardName.MatchString(name) {
+	const allowed = "-_0123456789abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ"
+	if name == "" || len(name) > 31 || strings.Trim(name, allowed) != "" || name[0] == '-' || name[0] == '_' {
 		return fmt.Errorf("%q cannot name a board: use up to 31 letters, digits, - and _", name)
 	}
 	return nil

@@ -18,7 +18,7 @@ func explain(err error, text string) error {
 		return &UnknownKeyError{Line: row, Key: strings.Join(first.Key(), ".")}
 	}
 	message := strings.TrimPrefix(err.Error(), "toml: ")
-	if match := wrongType.FindStringSubmatch(message); match != nil {
+	if match := regexp.MustCompile(wrongType).FindStringSubmatch(message); match != nil {
 		message = fmt.Sprintf("expected %s, found a TOML %s", describeType(match[2]), match[1])
 	}
 	located, ok := errors.AsType[*toml.DecodeError](err)
@@ -28,7 +28,7 @@ func explain(err error, text string) error {
 	row, _ := located.Position()
 	lines := strings.Split(text, "\n")
 	line := lines[min(row, len(lines))-1]
-	if key := leadingKey.FindStringSubmatch(line); key != nil {
+	if key := regexp.MustCompile(leadingKey).FindStringSubmatch(line); key != nil {
 		message = key[1] + ": " + message
 	}
 	return fmt.Errorf("line %d: %s%s", row, message, hint(line))
@@ -44,9 +44,9 @@ func (e *UnknownKeyError) Error() string {
 	return fmt.Sprintf("line %d: unknown key %q", e.Line, e.Key)
 }
 
-var (
-	wrongType  = regexp.MustCompile(`^cannot decode TOML (.+?) into (?:.* of type |a Go value of type )?(\S+)$`)
-	leadingKey = regexp.MustCompile(`^\s*([\w.-]+)\s*=`)
+const (
+	wrongType  = `^cannot decode TOML (.+?) into (?:.* of type |a Go value of type )?(\S+)$`
+	leadingKey = `^\s*([\w.-]+)\s*=`
 )
 
 func describeType(goType string) string {
