@@ -1,4 +1,4 @@
-# Releases. An archive holds a static binary, the sample config and the licences.
+# Releases. An archive holds a static binary, the sample config, the licences, and all that is BUNDLED.
 
 .PHONY: dist deb
 
@@ -19,17 +19,19 @@ deb: $(DIST)/$(NAME)_$(ARCH).deb ## Build the Debian package for ARCH alone
 PLATFORM = GOOS=$(firstword $(subst _, ,$*)) GOARCH=$(lastword $(subst _, ,$*))
 
 define cross-compile
+rm -rf $(@D)
 $(PLATFORM) $(COMPILE) -o $@ ./cmd/trackd
-$(PLATFORM) GO=$(GO) deploy/licenses >$(@D)/LICENSE
 cp configs/trackd.toml $(@D)
+tar -cf - $(BUNDLED) | tar -C $(@D) -xf -
+$(PLATFORM) GO=$(GO) deploy/licenses >$(@D)/LICENSE
 endef
 
 .PRECIOUS: $(RELEASE)_%/trackd $(RELEASE)_%/trackd.exe
 
-$(RELEASE)_%/trackd: $(SOURCES) configs/trackd.toml
+$(RELEASE)_%/trackd: $(SOURCES) $(BUNDLED)
 	$(cross-compile)
 
-$(RELEASE)_%/trackd.exe: $(SOURCES) configs/trackd.toml
+$(RELEASE)_%/trackd.exe: $(SOURCES) $(BUNDLED)
 	$(cross-compile)
 
 $(DIST)/$(NAME)_%.tar.gz: $(RELEASE)_%/trackd

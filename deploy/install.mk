@@ -14,6 +14,10 @@ REGROUP       = /^[^\#]/ s/dialout/$(SERIAL_GROUP)/
 
 GENERATED := $(addprefix $(BUILD)/trackd.,1 bash zsh fish)
 MONITORING := prometheus.yml alerts.yml dashboard.json
+# The manual, the clients and the firmware keep their layout, so that the manual's links work.
+BUNDLED := README.md LICENSE configs/trackd.toml \
+	$(shell find docs clients firmware \( -name '.*' -o -name build \) -prune -o -type f ! -name Makefile -print)
+DOCDIR   = $(PREFIX)/share/doc/trackd
 
 # SOURCE:DESTINATION of each file that is copied as it is.
 COPIES = \
@@ -21,7 +25,8 @@ COPIES = \
 	$(BUILD)/trackd.bash:$(PREFIX)/share/bash-completion/completions/trackd \
 	$(BUILD)/trackd.fish:$(PREFIX)/share/fish/vendor_completions.d/trackd.fish \
 	$(BUILD)/trackd.zsh:$(ZSHDIR)/_trackd \
-	$(foreach file,$(MONITORING),deploy/monitoring/$(file):$(PREFIX)/share/trackd/$(file))
+	$(foreach file,$(MONITORING),deploy/monitoring/$(file):$(PREFIX)/share/trackd/$(file)) \
+	$(foreach file,$(BUNDLED),$(file):$(DOCDIR)/$(file))
 
 # After `make`, `sudo make install` has nothing to build and needs no Go.
 build: $(GENERATED)
@@ -50,4 +55,4 @@ install: $(BINARY) $(GENERATED) ## Install under DESTDIR and PREFIX, keeping any
 uninstall: ## Remove what install put there, but for the config
 	rm -f "$(DESTDIR)$(PREFIX)/bin/trackd" "$(DESTDIR)$(UNIT)" "$(DESTDIR)$(RULES)"
 	@set -e; for copy in $(COPIES); do rm -f "$(DESTDIR)$${copy#*:}"; done
-	@rmdir "$(DESTDIR)$(PREFIX)/share/trackd" 2>/dev/null || true
+	@find "$(DESTDIR)$(PREFIX)/share/trackd" "$(DESTDIR)$(DOCDIR)" -depth -type d -exec rmdir {} \; 2>/dev/null || true

@@ -72,8 +72,30 @@ func checkInstalled(t *testing.T, root, prefix string) {
 	if version := run(t, commandLine[0], "version"); !strings.HasPrefix(version, "trackd "+release+" ") {
 		t.Errorf("version = %q, want release %s", version, release)
 	}
+	checkBundled(t, root+prefix+"/share/doc/trackd")
 	checkStatic(t, commandLine[0])
 	checkMainJob(t, commandLine...)
+}
+
+// checkBundled wants the manual, the clients and the firmware in dir, with all that the manual links to.
+func checkBundled(t *testing.T, dir string) {
+	t.Helper()
+	have, link := files(t, dir), regexp.MustCompile(`\]\(([^)#:]+)[)#]`)
+	for _, name := range []string{
+		"README.md", "docs/getting-started.md", "clients/c/trackd.h", "clients/unity/package.json",
+		"clients/godot/trackd_tracker.gd", "firmware/platformio.ini", "firmware/trackd_vrduino/trackd_vrduino.ino",
+	} {
+		if !slices.Contains(have, name) {
+			t.Errorf("%s lacks %s", dir, name)
+		}
+	}
+	for _, page := range slices.DeleteFunc(have, func(name string) bool { return filepath.Ext(name) != ".md" }) {
+		for _, match := range link.FindAllSubmatch(testkit.ReadFile(t, filepath.Join(dir, page)), -1) {
+			if _, err := os.Stat(filepath.Join(dir, filepath.Dir(page), string(match[1]))); err != nil {
+				t.Errorf("%s links to what is not there: %v", page, err)
+			}
+		}
+	}
 }
 
 func checkStatic(t *testing.T, path string) {
@@ -119,11 +141,14 @@ func TestMakeInstall(t *testing.T) {
 	}
 }
 
-func TestDebianPackage(t *testing.T) {
+func TestDebianPackageAndArchive(t *testing.T) {
 	nfpm := testkit.Tool(t, "nfpm") // from `make tools`
 	source, dist, root := clone(t), t.TempDir(), t.TempDir()
-	run(t, "make", "-C", source, "deb", "NFPM="+nfpm, "DIST="+dist, "VERSION="+release)
+	archive := filepath.Join(dist, "trackd_"+release+"_linux_"+runtime.GOARCH+".tar.gz")
+	run(t, "make", "-C", source, "deb", archive, "NFPM="+nfpm, "DIST="+dist, "VERSION="+release)
 	remove(t, source)
+	run(t, "tar", "-C", dist, "-xf", archive)
+	checkBundled(t, strings.TrimSuffix(archive, ".tar.gz"))
 
 	// With its own root and database, dpkg leaves this machine's alone.
 	dpkg := func(args ...string) {
