@@ -19,7 +19,7 @@ var causes = [...]struct {
 	{IMUScale, disagreements(UnsteadyStation)},
 	{GyroBias, disagreements()},
 	{ForeignStation, disagreements(UnsteadyStation, NoisyLight, Reflections)},
-	{ForeignLight, disagreements(UnsteadyStation, NoisyLight)},
+	{ForeignLight, disagreements(UnsteadyStation, NoisyLight, Lighthouse2, TooClose)},
 	{Reflections, disagreements(UnsteadyStation, NoisyLight)},
 	{FrozenAxis, disagreements(IMUAxes, UnsteadyStation, NoisyLight)},
 	{UnsteadyStation, disagreements(NoisyLight)},

@@ -32,8 +32,9 @@ type imuWatch struct {
 
 	gyroRange, accelRange clipWatch
 
-	block block
-	rest  Rest
+	block   block
+	resting bool // in the last block
+	rest    Rest
 }
 
 // block sums the readings since some time.
@@ -79,8 +80,8 @@ func (w *imuWatch) take(s sensor.IMUSample, drift func() average, t *imuTally) {
 
 	b := &w.block
 	if !within(s.At, b.from, restBlock) {
-		steady := b.gyro.count >= restSamples && b.gyro.scatter() < restGyroRadPerS && b.accel.scatter() < restAccelMPerS2
-		if steady && resting(drift(), b.gyro.mean()) {
+		w.resting = b.steady() && b.unturned(drift())
+		if w.resting {
 			w.rest = Rest{Seen: true, GyroBiasRadPerS: b.gyro.mean(), GravityMPerS2: b.accel.mean().Norm()}
 		}
 		*b = block{from: s.At}
@@ -89,9 +90,13 @@ func (w *imuWatch) take(s sensor.IMUSample, drift func() average, t *imuTally) {
 	b.accel.add(s.AccelMPerS2)
 }
 
-// resting tells rest from a steady turn: by the light's drift, or in the dark by the rate.
-func resting(chi2 average, gyroRadPerS geom.Vec) bool {
-	return still(chi2) || chi2.count == 0 && gyroRadPerS.Norm() < usualBiasRadPerS
+func (b *block) steady() bool {
+	return b.gyro.count >= restSamples && b.gyro.scatter() < restGyroRadPerS && b.accel.scatter() < restAccelMPerS2
+}
+
+// unturned tells rest from a steady turn by the light's drift, or in the dark by the rate.
+func (b *block) unturned(chi2 average) bool {
+	return still(chi2) || chi2.count == 0 && b.gyro.mean().Norm() < usualBiasRadPerS
 }
 
 // sampleNoise returns one estimate of a sample's standard deviation. The second

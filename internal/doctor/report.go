@@ -176,24 +176,13 @@ func (w *Watcher) note(in *Input) {
 	}
 	if in.LinkError == nil && in.Parsed.Lines > w.total.parsed.Lines { // else the status is an old one
 		elapsed := min(in.Now-w.total.at, markPeriod)
-		w.acquitMovingAxes(&in.Status.Trust)
+		for i := range w.stations {
+			w.stations[i].acquit(&in.Status.Trust.Axes[i], w.latestAt, w.imu.resting)
+		}
 		w.outcome.take(in, elapsed, &w.total.outcome)
 		w.total.rivalFlashes += w.rivals.take(&w.total.decoded, &in.Decoded, elapsed)
 	}
 	w.total.at, w.total.parsed, w.total.decoded = in.Now, in.Parsed, in.Decoded
-}
-
-// acquitMovingAxes overrules the estimator where it finds an axis frozen whose angles plainly change.
-func (w *Watcher) acquitMovingAxes(trust *inspect.Trust) {
-	for source, fault := range trust.Faults() {
-		if source.Kind == inspect.Axis && fault == inspect.Stuck {
-			var chi2 average
-			w.stations[source.Station].trails[source.Index].drift(w.latestAt, &chi2)
-			if !still(chi2) {
-				*trust.Of(source) = inspect.Trusted
-			}
-		}
-	}
 }
 
 func (w *Watcher) report(in *Input, from *tally, early bool) Report {

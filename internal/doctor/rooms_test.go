@@ -95,9 +95,10 @@ func TestSoundBoardsAndStationsAreNotBlamed(t *testing.T) {
 func TestAnotherStationInPlaceOfOursIsForeignOnceItHasSaidSo(t *testing.T) {
 	scene := spoiled(t, sim.Seated(1), "power-cycle", sim.Seconds(7, 8))
 	scene.Stations[1].Info.ID++
-	for length, want := range map[time.Duration]doctor.Fault{12: doctor.Starting, 17: doctor.ForeignStation} {
-		if got := newClinic().feed(render(t, scene, length*time.Second)).recent.Reason; got.Fault != want {
-			t.Errorf("after %d s: reason %+v, want %s", length, got, want)
+	for lengthS, want := range map[int]doctor.Fault{12: doctor.Starting, 17: doctor.ForeignStation} {
+		got := newClinic().feed(render(t, scene, time.Duration(lengthS)*time.Second)).recent.Reason
+		if got.Fault != want {
+			t.Errorf("after %d s: reason %+v, want %s", lengthS, got, want)
 		}
 	}
 }

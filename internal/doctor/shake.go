@@ -65,8 +65,11 @@ func leverM(b *board.Board) (metres float64) {
 	return metres + b.Noise.IMUPositionM
 }
 
-// shakeTest compares the light of one axis with the IMU, in bands an octave apart.
-type shakeTest [strides]band
+// shakeTest compares the light of one axis with the IMU, in several bands.
+type shakeTest [len(strides)]band
+
+// strides are the sweeps between the values of each band's difference. They lie closest where people move.
+var strides = [...]int{1, 2, 4, 6, 8, 12}
 
 // band holds recent mean squares of a sixth difference, in rad².
 type band struct {
@@ -80,7 +83,7 @@ type band struct {
 func (s *shakeTest) shakes(t *trail, diodes int, rangeM float64) (unsteady bool) {
 	const (
 		memoryS     = 0.25
-		slowestBand = 300 * time.Millisecond // a stride; the reckoning forgets slower motion
+		slowestBand = 220 * time.Millisecond // a stride; the reckoning forgets slower motion
 		jumpRad     = 0.01                   // is a stray hit or a mirror's, and no sway
 		// A bearing may change this much faster than x / range: the range is
 		// rough, and a plane of light is oblique at the edge of the view.
@@ -90,8 +93,8 @@ func (s *shakeTest) shakes(t *trail, diodes int, rangeM float64) (unsteady bool)
 		capped     = 4 // as Huber's loss is, since sound stations send a lone bad sweep now and then
 	)
 	gain := timing.Gain(timing.Seconds(t.step), memoryS)
-	for i := range s {
-		b, stride := &s[i], 1<<i
+	for i, stride := range &strides {
+		b := &s[i]
 		least, shared, ok := t.leastDifference(diodes, stride)
 		if stride == 1 && least > jumpRad {
 			*s, t.felt = shakeTest{}, 0

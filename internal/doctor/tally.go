@@ -63,6 +63,8 @@ type average struct {
 
 func (a *average) add(value float64) { a.sum, a.count = a.sum+value, a.count+1 }
 
+func (a average) mean() float64 { return a.since(average{}) }
+
 // since returns the mean of the values added after an earlier state.
 func (a average) since(earlier average) float64 {
 	if a.count == earlier.count {

@@ -11,10 +11,9 @@ import (
 const (
 	// longestStep is the most time from one sweep of an axis to the next. A pair of stations takes 33 ms.
 	longestStep = 40 * time.Millisecond
-	// A trail is long enough for a sixth difference at each of these strides: 1, 2, 4, 8 and 16 sweeps.
-	strides     = 5
 	order       = 6
-	trailLength = order<<(strides-1) + 1
+	// A trail is long enough for a difference at the longest stride.
+	trailLength = order*12 + 1
 	// sigmaPerMeanAbs turns the mean magnitude of Gaussian noise into its standard
 	// deviation: √(π/2). Unlike an RMS, it is not ruled by a few outliers.
 	sigmaPerMeanAbs = 1.2533
@@ -117,4 +116,4 @@ func (t *trail) drift(now time.Duration, chi2 *average) {
 }
 
 // still reports whether a drift has been measured, and is no more than three deviations.
-func still(chi2 average) bool { return chi2.count > 0 && chi2.since(average{}) < 9 }
+func still(chi2 average) bool { return chi2.count > 0 && chi2.mean() < 9 }

@@ -77,7 +77,7 @@ func (w *Watcher) IMU(s sensor.IMUSample) {
 	w.gaps.pass(s.At, &w.total)
 	w.gaps.imuAt = s.At
 	if w.outcome.imuStuck { // That is no rest, and its axes would get the blame.
-		w.imu.block = block{}
+		w.imu.block, w.imu.resting = block{}, false
 		return
 	}
 	w.imu.take(s, w.drift, &w.total.imu)

@@ -171,7 +171,7 @@ func (f *Finder) Sweep(s *sensor.Sweep) {
 // Verdict judges the described axes by the latest looks, against every mounting along the board's own.
 func (f *Finder) Verdict() Verdict {
 	v := f.ballot.verdict()
-	v.GyroGain = f.scale.gain()
+	v.GyroGain = f.scale.gain
 	return v
 }
 

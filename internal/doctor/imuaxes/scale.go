@@ -27,6 +27,8 @@ type scaleTest struct {
 	// A frame gives the turn about the line of sight well. The whole turn's size
 	// is rougher, but the same for every mounting, so wrong axes do not pass for a wrong scale.
 	along, size line
+	// The test is made at every look, so a gain is believed only once two running have found one.
+	latest, gain float64
 }
 
 func (t *scaleTest) add(e *evidence, boardFromIMU geom.Mat) {
@@ -39,10 +41,15 @@ func (t *scaleTest) add(e *evidence, boardFromIMU geom.Mat) {
 	seen, sight := e.boardTurnRad[nearest], e.boardSight[nearest]
 	t.along.add(felt.Dot(sight), seen.Dot(sight))
 	t.size.add(felt.Norm(), seen.Norm())
+	before := t.latest
+	t.latest, t.gain = t.test(), 0
+	if before != 0 {
+		t.gain = t.latest
+	}
 }
 
-// gain returns what the gyro reads for a turn of 1, if a t-test puts that beyond any working chip's, and else 0.
-func (t *scaleTest) gain() float64 {
+// test returns what the gyro reads for a turn of 1, if a t-test puts that beyond any working chip's, and else 0.
+func (t *scaleTest) test() float64 {
 	const enough, tolerance, deviations = 6, 0.04, 3
 	if t.along.points < enough {
 		return 0

@@ -57,7 +57,7 @@ func Symptom(kind inspect.SourceKind, fault inspect.Fault, count int) string {
 func Advice(kind inspect.SourceKind, fault inspect.Fault) string {
 	switch {
 	case kind == inspect.Axis && fault == inspect.Stuck:
-		return "Switch the station off and on, and run trackd doctor. If that finds a frozen axis too, a rotor is failing."
+		return "Switch the station off and on. If it stays, and trackd doctor finds no other cause, a rotor is failing."
 	case kind == inspect.Axis:
 		return "Fix the station to a wall or to a stand that does not sway, and cover mirrors. " +
 			"If it is firm already, switch it off and on."
