@@ -235,6 +235,7 @@ func TestEachFaultOfTheTextIsNamed(t *testing.T) {
 	}{
 		"nothing":        {"", doctor.Silent},
 		"another device": {"$GPGGA,1,2\n$GPRMC,3\n", doctor.Unreadable},
+		"old gateware":   {"HI 1 24000000 lighthouse-deck gateware=old\n", doctor.OldGateware},
 		"newer protocol": {"HI 2 48000000 vrduino\nIM 1 0 0 0 0 9807 0\nIM 2 0 0 0 0 9807 0\n", doctor.NewerFirmware},
 		"echoed probes":  {"AT\nAT+GCAP\n", doctor.ModemManager},
 		"2017 firmware":  {strings.Repeat("QC 1.000000 0.000000 0.000000 0.000000\nQLM 1 0 0 0\n", 9), doctor.OldSketch},

@@ -23,6 +23,9 @@ func (e streamExam) checkLines(justOpened, silent bool) bool {
 	}
 	silent = silent || l.Count == 0
 	switch {
+	case e.to.parsed.OldGateware:
+		return e.block(OldGateware, "The deck sends the 7-byte frames of gateware from before 2020.",
+			"To track with it, "+device.OldGatewareAdvice+".")
 	case l.Drops[device.DropNewerVersion] > usable:
 		return e.block(NewerFirmware, "The board speaks a newer protocol than this trackd.",
 			"Update trackd, or flash the firmware that came with it.")

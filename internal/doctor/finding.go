@@ -15,6 +15,7 @@ const (
 	Silent        Fault = "silent"
 	Unreadable    Fault = "unreadable"
 	NewerFirmware Fault = "newer-firmware"
+	OldGateware   Fault = "old-gateware"
 	LostLines     Fault = "lost-lines"
 	UnknownBoard  Fault = "unknown-board"
 

@@ -33,7 +33,7 @@ type Device struct {
 	Serial string
 
 	fault   error // why it cannot be tracked
-	refused bool  // that has been said
+	refused int   // samples that came meanwhile
 
 	diodesM                       [][3]float64
 	ports                         []int // by diode

@@ -31,6 +31,8 @@ const (
 	maxDevices = 32
 	// maxBarrenBytes with nothing of a device among them end a stream, so that a gzip bomb is refused quickly.
 	maxBarrenBytes = 32 << 20
+	// patience is how many samples may come before a sound CONFIG line.
+	patience = 1000
 	// maxSeconds keeps the first column well inside a time.Duration.
 	maxSeconds = 1e9
 	// colourReset ends a warning, at the start of the next line.
@@ -151,12 +153,12 @@ func (s *Stream) translate(line []byte, whole bool) Event {
 	if d == nil {
 		d = s.add(string(name))
 	}
-	if d == nil || d.refused {
+	if d == nil {
 		return Event{}
 	}
 	if d.fault != nil {
-		d.refused = true
-		return Event{Device: d, Err: fmt.Errorf("device %s: %w", d.Name, d.fault)}
+		d.refused++
+		return d.refusal(d.refused == patience)
 	}
 	d.text = d.text[:0]
 	described := d.described
@@ -167,6 +169,7 @@ func (s *Stream) translate(line []byte, whole bool) Event {
 // configure starts a device afresh. If one had that name, it has gone.
 func (s *Stream) configure(name string, f *fields) Event {
 	e := s.remove(s.find([]byte(name)))
+	e.Err = nil
 	switch d := s.add(name); {
 	case d == nil:
 	case f.broken:
@@ -198,16 +201,27 @@ func (s *Stream) add(name string) *Device {
 	return d
 }
 
-// remove returns a device's last event, if it has had any text.
+// remove returns a device's last event, if there is anything to say.
 func (s *Stream) remove(d *Device) Event {
 	if d == nil {
 		return Event{}
 	}
 	s.devices = slices.DeleteFunc(s.devices, func(other *Device) bool { return other == d })
 	d.text = d.text[:0]
+	if d.fault != nil {
+		return d.refusal(d.refused > 0 && d.refused < patience)
+	}
 	described := d.described
 	d.finish()
 	return Event{Device: d, Text: d.text, First: d.described && !described, Gone: d.described}
+}
+
+// refusal returns the news that d cannot be tracked, if that is due.
+func (d *Device) refusal(due bool) Event {
+	if !due {
+		return Event{}
+	}
+	return Event{Device: d, Err: fmt.Errorf("device %s: %w", d.Name, d.fault)}
 }
 
 // isName reports whether a word is safe as it stands in every output, label and file name.

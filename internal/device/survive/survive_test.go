@@ -177,6 +177,8 @@ func TestChoosingADevice(t *testing.T) {
 		"a wrong choice": {two.String(), "T20", `called "T20": it has KN0 (LHR-A), KN1 (LHR-B)`},
 		"no samples":     {new(script).join(0, "KN0", "A").String(), "", "no device in it has light"},
 		"no CONFIG":      {new(script).rest("KN0", 0, 1).String(), "", "device KN0: no CONFIG line"},
+		"none for long":  {new(script).rest("KN0", 0, 5).join(5, "KN0", "A").String(), "", "no CONFIG line"},
+		"a late CONFIG":  {new(script).rest("KN0", 0, 1).join(1, "KN0", "A").rest("KN0", 1, 2).String(), "", "start=1.0"},
 		"a cut CONFIG":   {new(script).line(0, "KN0 CONFIG {").rest("KN0", 0, 1).String(), "", "not the JSON"},
 		"no diodes":      {new(script).line(0, "KN0 CONFIG {}").rest("KN0", 0, 1).String(), "", "has 0 diodes"},
 		"a long CONFIG":  {long.String(), "", "longer than 64 kB"},
