@@ -110,7 +110,7 @@ func TestTroubleByKeyboard(t *testing.T) {
 	b.wait(`text("#reason-text").startsWith("<img") && $$("meter").length === 24 && !$("#planted")`)
 
 	// With no pose the picture stands still, so only a key can change it.
-	b.do(chromedp.KeyEvent(kb.Tab + kb.Tab + kb.Tab))
+	b.do(chromedp.KeyEvent(kb.Tab + kb.Tab + kb.Tab + kb.Tab))
 	b.wait(`document.activeElement.id === "room"`, `window.home = $("#room").toDataURL()`)
 	for _, key := range []string{kb.ArrowLeft, "+"} {
 		b.do(chromedp.KeyEvent(key))
