@@ -70,13 +70,6 @@ func Trust(estimates []nav.Estimate, truth []Sample, skip time.Duration, alignme
 	return f, nil
 }
 
-// Wrong returns Trust's wrong_s alone, however few poses were tracked. With too
-// few to fit an alignment to, it fits none.
-func Wrong(estimates []nav.Estimate, truth []Sample, skip time.Duration, alignment Alignment) (float64, error) {
-	trials, err := trialsOf(estimates, truth, skip, alignment)
-	return wrongS(trials), err
-}
-
 func wrongS(trials []*trial) float64 {
 	return float64(len(where(trials, func(t *trial) bool { return t.late && t.wrong() }))) * spacingS(trials)
 }
