@@ -11,6 +11,7 @@ import (
 
 	"trackd/internal/fusion/acquire"
 	"trackd/internal/fusion/filter"
+	"trackd/internal/fusion/frame"
 	"trackd/internal/fusion/hypothesis"
 	"trackd/internal/fusion/imu"
 	"trackd/internal/fusion/inspect"
@@ -57,8 +58,9 @@ type Estimator struct {
 	rest      rest.Detector
 	queue     queue
 	multipath [lighthouse.MaxStations]multipath.Tracker
-	frames    acquire.Frames
+	frames    frame.Pairers
 	heardAt   time.Duration
+	remapped  bool // the correction that is being made is of the map, not of the motion
 
 	// The parts that work on them, each on top of those before it.
 	bank       *hypothesis.Bank
@@ -84,18 +86,15 @@ func New(o Options, emit func(*nav.Estimate), notify func(inspect.Notice)) *Esti
 	}
 	e.inputs = filter.Inputs{Board: &e.board, Loose: o.Method == MethodPose, Memory: &e.memory, IMU: &e.imu, Rest: &e.rest}
 	e.bank = hypothesis.NewBank(t.Hypothesis, filter.NewFamily(t.Filter, &e.inputs), o.Motion.dynamics(), &e.rest)
-	e.supervisor = hypothesis.NewSupervisor(e.bank, acquire.NewStarter(t.Acquire, &e.inputs, &e.frames), &e.frames)
+	explainer := &acquire.Explainer{Tuning: t.Acquire, Inputs: &e.inputs, Frames: &e.frames}
+	e.supervisor = hypothesis.NewSupervisor(e.bank, explainer)
 	e.integrity = integrity.New(t.Integrity, &e.board, &e.rest, notify)
-	e.world = world.New(t.World, &acquire.Resection{Tuning: t.Acquire.Resection, Solver: o.Solver}, world.Parts{
-		Bank: e.bank, Supervisor: e.supervisor, Frames: &e.frames, Rest: &e.rest,
-		Notify: func(n inspect.Notice) {
-			if n.Event == inspect.StationMoved {
-				e.counts.StationMoves++
-			}
-			notify(n)
-		},
+	e.world = world.New(t.World, &e.inputs, e.bank, func(n inspect.Notice) {
+		if n.Event == inspect.StationMoved {
+			e.counts.StationMoves++
+		}
+		notify(n)
 	})
-	e.inputs.Stations = &e.world.Priors
 	e.output = output.NewReporter(t.Output, &e.inputs, &e.frames, e.bank, &e.world.Gauge)
 	if o.Method == MethodHomography || o.Method == MethodLM {
 		e.perFrame = perframe.New(o.Method == MethodLM, &e.world.Priors, &e.frames)
@@ -127,7 +126,7 @@ func (e *Estimator) forgetMotion() {
 	e.bank.Stop()
 	e.supervisor.Reset()
 	e.output.Interrupt()
-	e.queue.count = 0
+	e.queue.count, e.inputs.LevelFromBoard = 0, geom.Quat{}
 	e.imu.Clear()
 	e.rest.Reset(&e.board.Noise)
 	for i := range e.frames {
@@ -143,7 +142,6 @@ func (e *Estimator) forgetLight(station int) {
 // forgetStation also forgets how noisy its light was.
 func (e *Estimator) forgetStation(index int) {
 	e.forgetLight(index)
-	e.frames[index].Excess = 0
 	e.integrity.ForgetStation(index)
 }
 
@@ -151,7 +149,8 @@ func (e *Estimator) forgetStation(index int) {
 // that it lacks leaves the one before standing, unless the station is another.
 func (e *Estimator) Station(index int, s prior.Station) {
 	e.frames[index].Optics = s.Optics
-	switch old, placed := &e.world.Priors[index], e.world.Station(index).Placed; {
+	placed := e.bank.Running() && e.bank.Leader().Map()[index].Placed
+	switch old := &e.world.Priors[index]; {
 	case old.HasID && (!s.HasID || s.ID != old.ID):
 		if placed || e.perFrame != nil { // whatever was learned by taking it for the other one is suspect
 			e.Restart()
@@ -159,11 +158,14 @@ func (e *Estimator) Station(index int, s prior.Station) {
 		*old = s
 		e.forgetStation(index)
 	case placed:
-		before := e.output.Pose()
-		if e.world.Revise(index, s) {
-			e.output.Remapped()
-		}
-		e.output.Absorb(before, true)
+		at := e.bank.Leader().Time()
+		e.correct(at, func() {
+			e.remapped = true
+			if e.world.Revise(index, s) {
+				e.supervisor.Inform()
+				e.bank.Elect(at)
+			}
+		})
 	default:
 		e.world.Revise(index, s)
 	}
@@ -184,14 +186,17 @@ func (e *Estimator) IMU(s sensor.IMUSample) {
 	e.integrity.CheckSample(s)
 	// The filter can do without the accelerometer, but not without the gyro.
 	trust := &e.integrity.Trust
-	e.drive(trust.Gyro == inspect.Trusted)
 	if trust.Gyro != inspect.Trusted {
+		if e.bank.Running() {
+			e.drive(false, s.At)
+		}
 		e.Idle(-maxLightDelay) // light may still come for that time
 		return
 	}
+	e.inputs.GuessedClock = e.inputs.GuessedClock || s.At == 0 // no real counter is read at exactly zero
 	e.imu.Add(s, &e.board.IMU, trust.Accelerometer != inspect.Trusted)
 	e.rest.AddIMU(s)
-	e.start(true, s.At)
+	e.drive(true, s.At)
 	e.publish(s.At)
 	e.catchUp(e.imu.Newest().At)
 }
@@ -207,12 +212,10 @@ func (e *Estimator) Sweep(s *sensor.Sweep) {
 	}
 	e.Idle(s.At - e.heardAt)
 	e.hear(s.At)
-	if e.bank.HasIMU() && s.At-e.imu.Newest().At > maxIMUSilence {
-		e.drive(false)
-	}
 	e.inputs.Precise = !s.Row
-	e.start(false, s.MiddleAt())
-	e.rest.AddSweep(s, (1+e.frames[s.Station].Excess)*geom.Square(e.board.Noise.HitRad), e.integrity.SharedVariance(s.Station, s.Axis))
+	e.drive(e.bank.HasIMU() && s.At-e.imu.Newest().At <= maxIMUSilence, s.MiddleAt())
+	noise := e.bank.Leader().Noise(s.Station, s.Axis)
+	e.rest.AddSweep(s, noise.OwnRad2, noise.SharedRad2)
 	if !e.bank.HasIMU() {
 		e.applyAtOnce(s)
 		if !s.More && s.At-e.output.AttitudeAt > maxLightDelay {
@@ -239,10 +242,11 @@ func (e *Estimator) Attitude(a sensor.Attitude) {
 		return
 	}
 	e.hear(a.At)
-	e.start(false, a.At)
+	e.inputs.LevelFromBoard = a.LevelFromIMU.Mul(e.board.IMU.BoardFromIMU.Rotation.Inverse())
+	e.drive(false, a.At)
 	e.rest.AddAttitude(a)
 	e.output.AttitudeAt = a.At
-	e.bank.ObserveAttitude(a.LevelFromIMU.Mul(e.board.IMU.BoardFromIMU.Rotation.Inverse()), a.At)
+	e.bank.ObserveAttitude(a.At)
 	e.correct(a.At, func() { e.coast(a.At) })
 	e.publish(a.At)
 }
@@ -261,20 +265,22 @@ func (e *Estimator) Idle(silence time.Duration) {
 	}
 }
 
-// start starts the bank if it is not running.
-func (e *Estimator) start(byIMU bool, at time.Duration) {
-	if !e.bank.Running() {
+// drive sees to it that the bank is running, with filters of that kind.
+func (e *Estimator) drive(byIMU bool, at time.Duration) {
+	if e.bank.Running() && e.bank.HasIMU() == byIMU {
+		return
+	}
+	e.queue.count = 0
+	// A tilt that was only guessed is too far out for an IMU to take over from.
+	if e.bank.Running() && e.bank.Leader().Map().Anchor() >= 0 && (!byIMU || e.bank.Leader().KnowsTilt()) {
+		e.correct(at, func() { e.bank.Drive(byIMU) })
+	} else {
+		e.world.Restart()
+		e.output.Interrupt()
 		e.bank.Start(byIMU, at)
-		e.output.MeasureSpread()
 	}
-}
-
-// drive stops a bank of the wrong kind. The next measurement starts the other, which finds the board again.
-func (e *Estimator) drive(byIMU bool) {
-	if e.bank.Running() && e.bank.HasIMU() != byIMU {
-		e.supervisor.Expect()
-		e.forgetMotion()
-	}
+	e.supervisor.Inform()
+	e.output.MeasureSpread()
 }
 
 func (e *Estimator) hear(at time.Duration) {

@@ -31,9 +31,10 @@ func (e *Estimator) Status() inspect.Status {
 		s.Implausibility = e.bank.Leader().Implausibility()
 	}
 	for i, st := range s.Stations {
-		if st.Placed && e.world.Priors[i].HasOptics && e.frames[i].HeardAt() > s.Estimate.At-perframe.MaxAge {
-			shared := max(e.integrity.SharedVariance(i, 0), e.integrity.SharedVariance(i, 1))
-			s.NoiseRatio = max(s.NoiseRatio, math.Sqrt(1+e.frames[i].Excess), math.Sqrt(shared)/e.board.Noise.SweepRad)
+		heard := e.frames[i].HeardAt() > s.Estimate.At-perframe.MaxAge
+		for axis := 0; axis < 2 && heard && st.Placed && e.world.Priors[i].HasOptics && e.bank.Running(); axis++ {
+			noise, described := e.bank.Leader().Noise(i, axis), &e.board.Noise
+			s.NoiseRatio = max(s.NoiseRatio, math.Sqrt(noise.OwnRad2)/described.HitRad, math.Sqrt(noise.SharedRad2)/described.SweepRad)
 		}
 	}
 	for i, st := range s.Stations {

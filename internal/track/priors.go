@@ -69,6 +69,9 @@ func (t *Tracker) describeStation(index int) {
 		ID: heard.Info.ID, HasID: heard.HasInfo, Up: heard.Up, Assumed: heard.Assumed,
 		Optics: heard.Info.Optics, HasOptics: heard.HasInfo,
 	}
+	if !heard.HasInfo && t.timed && s.Optics.Generation == lighthouse.V1 {
+		s.Optics = prior.TypicalV1
+	}
 	if st.objectsToTilt() {
 		s.Up = geom.Vec{}
 	}
@@ -130,6 +133,10 @@ func (t *Tracker) checkStored(index int) (misled bool) {
 	}
 	if t.member != nil && t.member.check(index) {
 		st.inWorld, reaimed, misled = false, true, misled || st.source == fromRoom
+	}
+	// An IMU may have found the new tilt long before the station told of it.
+	if now := t.estimator.StationStatus(index); now.Verified {
+		misled = misled && tilted(now.WorldFromStation.Rotation.Inverse().Rotate(geom.Up), st.heard.Up, 2*resettledRad)
 	}
 	switch {
 	case reaimed:

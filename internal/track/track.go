@@ -51,6 +51,7 @@ type Tracker struct {
 	output    relay
 	board     *board.Board // as last described
 	serial    string
+	timed     bool // its hits come with their own ticks, and so are a real station's as it stands
 	stations  [lighthouse.MaxStations]station
 
 	member   *member // nil without a room
@@ -196,6 +197,12 @@ func (t events) Attitude(a sensor.Attitude) {
 }
 
 func (t events) Sweep(s *sensor.Sweep) {
+	if !s.Row && !t.timed {
+		t.timed = true
+		for index := range t.stations {
+			t.describeStation(index)
+		}
+	}
 	t.estimator.Sweep(s)
 	t.options.Tap.Sweep(s)
 	if t.member != nil && s.At-t.sharedAt >= shareInterval {

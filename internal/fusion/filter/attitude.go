@@ -135,7 +135,10 @@ func (k *kinematic) attitudeRow(r *kalman.Row, axis geom.Vec) {
 func (k *kinematic) startAttitude(levelFromBoard geom.Quat) {
 	a := &k.attitude
 	*a = attitudeErrors{sensed: true, mapFromLevel: a.mapFromLevel}
-	k.cov.Forget(iPull, kinematicSize-iPull, 0)
+	k.cov.Forget(iPull, 2, 0)
+	k.cov.Forget(iDrift, 1, k.tune.Attitude.DriftRadPerS)
+	k.cov.Forget(iPullRate, 1, k.tune.Attitude.LogPullRate)
+	k.cov.Forget(iPullBias, 3, k.in.Board.Noise.AccelBiasMPerS2)
 	if k.lost {
 		k.now.Pose.Rotation = a.mapFromLevel.Mul(levelFromBoard)
 		k.cov.Forget(iTurn, 3, k.tune.Attitude.NoiseRad)
@@ -155,11 +158,6 @@ func (k *kinematic) tieLevel(tiltRad float64) {
 		k.mem.rows[i].AddVec(iTurn, k.attitude.mapFromLevel.Rotate(axis))
 	}
 	k.cov.Transform(iLevel, k.mem.rows[:3], &k.mem.work)
-	if k.cov.At(iPullRate, iPullRate) == 0 {
-		k.cov.Forget(iDrift, 1, k.tune.Attitude.DriftRadPerS)
-		k.cov.Forget(iPullRate, 1, k.tune.Attitude.LogPullRate)
-		k.cov.Forget(iPullBias, 3, k.in.Board.Noise.AccelBiasMPerS2)
-	}
 }
 
 func (k *kinematic) forgetPull() {
@@ -183,8 +181,9 @@ func (a *attitudeErrors) minus(other *attitudeErrors, delta []float64) {
 	a.bias.Sub(other.bias).Put(delta[iPullBias:])
 }
 
-func (k *kinematic) level() (geom.Quat, bool) { return k.attitude.mapFromLevel, k.attitude.sensed }
+func (k *kinematic) level() *geom.Quat  { return &k.attitude.mapFromLevel }
+func (k *kinematic) tiltStates() [2]int { return [2]int{iLevel, iLevel + 2} }
 
-func (k *kinematic) tiltRow(r *kalman.Row, byTurn geom.Vec) {
+func (k *kinematic) levelRow(r *kalman.Row, byTurn geom.Vec) {
 	r.AddVec(iLevel, k.attitude.mapFromLevel.Inverse().Rotate(byTurn))
 }

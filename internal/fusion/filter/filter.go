@@ -16,6 +16,7 @@ import (
 	"trackd/internal/fusion/rest"
 	"trackd/internal/model/board"
 	"trackd/internal/model/geom"
+	"trackd/internal/model/lighthouse"
 	"trackd/internal/model/nav"
 	"trackd/internal/model/sensor"
 )
@@ -26,12 +27,16 @@ type Inputs struct {
 	// Precise says that hits come with their own ticks, and so are fine enough to show the diodes' errors.
 	Precise bool
 	// Loose says that the filter sees only the solver's poses, which show nothing of diodes or lenses.
-	Loose    bool
-	RadiusM  float64      // the board's
-	Memory   *prior.Board // empty if nothing was learned earlier
-	Stations *prior.Stations
-	IMU      *imu.Log
-	Rest     *rest.Detector
+	Loose bool
+	// GuessedClock says that the samples came without times, and were given some.
+	GuessedClock bool
+	RadiusM      float64      // the board's
+	Memory       *prior.Board // empty if nothing was learned earlier
+	Stations     *prior.Stations
+	IMU          *imu.Log
+	Rest         *rest.Detector
+	// LevelFromBoard is the stock firmware's latest attitude, or zero.
+	LevelFromBoard geom.Quat
 }
 
 // Family makes the filters of one board, which share their tuning, their inputs
@@ -50,6 +55,10 @@ type scratch struct {
 	rows   [kinematicSize]kalman.Row
 	fits   [maxModels]kalman.Fit
 	blends [maxModels]kalman.Covariance
+	bends  [kalman.MaxRows]geom.Mat
+	// While a fit keeps its point of linearization, corrections gather in pending, a slice of storage.
+	pending []float64
+	storage [kalman.MaxStates]float64
 }
 
 // NewFamily returns a family that reads those inputs.
@@ -83,14 +92,13 @@ type Filter struct {
 	process  process // whichever of these two is not nil
 	inertial *inertial
 	imm      *imm
+	noise    [lighthouse.MaxStations]stationNoise
 }
 
 // A process carries a filter's models through time.
 type process interface {
-	begin(at time.Duration)
 	time() time.Duration
 	advance(to time.Duration)
-	coast(lost bool, sinceS float64)
 	motion() nav.Motion
 	latest() nav.Motion
 	// weigh takes each model's fit to one measurement and returns the filter's.
@@ -100,19 +108,20 @@ type process interface {
 
 // Begin starts with no position and no station.
 func (f *Filter) Begin(at time.Duration) {
-	f.process.begin(at)
-	f.model = f.process.likeliest()
+	f.models[0].begin(at, true)
+	clear(f.noise[:])
+	f.spreadFirst()
 }
 
 // CopyFrom makes f equal to another filter of its kind.
 func (f *Filter) CopyFrom(other *Filter) {
-	if f.inertial != nil {
-		f.inertial.copyFrom(&other.inertial.common)
-		f.inertial.inertialState = other.inertial.inertialState
-	} else {
-		f.imm.copyFrom(other.imm)
+	for i, m := range f.models {
+		m.assign(other.models[i])
 	}
-	f.model = f.process.likeliest()
+	if f.imm != nil {
+		f.imm.immState = other.imm.immState
+	}
+	f.noise, f.model = other.noise, f.process.likeliest()
 }
 
 // Time returns how far the filter has been advanced.
@@ -140,35 +149,36 @@ func (f *Filter) Spread(directions [3]geom.Vec) Spread {
 	return f.Posterior.Spread(directions)
 }
 
-// ProcessNoise returns the variance of the process noise over the description of a whole IMU.
-func (f *Filter) ProcessNoise() float64 {
-	if f.inertial == nil || f.inertial.in.IMU.Newest().NoAccel {
-		return 1
-	}
-	return f.inertial.restlessness
-}
-
-// AdaptProcessNoise takes the product of two successive normalized innovations of one
-// axis. A filter that trusts its IMU too much lags, and they then have the same sign.
-func (f *Filter) AdaptProcessNoise(product float64) {
-	if s := f.inertial; s != nil && !s.still {
-		s.restlessness = max(1, min(s.restlessness*(1+s.tune.ProcessGain*(product-s.tune.Whiteness)), s.tune.MaxProcess))
-	}
-}
-
 // Advance is the time update.
 func (f *Filter) Advance(to time.Duration) {
 	f.process.advance(to)
 	f.model = f.process.likeliest()
 }
 
-// Coast stands in for light while there is too little, sinceS after the last
-// call. Lost says that the position has been given up.
-func (f *Filter) Coast(lost bool, sinceS float64) { f.process.coast(lost, sinceS) }
+// Coast stands in for light while there is too little, sinceS after the last call.
+func (f *Filter) Coast(sinceS float64) {
+	if f.inertial != nil {
+		f.inertial.coast(sinceS)
+	}
+}
 
-// ObserveSweep corrects the filter by each hit of a placed station's sweep.
-func (f *Filter) ObserveSweep(s *sensor.Sweep, sensor Noise) kalman.Fit {
-	return f.observe(func(m model) kalman.Fit { return observeSweep(m, s, sensor) })
+// Lose gives the position up.
+func (f *Filter) Lose() {
+	for _, m := range f.models {
+		m.lose()
+	}
+}
+
+// ObserveSweep corrects the filter by each hit of a placed station's sweep, and reports whether that was news.
+func (f *Filter) ObserveSweep(s *sensor.Sweep) (fit kalman.Fit, news bool) {
+	noise := f.Noise(s.Station, s.Axis)
+	fit = f.observe(func(m model) kalman.Fit {
+		fit, learned := observeSweep(m, s, noise)
+		news = news || learned
+		return fit
+	})
+	f.measureNoise(s, fit)
+	return fit, news
 }
 
 // ObservePose corrects the filter by the solver's pose for a placed station's latest frame.
@@ -176,9 +186,9 @@ func (f *Filter) ObservePose(station int, frames *frame.Pairer) kalman.Fit {
 	return f.observe(func(m model) kalman.Fit { return observePose(m, station, frames) })
 }
 
-// ObserveAttitude corrects a kinematic filter by the stock firmware's attitude.
-func (f *Filter) ObserveAttitude(levelFromBoard geom.Quat) kalman.Fit {
-	fit := f.imm.observeAttitude(levelFromBoard)
+// ObserveAttitude corrects a kinematic filter by the stock firmware's latest attitude.
+func (f *Filter) ObserveAttitude() kalman.Fit {
+	fit := f.imm.observeAttitude(f.imm.in.LevelFromBoard)
 	f.model = f.imm.likeliest()
 	return fit
 }
@@ -193,36 +203,8 @@ func (f *Filter) observe(update func(model) kalman.Fit) kalman.Fit {
 	return fit
 }
 
-// HoldParameters stops the filter from learning about its sensors and stations
-// until there is something new to see.
-//
-// A board at rest shows the same small errors over and over, and a filter takes
-// them for independent evidence. It would explain them by moving one station
-// against the other within seconds, and by reshaping and tilting the board
-// within minutes. So those states are taken as known for as long as the rest
-// lasts, and the uncertainty that they cause is put aside until it ends.
-func (f *Filter) HoldParameters() {
-	if f.inertial != nil {
-		f.inertial.hold(iTilt)
-		return
-	}
-	for i := range f.imm.members {
-		f.imm.members[i].hold(kinematicSize)
-	}
-}
-
 // Memorize writes what an inertial filter has learned of its board, reusing m's slices.
 func (f *Filter) Memorize(m *prior.Board) { memorize(f.inertial, m) }
-
-// Surprise returns how far the accelerometer's bias is from the remembered one, in
-// deviations of what changes from day to day. It is zero if none is remembered.
-func (f *Filter) Surprise() float64 {
-	s := f.inertial
-	if s == nil || len(s.in.Memory.Covariance) == 0 {
-		return 0
-	}
-	return s.imu.AccelBias.Sub(s.in.Memory.AccelBiasMPerS2).Norm() / (math.Sqrt(3) * s.tune.BiasAgeing * s.in.Board.Noise.AccelBiasMPerS2)
-}
 
 // Implausibility returns the largest of the IMU's learned errors, in deviations
 // of what real parts have. A large one has soaked up some other fault.

@@ -6,6 +6,7 @@ import (
 
 	"trackd/internal/fusion/kalman"
 	"trackd/internal/model/geom"
+	"trackd/internal/model/lighthouse"
 	"trackd/internal/model/nav"
 	"trackd/internal/model/sensor"
 	"trackd/internal/model/timing"
@@ -14,9 +15,6 @@ import (
 // NearestM is how far in front of a station a diode must be to be seen.
 const NearestM = 0.02
 
-// Noise is the variance of each hit alone, and that shared by a sweep's hits.
-type Noise struct{ OwnRad2, SharedRad2 float64 }
-
 // view is one model's picture of the board from one station.
 type view struct {
 	model          model
@@ -24,12 +22,19 @@ type view struct {
 	motion         nav.Motion
 	station        int
 	landmark       *Landmark
+	optics         *lighthouse.Optics
 	stationFromMap geom.Quat
+	// The latest hit's gradient by its diode's place, and that diode's arm from the board's origin, in the map.
+	gradient, armM geom.Vec
 }
 
 func viewFrom(m model, station int) view {
-	l := &m.state().stations[station]
-	return view{m, m.state(), m.motion(), station, l, l.Pose.Rotation.Inverse()}
+	s := m.state()
+	l := &s.stations[station]
+	return view{
+		model: m, state: s, motion: m.motion(), station: station, landmark: l,
+		optics: &s.in.Stations[l.As].Optics, stationFromMap: l.Pose.Rotation.Inverse(),
+	}
 }
 
 // predict returns the angle at which a diode is hit at a time, the rate at
@@ -53,20 +58,13 @@ func (v *view) predict(axis, diode int, at time.Duration, row *kalman.Row) (angl
 	if !(p.Z < -NearestM) {
 		return 0, 0, false
 	}
-	angleRad, grad := s.in.Stations[v.station].Optics.Angle(axis, p)
 
-	if l.lensAt > 0 {
-		var terms lensTerms
-		shift, byPoint := l.distortion(axis, p, &terms)
-		angleRad, grad = angleRad+shift, grad.Add(byPoint)
-		for i, k := range &terms.by {
-			row.Add(l.lensAt+terms.index[i], k)
-		}
-	}
+	angleRad, grad := l.angle(v.optics, axis, p, row, 1)
 	g := l.Pose.Rotation.Rotate(grad)
+	v.gradient, v.armM = g, arm
 	v.model.poseRow(row, g, arm.Cross(g), timing.Seconds(at-v.motion.At))
 	if diode < s.diodeCount {
-		sense := s.in.Stations[v.station].Optics.Sense(axis)
+		sense := v.optics.Sense(axis)
 		angleRad += sense * s.diodes[diode].DelayRad
 		row.AddVec(s.diodeAt(diode), pose.Rotation.Inverse().Rotate(g))
 		row.Add(s.diodeAt(diode)+3, sense)
@@ -78,64 +76,107 @@ func (v *view) predict(axis, diode int, at time.Duration, row *kalman.Row) (angl
 	return angleRad, g.Dot(v.motion.VelocityMPerS.Add(v.motion.AngularRadPerS.Cross(arm))), true
 }
 
-// observeSweep corrects a model by one sweep, each hit at its own time.
-func observeSweep(m model, s *sensor.Sweep, sensor Noise) kalman.Fit {
-	v := viewFrom(m, s.Station)
-	ownVar, sharedVar := v.noise(s, sensor)
-	u := &v.state.mem.update
-	u.Begin()
-	fastest := 0.0
-	for candidates := range s.ByDiode() {
-		first := &candidates[0]
-		angle, rate, ok := v.predict(s.Axis, first.Diode, first.At, u.Measure(ownVar))
-		if !ok {
-			continue // a row with no candidate counts as missed
-		}
-		for _, h := range candidates {
-			u.Offer(h.AngleRad - angle - rate*timing.Seconds(h.At-first.At))
-		}
-		fastest = max(fastest, math.Abs(rate))
+// relativeRow is poseRow for the board's pose as the station sees it.
+func (v *view) relativeRow(row *kalman.Row, byMove, byTurn geom.Vec, aheadS float64) *kalman.Row {
+	v.model.poseRow(row, byMove, byTurn, aheadS)
+	if l := v.landmark; l.poseAt > 0 {
+		row.AddVec(l.poseAt, byMove.Scale(-1))
+		row.AddVec(l.poseAt+3, byMove.Cross(v.motion.Pose.Position.Sub(l.Pose.Position)).Sub(byTurn))
 	}
-	u.Share(sharedVar + square(fastest*s.JitterS))
-	fit := update(m, v.state.tune.MissCost)
-	// Hypotheses differ in the noise they allow for, and allowing more has a price.
-	fit.Cost += float64(fit.Used) * math.Log(ownVar/square(v.state.in.Board.Noise.HitRad))
-	return fit
+	return row
 }
 
-// noise returns the variance of each hit alone and that shared by all.
-//
-// Beside the sensor's noise, both include what linearizing leaves out. With e
-// the uncertainty of the bearing and θ that of the rotation, the second-order
-// terms are about e² for the whole board and (θ + e)² of its apparent size for
-// each diode. Without them a filter that starts wide closes on a wrong pose. The
-// second lasts from sweep to sweep, and so counts as that many times larger.
-func (v *view) noise(s *sensor.Sweep, sensor Noise) (ownVar, sharedVar float64) {
-	in, tune := v.state.in, v.state.tune
-	ownVar, sharedVar = sensor.OwnRad2+square(s.RoundingRad), sensor.SharedRad2
+// range2 returns the board's squared distance from the station.
+func (v *view) range2() float64 {
 	toBoard := v.motion.Pose.Position.Sub(v.landmark.Pose.Position)
-	range2 := max(toBoard.Dot(toBoard), square(NearestM))
-	if !in.Stations[s.Station].HasOptics {
-		distortion := tune.RawDistortion
-		if v.landmark.lensAt > 0 {
-			distortion = tune.LensDistortion
-		}
-		ownVar, sharedVar = ownVar+square(distortion*in.RadiusM)/range2, sharedVar+square(tune.UnknownSweepRad)
-	}
-	ownVar += unmodelledDiodeM2(v.state, range2) / range2
-	boardM2, boardRad2 := Posterior{v.model}.PoseVariance()
-	stationM2, stationRad2 := Posterior{v.model}.StationVariance(s.Station)
-	persistence := 1.0 // without an IMU the error is a new one at each sweep
-	if v.state.firstDiode == inertialSize {
-		persistence = tune.Persistence
-	}
-	bearing2 := (boardM2+stationM2)/range2 + stationRad2
-	ownVar += square(in.RadiusM) / range2 * square(boardRad2+bearing2) / 4 * persistence
-	sharedVar += square(bearing2) / 4
+	return max(toBoard.Dot(toBoard), square(NearestM))
+}
 
+// curvature sizes the second-order terms that linearizing a hit leaves out.
+// Without them, a filter that is still unsure would close on a wrong pose.
+type curvature struct {
+	turn       geom.Mat // the covariance of the board's rotation as the station sees it
+	sharedRad2 float64  // the variance of what they add to every hit alike
+}
+
+// curvature returns that of the model as it stands. It lasts for a number of sweeps, and so counts as that much larger.
+func (v *view) curvature(sweeps float64) curvature {
+	c, rows, bearing2 := &v.state.cov, v.state.mem.rows[:4], 0.0
+	var turn [3][3]float64
+	for i, axis := range geom.Axes {
+		move := v.relativeRow(rows[3].Reset(), axis, geom.Vec{}, 0)
+		bearing2 += c.Between(move, move) / v.range2()
+		v.relativeRow(rows[i].Reset(), geom.Vec{}, axis, 0)
+		for j := range i + 1 {
+			turn[i][j] = c.Between(&rows[i], &rows[j])
+			turn[j][i] = turn[i][j]
+		}
+	}
+	_, stationRad2 := Posterior{v.model}.StationVariance(v.station)
+	rotation := geom.Mat{X: geom.VecOf(turn[0][:]), Y: geom.VecOf(turn[1][:]), Z: geom.VecOf(turn[2][:])}
+	return curvature{rotation.Add(geom.Scalar(bearing2 / 3)).Scale(math.Sqrt(sweeps)), bearing2 * (bearing2/4 + stationRad2/3)}
+}
+
+// measure enters a sweep's hits, each at its own time. It returns the variance of the
+// errors that have no state and yet last, so that seeing them again tells nothing.
+//
+// A turn θ moves a hit to second order by ½ θᵀ A θ, with A = sym(g armᵀ) - (g · arm) I.
+// For θ of covariance P, the mean product of two such is ½ tr(Aᵢ P Aⱼ P) + ¼ tr(Aᵢ P) tr(Aⱼ P).
+func (v *view) measure(s *sensor.Sweep, noise Noise, c curvature) (lastingRad2 float64) {
+	const negligibleRad2 = 1e-11
+	state, range2 := v.state, v.range2()
+	u, bends := &state.mem.update, state.mem.bends[:0]
+	unmodelled := square(s.RoundingRad) + unmodelledDiodeM2(state, range2)/range2
+	curved := square(c.turn.Trace()*state.in.RadiusM)/range2 > negligibleRad2
+	fastest, mostBent := 0.0, 0.0
+
+	u.Begin()
+	for candidates := range s.ByDiode() {
+		first := &candidates[0]
+		angle, rate, ok := v.predict(s.Axis, first.Diode, first.At, u.Measure(noise.OwnRad2+unmodelled))
+		for i := 0; ok && i < len(candidates); i++ { // a row with no candidate counts as missed
+			u.Offer(candidates[i].AngleRad - angle - rate*timing.Seconds(candidates[i].At-first.At))
+		}
+		fastest = max(fastest, math.Abs(rate))
+		if curved {
+			half := geom.Outer(v.gradient, v.armM).Scale(0.5)
+			bend, product := half.Add(half.T()).Add(geom.Scalar(-v.gradient.Dot(v.armM))).Mul(c.turn), 0.0
+			bends = append(bends, bend)
+			for j, other := range bends {
+				product = bend.Mul(other).Trace()/2 + bend.Trace()*other.Trace()/4
+				u.Correlate(len(bends)-1, j, product)
+			}
+			mostBent = max(mostBent, product)
+		}
+	}
 	// A late sweep is reached by extrapolating back.
 	lateS := timing.Seconds(v.motion.At - s.MiddleAt())
-	return ownVar, sharedVar + square(tune.HandMPerS2*lateS*lateS/2)/range2
+	if !state.in.Rest.Resting() {
+		noise.SharedRad2 += square(state.tune.HandMPerS2*lateS*lateS/2)/range2 + square(fastest*s.JitterS)
+	}
+	u.Share(noise.SharedRad2 + c.sharedRad2)
+	return state.tune.LastingShare*noise.OwnRad2 + unmodelled + mostBent
+}
+
+// observeSweep corrects a model by one sweep, and reports whether that was news.
+//
+// A board at rest shows the same small errors again and again, and a filter would take them for independent
+// evidence. So there a sweep is news only while the model knows it less well than those errors.
+func observeSweep(m model, s *sensor.Sweep, noise Noise) (fit kalman.Fit, news bool) {
+	v := viewFrom(m, s.Station)
+	sweeps := 1.0 // without an IMU the error is a new one at each sweep
+	if v.state.firstDiode == inertialSize || !(Posterior{m}).KnowsRotation() {
+		sweeps = v.state.tune.Persistence
+	}
+	lastingRad2 := v.measure(s, noise, v.curvature(sweeps))
+	fit = associate(m, v.state.tune.MissCost)
+	news = !m.standing() || fit.Unknown > lastingRad2
+	if news {
+		apply(m, &fit)
+	}
+	// Hypotheses differ in the noise they allow for, and allowing more has a price.
+	fit.Cost += float64(fit.Used) * math.Log(noise.OwnRad2/square(v.state.in.Board.Noise.HitRad))
+	return fit, news
 }
 
 // unmodelledDiodeM2 is the variance of where a diode seems to be, at that

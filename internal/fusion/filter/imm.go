@@ -44,19 +44,12 @@ func (m *imm) likeliest() model {
 	return &m.members[best]
 }
 
-func (m *imm) begin(at time.Duration) {
-	m.immState = immState{mixedAt: at}
+// collapse makes every model a copy of the first, and all equally likely.
+func (m *imm) collapse() {
+	m.immState = immState{mixedAt: m.time()}
 	for i := range m.members {
-		m.members[i].begin(at)
+		m.members[i].assign(&m.members[0])
 		m.weights[i] = 1 / float64(len(m.members))
-	}
-}
-
-func (m *imm) copyFrom(other *imm) {
-	m.immState = other.immState
-	for i := range m.members {
-		m.members[i].copyFrom(&other.members[i].common)
-		m.members[i].kinematicState = other.members[i].kinematicState
 	}
 }
 
@@ -156,14 +149,6 @@ func (m *imm) observeAttitude(levelFromBoard geom.Quat) kalman.Fit {
 		m.attitudeMisses = 0
 	}
 	return fit
-}
-
-func (m *imm) coast(lost bool, _ float64) {
-	for i := range m.members {
-		if lost && !m.members[i].lost {
-			m.members[i].lose()
-		}
-	}
 }
 
 func (m *imm) motion() nav.Motion {

@@ -1,10 +1,13 @@
 package filter
 
 import (
+	"math"
 	"time"
 
 	"trackd/internal/fusion/imu"
 	"trackd/internal/fusion/kalman"
+	"trackd/internal/fusion/prior"
+	"trackd/internal/model/board"
 	"trackd/internal/model/geom"
 	"trackd/internal/model/nav"
 	"trackd/internal/model/timing"
@@ -39,7 +42,8 @@ type inertialState struct {
 
 	warming      [2]geom.Vec // of the gyro and the accelerometer
 	driftS       float64     // the time since the biases last drifted
-	restlessness float64     // the process noise over the description's; see Filter.AdaptProcessNoise
+	restlessness excess      // of the process noise
+	lostAtM      geom.Vec    // where the position was given up
 	still        bool
 	stoodAt      time.Duration // of the last update at rest
 }
@@ -48,29 +52,33 @@ func (f *inertial) likeliest() model                   { return f }
 func (f *inertial) weigh(fits []kalman.Fit) kalman.Fit { return fits[0] }
 func (f *inertial) time() time.Duration                { return f.now.At }
 func (f *inertial) motion() nav.Motion                 { return f.now.Motion(&f.imu) }
-func (f *inertial) level() (geom.Quat, bool)           { return f.imu.MapFromLevel, true }
+func (f *inertial) level() *geom.Quat                  { return &f.imu.MapFromLevel }
+func (f *inertial) tiltStates() [2]int                 { return [2]int{iTilt, iTilt + 1} }
+func (f *inertial) standing() bool                     { return f.still }
+func (f *inertial) ownPositionM() geom.Vec             { return f.now.MapFromIMU.Position }
+
+func (f *inertial) assign(other model) {
+	f.copyFrom(other.state())
+	f.inertialState = other.(*inertial).inertialState
+}
 
 // begin starts from the newest reading alone, in a level map with an arbitrary heading.
-func (f *inertial) begin(time.Duration) {
-	reading := f.in.IMU.Newest()
+func (f *inertial) begin(_ time.Duration, remembers bool) {
+	reading := *f.in.IMU.Newest()
 	f.clear(inertialSize, true)
 	f.inertialState = inertialState{
 		now: imu.Strapdown{At: reading.At, MapFromIMU: geom.Pose{Rotation: f.in.Board.IMU.BoardFromIMU.Rotation}},
 		imu: imu.Model{MapFromLevel: geom.Identity()},
 	}
-	describe(f)
-	if !recall(f) {
-		f.cov.Forget(iGyroBias, 3, f.in.Board.Noise.GyroBiasRadPerS)
-		// Until light checks it, the clock that stamps the samples may be wrong too,
-		// as in a log whose rate was guessed. That scales all three gyros alike.
-		const clockDoubt = 0.5
-		alike := f.mem.rows[0].Reset()
-		for i := range 3 {
-			alike.Add(iGyroGain+4*i, 1)
-		}
-		f.cov.WidenAlong(alike, square(clockDoubt))
+	describe(f, remembers)
+	if f.in.Rest.Steady() {
+		reading.AccelMPerS2 = f.in.Rest.Accel.Long
 	}
-	f.standUp(reading)
+	f.standUp(&reading)
+	if f.in.Rest.Resting() {
+		f.stoodAt = timing.Never
+		f.measureZeroRates(noGate)
+	}
 }
 
 func (f *inertial) latest() nav.Motion {
@@ -81,9 +89,6 @@ func (f *inertial) latest() nav.Motion {
 }
 
 func (f *inertial) advance(to time.Duration) {
-	if !f.in.Rest.Exhausted() {
-		f.release()
-	}
 	f.settle()
 	if f.still && f.now.At < to {
 		f.stand(to)
@@ -121,6 +126,7 @@ func (f *inertial) poseRow(r *kalman.Row, byMove, byTurn geom.Vec, aheadS float6
 
 func (f *inertial) correct(delta []float64) {
 	vec := func(i int) geom.Vec { return geom.VecOf(delta[i:]) }
+	rotation, mapFromLevel := f.now.MapFromIMU.Rotation, f.imu.MapFromLevel
 	f.now.MapFromIMU = f.now.MapFromIMU.Nudge(vec(iMove), vec(iTurn))
 	f.now.VelocityMPerS = f.now.VelocityMPerS.Add(vec(iVelocity))
 	e := &f.imu
@@ -132,50 +138,67 @@ func (f *inertial) correct(delta []float64) {
 	e.DelayS += delta[iDelay]
 	e.IMUFromBoard = e.IMUFromBoard.Nudge(vec(iMountMove), vec(iMountTurn))
 	f.common.correct(delta)
+	f.carryBias(rotation, mapFromLevel, delta)
 	f.head = f.now
 }
 
-func (f *inertial) tiltRow(r *kalman.Row, byTurn geom.Vec) {
+// carryBias follows a correction, which has turned the IMU and the level frame from those rotations.
+//
+// Until the board turns, the accelerometer shows only its bias minus gravity in its own frame, b - Rᵀg.
+// A correction changes how Rᵀg depends on the errors, just as a real turn does, and the filter would
+// then believe that it can tell the two apart. So the bias takes up that change, and b - Rᵀg stays linear.
+func (f *inertial) carryBias(rotation, mapFromLevel geom.Quat, delta []float64) {
+	const negligibleRad2 = 1e-12
+	turned := geom.VecOf(delta[iTurn:]).Norm() + math.Hypot(delta[iTilt], delta[iTilt+1])
+	if square(turned)*(f.cov.Trace(iTurn, 3)+f.cov.Trace(iTilt, 2)) < negligibleRad2 {
+		return
+	}
+	rows, now := f.mem.rows[:3], f.now.MapFromIMU.Rotation
+	var beyond [3]float64 // the change of Rᵀg, beyond first order
+	for i, axis := range geom.Axes {
+		was := gravityRow(rows[i].Reset(), rotation.Rotate(axis), mapFromLevel, -1)
+		beyond[i] = rows[i].Dot(delta) - was
+		beyond[i] += gravityRow(&rows[i], now.Rotate(axis), f.imu.MapFromLevel, 1)
+		rows[i].Add(iAccelBias+i, 1)
+	}
+	f.imu.AccelBias = f.imu.AccelBias.Add(geom.VecOf(beyond[:]))
+	f.cov.Transform(iAccelBias, rows, &f.mem.work)
+}
+
+// gravityRow returns gravity's part along an axis that turns with the IMU, and adds its Jacobian to r with a sign.
+func gravityRow(r *kalman.Row, axis geom.Vec, mapFromLevel geom.Quat, sign float64) float64 {
+	gravity := mapFromLevel.Rotate(geom.Up).Scale(-board.GravityMPerS2)
+	byTilt := gravity.Cross(axis).Scale(sign)
+	inLevel := mapFromLevel.Inverse().Rotate(byTilt)
+	r.AddVec(iTurn, byTilt.Scale(-1))
+	r.Add(iTilt, inLevel.X)
+	r.Add(iTilt+1, inLevel.Z)
+	return gravity.Dot(axis)
+}
+
+func (f *inertial) levelRow(r *kalman.Row, byTurn geom.Vec) {
 	inLevel := f.imu.MapFromLevel.Inverse().Rotate(byTurn)
 	r.Add(iTilt, inLevel.X)
 	r.Add(iTilt+1, inLevel.Z)
 }
 
-func (f *inertial) putAt(positionM, velocity geom.Vec) {
+func (f *inertial) lose() { f.lost, f.lostAtM = true, f.now.MapFromIMU.Position }
+
+func (f *inertial) putAt(positionM geom.Vec, sigmaM float64) {
 	f.now.MapFromIMU.Position = positionM.Sub(f.now.MapFromIMU.Rotation.Rotate(f.imu.IMUFromBoard.Position))
-	f.now.VelocityMPerS, f.still = velocity, false
+	f.now.VelocityMPerS, f.still = geom.Vec{}, false
+	f.setDown(sigmaM)
 	f.head = f.now
 }
 
-func (f *inertial) unlearn(afresh bool) {
-	bias := f.imu.AccelBias
-	describe(f)
-	if afresh || !recall(f) {
-		// On the mirror image, a filter takes twice the turn rate for a bias.
-		sigma := f.in.Board.Noise.GyroBiasRadPerS
-		f.cov.Forget(iGyroBias, 3, sigma)
-		if f.imu.GyroBias.Exceeds(3 * sigma) {
-			f.imu.GyroBias = geom.Vec{}
-		}
+// turnTo also unlearns the sensors' errors, if a rotation that was wrong has had light to learn them by.
+func (f *inertial) turnTo(mapFromBoard geom.Quat) {
+	if !f.lost {
+		describe(f, true)
+		f.cov.Forget(iTilt, 2, math.Hypot(math.Sqrt(f.cov.Trace(iTilt, 2)), prior.PlacedUpRad))
 	}
-	// Gravity takes up what the accelerometer's bias no longer explains.
-	gravity := f.imu.Gravity()
-	felt := gravity.Sub(f.now.MapFromIMU.Rotation.Rotate(bias.Sub(f.imu.AccelBias)))
-	f.imu.MapFromLevel = geom.Between(gravity, felt).Mul(f.imu.MapFromLevel).Unit()
-}
-
-func (f *inertial) turnTo(mapFromBoard, levelTurn geom.Quat, tiltRad float64) {
-	turn := mapFromBoard.Mul(f.motion().Pose.Rotation.Inverse())
-	f.now.MapFromIMU.Rotation = turn.Mul(f.now.MapFromIMU.Rotation).Unit()
-	f.now.AccelMPerS2 = turn.Rotate(f.now.AccelMPerS2)
-	f.imu.MapFromLevel = levelTurn.Mul(f.imu.MapFromLevel).Unit()
-	f.head = f.now
-
+	f.now.MapFromIMU.Rotation = mapFromBoard.Mul(f.imu.IMUFromBoard.Rotation.Inverse())
+	f.now.AccelMPerS2 = geom.Vec{}
 	f.cov.Forget(iTurn, 3, f.tune.SeedRad)
-	f.cov.Forget(iTilt, 2, tiltRad)
-	for k, axis := range horizontal {
-		f.mem.rows[k].Reset().Add(iTilt+k, 1)
-		f.mem.rows[k].AddVec(iTurn, f.imu.MapFromLevel.Rotate(axis))
-	}
-	f.cov.Transform(iTilt, f.mem.rows[:2], &f.mem.work)
+	f.head = f.now
 }

@@ -36,26 +36,34 @@ type kinematicState struct {
 	now        nav.Motion
 	angularAcc geom.Vec
 	attitude   attitudeErrors
-	lost       bool // the position is not being estimated
 }
 
-func (k *kinematic) begin(at time.Duration) {
+func (k *kinematic) begin(at time.Duration, remembers bool) {
 	k.clear(kinematicSize, k.in.Precise)
-	k.resetDiodes(false)
-	k.kinematicState = kinematicState{now: nav.Motion{At: at, Pose: geom.Origin()}, lost: true}
+	k.resetDiodes(remembers)
+	k.kinematicState = kinematicState{now: nav.Motion{At: at, Pose: geom.Origin()}}
 	k.attitude.mapFromLevel = geom.Identity()
+	k.cov.Forget(iTurn, 3, 1) // any
+	if k.in.LevelFromBoard != (geom.Quat{}) {
+		k.startAttitude(k.in.LevelFromBoard)
+	}
 }
+
+func (k *kinematic) assign(other model) {
+	k.copyFrom(other.state())
+	k.kinematicState = other.(*kinematic).kinematicState
+}
+
+func (k *kinematic) standing() bool         { return k.in.Rest.Resting() }
+func (k *kinematic) ownPositionM() geom.Vec { return k.now.Pose.Position }
 
 func (k *kinematic) motion() nav.Motion { return k.now }
 
 func (k *kinematic) advance(to time.Duration) {
 	dt := min(timing.Seconds(to-k.now.At), 2*k.tune.FadeS[0])
-	if !k.in.Rest.Exhausted() {
-		k.release()
-	}
 	dynamics := k.Dynamics
 	if k.in.Rest.Resting() {
-		dynamics = Dynamics{Linear: k.tune.StationWalkM, Angular: k.tune.StationWalkRad}
+		dynamics = Dynamics{Linear: k.tune.StationWalk, Angular: k.tune.StationWalk}
 	}
 	// keep[n] is how much of the nth derivative survives the step.
 	var keep [3]float64
@@ -140,23 +148,20 @@ func (k *kinematic) minus(other *kinematic, delta []float64) {
 	k.common.minus(&other.common, delta)
 }
 
-func (k *kinematic) putAt(positionM, velocity geom.Vec) {
-	k.now.Pose.Position, k.now.VelocityMPerS, k.now.AccelMPerS2, k.lost = positionM, velocity, geom.Vec{}, false
-	k.cov.Forget(iAcc, 3, 0)
+func (k *kinematic) putAt(positionM geom.Vec, sigmaM float64) {
+	if k.lost && k.attitude.sensed { // it has followed the attitude, whose tilt is off
+		k.cov.Widen(iTurn, 3, square(k.tune.CarriedTiltRad))
+	}
+	k.now, k.angularAcc = nav.Motion{At: k.now.At, Pose: geom.Pose{Rotation: k.now.Pose.Rotation, Position: positionM}}, geom.Vec{}
+	k.setDown(sigmaM)
+	k.cov.Forget(iAngular, 3, k.unlessResting(k.tune.HandRadPerS))
+	k.cov.Forget(iAcc, 6, 0)
 	k.forgetPull()
 }
 
-func (k *kinematic) unlearn(afresh bool) { k.resetDiodes(afresh) }
-
-func (k *kinematic) turnTo(mapFromBoard, levelTurn geom.Quat, tiltRad float64) {
-	k.now.Pose.Rotation, k.now.AngularRadPerS, k.angularAcc = mapFromBoard, geom.Vec{}, geom.Vec{}
+func (k *kinematic) turnTo(mapFromBoard geom.Quat) {
+	k.now.Pose.Rotation = mapFromBoard
 	k.cov.Forget(iTurn, 3, k.tune.SeedRad)
-	k.cov.Forget(iAngular, 3, k.tune.HandRadPerS)
-	k.cov.Forget(iAngularAcc, 3, 0)
-	if k.attitude.sensed {
-		k.attitude.mapFromLevel = levelTurn.Mul(k.attitude.mapFromLevel).Unit()
-		k.tieLevel(tiltRad)
-	}
 }
 
 // mirror turns the model into its mirror image along a line of sight, which is
@@ -172,7 +177,6 @@ func (k *kinematic) mirror(image geom.Pose, sight geom.Vec) {
 	}
 }
 
-// lose stops estimating the position.
 func (k *kinematic) lose() {
 	k.attitude.pull = k.tiltError()
 	k.now.VelocityMPerS, k.now.AccelMPerS2, k.lost = geom.Vec{}, geom.Vec{}, true

@@ -3,6 +3,10 @@ package filter
 import (
 	"math"
 
+	"gonum.org/v1/gonum/floats"
+
+	"trackd/internal/fusion/kalman"
+	"trackd/internal/fusion/prior"
 	"trackd/internal/model/geom"
 	"trackd/internal/model/lighthouse"
 	"trackd/internal/solver"
@@ -14,18 +18,15 @@ const poseSize = 6
 // angle of an axis, and u and w the normalized coordinates along and across it,
 // that axis is off by
 //
-//	gain u + skew w ± depth sin 2a / 4z + Σ (s_k sin kna + c_k (cos kna - 1))
+//	gain u + skew w ± depth sin 2a / 4z + ripple
 //
-// where depth is how far one rotor stands behind the other, and k is 1 and 2.
+// where depth is how far one rotor stands behind the other, and the ripple is lighthouse.RippleBasis's.
 const (
 	iGain    = 0 // two, one for each axis
 	iSkew    = 2 // two
 	iDepth   = 4
 	iRipple  = 5 // four for each axis
 	lensSize = 13
-
-	// rippleOrder is n. Its two harmonics span the field of view with a detail of about 10 degrees.
-	rippleOrder = 4.5
 )
 
 // Map is the stations, by the decoder's index.
@@ -44,46 +45,50 @@ func (m *Map) Anchor() int {
 // Landmark is a station in the map.
 type Landmark struct {
 	Placed bool
-	Anchor bool      // it fixes the gauge, so its pose has no error
+	Anchor bool      // the world hangs on it. The first has no error, since it defines the map.
 	Pose   geom.Pose // map from station
+	// As is the index of the prior that describes it, which is its own unless two have been exchanged.
+	As int
+	// Doubted says that it is not where it was, so that what is told of its place and tilt is stale.
+	Doubted bool
 
 	lens [lensSize]float64
 	// Where the error states of its pose and its lens begin, or 0 if it has none.
 	poseAt, lensAt int
 }
 
-// lensTerms holds the lens states that one hit depends on, and its derivative by each.
-type lensTerms struct {
-	index [7]int
-	by    [7]float64
+// Believed reports whether it is taken to stand where its prior places it.
+func (l *Landmark) Believed(priors *prior.Stations) bool {
+	return l.Placed && !l.Doubted && priors[l.As].Placed
 }
 
-// distortion returns the lens error at point p of the station's frame, and its gradient by p.
-func (l *Landmark) distortion(axis int, p geom.Vec, t *lensTerms) (shiftRad float64, grad geom.Vec) {
+func (l *Landmark) upKnown(in *Inputs) bool { return !l.Doubted && in.Stations[l.As].UpKnown() }
+
+// angle returns where an axis meets point p of the station's frame, through some optics and the lens, and
+// its gradient by p. It adds the Jacobian by the lens states to a row, with a sign.
+func (l *Landmark) angle(optics *lighthouse.Optics, axis int, p geom.Vec, row *kalman.Row, sign float64) (float64, geom.Vec) {
+	angleRad, grad := optics.Angle(axis, p)
 	coords := solver.Project(p)
-	u, ripple := coords[axis], iRipple+4*axis
-	sin, cos := math.Sincos(rippleOrder * math.Atan(u))
-	t.index = [...]int{iGain + axis, iSkew + axis, iDepth, ripple, ripple + 1, ripple + 2, ripple + 3}
-	t.by = [...]float64{u, coords[1-axis], (float64(axis) - 0.5) * u / (1 + u*u) / p.Z, sin, cos - 1, 2 * sin * cos, -2 * sin * sin}
-	for i, k := range &t.by {
-		shiftRad += k * l.lens[t.index[i]]
+	u, ripple, behind := coords[axis], iRipple+lighthouse.RippleTerms*axis, (float64(axis)-0.5)/p.Z
+	waves, slopes := lighthouse.RippleBasis(math.Atan(u))
+	states := [...]int{iGain + axis, iSkew + axis, iDepth, ripple, ripple + 1, ripple + 2, ripple + 3}
+	for i, k := range [...]float64{u, coords[1-axis], behind * u / (1 + u*u), waves[0], waves[1], waves[2], waves[3]} {
+		angleRad += k * l.lens[states[i]]
+		row.Add(l.lensAt+states[i], sign*k)
 	}
 	var k [2]float64 // by the coordinates
-	w, depth := l.lens[ripple:], (float64(axis)-0.5)*l.lens[iDepth]/p.Z
-	byAngle := rippleOrder * (w[0]*cos - w[1]*sin + 2*w[2]*(1-2*sin*sin) - 4*w[3]*sin*cos)
+	depth, byAngle := behind*l.lens[iDepth], floats.Dot(slopes[:], l.lens[ripple:][:len(slopes)])
 	k[axis], k[1-axis] = l.lens[iGain+axis]+(byAngle+depth*(1-u*u)/(1+u*u))/(1+u*u), l.lens[iSkew+axis]
-	grad = geom.Vec{X: k[0], Y: k[1], Z: k[0]*coords[0] + k[1]*coords[1] + depth*u/(1+u*u)}.Scale(-1 / p.Z)
-	return shiftRad, grad
+	byPoint := geom.Vec{X: k[0], Y: k[1], Z: k[0]*coords[0] + k[1]*coords[1] + depth*u/(1+u*u)}
+	return angleRad, grad.Add(byPoint.Scale(-1 / p.Z))
 }
 
 func (l *Landmark) correct(delta []float64) {
 	if l.poseAt > 0 {
 		l.Pose = l.Pose.Nudge(geom.VecOf(delta[l.poseAt:]), geom.VecOf(delta[l.poseAt+3:]))
 	}
-	if l.lensAt > 0 {
-		for i := range l.lens {
-			l.lens[i] += delta[l.lensAt+i]
-		}
+	if l.Placed {
+		floats.Add(l.lens[:], delta[l.lensAt:][:lensSize])
 	}
 }
 
@@ -94,9 +99,7 @@ func (l *Landmark) minus(other *Landmark, delta []float64) {
 		step.Move.Put(delta[l.poseAt:])
 		step.Turn.Put(delta[l.poseAt+3:])
 	}
-	if l.lensAt > 0 {
-		for i := range l.lens {
-			delta[l.lensAt+i] = l.lens[i] - other.lens[i]
-		}
+	if l.Placed {
+		floats.SubTo(delta[l.lensAt:][:lensSize], l.lens[:], other.lens[:])
 	}
 }

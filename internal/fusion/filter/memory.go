@@ -23,15 +23,13 @@ func describedIMU(b *board.Board) imu.Model {
 	return imu.Model{GyroGain: geom.Diag(b.IMU.GyroScale), AccelGain: geom.Diag(b.IMU.AccelScale), IMUFromBoard: b.IMU.BoardFromIMU.Inverse()}
 }
 
-// describe takes the sensors back to the board's description, but for the gyro's bias.
-func describe(f *inertial) {
+// describe takes the sensors back to the board's description, or if it remembers, to what was learned earlier.
+func describe(f *inertial, remembers bool) {
 	noise, c, model := &f.in.Board.Noise, &f.cov, describedIMU(f.in.Board)
-	model.GyroBias, model.MapFromLevel = f.imu.GyroBias, f.imu.MapFromLevel
-	f.imu, f.restlessness = model, 1
-	f.resetDiodes(true)
-	if anchor := f.stations.Anchor(); anchor >= 0 {
-		place(f, anchor, f.stations[anchor], 0, 0)
-	}
+	model.MapFromLevel = f.imu.MapFromLevel
+	f.imu, f.restlessness = model, 0
+	f.resetDiodes(false)
+	c.Forget(iGyroBias, 3, noise.GyroBiasRadPerS)
 	c.Forget(iAccelBias, 3, noise.AccelBiasMPerS2)
 	f.warming = [2]geom.Vec{}
 	c.Forget(iWarming, 3, noise.GyroWarmUpRadPerS/noise.WarmUpS)
@@ -45,14 +43,25 @@ func describe(f *inertial) {
 	c.Forget(iAccelCross, 3, noise.CrossAxis/math.Sqrt2) // the other half of it is a turn of the mount
 	c.Forget(iMountMove, 3, noise.IMUPositionM)
 	c.Forget(iMountTurn, 3, noise.IMUAxesRad)
+
+	if f.in.GuessedClock { // it may be half or twice the true rate, which scales all three gyros alike
+		alike := f.mem.rows[0].Reset()
+		for i := range 3 {
+			alike.Add(iGyroGain+4*i, 1)
+		}
+		c.WidenAlong(alike, square(0.5))
+	}
+	if remembers {
+		recall(f)
+	}
 }
 
-// resetDiodes takes the diodes back to the board's description, or unless afresh to what was learned earlier.
-func (s *state) resetDiodes(afresh bool) {
+// resetDiodes takes the diodes back to the board's description, or if it remembers, to what was learned earlier.
+func (s *state) resetDiodes(remembers bool) {
 	noise, m := &s.in.Board.Noise, s.in.Memory
 	s.diodes = [maxDiodes]prior.Diode{}
 	share, n := 1.0, diodeSize*s.diodeCount
-	if !afresh && len(m.Covariance) > 0 && len(m.Diodes) == s.diodeCount {
+	if remembers && len(m.Covariance) > 0 && len(m.Diodes) == s.diodeCount {
 		share = s.tune.Ageing
 		copy(s.diodes[:], m.Diodes)
 	}
@@ -69,19 +78,17 @@ func (s *state) resetDiodes(afresh bool) {
 }
 
 // recall follows describe, and takes what was learned earlier as the prior. Parts
-// age, and biases change at each power-up, so it is widened. It reports whether
-// there was anything to recall.
-func recall(f *inertial) bool {
+// age, and biases change at each power-up, so it is widened.
+func recall(f *inertial) {
 	m := f.in.Memory
 	if len(m.Covariance) == 0 || len(m.Diodes) != f.diodeCount {
-		return false
+		return
 	}
 	f.imu = imu.Model{
 		GyroBias: m.GyroBiasRadPerS, AccelBias: m.AccelBiasMPerS2, GyroGain: m.GyroGain, AccelGain: m.AccelGain,
 		DelayS: m.DelayS, IMUFromBoard: m.IMUFromBoard, MapFromLevel: f.imu.MapFromLevel,
 	}
 	copy(f.diodes[:], m.Diodes)
-	f.cov.Forget(iGyroBias, 3, f.in.Board.Noise.GyroBiasRadPerS)
 	for i, n := 0, m.Size(); i < n; i++ {
 		share := f.tune.Ageing
 		switch index := lasting(i); {
@@ -95,7 +102,6 @@ func recall(f *inertial) bool {
 			f.cov.Add(lasting(i), lasting(j), m.Covariance[i*n+j])
 		}
 	}
-	return true
 }
 
 // memorize writes what a filter has learned of its board, reusing m's slices.
@@ -108,7 +114,7 @@ func memorize(f *inertial, m *prior.Board) {
 	}
 	for i := range m.Size() {
 		for j := range m.Size() {
-			m.Covariance = append(m.Covariance, f.at(lasting(i), lasting(j)))
+			m.Covariance = append(m.Covariance, f.cov.At(lasting(i), lasting(j)))
 		}
 	}
 }

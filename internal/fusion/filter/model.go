@@ -2,6 +2,9 @@ package filter
 
 import (
 	"math"
+	"time"
+
+	"gonum.org/v1/gonum/floats"
 
 	"trackd/internal/fusion/kalman"
 	"trackd/internal/model/geom"
@@ -33,18 +36,25 @@ type model interface {
 	// correct moves an estimated error into the nominal state.
 	correct(delta []float64)
 
-	// level returns a rotation from a level frame to the map, if it senses gravity.
-	level() (mapFromLevel geom.Quat, ok bool)
-	// tiltRow adds byTurn · (the level frame's turn, in the map frame) to r.
-	tiltRow(r *kalman.Row, byTurn geom.Vec)
+	// level returns the rotation from a level frame to the map, and tiltStates its errors about the horizontal axes.
+	level() *geom.Quat
+	tiltStates() [2]int
+	// levelRow adds byTurn · (the level frame's turn, in the map frame) to r.
+	levelRow(r *kalman.Row, byTurn geom.Vec)
+	// standing reports whether it takes the board to be at rest.
+	standing() bool
+	// ownPositionM returns the point whose move is the first of the error state.
+	ownPositionM() geom.Vec
 
-	// unlearn forgets what was learned of the sensors under a rotation that may be wrong.
-	// Unless afresh, it goes back only as far as what was verified earlier.
-	unlearn(afresh bool)
-	// putAt and turnTo set the board down somewhere else. The new rotation has a
-	// seed's error. The level frame turns by levelTurn, and is then good to tiltRad.
-	putAt(positionM, velocity geom.Vec)
-	turnTo(mapFromBoard, levelTurn geom.Quat, tiltRad float64)
+	// begin starts with no position and no station, in a level map, and perhaps with what earlier runs learned.
+	begin(at time.Duration, remembers bool)
+	// assign makes it equal to another of its kind.
+	assign(other model)
+	// lose gives the position up, and putAt sets the board down again, at an unknown speed.
+	lose()
+	putAt(positionM geom.Vec, sigmaM float64)
+	// turnTo gives it another rotation, with a seed's error.
+	turnTo(mapFromBoard geom.Quat)
 }
 
 // noGate is the cost of a miss that has every row used.
@@ -52,29 +62,53 @@ var noGate = math.Inf(1)
 
 // update corrects a model by the measurements in its scratch memory.
 func update(m model, missCost float64) kalman.Fit {
-	s := m.state()
-	fit := s.mem.update.Associate(&s.cov, missCost)
-	if fit.Used > 0 {
-		m.correct(s.mem.update.Apply(&s.cov))
-		fit.Common = s.mem.update.Common()
-	}
+	fit := associate(m, missCost)
+	apply(m, &fit)
 	return fit
 }
 
-// observeStationUp tells a model what is known of one station's tilt.
-func observeStationUp(m model, station int) kalman.Fit {
-	mapFromLevel, ok := m.level()
-	if !ok {
-		return kalman.Fit{}
-	}
+// associate chooses which of them to believe.
+func associate(m model, missCost float64) kalman.Fit {
 	s := m.state()
+	if s.mem.pending != nil {
+		s.mem.update.Shift(s.mem.pending)
+	}
+	return s.mem.update.Associate(&s.cov, missCost)
+}
+
+// apply corrects the model by those.
+func apply(m model, fit *kalman.Fit) {
+	s := m.state()
+	if fit.Used == 0 {
+		return
+	}
+	if delta := s.mem.update.Apply(&s.cov); s.mem.pending != nil {
+		floats.Add(s.mem.pending, delta)
+	} else {
+		m.correct(delta)
+	}
+	fit.Common = s.mem.update.Common()
+}
+
+// observeStationUp tells a model what is known of one station's tilt, and returns the misfit in squared deviations.
+func observeStationUp(m model, station int) (chi2 float64) {
+	const hangingCost = 8 // on each axis, for a station that was only guessed to stand upright
+	s, mapFromLevel := m.state(), *m.level()
 	inMap, sigmaRad := s.stationUp(station)
-	turn, u := geom.Between(mapFromLevel.Rotate(geom.Up), inMap).Log(), &s.mem.update
+	turn, u, l := geom.Between(mapFromLevel.Rotate(geom.Up), inMap).Log(), &s.mem.update, &s.stations[station]
 	u.Begin()
 	for _, axis := range horizontal {
 		axis = mapFromLevel.Rotate(axis)
-		m.tiltRow(u.Measure(square(sigmaRad)), axis)
+		row := u.Measure(square(sigmaRad))
+		m.levelRow(row, axis)
+		if l.poseAt > 0 {
+			row.AddVec(l.poseAt+3, axis.Scale(-1))
+		}
 		u.Offer(turn.Dot(axis))
 	}
-	return update(m, noGate)
+	if l.upKnown(s.in) {
+		return update(m, noGate).Chi2
+	}
+	fit := update(m, hangingCost)
+	return fit.Chi2 + hangingCost*float64(fit.Missed)
 }

@@ -15,8 +15,44 @@ type Posterior struct{ model model }
 // Map returns the stations. The caller must not change them.
 func (p Posterior) Map() *Map { return &p.model.state().stations }
 
-// Level returns a rotation from a level frame to the map, if gravity is sensed.
-func (p Posterior) Level() (mapFromLevel geom.Quat, ok bool) { return p.model.level() }
+// Located reports whether it has a position.
+func (p Posterior) Located() bool { return !p.model.state().lost }
+
+// Reference returns a station other than that one which stands where it is said to, the anchor if possible, or -1.
+func (p Posterior) Reference(except int) (index int) {
+	s := p.model.state()
+	index = -1
+	for i := range s.stations {
+		if l := &s.stations[i]; i != except && l.Believed(s.in.Stations) && (index < 0 || l.Anchor) {
+			index = i
+		}
+	}
+	return index
+}
+
+// Staleness returns how far the estimate of a station has left its placement, in squared deviations:
+// in its tilt, and in its pose as seen from another placed station.
+func (p Posterior) Staleness(index int) (chi2 float64) {
+	s := p.model.state()
+	l := &s.stations[index]
+	if !l.Believed(s.in.Stations) {
+		return 0
+	}
+	told, toldRad := s.stationUp(index)
+	up, upRad := p.Up()
+	m2, rad2 := p.StationVariance(index)
+	chi2 = square(told.Sub(up).Norm()) / (square(toldRad) + square(upRad) + rad2)
+	if reference := p.Reference(index); reference >= 0 && !l.Anchor {
+		from := &s.stations[reference]
+		own, other := &s.in.Stations[l.As].Placement, &s.in.Stations[from.As].Placement
+		off := from.Pose.Mul(other.WorldFromStation.Inverse()).Mul(own.WorldFromStation).StepTo(l.Pose)
+		baseline := l.Pose.Position.Sub(from.Pose.Position).Norm()
+		rad2 += square(own.SigmaRad) + square(other.SigmaRad) + square(s.tune.KnownLens)
+		m2 += square(own.SigmaM) + square(other.SigmaM) + rad2*square(baseline)
+		chi2 = max(chi2, off.Move.Dot(off.Move)/m2, off.Turn.Dot(off.Turn)/rad2)
+	}
+	return chi2
+}
 
 // Healthy reports whether the numbers still make sense.
 func (p Posterior) Healthy() bool {
@@ -33,14 +69,31 @@ func (p Posterior) Variances() (m2, rad2, speed2 float64) {
 
 // PoseVariance returns those of the board's position and rotation.
 func (p Posterior) PoseVariance() (m2, rad2 float64) {
-	// Once the IMU's place on the board is known, its own pose will do, and is free.
-	const knownM = 0.004
-	m2, rad2, _ = p.Variances()
-	if m2 < square(knownM) {
-		return m2, rad2
-	}
 	s := p.Spread(geom.Axes)
 	return s.Position.Sum(), s.Rotation.Sum()
+}
+
+// SurveyVariance returns the part of the position's variance that is a fixed placement's own doubt.
+// It is what the position would gain if those placements were exact.
+func (p Posterior) SurveyVariance() (m2 float64) {
+	s := p.model.state()
+	u, given, rows := &s.mem.update, &s.mem.blends[0], 0
+	u.Begin()
+	for i := range s.stations {
+		l := &s.stations[i]
+		for k := 0; k < poseSize && l.poseAt > 0 && l.Believed(s.in.Stations) && s.in.Stations[l.As].Placement.Fixed; k++ {
+			u.Measure(square(s.tune.StationWalk)).Add(l.poseAt+k, 1)
+			u.Offer(0)
+			rows++
+		}
+	}
+	if rows == 0 {
+		return 0
+	}
+	given.CopyFrom(&s.cov)
+	u.Associate(given, noGate)
+	u.Apply(given)
+	return s.cov.Trace(iMove, 3) - given.Trace(iMove, 3)
 }
 
 // StationVariance returns those of a station's position and rotation.
@@ -49,9 +102,6 @@ func (p Posterior) StationVariance(index int) (m2, rad2 float64) {
 	c, first := &s.cov, s.stations[index].poseAt
 	if first == 0 {
 		return 0, 0
-	}
-	if s.held {
-		c = &s.aside
 	}
 	return c.Trace(first, 3), c.Trace(first+3, 3)
 }
@@ -71,44 +121,50 @@ func (p Posterior) Spread(directions [3]geom.Vec) Spread {
 	for i, d := range directions {
 		p.model.poseRow(a.Reset(), d, geom.Vec{}, 0)
 		b.Reset().AddVec(iVelocity, d)
-		position[i], cross[i], velocity[i] = s.between(a, a), s.between(b, a), s.between(b, b)
+		position[i], cross[i], velocity[i] = s.cov.Between(a, a), s.cov.Between(b, a), s.cov.Between(b, b)
 		p.model.poseRow(a.Reset(), geom.Vec{}, d, 0)
-		rotation[i] = s.between(a, a)
+		rotation[i] = s.cov.Between(a, a)
 	}
 	return Spread{geom.VecOf(position[:]), geom.VecOf(rotation[:]), geom.VecOf(cross[:]), geom.VecOf(velocity[:])}
 }
 
 // SystematicVariance returns what the covariance lacks on each axis: errors that
-// it treats as noise, but that no number of sweeps averages out. The world may be
-// turned about the anchor by a variance of gaugeRad2.
-func (p Posterior) SystematicVariance(gaugeRad2 float64) (m2, rad2 float64) {
+// it treats as noise, but that no number of sweeps averages out.
+func (p Posterior) SystematicVariance(triangulated bool) (m2, rad2 float64) {
 	s := p.model.state()
 	anchor := s.stations.Anchor()
 	if anchor < 0 {
 		return 0, 0
 	}
-	toBoard := p.model.motion().Pose.Position.Sub(s.stations[anchor].Pose.Position)
-	rad2 = unmodelledDiodeM2(s, toBoard.Dot(toBoard)) / square(s.in.RadiusM) / 2
+	range2 := square(p.model.motion().Pose.Position.Sub(s.stations[anchor].Pose.Position).Norm())
+	rad2 = unmodelledDiodeM2(s, range2) / square(s.in.RadiusM) / 2
 	share2 := rad2 / float64(len(s.in.Board.DiodesM))
-	if !s.in.Stations[anchor].HasOptics {
-		share2, rad2 = share2+square(s.tune.UnknownOpticsShare), rad2+square(s.tune.UnknownOpticsRad)
-	} else if s.stations[anchor].lensAt == 0 {
-		share2 += square(s.tune.KnownLens) + square(2*rippleOrder*s.tune.RippleRad)
+	if !triangulated && s.firstDiode == kinematicSize { // nothing but the size of the image gives the range
+		share2 += s.tune.LastingShare * square(s.in.Board.Noise.HitRad) * range2 / square(s.in.RadiusM)
 	}
-	return (share2 + gaugeRad2) * toBoard.Dot(toBoard), rad2 + gaugeRad2
+	if !s.in.Precise { // rows are timed at the leading edge, and their lens is never told
+		rad2 += square(2 * s.tune.Lens)
+	}
+	if s.in.Loose {
+		share2 += square(2 * s.tune.KnownLens) // with the slope of the ripple
+	}
+	return share2 * range2, rad2
 }
 
-// TiltVariance returns that of the board's rotation about one horizontal axis.
-func (p Posterior) TiltVariance() float64 {
-	mapFromLevel, _ := p.model.level()
-	c, vertical := &p.model.state().cov, mapFromLevel.Rotate(geom.Up).Array()
-	variance := c.Trace(iTurn, 3)
-	for i, a := range vertical {
-		for j, b := range vertical {
-			variance -= a * b * c.At(iTurn+i, iTurn+j)
-		}
+// TiltVariance returns that of the board's rotation against gravity, about one horizontal axis.
+func (p Posterior) TiltVariance() float64 { return p.levelVariance(1) }
+
+// levelVariance returns that of the level frame's turn minus a share of the board's, about one horizontal axis.
+func (p Posterior) levelVariance(share float64) (rad2 float64) {
+	s := p.model.state()
+	for _, axis := range horizontal {
+		axis = p.model.level().Rotate(axis)
+		row := s.mem.rows[0].Reset()
+		p.model.levelRow(row, axis)
+		row.AddVec(iTurn, axis.Scale(-share))
+		rad2 += s.cov.Between(row, row) / 2
 	}
-	return max(variance/2, 0)
+	return max(rad2, 0)
 }
 
 // KnowsTilt reports whether a linear correction can still mend the board's tilt.
@@ -119,22 +175,15 @@ func (p Posterior) KnowsTilt() bool {
 // KnowsRotation is KnowsTilt for the whole rotation.
 func (p Posterior) KnowsRotation() bool {
 	s := p.model.state()
+	if s.firstDiode == kinematicSize { // with no gyro, it could as well close on the mirror image
+		return !(s.cov.Trace(iTurn, 3) > 2*square(s.tune.SeedRad))
+	}
 	return !(s.cov.Trace(iTurn, 3) > square(s.tune.MaxTurnRad))
 }
 
-// Up returns the direction against gravity in the map and its deviation on each axis, if it is sensed.
-func (p Posterior) Up() (inMap geom.Vec, sigmaRad float64, ok bool) {
-	mapFromLevel, ok := p.model.level()
-	if !ok {
-		return geom.Vec{}, 0, false
-	}
-	s, variance := p.model.state(), 0.0
-	for _, axis := range horizontal {
-		row := s.mem.rows[0].Reset()
-		p.model.tiltRow(row, mapFromLevel.Rotate(axis))
-		variance += s.between(row, row) / 2
-	}
-	return mapFromLevel.Rotate(geom.Up), math.Sqrt(variance), true
+// Up returns the direction against gravity in the map, and its deviation on each axis.
+func (p Posterior) Up() (inMap geom.Vec, sigmaRad float64) {
+	return p.model.level().Rotate(geom.Up), math.Sqrt(p.levelVariance(0))
 }
 
 // Diodes returns how the diodes differ from the board's description, if that is being learned.

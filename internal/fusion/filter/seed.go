@@ -1,87 +1,127 @@
 package filter
 
 import (
-	"math"
-
 	"trackd/internal/fusion/frame"
 	"trackd/internal/model/geom"
 )
 
-// Seed is a pose from which a filter may start again.
+// Seed is one explanation of a station's light, from which a filter starts again.
 type Seed struct {
-	MapFromBoard geom.Pose
-	// Turned says that the rotation is new. Otherwise it is the filter's own, and stays as sure as it was.
-	Turned bool
-	// Afresh makes a turned filter disregard what was learned of the board earlier, as that may be its trouble.
-	Afresh bool
-	// Cost is -2 log of its prior probability, relative to the other seeds.
-	Cost float64
-	// NewMap replaces the filter's stations if it is not nil. They are as uncertain as their placements.
-	NewMap *Map
+	Change  Change
+	Station int
+	// StationFromBoard is about the pose that the light shows.
+	StationFromBoard geom.Pose
+	// Landmark has the As and Doubted of a station that is placed by this seed.
+	Landmark Landmark
 }
 
-// Reseed sets the board down at a seed, and returns how badly that agrees with
-// what the anchor says of gravity, in squared deviations.
-func (f *Filter) Reseed(seed Seed, velocityMPerS geom.Vec) (chi2 float64) {
-	for _, m := range f.models {
-		s := m.state()
-		var levelTurn geom.Quat
-		var tiltRad float64
-		if seed.NewMap != nil {
-			anchor := &s.in.Stations[seed.NewMap.Anchor()]
-			for i, l := range seed.NewMap {
-				sigmaM, sigmaRad := s.in.Stations[i].Placement.SigmaFrom(&anchor.Placement)
-				place(m, i, l, sigmaM, sigmaRad)
+// Change is what a seed has differently from the filter that it starts from.
+type Change uint8
+
+// The changes. In all but the first two, the station joins the map.
+const (
+	Shifted Change = iota // the board is elsewhere, and turned as it was
+	Turned                // the board is elsewhere, and turned otherwise
+	Told                  // the station is where it is said to be, seen from another in the map
+	Added                 // the station is wherever the board sees it
+	Alone                 // the same, and the other stations are given up
+	Again                 // the same, and all is given up that was learned in this run
+	Afresh                // the same, and what was learned in earlier runs too
+)
+
+// reseed makes the change in a model, and leaves what it changes wide open.
+func reseed(m model, seed *Seed) {
+	s, i := m.state(), seed.Station
+	if seed.Change >= Again {
+		m.begin(m.motion().At, seed.Change == Again)
+	}
+	if seed.Change == Told {
+		placeAsTold(m, i, seed.Landmark)
+	}
+	rangeM := seed.StationFromBoard.Position.Norm()
+	switch pose := s.stations[i].Pose.Mul(seed.StationFromBoard); {
+	case seed.Change >= Added:
+		if s.lost {
+			m.putAt(m.motion().Pose.Position, 0)
+		}
+		placeFromBoard(m, i, seed)
+	case seed.Change == Turned || seed.Change == Told && s.lost:
+		m.turnTo(pose.Rotation)
+		m.putAt(pose.Position, s.tune.SeedShare*rangeM)
+	case seed.Change == Shifted:
+		m.putAt(pose.Position, s.tune.SeedShare*rangeM)
+	}
+}
+
+// placeFromBoard places a station by the pose that its light shows. Its error is the board's, and a
+// seed's more. The line of sight is known best, so the seed's turn is about the board.
+func placeFromBoard(m model, index int, seed *Seed) {
+	s, board, l := m.state(), m.motion().Pose, seed.Landmark
+	for i := range s.stations {
+		if i == index || seed.Change >= Alone {
+			s.setStation(i, Landmark{})
+		}
+	}
+	l.Pose = board.Mul(seed.StationFromBoard.Inverse())
+	first, rows, arm := s.addStation(index, l), s.mem.rows[:poseSize], l.Pose.Position.Sub(board.Position)
+	for k, axis := range geom.Axes {
+		m.poseRow(rows[k].Reset(), axis, arm.Cross(axis), 0)
+		m.poseRow(rows[3+k].Reset(), geom.Vec{}, axis, 0)
+	}
+	s.cov.Transform(first, rows, &s.mem.work)
+	s.widenStation(index, board.Position, s.tune.SeedShare*arm.Norm(), s.tune.SeedRad)
+
+	// A board that has no sense of gravity starts from what the station says.
+	if up, sigmaRad := s.stationUp(index); (Posterior{m}).TiltVariance() > square(max(sigmaRad, s.tune.SeedRad)) {
+		level := m.level()
+		*level = geom.Between(level.Rotate(geom.Up), up).Mul(*level).Unit()
+	}
+}
+
+// placeAsTold places a station by its placement and that of another one in the map.
+func placeAsTold(m model, index int, l Landmark) {
+	s := m.state()
+	from := &s.stations[Posterior{m}.Reference(index)]
+	own, other := &s.in.Stations[l.As].Placement, &s.in.Stations[from.As].Placement
+	l.Pose = from.Pose.Mul(other.WorldFromStation.Inverse()).Mul(own.WorldFromStation)
+	s.addStation(index, l)
+	s.widenStation(index, l.Pose.Position, own.SigmaM, own.SigmaRad)
+	s.widenStation(index, from.Pose.Position, other.SigmaM, other.SigmaRad)
+}
+
+// anchor makes all errors relative to one station, by moving the whole map against that station's error.
+func anchor(m model, index int) {
+	s, now := m.state(), m.motion()
+	pivotM, direction := s.stations[index].Pose.Position, &s.mem.rows[0]
+	for k := range poseSize {
+		var by [2]geom.Vec // a move or a turn
+		by[k/3] = geom.Axes[k%3]
+		carry := func(first int, positionM geom.Vec) {
+			direction.AddVec(first, by[0].Add(by[1].Cross(positionM.Sub(pivotM))))
+			direction.AddVec(first+3, by[1])
+		}
+		direction.Reset().AddVec(iVelocity, by[1].Cross(now.VelocityMPerS))
+		m.levelRow(direction, by[1])
+		carry(iMove, m.ownPositionM())
+		for i := range s.stations {
+			if l := &s.stations[i]; l.poseAt > 0 {
+				carry(l.poseAt, l.Pose.Position)
 			}
 		}
-		if seed.Turned {
-			m.unlearn(seed.Afresh)
-			levelTurn, tiltRad, chi2 = reconcileUp(m, seed.MapFromBoard.Rotation)
-			m.turnTo(seed.MapFromBoard.Rotation, levelTurn, tiltRad)
-		}
-		m.putAt(seed.MapFromBoard.Position, velocityMPerS)
-		anchor := s.stations.Anchor()
-		s.cov.Forget(iMove, 3, s.tune.SeedShare*seed.MapFromBoard.Position.Sub(s.stations[anchor].Pose.Position).Norm())
-		s.cov.Forget(iVelocity, 3, s.tune.HandMPerS)
-		if seed.Turned && (chi2 == 0 || s.in.Stations[anchor].UpKnown()) {
-			chi2 += observeStationUp(m, anchor).Chi2
-		}
+		s.cov.Eliminate(s.stations[index].poseAt+k, direction)
 	}
-	return chi2
+	s.drop(&s.stations[index].poseAt, poseSize)
 }
 
-// reconcileUp returns how a model's level frame turns when its board is given a new
-// rotation, how sure it then is, and the cost of any outright contradiction.
-//
-// Gravity goes with the board. But a board that is being swung, or whose IMU was
-// overwhelmed, has no sense of it, and then starts from what the station says.
-// A station that is only assumed to stand upright does not overrule one that has.
-func reconcileUp(m model, mapFromBoard geom.Quat) (levelTurn geom.Quat, tiltRad, chi2 float64) {
-	const contradictionRad, contradictionCost = 30 * geom.Degree, 20
-	s := m.state()
-	anchor := s.stations.Anchor()
-	mapFromLevel, sensed := m.level()
-	told, toldRad := s.stationUp(anchor)
-	levelTurn, tiltRad = mapFromBoard.Mul(m.motion().Pose.Rotation.Inverse()), max(s.tune.CarriedTiltRad, math.Sqrt(Posterior{m}.TiltVariance()))
-	toTold := geom.Between(levelTurn.Mul(mapFromLevel).Rotate(geom.Up), told)
-	switch contradicted := toTold.Log().Norm() > contradictionRad+3*toldRad; {
-	case !sensed:
-	case tiltRad > max(toldRad, s.tune.MaxTurnRad/2):
-		return toTold.Mul(levelTurn), tiltRad, 0
-	case contradicted && s.in.Stations[anchor].UpKnown():
-		return toTold.Mul(levelTurn), s.tune.MaxTurnRad, contradictionCost
-	case contradicted:
-		return levelTurn, tiltRad, contradictionCost
-	}
-	return levelTurn, tiltRad, 0
-}
-
-// Mirror turns a filter that has nothing but light to go by into its mirror
-// image, as a station that saw that frame would confuse them.
-func (f *Filter) Mirror(station int, seen *frame.Frame) {
+// Mirror turns a filter that has nothing but light to go by into its mirror image, as a station that saw that
+// frame would confuse them. It returns how far that is from where it was, in squared deviations.
+func (f *Filter) Mirror(station int, seen *frame.Frame) (chi2 float64) {
+	was := f.Motion()
 	for i := range f.imm.members {
 		k := &f.imm.members[i]
 		mapFromStation := k.stations[station].Pose
 		k.mirror(seen.MirrorIn(mapFromStation, k.now.Pose), k.now.Pose.Position.Sub(mapFromStation.Position).Unit())
 	}
+	turn := f.Motion().Pose.Rotation.Minus(was.Pose.Rotation)
+	return turn.Dot(turn) / f.Spread([3]geom.Vec{turn.Unit()}).Rotation.X
 }

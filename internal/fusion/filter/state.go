@@ -1,9 +1,12 @@
 package filter
 
 import (
+	"slices"
+
 	"trackd/internal/fusion/kalman"
 	"trackd/internal/fusion/prior"
 	"trackd/internal/model/geom"
+	"trackd/internal/model/lighthouse"
 )
 
 // The errors of up to this many diodes are estimated. More diodes than that
@@ -21,9 +24,7 @@ type state struct {
 	stations               Map
 	diodes                 [maxDiodes]prior.Diode
 	firstDiode, diodeCount int
-
-	held  bool              // see Filter.HoldParameters
-	aside kalman.Covariance // the rest of cov, while held
+	lost                   bool // the position is not being estimated
 }
 
 // common lets a model embed a state and have the method of that name.
@@ -31,15 +32,10 @@ type common = state
 
 func (s *state) state() *state { return s }
 
-// copyFrom makes a copy that is not held.
 func (s *state) copyFrom(other *state) {
 	s.cov.CopyFrom(&other.cov)
-	s.held = other.held
-	if s.held {
-		s.aside.CopyFrom(&other.aside)
-		s.release()
-	}
-	s.stations, s.diodes, s.firstDiode, s.diodeCount = other.stations, other.diodes, other.firstDiode, other.diodeCount
+	s.stations, s.diodes, s.lost = other.stations, other.diodes, other.lost
+	s.firstDiode, s.diodeCount = other.firstDiode, other.diodeCount
 }
 
 // clear leaves own states of the model and perhaps the diodes', all known exactly, and no station.
@@ -48,83 +44,100 @@ func (s *state) clear(own int, learnsDiodes bool) {
 	if !learnsDiodes || s.in.Loose || diodes > maxDiodes {
 		diodes = 0
 	}
-	s.stations, s.diodes, s.firstDiode, s.diodeCount, s.held = Map{}, [maxDiodes]prior.Diode{}, own, diodes, false
+	s.stations, s.diodes, s.firstDiode, s.diodeCount, s.lost = Map{}, [maxDiodes]prior.Diode{}, own, diodes, true
 	s.cov.Resize(0)
 	s.cov.Resize(s.diodeAt(diodes))
 }
 
 func (s *state) diodeAt(index int) int { return s.firstDiode + diodeSize*index }
 
-func (s *state) hold(first int) {
-	if !s.held {
-		s.cov.Condition(first, &s.aside)
-		s.held = true
-	}
+// setDown starts the estimate of the position again, with nothing known of the speed.
+func (s *state) setDown(sigmaM float64) {
+	s.lost = false
+	s.cov.Forget(iMove, 3, sigmaM)
+	s.cov.Forget(iVelocity, 3, s.unlessResting(s.tune.HandMPerS))
 }
 
-// release undoes hold. Anything that reshapes the covariance calls it first.
-func (s *state) release() {
-	if s.held {
-		var same [kalman.MaxStates]float64
-		s.cov.Mix(1, &s.aside, same[:])
-		s.held = false
+func (s *state) unlessResting(speed float64) float64 {
+	if s.in.Rest.Resting() {
+		return 0
 	}
+	return speed
 }
 
-// between returns the covariance of two rows, with what is put aside.
-func (s *state) between(x, y *kalman.Row) float64 {
-	if s.held {
-		return s.cov.Between(x, y) + s.aside.Between(x, y)
-	}
-	return s.cov.Between(x, y)
-}
-
-// at is between for two states.
-func (s *state) at(i, j int) float64 {
-	if s.held {
-		return s.cov.At(i, j) + s.aside.At(i, j)
-	}
-	return s.cov.At(i, j)
-}
-
-// stationUp returns what a station says of up, in the map.
+// stationUp returns what is believed of a station's up, in the map.
 func (s *state) stationUp(index int) (inMap geom.Vec, sigmaRad float64) {
-	return s.in.Stations[index].UpIn(s.stations[index].Pose)
+	l, told := &s.stations[index], &prior.Station{}
+	if !l.Doubted {
+		told = &s.in.Stations[l.As]
+	}
+	inStation, sigmaRad := told.BestUp()
+	if !told.UpKnown() && s.firstDiode == inertialSize { // most are aimed down, which helps to choose between two poses
+		inStation = geom.Exp(geom.Vec{X: sigmaRad / 2}).Rotate(inStation)
+	}
+	return l.Pose.Rotation.Rotate(inStation), sigmaRad
 }
 
-// setStation replaces a station by an independent one. The state is as short as
-// the stations allow, since an update costs the square of its length.
-func (s *state) setStation(index int, l Landmark, hasLens bool, sigmaM, sigmaRad float64) {
-	s.release()
+// setStation removes a station's states, and sets its landmark. If it was the anchor, another becomes that.
+func (s *state) setStation(index int, l Landmark) {
 	own := &s.stations[index]
 	s.drop(&own.poseAt, poseSize)
 	s.drop(&own.lensAt, lensSize)
-	*own = Landmark{Placed: l.Placed, Anchor: l.Anchor, Pose: l.Pose}
-	if l.Placed && !l.Anchor {
-		own.poseAt = s.add(poseSize)
-		s.cov.Forget(own.poseAt, 3, sigmaM)
-		s.cov.Forget(own.poseAt+3, 3, sigmaRad)
+	*own = l
+	heir := slices.IndexFunc(s.stations[:], func(l Landmark) bool { return l.Placed })
+	if heir >= 0 && s.stations.Anchor() < 0 {
+		s.stations[heir].Anchor = true
 	}
-	if !l.Placed || !hasLens || s.in.Loose {
+}
+
+// addStation places a station, with a pose that is known exactly, and returns the index of that pose's error.
+// The state is as short as the stations allow, since an update costs the square of its length.
+func (s *state) addStation(index int, l Landmark) int {
+	l.Placed = true
+	s.setStation(index, l)
+	own := &s.stations[index]
+	own.poseAt, own.lensAt = s.add(poseSize), s.add(lensSize)
+	s.resetLens(own)
+	return own.poseAt
+}
+
+// resetLens takes a station's lens back to what its prior leaves open.
+func (s *state) resetLens(l *Landmark) {
+	t, told := s.tune, &s.in.Stations[l.As]
+	sigma, rippleRad, depthM := t.Lens, t.UnknownRippleRad, t.RotorDepthM
+	if told.HasOptics {
+		sigma, rippleRad = t.KnownLens, t.RippleRad
+	}
+	if told.Calibrated {
+		sigma, depthM = t.CalibratedShare*sigma, t.CalibratedShare*depthM
+	}
+	if !s.in.Precise && s.in.LevelFromBoard == (geom.Quat{}) { // a bare table has nothing to tell a lens by
+		sigma, rippleRad, depthM = 0, 0, 0
+	}
+	l.lens = [lensSize]float64{}
+	s.cov.Forget(l.lensAt+iGain, 4, sigma)
+	s.cov.Forget(l.lensAt+iDepth, 1, depthM)
+	s.cov.Forget(l.lensAt+iRipple, 8, rippleRad)
+	if told.Optics.Generation != lighthouse.V1 {
 		return
 	}
-	own.lensAt = s.add(lensSize)
-	sigma, rippleRad := s.tune.Lens, s.tune.UnknownRippleRad
-	if s.in.Stations[index].HasOptics {
-		sigma, rippleRad = s.tune.KnownLens, s.tune.RippleRad
+	// Opposite skews are a roll of the station, which its pose has. Equal gains of the anchor hardly
+	// do more than scale the map: left free they wander, which is worth it only until an info block comes.
+	s.cov.Add(l.lensAt+iSkew, l.lensAt+iSkew+1, 0.99*square(sigma))
+	if l.Anchor && (told.HasOptics || !s.in.Precise) {
+		s.cov.Add(l.lensAt+iGain, l.lensAt+iGain+1, -0.99*square(sigma))
 	}
-	depthM := s.tune.RotorDepthM
-	if s.in.Stations[index].Calibrated {
-		sigma, depthM = s.tune.CalibratedShare*sigma, s.tune.CalibratedShare*depthM
-	}
-	s.cov.Forget(own.lensAt+iGain, 4, sigma)
-	s.cov.Forget(own.lensAt+iDepth, 1, depthM)
-	s.cov.Forget(own.lensAt+iRipple, 8, rippleRad)
-	if l.Anchor {
-		// Equal gains only scale the map and opposite skews only roll it. Left
-		// free, they would wander, and take the board with them.
-		s.cov.Add(own.lensAt+iGain, own.lensAt+iGain+1, -0.999*square(sigma))
-		s.cov.Add(own.lensAt+iSkew, own.lensAt+iSkew+1, 0.999*square(sigma))
+}
+
+// widenStation admits that a station may be moved, and turned about a pivot, by those deviations on each axis.
+func (s *state) widenStation(index int, pivotM geom.Vec, sigmaM, sigmaRad float64) {
+	l := &s.stations[index]
+	s.cov.Widen(l.poseAt, 3, square(sigmaM))
+	for _, axis := range geom.Axes {
+		direction := s.mem.rows[0].Reset()
+		direction.AddVec(l.poseAt, axis.Cross(l.Pose.Position.Sub(pivotM)))
+		direction.AddVec(l.poseAt+3, axis)
+		s.cov.WidenAlong(direction, square(sigmaRad))
 	}
 }
 
@@ -136,34 +149,31 @@ func (s *state) add(count int) int {
 
 // drop removes a station's states, if it has them, and sets their index to 0.
 func (s *state) drop(at *int, count int) {
-	first := *at
-	*at = 0
-	if first == 0 {
-		return
-	}
-	s.cov.Remove(first, count)
-	for i := range s.stations {
-		for _, later := range [...]*int{&s.stations[i].poseAt, &s.stations[i].lensAt} {
-			if *later > first {
-				*later -= count
-			}
-		}
+	if first := *at; first > 0 {
+		*at = 0
+		s.cov.Remove(first, count)
+		s.renumber(first, -count)
 	}
 }
 
-// widenStations adds noise to the pose of every station but the anchor.
-func (s *state) widenStations(m2, rad2 float64) {
+// renumber shifts the index of the stations' states that come after one.
+func (s *state) renumber(after, by int) {
 	for i := range s.stations {
-		if l := &s.stations[i]; l.poseAt > 0 && !s.held {
-			s.cov.Widen(l.poseAt, 3, m2)
-			s.cov.Widen(l.poseAt+3, 3, rad2)
+		for _, at := range [...]*int{&s.stations[i].poseAt, &s.stations[i].lensAt} {
+			if *at > after {
+				*at += by
+			}
 		}
 	}
 }
 
 // addStationNoise keeps the stations' estimates from freezing over a long run.
 func (s *state) addStationNoise(dt float64) {
-	s.widenStations(square(s.tune.StationWalkM)*dt, square(s.tune.StationWalkRad)*dt)
+	for i := range s.stations {
+		if l := &s.stations[i]; l.poseAt > 0 {
+			s.cov.Widen(l.poseAt, poseSize, square(s.tune.StationWalk)*dt)
+		}
+	}
 }
 
 func (s *state) correct(delta []float64) {
@@ -172,7 +182,15 @@ func (s *state) correct(delta []float64) {
 		d.OffsetM, d.DelayRad = d.OffsetM.Add(geom.VecOf(own)), d.DelayRad+own[3]
 	}
 	for i := range s.stations {
-		s.stations[i].correct(delta)
+		l := &s.stations[i]
+		l.correct(delta)
+		// A station's direction from the board is known far better than its turn about the board, or the map's
+		// scale. A correction mixes those errors into that direction, which would then seem to measure them.
+		if l.poseAt > 0 && s.mem.pending == nil {
+			const roomM2 = 3 * 3
+			moved := geom.VecOf(delta[l.poseAt:])
+			s.cov.Widen(l.poseAt, 3, moved.Dot(moved)*(s.cov.Trace(l.poseAt+3, 3)+s.cov.Trace(l.poseAt, 3)/roomM2))
+		}
 	}
 }
 

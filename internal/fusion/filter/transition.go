@@ -43,7 +43,7 @@ func (f *inertial) accelRow(row *kalman.Row, axis int, r geom.Vec, sum *imu.Inte
 	row.AddVec(iAccelBias, r.Scale(-sum.FeltS))
 	row.AddVec(iAccelScale, r.Times(sum.Accel))
 	row.AddVec(iAccelCross, offDiagonal(sum.Accel).Apply(r))
-	f.tiltRow(row, f.imu.Gravity().Cross(geom.Axes[axis]).Scale(sum.FeltS))
+	f.levelRow(row, f.imu.Gravity().Cross(geom.Axes[axis]).Scale(sum.FeltS))
 }
 
 // offDiagonal returns the symmetric matrix with v's x at yz, its y at zx and its z at xy.
@@ -51,19 +51,11 @@ func offDiagonal(v geom.Vec) geom.Mat {
 	return geom.Mat{X: geom.Vec{Y: v.Z, Z: v.Y}, Y: geom.Vec{X: v.Z, Z: v.X}, Z: geom.Vec{X: v.Y, Y: v.X}}
 }
 
-// addNoise adds the process noise. What the states do not model of an IMU, such
-// as its nonlinearity and its gyro's response to force, grows with the motion.
+// addNoise adds the process noise: the description's and the readings' roughness, times what has been measured.
 func (f *inertial) addNoise(dt float64, sum *imu.Integral) {
-	noise, t := &f.in.Board.Noise, f.tune
-	rate2, accel2 := f.now.RateRadPerS.Dot(f.now.RateRadPerS), f.now.AccelMPerS2.Dot(f.now.AccelMPerS2)
-	turn2 := square(noise.GyroDensity) + square(t.TurnByRate)*rate2 + square(t.TurnByAccel)*accel2
-	speed2 := square(noise.AccelDensity) + square(t.SpeedByAccel)*accel2
-	f.cov.Widen(iTurn, 3, f.restlessness*turn2*dt+sum.TurnVar)
-
-	speedVar := f.restlessness*speed2*dt + sum.SpeedVar
-	if sum.FeltS == 0 { // with no accelerometer, all of it is the unknown motion
-		speedVar = f.restlessness * sum.SpeedVar
-	}
+	noise, ratio := &f.in.Board.Noise, f.restlessness.ratio()
+	f.cov.Widen(iTurn, 3, ratio*(square(noise.GyroDensity)*dt+sum.TurnVar))
+	speedVar := ratio * (square(noise.AccelDensity)*dt + sum.SpeedVar)
 	f.cov.Widen(iVelocity, 3, speedVar)
 	f.cov.Widen(iMove, 3, speedVar*dt*dt/3)
 	for i := range 3 {

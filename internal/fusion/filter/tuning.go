@@ -12,12 +12,7 @@ type Tuning struct {
 	// MissCost is what it costs to call a hit an outlier. A lone hit passes up to
 	// about its root in deviations; hits that agree with each other pass further out.
 	MissCost float64
-	// An unknown factory correction distorts the image by RawDistortion of its size,
-	// or by LensDistortion where lens states take some out, and shifts it by UnknownSweepRad.
-	RawDistortion, LensDistortion, UnknownSweepRad float64
-	// Lens is the size of its gain and skew then. Real ones reach 0.02, but given that
-	// much room, a resting filter explains the board's tilt away.
-	// UnknownRippleRad is then that of each harmonic.
+	// An unknown factory correction has a gain and a skew of Lens, and harmonics of UnknownRippleRad.
 	Lens, UnknownRippleRad float64
 	// What the factory terms leave: gain and skew, the distance between the rotors, and each harmonic.
 	KnownLens, RotorDepthM, RippleRad float64
@@ -25,17 +20,14 @@ type Tuning struct {
 	CalibratedShare float64
 	// An error of linearizing lasts for about this many sweeps.
 	Persistence float64
-	// What was estimated without the factory terms is off by this share of the
-	// distance and this angle: while they are unknown, and at worst when they arrive.
-	UnknownOpticsShare, UnknownOpticsRad, NewOpticsShare, NewOpticsRad float64
-	// A station on a stand settles and warms up.
-	StationWalkM, StationWalkRad float64
+	// A station on a stand settles and warms up, in metres and in radians.
+	StationWalk float64
+	// This share of the variance of a hit's noise depends on the view, and does not average out at rest.
+	LastingShare float64
 
-	// The process noise densities grow by these times the turn rate and the acceleration.
-	TurnByRate, TurnByAccel, SpeedByAccel float64
-	// They adapt by ProcessGain a sweep, to at most MaxProcess times their variance.
-	// A correlation under Whiteness brings them back down.
-	ProcessGain, MaxProcess, Whiteness float64
+	// Each measured noise adapts by its gain a sweep, to at most MaxNoise times the described variance.
+	// A correlation under Whiteness brings the process noise back down.
+	HitGain, JitterGain, ProcessGain, MaxNoise, Whiteness float64
 	// Long after power-up, the biases still wander by this share of the warm-up.
 	Rewarming float64
 	// What was learned in another run is widened by this share of a new board's errors.
@@ -78,12 +70,12 @@ type AttitudeTuning struct {
 // DefaultTuning suits a head, a hand and a small drone.
 func DefaultTuning() Tuning {
 	return Tuning{
-		MissCost: 30, RawDistortion: 0.005, LensDistortion: 0.003, UnknownSweepRad: 2e-4, Lens: 0.005, UnknownRippleRad: 5e-4,
-		UnknownOpticsShare: 0.0035, UnknownOpticsRad: geom.Degree, NewOpticsShare: 0.015, NewOpticsRad: 1.5 * geom.Degree,
-		KnownLens: 1e-3, RotorDepthM: 0.01, RippleRad: 1.1e-4, CalibratedShare: 0.1, Persistence: 30,
-		TurnByRate: 3e-4, TurnByAccel: 3e-5, SpeedByAccel: 1e-3, ProcessGain: 0.02, MaxProcess: 100, Whiteness: 0.1, Rewarming: 0.3, Ageing: 0.05, BiasAgeing: 0.2,
-		StationWalkM: 1e-5, StationWalkRad: 1e-5,
-		HandMPerS: 1, HandRadPerS: 1.5, HandMPerS2: 5, SeedRad: 0.15, SeedShare: 0.05,
+		MissCost: 30, Lens: 0.01, UnknownRippleRad: 5e-4,
+		KnownLens: 1e-3, RotorDepthM: 0.01, RippleRad: 1.1e-4, CalibratedShare: 0.1, Persistence: 200,
+		StationWalk: 1e-5, LastingShare: 0.25,
+		HitGain: 0.01, JitterGain: 0.04, ProcessGain: 0.02, MaxNoise: 100, Whiteness: 0.1,
+		Rewarming: 0.3, Ageing: 0.05, BiasAgeing: 0.2,
+		HandMPerS: 1, HandRadPerS: 1.5, HandMPerS2: 5, SeedRad: 0.2, SeedShare: 0.1,
 		CarriedTiltRad: 5 * geom.Degree, MaxTurnRad: 0.5, MaxStep: 20 * time.Millisecond,
 		StillRadPerS: 0.05 * geom.Degree, StillMPerS: 0.005, WanderMPerS: 0.35,
 		FadeS: [2]float64{0.5, 0.2}, ModeS: 1,

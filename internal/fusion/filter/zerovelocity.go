@@ -47,8 +47,7 @@ func (f *inertial) stand(to time.Duration) {
 	if f.cov.Trace(iVelocity, 3) > 0 { // new optics have widened it, and light would now correct it
 		f.stop()
 	}
-	f.cov.Widen(iMove, 3, square(f.tune.StationWalkM)*dt)
-	f.cov.Widen(iTurn, 3, square(f.tune.StationWalkRad)*dt)
+	f.cov.Widen(iMove, poseSize, square(f.tune.StationWalk)*dt)
 	f.addDrift(dt)
 	f.measureZeroRates(noGate)
 }
@@ -81,21 +80,20 @@ func (f *inertial) measureZeroRates(missCost float64) {
 // coast stands in for light. A board that feels no change keeps its speed. One whose
 // position is lost stays in its room, so its velocity is near zero on average, whereas
 // a wrong tilt would make it grow without end. That lets gravity hold the tilt.
-func (f *inertial) coast(lost bool, sinceS float64) {
+func (f *inertial) coast(sinceS float64) {
 	// A hand keeps one velocity for about this long, so that much is one measurement.
 	const keptS = 0.3
-	if !lost {
+	if !f.lost {
 		if f.in.Rest.Steady() {
 			f.measureZeroRates(f.tune.MissCost)
 		}
 		return
 	}
-	f.release()
 	if !(Posterior{f}).KnowsTilt() {
 		f.regainTilt()
 	}
 	f.cov.Forget(iMove, 3, 0) // unknown either way, and this keeps it finite
-	f.now.MapFromIMU.Position = geom.Vec{}
+	f.now.MapFromIMU.Position = f.lostAtM
 	f.measureZeroVelocity(square(f.tune.WanderMPerS) * keptS / sinceS)
 }
 

@@ -78,6 +78,20 @@ func (f *Frame) Refine(stationFromBoard geom.Pose) (solver.Solution, bool) {
 	return solver.Refine(f.Sightings, stationFromBoard, f.solver)
 }
 
+// Place returns the pose with that rotation which fits the frame best. Each coordinate puts
+// a diode d in a plane through the station, n · (p + R d) = 0, which is linear in the position p.
+func (f *Frame) Place(stationFromBoard geom.Quat) (geom.Pose, bool) {
+	var normal geom.Mat
+	var rhs geom.Vec
+	for _, s := range f.Sightings {
+		for _, n := range [2]geom.Vec{{X: 1, Z: s.Coords[0]}, {Y: 1, Z: s.Coords[1]}} {
+			normal, rhs = normal.Add(geom.Outer(n, n)), rhs.Sub(n.Scale(n.Dot(stationFromBoard.Rotate(s.PointM))))
+		}
+	}
+	inverse, ok := normal.Inverse()
+	return geom.Pose{Rotation: stationFromBoard, Position: inverse.Apply(rhs)}, ok && len(f.Sightings) > 1
+}
+
 // Solutions are the two poses that explain a flat body's image, the better first.
 type Solutions [2]solver.Solution
 

@@ -7,8 +7,8 @@ import (
 	"math/bits"
 	"time"
 
-	"trackd/internal/fusion/prior"
 	"trackd/internal/model/board"
+	"trackd/internal/model/geom"
 	"trackd/internal/model/lighthouse"
 	"trackd/internal/model/sensor"
 	"trackd/internal/model/timing"
@@ -19,30 +19,34 @@ import (
 // are 25 ms apart, and the stock firmware may skip one more sweep.
 const MaxAge = 45 * time.Millisecond
 
+// OutOfSight is how long a station goes unheard before it counts as hidden.
+const OutOfSight = 2 * MaxAge
+
+// Pairers is each station's latest light.
+type Pairers = [lighthouse.MaxStations]Pairer
+
 // Pairer keeps one station's latest sweeps. Reset must be called first.
 type Pairer struct {
-	Optics lighthouse.Optics
-	Diodes []prior.Diode // corrections to the board's description; may be empty
-	Excess float64       // a hit's variance beyond the board's description, as a share of it
+	Optics  lighthouse.Optics
+	HitRad2 float64 // a hit's variance, as measured
 
-	hitRad           float64
 	latest, previous [2]sweep // by axis
 	frame            Frame
 }
 
 // sweep is a sensor.Sweep with at most one hit a diode.
 type sweep struct {
-	at          time.Duration
-	seen        uint32
-	hits        [board.MaxDiodes]sensor.Hit
-	roundingRad float64
+	at                   time.Duration
+	seen                 uint32
+	hits                 [board.MaxDiodes]sensor.Hit
+	roundingRad, jitterS float64
 }
 
 // Reset forgets the light so far, and describes the board and the solver.
 func (p *Pairer) Reset(b *board.Board, o solver.Options) {
 	none := [2]sweep{{at: timing.Never}, {at: timing.Never}}
 	*p = Pairer{
-		Optics: p.Optics, Excess: p.Excess, hitRad: b.Noise.HitRad, latest: none, previous: none,
+		Optics: p.Optics, HitRad2: geom.Square(b.Noise.HitRad), latest: none, previous: none,
 		frame: Frame{diodesM: b.DiodesM, radiusM: b.RadiusM(), solver: o},
 	}
 }
@@ -51,7 +55,7 @@ func (p *Pairer) Reset(b *board.Board, o solver.Options) {
 func (p *Pairer) Add(s *sensor.Sweep) {
 	kept := &p.latest[s.Axis]
 	p.previous[s.Axis] = *kept
-	kept.at, kept.seen, kept.roundingRad = s.MiddleAt(), 0, s.RoundingRad
+	kept.at, kept.seen, kept.roundingRad, kept.jitterS = s.MiddleAt(), 0, s.RoundingRad, s.JitterS
 	for hits := range s.ByDiode() {
 		if hit, ok := direct(hits); ok {
 			kept.seen |= 1 << hit.Diode
@@ -85,6 +89,15 @@ func (p *Pairer) AxesSince(at time.Duration) (n int) {
 		}
 	}
 	return n
+}
+
+// Fill sets the hits of a sweep to the direct ones of the latest sweep of its axis.
+func (p *Pairer) Fill(s *sensor.Sweep) {
+	kept := &p.latest[s.Axis]
+	s.At, s.Hits, s.RoundingRad, s.JitterS = kept.at, s.Hits[:0], kept.roundingRad, kept.jitterS
+	for seen := kept.seen; seen != 0; seen &= seen - 1 {
+		s.Hits = append(s.Hits, kept.hits[bits.TrailingZeros32(seen)])
+	}
 }
 
 // Latest pairs the latest sweeps as they are. The frame is empty if either is
@@ -126,20 +139,14 @@ func (p *Pairer) Simultaneous(oldest time.Duration) *Frame {
 
 func (p *Pairer) begin(at [2]time.Duration) *Frame {
 	f := &p.frame
-	f.Sightings, f.optics, f.At, f.Sigma = f.storage[:0], &p.Optics, at, p.hitRad*math.Sqrt(1+p.Excess)+p.latest[0].roundingRad
+	f.Sightings, f.optics, f.At = f.storage[:0], &p.Optics, at
+	f.Sigma = math.Sqrt(p.HitRad2) + p.latest[0].roundingRad
 	return f
 }
 
 func (p *Pairer) see(diode int, anglesRad [2]float64) {
-	pointM := p.frame.diodesM[diode]
-	if diode < len(p.Diodes) {
-		d := &p.Diodes[diode]
-		pointM = pointM.Add(d.OffsetM)
-		for axis := range anglesRad {
-			anglesRad[axis] -= p.Optics.Sense(axis) * d.DelayRad
-		}
-	}
 	p.frame.anglesRad[len(p.frame.Sightings)] = anglesRad
 	x, y := p.Optics.Normalize(anglesRad)
-	p.frame.Sightings = append(p.frame.Sightings, solver.Sighting{PointM: pointM, Coords: [2]float64{x, y}})
+	seen := solver.Sighting{PointM: p.frame.diodesM[diode], Coords: [2]float64{x, y}}
+	p.frame.Sightings = append(p.frame.Sightings, seen)
 }

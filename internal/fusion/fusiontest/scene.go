@@ -9,8 +9,8 @@ import (
 	"math/rand/v2"
 	"time"
 
-	"trackd/internal/fusion/acquire"
 	"trackd/internal/fusion/filter"
+	"trackd/internal/fusion/frame"
 	"trackd/internal/fusion/imu"
 	"trackd/internal/fusion/prior"
 	"trackd/internal/fusion/rest"
@@ -128,7 +128,7 @@ func (s *Scene) editedSample() sensor.IMUSample {
 type Feed struct {
 	*Scene
 	Inputs filter.Inputs
-	Frames acquire.Frames
+	Frames frame.Pairers
 }
 
 // NewFeed returns a feed that has had no measurement, and takes every station to be Upright.

@@ -1,57 +1,122 @@
 package hypothesis
 
 import (
+	"cmp"
 	"math"
+	"slices"
 	"time"
 
 	"trackd/internal/fusion/filter"
+	"trackd/internal/fusion/kalman"
 	"trackd/internal/fusion/rest"
 	"trackd/internal/model/geom"
+	"trackd/internal/model/sensor"
 	"trackd/internal/model/timing"
 )
 
-const maxHypotheses = 4
+const maxHypotheses = 8
 
 // Bank holds the hypotheses. The first is the leader, whose pose is published.
 // Between Stop and Start there is none, and only Running, HasIMU and All may be called.
 type Bank struct {
+	// Epoch counts the changes of leader.
+	Epoch int
+
 	tune     Tuning
 	family   filter.Family
 	dynamics []filter.Dynamics
 	rest     *rest.Detector
 
-	// Each kind is built when first needed. live is a slice of one of them, with the spares beyond its length.
-	inertial, kinematic, live []*Hypothesis
-	coastedAt                 time.Duration
+	hasIMU bool
+	live   []*Hypothesis
+	spares map[bool][]*Hypothesis // by hasIMU
+
+	coastedAt, weighedAt time.Duration
 }
 
 // NewBank returns a stopped bank of filters of that family, with those dynamics where there is no IMU.
 func NewBank(t Tuning, family filter.Family, dynamics []filter.Dynamics, r *rest.Detector) *Bank {
-	return &Bank{tune: t, family: family, dynamics: dynamics, rest: r}
+	live, spares := make([]*Hypothesis, 0, maxHypotheses+1), map[bool][]*Hypothesis{}
+	return &Bank{tune: t, family: family, dynamics: dynamics, rest: r, live: live, spares: spares}
 }
 
 // Start begins with one hypothesis that knows nothing.
 func (b *Bank) Start(hasIMU bool, at time.Duration) {
-	kind, build := &b.kinematic, func() *filter.Filter { return b.family.Kinematic(b.dynamics) }
-	if hasIMU {
-		kind, build = &b.inertial, b.family.Inertial
+	b.Stop()
+	b.hasIMU, b.coastedAt, b.weighedAt = hasIMU, at, at
+	h := b.take()
+	h.Begin(at)
+	h.Record = Record{SeededAt: at, LitAt: timing.Never, challengedAt: timing.Never, fixedAt: timing.Never, rangedAt: timing.Never}
+	b.live = append(b.live, h)
+	b.Epoch++
+}
+
+// Drive hands every hypothesis over to a filter of the other kind.
+func (b *Bank) Drive(byIMU bool) {
+	b.hasIMU = byIMU
+	for i, old := range b.live {
+		b.live[i] = b.take()
+		b.live[i].Adopt(old.Filter)
+		b.live[i].Record = old.Record
+		b.release(old)
 	}
-	for len(*kind) < maxHypotheses {
-		*kind = append(*kind, &Hypothesis{Filter: build(), tune: &b.tune, rest: b.rest})
+}
+
+// take returns a spare hypothesis. All of a kind are made when the first is needed, so that no later one allocates.
+func (b *Bank) take() *Hypothesis {
+	spares, made := b.spares[b.hasIMU]
+	for !made && len(spares) <= 2*maxHypotheses { // the parents live until their children are in
+		h := &Hypothesis{tune: &b.tune}
+		if b.hasIMU {
+			h.Filter = b.family.Inertial()
+		} else {
+			h.Filter = b.family.Kinematic(b.dynamics)
+		}
+		spares = append(spares, h)
 	}
-	b.live, b.coastedAt = (*kind)[:1], at
-	b.Leader().Begin(at)
-	b.Leader().Record = Record{BornAt: at, LitAt: timing.Never, rangedAt: timing.Never, fixedAt: timing.Never, usurpedAt: timing.Never, soundAt: timing.Never, costAt: at}
+	b.spares[b.hasIMU] = spares[:len(spares)-1]
+	return spares[len(spares)-1]
+}
+
+func (b *Bank) release(h *Hypothesis) { b.spares[h.IMU() != nil] = append(b.spares[h.IMU() != nil], h) }
+
+// drop removes the hypotheses that a test picks.
+func (b *Bank) drop(picks func(*Hypothesis) bool) {
+	b.live = slices.DeleteFunc(b.live, func(h *Hypothesis) bool {
+		picked := picks(h)
+		if picked {
+			b.release(h)
+		}
+		return picked
+	})
+}
+
+// trim drops the dearest but the first from a list that has grown too long.
+func (b *Bank) trim(list []*Hypothesis) []*Hypothesis {
+	if len(list) <= maxHypotheses {
+		return list
+	}
+	slices.SortStableFunc(list[1:], byCost)
+	b.release(list[maxHypotheses])
+	return list[:maxHypotheses]
 }
 
 // Stop drops every hypothesis.
-func (b *Bank) Stop() { b.live = nil }
+func (b *Bank) Stop() { b.drop(func(*Hypothesis) bool { return true }) }
+
+// Disregard says that one axis of a station has been found false. The leader was right
+// to refuse it, and the challengers were seeded from it.
+func (b *Bank) Disregard(station, axis int) {
+	leader := b.Leader()
+	leader.Sights[station].missed[axis] = 0
+	b.drop(func(h *Hypothesis) bool { return h != leader && h.OnTrial(leader.Time()) })
+}
 
 // Running reports whether there is a leader.
 func (b *Bank) Running() bool { return len(b.live) > 0 }
 
 // HasIMU reports whether inertial filters are running.
-func (b *Bank) HasIMU() bool { return b.Running() && b.Leader().IMU() != nil }
+func (b *Bank) HasIMU() bool { return b.Running() && b.hasIMU }
 
 // All returns the hypotheses, the leader first.
 func (b *Bank) All() []*Hypothesis { return b.live }
@@ -59,62 +124,53 @@ func (b *Bank) All() []*Hypothesis { return b.live }
 // Leader returns the best hypothesis.
 func (b *Bank) Leader() *Hypothesis { return b.live[0] }
 
-// Undisputed reports whether the leader has stood its trial and has no rival.
-func (b *Bank) Undisputed(at time.Duration) bool {
-	return len(b.live) == 1 && at-b.Leader().BornAt > b.tune.Trial
+// Agreed reports whether no rival has a station elsewhere than the leader, or believes otherwise of it.
+func (b *Bank) Agreed(station int) bool {
+	leader := b.Leader()
+	return !slices.ContainsFunc(b.live[1:], func(h *Hypothesis) bool {
+		return !leader.agrees(h, station) || h.Map()[station].Doubted != leader.Map()[station].Doubted
+	})
 }
 
-// Agreed reports whether no likely rival has the board anywhere else.
-func (b *Bank) Agreed() bool {
-	position, rotation := b.Dissent(geom.Axes)
-	return position.Sum() < geom.Square(b.tune.SameM) && rotation.Sum() < geom.Square(b.tune.SameRad)
-}
-
-// Disregard says that one axis of a station has been found false. The leader was right
-// to refuse it, and the rivals were seeded from it.
-func (b *Bank) Disregard(station, axis int) {
-	b.DropRivals()
-	m := &b.Leader().Monitors[station]
-	m.missed[axis], m.Refused = 0, false
-}
-
-// DropRivals leaves the leader alone.
-func (b *Bank) DropRivals() { b.live = b.live[:1] }
-
-// Spawn adds a copy of the leader that starts again from a seed, if there is room.
-func (b *Bank) Spawn(seed filter.Seed, at time.Duration) bool {
-	var velocity geom.Vec
-	if leader := b.Leader(); leader.Located {
-		velocity = leader.Motion().VelocityMPerS
-	}
-	h := b.fork(at)
-	if h != nil {
-		b.rest.Renew()
-		h.UpCost = h.Reseed(seed, velocity)
-		h.Penalize(h.UpCost + seed.Cost)
-	}
-	return h != nil
-}
-
-// fork adds a copy of the leader with a clean record, or returns nil if there is no room.
-func (b *Bank) fork(at time.Duration) *Hypothesis {
-	if len(b.live) == maxHypotheses {
-		return nil
-	}
-	b.live = b.live[:len(b.live)+1]
-	h, leader := b.live[len(b.live)-1], b.Leader()
-	h.CopyFrom(leader.Filter)
-	h.Record = Record{Located: true, BornAt: at, LitAt: at, rangedAt: at, fixedAt: at, usurpedAt: timing.Never, soundAt: timing.Never, cost: leader.cost, costAt: leader.costAt}
-	return h
-}
-
-// ObserveAttitude corrects and scores every kinematic hypothesis by the stock firmware's attitude.
-func (b *Bank) ObserveAttitude(levelFromBoard geom.Quat, at time.Duration) {
-	for _, h := range b.live {
-		h.Advance(at)
-		if fit := h.ObserveAttitude(levelFromBoard); !b.rest.Exhausted() || fit.Missed > 0 {
-			h.charge(fit, at)
+// ObserveSweep brings every hypothesis to a sweep's time, corrects it by observe and scores it.
+// It returns the leader's fit, which is empty if the leader could not predict that light.
+func (b *Bank) ObserveSweep(s *sensor.Sweep, observe func(*filter.Filter) (fit kalman.Fit, news bool)) kalman.Fit {
+	var fits [maxHypotheses]kalman.Fit
+	var costs [maxHypotheses]float64
+	counts := false
+	for i, h := range b.live {
+		h.Propagate(s.MiddleAt())
+		costs[i] = math.Inf(1)
+		if h.Sees(s.Station) {
+			var news bool
+			fits[i], news = observe(h.Filter)
+			h.note(s, fits[i])
+			costs[i], counts = fits[i].Cost, counts || news || fits[i].Missed > fits[i].Used
 		}
+	}
+	b.weigh(costs[:len(b.live)], counts, s.MiddleAt())
+	return fits[0]
+}
+
+// ObserveAttitude does the same for the stock firmware's attitude, which at rest is no news.
+func (b *Bank) ObserveAttitude(at time.Duration) {
+	var costs [maxHypotheses]float64
+	for i, h := range b.live {
+		h.Advance(at)
+		if !b.rest.Resting() {
+			costs[i] = h.ObserveAttitude().Cost
+		}
+	}
+	b.weigh(costs[:len(b.live)], true, at)
+}
+
+// weigh is the test: each hypothesis pays for how much worse than the best it has predicted a measurement.
+func (b *Bank) weigh(costs []float64, counts bool, at time.Duration) {
+	share := timing.Seconds(max(0, min(at-b.weighedAt, b.tune.CoastInterval))) / b.tune.CorrelationS
+	b.weighedAt = max(b.weighedAt, at)
+	least := slices.Min(costs)
+	for i := 0; counts && i < len(costs); i++ {
+		b.live[i].Cost += share * min(costs[i]-least, b.tune.MaxCost)
 	}
 }
 
@@ -129,83 +185,56 @@ func (b *Bank) Coast(to time.Duration) {
 	b.coastedAt = to
 	for _, h := range b.live {
 		h.Propagate(to)
-		h.Coast(!h.Located, sinceS)
+		h.Coast(sinceS)
 	}
 }
 
-// Elect makes the best hypothesis the leader and drops those that have lost.
-// It reports whether the leader changed.
-func (b *Bank) Elect(at time.Duration) (changed bool) {
-	for i := 1; i < len(b.live); i++ {
-		if leader, h := b.Leader(), b.live[i]; b.beats(h, leader, at) {
-			b.live[0], b.live[i], changed = h, leader, true
-			if h.heir {
-				h.heir, leader.cost = false, math.Inf(1)
-			}
-			if leader.Located && h.BornAt > leader.BornAt && (!b.same(h, leader) || leader.Refusing(at) || leader.Implausible()) {
-				h.usurpedAt = at
-			}
+// Elect makes the cheapest hypothesis the leader, and drops those that have lost or repeat a cheaper one.
+func (b *Bank) Elect(at time.Duration) {
+	old := b.Leader()
+	if len(b.live) == 1 {
+		old.Cost = 0
+		return
+	}
+	old.Cost -= b.tune.LeadCost
+	slices.SortStableFunc(b.live, byCost)
+	old.Cost += b.tune.LeadCost
+	if b.Leader() != old {
+		b.Epoch++
+	}
+	for i := len(b.live) - 1; i >= 0; i-- {
+		h, last := b.live[i], len(b.live)-1
+		h.Cost -= b.Leader().Cost
+		limit := b.tune.HopelessCost
+		if h.OnTrial(at) {
+			limit *= 3
+		}
+		// A challenger may differ from an older one only in what it has learned, which takes its trial to show.
+		repeats := func(cheaper *Hypothesis) bool {
+			return (!h.OnTrial(at) || cheaper.OnTrial(at) && cheaper.challengedAt < h.challengedAt) && cheaper.same(h)
+		}
+		if i > 0 && (!(h.Cost < limit) || slices.ContainsFunc(b.live[:i], repeats)) {
+			b.release(h)
+			b.live[i], b.live = b.live[last], b.live[:last]
 		}
 	}
-	for i := len(b.live) - 1; i > 0; i-- {
-		if last := len(b.live) - 1; b.beaten(b.live[i], b.Leader(), at) {
-			b.live[i], b.live[last] = b.live[last], b.live[i]
-			b.live = b.live[:last]
-		}
-	}
-	return changed
 }
 
-func (b *Bank) beats(h, leader *Hypothesis, at time.Duration) bool {
-	if h.heir && h.Located {
-		return !h.Settling(at) || !leader.Located
-	}
-	if leader.vouched(at) && (h.fitsWorse(leader) || at-h.BornAt < b.tune.Proof) {
-		return false // it would be a jump that the IMU did not feel
-	}
-	margin := b.tune.LeadCost
-	if h.BornAt == leader.BornAt && h.Settling(at) {
-		margin = 0 // twins, and neither has a past to be loyal to
-	} else if leader.vouched(at) {
-		margin = max(b.tune.LosingCost, b.tune.LeadPerRow*leader.rows) // a wide start follows the model's small errors better for a while
-	}
-	return h.Located && (!leader.Located || h.cost < leader.cost-margin)
+func byCost(a, b *Hypothesis) int { return cmp.Compare(a.Cost, b.Cost) }
+
+// Rival is how probable a hypothesis is, and how far from the leader it has the board, in the leader's map.
+type Rival struct {
+	Probability float64
+	Apart       geom.Step
 }
 
-func (b *Bank) beaten(h, leader *Hypothesis, at time.Duration) bool {
-	t := &b.tune
-	age, behind := at-max(h.BornAt, leader.BornAt), h.cost-leader.cost
-	if h.heir {
-		return !h.Located
-	}
-	// At rest, twins may both explain the light, and only motion can judge them.
-	undecided := b.rest.Lately(t.Trial) && h.BornAt == leader.BornAt
-	// A suspect leader may be in the right place for the wrong reasons.
-	merged := b.same(h, leader) && age > t.MergeTime && (age > t.LongTrial || !leader.suspect())
-	return !h.Located || leader.vouched(at) && h.fitsWorse(leader) || !(behind < t.HopelessCost) || age > t.Trial && behind > t.LosingCost && !undecided || merged
-}
-
-// same reports whether two hypotheses have the board in one pose.
-func (b *Bank) same(h, other *Hypothesis) bool {
-	apart := other.Motion().Pose.StepTo(h.Motion().Pose)
-	return apart.Turn.Norm() < b.tune.SameRad && apart.Move.Norm() < b.tune.SameM
-}
-
-// Dissent returns the variance that the rivals add to the leader's pose along
-// three directions, each weighted by its likelihood.
-func (b *Bank) Dissent(directions [3]geom.Vec) (position, rotation geom.Vec) {
-	leader, along := b.Leader(), geom.Mat{X: directions[0], Y: directions[1], Z: directions[2]}
-	if leader.vouched(leader.Time()) && !leader.Refusing(leader.Time()) {
-		return position, rotation
-	}
+// Rivals appends those of the leader.
+func (b *Bank) Rivals(rivals []Rival) []Rival {
+	leader := b.Leader()
 	for _, h := range b.live[1:] {
-		behind := h.cost - leader.cost
-		if h.BornAt > leader.BornAt {
-			behind += 2 * b.tune.LeadCost // it was given the leader's cost, and has yet to earn it
+		if anchor := leader.Map().Anchor(); anchor >= 0 && h.Map()[anchor].Placed {
+			rivals = append(rivals, Rival{1 / (1 + math.Exp((h.Cost-leader.Cost)/2)), leader.apart(h, anchor)})
 		}
-		apart, weight := leader.Motion().Pose.StepTo(h.Motion().Pose), 1/(1+math.Exp(behind/2))
-		move, turn := along.Apply(apart.Move), along.Apply(apart.Turn)
-		position, rotation = position.Add(move.Times(move).Scale(weight)), rotation.Add(turn.Times(turn).Scale(weight))
 	}
-	return position, rotation
+	return rivals
 }

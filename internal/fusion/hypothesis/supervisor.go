@@ -1,142 +1,176 @@
 package hypothesis
 
 import (
+	"cmp"
+	"slices"
 	"time"
 
 	"trackd/internal/fusion/acquire"
+	"trackd/internal/fusion/filter"
 	"trackd/internal/fusion/frame"
 	"trackd/internal/model/geom"
 	"trackd/internal/model/timing"
 )
 
-// Supervisor decides when a bank gets new hypotheses.
+// Supervisor gives a bank new hypotheses. It only chooses when to look for them: what wins is the bank's test.
 type Supervisor struct {
-	bank    *Bank
-	starter *acquire.Starter
-	frames  *acquire.Frames
+	bank      *Bank
+	explainer *acquire.Explainer
 
-	challengedAt, testedAt time.Duration
-	evidence               float64 // that the mirror image is right
+	refit        bool // the first fit has not had all that is known
+	challengedAt time.Duration
+	patience     time.Duration // until the next challenge of a leader that accepts the light
+	children     []*Hypothesis
 }
 
 // NewSupervisor returns the supervisor of a bank.
-func NewSupervisor(bank *Bank, starter *acquire.Starter, frames *acquire.Frames) *Supervisor {
-	s := &Supervisor{bank: bank, starter: starter, frames: frames}
+func NewSupervisor(bank *Bank, explainer *acquire.Explainer) *Supervisor {
+	s := &Supervisor{bank: bank, explainer: explainer, children: make([]*Hypothesis, 0, maxHypotheses+1)}
 	s.Reset()
 	return s
 }
 
 // Reset forgets the motion so far.
-func (s *Supervisor) Reset() {
-	s.starter.Reset()
-	s.challengedAt, s.testedAt, s.evidence = timing.Never, timing.Never, 0
-}
+func (s *Supervisor) Reset() { s.refit, s.challengedAt, s.patience = true, timing.Never, 0 }
 
-// Expect is called before the bank stops, if the board is to be found again at once.
-func (s *Supervisor) Expect() {
-	if leader := s.bank.Leader(); leader.Located {
-		s.starter.Expect(leader.Filter)
-	}
-}
+// Inform says that there is a new fact. A board that has never moved is then fitted again.
+func (s *Supervisor) Inform() { s.refit = true }
 
-// Review follows a station's sweep: it starts a leader that has no position,
-// challenges one that the light does not fit, and gives one that seems well the mirror test.
+// Review follows a station's sweep.
 func (s *Supervisor) Review(station int, at time.Duration) {
-	leader, t := s.bank.Leader(), &s.bank.tune
-	monitor, testInterval := &leader.Monitors[station], t.MirrorInterval
-	if !s.bank.HasIMU() {
-		testInterval = t.KinematicMirrorInterval
+	b := s.bank
+	leader := b.Leader()
+	waits := func(h *Hypothesis) bool { return (!h.Sees(station) || !h.KnowsRotation()) && s.mayJoin(h, station, at) }
+	switch refused := leader.Refuses(station, at); {
+	case s.refit && b.rest.Unmoved() && station == leader.Map().Anchor():
+		s.startAgain(station, at)
+	case slices.ContainsFunc(b.live, waits):
+		s.branch(station, at, waits)
+	case !leader.Sees(station):
+	case refused && at-s.challengedAt >= b.tune.ChallengeInterval, at-s.challengedAt >= s.patience && s.suspect(station, at):
+		s.challenge(station, refused, at)
+	case len(b.live) == 1 && leader.IMU() == nil && s.explainer.Inputs.LevelFromBoard == geom.Quat{} && !b.rest.Resting():
+		s.mirror(station, at)
 	}
-	switch {
-	case !leader.Located:
-		if leader.Map()[station].Placed || s.mayStartMap(station, at) {
-			s.spawn(acquire.Lost, station, at)
+}
+
+// mayJoin reports whether it is time to explain a station's light to a hypothesis that cannot predict it.
+func (s *Supervisor) mayJoin(h *Hypothesis, station int, at time.Duration) bool {
+	m2, _, _ := h.Variances()
+	switch told := s.explainer.Inputs.Stations[station].Placed && h.Reference(station) >= 0; {
+	case h.Map().Anchor() < 0: // with several in view, station 0 gets a head start to be the origin
+		return station == 0 || at-h.SeededAt >= frame.OutOfSight
+	case h.Map()[station].Placed || told:
+		return true
+	case h.Located(): // a board that turns from one station to another may have to coast between them
+		return 2*len(s.bank.live) <= maxHypotheses && (h.Lit(at) || m2 < geom.Square(h.tune.MaxCoastM/8))
+	default: // a new map, unless a station of the old one comes back
+		return at-h.LitAt >= h.tune.Trial
+	}
+}
+
+// suspect reports whether the leader accepts the light only by believing something improbable.
+func (s *Supervisor) suspect(station int, at time.Duration) bool {
+	h := s.bank.Leader()
+	worst := max(geom.Square(h.NoiseRatio(station)), geom.Square(h.Implausibility()), h.Staleness(station))
+	return h.Proven(at) && worst > s.bank.tune.Suspect
+}
+
+// startAgain replaces every hypothesis by the fits of all that a resting board has measured.
+func (s *Supervisor) startAgain(station int, at time.Duration) {
+	if !s.explainer.Look(station, at) {
+		return
+	}
+	leader := s.bank.Leader()
+	leader.Cost, s.refit = 0, false
+	s.breed(leader, s.explainer.Start(leader.Filter, filter.Again, 0), at)
+	if !s.adopt(func(*Hypothesis) bool { return true }) {
+		return
+	}
+	for other := range leader.Map() {
+		s.branch(other, at, func(h *Hypothesis) bool { return !h.Sees(other) && s.mayJoin(h, other, at) })
+	}
+}
+
+// branch replaces the hypotheses that wait for an explanation by all their explanations.
+func (s *Supervisor) branch(station int, at time.Duration, waits func(*Hypothesis) bool) {
+	if !s.explainer.Look(station, at) {
+		return
+	}
+	for _, h := range s.bank.live {
+		if waits(h) {
+			s.breed(h, s.explainer.Missing(h.Filter), at)
 		}
-	case monitor.Refused:
-		s.challenge(acquire.Refusing, t.ChallengeInterval, station, at)
-	case len(s.bank.All()) > 1: // let the trial run
-	case leader.misled() && at-leader.BornAt > t.Trial:
-		s.Depose(at)
-	case leader.suspect() && !s.bank.rest.Exhausted() && at-s.challengedAt >= s.patience():
-		s.challenge(acquire.Strained, s.patience(), station, at)
-	case at-s.testedAt >= testInterval:
-		s.testedAt = at
-		s.testMirror(station, at)
 	}
+	s.adopt(waits)
 }
 
-// Depose starts a copy of the leader that has unlearned its sensors' errors, and takes over once it has settled.
-func (s *Supervisor) Depose(at time.Duration) {
-	leader := s.bank.Leader()
-	if seed, ok := s.starter.SeedAt(leader.Map(), leader.Motion().Pose.Rotation, at); ok && s.bank.Spawn(seed, at) {
-		heir := s.bank.live[len(s.bank.live)-1]
-		heir.heir, heir.second = true, true
-	}
-}
-
-func (s *Supervisor) mayStartMap(station int, at time.Duration) bool {
-	leader := s.bank.Leader()
-	// With several in view from the start, station 0 gets a head start to be the origin.
-	early := station > 0 && at-leader.BornAt < 2*frame.MaxAge
-	return !early && (leader.Map().Anchor() < 0 || at-leader.LitAt >= s.bank.tune.NewMapDelay)
-}
-
-// patience is how long a suspect leader is left in peace after a challenge.
-// The longer it has stood, the likelier it is that the light is just noisy.
-func (s *Supervisor) patience() time.Duration {
-	const longest = 10 * time.Second
-	return min((s.challengedAt-s.bank.Leader().BornAt)/2, longest)
-}
-
-func (s *Supervisor) challenge(trouble acquire.Trouble, interval time.Duration, station int, at time.Duration) {
-	if at-s.challengedAt >= interval && s.spawn(trouble, station, at) {
-		s.challengedAt = at
-	}
-}
-
-func (s *Supervisor) spawn(trouble acquire.Trouble, station int, at time.Duration) (spawned bool) {
-	leader := s.bank.Leader()
-	for _, seed := range s.starter.Propose(leader.Filter, trouble, station, at) {
-		// What is remembered of the board may be the trouble, unless it has served this leader well.
-		seed.Afresh = trouble == acquire.Strained || trouble == acquire.Refusing && !leader.Proven(at)
-		spawned = s.bank.Spawn(seed, at) || spawned
-	}
-	return spawned
-}
-
-// testMirror solves the latest frame on its own, and seeds a challenger at the
-// solution that the leader is not on if that one keeps fitting better. The
-// evidence is a cumulative sum that never falls below zero (CUSUM).
-func (s *Supervisor) testMirror(station int, at time.Duration) {
-	leader, enough := s.bank.Leader(), s.bank.tune.MirrorEvidence
-	mapFromStation, now := leader.Map()[station].Pose, leader.Motion()
-	// A quarter of a millimetre in a diode's place looks like the perspective that tells the two apart.
-	frames := &s.frames[station]
-	frames.Diodes = leader.Diodes()
-	f := frames.Latest(at - frame.MaxAge)
-	frames.Diodes = nil
-	f.Synchronize(&now, mapFromStation)
-	both, ok := f.Solve()
-	if !ok {
+// challenge adds the explanations in which the leader is wrong.
+func (s *Supervisor) challenge(station int, refused bool, at time.Duration) {
+	const mostPatience = 20 * time.Second
+	if !s.explainer.Look(station, at) {
 		return
 	}
-	own := mapFromStation.Rotation.Inverse().Mul(now.Pose.Rotation)
-	near := both.Nearer(own)
-	mirror := both[1-near].StationFromBoard.Rotation
-	if !s.starter.Distinct(mirror, own) {
+	leader := s.bank.Leader()
+	s.breed(leader, s.explainer.Trouble(leader.Filter, refused, leader.witnessed(station, at)), at)
+	for _, h := range s.children {
+		h.challengedAt = at
+	}
+	s.adopt(func(*Hypothesis) bool { return false })
+	// The longer a leader has stood, the likelier it is that its sensors are just noisy.
+	s.challengedAt, s.patience = at, max(leader.tune.Trial, min(at-leader.SeededAt, mostPatience))
+}
+
+// mirror adds the leader's mirror image. With nothing but light, a filter can take
+// the wrong branch whenever the board turns through face on, and nothing would refuse it.
+func (s *Supervisor) mirror(station int, at time.Duration) {
+	b, seen := s.bank, s.explainer.Frames[station].Latest(at-frame.MaxAge)
+	leader := b.Leader()
+	if leader.witnessed(station, at) || !seen.Whole() || !s.explainer.Inputs.Board.Flat() {
 		return
 	}
-	gained := float64(2*len(f.Sightings)) * (geom.Square(both[near].Residual) - geom.Square(both[1-near].Residual)) / geom.Square(f.Sigma)
-	s.evidence = max(0, s.evidence+min(gained, enough/2))
-	if s.evidence < enough {
-		return
+	h := b.take()
+	h.CopyFrom(leader.Filter)
+	h.Record = leader.Record
+	h.Cost += min(h.Mirror(station, seen), b.tune.HopelessCost-b.tune.LeadCost)
+	h.challengedAt, b.live = timing.Never, append(b.live, h)
+}
+
+// breed fits each explanation to the light, and keeps the cheapest that fit among the children.
+func (s *Supervisor) breed(parent *Hypothesis, explanations []acquire.Explanation, at time.Duration) {
+	for i := range explanations {
+		x, h := &explanations[i], s.bank.take()
+		chi2, ok := h.Explain(parent.Filter, &x.Seed, &s.explainer.View)
+		if !ok {
+			s.bank.release(h)
+			continue
+		}
+		h.Record = parent.Record
+		h.Cost, h.misfit, h.Sights[x.Station] = h.Cost+x.Cost+chi2, chi2, Sight{}
+		h.LitAt, h.fixedAt, h.rangedAt = at, at, at
+		if x.Change != filter.Told && x.Change != filter.Added || !parent.Located() {
+			h.SeededAt = at
+		}
+		s.children = s.bank.trim(append(s.children, h))
 	}
-	s.evidence = 0
-	if _, levelled := leader.Level(); !levelled {
-		// With nothing but light to go by, the exact image explains the past as
-		// well as the leader does, so it need not start wide and pay for that.
-		s.bank.fork(at).Mirror(station, f)
-	} else if seed, ok := s.starter.SeedAt(leader.Map(), mapFromStation.Rotation.Mul(mirror), at); ok {
-		s.bank.Spawn(seed, at)
+}
+
+// adopt puts the children in the bank, in place of the hypotheses that a test picks. It reports whether there were any.
+// The others are not charged for this light, so neither is the child that fits it best.
+func (s *Supervisor) adopt(replaces func(*Hypothesis) bool) bool {
+	if len(s.children) == 0 {
+		return false
 	}
+	b, leader := s.bank, s.bank.Leader()
+	b.drop(replaces)
+	if !slices.Contains(b.live, leader) {
+		b.Epoch++
+	}
+	least := slices.MinFunc(s.children, func(a, b *Hypothesis) int { return cmp.Compare(a.misfit, b.misfit) }).misfit
+	for _, h := range s.children {
+		h.Cost -= least
+		b.live = b.trim(append(b.live, h))
+	}
+	s.children = s.children[:0]
+	return true
 }

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"time"
 
+	"trackd/internal/fusion/frame"
 	"trackd/internal/fusion/hypothesis"
 	"trackd/internal/fusion/inspect"
 	"trackd/internal/model/board"
@@ -87,9 +88,9 @@ type discord struct {
 // is being driven wrongly, as by exchanged axes. Which sensor is at fault cannot be told.
 func (m *Monitor) CheckMotion(leader *hypothesis.Hypothesis, station int, at time.Duration, rigid func() bool) {
 	d, t := &m.discord, &m.tune
-	gain := timing.Gain(timing.Seconds(min(max(at-d.at, 0), hypothesis.OutOfSight)), t.DiscordS)
+	gain := timing.Gain(timing.Seconds(min(max(at-d.at, 0), frame.OutOfSight)), t.DiscordS)
 	d.at = at
-	atOdds := leader.Usurper(at) || leader.Located && !leader.Lit(at) && leader.Monitors[station].Refused || leader.Implausibility() > t.Implausible
+	atOdds := leader.OnTrial(at) || !leader.Lit(at) && leader.Refuses(station, at) || leader.Implausibility() > t.Implausible
 	d.share *= 1 - gain
 	if atOdds && rigid() {
 		d.share += gain

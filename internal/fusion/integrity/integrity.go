@@ -35,10 +35,10 @@ type Tuning struct {
 	// Learned errors beyond this many deviations of a real part's are being at odds too.
 	Implausible float64
 
-	// The noise that a sweep's hits share adapts by JitterGain a sweep. An axis with more than
-	// UnsteadyRad is named once that has lasted UnsteadyFor, which a burst of stray light does not.
-	JitterGain, UnsteadyRad float64
-	UnsteadyFor             time.Duration
+	// An axis whose sweeps scatter by UnsteadyRad is named once that has
+	// lasted UnsteadyFor, which a burst of stray light does not.
+	UnsteadyRad float64
+	UnsteadyFor time.Duration
 
 	// A diode is dropped when it has missed DropShare of the recent sweeps that the others
 	// fitted, and is taken back under KeepShare. DiodeGain is the weight of one sweep.
@@ -53,7 +53,7 @@ func DefaultTuning() Tuning {
 	return Tuning{
 		StuckIMU: 40 * ms, StuckAxis: 80 * ms, StuckRad: 1e-3, Probation: 500 * ms,
 		DiscordShare: 0.5, DiscordS: 4, Retry: 10 * time.Second, Implausible: 6,
-		JitterGain: 0.04, UnsteadyRad: 1.5e-3, UnsteadyFor: 2 * time.Second,
+		UnsteadyRad: 1.5e-3, UnsteadyFor: 2 * time.Second,
 		DropShare: 0.35, KeepShare: 0.02, DiodeGain: 0.04, DiodeRad: 6e-4,
 	}
 }

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"time"
 
+	"trackd/internal/fusion/frame"
 	"trackd/internal/fusion/hypothesis"
 	"trackd/internal/fusion/inspect"
 	"trackd/internal/fusion/kalman"
@@ -14,19 +15,12 @@ import (
 
 // axis is the record of one rotor.
 type axis struct {
-	jitter       float64 // the variance that its hits share, over the board's description, minus one
-	last, change float64 // of its normalized innovation
-	at           time.Duration
-	unsteadyFor  time.Duration // of the time that it was in sight
+	at          time.Duration
+	unsteadyFor time.Duration // of the time that it was in sight
 
 	// When it was first refused since it last moved, at movedAt, the filter expected this angle of diode 0.
 	movedAt     time.Duration
 	expectedRad float64
-}
-
-// SharedVariance returns that of the error which all hits of one sweep have in common.
-func (m *Monitor) SharedVariance(station, axis int) (rad2 float64) {
-	return (1 + m.axes[station][axis].jitter) * geom.Square(m.board.Noise.SweepRad)
 }
 
 // ForgetStation trusts the station of that index again, since it is now another.
@@ -57,19 +51,10 @@ func (m *Monitor) CheckAxis(s *sensor.Sweep, fit kalman.Fit, leader *hypothesis.
 		return true
 	}
 
-	// A rotor that jitters must be told from a filter that is off, and from a station that has
-	// moved. With z the normalized innovation, -Δz_k Δz_k-1 averages the variance of its white
-	// part, and a step or a drift adds nothing. Refused sweeps count too.
-	const least, most, widest = -4, 16, 0.02
-	change := fit.Offset - a.last
-	if s.At-a.at > hypothesis.OutOfSight {
-		change = 0
-	} else if a.change != 0 {
-		white := max(least, min(-change*a.change, most))
-		a.jitter = max(0, min((1+a.jitter)*(1+t.JitterGain*(white-1)), geom.Square(widest/m.board.Noise.SweepRad))-1)
-	}
-	if sigma := math.Sqrt(a.jitter) * m.board.Noise.SweepRad; sigma > max(t.UnsteadyRad, 2*m.board.Noise.SweepRad) {
-		a.unsteadyFor += min(s.At-a.at, hypothesis.OutOfSight)
+	described := geom.Square(m.board.Noise.SweepRad)
+	sigma := math.Sqrt(leader.Noise(s.Station, s.Axis).SharedRad2 - described)
+	if sigma > max(t.UnsteadyRad, 2*m.board.Noise.SweepRad) {
+		a.unsteadyFor += min(s.At-a.at, frame.OutOfSight)
 		if a.unsteadyFor > t.UnsteadyFor {
 			m.judge(source, inspect.Unsteady)
 		}
@@ -77,7 +62,7 @@ func (m *Monitor) CheckAxis(s *sensor.Sweep, fit kalman.Fit, leader *hypothesis.
 		a.unsteadyFor = 0
 		m.judge(source, inspect.Trusted)
 	}
-	a.last, a.change, a.at = fit.Offset, change, s.At
+	a.at = s.At
 	return false
 }
 
@@ -94,7 +79,7 @@ func (m *Monitor) leftBehind(s *sensor.Sweep, leader *hypothesis.Hypothesis) boo
 		wait = t.Probation
 	}
 	unchanged := m.rest.SeenMovingAt()-movedAt > wait && s.At-m.rest.SeenMovingAt() < t.StuckAxis
-	return unchanged && leader.Monitors[s.Station].Refused && !m.rest.Steady() && math.Abs(expectedRad-a.expectedRad) > t.StuckRad
+	return unchanged && leader.Refuses(s.Station, s.At) && !m.rest.Steady() && math.Abs(expectedRad-a.expectedRad) > t.StuckRad
 }
 
 // CheckDiodes judges each diode of a whole sweep, given the leader's fit to its trusted hits.

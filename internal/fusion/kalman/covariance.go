@@ -8,12 +8,10 @@ package kalman
 
 import (
 	"math"
-
-	"gonum.org/v1/gonum/floats"
 )
 
 // MaxStates is the largest error state.
-const MaxStates = 148
+const MaxStates = 180
 
 // Covariance is P, of the first Len states.
 type Covariance struct {
@@ -148,25 +146,30 @@ func (c *Covariance) Mix(weight float64, other *Covariance, d []float64) {
 	}
 }
 
-// Condition takes the states from first on as known, so that no update will
-// correct them, and writes the uncertainty that this removes to removed.
-// Mixing that back in with weight 1 undoes it.
-func (c *Covariance) Condition(first int, removed *Covariance) {
-	removed.CopyFrom(c)
-	for k := first; k < c.n; k++ {
-		// What is left of a state that the ones before it explain is rounding.
-		if pivot := c.p[k][k]; pivot > 1e-9*removed.p[k][k] {
-			column := c.p[k]
-			for i := range c.n {
-				for j := range c.n {
-					c.p[i][j] -= column[i] * column[j] / pivot
-				}
-			}
-		}
-		c.Forget(k, 1, 0)
+// Eliminate makes the errors relative to one state, by moving all of them along a
+// direction in which that state changes by 1, until it is zero: x ← x - direction x[state].
+func (c *Covariance) Eliminate(state int, direction *Row) {
+	var d line
+	for t, k := range direction.value[:direction.n] {
+		d[direction.index[t]] += k
 	}
+	column := c.p[state]
 	for i := range c.n {
-		floats.Sub(removed.row(i), c.row(i))
+		for j := range c.n {
+			c.p[i][j] += d[i]*d[j]*column[state] - (d[i]*column[j] + column[i]*d[j])
+		}
+	}
+}
+
+// Take makes some states independent of the rest, and distributed as those of another covariance.
+func (c *Covariance) Take(states []int, other *Covariance, theirs []int) {
+	for _, i := range states {
+		c.Forget(i, 1, 0)
+	}
+	for a, i := range states {
+		for b, j := range states {
+			c.p[i][j] = other.p[theirs[a]][theirs[b]]
+		}
 	}
 }
 

@@ -38,6 +38,8 @@ type Fit struct {
 	// Cost is -2 log likelihood, but for a constant that depends only on the rows' own noise.
 	Cost float64
 	Chi2 float64 // squared Mahalanobis distance of the rows used
+	// Unknown is the largest variance of a row that comes from the state: what there was to learn.
+	Unknown float64
 	// SquaredInnovation is their sum of squares, in the measurement's unit.
 	SquaredInnovation float64
 	// Common is the normalized innovation of what the rows used share: 1ᵀS⁻¹ν / √(1ᵀS⁻¹1).
@@ -78,18 +80,28 @@ func (u *Update) Share(variance float64) {
 	}
 }
 
+// Shift makes the innovations those of a state that is delta from the one where the rows were taken.
+func (u *Update) Shift(delta []float64) {
+	for i := range u.n {
+		floats.AddConst(-u.rows[i].Dot(delta), u.candidates[u.first[i]:u.first[i+1]])
+	}
+}
+
 // Associate chooses the most likely candidates jointly. Leaving a row out
 // costs missCost, so a lone row passes up to about √missCost deviations, and
 // with an infinite missCost every row is used.
 func (u *Update) Associate(c *Covariance, missCost float64) Fit {
+	unknown := 0.0
 	for i := range u.n {
 		c.times(&u.rows[i], &u.hp[i])
-		for j := range i + 1 {
+		for j := range i {
 			u.s[i][j] += u.rows[j].Dot(u.hp[i][:])
 		}
+		own := u.rows[i].Dot(u.hp[i][:])
+		u.s[i][i], unknown = u.s[i][i]+own, max(unknown, own)
 	}
 	fit := u.search.run(u, missCost)
-	fit.Offset = u.offset()
+	fit.Offset, fit.Unknown = u.offset(), unknown
 	return fit
 }
 

@@ -3,17 +3,20 @@ package output
 import (
 	"time"
 
-	"trackd/internal/fusion/hypothesis"
-	"trackd/internal/model/board"
+	"trackd/internal/fusion/frame"
+	"trackd/internal/fusion/prior"
 	"trackd/internal/model/geom"
 	"trackd/internal/model/nav"
 )
 
+// What the state tracking promises.
+const promiseM, promiseRad = 0.1, 10 * geom.Degree
+
 // state returns what is known of the board at a time, and why not more. Tracking
-// means here that light fixes the position; keepsPromise has the last word.
+// means here that light fixes the position; doubt has the last word.
 func (r *Reporter) state(at time.Duration) (nav.State, nav.Reason) {
 	leader, life := r.bank.Leader(), r.tune.OrientationLife
-	switch located := leader.Located && !r.waiting(at); {
+	switch located := leader.Located() && !r.waiting(at); {
 	case located && leader.Lit(at) && leader.Fixed(at):
 		return nav.Tracking, nav.NoReason
 	case located:
@@ -29,15 +32,12 @@ func (r *Reporter) state(at time.Duration) (nav.State, nav.Reason) {
 
 // waiting reports whether the first position is being held back, since it may yet move by metres.
 func (r *Reporter) waiting(at time.Duration) bool {
-	delay, expectsIMU := r.tune.FirstFixDelay, r.in.Precise && r.in.Board.Profile != board.Deck
-	switch {
-	case r.everLocated || !r.bank.HasIMU() && !expectsIMU:
+	leader, delay := r.bank.Leader(), r.tune.FirstFixDelay
+	if r.everLocated || !r.in.Precise {
 		return false
-	case r.bank.HasIMU():
-	case r.in.Stations[r.bank.Leader().Map().Anchor()].UpKnown():
+	}
+	if _, upRad := leader.Up(); !r.bank.HasIMU() && !r.in.Board.NoIMU && upRad > prior.UnphasedUpRad {
 		delay = r.tune.IMUDelay
-	default:
-		delay = r.tune.UnlevelledIMUDelay
 	}
 	return at-r.gauge.FoundedAt < delay
 }
@@ -46,41 +46,41 @@ func (r *Reporter) waiting(at time.Duration) bool {
 func (r *Reporter) shortage(at time.Duration) nav.Reason {
 	leader, axes := r.bank.Leader(), 0
 	for i := range r.frames {
-		axes += r.frames[i].AxesSince(at - hypothesis.OutOfSight)
+		axes += r.frames[i].AxesSince(at - frame.OutOfSight)
 	}
 	switch {
-	case leader.Located && leader.Refusing(at):
+	case leader.Located() && leader.Refusing(at):
 		return nav.Contradicted
 	case axes == 1:
 		return nav.OneAxis
-	case axes == 0 || leader.Located && !leader.Lit(at):
+	case axes == 0 || leader.Located() && !leader.Lit(at):
 		return nav.NoLight
 	default:
 		return nav.Starting
 	}
 }
 
-// doubt returns why a pose that light fixes is not to be called tracking, if it is
-// published that far from the filter's. The world's own level does not count: the
-// board is in the right place among the stations while that settles, unless that may take it metres.
-func (r *Reporter) doubt(off geom.Step, wasTracking bool) nav.Reason {
-	t, u := &r.tune, &r.uncertainty
-	share := 1.0
-	if !wasTracking {
-		share = 0.8 // or a pose on the limit would flicker
+// doubt returns why a pose that light fixes is not to be called tracking, if it has those
+// variances by now, and is published that far from the filter's.
+func (r *Reporter) doubt(reckonedM2 geom.Vec, off geom.Step, wasTracking bool) (reason nav.Reason) {
+	u, allowed := &r.uncertainty, r.tune.Risk
+	if !wasTracking || r.provisional {
+		allowed /= 2 // or a pose on the limit would flicker
 	}
-	spareM2 := share*geom.Square(t.PromiseM) - off.Move.Dot(off.Move) - u.ownM2
-	spareRad2 := share*geom.Square(t.PromiseRad) - off.Turn.Dot(off.Turn) - u.ownRad2
-	switch {
-	case u.disputed:
-		return nav.Contradicted
-	case spareM2 < 0 || spareRad2 < 0:
-		return nav.Uncertain
-	case spareM2 < u.rivalsM2 || spareRad2 < u.rivalsRad2:
-		return nav.Ambiguous
-	case r.Estimate.PositionSigmaM.Dot(r.Estimate.PositionSigmaM) > geom.Square(t.UnsettledM):
-		return nav.Starting
-	default:
+	switch own := u.risk(reckonedM2.Sum(), off); {
+	case own > allowed:
+		reason = nav.Uncertain
+	case own+u.rivalsRisk > allowed:
+		reason = nav.Ambiguous
+	case u.worldM2 > geom.Square(promiseM/2):
+		reason = nav.Starting
+	}
+	// A board that starts at rest has nothing to show where its station is, for the seconds until the info block
+	// comes. Its IMU knows how it stands and moves, so the promise is then of the view, and the world is not settled.
+	early := r.gauge.Waiting && r.bank.HasIMU() && u.worldM2 < geom.Square(1.5*promiseM)
+	r.provisional = reason != nav.NoReason && early && (r.provisional || r.in.Rest.Unmoved())
+	if r.provisional {
 		return nav.NoReason
 	}
+	return reason
 }

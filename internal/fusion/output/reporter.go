@@ -5,8 +5,8 @@ package output
 import (
 	"time"
 
-	"trackd/internal/fusion/acquire"
 	"trackd/internal/fusion/filter"
+	"trackd/internal/fusion/frame"
 	"trackd/internal/fusion/hypothesis"
 	"trackd/internal/fusion/neck"
 	"trackd/internal/fusion/trend"
@@ -24,7 +24,7 @@ type Reporter struct {
 	tune   Tuning
 	in     *filter.Inputs
 	bank   *hypothesis.Bank
-	frames *acquire.Frames
+	frames *frame.Pairers
 	gauge  *world.Gauge
 
 	smoother    smoother
@@ -32,6 +32,7 @@ type Reporter struct {
 	everLocated bool          // there has ever been one
 	untrackedAt time.Duration // when the filter was last not tracking
 	interrupted bool          // the next pose does not continue the filter's last one
+	provisional bool          // it is tracking on credit: see doubt
 	uncertainty uncertainty
 	trend       trend.Trend
 
@@ -43,7 +44,7 @@ type Reporter struct {
 }
 
 // NewReporter returns the reporter of a bank's leader, in that gauge.
-func NewReporter(t Tuning, in *filter.Inputs, frames *acquire.Frames, bank *hypothesis.Bank, gauge *world.Gauge) *Reporter {
+func NewReporter(t Tuning, in *filter.Inputs, frames *frame.Pairers, bank *hypothesis.Bank, gauge *world.Gauge) *Reporter {
 	r := &Reporter{Estimate: nav.NoEstimate(), AttitudeAt: timing.Never, tune: t, in: in, frames: frames, bank: bank, gauge: gauge}
 	r.smoother.tune, r.neck.Tuning = &r.tune, t.Neck
 	return r
@@ -74,16 +75,13 @@ func (r *Reporter) Absorb(before geom.Pose, ofWorld bool) geom.Pose {
 	after := r.Pose()
 	if r.everLocated && r.Estimate.State.HasOrientation() {
 		back := after.StepTo(before)
-		if !r.Estimate.State.HasPosition() || !r.bank.Leader().Located {
+		if !r.Estimate.State.HasPosition() || !r.bank.Leader().Located() {
 			back.Move = geom.Vec{}
 		}
 		r.smoother.absorb(back, ofWorld)
 	}
 	return after
 }
-
-// Remapped says that the next corrections will be of the map rather than of the motion.
-func (r *Reporter) Remapped() { r.smoother.slowUntil = r.smoother.at + r.tune.RemapTime }
 
 // MeasureSpread takes the variances that are published until the next call.
 func (r *Reporter) MeasureSpread() { r.uncertainty.measure(r.bank, r.gauge) }
@@ -107,7 +105,7 @@ func (r *Reporter) Publish(at time.Duration) *nav.Estimate {
 	worldFromMap := r.gauge.WorldFromMap
 	pose := worldFromMap.Mul(latest.PoseAt(e.At))
 	r.resume(pose, &was)
-	reckonedM2 := r.uncertainty.reckoned(e.At, r.bank.Leader().LitAt)
+	reckonedM2 := r.uncertainty.reckoned(e.At, r.bank.Leader())
 	pose = r.guess(pose, reckonedM2, &was)
 	var off geom.Step
 	e.WorldFromBoard, off = r.smoother.smooth(pose, e.At, r.in.Rest.Resting() && was.State.HasPosition() == e.State.HasPosition())
@@ -119,7 +117,8 @@ func (r *Reporter) Publish(at time.Duration) *nav.Estimate {
 	if !r.gauge.Founded {
 		e.OrientationSigmaRad.Y = nav.UnknownSigmaRad
 	}
-	r.promise(&was)
+	e.Settled, e.Jumps = r.gauge.Settled && r.smoother.slow.now.Move.Norm() < r.tune.LeashM, r.gauge.Jumps
+	r.promise(reckonedM2, off, &was)
 	if !e.Finite() {
 		*e = was
 		e.At, e.State, e.Reason = r.smoother.at, nav.Lost, nav.Uncertain
@@ -149,14 +148,14 @@ func (r *Reporter) guess(pose geom.Pose, reckonedM2 geom.Vec, was *nav.Estimate)
 }
 
 // promise takes the name of tracking from a pose that has not earned it.
-func (r *Reporter) promise(was *nav.Estimate) {
+func (r *Reporter) promise(reckonedM2 geom.Vec, off geom.Step, was *nav.Estimate) {
 	e, gliding := &r.Estimate, r.smoother.quick.now
 	if e.State != nav.Tracking {
 		r.untrackedAt = e.At
 		return
 	}
-	e.Reason = r.doubt(gliding, was.State == nav.Tracking)
-	if was.State != nav.Tracking && e.At-r.untrackedAt < r.tune.ArrivalTime && gliding.Move.Norm() > r.tune.ArrivedM {
+	e.Reason = r.doubt(reckonedM2, off, was.State == nav.Tracking)
+	if was.State != nav.Tracking && timing.Seconds(e.At-r.untrackedAt) < 4*r.tune.QuickS && gliding.Move.Norm() > r.tune.ArrivedM {
 		e.Reason = nav.Uncertain
 	}
 	if e.Reason != nav.NoReason {

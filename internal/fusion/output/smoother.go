@@ -32,9 +32,8 @@ func negligible(s *geom.Step) bool { return s.Move.Dot(s.Move)+s.Turn.Dot(s.Turn
 // that corrections make: each is cancelled by an opposite offset, which then
 // dies away. What the IMU measures passes at once.
 type smoother struct {
-	tune      *Tuning
-	at        time.Duration
-	slowUntil time.Duration
+	tune *Tuning
+	at   time.Duration
 	// quick hides corrections by light. The other two hide changes of the world: slow,
 	// or gross ones at the pace of quick. carriedM is their sum, once they have passed.
 	quick, slow, gross glide
@@ -57,7 +56,7 @@ func (s *smoother) absorb(back geom.Step, ofWorld bool) {
 	switch {
 	case ofWorld && gross:
 		g = &s.gross
-	case ofWorld, s.at < s.slowUntil && !gross:
+	case ofWorld:
 		g = &s.slow
 	}
 	g.add(back)
@@ -68,25 +67,26 @@ func (s *smoother) absorb(back geom.Step, ofWorld bool) {
 
 // smooth returns the pose to send for an estimate, and how far it is from it.
 func (s *smoother) smooth(pose geom.Pose, at time.Duration, resting bool) (geom.Pose, geom.Step) {
+	const longest = 4
 	t, dt := s.tune, timing.Seconds(at-s.at)
 	s.at = at
 	quickS := t.QuickS
 	if turn := s.quick.now.Turn; turn.Dot(turn) > geom.Square(math.E*t.QuickRadPerS*quickS) {
-		quickS = min(turn.Norm()/(math.E*t.QuickRadPerS), t.LongestQuickS)
+		quickS = min(turn.Norm()/(math.E*t.QuickRadPerS), longest*t.QuickS)
 	}
 	s.quick.decay(dt, quickS)
 	off := s.quick.now
 	if s.gross.now != (geom.Step{}) {
-		s.gross.decay(dt, t.LongestQuickS)
+		s.gross.decay(dt, longest*t.QuickS)
 		off = off.Add(s.gross.now)
 	}
 	if s.slow.now != (geom.Step{}) {
-		s.slow.decay(dt, max(t.SlowS, min(s.slow.now.Move.Norm()/(math.E*t.SlowMPerS), t.LongestSlowS)))
+		s.slow.decay(dt, max(t.SlowS, min(s.slow.now.Move.Norm()/(math.E*t.SlowMPerS), longest*t.SlowS)))
 		off = off.Add(s.slow.now)
 	}
 	if resting {
 		s.hold(pose.Nudge(off.Move, off.Turn), dt)
-	} else if s.restedS = 0; s.held != (geom.Step{}) {
+	} else {
 		s.release(dt)
 	}
 	off = off.Add(s.held)
@@ -97,12 +97,13 @@ func (s *smoother) smooth(pose geom.Pose, at time.Duration, resting bool) (geom.
 // hold keeps the published pose near the last one, whatever small thing this one does.
 func (s *smoother) hold(pose geom.Pose, dtS float64) {
 	s.restedS = min(s.restedS+dtS, s.tune.HoldS)
-	held := pose.StepTo(s.last).Scale(1 - timing.Gain(dtS, s.restedS+s.tune.FirstHoldS))
+	held := pose.StepTo(s.last).Scale(1 - timing.Gain(dtS, s.restedS+s.tune.SlowS))
 	s.held = geom.Step{Move: clamp(held.Move, s.tune.LeashM), Turn: clamp(held.Turn, s.tune.LeashRad)}
 }
 
 func (s *smoother) release(dtS float64) {
-	s.held = s.held.Scale(1 - timing.Gain(dtS, s.tune.ReleaseS))
+	s.restedS = 0
+	s.held = s.held.Scale(1 - timing.Gain(dtS, 2*s.tune.QuickS))
 	if negligible(&s.held) {
 		s.held = geom.Step{}
 	}

@@ -1,10 +1,12 @@
 package output
 
 import (
+	"math"
 	"time"
 
 	"trackd/internal/fusion/filter"
 	"trackd/internal/fusion/hypothesis"
+	"trackd/internal/fusion/prior"
 	"trackd/internal/fusion/world"
 	"trackd/internal/model/geom"
 	"trackd/internal/model/timing"
@@ -16,31 +18,71 @@ type uncertainty struct {
 	// along the world's axes: the filter's own, and all that is added to it
 	spread             filter.Spread
 	position, rotation geom.Vec
-	// summed over the axes, without the world's: the leader's own, and what its rivals add
-	ownM2, ownRad2, rivalsM2, rivalsRad2 float64
-	// disputed says that the leader's errors are absurd, or its world in doubt.
-	disputed bool
+	// summed over the axes: what the promise adds to the filter's position, its whole
+	// rotation, and how far the world may yet carry the board
+	addedM2, ownRad2, worldM2 float64
+	swungRad2                 float64 // see reckoned
+	// rivalsRisk is the probability that a rival is right, and the leader's pose beyond the promise from it.
+	rivalsRisk float64
+	rivals     []hypothesis.Rival
 }
 
 func (u *uncertainty) measure(bank *hypothesis.Bank, gauge *world.Gauge) {
-	leader, worldAxes := bank.Leader(), gauge.WorldFromMap.Rotation.Mat().Rows()
-	u.spread, u.at = leader.Spread(worldAxes), leader.Time()
-	u.disputed = leader.Located && (leader.Implausible() || gauge.InDoubt(leader))
-	position, rotation := bank.Dissent(worldAxes)
-	m2, rad2 := leader.SystematicVariance(0)
-	u.ownM2, u.ownRad2 = u.spread.Position.Sum()+m2, u.spread.Rotation.Sum()+rad2
-	u.rivalsM2, u.rivalsRad2 = position.Sum(), rotation.Sum()
-	m2, rad2 = leader.SystematicVariance(gauge.Variance(leader))
-	u.position, u.rotation = position.Add(geom.Scalar(m2).Diagonal()), rotation.Add(geom.Scalar(rad2).Diagonal())
+	leader, worldFromMap := bank.Leader(), gauge.WorldFromMap.Rotation
+	u.spread, u.at = leader.Spread(worldFromMap.Mat().Rows()), leader.Time()
+	m2, rad2 := leader.SystematicVariance(leader.Triangulated(u.at))
+	u.ownRad2 = u.spread.Rotation.Sum() + rad2 + min(2*gauge.Rad2, geom.Square(promiseRad/4))
+
+	// The world turns about its anchor: by its level, and until the info block comes, by the station's phase.
+	turn := geom.Vec{X: gauge.Rad2, Z: gauge.Rad2}
+	if gauge.Waiting {
+		turn.Y = geom.Square(prior.PhaseRad)
+	}
+	var carried geom.Vec
+	var range2 float64
+	if anchor := leader.Map().Anchor(); anchor >= 0 {
+		arm := geom.Skew(worldFromMap.Rotate(leader.Motion().Pose.Position.Sub(leader.Map()[anchor].Pose.Position)))
+		carried, range2 = arm.Mul(geom.Diag(turn)).Mul(arm.T()).Diagonal(), arm.Mul(arm.T()).Trace()/2
+	}
+	u.addedM2 = m2 - leader.SurveyVariance()
+	u.worldM2 = max(turn.X, turn.Y) * range2
+	u.position, u.rotation = carried.Add(geom.Scalar(m2).Diagonal()), turn.Add(geom.Scalar(rad2).Diagonal())
+
+	u.rivals, u.rivalsRisk = bank.Rivals(u.rivals[:0]), 0
+	for _, r := range u.rivals {
+		move, turn := worldFromMap.Rotate(r.Apart.Move), worldFromMap.Rotate(r.Apart.Turn)
+		u.position = u.position.Add(move.Times(move).Scale(r.Probability))
+		u.rotation = u.rotation.Add(turn.Times(turn).Scale(r.Probability))
+		u.rivalsRisk += r.Probability * u.risk(u.spread.Position.Sum(), r.Apart)
+	}
+}
+
+// risk returns the probability that a pose is beyond the promise, if it is that far from a filter's which is right.
+// The whole variance is taken to lie along the step, as it mostly does lie along one direction.
+func (u *uncertainty) risk(filterM2 float64, off geom.Step) float64 {
+	beyond := func(limit, off, variance float64) float64 {
+		if spare := limit - off; spare < 0 || spare*spare < 25*variance {
+			return math.Erfc(spare/math.Sqrt(2*variance)) / 2
+		}
+		return 0
+	}
+	return max(beyond(promiseM, off.Move.Norm(), max(filterM2+u.addedM2, 0)), beyond(promiseRad, off.Turn.Norm(), u.ownRad2+u.swungRad2))
 }
 
 // reckoned returns the variances of the filter's position, grown since it was measured or last had light.
-func (u *uncertainty) reckoned(at, litAt time.Duration) geom.Vec {
-	dt, s := timing.Seconds(at-max(u.at, litAt)), &u.spread
-	return s.Position.Add(s.Cross.Scale(2 * dt)).Add(s.Velocity.Scale(dt * dt))
+// With no IMU, the board may meanwhile have done whatever a hand can, which also turns it.
+func (u *uncertainty) reckoned(at time.Duration, leader *hypothesis.Hypothesis) geom.Vec {
+	const swingMPerS2, swingM = 20, 0.25
+	dt, s, swungM2 := timing.Seconds(at-max(u.at, leader.LitAt)), &u.spread, 0.0
+	if leader.IMU() == nil {
+		swungM2 = geom.Square(swingMPerS2 * geom.Square(timing.Seconds(at-min(leader.LitAt, leader.Time()))) / 2)
+	}
+	u.swungRad2 = swungM2 / geom.Square(swingM)
+	return s.Position.Add(s.Cross.Scale(2 * dt)).Add(s.Velocity.Scale(dt * dt)).Add(geom.Scalar(swungM2 / 3).Diagonal())
 }
 
 // sigmas returns the deviations of a pose that is published at that offset from the filter's.
 func (u *uncertainty) sigmas(reckonedM2 geom.Vec, off geom.Step) (positionM, rotationRad geom.Vec) {
-	return reckonedM2.Add(u.position).Add(off.Move.Times(off.Move)).Sqrt(), u.spread.Rotation.Add(u.rotation).Add(off.Turn.Times(off.Turn)).Sqrt()
+	positionM2 := reckonedM2.Add(u.position).Add(off.Move.Times(off.Move))
+	return positionM2.Sqrt(), u.spread.Rotation.Add(u.rotation).Add(off.Turn.Times(off.Turn)).Sqrt()
 }

@@ -5,7 +5,6 @@ package perframe
 import (
 	"time"
 
-	"trackd/internal/fusion/acquire"
 	"trackd/internal/fusion/frame"
 	"trackd/internal/fusion/prior"
 	"trackd/internal/fusion/world"
@@ -39,13 +38,13 @@ type Estimator struct {
 
 	refine   bool
 	priors   *prior.Stations
-	frames   *acquire.Frames
+	frames   *frame.Pairers
 	station  int // the first to give a pose, or -1
 	solvedAt time.Duration
 }
 
 // New returns an estimator that publishes the refined pose, or else the closed form.
-func New(refine bool, priors *prior.Stations, frames *acquire.Frames) *Estimator {
+func New(refine bool, priors *prior.Stations, frames *frame.Pairers) *Estimator {
 	return &Estimator{Estimate: nav.NoEstimate(), refine: refine, priors: priors, frames: frames, station: -1}
 }
 
@@ -82,6 +81,7 @@ func (p *Estimator) Publish(index int, at time.Duration) *nav.Estimate {
 	}
 	worldFromStation, _ := p.Station(index)
 	e := nav.NoEstimate()
+	e.Settled = true
 	e.At, e.State, e.Reason, e.WorldFromBoard = max(at, p.Estimate.At), nav.Tracking, nav.NoReason, worldFromStation.Mul(pose)
 	if c, ok := refined.Covariance(max(f.Sigma, solver.Residual(f.Sightings, pose))); ok {
 		e.PositionSigmaM, e.OrientationSigmaRad = sigmasIn(worldFromStation.Rotation, &c, 0), sigmasIn(worldFromStation.Rotation, &c, 3)

@@ -2,17 +2,17 @@
 package prior
 
 import (
-	"math"
-
 	"trackd/internal/model/geom"
 	"trackd/internal/model/lighthouse"
 )
 
 // How far from its true up a station's is taken to be.
 const (
-	ToldUpRad     = 1.5 * geom.Degree // by its own accelerometer or an earlier estimate
-	UnphasedUpRad = 3 * geom.Degree   // if its light is also turned by an unknown phase
-	uprightUpRad  = 25 * geom.Degree  // if it is only assumed to stand upright
+	PlacedUpRad   = 0.75 * geom.Degree // by a survey or an earlier run
+	ToldUpRad     = 1.5 * geom.Degree  // by its own accelerometer
+	UnphasedUpRad = 3 * geom.Degree    // if its light is also turned by an unknown phase
+	PhaseRad      = 1 * geom.Degree    // of an unknown phase, from the typical one
+	uprightUpRad  = 25 * geom.Degree   // if it is only assumed to stand upright
 )
 
 // Placement is where a station stands, as known from outside the filters.
@@ -43,8 +43,8 @@ type Stations = [lighthouse.MaxStations]Station
 // BestUp returns the best guess at up in the station's frame, and its deviation.
 func (s *Station) BestUp() (inStation geom.Vec, sigmaRad float64) {
 	switch {
-	case s.Placed && (s.Placement.Fixed || s.Up == geom.Vec{}):
-		return s.Placement.WorldFromStation.Rotation.Inverse().Rotate(geom.Up), ToldUpRad
+	case s.Placed:
+		return s.Placement.WorldFromStation.Rotation.Inverse().Rotate(geom.Up), PlacedUpRad
 	case s.Up != geom.Vec{} && s.HasOptics:
 		return s.Up, ToldUpRad
 	case s.Up != geom.Vec{}:
@@ -57,13 +57,5 @@ func (s *Station) BestUp() (inStation geom.Vec, sigmaRad float64) {
 // UpKnown reports whether that guess has anything to go by.
 func (s *Station) UpKnown() bool { return s.Placed || s.Up != geom.Vec{} }
 
-// UpIn is BestUp in the frame of a map that has the station at that pose.
-func (s *Station) UpIn(mapFromStation geom.Pose) (inMap geom.Vec, sigmaRad float64) {
-	inStation, sigmaRad := s.BestUp()
-	return mapFromStation.Rotation.Rotate(inStation), sigmaRad
-}
-
-// SigmaFrom returns the deviation of this placement relative to another.
-func (p *Placement) SigmaFrom(other *Placement) (sigmaM, sigmaRad float64) {
-	return math.Hypot(p.SigmaM, other.SigmaM), math.Hypot(p.SigmaRad, other.SigmaRad)
-}
+// TypicalV1 stands in for a 1.0 station whose info block has yet to come. The twelve phases that have been read are 0.015 to 0.054 rad.
+var TypicalV1 = lighthouse.Optics{Rotors: [2]lighthouse.Rotor{{PhaseRad: 0.035}, {PhaseRad: 0.035}}}

@@ -1,4 +1,4 @@
-// Package rest tells when a board is at rest, and when it has shown nothing new.
+// Package rest tells when a board is at rest, and averages what it measures there.
 //
 // Rest is a χ² test. Each sensor's recent average is compared with its average
 // since the board last moved, in units of that sensor's own noise, so neither a
@@ -8,6 +8,7 @@ package rest
 
 import (
 	"math"
+	"slices"
 	"time"
 
 	"trackd/internal/model/board"
@@ -19,9 +20,9 @@ import (
 
 // Tuning sets the test's power.
 type Tuning struct {
-	// The recent average is over ShortS. The other is over InertialS or LightS at
-	// most, which lets the IMU warm up and the stock firmware's heading drift.
-	ShortS, InertialS, LightS float64
+	// The recent average is over ShortS. The IMU's other is over InertialS at
+	// most, which lets it warm up.
+	ShortS, InertialS float64
 	// A test with n degrees of freedom fails when √χ² passes √n by this.
 	Deviations float64
 	// Every test must have passed for this long.
@@ -31,18 +32,13 @@ type Tuning struct {
 	NoiseS, MaxGyroDensity, MaxAccelDensity float64
 	// What no averaging removes: a rotor's wander, and the rounding of an attitude.
 	WanderRad, AttitudeRad float64
-
-	// A view is exhausted when the board has stayed within NewM and NewRad for this long.
-	Exhaustion   time.Duration
-	NewM, NewRad float64
 }
 
 // DefaultTuning gives about one false alarm an hour, each of which costs Delay.
 func DefaultTuning() Tuning {
 	return Tuning{
-		ShortS: 0.04, InertialS: 1, LightS: 10, Deviations: 4.5, Delay: 300 * time.Millisecond,
+		ShortS: 0.04, InertialS: 1, Deviations: 4.5, Delay: 300 * time.Millisecond,
 		NoiseS: 0.25, MaxGyroDensity: 1e-3, MaxAccelDensity: 0.015, WanderRad: 5e-5, AttitudeRad: 8e-4,
-		Exhaustion: 1500 * time.Millisecond, NewM: 0.02, NewRad: 2 * geom.Degree,
 	}
 }
 
@@ -62,18 +58,15 @@ type Detector struct {
 
 	at, imuAt, lightAt      time.Duration // of the latest measurements
 	movedAt, feltAt, seenAt time.Duration // when any test, the IMU's and the light's last failed
-	restedAt                time.Duration
+	movedFor                time.Duration // in all, by the light
 	// rolling says that the light last showed a motion which the IMU did not feel. It lasts through the dark.
 	rolling bool
-
-	view      geom.Pose
-	renewedAt time.Duration
 }
 
 // Reset forgets the motion so far, and sets the least noise.
 func (d *Detector) Reset(noise *board.Noise) {
 	never := timing.Never
-	*d = Detector{Tuning: d.Tuning, noise: *noise, at: never, imuAt: never, lightAt: never, restedAt: never, view: geom.Origin()}
+	*d = Detector{Tuning: d.Tuning, noise: *noise, at: never, imuAt: never, lightAt: never}
 }
 
 // AddIMU takes one sample.
@@ -118,13 +111,14 @@ func (d *Detector) AddAttitude(a sensor.Attitude) { d.vote(a.At, d.attitude.add(
 
 func (d *Detector) vote(at time.Duration, moved bool) {
 	if d.at == timing.Never {
-		d.renewedAt, moved = at, true
+		d.at, moved = at, true
+	}
+	if at-d.seenAt < d.Tuning.Delay {
+		d.movedFor += max(at-d.at, 0)
 	}
 	d.at = max(d.at, at)
 	if moved {
 		d.movedAt = d.at
-	} else if d.Resting() {
-		d.restedAt = d.at
 	}
 }
 
@@ -148,22 +142,21 @@ func (d *Detector) AxisMovedAt(station, axis int) time.Duration {
 	return d.rotors[station][axis].movedAt
 }
 
-// Lately reports whether the board has been at rest within that time.
-func (d *Detector) Lately(within time.Duration) bool { return d.at-d.restedAt < within }
+// Unmoved reports whether the board is at rest, and has had no time for more than a tap since Reset.
+func (d *Detector) Unmoved() bool { return d.Resting() && d.movedFor < 3*d.Tuning.Delay }
 
-// See takes the board's latest pose, in any fixed frame.
-func (d *Detector) See(pose geom.Pose) {
-	if step := d.view.StepTo(pose); step.Move.Norm() > d.Tuning.NewM || step.Turn.Norm() > d.Tuning.NewRad {
-		d.view = pose
-		if !d.Resting() { // or it is only the estimate that moves
-			d.Renew()
-		}
+// Average replaces the angles of a sweep by their means since the board came to rest, and returns
+// of how many sweeps those are. Unless it has them all, it changes nothing and returns 1.
+func (d *Detector) Average(s *sensor.Sweep) (count float64) {
+	a := &d.rotors[s.Station][s.Axis].angles
+	unknown := func(h sensor.Hit) bool { return a.known&(1<<h.Diode) == 0 }
+	if !d.Resting() || slices.ContainsFunc(s.Hits, unknown) {
+		return 1
 	}
+	count = math.Inf(1)
+	for i := range s.Hits {
+		h := &s.Hits[i]
+		h.AngleRad, count = a.long[h.Diode], min(count, a.count[h.Diode])
+	}
+	return count
 }
-
-// Renew says that there is something new to learn from the same view: a
-// hypothesis, a station or its optics.
-func (d *Detector) Renew() { d.renewedAt = d.at }
-
-// Exhausted reports whether there has long been nothing new to see.
-func (d *Detector) Exhausted() bool { return d.at-d.renewedAt > d.Tuning.Exhaustion }

@@ -52,7 +52,7 @@ func (a *attitude) add(t *Tuning, s sensor.Attitude) (moved bool) {
 	if moved {
 		a.long, a.movedAt = s.LevelFromIMU, s.At
 	} else if s.At > a.at {
-		a.long = a.long.Turn(turn.Scale(timing.Gain(timing.Seconds(s.At-a.at), min(timing.Seconds(s.At-a.movedAt), t.InertialS))))
+		a.long = a.long.Turn(turn.Scale(timing.Gain(timing.Seconds(s.At-a.at), min(timing.Seconds(s.At-a.movedAt), t.NoiseS))))
 	}
 	a.at = s.At
 	return moved
@@ -68,13 +68,14 @@ type rotor struct {
 type angles struct {
 	known       uint32
 	short, long [board.MaxDiodes]float64
+	count       [board.MaxDiodes]float64 // of the sweeps in long
 }
 
 // add takes a sweep, and reports whether it said anything. A failure counts only
 // when the next sweep bears it out, since a stray reflection fails too.
 func (r *rotor) add(t *Tuning, s *sensor.Sweep, ownVar, sharedVar float64) bool {
 	dt := max(timing.Seconds(s.At-r.at), 1e-3)
-	short, long := timing.Gain(min(dt, t.ShortS), t.ShortS), timing.Gain(min(dt, t.ShortS), max(t.ShortS, min(timing.Seconds(s.At-r.movedAt), t.LightS)))
+	short := timing.Gain(min(dt, t.ShortS), t.ShortS)
 	var n int
 	var sum, squares float64
 	for hits := range s.ByDiode() {
@@ -96,19 +97,20 @@ func (r *rotor) add(t *Tuning, s *sensor.Sweep, ownVar, sharedVar float64) bool 
 	if failed {
 		r.movedAt, r.angles.known = s.At, 0
 	}
-	r.angles.add(s, short, long)
+	r.angles.add(s, short)
 	return n > 0
 }
 
-func (a *angles) add(s *sensor.Sweep, short, long float64) {
+func (a *angles) add(s *sensor.Sweep, short float64) {
 	for hits := range s.ByDiode() {
 		switch d, angle := hits[0].Diode, hits[0].AngleRad; {
 		case len(hits) > 1:
 		case a.known&(1<<d) == 0:
-			a.known, a.short[d], a.long[d] = a.known|1<<d, angle, angle
+			a.known, a.short[d], a.long[d], a.count[d] = a.known|1<<d, angle, angle, 1
 		default:
 			a.short[d] += short * (angle - a.short[d])
-			a.long[d] += long * (angle - a.long[d])
+			a.count[d]++
+			a.long[d] += (angle - a.long[d]) / a.count[d]
 		}
 	}
 }

@@ -2,76 +2,55 @@ package world
 
 import (
 	"math"
+	"slices"
 	"time"
 
+	"trackd/internal/fusion/filter"
 	"trackd/internal/fusion/hypothesis"
 	"trackd/internal/fusion/prior"
 	"trackd/internal/model/geom"
+	"trackd/internal/model/lighthouse"
 	"trackd/internal/model/timing"
 )
 
 // Gauge is the frame that poses are published in.
 //
-// The filters work in a map fixed to a station, where light is exact and
-// gravity's direction is an estimate. If the world followed that estimate,
-// every tenth of a degree would move a board 2 mm. So it follows only while the
-// estimate is young, and later only to mend a real error.
+// The filters work in a map, where light is exact and gravity's direction is an estimate. If the
+// world followed that estimate, every tenth of a degree would move a board 2 mm. So it follows
+// until the estimate is sure, and then it has settled: it stays put, or counts a jump.
 type Gauge struct {
 	WorldFromMap geom.Pose
 	Founded      bool // there is a station to hold it
 	FoundedAt    time.Duration
+	Settled      bool
+	Jumps        uint32
+	// Waiting says that the anchor's info block is still to come, and Rad2 is the
+	// variance of the turn by which the world may yet move about each horizontal axis.
+	Waiting bool
+	Rad2    float64
 
 	tune      *Tuning
-	priors    *prior.Stations
+	in        *filter.Inputs
 	alignedAt time.Duration
-	levelRad  float64 // deviation of the estimate of up, at the last alignment
-	settled   bool    // it was last levelled from an estimate that was sure
-	refresh   bool    // the estimate has just changed for a good reason
-
-	// inherited says that it was not founded on this map's anchor, but set from
-	// the placement tied, or handed over from another map.
-	inherited bool
-	tied      prior.Placement
-
-	handoverUntil time.Duration
-	handoverM     geom.Vec // where the board was last seen, if handoverFresh
-	handoverFresh bool
+	origin    int        // the station that is at the origin and gives the heading, or -1
+	epoch     int        // the bank's
+	stations  filter.Map // the leader's, as last seen
+	tiedTo    [lighthouse.MaxStations]prior.Placement
 }
 
-func (g *Gauge) reset() { *g = Gauge{WorldFromMap: geom.Origin(), tune: g.tune, priors: g.priors} }
+func (g *Gauge) reset() {
+	*g = Gauge{WorldFromMap: geom.Origin(), Jumps: g.Jumps, tune: g.tune, in: g.in, alignedAt: timing.Never}
+}
 
-// realign has the world aligned at once, and a young one take the estimate as it is.
-func (g *Gauge) realign() { g.refresh, g.alignedAt = true, timing.Never }
-
-func (g *Gauge) unsettle() { g.settled = false }
-
-// young reports whether the world is still being shaped.
-func (g *Gauge) young(at time.Duration) bool { return !g.inherited && at-g.FoundedAt < g.tune.Youth }
+func (g *Gauge) unsettle() {
+	if g.Settled {
+		g.Settled = false
+		g.Jumps++
+	}
+}
 
 // Due reports whether it is time to align.
-func (g *Gauge) Due(at time.Duration) bool {
-	return !g.Founded || at-g.alignedAt >= g.tune.AlignInterval
-}
-
-// Variance returns that of the turn by which the world has yet to settle.
-func (g *Gauge) Variance(leader *hypothesis.Hypothesis) (rad2 float64) {
-	anchor := leader.Map().Anchor()
-	if anchor < 0 || leader.IMU() == nil || !g.young(leader.Time()) {
-		return 0
-	}
-	rad2 = geom.Square(g.levelRad)
-	if !g.priors[anchor].HasOptics {
-		rad2 += geom.Square(prior.UnphasedUpRad)
-	}
-	return rad2
-}
-
-// InDoubt reports whether the world rests on a remembered tilt that the remembered
-// accelerometer disputes. Either may be stale, and the station's info block will soon say which.
-func (g *Gauge) InDoubt(leader *hypothesis.Hypothesis) bool {
-	anchor := &g.priors[leader.Map().Anchor()]
-	return anchor.Assumed && !anchor.Placement.Fixed && leader.Time()-g.FoundedAt < g.tune.Youth && geom.Square(leader.Surprise()) > g.tune.StaleCost
-}
+func (g *Gauge) Due(at time.Duration) bool { return at-g.alignedAt >= g.tune.AlignInterval }
 
 // KeepHeading gives a world that no station holds yet the heading that puts the board nearest a rotation.
 func (g *Gauge) KeepHeading(worldFromBoard, mapFromBoard geom.Quat) {
@@ -80,107 +59,172 @@ func (g *Gauge) KeepHeading(worldFromBoard, mapFromBoard geom.Quat) {
 	}
 }
 
-func (g *Gauge) beginHandover(boardM geom.Vec, at time.Duration) {
-	g.inherited, g.tied, g.settled = true, prior.Placement{}, false
-	g.handoverUntil, g.handoverM, g.handoverFresh = at+g.tune.Handover, boardM, true
-}
-
-// HandingOver reports whether the map is so new that a correction should move it rather than the board.
-func (g *Gauge) HandingOver(at time.Duration) bool { return g.Founded && at < g.handoverUntil }
-
-// HandOver moves the map so that the board stays where it was in the world.
-func (g *Gauge) HandOver(worldFromBoard, mapFromBoard geom.Pose) {
-	if g.handoverFresh {
-		worldFromBoard.Position, g.handoverFresh = g.handoverM, false
+// follow takes the world along to a new leader's map, by a station that the last one had too.
+// With none, the board has carried the map over. Verified says which stations have long stood still.
+func (g *Gauge) follow(stations *filter.Map, verified *[lighthouse.MaxStations]bool) {
+	common := -1
+	for i, l := range stations {
+		if l.Placed && g.stations[i].Placed && (common < 0 || l.Anchor) {
+			common = i
+		}
 	}
-	g.WorldFromMap = worldFromBoard.Mul(mapFromBoard.Inverse())
+	g.alignedAt = timing.Never
+	if common < 0 {
+		g.origin = -1
+		return
+	}
+	g.WorldFromMap = g.WorldFromMap.Mul(g.stations[common].Pose).Mul(stations[common].Pose.Inverse())
+	moved := func(i int) bool { return stations[i].Doubted && !g.stations[i].Doubted }
+	switch o := g.origin; {
+	case o >= 0 && moved(o) && o != common && verified[o] && g.Settled: // another station holds the world
+		g.origin = -1
+	case moved(common) && !verified[common]: // it may never have been where the world has it
+		g.origin = common
+		g.unsettle()
+	case moved(common), o >= 0 && moved(o):
+		g.unsettle()
+	case o >= 0 && !stations[o].Placed && !g.Settled:
+		g.origin = common
+	}
 }
 
-// align sets the world from the leader's map. It returns the index of a station
-// whose placement gravity contradicts, or -1.
-func (g *Gauge) align(leader *hypothesis.Hypothesis, undisputed, nothingNew bool, at time.Duration) (stale int) {
+// align sets the world from the leader's map. Agreed says that no rival disputes its anchor.
+func (g *Gauge) align(leader *hypothesis.Hypothesis, agreed bool, at time.Duration) {
+	anchor := leader.Map().Anchor()
 	if !g.Founded {
-		g.reset()
-		g.Founded, g.FoundedAt, g.refresh, g.handoverUntil = true, at, true, timing.Never
+		g.Founded, g.FoundedAt, g.origin = true, at, anchor
 	}
-	reference, follows := g.tie(leader)
-	upInMap, rotation := g.bestUp(leader, at), &g.WorldFromMap.Rotation
-	offRad, stale := rotation.Rotate(upInMap).Sub(geom.Up).Norm(), -1
-	if follows && offRad > g.tune.StaleTiltRad+4*g.levelRad && undisputed {
-		stale, follows, g.settled = reference, false, false
-	}
-	if !follows && g.needsLevelling(at, offRad, nothingNew) {
-		g.settled = g.levelRad < g.tune.SettledRad
-		*rotation = geom.Between(rotation.Rotate(upInMap), geom.Up).Mul(*rotation).Unit()
-		if stations := leader.Map(); g.young(at) {
-			*rotation = FaceForward(*rotation, stations[stations.Anchor()].Pose.Rotation)
+	renewed := g.alignedAt == timing.Never
+	tied, fixed := g.tie(leader)
+	// An IMU levels the world by itself, and needs only the anchor's phase. Light alone takes every station's tilt.
+	g.Waiting = !tied && g.in.Precise && slices.ContainsFunc(leader.Map()[:], func(l filter.Landmark) bool {
+		told := &g.in.Stations[l.As]
+		return (l.Anchor || l.Placed && leader.IMU() == nil) && !told.HasOptics && at-g.FoundedAt < infoTime(&told.Optics)
+	})
+	g.alignedAt, g.Rad2 = at, 0
+	up, sigmaRad, sure := g.up(leader)
+	offRad := g.WorldFromMap.Rotation.Rotate(up).Sub(geom.Up).Norm()
+	rangeM := leader.Motion().Pose.Position.Sub(leader.Map()[anchor].Pose.Position).Norm()
+	if offRad > g.tune.DeadbandRad/max(1, rangeM/2)+3*sigmaRad && agreed && !fixed {
+		for i := range g.in.Stations { // what is remembered of this world is as wrong
+			g.in.Stations[i].Placed = g.in.Stations[i].Placed && g.in.Stations[i].Placement.Fixed
 		}
+		g.unsettle()
+	} else if tied {
+		g.Settled, g.origin = g.Settled || agreed && leader.Proven(at), -1
+		return
 	}
-	g.alignedAt, g.refresh = at, false
-	return stale
+
+	if g.Settled {
+		return
+	}
+	g.Settled = sure && agreed && !g.Waiting && leader.Proven(at)
+	if renewed || g.Settled || offRad > sigmaRad {
+		g.level(leader, up)
+		offRad = 0
+	}
+	if !g.Settled {
+		g.Rad2 = geom.Square(sigmaRad) + geom.Square(offRad)
+	}
 }
 
-// bestUp returns the direction against gravity in the map, and sets its deviation.
-func (g *Gauge) bestUp(leader *hypothesis.Hypothesis, at time.Duration) geom.Vec {
-	inMap, sigmaRad, sensed := leader.Up()
-	hasIMU, stations := leader.IMU() != nil, leader.Map()
-	// An attitude's tilt wanders, so it may shape a young world but not shift an old one.
-	if anchor := stations.Anchor(); !sensed || !hasIMU && !g.young(at) {
-		inMap, sigmaRad = g.priors[anchor].UpIn(stations[anchor].Pose)
-	}
-	if !hasIMU { // it will get no better than this
-		sigmaRad, g.settled = max(sigmaRad, g.tune.AttitudeLevelRad), true
-	}
-	// A bias far beyond its prior is still being pulled towards it, and takes the level along.
-	g.levelRad = sigmaRad * max(1, leader.Implausibility())
-	return inMap
-}
-
-// needsLevelling reports whether the world should follow an estimate of up that is offRad from its own.
-func (g *Gauge) needsLevelling(at time.Duration, offRad float64, nothingNew bool) bool {
+// up returns the direction against gravity in the leader's map, by how much that may yet change, and whether it is sure.
+func (g *Gauge) up(leader *hypothesis.Hypothesis) (inMap geom.Vec, sigmaRad float64, sure bool) {
+	inMap, sigmaRad = leader.Up()
+	sure = sigmaRad < g.tune.SettledRad
 	switch {
-	case g.refresh && g.young(at):
-		return true
-	case nothingNew:
-		return false
-	case !g.settled:
-		return offRad > g.levelRad || g.levelRad < g.tune.SettledRad
-	case g.young(at):
-		return offRad > g.levelRad
+	case g.in.LevelFromBoard != geom.Quat{}: // the stock firmware's tilt wanders more than its model knows
+		return inMap, max(sigmaRad, g.tune.DeadbandRad/2), sure
+	case leader.IMU() == nil && !g.Waiting: // it is what the stations say, or if they say nothing, the anchor's own
+		if stations := leader.Map(); sigmaRad > 2*prior.UnphasedUpRad {
+			inMap = stations[stations.Anchor()].Pose.Rotation.Rotate(geom.Up)
+		}
+		return inMap, 0, true
 	default:
-		return offRad > g.tune.DeadbandRad+2*g.levelRad
+		return inMap, sigmaRad, sure
 	}
 }
 
-// tie sets the world from a station's placement where that is called for, and
-// returns that station, and whether the world is to keep following it.
-func (g *Gauge) tie(leader *hypothesis.Hypothesis) (reference int, follows bool) {
-	stations, reference, best := leader.Map(), -1, 0
-	for i := range stations {
-		// A fixed placement outranks a remembered one, and then the anchor's the others.
-		rank := 1
-		if g.priors[i].Placement.Fixed {
-			rank += 2
-		}
-		if stations[i].Anchor {
-			rank++
-		}
-		if g.priors[i].Placed && stations[i].Placed && rank > best {
-			reference, best = i, rank
-		}
+// infoTime is how long a station in plain sight takes to send a whole info block, wherever in one it begins.
+func infoTime(optics *lighthouse.Optics) time.Duration {
+	if optics.Generation == lighthouse.V2 {
+		return 19 * time.Second
 	}
+	return 7 * time.Second
+}
+
+// level turns the world until up is up: about its origin, or if no station is there, about its anchor.
+func (g *Gauge) level(leader *hypothesis.Hypothesis, upInMap geom.Vec) {
+	stations := leader.Map()
+	pivotM := stations[stations.Anchor()].Pose.Position
+	rotation, pivotInWorld := g.WorldFromMap.Rotation, g.WorldFromMap.Apply(pivotM)
+	rotation = geom.Between(rotation.Rotate(upInMap), geom.Up).Mul(rotation).Unit()
+	if g.origin >= 0 && stations[g.origin].Placed {
+		station := stations[g.origin].Pose
+		rotation, pivotM, pivotInWorld = FaceForward(rotation, station.Rotation), station.Position, geom.Vec{}
+	}
+	g.WorldFromMap = geom.Pose{Rotation: rotation, Position: pivotInWorld.Sub(rotation.Rotate(pivotM))}
+}
+
+// tie sets the world from the stations' placements, and reports whether any is believed, and is fixed. It is
+// the least-squares fit to all that are fixed, or else it keeps one remembered station where it was.
+func (g *Gauge) tie(leader *hypothesis.Hypothesis) (tied, fixed bool) {
+	stations, reference := leader.Map(), leader.Reference(-1)
 	if reference < 0 {
-		return reference, false
+		g.tiedTo = [lighthouse.MaxStations]prior.Placement{}
+		return false, false
 	}
-	placement := g.priors[reference].Placement
-	target := placement.WorldFromStation.Mul(stations[reference].Pose.Inverse())
-	_, rad2 := leader.StationVariance(reference)
-	follows = placement.Fixed || rad2 > geom.Square(g.tune.SettledRad)
-	step := g.WorldFromMap.StepTo(target)
-	if placement != g.tied || follows && (step.Turn.Norm() > g.tune.TieRad || step.Move.Norm() > g.tune.TieM) {
-		g.WorldFromMap, g.tied, g.inherited, g.settled = target, placement, true, true
+	var used [lighthouse.MaxStations]prior.Placement
+	for i := range stations {
+		if l := &stations[i]; l.Believed(g.in.Stations) && g.in.Stations[l.As].Placement.Fixed {
+			used[i], reference = g.in.Stations[l.As].Placement, i
+		}
 	}
-	return reference, follows
+	used[reference] = g.in.Stations[stations[reference].As].Placement
+	target := fitPlacements(stations, &used, used[reference].WorldFromStation.Mul(stations[reference].Pose.Inverse()))
+
+	board := leader.Motion().Pose
+	step := g.WorldFromMap.Mul(board).StepTo(target.Mul(board))
+	// The anchor keeps its place in the map, but any other station is still being refined.
+	adrift := (!g.Settled || used[stations.Anchor()].SigmaM == 0) && step.Move.Norm()+step.Turn.Norm() > g.tune.TieM
+	if used != g.tiedTo || adrift {
+		if used != g.tiedTo && step.Move.Norm() > g.tune.TieM {
+			g.unsettle()
+		}
+		g.WorldFromMap, g.tiedTo = target, used
+	}
+	return true, used[reference].Fixed
+}
+
+// fitPlacements returns the world from map, near a start, that puts the stations nearest their placements.
+// With weights w = 1/σm² and u = 1/σrad², arms a from the weighted centre, and each station's steps m and θ,
+// the world moves by the weighted mean of m, and turns about the centre by
+//
+//	(Σ u I - w [a]×²)⁻¹ Σ (u θ + w a × m)
+func fitPlacements(stations *filter.Map, placements *[lighthouse.MaxStations]prior.Placement, start geom.Pose) geom.Pose {
+	var centreM, move, moment geom.Vec
+	var inertia geom.Mat
+	var sum float64
+	for _, p := range placements {
+		if p.SigmaM > 0 {
+			sum += 1 / geom.Square(p.SigmaM)
+			centreM = centreM.Lerp(p.WorldFromStation.Position, 1/geom.Square(p.SigmaM)/sum)
+		}
+	}
+	for i, p := range placements {
+		if p.SigmaM > 0 {
+			w, u, arm := 1/geom.Square(p.SigmaM), 1/geom.Square(p.SigmaRad), geom.Skew(p.WorldFromStation.Position.Sub(centreM))
+			step := start.Mul(stations[i].Pose).StepTo(p.WorldFromStation)
+			inertia = inertia.Add(geom.Scalar(u)).Add(arm.Mul(arm).Scale(-w))
+			move, moment = move.Add(step.Move.Scale(w/sum)), moment.Add(step.Turn.Scale(u)).Add(arm.Apply(step.Move).Scale(w))
+		}
+	}
+	inverse, ok := inertia.Inverse()
+	if !ok {
+		return start
+	}
+	turn := geom.Exp(inverse.Apply(moment))
+	return geom.Pose{Rotation: turn, Position: centreM.Add(move).Sub(turn.Rotate(centreM))}.Mul(start)
 }
 
 // FaceForward turns a level frame about its up until a station looks along its -z.

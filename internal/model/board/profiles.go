@@ -53,7 +53,7 @@ func vrduino() Board {
 			GyroWarmUpRadPerS: 0.5 * geom.Degree, AccelWarmUpMPerS2: 0.1, WarmUpS: 60,
 			HitRad: 7e-5, SweepRad: 7e-5,
 			GyroBiasRadPerS: 0.05, AccelBiasMPerS2: 0.6, Scale: 0.01, CrossAxis: 0.006, DelayS: 1e-3,
-			IMUPositionM: 0.02, IMUAxesRad: 0.01, DiodeM: 1.7e-4, DiodeDelayRad: 6e-5,
+			IMUPositionM: 0.02, IMUAxesRad: 0.01, DiodeM: 2.5e-4, DiodeDelayRad: 9e-5,
 		},
 	}
 }
