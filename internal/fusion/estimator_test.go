@@ -174,7 +174,7 @@ func TestNothingIsAllocatedOnceRunning(t *testing.T) {
 			if m == fusion.MethodSweep && !noIMU {
 				r.Run(2 * roundS) // by when it has made room to memorize the board
 			}
-			r.Path = func(s float64) geom.Pose { return round(s - r.Now.Truncate(roundS*time.Second).Seconds()) }
+			r.Path = func(s float64) geom.Pose { return round(s - r.Elapsed().Truncate(roundS*time.Second).Seconds()) }
 			// The mean of two rounds is rounded down, which forgives the runtime one allocation of its own.
 			if got := testing.AllocsPerRun(2, func() {
 				r.Estimator.Restart()
@@ -220,30 +220,14 @@ func feedGarbage(r *fusiontest.Rig, rng *rand.Rand, beside string) {
 	case kind == 0:
 		r.Estimator.Restart()
 	case kind <= 3:
-		r.Estimator.Station(rng.IntN(2), prior.Station{
-			ID: rng.Uint32N(
-				2,
-			),
-			HasID:     true,
-			HasOptics: true,
-			Up:        vec(1).Unit(),
-			Optics:    lighthouse.Optics{Rotors: [2]lighthouse.Rotor{{PhaseRad: vec(1).X}}},
-			Placed: rng.IntN(
-				2,
-			) == 0,
-			Placement: prior.Placement{
-				WorldFromStation: geom.Pose{Rotation: geom.Exp(vec(3)), Position: vec(9)},
-				Fixed:            rng.IntN(2) == 0,
-			},
-		})
+		told := prior.Station{ID: rng.Uint32N(2), HasID: true, HasOptics: true, Up: vec(1).Unit(), Placed: rng.IntN(2) == 0}
+		told.Optics.Rotors[0].PhaseRad = vec(1).X
+		told.Placement.WorldFromStation = geom.Pose{Rotation: geom.Exp(vec(3)), Position: vec(9)}
+		told.Placement.Fixed = rng.IntN(2) == 0
+		r.Estimator.Station(rng.IntN(2), told)
 	case kind < 60 && beside == "samples":
-		r.Estimator.IMU(
-			sensor.IMUSample{
-				At:          r.Now - time.Duration(rng.IntN(3))*time.Millisecond,
-				GyroRadPerS: vec(40),
-				AccelMPerS2: vec(200),
-			},
-		)
+		at := r.Now - time.Duration(rng.IntN(3))*time.Millisecond
+		r.Estimator.IMU(sensor.IMUSample{At: at, GyroRadPerS: vec(40), AccelMPerS2: vec(200)})
 	case kind < 60 && beside == "attitudes":
 		r.Estimator.Attitude(sensor.Attitude{At: r.Now, LevelFromIMU: geom.Exp(vec(3))})
 	default:
@@ -257,16 +241,25 @@ func feedGarbage(r *fusiontest.Rig, rng *rand.Rand, beside string) {
 }
 
 func TestOptionsSayWhatIsWrong(t *testing.T) {
-	for want, edit := range map[string]func(o *fusion.Options){
-		`unknown estimator "ekf": use one of [homography lm pose sweep]`:                                    func(o *fusion.Options) { o.Method = "ekf" },
-		`unknown motion model "": use one of [mixed zero-velocity constant-velocity constant-acceleration]`: func(o *fusion.Options) { o.Motion = "" },
-		"iterations from 30 to 25: use 1 <= minimum <= maximum <= 1000":                                     func(o *fusion.Options) { o.Solver.MinIterations = 30 },
-		"lambda NaN: use a value above 0 and at most 1e6":                                                   func(o *fusion.Options) { o.Solver.Lambda = math.NaN() },
+	for _, c := range []struct {
+		edit func(*fusion.Options)
+		want string
+	}{
+		{method("ekf"), `unknown estimator "ekf": use one of [homography lm pose sweep]`},
+		{
+			func(o *fusion.Options) { o.Motion = "" },
+			`unknown motion model "": use one of [mixed zero-velocity constant-velocity constant-acceleration]`,
+		},
+		{
+			func(o *fusion.Options) { o.Solver.MinIterations = 30 },
+			"iterations from 30 to 25: use 1 <= minimum <= maximum <= 1000",
+		},
+		{func(o *fusion.Options) { o.Solver.Lambda = math.NaN() }, "lambda NaN: use a value above 0 and at most 1e6"},
 	} {
 		o := fusion.DefaultOptions()
-		edit(&o)
-		if err := o.Validate(); err == nil || err.Error() != want {
-			t.Errorf("error = %v, want %s", err, want)
+		c.edit(&o)
+		if err := o.Validate(); err == nil || err.Error() != c.want {
+			t.Errorf("error = %v, want %s", err, c.want)
 		}
 	}
 }

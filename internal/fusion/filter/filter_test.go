@@ -19,27 +19,60 @@ import (
 type bench struct {
 	*fusiontest.Feed
 	*filter.Filter
-	family filter.Family
-	fit    kalman.Fit // to the last sweep
+	family   filter.Family
+	dynamics []filter.Dynamics
+	fit      kalman.Fit // to the last sweep
+	news     bool
 }
+
+// steady is a model of motion that follows Sway.
+var steady = filter.Dynamics{Order: 1, Linear: 1, Angular: 2}
+
+// kinds has the dynamics of each kind of filter.
+var kinds = map[string][]filter.Dynamics{"inertial": nil, "kinematic": {steady}}
 
 // newBench makes an inertial filter, or with dynamics a kinematic one.
 func newBench(path fusiontest.Path, dynamics ...filter.Dynamics) *bench {
-	b := &bench{Feed: fusiontest.NewFeed(fusiontest.NewScene(path))}
+	b := &bench{Feed: fusiontest.NewFeed(fusiontest.NewScene(path)), dynamics: dynamics}
 	b.family = filter.NewFamily(filter.DefaultTuning(), &b.Inputs)
-	b.Filter, b.NoIMU = b.family.Inertial(), len(dynamics) > 0
-	if b.NoIMU {
-		b.Filter = b.family.Kinematic(dynamics)
-	}
+	b.Filter, b.NoIMU = b.spare(), len(dynamics) > 0
 	b.Run(0.01, nil)
 	b.Begin(b.Now)
-	b.Reseed(fusiontest.SeedAt(b.Truth(b.Now)), geom.Vec{})
+	b.join(b.SeedAt(0, filter.Alone))
 	return b
 }
 
+// spare returns another filter of the bench's kind.
+func (b *bench) spare() *filter.Filter {
+	if len(b.dynamics) > 0 {
+		return b.family.Kinematic(b.dynamics)
+	}
+	return b.family.Inertial()
+}
+
+// explain returns the fit of a seed to the latest light.
+func (b *bench) explain(seed *filter.Seed) (child *filter.Filter, chi2 float64, ok bool) {
+	child = b.spare()
+	chi2, ok = child.Explain(b.Filter, seed, b.View(seed.Station))
+	return child, chi2, ok
+}
+
+// join goes on with that fit.
+func (b *bench) join(seed *filter.Seed) { b.Filter, _, _ = b.explain(seed) }
+
 func (b *bench) observe(s *sensor.Sweep) {
 	b.Advance(s.At)
-	b.fit = b.ObserveSweep(s, b.Described())
+	if b.Map()[s.Station].Placed {
+		b.fit, b.news = b.ObserveSweep(s)
+	}
+}
+
+// pose returns world from board, for a map whose anchor stands where it truly does.
+func (b *bench) pose(f *filter.Filter) geom.Pose { return b.worldFromMap(f).Mul(f.Motion().Pose) }
+
+func (b *bench) worldFromMap(f *filter.Filter) geom.Pose {
+	anchor := f.Map().Anchor()
+	return b.Stations[anchor].Mul(f.Map()[anchor].Pose.Inverse())
 }
 
 func (b *bench) track(seconds float64) { b.Run(seconds, b.observe) }
@@ -50,7 +83,7 @@ func (b *bench) reckon(seconds float64) { b.Run(seconds, func(s *sensor.Sweep) {
 func (b *bench) wantWithin(t *testing.T, mm, deg float64) {
 	t.Helper()
 	now := b.Motion()
-	if offMM, offDeg := fusiontest.Apart(now.Pose, b.Truth(now.At)); !(offMM < mm && offDeg < deg) {
+	if offMM, offDeg := fusiontest.Apart(b.pose(b.Filter), b.Truth(now.At)); !(offMM < mm && offDeg < deg) {
 		t.Errorf("at %v it is %.2f mm and %.2f degrees out, want under %g and %g", now.At, offMM, offDeg, mm, deg)
 	}
 }
@@ -106,19 +139,11 @@ func TestABoardAtRestStandsStillInTheDarkAndMeasuresItsGyro(t *testing.T) {
 	b := newBench(fusiontest.Still)
 	b.track(1)
 	before := b.Motion().Pose
-	b.EditSample = func(s *sensor.IMUSample) { s.GyroRadPerS.Y += 1e-4 * (s.At.Seconds() - 1) } // warming up
+	b.EditSample = func(s *sensor.IMUSample) { s.GyroRadPerS.Y += 1e-4 * (b.Elapsed().Seconds() - 1) } // warming up
 	b.reckon(10)
-	if mm, deg := fusiontest.Apart(
-		before,
-		b.Latest().Pose,
-	); mm > 1 || deg > 0.15 ||
-		math.Abs(b.IMU().GyroBias.Y-1e-3) > 3e-4 {
-		t.Errorf(
-			"it moved %.2f mm and %.2f degrees, and has a bias of %.5f; want under 1 and 0.15, and 0.001",
-			mm,
-			deg,
-			b.IMU().GyroBias.Y,
-		)
+	mm, deg := fusiontest.Apart(before, b.Latest().Pose)
+	if bias := b.IMU().GyroBias.Y; mm > 1 || deg > 0.15 || math.Abs(bias-1e-3) > 3e-4 {
+		t.Errorf("it moved %.2f mm and %.2f degrees, with a bias of %.5f; want under 1 and 0.15, and 0.001", mm, deg, bias)
 	}
 }
 
@@ -132,7 +157,7 @@ func TestASteadyMotionIsNotTakenForRest(t *testing.T) {
 		b.Run(0.02, nil)
 		b.Advance(b.Inputs.IMU.Newest().At)
 	}
-	if got := b.Motion().VelocityMPerS.X; !b.Inputs.Rest.Resting() || math.Abs(got-0.1) > 0.02 {
+	if got := b.Motion().VelocityMPerS.Norm(); !b.Inputs.Rest.Resting() || math.Abs(got-0.1) > 0.02 {
 		t.Errorf("the detector says rest: %v; the speed is %.3f m/s, want 0.1", b.Inputs.Rest.Resting(), got)
 	}
 }
@@ -146,60 +171,51 @@ func TestALostFilterRegainsItsTiltFromGravity(t *testing.T) {
 	if b.KnowsTilt() {
 		t.Fatal("it still knows its tilt")
 	}
-	b.Coast(true, 0.02)
-	mapFromLevel, _ := b.Level()
-	up, want := b.Motion().
-		Pose.Rotation.Inverse().
-		Mul(mapFromLevel).
-		Rotate(geom.Up),
-		b.Truth(b.Time()).
-			Rotation.Inverse().
-			Rotate(geom.Up)
+	b.Lose()
+	b.Coast(0.02)
+	upInMap, _ := b.Up()
+	up, want := b.Motion().Pose.Rotation.Inverse().Rotate(upInMap), b.Truth(b.Time()).Rotation.Inverse().Rotate(geom.Up)
 	if offDeg := up.Sub(want).Norm() / geom.Degree; offDeg > 5 || !b.KnowsTilt() || b.KnowsRotation() {
 		t.Errorf("its tilt is %.1f degrees out; known: %v, and the heading too: %v", offDeg, b.KnowsTilt(), b.KnowsRotation())
 	}
 }
 
-func TestHeldParametersStayAndKeepTheirUncertainty(t *testing.T) {
-	for name, b := range map[string]*bench{"inertial": newBench(fusiontest.Still), "kinematic": newBench(fusiontest.Still, filter.Dynamics{Linear: 0.05, Angular: 0.1})} {
+// Taken for independent, 20 s of sweeps would shrink the variances that 2 s leave, and move the diodes.
+func TestTheSameViewIsNoNewsAtRest(t *testing.T) {
+	for name, dynamics := range kinds {
+		b := newBench(fusiontest.Path(fusiontest.Sway).Paused(0, 22), dynamics...)
 		b.track(2)
-		diodes, free := slices.Clone(b.Diodes()), b.Spread(geom.Axes).Position
-		b.HoldParameters()
-		if held := b.Spread(geom.Axes).Position; held.Sub(free).Norm() > 1e-6*free.Norm() {
-			t.Errorf("%s: holding changed the position's variance from %v to %v", name, free, held)
+		m2, rad2 := b.PoseVariance()
+		var news, all float64
+		b.Run(20, func(s *sensor.Sweep) {
+			b.observe(s)
+			all++
+			if b.news {
+				news++
+			}
+		})
+		if laterM2, laterRad2 := b.PoseVariance(); news > all/10 || laterM2 < 0.9*m2 || laterRad2 < 0.9*rad2 {
+			t.Errorf("%s: %g of %g sweeps were news, and left %.2f of the position's variance and %.2f of the rotation's",
+				name, news, all, laterM2/m2, laterRad2/rad2)
 		}
-		b.track(1)
-		if !slices.Equal(b.Diodes(), diodes) {
-			t.Errorf("%s: the held diodes went from %v to %v", name, diodes, b.Diodes())
-		}
-		b.Inputs.Rest.Renew()
-		b.track(0.1)
-		if slices.Equal(b.Diodes(), diodes) {
-			t.Errorf("%s: they are still held when there is something new to see", name)
+		b.track(0.5)
+		if !b.news {
+			t.Errorf("%s: a sweep is no news once the board moves", name)
 		}
 	}
 }
 
 func TestProcessNoiseFollowsTheCorrelationOfInnovations(t *testing.T) {
-	growth := func(products ...float64) float64 {
-		b := newBench(fusiontest.Sway)
-		b.track(4)
-		for _, product := range products {
-			for range 2500 {
-				b.AdaptProcessNoise(product)
-			}
-		}
-		_, _, before := b.Variances()
-		b.reckon(0.02)
-		_, _, after := b.Variances()
-		return after - before
-	}
-	described := growth()
-	if lagging := growth(1) / described; lagging < 5 || lagging > filter.DefaultTuning().MaxProcess {
-		t.Errorf("correlated innovations make the velocity's variance grow %.1f times as fast", lagging)
-	}
-	if white, healed := growth(0), growth(1, 0); white != described || healed != described {
-		t.Errorf("with white ones it grows by %g, and %g after correlated ones; want %g", white, healed, described)
+	b := newBench(fusiontest.Sway)
+	b.track(4)
+	white := b.NoiseRatio(0)
+	b.EditSample = func(s *sensor.IMUSample) { s.AccelMPerS2.X += 0.1 * math.Sin(5*s.At.Seconds()) }
+	b.track(4)
+	lagging := b.NoiseRatio(0)
+	b.EditSample = nil
+	b.track(30)
+	if healed := b.NoiseRatio(0); white > 1.1 || lagging < 2 || healed > 1.1 {
+		t.Errorf("the noise is %.2f times the described, %.2f with an IMU that sways, and then %.2f", white, lagging, healed)
 	}
 }
 
@@ -244,15 +260,15 @@ func TestWhatIsMemorizedIsRecalledALittleWider(t *testing.T) {
 }
 
 func TestACopyRunsLikeItsOriginal(t *testing.T) {
-	dynamics := []filter.Dynamics{{Linear: 0.05, Angular: 0.1}, {Order: 1, Linear: 1, Angular: 2}}
-	inertial, kinematic := newBench(fusiontest.Sway), newBench(fusiontest.Sway, dynamics...)
-	for b, twin := range map[*bench]*filter.Filter{inertial: inertial.family.Inertial(), kinematic: kinematic.family.Kinematic(dynamics)} {
+	for _, dynamics := range [][]filter.Dynamics{nil, {{Linear: 0.05, Angular: 0.1}, steady}} {
+		b := newBench(fusiontest.Sway, dynamics...)
+		twin := b.spare()
 		b.track(0.3)
 		twin.CopyFrom(b.Filter)
 		b.Run(0.3, func(s *sensor.Sweep) {
 			b.observe(s)
 			twin.Advance(s.At)
-			twin.ObserveSweep(s, b.Described())
+			twin.ObserveSweep(s)
 		})
 		if twin.Motion() != b.Motion() || twin.Spread(geom.Axes) != b.Spread(geom.Axes) {
 			t.Errorf("the copy is at %+v, and the original at %+v", twin.Motion(), b.Motion())
@@ -260,25 +276,30 @@ func TestACopyRunsLikeItsOriginal(t *testing.T) {
 	}
 }
 
+// addSide gives the bench a second station, from a seed that is some centimetres out.
+func (b *bench) addSide() {
+	b.Stations = append(b.Stations, fusiontest.SideStation())
+	b.track(0.04)
+	seed := b.SeedAt(1, filter.Added)
+	seed.StationFromBoard = seed.StationFromBoard.Nudge(geom.Vec{X: 0.04, Y: -0.03}, geom.Vec{Z: 0.02})
+	b.join(seed)
+}
+
 func TestAStationIsRefinedAndCanInheritTheAnchor(t *testing.T) {
-	b, side := newBench(fusiontest.Sway), fusiontest.SideStation()
+	b := newBench(fusiontest.Sway)
 	b.track(1)
-	b.Stations = append(b.Stations, side)
-	b.PlaceStation(1, side.Nudge(geom.Vec{X: 0.04, Y: -0.03}, geom.Vec{Z: 0.02}), 0.06, 0.04)
+	b.addSide()
 	b.track(3)
-	mm, deg := fusiontest.Apart(b.Map()[1].Pose, side)
+	worldFromMap := b.worldFromMap(b.Filter)
+	mm, deg := fusiontest.Apart(worldFromMap.Mul(b.Map()[1].Pose), b.Stations[1])
 	if m2, _ := b.StationVariance(1); mm > 10 || deg > 0.3 || mm > 3e3*math.Sqrt(m2) {
 		t.Errorf("the station is %.1f mm and %.2f degrees out, and said to be within %.1f mm", mm, deg, 1e3*math.Sqrt(m2))
 	}
 
-	b.RemoveStation(0)
-	b.Run(1, func(s *sensor.Sweep) {
-		if s.Station == 1 {
-			b.observe(s)
-		}
-	})
-	if m2, _ := b.StationVariance(1); b.Map().Anchor() != 1 || m2 != 0 || b.fit.Used != 4 {
-		t.Errorf("the anchor is %d, with a variance of %g and the fit %+v", b.Map().Anchor(), m2, b.fit)
+	b.join(b.SeedAt(0, filter.Added))
+	b.track(1)
+	if b.Map().Anchor() != 1 || b.fit.Used != 4 {
+		t.Errorf("once the first is placed again, the anchor is %d, with the fit %+v", b.Map().Anchor(), b.fit)
 	}
 	b.wantWithin(t, 10, 0.5)
 }
@@ -286,11 +307,12 @@ func TestAStationIsRefinedAndCanInheritTheAnchor(t *testing.T) {
 func TestNewOpticsTurnTheStationAndNotTheBoard(t *testing.T) {
 	b := newBench(fusiontest.Still)
 	b.track(0.5)
+	was := b.Map()[0].Pose.Rotation
 	before, _, _ := b.PredictHit(0, 1, 0, b.Now)
 	b.Inputs.Stations[0].Optics.Rotors[1].PhaseRad = 0.04
-	b.ChangeOptics(0, new(lighthouse.Optics), true)
+	b.ChangeOptics(0, new(lighthouse.Optics))
 	after, _, _ := b.PredictHit(0, 1, 0, b.Now)
-	if turn := b.Map()[0].Pose.Rotation.Log().Norm(); math.Abs(after-before) > 1e-4 || math.Abs(turn-0.04) > 2e-3 {
+	if turn := b.Map()[0].Pose.Rotation.AngleTo(was); math.Abs(after-before) > 1e-4 || math.Abs(turn-0.04) > 2e-3 {
 		t.Errorf("a hit moved by %.5f rad and the station by %.4f, want 0 and 0.04", after-before, turn)
 	}
 }

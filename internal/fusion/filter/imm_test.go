@@ -17,15 +17,8 @@ func TestTheMixturesSpreadIncludesHowFarItsModelsAreApart(t *testing.T) {
 
 	const own, shares = 0.75*0.01*0.01 + 0.25*0.03*0.03, 0.75 * 0.25
 	got := f.Spread(geom.Axes)
-	position, rotation := geom.Vec{
-		X: own + shares*0.1*0.1,
-		Y: own,
-		Z: own,
-	}, geom.Vec{
-		X: own,
-		Y: own + shares*0.2*0.2,
-		Z: own,
-	}
+	position := geom.Vec{X: own + shares*0.1*0.1, Y: own, Z: own}
+	rotation := geom.Vec{X: own, Y: own + shares*0.2*0.2, Z: own}
 	if got.Position.Sub(position).Norm() > 1e-7 || got.Rotation.Sub(rotation).Norm() > 1e-7 {
 		t.Errorf("variances = %v and %v, want %v and %v", got.Position, got.Rotation, position, rotation)
 	}

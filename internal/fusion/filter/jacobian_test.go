@@ -43,9 +43,7 @@ func testFamily() Family {
 	}
 	for i := range 20 {
 		r.in.IMU.Add(sensor.IMUSample{
-			At: time.Duration(
-				i,
-			) * time.Millisecond,
+			At:          time.Duration(i) * time.Millisecond,
 			GyroRadPerS: geom.Vec{X: 1, Y: -2, Z: 0.5},
 			AccelMPerS2: geom.Vec{X: 2, Y: 9, Z: -3},
 		}, &b.IMU, false)
@@ -56,27 +54,23 @@ func testFamily() Family {
 // scramble puts two stations in a model's map and moves every state off zero.
 func scramble(m model) {
 	b := m.state()
-	b.setStation(0, Landmark{Placed: true, Anchor: true, Pose: geom.Origin()}, true, 0, 0)
-	b.setStation(
-		1,
-		Landmark{Placed: true, Pose: geom.Pose{Rotation: geom.Exp(geom.Vec{Y: 0.6}), Position: geom.Vec{X: 1}}},
-		true,
-		1,
-		1,
-	)
+	b.addStation(0, Landmark{Pose: geom.Origin()})
+	b.drop(&b.stations[0].poseAt, poseSize)
+	b.addStation(1, Landmark{As: 1, Pose: geom.Pose{Rotation: geom.Exp(geom.Vec{Y: 0.6}), Position: geom.Vec{X: 1}}})
+	m.putAt(geom.Vec{X: 0.2, Y: -0.3, Z: -1.3}, 1)
 	rng, delta := rand.New(rand.NewPCG(1, 1)), make([]float64, b.cov.Len())
 	for i := range delta {
 		delta[i] = 0.01 * rng.NormFloat64()
 	}
 	geom.Vec{X: 0.2, Y: 0.3}.Put(delta[iTurn:])
+	geom.Vec{X: 0.4, Y: -0.2, Z: 0.3}.Put(delta[iVelocity:])
 	delta[iDelay] = 0
 	m.correct(delta)
-	m.putAt(geom.Vec{X: 0.2, Y: -0.3, Z: -1.3}, geom.Vec{X: 0.4, Y: -0.2, Z: 0.3})
 }
 
 func testInertial(r Family) model {
 	f := r.Inertial().inertial
-	f.begin(0)
+	f.begin(0, false)
 	f.now.At = 0
 	scramble(f)
 	f.now.RateRadPerS = geom.Vec{X: 1, Y: -2, Z: 0.5}
@@ -86,7 +80,7 @@ func testInertial(r Family) model {
 func testKinematic(order int) func(Family) model {
 	return func(r Family) model {
 		k := &r.Kinematic([]Dynamics{{Order: order}}).imm.members[0]
-		k.begin(0)
+		k.begin(0, false)
 		k.attitude.sensed = true
 		scramble(k)
 		k.now.AngularRadPerS, k.attitude.bias = geom.Vec{X: 1, Y: -2, Z: 0.5}, geom.Vec{X: 0.3, Z: -0.2}
@@ -191,23 +185,6 @@ func TestAttitudeJacobian(t *testing.T) {
 	}
 	checkRows(t, build, rows, 0.012, func(m model, y []float64) { // second order in a tilt error of 0.24 rad
 		m.(*kinematic).predictAttitude().Minus(k.predictAttitude()).Put(y)
-	})
-}
-
-func TestPoseMeasurementMovesBoardAndStationAlike(t *testing.T) {
-	r := testFamily()
-	m := testInertial(r)
-	rows := make([]kalman.Row, 6)
-	relative := func(m model) geom.Pose {
-		now := m.motion()
-		return m.state().stations[1].Pose.Inverse().Mul(now.PoseAt(0))
-	}
-	for i := range rows {
-		relativePoseRow(&rows[i], m, 1, relative(m).Position, i, 0)
-	}
-	checkRows(t, func() model { return testInertial(r) }, rows, 1e-4, func(moved model, y []float64) {
-		relative(moved).Position.Put(y)
-		relative(moved).Rotation.Minus(relative(m).Rotation).Put(y[3:])
 	})
 }
 

@@ -2,14 +2,13 @@ package frame_test
 
 import (
 	"math"
+	"slices"
 	"testing"
 	"time"
 
 	"trackd/internal/fusion/frame"
 	"trackd/internal/fusion/fusiontest"
-	"trackd/internal/fusion/prior"
 	"trackd/internal/model/geom"
-	"trackd/internal/model/lighthouse"
 	"trackd/internal/model/sensor"
 )
 
@@ -59,12 +58,8 @@ func TestAStaleAxisIsBroughtToTheOthersTime(t *testing.T) {
 	motion := s.Path.Motion(f.Newest())
 	f.Synchronize(&motion, geom.Origin())
 	if carried := errorDeg(t, s, f); stale < 0.1 || interpolated > stale/10 || carried > stale/10 {
-		t.Errorf(
-			"off by %.3f degrees as it is, %.3f interpolated and %.3f carried forward; want a tenth of the first",
-			stale,
-			interpolated,
-			carried,
-		)
+		t.Errorf("off by %.3f degrees as it is, %.3f interpolated and %.3f carried forward; want a tenth of the first",
+			stale, interpolated, carried)
 	}
 }
 
@@ -77,12 +72,8 @@ func TestAFrameHoldsOnlyWhatBothAxesLatelySaw(t *testing.T) {
 		t.Errorf("with a diode dark on one axis: %d sightings, whole: %v", len(f.Sightings), f.Whole())
 	}
 	for age, axes := range map[time.Duration]int{fusiontest.SweepInterval: 2, 0: 1, -1: 0} {
-		if got, sightings := p.AxesSince(
-			last-age,
-		), len(
-			p.Latest(last-age).Sightings,
-		); got != axes ||
-			(sightings > 0) != (axes == 2) {
+		got, sightings := p.AxesSince(last-age), len(p.Latest(last-age).Sightings)
+		if got != axes || (sightings > 0) != (axes == 2) {
 			t.Errorf("within %v: %d axes and %d sightings, want %d axes", age, got, sightings, axes)
 		}
 	}
@@ -105,18 +96,30 @@ func TestALoneReflectionIsRemovedWhereDiodesCanBeSpared(t *testing.T) {
 	}
 }
 
-func TestLearnedDiodeErrorsAreTakenOut(t *testing.T) {
-	learned := prior.Diode{OffsetM: geom.Vec{X: 4e-4}, DelayRad: 2e-4}
-	s, p := lit(fusiontest.Still, func(s *fusiontest.Scene) {
-		s.EditSweep = func(w *sensor.Sweep) {
-			var ideal lighthouse.Optics
-			angle, _ := ideal.Angle(w.Axis, fusiontest.Home().Apply(s.Board.DiodesM[0].Add(learned.OffsetM)))
-			w.Hits[0].AngleRad = angle + ideal.Sense(w.Axis)*learned.DelayRad
+func TestPlaceFindsThePositionForARotation(t *testing.T) {
+	for name, c := range map[string]struct {
+		diodes int
+		want   bool
+	}{"four diodes": {4, true}, "two": {2, true}, "one": {1, false}} {
+		_, p := lit(fusiontest.Still, func(s *fusiontest.Scene) {
+			s.EditSweep = func(w *sensor.Sweep) { w.Hits = w.Hits[:c.diodes] }
+		})
+		pose, ok := p.Latest(0).Place(fusiontest.Home().Rotation)
+		if mm, _ := fusiontest.Apart(pose, fusiontest.Home()); ok != c.want || ok && mm > 1e-3 {
+			t.Errorf("%s: placed: %v, %.3f mm off; want %v", name, ok, mm, c.want)
 		}
-	})
-	before := errorDeg(t, s, p.Latest(0))
-	p.Diodes = []prior.Diode{learned}
-	if after := errorDeg(t, s, p.Latest(0)); before < 0.1 || after > 0.01 {
-		t.Errorf("off by %.3f degrees without them and %.3f with", before, after)
+	}
+}
+
+func TestFillGivesBackTheDirectHitsOfTheLatestSweep(t *testing.T) {
+	s, p := lit(fusiontest.Still, nil)
+	sent := s.Sweep(0, 1, s.Now)
+	want := slices.Clone(sent.Hits[:3])
+	sent.Hits = append(sent.Hits, sensor.Hit{At: s.Now, Diode: 3, AngleRad: 1}) // which is the direct one?
+	p.Add(sent)
+	got := sensor.Sweep{Axis: 1}
+	p.Fill(&got)
+	if got.At != s.Now || !slices.Equal(got.Hits, want) {
+		t.Errorf("at %v: %v, want %v at %v", got.At, got.Hits, want, s.Now)
 	}
 }

@@ -19,6 +19,9 @@ func Home() geom.Pose {
 // Still stays at Home.
 func Still(float64) geom.Pose { return Home() }
 
+// At stays at a pose.
+func At(pose geom.Pose) Path { return func(float64) geom.Pose { return pose } }
+
 // Sway moves about Home on all six axes, as a hand does: by about 0.25 m/s and 0.7 rad/s.
 func Sway(s float64) geom.Pose { return Home().Nudge(wave(s, 1.7, 2.3, 1.3).Scale(0.1), turning(s)) }
 
@@ -51,13 +54,14 @@ func (p Path) Paused(fromS, toS float64) Path {
 	return func(s float64) geom.Pose { return p(s - ramp(s-fromS+rampS) + ramp(s-toS)) }
 }
 
-// Motion returns the pose at a time and its derivatives, by central differences.
+// Motion returns the pose at a scene's time and its derivatives, by central differences.
 func (p Path) Motion(at time.Duration) nav.Motion {
 	const h = 1e-4
-	now := p(at.Seconds())
-	back, ahead := p(at.Seconds()-h).StepTo(now), now.StepTo(p(at.Seconds()+h))
-	rate := back.Add(ahead).Scale(1 / (2 * h))
-	return nav.Motion{At: at, Pose: now, VelocityMPerS: rate.Move, AngularRadPerS: rate.Turn, AccelMPerS2: ahead.Move.Sub(back.Move).Scale(1 / (h * h))}
+	s := (at - Start).Seconds()
+	now := p(s)
+	back, ahead := p(s-h).StepTo(now), now.StepTo(p(s+h))
+	rate, accel := back.Add(ahead).Scale(1/(2*h)), ahead.Move.Sub(back.Move).Scale(1/(h*h))
+	return nav.Motion{At: at, Pose: now, VelocityMPerS: rate.Move, AngularRadPerS: rate.Turn, AccelMPerS2: accel}
 }
 
 // Apart returns the distance and the angle between two poses.

@@ -2,6 +2,7 @@ package fusiontest
 
 import (
 	"math"
+	"slices"
 	"testing"
 
 	"trackd/internal/fusion"
@@ -72,7 +73,8 @@ func (r *Rig) LargestStepMM(estimates []nav.Estimate) (mm float64) {
 func (r *Rig) WantTracking(mm, deg float64) {
 	r.tb.Helper()
 	if offMM, offDeg := r.Worst(r.Last); r.Last.State != nav.Tracking || offMM > mm || offDeg > deg {
-		r.tb.Errorf("at %v: %v (%v), %.2f mm and %.2f degrees out; want tracking within %g and %g", r.Now, r.Last.State, r.Last.Reason, offMM, offDeg, mm, deg)
+		r.tb.Errorf("at %v: %v (%v), %.2f mm and %.2f degrees out; want tracking within %g and %g",
+			r.Elapsed(), r.Last.State, r.Last.Reason, offMM, offDeg, mm, deg)
 	}
 }
 
@@ -80,8 +82,17 @@ func (r *Rig) WantTracking(mm, deg float64) {
 func (r *Rig) WantState(state nav.State, reason nav.Reason) {
 	r.tb.Helper()
 	if r.Last.State != state || r.Last.Reason != reason {
-		r.tb.Errorf("at %v: %v (%v), want %v (%v)", r.Now, r.Last.State, r.Last.Reason, state, reason)
+		r.tb.Errorf("at %v: %v (%v), want %v (%v)", r.Elapsed(), r.Last.State, r.Last.Reason, state, reason)
 	}
+}
+
+// WantNotices fails the test unless those have come since the last call.
+func (r *Rig) WantNotices(want ...inspect.Notice) {
+	r.tb.Helper()
+	if !slices.Equal(r.Notices, want) {
+		r.tb.Errorf("by %v the notices are %+v, want %+v", r.Elapsed(), r.Notices, want)
+	}
+	r.Notices = nil
 }
 
 // JitterMM returns the RMS distance of some positions from their mean.

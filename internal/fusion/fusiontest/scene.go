@@ -28,6 +28,10 @@ const (
 	SweepInterval  = 8 * time.Millisecond
 )
 
+// Start is the time at which a scene begins, and a Path has its second 0. The
+// estimator would take a clock that starts at zero for a guessed one.
+const Start = time.Minute
+
 // Scene is a VRduino under ideal stations. A test may change any field between two calls of Play.
 type Scene struct {
 	Board    board.Board
@@ -50,7 +54,7 @@ type Scene struct {
 func NewScene(path Path) *Scene {
 	b, _ := board.Profile(board.VRduino)
 	return &Scene{
-		Board: b, Path: path, Stations: []geom.Pose{geom.Origin()},
+		Board: b, Path: path, Stations: []geom.Pose{geom.Origin()}, Now: Start,
 		HitRad: 5e-5, GyroRadPerS: 2e-3, AccelMPerS2: 0.03, rng: rand.New(rand.NewPCG(1, 1)),
 	}
 }
@@ -61,8 +65,17 @@ func SideStation() geom.Pose {
 	return geom.Pose{Rotation: turn, Position: Home().Position.Add(turn.Rotate(geom.Vec{Y: 0.2, Z: 1.5}))}
 }
 
+// Placed is what is known of an ideal station from a survey, if fixed, or else from an earlier run.
+func Placed(worldFromStation geom.Pose, fixed bool) prior.Station {
+	placement := prior.Placement{WorldFromStation: worldFromStation, SigmaM: 0.002, SigmaRad: 0.002, Fixed: fixed}
+	return prior.Station{HasOptics: true, Placed: true, Placement: placement}
+}
+
 // Upright is what an ideal, upright station says of itself.
 func Upright() prior.Station { return prior.Station{HasOptics: true, Up: geom.Up} }
+
+// Seed gives the scene another sequence of noise.
+func (s *Scene) Seed(seed uint64) { s.rng = rand.New(rand.NewPCG(seed, 1)) }
 
 // Noise returns three independent Gaussian numbers.
 func (s *Scene) Noise(sigma float64) geom.Vec {
@@ -70,7 +83,10 @@ func (s *Scene) Noise(sigma float64) geom.Vec {
 }
 
 // Truth returns world from board.
-func (s *Scene) Truth(at time.Duration) geom.Pose { return s.Path(at.Seconds()) }
+func (s *Scene) Truth(at time.Duration) geom.Pose { return s.Path((at - Start).Seconds()) }
+
+// Elapsed returns the time since Start.
+func (s *Scene) Elapsed() time.Duration { return s.Now - Start }
 
 // Sample returns what the IMU reads at a time, as late and as placed as the board says.
 func (s *Scene) Sample(at time.Duration) sensor.IMUSample {
@@ -164,7 +180,18 @@ func (f *Feed) Run(seconds float64, then func(*sensor.Sweep)) {
 	})
 }
 
-// SeedAt returns a seed that starts a map at the first station.
-func SeedAt(pose geom.Pose) filter.Seed {
-	return filter.Seed{MapFromBoard: pose, Turned: true, NewMap: &filter.Map{{Placed: true, Anchor: true, Pose: geom.Origin()}}}
+// View returns a station's latest light, as it is.
+func (f *Feed) View(station int) *filter.View {
+	view := &filter.View{Count: 1}
+	for axis := range view.Sweeps {
+		view.Sweeps[axis] = &sensor.Sweep{Station: station, Axis: axis}
+		f.Frames[station].Fill(view.Sweeps[axis])
+	}
+	return view
+}
+
+// SeedAt returns a seed by which a station joins a map, about where it would see the board now.
+func (f *Feed) SeedAt(station int, change filter.Change) *filter.Seed {
+	pose := f.Stations[station].Inverse().Mul(f.Truth(f.Now))
+	return &filter.Seed{Change: change, Station: station, StationFromBoard: pose, Landmark: filter.Landmark{As: station}}
 }

@@ -28,8 +28,8 @@ func newReckoning() *reckoning {
 	mount := geom.Pose{Rotation: geom.Exp(geom.Vec{X: 0.4, Z: 1}), Position: geom.Vec{X: 0.03, Y: -0.02}}
 	r.GyroRadPerS, r.Scene.AccelMPerS2, r.Board.IMU.BoardFromIMU = 0, 0, mount
 	r.model = imu.Model{IMUFromBoard: mount.Inverse(), MapFromLevel: geom.Identity()}
-	start := fusiontest.Path(func(s float64) geom.Pose { return r.Path(s).Mul(mount) }).Motion(0)
-	r.Strapdown = imu.Strapdown{MapFromIMU: start.Pose, VelocityMPerS: start.VelocityMPerS}
+	start := fusiontest.Path(func(s float64) geom.Pose { return r.Path(s).Mul(mount) }).Motion(r.Now)
+	r.Strapdown = imu.Strapdown{At: r.Now, MapFromIMU: start.Pose, VelocityMPerS: start.VelocityMPerS}
 	return r
 }
 
@@ -63,18 +63,12 @@ func TestDeadReckoningFollowsTheTruth(t *testing.T) {
 
 func TestTheModelUndoesGainAndBias(t *testing.T) {
 	r, m := newReckoning(), geom.Mat{X: geom.Vec{X: 0.02, Y: 0.01}, Y: geom.Vec{Z: -0.01}, Z: geom.Vec{Z: -0.03}}
-	r.model.GyroGain, r.model.AccelGain, r.model.GyroBias, r.model.AccelBias = m, m.T(), geom.Vec{
-		X: 0.05,
-	}, geom.Vec{
-		Z: -0.4,
-	}
+	r.model.GyroGain, r.model.AccelGain = m, m.T()
+	r.model.GyroBias, r.model.AccelBias = geom.Vec{X: 0.05}, geom.Vec{Z: -0.4}
 	inverse, _ := m.Add(geom.Scalar(1)).Inverse()
 	r.EditSample = func(s *sensor.IMUSample) {
-		s.GyroRadPerS, s.AccelMPerS2 = inverse.Apply(
-			s.GyroRadPerS.Add(r.model.GyroBias),
-		), inverse.ApplyT(
-			s.AccelMPerS2.Add(r.model.AccelBias),
-		)
+		s.GyroRadPerS = inverse.Apply(s.GyroRadPerS.Add(r.model.GyroBias))
+		s.AccelMPerS2 = inverse.ApplyT(s.AccelMPerS2.Add(r.model.AccelBias))
 	}
 	r.run(1)
 	r.wantTruth(t)
@@ -83,12 +77,12 @@ func TestTheModelUndoesGainAndBias(t *testing.T) {
 func TestSamplesOutOfOrderOrRepeatedGoInTheirPlace(t *testing.T) {
 	r := newReckoning()
 	r.Board.IMU.AccelDelay = r.Board.IMU.GyroDelay // a late sample has no neighbour to take the difference out by
-	for at := time.Duration(0); at < 300*ms; at += 6 * ms {
+	for at := r.Now; at < r.Now+300*ms; at += 6 * ms {
 		for _, after := range []time.Duration{0, 4 * ms, 2 * ms, 2 * ms} {
 			r.add(r.Sample(at + after))
 		}
 	}
-	if want := 298*ms - r.Board.IMU.GyroDelay; r.log.Newest().At != want {
+	if want := r.Now + 298*ms - r.Board.IMU.GyroDelay; r.log.Newest().At != want {
 		t.Errorf("the newest reading is of %v, want %v", r.log.Newest().At, want)
 	}
 	r.Integrate(r.log.Newest().At, &r.log, &r.model)
@@ -114,14 +108,8 @@ func TestWhatTheIMUCannotVouchForIsAddedAsNoise(t *testing.T) {
 		r.run(0.1)
 		c.spoil(r)
 		if sum := r.run(0.1); sum.TurnVar > handTurnVar != c.turn || sum.SpeedVar > handSpeedVar != c.speed {
-			t.Errorf(
-				"%s adds %.2g rad² and %.2g m²/s²; want much of the first: %v, of the second: %v",
-				name,
-				sum.TurnVar,
-				sum.SpeedVar,
-				c.turn,
-				c.speed,
-			)
+			t.Errorf("%s adds %.2g rad² and %.2g m²/s²; want much of the first: %v, of the second: %v",
+				name, sum.TurnVar, sum.SpeedVar, c.turn, c.speed)
 		}
 	}
 }
@@ -131,18 +119,10 @@ func TestWithoutTheAccelerometerTheVelocityIsKept(t *testing.T) {
 	before := r.VelocityMPerS
 	r.noAccel, r.EditSample = true, func(s *sensor.IMUSample) { s.AccelMPerS2 = geom.Vec{} }
 	sum := r.run(0.5)
-	if _, deg := fusiontest.Apart(
-		r.Motion(&r.model).Pose,
-		r.Truth(r.At),
-	); r.VelocityMPerS != before || sum.FeltS != 0 ||
-		deg > 1e-3 {
-		t.Errorf(
-			"the velocity went from %v to %v, %g s were felt, and the rotation is %.3g degrees off",
-			before,
-			r.VelocityMPerS,
-			sum.FeltS,
-			deg,
-		)
+	_, deg := fusiontest.Apart(r.Motion(&r.model).Pose, r.Truth(r.At))
+	if r.VelocityMPerS != before || sum.FeltS != 0 || deg > 1e-3 {
+		t.Errorf("the velocity went from %v to %v, %g s were felt, and the rotation is %.3g degrees off",
+			before, r.VelocityMPerS, sum.FeltS, deg)
 	}
 }
 

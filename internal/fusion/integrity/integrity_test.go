@@ -33,7 +33,7 @@ func wantVerdicts(t *testing.T, r *fusiontest.Rig, want verdicts) {
 		}
 	}
 	if got := maps.Collect(trust.Faults()); !maps.Equal(got, want) || announced != trust {
-		t.Errorf("at %v the verdicts are %v, want %v; notices: %+v", r.Now, got, want, r.Notices)
+		t.Errorf("at %v the verdicts are %v, want %v; notices: %+v", r.Elapsed(), got, want, r.Notices)
 	}
 }
 
@@ -69,16 +69,25 @@ func TestAFailingSourceIsDroppedAndTakenBack(t *testing.T) {
 		state         nav.State
 		healS         float64
 	}{
-		"a dead gyro": {samples(func(s *sensor.IMUSample) { s.GyroRadPerS = geom.Vec{} }), verdicts{gyro: inspect.Stuck}, 0.1, 1, nav.Tracking, 0.6},
-		"a frozen accelerometer": {
-			samples(func(s *sensor.IMUSample) { s.AccelMPerS2 = geom.Vec{Y: 9.8} }), verdicts{accel: inspect.Stuck}, 0.1, 1, nav.Tracking, 0.6,
+		"a dead gyro": {
+			samples(func(s *sensor.IMUSample) { s.GyroRadPerS = geom.Vec{} }),
+			verdicts{gyro: inspect.Stuck}, 0.1, 1, nav.Tracking, 0.6,
 		},
-		"one dead axis of the gyro": {samples(func(s *sensor.IMUSample) { s.GyroRadPerS.Y = 0 }), verdicts{gyro: inspect.Stuck}, 0.2, 1, nav.Tracking, 0.6},
+		"a frozen accelerometer": {
+			samples(func(s *sensor.IMUSample) { s.AccelMPerS2 = geom.Vec{Y: 9.8} }),
+			verdicts{accel: inspect.Stuck}, 0.1, 1, nav.Tracking, 0.6,
+		},
+		"one dead axis of the gyro": {
+			samples(func(s *sensor.IMUSample) { s.GyroRadPerS.Y = 0 }),
+			verdicts{gyro: inspect.Stuck}, 0.2, 1, nav.Tracking, 0.6,
+		},
 		"one dead axis of the accelerometer": {
-			samples(func(s *sensor.IMUSample) { s.AccelMPerS2.X = 0 }), verdicts{accel: inspect.Stuck}, 0.2, 1, nav.Tracking, 0.6,
+			samples(func(s *sensor.IMUSample) { s.AccelMPerS2.X = 0 }),
+			verdicts{accel: inspect.Stuck}, 0.2, 1, nav.Tracking, 0.6,
 		},
 		"all zeros": {
-			samples(func(s *sensor.IMUSample) { *s = sensor.IMUSample{At: s.At} }), verdicts{gyro: inspect.Stuck, accel: inspect.Stuck}, 0.1, 1, nav.Tracking, 0.6,
+			samples(func(s *sensor.IMUSample) { *s = sensor.IMUSample{At: s.At} }),
+			verdicts{gyro: inspect.Stuck, accel: inspect.Stuck}, 0.1, 1, nav.Tracking, 0.6,
 		},
 		"a gyro that turns the wrong way": {
 			samples(func(s *sensor.IMUSample) { s.GyroRadPerS = s.GyroRadPerS.Scale(-1) }),
@@ -86,7 +95,8 @@ func TestAFailingSourceIsDroppedAndTakenBack(t *testing.T) {
 		},
 		"a frozen axis": {frozenAxis, verdicts{vertical: inspect.Stuck}, 0.3, 0.5, nav.Coasting, 0.1},
 		"an unsteady axis": {
-			func(r *fusiontest.Rig) { shift(r, func() float64 { return r.Noise(4e-3).X }) }, verdicts{vertical: inspect.Unsteady}, 3, 1, nav.Tracking, 4,
+			func(r *fusiontest.Rig) { shift(r, func() float64 { return r.Noise(4e-3).X }) },
+			verdicts{vertical: inspect.Unsteady}, 3, 1, nav.Tracking, 4,
 		},
 		"a diode out of place": {
 			func(r *fusiontest.Rig) { r.EditSweep = func(s *sensor.Sweep) { s.Hits[diode.Index].AngleRad += 3e-3 } },
@@ -158,7 +168,7 @@ func TestAnInconsistentIMUWaitsTwiceAsLongEachTime(t *testing.T) {
 	r := fusiontest.NewRig(t, fusiontest.Sway, quickRetry)
 	r.EditSample = func(s *sensor.IMUSample) { s.GyroRadPerS = s.GyroRadPerS.Scale(-1) }
 	var waits []time.Duration
-	for waited := time.Duration(0); len(waits) < 2 && r.Now < 30*time.Second; {
+	for waited := time.Duration(0); len(waits) < 2 && r.Elapsed() < 30*time.Second; {
 		r.Run(0.1)
 		if r.Estimator.Status().Trust.Gyro == inspect.Inconsistent {
 			waited += 100 * time.Millisecond

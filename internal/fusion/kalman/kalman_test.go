@@ -5,12 +5,21 @@ import (
 	"math/rand/v2"
 	"testing"
 
+	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 )
 
 func dense(c *Covariance) *mat.Dense {
 	m := mat.NewDense(c.n, c.n, nil)
 	m.Apply(func(i, j int, _ float64) float64 { return c.At(i, j) }, m)
+	return m
+}
+
+func identity(n int) *mat.Dense {
+	m := mat.NewDense(n, n, nil)
+	for i := range n {
+		m.Set(i, i, 1)
+	}
 	return m
 }
 
@@ -49,10 +58,7 @@ func TestTransformMatchesDenseAlgebra(t *testing.T) {
 	const n, first = 12, 2
 	rng := rand.New(rand.NewPCG(1, 1))
 	for range 20 {
-		c, phi, rows := randomCovariance(rng, n), mat.NewDense(n, n, nil), make([]Row, 5)
-		for i := range n {
-			phi.Set(i, i, 1)
-		}
+		c, phi, rows := randomCovariance(rng, n), identity(n), make([]Row, 5)
 		for i := range rows {
 			fill(rng, &rows[i], phi.RawRowView(first+i))
 		}
@@ -142,25 +148,94 @@ func TestAssociationIsJoint(t *testing.T) {
 	}
 }
 
-func TestConditionSplitsTheCovariance(t *testing.T) {
-	const n, first = 7, 4
-	c, removed := randomCovariance(rand.New(rand.NewPCG(3, 3)), n), new(Covariance)
-	c.Forget(5, 1, 0) // a state that is known already
-	whole := dense(c)
-	known := mat.DenseCopyOf(whole.Slice(first, n, first, n))
-	known.Set(1, 1, 1)
-	var gain, wantRemoved, want mat.Dense
-	if err := gain.Solve(known, whole.Slice(first, n, 0, n)); err != nil {
-		t.Fatal(err)
+// With e the state's unit vector and d the direction, P becomes T P Tᵀ for T = I - d eᵀ.
+func TestEliminateMatchesDenseAlgebra(t *testing.T) {
+	const n, state = 7, 4
+	type term struct {
+		index int
+		k     float64
 	}
-	wantRemoved.Mul(whole.Slice(0, n, first, n), &gain)
-	want.Sub(whole, &wantRemoved)
+	for name, terms := range map[string][]term{
+		"the state alone":      {{state, 1}},
+		"with others":          {{0, 0.5}, {state, 1}, {6, -2}},
+		"terms that are split": {{1, 0.5}, {state, 0.25}, {1, 3}, {state, 0.75}},
+	} {
+		t.Run(name, func(t *testing.T) {
+			c, direction, T := randomCovariance(rand.New(rand.NewPCG(3, 3)), n), new(Row), identity(n)
+			for _, term := range terms {
+				direction.Add(term.index, term.k)
+				T.Set(term.index, state, T.At(term.index, state)-term.k)
+			}
+			var want mat.Dense
+			want.Product(T, dense(c), T.T())
+			c.Eliminate(state, direction)
+			checkEqual(t, c, &want)
+			if left := c.At(state, state); left != 0 {
+				t.Errorf("the state keeps a variance of %g", left)
+			}
+		})
+	}
+}
 
-	c.Condition(first, removed)
-	checkEqual(t, c, &want)
-	checkEqual(t, removed, &wantRemoved)
-	if c.Trace(first, n-first) != 0 {
-		t.Errorf("the known states keep a variance of %g", c.Trace(first, n-first))
+// With K the identity but for the states taken, and S their choice of the other's, P becomes K P Kᵀ + S Q Sᵀ.
+func TestTakeMatchesDenseAlgebra(t *testing.T) {
+	const n, m = 7, 9
+	for name, c := range map[string]struct{ states, theirs []int }{
+		"none":         {},
+		"a block":      {[]int{2, 3, 4}, []int{6, 7, 8}},
+		"out of order": {[]int{6, 0, 3}, []int{1, 8, 0}},
+		"all":          {[]int{0, 1, 2, 3, 4, 5, 6}, []int{2, 3, 4, 5, 6, 7, 8}},
+	} {
+		t.Run(name, func(t *testing.T) {
+			rng := rand.New(rand.NewPCG(4, 4))
+			P, Q, K, S := randomCovariance(rng, n), randomCovariance(rng, m), identity(n), mat.NewDense(n, m, nil)
+			for i, state := range c.states {
+				K.Set(state, state, 0)
+				S.Set(state, c.theirs[i], 1)
+			}
+			var want, taken mat.Dense
+			want.Product(K, dense(P), K.T())
+			taken.Product(S, dense(Q), S.T())
+			want.Add(&want, &taken)
+			P.Take(c.states, Q, c.theirs)
+			checkEqual(t, P, &want)
+		})
+	}
+}
+
+// The innovation of a state that is δ further on is ν - H δ, for every candidate.
+func TestShiftMatchesDenseAlgebra(t *testing.T) {
+	const n = 8
+	for name, counts := range map[string][]int{
+		"one candidate each": {1, 1, 1}, "several": {3, 1, 2}, "a row with none": {2, 0, 1},
+	} {
+		rng, u, delta, h := rand.New(rand.NewPCG(7, 7)), new(Update), make([]float64, n), make([]float64, n)
+		for i := range delta {
+			delta[i] = rng.NormFloat64()
+		}
+		var want []float64
+		for _, count := range counts {
+			fill(rng, u.Measure(1), h)
+			for range count {
+				innovation := rng.NormFloat64()
+				u.Offer(innovation)
+				want = append(want, innovation-floats.Dot(h, delta))
+			}
+		}
+		u.Shift(delta)
+		if got := u.candidates[:len(want)]; !floats.EqualApprox(got, want, 1e-12) {
+			t.Errorf("%s: innovations = %v, want %v", name, got, want)
+		}
+	}
+}
+
+func TestUnknownIsTheLargestVarianceThatComesFromTheState(t *testing.T) {
+	cov, u := measureOffset(3, [][]float64{{0}})
+	u.Measure(100).Add(0, 2)
+	u.Offer(0)
+	u.Share(50)
+	if got := u.Associate(cov, 30).Unknown; got != 36 {
+		t.Errorf("Unknown = %g, want (2 × 3)²", got)
 	}
 }
 

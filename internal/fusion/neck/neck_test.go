@@ -15,16 +15,11 @@ var armM = geom.Vec{Y: 0.1, Z: 0.12}
 
 func learned(path fusiontest.Path) *neck.Model {
 	m := &neck.Model{Tuning: neck.DefaultTuning()}
-	for at := time.Duration(0); at < 20*time.Second; at += 10 * time.Millisecond {
-		now := path.Motion(at)
-		m.Learn(
-			&nav.Estimate{
-				At:             at,
-				WorldFromBoard: now.Pose,
-				VelocityMPerS:  now.VelocityMPerS,
-				AngularRadPerS: now.AngularRadPerS,
-			},
-		)
+	for elapsed := time.Duration(0); elapsed < 20*time.Second; elapsed += 10 * time.Millisecond {
+		now := path.Motion(fusiontest.Start + elapsed)
+		m.Learn(&nav.Estimate{
+			At: now.At, WorldFromBoard: now.Pose, VelocityMPerS: now.VelocityMPerS, AngularRadPerS: now.AngularRadPerS,
+		})
 	}
 	return m
 }
@@ -74,12 +69,8 @@ func TestThePullWeighsTheNeckAgainstDeadReckoning(t *testing.T) {
 		"the wearer surely walked off": {1, 0.05, 0, 0.01},
 	} {
 		reckoned := truth.Nudge(geom.Vec{X: c.awayM}, geom.Vec{})
-		if share := -m.Pull(
-			tracked,
-			reckoned,
-			geom.Scalar(c.sigmaM*c.sigmaM).Diagonal(),
-		).X / c.awayM; share < c.least ||
-			share > c.most {
+		pull := m.Pull(tracked, reckoned, geom.Scalar(c.sigmaM*c.sigmaM).Diagonal())
+		if share := -pull.X / c.awayM; share < c.least || share > c.most {
 			t.Errorf("%s: it is pulled %.3f of the way back, want %g to %g", name, share, c.least, c.most)
 		}
 	}

@@ -32,16 +32,15 @@ func TestTheHoldQuietsARestAndLetsGoOfMotion(t *testing.T) {
 
 func TestTheHoldStaysOnItsLeash(t *testing.T) {
 	creep := fusiontest.Roll(geom.Vec{X: 5e-4})
-	deaf := func(o *fusion.Options) { o.Tuning.Rest.WanderRad, o.Tuning.Filter.StationWalkM = 0.01, 1e-3 } // so that it passes for rest
+	deaf := func(o *fusion.Options) { // so that it passes for rest
+		o.Tuning.Rest.WanderRad, o.Tuning.Filter.StationWalk = 0.01, 1e-3
+	}
 	held, free := fusiontest.NewRig(t, creep, deaf), fusiontest.NewRig(t, creep, deaf, noHold)
 	held.Run(8)
 	free.Run(8)
 	leashMM := 1e3 * fusion.DefaultTuning().Output.LeashM
-	if mm, _ := fusiontest.Apart(
-		held.Last.WorldFromBoard,
-		free.Last.WorldFromBoard,
-	); mm < 0.9*leashMM ||
-		mm > 1.001*leashMM {
+	mm, _ := fusiontest.Apart(held.Last.WorldFromBoard, free.Last.WorldFromBoard)
+	if mm < 0.9*leashMM || mm > 1.001*leashMM {
 		t.Errorf("a creeping board is held back by %.2f mm, want the leash's %.2f", mm, leashMM)
 	}
 }
@@ -150,12 +149,8 @@ func TestAPoseThatMayBeFarOutIsNotTracking(t *testing.T) {
 			return geom.Pose{Rotation: geom.Exp(geom.Vec{Y: c.yawRad}), Position: geom.Vec{Z: -c.rangeM}}
 		})
 		r.Run(0.5)
-		if all := r.Run(
-			0.5,
-		); slices.ContainsFunc(
-			all,
-			func(e nav.Estimate) bool { return e.State != nav.Coasting || e.Reason != c.want },
-		) {
+		otherwise := func(e nav.Estimate) bool { return e.State != nav.Coasting || e.Reason != c.want }
+		if all := r.Run(0.5); slices.ContainsFunc(all, otherwise) {
 			t.Errorf("%s: %v (%v) at the end, want coasting (%v) throughout", name, r.Last.State, r.Last.Reason, c.want)
 		}
 	}

@@ -49,10 +49,8 @@ func TestAPoseStandsBrieflyAndIsThenLost(t *testing.T) {
 	if e := p.Idle(last.At + 50*time.Millisecond); e != nil {
 		t.Errorf("50 ms later: %+v, want nothing new", e)
 	}
-	if e := p.Idle(
-		last.At + 100*time.Millisecond,
-	); e == nil || e.State != nav.Lost || e.Reason != nav.NoLight ||
-		e.WorldFromBoard != last.WorldFromBoard {
+	e := p.Idle(last.At + 100*time.Millisecond)
+	if e == nil || e.State != nav.Lost || e.Reason != nav.NoLight || e.WorldFromBoard != last.WorldFromBoard {
 		t.Errorf("100 ms later: %+v, want the last pose, lost for want of light", e)
 	}
 }
@@ -63,8 +61,7 @@ func TestASecondStationServesOnlyInTheSameWorld(t *testing.T) {
 		f.Stations, f.HitRad = []geom.Pose{{Rotation: geom.Exp(geom.Vec{X: -0.2})}, fusiontest.SideStation()}, 0
 		for i, pose := range f.Stations {
 			f.Inputs.Stations[i] = prior.Station{
-				Up: pose.Rotation.Inverse().
-					Rotate(geom.Up),
+				Up:        pose.Rotation.Inverse().Rotate(geom.Up),
 				Placed:    surveyed,
 				Placement: prior.Placement{WorldFromStation: pose, Fixed: true},
 			}

@@ -12,6 +12,9 @@ func TestUpComesFromTheBestSource(t *testing.T) {
 	placed := tilt.Inverse().Rotate(geom.Up)
 	remembered := prior.Placement{WorldFromStation: geom.Pose{Rotation: tilt}}
 	surveyed := prior.Placement{WorldFromStation: geom.Pose{Rotation: tilt}, Fixed: true}
+	both := func(p prior.Placement) prior.Station {
+		return prior.Station{Up: told, HasOptics: true, Placed: true, Placement: p}
+	}
 	for name, c := range map[string]struct {
 		station  prior.Station
 		want     geom.Vec
@@ -19,29 +22,18 @@ func TestUpComesFromTheBestSource(t *testing.T) {
 	}{
 		"its accelerometer":               {prior.Station{Up: told, HasOptics: true}, told, prior.ToldUpRad},
 		"that, with an unknown phase":     {prior.Station{Up: told}, told, prior.UnphasedUpRad},
-		"a memory":                        {prior.Station{Placed: true, Placement: remembered}, placed, prior.ToldUpRad},
-		"its accelerometer over a memory": {prior.Station{Up: told, HasOptics: true, Placed: true, Placement: remembered}, told, prior.ToldUpRad},
-		"a survey over its accelerometer": {prior.Station{Up: told, HasOptics: true, Placed: true, Placement: surveyed}, placed, prior.ToldUpRad},
+		"a memory":                        {prior.Station{Placed: true, Placement: remembered}, placed, prior.PlacedUpRad},
+		"a memory over its accelerometer": {both(remembered), placed, prior.PlacedUpRad},
+		"a survey over its accelerometer": {both(surveyed), placed, prior.PlacedUpRad},
 	} {
-		mapFromStation := geom.Pose{Rotation: geom.Exp(geom.Vec{Z: 1})}
-		got, sigmaRad := c.station.UpIn(mapFromStation)
-		if want := mapFromStation.Apply(
-			c.want,
-		); got.Sub(want).Norm() > 1e-12 || sigmaRad != c.sigmaRad ||
-			!c.station.UpKnown() {
-			t.Errorf("%s: %v ± %g (known: %v), want %v ± %g", name, got, sigmaRad, c.station.UpKnown(), want, c.sigmaRad)
+		got, sigmaRad := c.station.BestUp()
+		if got.Sub(c.want).Norm() > 1e-12 || sigmaRad != c.sigmaRad || !c.station.UpKnown() {
+			t.Errorf("%s: %v ± %g (known: %v), want %v ± %g", name, got, sigmaRad, c.station.UpKnown(), c.want, c.sigmaRad)
 		}
 	}
 	withdrawn := prior.Station{Placement: surveyed}
 	if got, sigmaRad := withdrawn.BestUp(); got != geom.Up || sigmaRad < 15*geom.Degree || withdrawn.UpKnown() {
 		t.Errorf("with nothing to go by: %v ± %g (known: %v), want upright and unsure", got, sigmaRad, withdrawn.UpKnown())
-	}
-}
-
-func TestPlacementErrorsAddInSquares(t *testing.T) {
-	a, b := prior.Placement{SigmaM: 3, SigmaRad: 6}, prior.Placement{SigmaM: 4, SigmaRad: 8}
-	if m, rad := a.SigmaFrom(&b); m != 5 || rad != 10 {
-		t.Errorf("got %g m and %g rad, want 5 and 10", m, rad)
 	}
 }
 

@@ -1,6 +1,8 @@
 package rest_test
 
 import (
+	"math"
+	"slices"
 	"testing"
 	"time"
 
@@ -28,7 +30,8 @@ func newFeed(path fusiontest.Path) *fusiontest.Feed {
 
 func TestRestIsToldFromMotion(t *testing.T) {
 	dolly := fusiontest.Roll(geom.Vec{X: 0.02})
-	asIs, dark, noIMU := func(*fusiontest.Scene) {}, func(s *fusiontest.Scene) { s.Dark = true }, func(s *fusiontest.Scene) { s.NoIMU = true }
+	asIs, dark := func(*fusiontest.Scene) {}, func(s *fusiontest.Scene) { s.Dark = true }
+	noIMU := func(s *fusiontest.Scene) { s.NoIMU = true }
 	for name, c := range map[string]struct {
 		path fusiontest.Path
 		edit func(*fusiontest.Scene)
@@ -76,21 +79,17 @@ func TestARollThatOnlyTheLightShowedLastsThroughTheDark(t *testing.T) {
 func TestRestBeginsLateAndEndsBeforeTheBoardHasGoneFar(t *testing.T) {
 	f := newFeed(fusiontest.Path(fusiontest.Sway).Paused(1, 3))
 	d := f.Inputs.Rest
-	for !d.Resting() && f.Now < 3*time.Second {
+	for !d.Resting() && f.Elapsed() < 3*time.Second {
 		f.Run(0.002, nil)
 	}
-	if f.Now < 1200*time.Millisecond || f.Now > 1800*time.Millisecond {
-		t.Errorf("it stopped at 1 s, and rest began at %v", f.Now)
+	if f.Elapsed() < 1200*time.Millisecond || f.Elapsed() > 1800*time.Millisecond {
+		t.Errorf("it stopped at 1 s, and rest began at %v", f.Elapsed())
 	}
-	for d.Resting() && f.Now < 4*time.Second {
+	for d.Resting() && f.Elapsed() < 4*time.Second {
 		f.Run(0.002, nil)
 	}
-	if mm, deg := fusiontest.Apart(f.Path(2), f.Truth(f.Now)); f.Now < 3*time.Second || mm > 0.1 || deg > 0.02 {
-		t.Errorf("it left at 3 s, and rest ended at %v, %.3f mm and %.3f degrees later", f.Now, mm, deg)
-	}
-	f.Run(0.5, nil)
-	if !d.Lately(time.Second) || d.Lately(300*time.Millisecond) {
-		t.Error("half a second later, want a rest within the last second, and none within 0.3 s")
+	if mm, deg := fusiontest.Apart(f.Path(2), f.Truth(f.Now)); f.Elapsed() < 3*time.Second || mm > 0.1 || deg > 0.02 {
+		t.Errorf("it left at 3 s, and rest ended at %v, %.3f mm and %.3f degrees later", f.Elapsed(), mm, deg)
 	}
 }
 
@@ -98,21 +97,11 @@ func TestEachAxisHasItsOwnLastMotion(t *testing.T) {
 	f := newFeed(fusiontest.Roll(geom.Vec{X: 0.05}))
 	f.Run(1, nil)
 	d := f.Inputs.Rest
-	if across, up := d.AxisMovedAt(
-		0,
-		0,
-	), d.AxisMovedAt(
-		0,
-		1,
-	); across < 900*time.Millisecond || up != 0 || d.SeenMovingAt() != across ||
-		d.MovedAt() != across {
-		t.Errorf(
-			"a sideways roll last moved the axes at %v and %v, the light at %v and the board at %v",
-			across,
-			up,
-			d.SeenMovingAt(),
-			d.MovedAt(),
-		)
+	across, up := d.AxisMovedAt(0, 0), d.AxisMovedAt(0, 1)
+	lately := f.Now-across <= 100*time.Millisecond
+	if !lately || up > fusiontest.Start || d.SeenMovingAt() != across || d.MovedAt() != across {
+		t.Errorf("a sideways roll last moved the axes at %v and %v, the light at %v and the board at %v",
+			across, up, d.SeenMovingAt(), d.MovedAt())
 	}
 }
 
@@ -128,9 +117,8 @@ func TestTheStockAttitudeVotesButIsNoWitness(t *testing.T) {
 		f := newFeed(fusiontest.Still)
 		f.NoIMU, f.Dark = true, c.dark
 		for range 500 {
-			f.Inputs.Rest.AddAttitude(
-				sensor.Attitude{At: f.Now, LevelFromIMU: geom.Exp(geom.Vec{Y: c.radPerS * f.Now.Seconds()})},
-			)
+			heading := geom.Exp(geom.Vec{Y: c.radPerS * f.Elapsed().Seconds()})
+			f.Inputs.Rest.AddAttitude(sensor.Attitude{At: f.Now, LevelFromIMU: heading})
 			f.Run(0.004, nil)
 		}
 		if got := f.Inputs.Rest.Resting(); got != c.want {
@@ -139,22 +127,50 @@ func TestTheStockAttitudeVotesButIsNoWitness(t *testing.T) {
 	}
 }
 
-func TestAViewIsExhaustedUntilThereIsSomethingNew(t *testing.T) {
-	f := newFeed(fusiontest.Path(fusiontest.Sway).Paused(0, 5))
-	d := f.Inputs.Rest
-	runAndWant := func(seconds float64, want bool, when string) {
-		t.Helper()
-		f.Run(seconds, func(s *sensor.Sweep) { d.See(f.Truth(s.At)) })
-		if d.Exhausted() != want {
-			t.Errorf("%s: exhausted = %v", when, !want)
+func TestABoardIsUnmovedUntilItHasHadMoreThanATap(t *testing.T) {
+	tapped := func(s float64) geom.Pose {
+		return fusiontest.Home().Nudge(geom.Vec{X: 0.002 * math.Exp(-geom.Square((s-1)/0.03))}, geom.Vec{})
+	}
+	for name, c := range map[string]struct {
+		path fusiontest.Path
+		want bool
+	}{
+		"on a desk":          {fusiontest.Still, true},
+		"tapped":             {tapped, true},
+		"put down after 2 s": {fusiontest.Path(fusiontest.Sway).Paused(2, 9), false},
+	} {
+		f := newFeed(c.path)
+		f.Run(4, nil)
+		if d := f.Inputs.Rest; !d.Resting() || d.Unmoved() != c.want {
+			t.Errorf("%s: resting: %v, unmoved: %v; want resting, and %v", name, d.Resting(), d.Unmoved(), c.want)
 		}
 	}
-	runAndWant(1, false, "after 1 s")
-	runAndWant(1, true, "after 2 s")
-	d.See(geom.Origin())
-	runAndWant(0.5, true, "after only the estimate moved")
-	d.Renew()
-	runAndWant(0.5, false, "after Renew")
-	runAndWant(2, true, "2.5 s after Renew")
-	runAndWant(0.6, false, "once the board has moved")
+}
+
+func TestTheLightIsAveragedAtRestAlone(t *testing.T) {
+	for name, c := range map[string]struct {
+		path  fusiontest.Path
+		edit  func(*sensor.Sweep)
+		count float64
+	}{
+		"at rest":                   {fusiontest.Still, nil, 250},
+		"moving":                    {fusiontest.Sway, nil, 1},
+		"with a diode not yet seen": {fusiontest.Still, func(s *sensor.Sweep) { s.Hits = s.Hits[:3] }, 1},
+	} {
+		f := newFeed(c.path)
+		f.EditSweep = c.edit
+		f.Run(4, nil)
+		noiseRad := f.HitRad
+		f.HitRad = 0
+		s := f.Sweep(0, 0, f.Now)
+		exact := slices.Clone(s.Hits)
+		if count := f.Inputs.Rest.Average(s); count != c.count || slices.Equal(s.Hits, exact) != (count == 1) {
+			t.Errorf("%s: %v became %v, a mean of %g; want of %g", name, exact, s.Hits, count, c.count)
+		}
+		for i, h := range s.Hits {
+			if off := math.Abs(h.AngleRad - exact[i].AngleRad); off > 4*noiseRad/math.Sqrt(c.count) {
+				t.Errorf("%s: diode %d is %.2g rad out", name, i, off)
+			}
+		}
+	}
 }

@@ -1,7 +1,6 @@
 package world_test
 
 import (
-	"slices"
 	"testing"
 
 	"trackd/internal/fusion/fusiontest"
@@ -16,35 +15,12 @@ import (
 // lowered is a station at the origin, aimed 15 degrees down.
 func lowered() geom.Pose { return geom.Pose{Rotation: geom.Exp(geom.Vec{X: -15 * geom.Degree})} }
 
-func wantNotices(t *testing.T, r *fusiontest.Rig, want ...inspect.Notice) {
-	t.Helper()
-	if !slices.Equal(r.Notices, want) {
-		t.Errorf("by %v the notices are %+v, want %+v", r.Now, r.Notices, want)
-	}
-	r.Notices = nil
-}
-
 func wantStation(t *testing.T, r *fusiontest.Rig, index int, mm, deg float64) {
 	t.Helper()
 	s := r.Estimator.StationStatus(index)
 	if offMM, offDeg := fusiontest.Apart(s.WorldFromStation, r.Stations[index]); !s.Placed || offMM > mm || offDeg > deg {
-		t.Errorf(
-			"station %d (placed: %v) is %.1f mm and %.2f degrees out, want at most %g and %g",
-			index,
-			s.Placed,
-			offMM,
-			offDeg,
-			mm,
-			deg,
-		)
-	}
-}
-
-func placed(pose geom.Pose, fixed bool) prior.Station {
-	return prior.Station{
-		HasOptics: true,
-		Placed:    true,
-		Placement: prior.Placement{WorldFromStation: pose, SigmaM: 0.002, SigmaRad: 0.002, Fixed: fixed},
+		t.Errorf("station %d (placed: %v) is %.1f mm and %.2f degrees out, want at most %g and %g",
+			index, s.Placed, offMM, offDeg, mm, deg)
 	}
 }
 
@@ -77,7 +53,7 @@ func TestTheWorldIsLevelledAboutItsStationAndThenVerified(t *testing.T) {
 	if mm, deg := fusiontest.Apart(r.Estimator.StationStatus(0).WorldFromStation, before); mm > 1e-6 || deg > 1e-6 {
 		t.Errorf("a settled world moved by %g mm and %g degrees, over 3 s and a restart", mm, deg)
 	}
-	wantNotices(t, r)
+	r.WantNotices()
 }
 
 func TestAPlacementSetsTheWorld(t *testing.T) {
@@ -85,23 +61,25 @@ func TestAPlacementSetsTheWorld(t *testing.T) {
 	for _, fixed := range []bool{true, false} {
 		r := fusiontest.NewRig(t, func(s float64) geom.Pose { return elsewhere.Mul(fusiontest.Sway(s)) })
 		r.Stations[0] = elsewhere.Mul(lowered())
-		r.Estimator.Station(0, placed(r.Stations[0], fixed))
+		r.Estimator.Station(0, fusiontest.Placed(r.Stations[0], fixed))
 		r.Run(2)
 		r.WantTracking(5, 0.5)
 		wantStation(t, r, 0, 1e-6, 1e-6)
-		wantNotices(t, r)
+		r.WantNotices()
 	}
 }
 
 func TestGravityOverrulesAStaleTilt(t *testing.T) {
-	remembered := placed(geom.Origin(), false)
+	remembered := fusiontest.Placed(geom.Origin(), false)
 	remembered.Assumed, remembered.Up = true, geom.Up
-	for event, told := range map[inspect.Event]prior.Station{inspect.StationReaimed: remembered, inspect.StationMoved: placed(geom.Origin(), true)} {
+	for event, told := range map[inspect.Event]prior.Station{
+		inspect.StationReaimed: remembered, inspect.StationMoved: fusiontest.Placed(geom.Origin(), true),
+	} {
 		r := fusiontest.NewRig(t, fusiontest.Sway)
 		r.Stations[0].Rotation = geom.Exp(geom.Vec{X: -40 * geom.Degree})
 		r.Estimator.Station(0, told)
 		r.Run(8)
-		wantNotices(t, r, inspect.Notice{Event: event})
+		r.WantNotices(inspect.Notice{Event: event})
 		wantStation(t, r, 0, 1, 3.5)
 	}
 }
@@ -110,16 +88,14 @@ func TestASecondStationIsPlacedAndEitherIsPlacedAgainAfterABump(t *testing.T) {
 	for bumped := range 2 {
 		r := newPair(t)
 		r.Run(8)
-		wantNotices(t, r, inspect.Notice{Event: inspect.StationPlaced, Station: 1})
+		r.WantNotices(inspect.Notice{Event: inspect.StationPlaced, Station: 1})
 		wantStation(t, r, 1, 15, 0.5)
 
 		r.Stations[bumped] = r.Stations[bumped].Nudge(geom.Vec{X: 0.02}, geom.Vec{Y: 0.05})
 		if mm, _ := r.Worst(r.Run(3)...); mm > 15 {
 			t.Errorf("a bump of station %d took the board %.0f mm out", bumped, mm)
 		}
-		wantNotices(
-			t,
-			r,
+		r.WantNotices(
 			inspect.Notice{Event: inspect.StationMoved, Station: bumped},
 			inspect.Notice{Event: inspect.StationPlaced, Station: bumped},
 		)
@@ -129,12 +105,10 @@ func TestASecondStationIsPlacedAndEitherIsPlacedAgainAfterABump(t *testing.T) {
 
 func TestASurveyThatIsALittleOutIsDropped(t *testing.T) {
 	r := newPair(t)
-	r.Estimator.Station(0, placed(r.Stations[0], true))
-	r.Estimator.Station(1, placed(r.Stations[1].Mul(geom.Origin().Nudge(geom.Vec{Z: 0.15}, geom.Vec{})), true))
+	r.Estimator.Station(0, fusiontest.Placed(r.Stations[0], true))
+	r.Estimator.Station(1, fusiontest.Placed(r.Stations[1].Mul(geom.Origin().Nudge(geom.Vec{Z: 0.15}, geom.Vec{})), true))
 	r.Run(8)
-	wantNotices(
-		t,
-		r,
+	r.WantNotices(
 		inspect.Notice{Event: inspect.StationMoved, Station: 1},
 		inspect.Notice{Event: inspect.StationPlaced, Station: 1},
 	)
@@ -146,7 +120,7 @@ func TestABumpOfTheOnlyStationIsReported(t *testing.T) {
 	r.Run(5)
 	r.Stations[0] = r.Stations[0].Nudge(geom.Vec{}, geom.Vec{Y: 0.05})
 	r.Run(2)
-	wantNotices(t, r, inspect.Notice{Event: inspect.StationMoved})
+	r.WantNotices(inspect.Notice{Event: inspect.StationMoved})
 }
 
 func TestAStepInTheAccelerometerIsNoBump(t *testing.T) {
@@ -154,7 +128,7 @@ func TestAStepInTheAccelerometerIsNoBump(t *testing.T) {
 	r.Run(5)
 	r.EditSample = func(s *sensor.IMUSample) { s.AccelMPerS2.X += 2 }
 	r.Run(2)
-	wantNotices(t, r)
+	r.WantNotices()
 }
 
 // The phase turns the station's light by 3 degrees, and so the board by 60 mm.
@@ -191,12 +165,12 @@ func TestAWorldIsHandedOverToAStationThatWasNeverSeenWithTheFirst(t *testing.T) 
 	r.Dark, inView = false, 1
 	guessedMM, _ := r.Worst(r.Last)
 	r.Run(3)
-	wantNotices(t, r, inspect.Notice{Event: inspect.StationPlaced, Station: 1})
+	r.WantNotices(inspect.Notice{Event: inspect.StationPlaced, Station: 1})
 	r.WantTracking(guessedMM+30, 2)
 }
 
 func TestAnotherStationUnderTheSameIndexInheritsNothing(t *testing.T) {
-	r, first := fusiontest.NewRig(t, fusiontest.Sway), placed(geom.Origin().Nudge(geom.Vec{X: 5}, geom.Vec{}), true)
+	r, first := fusiontest.NewRig(t, fusiontest.Sway), fusiontest.Placed(geom.Origin().Nudge(geom.Vec{X: 5}, geom.Vec{}), true)
 	first.ID, first.HasID = 1, true
 	r.Estimator.Station(0, first)
 	r.Run(1)
