@@ -7,7 +7,8 @@ import (
 	"testing"
 )
 
-// randomProduct returns a row of that many terms and a full matrix, whose sizes differ enough for the order of a sum to show.
+// randomProduct returns a row of that many terms and a full matrix, whose sizes differ
+// enough for the order of a sum to show.
 func randomProduct(rng *rand.Rand, terms int) (*Row, []line) {
 	r, m := new(Row), make([]line, MaxStates)
 	for range terms {

@@ -36,6 +36,9 @@ func (d *diode) sweep(offsets ...float64) (kept []float64) {
 	return kept
 }
 
+// times returns that many sweeps with the same hits.
+func times(count int, hits ...float64) [][]float64 { return slices.Repeat([][]float64{hits}, count) }
+
 func TestOnlyAProvenReflectionIsRemoved(t *testing.T) {
 	beside := slices.Repeat([][]float64{{0, 20}}, 6)
 	for name, c := range map[string]struct {
@@ -43,15 +46,18 @@ func TestOnlyAProvenReflectionIsRemoved(t *testing.T) {
 		last, want []float64
 	}{
 		"beside the direct hit":        {beside, []float64{0, 20}, []float64{0}},
-		"before the direct hit":        {slices.Repeat([][]float64{{-20, 0}}, 6), []float64{-20, 0}, []float64{0}},
-		"long after that is covered":   {slices.Concat(beside, slices.Repeat([][]float64{{20}}, 100)), []float64{20}, nil},
+		"before the direct hit":        {times(6, -20, 0), []float64{-20, 0}, []float64{0}},
+		"long after that is covered":   {slices.Concat(beside, times(100, 20)), []float64{20}, nil},
 		"a hit elsewhere":              {beside, []float64{0, 50}, []float64{0, 50}},
 		"seen only twice":              {beside[:2], []float64{20}, []float64{20}},
-		"never seen beside the direct": {slices.Repeat([][]float64{{20, 40}}, 10), []float64{20, 40}, []float64{20, 40}},
-		"somewhere else each time":     {[][]float64{{0, 20}, {0, 40}, {0, 60}, {0, 30}, {0, 50}, {0, 20}}, []float64{20}, []float64{20}},
-		"gone for a while":             {slices.Concat(beside, slices.Repeat([][]float64{{0}}, 10)), []float64{20}, []float64{20}},
+		"never seen beside the direct": {times(10, 20, 40), []float64{20, 40}, []float64{20, 40}},
+		"somewhere else each time": {
+			[][]float64{{0, 20}, {0, 40}, {0, 60}, {0, 30}, {0, 50}, {0, 20}}, []float64{20}, []float64{20},
+		},
+		"gone for a while": {slices.Concat(beside, times(10, 0)), []float64{20}, []float64{20}},
 		"merged into the direct hit": {
-			slices.Concat(beside, [][]float64{{0, 17}, {0, 14}, {0, 11}, {0, 8}, {0, 5}, {0, 2}, {0}}), []float64{0}, []float64{0},
+			slices.Concat(beside, [][]float64{{0, 17}, {0, 14}, {0, 11}, {0, 8}, {0, 5}, {0, 2}, {0}}),
+			[]float64{0}, []float64{0},
 		},
 	} {
 		d := &diode{Tracker: multipath.Tracker{Tuning: multipath.DefaultTuning()}}
