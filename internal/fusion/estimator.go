@@ -31,10 +31,9 @@ import (
 )
 
 const (
-	// In the dark the filters stay this far behind the IMU, so that light which
-	// comes late can still be applied at its own time. Light older than the
-	// filters by as much again is dropped.
-	maxLightDelay = 40 * time.Millisecond
+	// In the dark the filters stay behind the IMU, so that light which comes late can still be applied at its own time.
+	// That is leastLightDelay, or as long as light has lately taken. Light older than the filters by the first is dropped.
+	leastLightDelay, mostLightDelay = 40 * time.Millisecond, 200 * time.Millisecond
 	// After a silence this long, the motion before it says nothing about the motion after.
 	maxSilence = time.Second
 	// After this long without IMU samples, the light does better alone.
@@ -60,7 +59,8 @@ type Estimator struct {
 	multipath [lighthouse.MaxStations]multipath.Tracker
 	frames    frame.Pairers
 	heardAt   time.Duration
-	remapped  bool // the correction that is being made is of the map, not of the motion
+	lateBy    time.Duration // the most that light has lately trailed the IMU
+	remapped  bool          // the correction that is being made is of the map, not of the motion
 
 	// The parts that work on them, each on top of those before it.
 	bank       *hypothesis.Bank
@@ -178,7 +178,7 @@ func (e *Estimator) IMU(s sensor.IMUSample) {
 		e.send(e.perFrame.Idle(s.At))
 		return
 	}
-	if !e.imu.Usable(s, &e.board.IMU) {
+	if !imu.Usable(s, &e.board.IMU) {
 		e.counts.BadSamples++
 		return
 	}
@@ -190,7 +190,7 @@ func (e *Estimator) IMU(s sensor.IMUSample) {
 		if e.bank.Running() {
 			e.drive(false, s.At)
 		}
-		e.Idle(-maxLightDelay) // light may still come for that time
+		e.Idle(-leastLightDelay) // light may still come for that time
 		return
 	}
 	e.inputs.GuessedClock = e.inputs.GuessedClock || s.At == 0 // no real counter is read at exactly zero
@@ -218,15 +218,16 @@ func (e *Estimator) Sweep(s *sensor.Sweep) {
 	e.rest.AddSweep(s, noise.OwnRad2, noise.SharedRad2)
 	if !e.bank.HasIMU() {
 		e.applyAtOnce(s)
-		if !s.More && s.At-e.output.AttitudeAt > maxLightDelay {
+		if !s.More && s.At-e.output.AttitudeAt > leastLightDelay {
 			e.publish(s.At)
 		}
 		return
 	}
+	e.lateBy = min(max(e.lateBy-e.lateBy/1024, e.imu.Newest().At-s.MiddleAt()), mostLightDelay)
 	if e.queue.push(s) {
 		e.counts.LateSweeps++
 	}
-	if s.At-e.imu.Newest().At > maxLightDelay { // the IMU has fallen silent, so the sweep yields the pose
+	if s.At-e.imu.Newest().At > leastLightDelay { // the IMU has fallen silent, so the sweep yields the pose
 		e.catchUp(s.MiddleAt())
 		e.publish(s.At)
 	}
@@ -260,7 +261,7 @@ func (e *Estimator) Idle(silence time.Duration) {
 		if at >= e.heardAt+silence {
 			return
 		}
-		e.correct(at, func() { e.coast(at - maxLightDelay) })
+		e.correct(at, func() { e.coast(at - leastLightDelay) })
 		e.publish(at)
 	}
 }

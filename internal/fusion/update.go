@@ -3,16 +3,15 @@ package fusion
 import (
 	"time"
 
-	"trackd/internal/fusion/filter"
 	"trackd/internal/fusion/frame"
-	"trackd/internal/fusion/kalman"
 	"trackd/internal/model/nav"
 	"trackd/internal/model/sensor"
 )
 
 // catchUp applies the queued sweeps up to a time, and coasts where there are none.
 func (e *Estimator) catchUp(to time.Duration) {
-	if !e.queue.due(to) && !e.bank.CoastDue(to-maxLightDelay) {
+	dark := to - max(leastLightDelay, e.lateBy)
+	if !e.queue.due(to) && !e.bank.CoastDue(dark) {
 		return
 	}
 	e.correct(to, func() {
@@ -21,7 +20,7 @@ func (e *Estimator) catchUp(to time.Duration) {
 			e.apply(s)
 			e.review(s)
 		}
-		e.coast(to - maxLightDelay)
+		e.coast(dark)
 	})
 }
 
@@ -49,7 +48,7 @@ func (e *Estimator) apply(whole *sensor.Sweep) {
 	if whole.Repeat {
 		return
 	}
-	if leader.Time()-at > maxLightDelay {
+	if leader.Time()-at > leastLightDelay {
 		e.counts.LateSweeps++
 		return
 	}
@@ -58,13 +57,13 @@ func (e *Estimator) apply(whole *sensor.Sweep) {
 	s := direct
 	s.Hits = e.integrity.Screen(&direct)
 	frames.Add(&s)
+	e.multipath[s.Station].Split(&s)
 
-	fit := e.bank.ObserveSweep(&s, func(f *filter.Filter) (fit kalman.Fit, news bool) {
-		if e.options.Method == MethodPose {
-			return f.ObservePose(s.Station, frames), !e.rest.Resting()
-		}
-		return f.ObserveSweep(&s)
-	})
+	var byPose *frame.Pairer
+	if e.options.Method == MethodPose {
+		byPose = frames
+	}
+	fit := e.bank.ObserveSweep(&s, byPose)
 	if !leader.Sees(s.Station) {
 		return
 	}

@@ -143,18 +143,18 @@ func (x *Explainer) Trouble(f *filter.Filter, refused, witnessed bool) []Explana
 	if l.Anchor || !witnessed {
 		x.Start(f, filter.Afresh, t.WrongCost)
 	}
+	unrefused := t.WrongCost // a filter that accepts the light is seldom wrong
 	if refused {
-		x.relocate(f, 0)
-	} else if x.relocate(f, t.WrongCost); f.Staleness(x.station) < t.StaleCost/2 {
-		return x.list
+		unrefused = 0
 	}
+	x.relocate(f, unrefused)
 	change := filter.Alone
 	if witnessed {
 		change = filter.Added
 	}
 	for _, pose := range x.poses {
 		bump := l.Pose.StepTo(board.Mul(pose.Inverse()))
-		cost := t.BumpCost + surprise(bump.Move.Scale(1/t.BumpM), bump.Turn.Scale(1/t.BumpRad)) - f.Staleness(x.station)
+		cost := unrefused + t.BumpCost + surprise(bump.Move.Scale(1/t.BumpM), bump.Turn.Scale(1/t.BumpRad)) - 3*f.Staleness(x.station)
 		x.offer(change, pose, filter.Landmark{As: l.As, Doubted: true}, max(cost, -t.BumpCost))
 	}
 	return x.list

@@ -50,15 +50,16 @@ type shared struct {
 }
 
 type scratch struct {
-	update kalman.Update
-	work   kalman.Workspace
-	rows   [kinematicSize]kalman.Row
-	fits   [maxModels]kalman.Fit
-	blends [maxModels]kalman.Covariance
-	bends  [kalman.MaxRows]geom.Mat
+	update     kalman.Update
+	work       kalman.Workspace
+	rows       [kinematicSize]kalman.Row
+	fits       [maxModels]kalman.Fit
+	blends     [maxModels]kalman.Covariance
+	correction correction // by the latest sweep
+	bends      [kalman.MaxRows]geom.Mat
 	// While a fit keeps its point of linearization, corrections gather in pending, a slice of storage.
-	pending []float64
-	storage [kalman.MaxStates]float64
+	pending               []float64
+	storage, linearizedAt [kalman.MaxStates]float64
 }
 
 // NewFamily returns a family that reads those inputs.
@@ -170,10 +171,11 @@ func (f *Filter) Lose() {
 }
 
 // ObserveSweep corrects the filter by each hit of a placed station's sweep, and reports whether that was news.
-func (f *Filter) ObserveSweep(s *sensor.Sweep) (fit kalman.Fit, news bool) {
+// One that is not believable is only compared.
+func (f *Filter) ObserveSweep(s *sensor.Sweep, believable bool) (fit kalman.Fit, news bool) {
 	noise := f.Noise(s.Station, s.Axis)
 	fit = f.observe(func(m model) kalman.Fit {
-		fit, learned := observeSweep(m, s, noise)
+		fit, learned := observeSweep(m, s, noise, believable)
 		news = news || learned
 		return fit
 	})

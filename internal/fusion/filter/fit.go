@@ -27,7 +27,8 @@ func (f *Filter) Explain(parent *Filter, seed *Seed, seen *View) (chi2 float64, 
 		f.noise[seed.Station].own = 0
 	}
 
-	var from [kalman.MaxStates]float64 // the point of linearization, as an error of the prior
+	from := s.mem.linearizedAt[:] // as an error of the prior
+	clear(from)
 	var bent curvature
 	for range rounds {
 		m.assign(parent.model)
@@ -46,6 +47,11 @@ func (f *Filter) Explain(parent *Filter, seed *Seed, seen *View) (chi2 float64, 
 	m.correct(s.mem.storage[:s.cov.Len()])
 	if founds {
 		anchor(m, seed.Station)
+	}
+	if f.inertial != nil && parent.Located() && seed.Change <= Turned { // its dead reckoning has just failed
+		for i := range f.inertial.noise {
+			f.inertial.noise[i].adapt(1, 30, square(10*s.tune.MaxNoise))
+		}
 	}
 	f.spreadFirst()
 	return chi2, ok && f.Healthy()

@@ -162,17 +162,16 @@ func (v *view) measure(s *sensor.Sweep, noise Noise, c curvature) (lastingRad2 f
 //
 // A board at rest shows the same small errors again and again, and a filter would take them for independent
 // evidence. So there a sweep is news only while the model knows it less well than those errors.
-func observeSweep(m model, s *sensor.Sweep, noise Noise) (fit kalman.Fit, news bool) {
+func observeSweep(m model, s *sensor.Sweep, noise Noise, believable bool) (fit kalman.Fit, news bool) {
 	v := viewFrom(m, s.Station)
-	sweeps := 1.0 // without an IMU the error is a new one at each sweep
-	if v.state.firstDiode == inertialSize || !(Posterior{m}).KnowsRotation() {
-		sweeps = v.state.tune.Persistence
-	}
-	lastingRad2 := v.measure(s, noise, v.curvature(sweeps))
+	lastingRad2 := v.measure(s, noise, v.curvature(m.persistence()))
 	fit = associate(m, v.state.tune.MissCost)
 	news = !m.standing() || fit.Unknown > lastingRad2
-	if news {
-		apply(m, &fit)
+	c, swayAt := &v.state.mem.correction, v.landmark.lensAt+iSway+s.Axis
+	*c = correction{}
+	if news && believable && fit.Used > fit.Missed { // a few hits among many that miss fit by chance
+		c.note(v.state, swayAt, nil)
+		c.note(v.state, swayAt, apply(m, &fit))
 	}
 	// Hypotheses differ in the noise they allow for, and allowing more has a price.
 	fit.Cost += float64(fit.Used) * math.Log(noise.OwnRad2/square(v.state.in.Board.Noise.HitRad))

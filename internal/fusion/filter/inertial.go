@@ -40,12 +40,14 @@ type inertialState struct {
 	// head is now carried on to the newest reading, without the covariance.
 	head imu.Strapdown
 
-	warming      [2]geom.Vec // of the gyro and the accelerometer
-	driftS       float64     // the time since the biases last drifted
-	restlessness excess      // of the process noise
-	lostAtM      geom.Vec    // where the position was given up
-	still        bool
-	stoodAt      time.Duration // of the last update at rest
+	warming   [2]geom.Vec // of the gyro and the accelerometer
+	driftS    float64     // the time since the biases last drifted
+	noise     [2]excess   // of the gyro and the accelerometer
+	drifts    [2]drift    // of the rotation and the velocity, which measure it
+	turnNoise float64     // the variance that the last step added about each axis
+	lostAtM   geom.Vec    // where the position was given up
+	still     bool
+	stoodAt   time.Duration // of the last update at rest
 }
 
 func (f *inertial) likeliest() model                   { return f }
@@ -54,8 +56,12 @@ func (f *inertial) time() time.Duration                { return f.now.At }
 func (f *inertial) motion() nav.Motion                 { return f.now.Motion(&f.imu) }
 func (f *inertial) level() *geom.Quat                  { return &f.imu.MapFromLevel }
 func (f *inertial) tiltStates() [2]int                 { return [2]int{iTilt, iTilt + 1} }
-func (f *inertial) standing() bool                     { return f.still }
-func (f *inertial) ownPositionM() geom.Vec             { return f.now.MapFromIMU.Position }
+func (f *inertial) persistence() float64 {
+	return max(1, min(f.cov.Trace(iTurn, 3)/(3*f.turnNoise), f.tune.Persistence))
+}
+
+func (f *inertial) standing() bool         { return f.still }
+func (f *inertial) ownPositionM() geom.Vec { return f.now.MapFromIMU.Position }
 
 func (f *inertial) assign(other model) {
 	f.copyFrom(other.state())
@@ -97,10 +103,7 @@ func (f *inertial) advance(to time.Duration) {
 		before := f.now
 		sum := f.now.Integrate(min(to, f.now.At+f.tune.MaxStep), f.in.IMU, &f.imu)
 		dt := timing.Seconds(f.now.At - before.At)
-		if rest := f.in.Rest; rest.Steady() {
-			// The readings' noise would pass for motion in Φ, and seem to tell gain from bias.
-			sum.Gyro, sum.Accel, sum.Force = rest.Gyro.Long.Scale(dt), rest.Accel.Long.Scale(sum.FeltS), f.imu.Gravity().Scale(-sum.FeltS)
-		}
+		f.discountNoise(&sum)
 		f.cov.Transform(iMove, f.transition(&before, &sum), &f.mem.work)
 		f.addNoise(dt, &sum)
 	}

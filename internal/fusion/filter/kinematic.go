@@ -54,6 +54,14 @@ func (k *kinematic) assign(other model) {
 	k.kinematicState = other.(*kinematic).kinematicState
 }
 
+// persistence is 1, since the error is a new one at each sweep, unless the rotation is lost and must be fitted anew.
+func (k *kinematic) persistence() float64 {
+	if (Posterior{k}).KnowsRotation() {
+		return 1
+	}
+	return k.tune.Persistence
+}
+
 func (k *kinematic) standing() bool         { return k.in.Rest.Resting() }
 func (k *kinematic) ownPositionM() geom.Vec { return k.now.Pose.Position }
 

@@ -3,8 +3,6 @@ package filter
 import (
 	"math"
 
-	"gonum.org/v1/gonum/floats"
-
 	"trackd/internal/fusion/kalman"
 	"trackd/internal/fusion/prior"
 	"trackd/internal/model/geom"
@@ -18,15 +16,16 @@ const poseSize = 6
 // angle of an axis, and u and w the normalized coordinates along and across it,
 // that axis is off by
 //
-//	gain u + skew w ± depth sin 2a / 4z + ripple
+//	gain u + skew w ± depth sin 2a / 4z + ripple + sway
 //
 // where depth is how far one rotor stands behind the other, and the ripple is lighthouse.RippleBasis's.
 const (
 	iGain    = 0 // two, one for each axis
 	iSkew    = 2 // two
 	iDepth   = 4
-	iRipple  = 5 // four for each axis
-	lensSize = 13
+	iRipple  = 5  // four for each axis
+	iSway    = 13 // two
+	lensSize = 15
 )
 
 // Map is the stations, by the decoder's index.
@@ -53,6 +52,7 @@ type Landmark struct {
 	Doubted bool
 
 	lens [lensSize]float64
+	sway [2]excess // of each rotor
 	// Where the error states of its pose and its lens begin, or 0 if it has none.
 	poseAt, lensAt int
 }
@@ -71,13 +71,16 @@ func (l *Landmark) angle(optics *lighthouse.Optics, axis int, p geom.Vec, row *k
 	coords := solver.Project(p)
 	u, ripple, behind := coords[axis], iRipple+lighthouse.RippleTerms*axis, (float64(axis)-0.5)/p.Z
 	waves, slopes := lighthouse.RippleBasis(math.Atan(u))
-	states := [...]int{iGain + axis, iSkew + axis, iDepth, ripple, ripple + 1, ripple + 2, ripple + 3}
-	for i, k := range [...]float64{u, coords[1-axis], behind * u / (1 + u*u), waves[0], waves[1], waves[2], waves[3]} {
+	states := [...]int{iGain + axis, iSkew + axis, iDepth, ripple, ripple + 1, ripple + 2, ripple + 3, iSway + axis}
+	for i, k := range [...]float64{u, coords[1-axis], behind * u / (1 + u*u), waves[0], waves[1], waves[2], waves[3], 1} {
 		angleRad += k * l.lens[states[i]]
 		row.Add(l.lensAt+states[i], sign*k)
 	}
 	var k [2]float64 // by the coordinates
-	depth, byAngle := behind*l.lens[iDepth], floats.Dot(slopes[:], l.lens[ripple:][:len(slopes)])
+	depth, byAngle := behind*l.lens[iDepth], 0.0
+	for i, slope := range slopes {
+		byAngle += slope * l.lens[ripple+i]
+	}
 	k[axis], k[1-axis] = l.lens[iGain+axis]+(byAngle+depth*(1-u*u)/(1+u*u))/(1+u*u), l.lens[iSkew+axis]
 	byPoint := geom.Vec{X: k[0], Y: k[1], Z: k[0]*coords[0] + k[1]*coords[1] + depth*u/(1+u*u)}
 	return angleRad, grad.Add(byPoint.Scale(-1 / p.Z))
@@ -87,8 +90,8 @@ func (l *Landmark) correct(delta []float64) {
 	if l.poseAt > 0 {
 		l.Pose = l.Pose.Nudge(geom.VecOf(delta[l.poseAt:]), geom.VecOf(delta[l.poseAt+3:]))
 	}
-	if l.Placed {
-		floats.Add(l.lens[:], delta[l.lensAt:][:lensSize])
+	for i := 0; i < lensSize && l.Placed; i++ {
+		l.lens[i] += delta[l.lensAt+i]
 	}
 }
 
@@ -99,7 +102,7 @@ func (l *Landmark) minus(other *Landmark, delta []float64) {
 		step.Move.Put(delta[l.poseAt:])
 		step.Turn.Put(delta[l.poseAt+3:])
 	}
-	if l.Placed {
-		floats.SubTo(delta[l.lensAt:][:lensSize], l.lens[:], other.lens[:])
+	for i := 0; i < lensSize && l.Placed; i++ {
+		delta[l.lensAt+i] = l.lens[i] - other.lens[i]
 	}
 }

@@ -27,7 +27,7 @@ func describedIMU(b *board.Board) imu.Model {
 func describe(f *inertial, remembers bool) {
 	noise, c, model := &f.in.Board.Noise, &f.cov, describedIMU(f.in.Board)
 	model.MapFromLevel = f.imu.MapFromLevel
-	f.imu, f.restlessness = model, 0
+	f.imu = model
 	f.resetDiodes(false)
 	c.Forget(iGyroBias, 3, noise.GyroBiasRadPerS)
 	c.Forget(iAccelBias, 3, noise.AccelBiasMPerS2)

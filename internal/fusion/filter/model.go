@@ -41,6 +41,8 @@ type model interface {
 	tiltStates() [2]int
 	// levelRow adds byTurn · (the level frame's turn, in the map frame) to r.
 	levelRow(r *kalman.Row, byTurn geom.Vec)
+	// persistence returns for how many sweeps an error of its rotation lasts.
+	persistence() float64
 	// standing reports whether it takes the board to be at rest.
 	standing() bool
 	// ownPositionM returns the point whose move is the first of the error state.
@@ -76,18 +78,20 @@ func associate(m model, missCost float64) kalman.Fit {
 	return s.mem.update.Associate(&s.cov, missCost)
 }
 
-// apply corrects the model by those.
-func apply(m model, fit *kalman.Fit) {
+// apply corrects the model by those, and returns the correction.
+func apply(m model, fit *kalman.Fit) (delta []float64) {
 	s := m.state()
 	if fit.Used == 0 {
-		return
+		return nil
 	}
-	if delta := s.mem.update.Apply(&s.cov); s.mem.pending != nil {
+	delta = s.mem.update.Apply(&s.cov)
+	if s.mem.pending != nil {
 		floats.Add(s.mem.pending, delta)
 	} else {
 		m.correct(delta)
 	}
 	fit.Common = s.mem.update.Common()
+	return delta
 }
 
 // observeStationUp tells a model what is known of one station's tilt, and returns the misfit in squared deviations.

@@ -2,10 +2,12 @@ package filter
 
 import (
 	"math"
+	"slices"
 	"time"
 
 	"trackd/internal/fusion/frame"
 	"trackd/internal/fusion/kalman"
+	"trackd/internal/model/geom"
 	"trackd/internal/model/sensor"
 )
 
@@ -22,9 +24,10 @@ type stationNoise struct {
 }
 
 type rotorNoise struct {
-	jitter                 excess
-	at                     time.Duration // of its last sweep
-	common, offset, change float64       // that sweep's kalman.Fit.Common and Offset, and how Offset had changed
+	jitter         excess
+	swayed         drift
+	at             time.Duration // of its last sweep
+	offset, change float64       // that sweep's kalman.Fit.Offset, and how that had changed
 }
 
 // excess is a variance beyond the described one, as a share of that.
@@ -37,20 +40,65 @@ func (e *excess) adapt(gain, statistic, most float64) {
 
 func (e excess) ratio() float64 { return 1 + float64(e) }
 
+// drift sums the recent corrections of some states, and the variance that they should have.
+//
+// Innovations that are independent make corrections that are, whose variances add. If those
+// states are driven by more noise than the filter allows for, it lags, and its corrections pile up.
+type drift struct {
+	sum      geom.Vec
+	variance float64
+}
+
+// add takes a correction and the variance that it removed, and returns the squared sum over its variance.
+func (d *drift) add(correction geom.Vec, variance float64) float64 {
+	const keep, most = 0.85, 30 // of each sweep's, to the next
+	d.sum, d.variance = d.sum.Scale(keep).Add(correction), keep*keep*d.variance+variance
+	return min(d.sum.Dot(d.sum)/d.variance, most)
+}
+
 // Noise returns that of one axis of a station, as measured.
 func (f *Filter) Noise(station, axis int) Noise {
 	described, n := &f.models[0].state().in.Board.Noise, &f.noise[station]
 	return Noise{n.own.ratio() * square(described.HitRad), n.rotors[axis].jitter.ratio() * square(described.SweepRad)}
 }
 
-// NoiseRatio returns the largest variance that has been measured, over the described one,
-// of the IMU and of a station's hits.
+// NoiseRatio returns the largest variance that has been measured of a station's hits,
+// and the largest deviation of the IMU's readings, over the described ones.
 func (f *Filter) NoiseRatio(station int) float64 {
-	ratio := f.noise[station].own.ratio()
-	if f.inertial != nil {
-		ratio = max(ratio, math.Sqrt(f.inertial.restlessness.ratio()))
+	return max(f.noise[station].own.ratio(), f.IMUNoise())
+}
+
+// IMUNoise returns the deviation that has been measured of the gyro or the accelerometer, over the described one.
+func (f *Filter) IMUNoise() float64 {
+	if f.inertial == nil {
+		return 1
 	}
-	return ratio
+	return math.Sqrt(max(f.inertial.noise[0].ratio(), f.inertial.noise[1].ratio()))
+}
+
+// leastSwayRad is the sway that is measured from: too little to matter.
+func (s *state) leastSwayRad() float64 { return 0.15 * s.in.Board.Noise.SweepRad }
+
+// SwayRad returns the deviation that has been measured of a station's sway, on its worse axis.
+func (f *Filter) SwayRad(station int) float64 {
+	s := f.model.state()
+	return s.leastSwayRad() * math.Sqrt(float64(slices.Max(s.stations[station].sway[:])))
+}
+
+// correction is what a sweep did to the rotation, the velocity and its rotor's sway, and the variance it removed from each.
+type correction struct {
+	by       [3]geom.Vec
+	variance [3]float64
+}
+
+// note is called before an update with no delta, and after it with its delta.
+func (c *correction) note(s *state, swayAt int, delta []float64) {
+	for i, now := range [...]float64{s.cov.Trace(iTurn, 3), s.cov.Trace(iVelocity, 3), s.cov.At(swayAt, swayAt)} {
+		c.variance[i] = math.Abs(c.variance[i] - now)
+	}
+	if delta != nil {
+		c.by = [3]geom.Vec{geom.VecOf(delta[iTurn:]), geom.VecOf(delta[iVelocity:]), {X: delta[swayAt]}}
+	}
 }
 
 // measureNoise takes the fit to a sweep.
@@ -70,7 +118,12 @@ func (f *Filter) measureNoise(s *sensor.Sweep, fit kalman.Fit) {
 		r.jitter.adapt(t.JitterGain, white-1, square(widestRad/state.in.Board.Noise.SweepRad))
 	}
 	r.at, r.offset, r.change = s.At, fit.Offset, change
-	if fit.Used <= fit.Missed || fit.Common == 0 {
+	// Light that is refused though it is only a little off has jumped, or the filter has. Either way, sway lets it in again.
+	sway, mostSway := &state.stations[s.Station].sway[s.Axis], square(widestRad/3/state.leastSwayRad())
+	if f.inertial != nil && fit.Used <= fit.Missed && math.Abs(fit.Median) < widestRad {
+		*sway = max(*sway, excess(min(square(fit.Median/2/state.leastSwayRad()), 10*sway.ratio())))
+	}
+	if fit.Common == 0 {
 		return
 	}
 
@@ -79,10 +132,11 @@ func (f *Filter) measureNoise(s *sensor.Sweep, fit kalman.Fit) {
 		scatter := (fit.Chi2 - square(fit.Common)) / float64(fit.Used-1)
 		n.own.adapt(t.HitGain, min(scatter, 2*clip)-1, t.MaxNoise)
 	}
-	// A filter that trusts its IMU too much lags, and successive innovations then have the same sign.
-	z := max(1-clip, min(fit.Common, clip-1))
-	if f.inertial != nil && !f.inertial.still {
-		f.inertial.restlessness.adapt(t.ProcessGain, z*r.common-t.Whiteness, t.MaxNoise)
+	// Without an IMU, a station's sway cannot be told from the board's own motion, unless by another station.
+	if c := &state.mem.correction; f.inertial != nil && c.variance[2] > 0 {
+		sway.adapt(t.DriftGain, r.swayed.add(c.by[2], c.variance[2])-t.Drift, mostSway)
+		for i := 0; i < 2 && !f.inertial.still; i++ {
+			f.inertial.noise[i].adapt(t.DriftGain, f.inertial.drifts[i].add(c.by[i], c.variance[i])-t.Drift, square(t.MaxNoise*10))
+		}
 	}
-	r.common = z
 }

@@ -118,6 +118,7 @@ func (s *state) resetLens(l *Landmark) {
 	s.cov.Forget(l.lensAt+iGain, 4, sigma)
 	s.cov.Forget(l.lensAt+iDepth, 1, depthM)
 	s.cov.Forget(l.lensAt+iRipple, 8, rippleRad)
+	s.cov.Forget(l.lensAt+iSway, 2, 0)
 	if told.Optics.Generation != lighthouse.V1 {
 		return
 	}

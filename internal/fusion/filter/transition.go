@@ -18,7 +18,7 @@ import (
 // Δθ/2 is kept for the gyro's bias alone, the only part of it that can be large.
 func (f *inertial) transition(before *imu.Strapdown, sum *imu.Integral) []kalman.Row {
 	dt := timing.Seconds(f.now.At - before.At)
-	rotation := before.MapFromIMU.Rotation.Mul(geom.Exp(f.imu.Rate(sum.Gyro.Scale(1 / dt)).Scale(dt / 2))).Mat()
+	rotation := before.MapFromIMU.Rotation.Slerp(f.now.MapFromIMU.Rotation, 0.5).Mat()
 	rows := f.mem.rows[:iGyroBias]
 	for i, r := range rotation.Rows() {
 		move, turn, velocity := rows[iMove+i].Reset(), rows[iTurn+i].Reset(), rows[iVelocity+i].Reset()
@@ -37,6 +37,18 @@ func (f *inertial) transition(before *imu.Strapdown, sum *imu.Integral) []kalman
 	return rows
 }
 
+// discountNoise shrinks the readings that Φ is taken at towards those of rest, as far as they are noise.
+// Noise would pass for motion that the light does not show, and so seem to measure the gains and the level.
+func (f *inertial) discountNoise(sum *imu.Integral) {
+	var share [2]float64
+	if !f.in.Rest.Steady() {
+		share = [2]float64{1 / f.noise[0].ratio(), 1 / f.noise[1].ratio()}
+	}
+	weight := f.imu.Gravity().Scale(-sum.FeltS)
+	sum.Gyro, sum.Force = sum.Gyro.Scale(share[0]), weight.Lerp(sum.Force, share[1])
+	sum.Accel = f.now.MapFromIMU.Rotation.Inverse().Rotate(weight).Lerp(sum.Accel, share[1])
+}
+
 // accelRow adds Δv along one axis of the map, but for Δθ. That axis is r in the IMU's frame.
 func (f *inertial) accelRow(row *kalman.Row, axis int, r geom.Vec, sum *imu.Integral) {
 	row.AddVec(iTurn, sum.Force.Cross(geom.Axes[axis]))
@@ -53,15 +65,20 @@ func offDiagonal(v geom.Vec) geom.Mat {
 
 // addNoise adds the process noise: the description's and the readings' roughness, times what has been measured.
 func (f *inertial) addNoise(dt float64, sum *imu.Integral) {
-	noise, ratio := &f.in.Board.Noise, f.restlessness.ratio()
-	f.cov.Widen(iTurn, 3, ratio*(square(noise.GyroDensity)*dt+sum.TurnVar))
-	speedVar := ratio * (square(noise.AccelDensity)*dt + sum.SpeedVar)
+	noise := &f.in.Board.Noise
+	f.turnNoise = f.noise[0].ratio()*(square(noise.GyroDensity)*dt+sum.Rough[0]) + sum.Blind[0]
+	speedVar := f.noise[1].ratio()*(square(noise.AccelDensity)*dt+sum.Rough[1]) + sum.Blind[1]
+	if sum.FeltS == 0 { // with no accelerometer, it is the motion whose size is measured
+		speedVar = f.noise[1].ratio() * sum.Blind[1]
+	}
+	f.cov.Widen(iTurn, 3, f.turnNoise)
 	f.cov.Widen(iVelocity, 3, speedVar)
 	f.cov.Widen(iMove, 3, speedVar*dt*dt/3)
 	for i := range 3 {
 		f.cov.Add(iMove+i, iVelocity+i, speedVar*dt/2)
 	}
 	f.addDrift(dt)
+	f.addSway(dt)
 }
 
 // addDrift is the time update of the slow states, which a few steps a second serve. The
@@ -93,4 +110,17 @@ func (f *inertial) addDrift(dt float64) {
 	f.cov.Widen(iGyroBias, 3, square(noise.GyroBiasWalk)*dt)
 	f.cov.Widen(iAccelBias, 3, square(noise.AccelBiasWalk)*dt)
 	f.addStationNoise(dt)
+}
+
+// addSway is the time update of each rotor's sway, a first-order Gauss-Markov process whose size is measured.
+func (f *inertial) addSway(dt float64) {
+	keep := 1 - timing.Gain(dt, f.tune.SwayS)
+	for i := range f.stations {
+		l := &f.stations[i]
+		for axis := 0; axis < 2 && l.Placed; axis++ {
+			l.lens[iSway+axis] *= keep
+			f.cov.Scale(l.lensAt+iSway+axis, keep)
+			f.cov.Widen(l.lensAt+iSway+axis, 1, (1-keep*keep)*l.sway[axis].ratio()*square(f.leastSwayRad()))
+		}
+	}
 }

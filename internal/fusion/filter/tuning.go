@@ -26,8 +26,8 @@ type Tuning struct {
 	LastingShare float64
 
 	// Each measured noise adapts by its gain a sweep, to at most MaxNoise times the described variance.
-	// A correlation under Whiteness brings the process noise back down.
-	HitGain, JitterGain, ProcessGain, MaxNoise, Whiteness float64
+	// Corrections may pile up to Drift times their variance. A rotor's sway lasts for about SwayS.
+	HitGain, JitterGain, DriftGain, MaxNoise, Drift, SwayS float64
 	// Long after power-up, the biases still wander by this share of the warm-up.
 	Rewarming float64
 	// What was learned in another run is widened by this share of a new board's errors.
@@ -73,7 +73,7 @@ func DefaultTuning() Tuning {
 		MissCost: 30, Lens: 0.01, UnknownRippleRad: 5e-4,
 		KnownLens: 1e-3, RotorDepthM: 0.01, RippleRad: 1.1e-4, CalibratedShare: 0.1, Persistence: 200,
 		StationWalk: 1e-5, LastingShare: 0.25,
-		HitGain: 0.01, JitterGain: 0.04, ProcessGain: 0.02, MaxNoise: 100, Whiteness: 0.1,
+		HitGain: 0.01, JitterGain: 0.04, DriftGain: 0.015, MaxNoise: 100, Drift: 1.4, SwayS: 0.1,
 		Rewarming: 0.3, Ageing: 0.05, BiasAgeing: 0.2,
 		HandMPerS: 1, HandRadPerS: 1.5, HandMPerS2: 5, SeedRad: 0.2, SeedShare: 0.1,
 		CarriedTiltRad: 5 * geom.Degree, MaxTurnRad: 0.5, MaxStep: 20 * time.Millisecond,

@@ -110,7 +110,7 @@ func (f *inertial) measureZeroVelocity(variance float64) {
 // regainTilt starts again from the accelerometer, with any heading, if its reading is the better guess.
 func (f *inertial) regainTilt() {
 	reading := f.in.IMU.Newest()
-	if !reading.Clipped && reading.At >= f.now.At && square(tiltError(reading)) < (Posterior{f}).TiltVariance() {
+	if reading.Clipped == [2]float64{} && reading.At >= f.now.At && square(tiltError(reading)) < (Posterior{f}).TiltVariance() {
 		f.standUp(reading)
 		heading := f.mem.rows[0].Reset()
 		heading.AddVec(iTurn, f.imu.MapFromLevel.Rotate(geom.Up))

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"trackd/internal/fusion/filter"
+	"trackd/internal/fusion/frame"
 	"trackd/internal/fusion/kalman"
 	"trackd/internal/fusion/rest"
 	"trackd/internal/model/geom"
@@ -132,9 +133,10 @@ func (b *Bank) Agreed(station int) bool {
 	})
 }
 
-// ObserveSweep brings every hypothesis to a sweep's time, corrects it by observe and scores it.
+// ObserveSweep brings every hypothesis to a sweep's time, corrects it and scores it: by the hits, or if given
+// the station's frames, by the solver's pose.
 // It returns the leader's fit, which is empty if the leader could not predict that light.
-func (b *Bank) ObserveSweep(s *sensor.Sweep, observe func(*filter.Filter) (fit kalman.Fit, news bool)) kalman.Fit {
+func (b *Bank) ObserveSweep(s *sensor.Sweep, byPose *frame.Pairer) kalman.Fit {
 	var fits [maxHypotheses]kalman.Fit
 	var costs [maxHypotheses]float64
 	counts := false
@@ -143,9 +145,8 @@ func (b *Bank) ObserveSweep(s *sensor.Sweep, observe func(*filter.Filter) (fit k
 		costs[i] = math.Inf(1)
 		if h.Sees(s.Station) {
 			var news bool
-			fits[i], news = observe(h.Filter)
-			h.note(s, fits[i])
-			costs[i], counts = fits[i].Cost, counts || news || fits[i].Missed > fits[i].Used
+			fits[i], news = h.observe(s, byPose)
+			costs[i], counts = fits[i].Cost, counts || news || fits[i].Missed >= fits[i].Used
 		}
 	}
 	b.weigh(costs[:len(b.live)], counts, s.MiddleAt())

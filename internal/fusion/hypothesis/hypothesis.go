@@ -42,13 +42,19 @@ type Sight struct {
 	// Agreement is for how long the filter has accepted it while in sight, since it last refused it.
 	Agreement time.Duration
 
-	heardAt time.Duration
+	heardAt [2]time.Duration // of each axis's last sweep
 	litAt   [2]time.Duration // of each axis's last sweep that was accepted
 	missed  [2]float64       // the share of each axis's hits that were not, over the last few sweeps
 }
 
-// refused reports whether most of one axis's hits are. A station that is panned or tilted spoils one axis alone.
-func (s *Sight) refused() bool { return max(s.missed[0], s.missed[1]) > 0.6 }
+const refusedShare = 0.45
+
+func (s *Sight) heard(at time.Duration) bool {
+	return at-max(s.heardAt[0], s.heardAt[1]) < frame.OutOfSight
+}
+
+// refused reports whether half of one axis's hits are. A station that is panned or tilted spoils one axis alone.
+func (s *Sight) refused() bool { return max(s.missed[0], s.missed[1]) > refusedShare }
 
 func (s *Sight) lit(at time.Duration) bool { return at-max(s.litAt[0], s.litAt[1]) < frame.OutOfSight }
 
@@ -70,24 +76,38 @@ func (h *Hypothesis) Propagate(to time.Duration) {
 // Sees reports whether it can predict a station's light.
 func (h *Hypothesis) Sees(station int) bool { return h.Located() && h.Map()[station].Placed }
 
+// observe corrects the filter by a sweep. A station that is refused on one axis is not believed on the
+// other: it has been moved, or is seen in a mirror, and either leaves one axis nearly right.
+func (h *Hypothesis) observe(s *sensor.Sweep, byPose *frame.Pairer) (fit kalman.Fit, news bool) {
+	own := &h.Sights[s.Station]
+	believable := !(own.missed[1-s.Axis] > refusedShare && s.At-own.heardAt[1-s.Axis] < frame.MaxAge)
+	if byPose != nil {
+		fit, news = h.ObservePose(s.Station, byPose), true
+	} else {
+		fit, news = h.ObserveSweep(s, believable)
+	}
+	h.note(s, fit, believable)
+	return fit, news
+}
+
 // note enters the filter's fit to a sweep.
-func (h *Hypothesis) note(s *sensor.Sweep, fit kalman.Fit) {
-	const gain = 0.4
+func (h *Hypothesis) note(s *sensor.Sweep, fit kalman.Fit, believable bool) {
+	const gain = 0.3
 	own, at := &h.Sights[s.Station], s.MiddleAt()
 	if fit.Used+fit.Missed == 0 {
 		return
 	}
-	if at-own.heardAt > frame.OutOfSight {
-		own.missed = [2]float64{}
+	if own.heard(at) {
+		own.Agreement += at - max(own.heardAt[0], own.heardAt[1])
 	} else {
-		own.Agreement += at - own.heardAt
+		own.missed = [2]float64{}
 	}
-	own.heardAt = at
+	own.heardAt[s.Axis] = at
 	own.missed[s.Axis] += gain * (float64(fit.Missed)/float64(fit.Used+fit.Missed) - own.missed[s.Axis])
 	if own.refused() {
 		own.Agreement = 0
 	}
-	if fit.Used == 0 || own.missed[s.Axis] > 0.6 {
+	if fit.Used <= fit.Missed || !believable {
 		return
 	}
 
@@ -117,7 +137,7 @@ func (h *Hypothesis) OnTrial(at time.Duration) bool { return at-h.challengedAt <
 
 // Refuses reports whether it refuses the light of a station in sight.
 func (h *Hypothesis) Refuses(station int, at time.Duration) bool {
-	return h.Sights[station].refused() && at-h.Sights[station].heardAt < frame.OutOfSight
+	return h.Sights[station].refused() && h.Sights[station].heard(at)
 }
 
 // Refusing reports whether it refuses any.

@@ -72,7 +72,7 @@ func (s *Supervisor) mayJoin(h *Hypothesis, station int, at time.Duration) bool 
 // suspect reports whether the leader accepts the light only by believing something improbable.
 func (s *Supervisor) suspect(station int, at time.Duration) bool {
 	h := s.bank.Leader()
-	worst := max(geom.Square(h.NoiseRatio(station)), geom.Square(h.Implausibility()), h.Staleness(station))
+	worst := max(geom.Square(h.NoiseRatio(station)), h.SwayRad(station)/s.explainer.Inputs.Board.Noise.SweepRad, geom.Square(h.Implausibility()), h.Staleness(station))
 	return h.Proven(at) && worst > s.bank.tune.Suspect
 }
 

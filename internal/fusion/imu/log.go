@@ -2,6 +2,7 @@
 package imu
 
 import (
+	"math"
 	"time"
 
 	"trackd/internal/model/board"
@@ -14,14 +15,12 @@ import (
 type Tuning struct {
 	// An interval longer than Gap is a gap, and a sample says nothing about the motion that long after it.
 	Gap time.Duration
-	// A knock clips a sensor for less than this. After that its readings are worth nothing.
-	MaxClipping time.Duration
 	// The motion between two readings is unknown in proportion to how much they
 	// differ. This covers vibration, knocks and slow sample rates.
 	Roughness float64
 	// In a gap the board may do anything that a hand can. These are squared noise
-	// densities, in (rad/s)² s and (m/s²)² s; a clipped reading has ClippedGain times as much.
-	BlindGyro2, BlindAccel2, ClippedGain float64
+	// densities, in (rad/s)² s and (m/s²)² s.
+	BlindGyro2, BlindAccel2 float64
 	// With no readings the turn rate is taken to fade over this time.
 	BlindFadeS float64
 }
@@ -29,8 +28,8 @@ type Tuning struct {
 // DefaultTuning suits a head, a hand and a small drone.
 func DefaultTuning() Tuning {
 	return Tuning{
-		Gap: 25 * time.Millisecond, MaxClipping: 12 * time.Millisecond, Roughness: 0.1,
-		BlindGyro2: 0.05, BlindAccel2: 2, ClippedGain: 100, BlindFadeS: 0.1,
+		Gap: 25 * time.Millisecond, Roughness: 0.1,
+		BlindGyro2: 0.05, BlindAccel2: 2, BlindFadeS: 0.1,
 	}
 }
 
@@ -40,21 +39,22 @@ const logSize = 1024
 // Reading is a sample with the sensors' delays removed.
 type Reading struct {
 	sensor.IMUSample // At is that of the motion it describes
-	Clipped          bool
-	NoAccel          bool // the accelerometer is not to be believed
+	// Clipped holds for the gyro and the accelerometer the size of a reading that is at its limit, or 0.
+	Clipped [2]float64
+	NoAccel bool // the accelerometer is not to be believed
 }
 
 // Log is a ring of recent readings in time order.
 type Log struct {
-	Tuning      Tuning
-	ring        [logSize]Reading
-	count       int // ever added
-	last        sensor.IMUSample
-	unclippedAt time.Duration
+	Tuning Tuning
+	ring   [logSize]Reading
+	count  int // ever added
+	last   sensor.IMUSample
+	ranges [2]sensorRange
 }
 
 // Clear empties the log.
-func (l *Log) Clear() { l.count = 0 }
+func (l *Log) Clear() { l.count, l.ranges = 0, [2]sensorRange{} }
 
 // Newest returns the latest reading. There must be one.
 func (l *Log) Newest() *Reading { return l.at(l.count - 1) }
@@ -63,20 +63,40 @@ func (l *Log) at(i int) *Reading { return &l.ring[i%logSize] }
 func (l *Log) oldest() int       { return max(0, l.count-logSize) }
 
 // Usable reports whether a sample can have come from a working sensor.
-func (l *Log) Usable(s sensor.IMUSample, imu *board.IMU) bool {
-	if !clipped(s, imu, 0.99) {
-		l.unclippedAt = s.At
-	}
-	return s.GyroRadPerS.Finite() && s.AccelMPerS2.Finite() && !clipped(s, imu, 2) && s.At-l.unclippedAt <= l.Tuning.MaxClipping
+func Usable(s sensor.IMUSample, imu *board.IMU) bool {
+	gyro, accel := s.GyroRadPerS, s.AccelMPerS2
+	return gyro.Finite() && accel.Finite() && !gyro.Exceeds(2*imu.GyroRangeRadPerS) && !accel.Exceeds(2*imu.AccelRangeMPerS2)
 }
 
-func clipped(s sensor.IMUSample, imu *board.IMU, share float64) bool {
-	return s.GyroRadPerS.Exceeds(share*imu.GyroRangeRadPerS) || s.AccelMPerS2.Exceeds(share*imu.AccelRangeMPerS2)
+// The lowest ranges that such chips can be set to, less their biases.
+const (
+	LeastGyroRangeRadPerS = 240 * geom.Degree
+	LeastAccelRangeMPerS2 = 1.8 * board.GravityMPerS2
+)
+
+// sensorRange finds where a sensor clips, which may be well short of what its board says.
+type sensorRange struct{ last, lowest, highest [3]float64 }
+
+// clipped returns the size of a reading that is at its limit, or 0. Noise moves every
+// reading but those, so a large value that repeats and has never been passed is a limit.
+func (r *sensorRange) clipped(reading geom.Vec, least, stated float64) (size float64) {
+	for i, v := range reading.Array() {
+		r.lowest[i], r.highest[i] = min(r.lowest[i], v), max(r.highest[i], v)
+		repeats := v == r.last[i] && (v == r.lowest[i] || v == r.highest[i])
+		if repeats && math.Abs(v) > least || math.Abs(v) > 0.99*stated {
+			size = math.Abs(v)
+		}
+		r.last[i] = v
+	}
+	return size
 }
 
 // Add files a sample. One that comes out of order goes in its place.
 func (l *Log) Add(s sensor.IMUSample, imu *board.IMU, noAccel bool) {
-	r := Reading{s, clipped(s, imu, 0.99), noAccel}
+	r := Reading{IMUSample: s, NoAccel: noAccel, Clipped: [2]float64{
+		l.ranges[0].clipped(s.GyroRadPerS, LeastGyroRangeRadPerS, imu.GyroRangeRadPerS),
+		l.ranges[1].clipped(s.AccelMPerS2, LeastAccelRangeMPerS2, imu.AccelRangeMPerS2),
+	}}
 	r.At -= imu.GyroDelay
 	if l.count > 0 && s.At > l.last.At {
 		// Where the accelerometer is the quicker, its reading for r.At came earlier.
@@ -103,20 +123,18 @@ func (l *Log) after(t time.Duration) int {
 	return i
 }
 
-// noise returns the squared noise densities to add between two readings.
-func (t *Tuning) noise(a, b *Reading, spanS float64) (gyro2, accel2 float64) {
-	if a.Clipped || b.Clipped {
-		return t.ClippedGain * t.BlindGyro2, t.ClippedGain * t.BlindAccel2
-	}
-	dGyro, dAccel := b.GyroRadPerS.Sub(a.GyroRadPerS), b.AccelMPerS2.Sub(a.AccelMPerS2)
-	gyro2, accel2 = t.Roughness*spanS*dGyro.Dot(dGyro)/3, t.Roughness*spanS*dAccel.Dot(dAccel)/3
-	if a.NoAccel || b.NoAccel {
-		accel2 = t.BlindAccel2
-	}
+// addNoise adds that of dtS between two readings.
+func (t *Tuning) addNoise(sum *Integral, a, b *Reading, spanS, dtS float64) {
+	const whollyBlindS, clippedS = 0.3, 0.01 // a clipped reading may be short by half, for some 40 ms
+	blind := 0.0
 	if spanS > timing.Seconds(t.Gap) {
-		const whollyBlindS = 0.3
-		blind := min(1, geom.Square(spanS/whollyBlindS))
-		gyro2, accel2 = gyro2+blind*t.BlindGyro2, accel2+blind*t.BlindAccel2
+		blind = min(1, geom.Square(spanS/whollyBlindS))
 	}
-	return gyro2, accel2
+	for i, change := range [2]geom.Vec{b.GyroRadPerS.Sub(a.GyroRadPerS), b.AccelMPerS2.Sub(a.AccelMPerS2)} {
+		if i == 1 && (a.NoAccel || b.NoAccel) {
+			blind, change = 1, geom.Vec{}
+		}
+		sum.Rough[i] += dtS * t.Roughness * spanS * change.Dot(change) / 3
+		sum.Blind[i] += dtS * (blind*[2]float64{t.BlindGyro2, t.BlindAccel2}[i] + clippedS*geom.Square(b.Clipped[i]))
+	}
 }

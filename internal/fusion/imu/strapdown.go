@@ -41,10 +41,11 @@ type Strapdown struct {
 
 // Integral sums what a covariance needs to know of the readings integrated.
 type Integral struct {
-	FeltS             float64  // the time for which the accelerometer drove the motion
-	Gyro, Accel       geom.Vec // ∫ reading dt
-	Force             geom.Vec // ∫ specific force dt, in the map frame
-	TurnVar, SpeedVar float64  // noise beyond the sensors' own
+	FeltS       float64  // the time for which the accelerometer drove the motion
+	Gyro, Accel geom.Vec // ∫ reading dt
+	Force       geom.Vec // ∫ specific force dt, in the map frame
+	// The variances of the turn and of the speed: by how rough the readings are, and by what they do not show.
+	Rough, Blind [2]float64
 }
 
 // Integrate carries the motion forward to a time, by the midpoint rule on
@@ -52,7 +53,7 @@ type Integral struct {
 func (s *Strapdown) Integrate(to time.Duration, log *Log, m *Model) (sum Integral) {
 	gravity, t := m.Gravity(), &log.Tuning
 	for i := log.after(s.At); s.At < to; i++ {
-		if i >= log.count && (s.At >= log.Newest().At+t.Gap || log.Newest().Clipped) {
+		if i >= log.count && s.At >= log.Newest().At+t.Gap {
 			s.drift(to, t, &sum)
 			break
 		}
@@ -80,8 +81,7 @@ func (s *Strapdown) Integrate(to time.Duration, log *Log, m *Model) (sum Integra
 		s.RateRadPerS = m.Rate(a.GyroRadPerS.Lerp(b.GyroRadPerS, min(1, k+dt/2/max(spanS, dt))))
 
 		sum.Gyro = sum.Gyro.Add(gyro.Scale(dt))
-		gyro2, accel2 := t.noise(a, b, spanS)
-		sum.TurnVar, sum.SpeedVar = sum.TurnVar+gyro2*dt, sum.SpeedVar+accel2*dt
+		t.addNoise(&sum, a, b, spanS, dt)
 	}
 	s.MapFromIMU.Rotation = s.MapFromIMU.Rotation.Renormalize()
 	return sum
@@ -92,7 +92,7 @@ func (s *Strapdown) drift(to time.Duration, t *Tuning, sum *Integral) {
 	dt := timing.Seconds(to - s.At)
 	s.RateRadPerS = s.RateRadPerS.Scale(1 - timing.Gain(dt, t.BlindFadeS))
 	s.step(to, s.RateRadPerS.Scale(dt), geom.Vec{})
-	sum.TurnVar, sum.SpeedVar = sum.TurnVar+t.BlindGyro2*dt, sum.SpeedVar+t.BlindAccel2*dt
+	sum.Blind[0], sum.Blind[1] = sum.Blind[0]+t.BlindGyro2*dt, sum.Blind[1]+t.BlindAccel2*dt
 }
 
 func (s *Strapdown) step(to time.Duration, turn, accel geom.Vec) {

@@ -7,6 +7,7 @@ import (
 
 	"trackd/internal/fusion/frame"
 	"trackd/internal/fusion/hypothesis"
+	"trackd/internal/fusion/imu"
 	"trackd/internal/fusion/inspect"
 	"trackd/internal/model/board"
 	"trackd/internal/model/geom"
@@ -28,7 +29,7 @@ type repeats struct {
 
 // deadAxis takes a reading, and reports whether one axis has kept its value while noise has
 // turned the others back many times. The axes of one chip are about equally noisy. A sensor
-// at rest may be quieter than its last digit, and one at its limit clips, so neither counts.
+// at rest may be quieter than its last digit, and a large reading may be clipped, so neither counts.
 func (r *repeats) deadAxis(reading geom.Vec, limit float64, resting bool) bool {
 	const enough = 60
 	change, reversed := reading.Sub(r.last).Array(), 0
@@ -39,7 +40,7 @@ func (r *repeats) deadAxis(reading geom.Vec, limit float64, resting bool) bool {
 	}
 	for i, v := range reading.Array() {
 		r.reversals[i] += reversed
-		if change[i] != 0 || math.Abs(v) > 0.9*limit {
+		if change[i] != 0 || math.Abs(v) > limit {
 			r.change[i], r.reversals[i] = change[i], 0
 		}
 	}
@@ -50,8 +51,8 @@ func (r *repeats) deadAxis(reading geom.Vec, limit float64, resting bool) bool {
 func (m *Monitor) CheckSample(s sensor.IMUSample) {
 	// A constant reading is wrong if the board moves, and a constant force if it is not gravity.
 	weightless := m.accel.count > 0 && math.Abs(s.AccelMPerS2.Norm()/board.GravityMPerS2-1) > 0.5
-	gyroAxis := m.gyro.deadAxis(s.GyroRadPerS, m.board.IMU.GyroRangeRadPerS, m.rest.Resting())
-	accelAxis := m.accel.deadAxis(s.AccelMPerS2, m.board.IMU.AccelRangeMPerS2, m.rest.Resting())
+	gyroAxis := m.gyro.deadAxis(s.GyroRadPerS, imu.LeastGyroRangeRadPerS, m.rest.Resting())
+	accelAxis := m.accel.deadAxis(s.AccelMPerS2, imu.LeastAccelRangeMPerS2, m.rest.Resting())
 	m.checkRepeats(inspect.Gyro, &m.gyro, s.GyroRadPerS, gyroAxis, false, s.At)
 	m.checkRepeats(inspect.Accelerometer, &m.accel, s.AccelMPerS2, accelAxis, weightless, s.At)
 }

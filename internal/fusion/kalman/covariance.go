@@ -11,7 +11,7 @@ import (
 )
 
 // MaxStates is the largest error state.
-const MaxStates = 180
+const MaxStates = 188
 
 // Covariance is P, of the first Len states.
 type Covariance struct {
@@ -88,6 +88,14 @@ func (c *Covariance) WidenAlong(direction *Row, variance float64) {
 		for t, b := range direction.value[:direction.n] {
 			c.p[direction.index[s]][direction.index[t]] += variance * (a * b)
 		}
+	}
+}
+
+// Scale multiplies one state by k.
+func (c *Covariance) Scale(state int, k float64) {
+	for j := range c.n {
+		c.p[state][j] *= k
+		c.p[j][state] *= k
 	}
 }
 

@@ -46,6 +46,7 @@ type Fit struct {
 	// Associate leaves it zero, and Update.Common gives it.
 	// Offset is a robust one of all rows, used or not: their median, over the deviation of their mean.
 	Common, Offset float64
+	Median         float64 // in the measurement's unit
 }
 
 // Begin empties the batch.
@@ -101,11 +102,12 @@ func (u *Update) Associate(c *Covariance, missCost float64) Fit {
 		u.s[i][i], unknown = u.s[i][i]+own, max(unknown, own)
 	}
 	fit := u.search.run(u, missCost)
-	fit.Offset, fit.Unknown = u.offset(), unknown
+	fit.Median, fit.Offset = u.offset()
+	fit.Unknown = unknown
 	return fit
 }
 
-func (u *Update) offset() float64 {
+func (u *Update) offset() (median, normalized float64) {
 	var storage [MaxRows]float64
 	innovations, variance := storage[:0], 0.0
 	for i := range u.n {
@@ -117,10 +119,11 @@ func (u *Update) offset() float64 {
 	}
 	n := len(innovations)
 	if n == 0 {
-		return 0
+		return 0, 0
 	}
 	slices.Sort(innovations)
-	return (innovations[(n-1)/2] + innovations[n/2]) / 2 * float64(u.n) / math.Sqrt(variance)
+	median = (innovations[(n-1)/2] + innovations[n/2]) / 2
+	return median, median * float64(u.n) / math.Sqrt(variance)
 }
 
 // Apply updates the covariance with what Associate chose, and returns the

@@ -7,9 +7,12 @@
 package multipath
 
 import (
+	"cmp"
 	"math"
+	"slices"
 	"time"
 
+	"trackd/internal/fusion/frame"
 	"trackd/internal/model/board"
 	"trackd/internal/model/sensor"
 	"trackd/internal/model/timing"
@@ -37,32 +40,71 @@ type Predictor interface {
 
 // Tracker follows one station's reflections, at most one for each axis and diode.
 type Tracker struct {
-	Tuning Tuning
-	tracks [2][board.MaxDiodes]track
-	kept   [sensor.MaxHits]sensor.Hit
+	Tuning      Tuning
+	tracks      [2][board.MaxDiodes]track
+	kept, split [sensor.MaxHits]sensor.Hit
+	widths      [2][board.MaxDiodes]time.Duration // of each diode's latest direct hit
+	// When a reflection was last removed from each axis, and when that left it nothing.
+	mirroredAt [2]time.Duration
+	blockedAt  time.Duration
 }
 
 type track struct {
 	at                time.Duration
 	angleRad, radPerS float64
+	apartRad          float64 // from the direct hit, when both were last seen
 	proof             int
 }
 
 // Reset forgets every reflection.
-func (t *Tracker) Reset() { t.tracks = [2][board.MaxDiodes]track{} }
+func (t *Tracker) Reset() {
+	never := [2]time.Duration{timing.Never, timing.Never}
+	*t = Tracker{Tuning: t.Tuning, mirroredAt: never, blockedAt: timing.Never}
+}
 
 // Direct returns the hits of a sweep that are no proven reflection's, valid until the next call.
 func (t *Tracker) Direct(s *sensor.Sweep) []sensor.Hit {
-	kept := t.kept[:0]
+	kept, blocked := t.kept[:0], 0
 	for hits := range s.ByDiode() {
 		r := &t.tracks[s.Axis][hits[0].Diode]
-		if i := t.follow(r, hits); i >= 0 && r.proof >= t.Tuning.Proof {
-			kept = append(append(kept, hits[:i]...), hits[i+1:]...)
+		if i := t.follow(r, hits); i >= 0 && r.proof >= t.Tuning.Proof && r.apartRad > 2*t.Tuning.ReachRad {
+			kept, t.mirroredAt[s.Axis] = append(append(kept, hits[:i]...), hits[i+1:]...), s.At
+			blocked += 2 - min(len(hits), 2)
 		} else {
 			kept = append(kept, hits...)
 		}
 	}
+	// Where half of the diodes have nothing but the reflection, what the others have is no better.
+	if blocked > 1 && blocked >= len(kept) {
+		t.blockedAt = s.At
+	}
+	if s.At-t.blockedAt < frame.MaxAge {
+		return nil
+	}
 	return kept
+}
+
+// Split gives a sweep the direct hits that may be behind its own, valid until the next call.
+//
+// On the axis that a mirror leaves nearly right, the direct pulse and its reflection overlap, and arrive as one that
+// is too wide. The direct one is as wide as on the other axis, and is either its beginning or its end.
+func (t *Tracker) Split(s *sensor.Sweep) {
+	const rotorRadPerS, widthShare = 2 * math.Pi * 60, 1.0 / 32 // two widths agree to that share
+	split, mirrored := t.split[:0], s.At-t.mirroredAt[1-s.Axis] < t.Tuning.Life && 2*len(s.Hits) <= len(t.split)
+	for hits := range s.ByDiode() {
+		hit := slices.MaxFunc(hits, func(a, b sensor.Hit) int { return cmp.Compare(a.Width, b.Width) })
+		excess := hit.Width - t.widths[1-s.Axis][hit.Diode]
+		t.widths[s.Axis][hit.Diode] = hit.Width
+		if !mirrored || len(hits) > 1 || float64(excess) < widthShare*float64(hit.Width) || excess > hit.Width*2/3 {
+			split = append(split, hits...)
+			continue
+		}
+		early, late, shiftRad := hit, hit, rotorRadPerS*timing.Seconds(excess)/2
+		early.AngleRad, late.AngleRad = hit.AngleRad-shiftRad, hit.AngleRad+shiftRad
+		split = append(split, early, late)
+		s.RoundingRad = max(s.RoundingRad, rotorRadPerS*timing.Seconds(hit.Width)*widthShare)
+	}
+	s.Hits = split
 }
 
 // Learn compares a whole sweep with a filter that is tracking.
@@ -83,15 +125,17 @@ func (t *Tracker) Learn(s *sensor.Sweep, filter Predictor) {
 		case r.at == hits[direct].At: // it has followed the direct hit, where the two crossed
 			r.proof = 0
 		case alive && r.at >= first.At:
-			r.proof = min(r.proof+1, t.Tuning.Proof)
+			r.proof, r.apartRad = min(r.proof+1, t.Tuning.Proof), math.Abs(r.angleRad-angle)
 		case len(hits) > 1 && (r.proof < t.Tuning.Proof || !alive):
 			*r = track{at: other.At, angleRad: other.AngleRad, radPerS: rate, proof: 1}
 		}
 	}
 }
 
+// alive reports whether a reflection is still known. The further it was from the direct hit, the longer it cannot be taken for that.
 func (t *Tracker) alive(r *track, at time.Duration) bool {
-	return r.proof > 0 && at-r.at < t.Tuning.Life
+	const slowRadPerS = 0.05
+	return r.proof > 0 && at-r.at < t.Tuning.Life+timing.Duration(r.apartRad/slowRadPerS)
 }
 
 // follow returns the index of the hit that continues a reflection, or -1.
@@ -99,8 +143,10 @@ func (t *Tracker) follow(r *track, hits []sensor.Hit) int {
 	if !t.alive(r, hits[0].At) || hits[0].At <= r.at {
 		return -1
 	}
-	i, off := nearest(hits, r.angleRad+r.radPerS*timing.Seconds(hits[0].At-r.at))
-	if off > t.Tuning.ReachRad {
+	const briskRadPerS = 1
+	unseenS := max(timing.Seconds(hits[0].At-r.at-frame.MaxAge), 0)
+	i, off := nearest(hits, r.angleRad+r.radPerS*timing.Seconds(min(hits[0].At-r.at, frame.MaxAge)))
+	if off > t.Tuning.ReachRad+min(unseenS*briskRadPerS, r.apartRad/2) {
 		return -1
 	}
 	h := hits[i]

@@ -105,7 +105,7 @@ func (r *Reporter) Publish(at time.Duration) *nav.Estimate {
 	worldFromMap := r.gauge.WorldFromMap
 	pose := worldFromMap.Mul(latest.PoseAt(e.At))
 	r.resume(pose, &was)
-	reckonedM2 := r.uncertainty.reckoned(e.At, r.bank.Leader())
+	reckonedM2 := r.uncertainty.reckoned(e.At, r.bank.Leader(), r.in.Rest.Resting())
 	pose = r.guess(pose, reckonedM2, &was)
 	var off geom.Step
 	e.WorldFromBoard, off = r.smoother.smooth(pose, e.At, r.in.Rest.Resting() && was.State.HasPosition() == e.State.HasPosition())

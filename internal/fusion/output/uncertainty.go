@@ -31,7 +31,7 @@ func (u *uncertainty) measure(bank *hypothesis.Bank, gauge *world.Gauge) {
 	leader, worldFromMap := bank.Leader(), gauge.WorldFromMap.Rotation
 	u.spread, u.at = leader.Spread(worldFromMap.Mat().Rows()), leader.Time()
 	m2, rad2 := leader.SystematicVariance(leader.Triangulated(u.at))
-	u.ownRad2 = u.spread.Rotation.Sum() + rad2 + min(2*gauge.Rad2, geom.Square(promiseRad/4))
+	u.ownRad2 = u.spread.Rotation.Sum() + rad2
 
 	// The world turns about its anchor: by its level, and until the info block comes, by the station's phase.
 	turn := geom.Vec{X: gauge.Rad2, Z: gauge.Rad2}
@@ -71,10 +71,10 @@ func (u *uncertainty) risk(filterM2 float64, off geom.Step) float64 {
 
 // reckoned returns the variances of the filter's position, grown since it was measured or last had light.
 // With no IMU, the board may meanwhile have done whatever a hand can, which also turns it.
-func (u *uncertainty) reckoned(at time.Duration, leader *hypothesis.Hypothesis) geom.Vec {
+func (u *uncertainty) reckoned(at time.Duration, leader *hypothesis.Hypothesis, resting bool) geom.Vec {
 	const swingMPerS2, swingM = 20, 0.25
 	dt, s, swungM2 := timing.Seconds(at-max(u.at, leader.LitAt)), &u.spread, 0.0
-	if leader.IMU() == nil {
+	if leader.IMU() == nil && !resting {
 		swungM2 = geom.Square(swingMPerS2 * geom.Square(timing.Seconds(at-min(leader.LitAt, leader.Time()))) / 2)
 	}
 	u.swungRad2 = swungM2 / geom.Square(swingM)

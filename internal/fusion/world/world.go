@@ -4,6 +4,7 @@ package world
 
 import (
 	"math"
+	"slices"
 	"time"
 
 	"trackd/internal/fusion/filter"
@@ -78,7 +79,7 @@ func (w *World) Station(index int) inspect.Station {
 func (w *World) Sound() bool {
 	leader := w.bank.Leader()
 	at := leader.Time()
-	return w.Gauge.Settled && leader.Proven(at) && leader.Fixed(at) && !leader.Refusing(at) &&
+	return w.Gauge.Settled && slices.Contains(w.verified[:], true) && leader.Proven(at) && leader.Fixed(at) && !leader.Refusing(at) &&
 		w.bank.Agreed(leader.Map().Anchor()) && leader.Implausibility() < 4
 }
 
