@@ -83,3 +83,11 @@ func TestDaemonAllocatesNothingPerSample(t *testing.T) {
 		t.Errorf("allocations = %s, want 0", results[0].trackd)
 	}
 }
+
+func TestTheSolverRowFitsRealFrames(t *testing.T) {
+	frames, err := readFrames(testkit.ReadFile(t, testkit.Shared(t, "data/vrduino/ticks.csv")))
+	testkit.Must(t, err)
+	if got, err := timeSolver(frames, solveOne); err != nil || len(frames) != 1770 || !(got.residual < 1.2e-4) {
+		t.Errorf("%d frames gave %+v, %v; want 1770 with a residual of 1.1e-4", len(frames), got, err)
+	}
+}

@@ -4,7 +4,6 @@ package main
 
 import (
 	"bytes"
-	"compress/gzip"
 	"context"
 	"errors"
 	"fmt"
@@ -16,6 +15,8 @@ import (
 	"strings"
 	"syscall"
 	"time"
+
+	"trackd/internal/text/plaintext"
 )
 
 // lab holds what the experiments share.
@@ -51,14 +52,11 @@ func (l *lab) reference(name string) ([]byte, error) {
 	if err != nil {
 		return nil, fmt.Errorf("%w (name the directory of reference recordings with -data)", err)
 	}
-	if filepath.Ext(name) != ".gz" {
-		return content, nil
-	}
-	r, err := gzip.NewReader(bytes.NewReader(content))
+	text, err := plaintext.Unzip(bytes.NewReader(content))
 	if err != nil {
 		return nil, err
 	}
-	return io.ReadAll(r)
+	return io.ReadAll(text)
 }
 
 func (l *lab) seated() ([]byte, error) { return l.reference("simulated/seated.trk.gz") }

@@ -17,7 +17,6 @@ import (
 	"os"
 	"os/signal"
 	"runtime"
-	"slices"
 	"strings"
 	"syscall"
 	"time"
@@ -26,24 +25,14 @@ import (
 // deadline ends a run that hangs. A whole one takes some minutes.
 const deadline = time.Hour
 
-// A row is one experiment, which yields one or more results.
-type row struct {
-	name    string
-	measure func(*lab, context.Context) ([]result, error)
+// rows holds the experiments by name. Each yields one or more results.
+var rows = map[string]func(*lab, context.Context) ([]result, error){
+	"latency": (*lab).latency, "clients": (*lab).latencyUnderLoad, "solver": (*lab).solverSpeed,
+	"replay": (*lab).replaySpeed, "allocations": (*lab).allocations, "memory": (*lab).memory, "idle": (*lab).idle,
+	"replay-scaling": (*lab).replayScaling, "calibrate-scaling": (*lab).calibrateScaling,
 }
 
-var rows = []row{
-	{"latency", (*lab).latency},
-	{"deck", (*lab).deckLatency},
-	{"clients", (*lab).latencyUnderLoad},
-	{"solver", (*lab).solverSpeed},
-	{"replay", (*lab).replaySpeed},
-	{"allocations", (*lab).allocations},
-	{"memory", (*lab).memory},
-	{"idle", (*lab).idle},
-	{"replay-scaling", (*lab).replayScaling},
-	{"calibrate-scaling", (*lab).calibrateScaling},
-}
+const allRows = "latency,clients,solver,replay,allocations,memory,idle,replay-scaling,calibrate-scaling"
 
 func main() {
 	// The goroutine that times keeps its thread, and never waits for the
@@ -57,9 +46,9 @@ func main() {
 	}
 }
 
-func run() error {
+func run() (err error) {
 	var l lab
-	names := flag.String("rows", strings.Join(rowNames(), ","), "the `rows` to measure")
+	names := flag.String("rows", allRows, "the `rows` to measure")
 	flag.StringVar(&l.trackd, "trackd", "bin/trackd", "the `binary` to measure")
 	flag.StringVar(&l.data, "data", "../shared/data", "the `directory` of reference recordings")
 	flag.IntVar(&l.rounds, "rounds", 7, "turns that each contender takes")
@@ -67,9 +56,11 @@ func run() error {
 	flag.DurationVar(&l.soak, "soak", time.Hour, "simulated time in the memory row")
 	flag.Parse()
 
-	chosen, err := chooseRows(*names)
-	if err != nil {
-		return err
+	chosen := strings.Fields(strings.ReplaceAll(*names, ",", " "))
+	for _, name := range chosen {
+		if rows[name] == nil {
+			return fmt.Errorf("no row is named %q: choose from %s", name, allRows)
+		}
 	}
 	if err := l.validate(); err != nil {
 		return err
@@ -87,39 +78,21 @@ func run() error {
 }
 
 // measure prints what the rows yield, even if some of them cannot be measured.
-func (l *lab) measure(ctx context.Context, chosen []row) error {
+func (l *lab) measure(ctx context.Context, chosen []string) error {
 	fmt.Println(describeMachine())
 	var results []result
 	var failures []error
-	for _, r := range chosen {
-		fmt.Fprintln(os.Stderr, "measuring", r.name)
-		found, err := r.measure(l, ctx)
+	for _, name := range chosen {
+		fmt.Fprintln(os.Stderr, "measuring", name)
+		found, err := rows[name](l, ctx)
 		if ctx.Err() != nil {
 			failures = append(failures, context.Cause(ctx))
 			break
 		}
 		if err != nil {
-			failures = append(failures, fmt.Errorf("%s: %w", r.name, err))
+			failures = append(failures, fmt.Errorf("%s: %w", name, err))
 		}
 		results = append(results, found...)
 	}
 	return errors.Join(append(failures, printTable(os.Stdout, results))...)
-}
-
-func rowNames() (names []string) {
-	for _, r := range rows {
-		names = append(names, r.name)
-	}
-	return names
-}
-
-func chooseRows(list string) (chosen []row, err error) {
-	for name := range strings.SplitSeq(list, ",") {
-		i := slices.Index(rowNames(), strings.TrimSpace(name))
-		if i < 0 {
-			return nil, fmt.Errorf("no row is named %q: choose from %s", name, strings.Join(rowNames(), ", "))
-		}
-		chosen = append(chosen, rows[i])
-	}
-	return chosen, nil
 }

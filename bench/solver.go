@@ -5,11 +5,11 @@ package main
 import (
 	"bytes"
 	"context"
-	"encoding/csv"
 	"errors"
 	"fmt"
 	"math"
 	"strconv"
+	"strings"
 	"time"
 
 	"golang.org/x/sys/unix"
@@ -63,30 +63,25 @@ func (l *lab) solverSpeed(ctx context.Context) ([]result, error) {
 
 // readFrames turns rows of eight ticks into normalized coordinates.
 func readFrames(table []byte) ([]frame, error) {
-	reader := csv.NewReader(bytes.NewReader(table))
-	reader.FieldsPerRecord = 8
-	records, err := reader.ReadAll()
-	if err != nil {
-		return nil, err
-	}
-	if len(records) == 0 {
-		return nil, errors.New("the table of ticks is empty")
+	const perRow = 8
+	fields := strings.Fields(strings.ReplaceAll(string(table), ",", " "))
+	if len(fields) == 0 || len(fields)%perRow != 0 {
+		return nil, errors.New("the table is not rows of eight ticks")
 	}
 	vrduino, _ := board.Profile(board.VRduino)
-	frames := make([]frame, len(records))
-	for i, record := range records {
-		for j, field := range record {
-			ticks, err := strconv.ParseFloat(field, 64)
-			if err != nil {
-				return nil, err
-			}
-			diode, axis := j/2, j%2
-			angleRad := math.Pi*device.FrameRateHz*ticks/device.DefaultClockHz - math.Pi/2
-			if axis == 0 {
-				angleRad = -angleRad
-			}
-			frames[i][diode].PointM, frames[i][diode].Coords[axis] = vrduino.DiodesM[diode], math.Tan(angleRad)
+	frames := make([]frame, len(fields)/perRow)
+	for i, field := range fields {
+		ticks, err := strconv.ParseFloat(field, 64)
+		if err != nil {
+			return nil, err
 		}
+		diode, axis := i%perRow/2, i%2
+		angleRad := math.Pi*device.FrameRateHz*ticks/device.DefaultClockHz - math.Pi/2
+		if axis == 0 {
+			angleRad = -angleRad
+		}
+		seen := &frames[i/perRow][diode]
+		seen.PointM, seen.Coords[axis] = vrduino.DiodesM[diode], math.Tan(angleRad)
 	}
 	return frames, nil
 }

@@ -2,6 +2,7 @@ package adjust
 
 import (
 	"math"
+	"slices"
 
 	"trackd/internal/model/board"
 	"trackd/internal/model/geom"
@@ -29,11 +30,8 @@ type crossGains [6]parameter
 // crossAxes holds the row and column of each.
 var crossAxes = [len(crossGains{})][2]int{{0, 1}, {0, 2}, {1, 0}, {1, 2}, {2, 0}, {2, 1}}
 
-func newCrossGains(sigma float64) (c crossGains) {
-	for k := range c {
-		c[k] = prior(0, sigma)
-	}
-	return c
+func newCrossGains(sigma float64) crossGains {
+	return crossGains(slices.Repeat([]parameter{prior(0, sigma)}, len(crossAxes)))
 }
 
 // mixing returns the identity plus the gains.

@@ -7,8 +7,6 @@ import (
 	"math"
 	"time"
 
-	"gonum.org/v1/gonum/floats"
-
 	"trackd/internal/model/board"
 	"trackd/internal/model/geom"
 	"trackd/internal/store/calibration"
@@ -153,23 +151,16 @@ func (r *Result) checkMotion(o *observations) error {
 // and returns the baselines with theirs. It follows solve.
 func (s *solver) measureUncertainty() []baseline {
 	for _, x := range s.free {
-		x.uncertainty = math.Sqrt(s.hessian.InverseDiagonal(x.column))
+		x.uncertainty = math.Sqrt(s.hessian.Variance(map[int]float64{x.column: 1}))
 	}
 	baselines := s.baselines()
 	for i := range baselines {
-		// The variance of dᵀx is dᵀ H⁻¹ d.
-		b, d := &baselines[i], make([]float64, len(s.step))
+		b, byColumn := &baselines[i], map[int]float64{}
 		for k, along := range b.wayM.Unit().Array() {
-			if column := s.stations[b.from].position[k].column; column != held {
-				d[column] = -along
-			}
-			if column := s.stations[b.to].position[k].column; column != held {
-				d[column] = along
-			}
+			byColumn[s.stations[b.from].position[k].column], byColumn[s.stations[b.to].position[k].column] = -along, along
 		}
-		copy(s.step, d)
-		s.hessian.Solve(s.step)
-		b.sigmaM = math.Sqrt(floats.Dot(d, s.step))
+		delete(byColumn, held)
+		b.sigmaM = math.Sqrt(s.hessian.Variance(byColumn))
 	}
 	return baselines
 }

@@ -13,9 +13,11 @@ import (
 const (
 	// ST lines come with no uncertainty. Real ones have baselines 1.4 to 3.5 % short,
 	// which in a room of 4 m puts each station 0.04 to 0.1 m out.
-	SurveySigmaM, SurveySigmaRad = 0.06, 0.5 * geom.Degree
+	SurveySigmaM   = 0.06
+	SurveySigmaRad = 0.5 * geom.Degree
 	// No stored pose is taken as surer than this, since stands settle.
-	LeastSigmaM, LeastSigmaRad = 0.001, 0.02 * geom.Degree
+	LeastSigmaM   = 0.001
+	LeastSigmaRad = 0.02 * geom.Degree
 )
 
 // File is one calibration. The daemon's memory of its stations is one too.

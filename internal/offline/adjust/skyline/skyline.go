@@ -8,7 +8,9 @@
 package skyline
 
 import (
+	"maps"
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 )
@@ -89,14 +91,15 @@ func (m *Matrix) Solve(b []float64) {
 	}
 }
 
-// InverseDiagonal returns entry (k, k) of A⁻¹, which is |L⁻¹ eₖ|². It follows
-// Factor, and reads only the rows from k on, so it is quick for the last few.
-func (m *Matrix) InverseDiagonal(k int) float64 {
+// Variance returns dᵀ A⁻¹ d, which is |L⁻¹ d|², for the d with those entries and
+// no others. It follows Factor, and reads only the rows from d's first entry on,
+// so it is quick for the last few.
+func (m *Matrix) Variance(d map[int]float64) float64 {
+	k := slices.Min(slices.Collect(maps.Keys(d)))
 	x := make([]float64, len(m.first)-k)
-	x[0] = 1
 	for i := k; i < len(m.first); i++ {
 		from := max(k, m.first[i])
-		x[i-k] = (x[i-k] - floats.Dot(m.span(i, from, i), x[from-k:i-k])) / m.diagonal(i)
+		x[i-k] = (d[i] - floats.Dot(m.span(i, from, i), x[from-k:i-k])) / m.diagonal(i)
 	}
 	return floats.Dot(x, x)
 }

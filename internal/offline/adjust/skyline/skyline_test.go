@@ -46,7 +46,7 @@ func TestAgreesWithDenseInverse(t *testing.T) {
 			if !floats.EqualApprox(got, want, 1e-12) {
 				t.Fatalf("size %d: column %d of the inverse = %v, want %v", n, k, got, want)
 			}
-			if got := sparse.InverseDiagonal(k); math.Abs(got-want[k]) > 1e-12 {
+			if got := sparse.Variance(map[int]float64{k: 1}); math.Abs(got-want[k]) > 1e-12 {
 				t.Fatalf("size %d: InverseDiagonal(%d) = %v, want %v", n, k, got, want[k])
 			}
 		}
