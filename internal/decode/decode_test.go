@@ -218,8 +218,8 @@ func TestLightByRadioIsNeitherDroppedNorHeld(t *testing.T) {
 	for _, room := range []sim.Scene{sim.TwoStations(1), sim.FourStations(1)} {
 		scene := decodetest.Lasting(room.Ideal(), 4)
 		wired := decodetest.Scene(t, scene)
-		for _, ms := range [][2]time.Duration{{5, 30}, {80, 100}} {
-			least, most := ms[0]*time.Millisecond, ms[1]*time.Millisecond
+		for _, ms := range [][2]int{{5, 30}, {80, 100}} {
+			least, most := time.Duration(ms[0])*time.Millisecond, time.Duration(ms[1])*time.Millisecond
 			e, held := decodetest.Lines(t, byRadio(scene, least, most)...), 0
 			for _, s := range e.Sweeps {
 				if s.DeliveredAt-s.At > most+10*time.Millisecond { // The next light may be what ends a sweep.

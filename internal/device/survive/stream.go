@@ -94,18 +94,21 @@ func NewStream(text io.Reader) *Stream { return &Stream{in: bufio.NewReaderSize(
 // Next returns the next event. At the end every device leaves, and then comes the input's error or io.EOF.
 func (s *Stream) Next() (Event, error) {
 	for s.err == nil || len(s.devices) > 0 {
-		var e Event
-		if s.err != nil {
-			e = s.remove(s.devices[0])
-		} else {
-			e = s.translate(s.readLine())
-		}
+		e := s.step()
 		if len(e.Text) > 0 || e.Gone || e.Err != nil {
 			s.barren = 0
-			return e, nil
+			return e, nil //nolint:nilerr // e.Err is one device's, and the stream goes on
 		}
 	}
 	return Event{}, s.err
+}
+
+// step translates a line, or once they have ended, sees a device off.
+func (s *Stream) step() Event {
+	if s.err == nil {
+		return s.translate(s.readLine())
+	}
+	return s.remove(s.devices[0])
 }
 
 // readLine returns a line, or the start of one that is too long. A last line with
