@@ -59,6 +59,55 @@ func TestTheLightGoesOnWhenTheIMUFallsSilent(t *testing.T) {
 	}
 }
 
+func TestAHandoverKeepsTheMapAndTheWorld(t *testing.T) {
+	for name, startsWithIMU := range map[string]bool{"from the IMU and back": true, "from light alone and back": false} {
+		t.Run(name, func(t *testing.T) {
+			r := fusiontest.NewRig(t, fusiontest.Sway)
+			r.NoIMU, r.Stations = !startsWithIMU, append(r.Stations, fusiontest.SideStation())
+			r.Estimator.Station(1, fusiontest.Upright())
+			r.Run(5)
+			r.WantNotices(inspect.Notice{Event: inspect.StationPlaced, Station: 1})
+			before := r.Estimator.Status()
+			for range 2 {
+				r.NoIMU = !r.NoIMU
+				r.WantPromiseKept(r.Run(1.5))
+				r.WantTracking(15, 1.5)
+				now := r.Estimator.Status()
+				mm, _ := fusiontest.Apart(now.Stations[1].WorldFromStation, before.Stations[1].WorldFromStation)
+				if mm > 15 || now.Counts.Starts != before.Counts.Starts || !r.Last.Settled || r.Last.Jumps != 0 {
+					t.Errorf("no IMU: %v; the second station moved %.1f mm, with %d new starts and %d jumps; settled: %v",
+						r.NoIMU, mm, now.Counts.Starts-before.Counts.Starts, r.Last.Jumps, r.Last.Settled)
+				}
+			}
+			r.WantNotices()
+		})
+	}
+}
+
+// Samples that are given times at a wrong rate make every turn seem too large by that much.
+func TestAGyrosScaleIsDoubtedOnlyIfTheClockWasGuessed(t *testing.T) {
+	for name, c := range map[string]struct {
+		start       time.Duration
+		least, most float64
+	}{"a board's own clock": {fusiontest.Start, 0, 0.011}, "a guessed one": {0, 0.3, 1}} {
+		r := fusiontest.NewRig(t, fusiontest.Still)
+		r.Now = c.start
+		r.Run(0.1)
+		var learned prior.Board
+		r.Estimator.Hypotheses()[0].Memorize(&learned)
+		const gyroScale = 7
+		if got := math.Sqrt(learned.Covariance[gyroScale*(learned.Size()+1)]); got < c.least || got > c.most {
+			t.Errorf("%s: the gyro's scale is known to %.3f, want %g to %g", name, got, c.least, c.most)
+		}
+	}
+
+	r := fusiontest.NewRig(t, fusiontest.Sway)
+	r.Now, r.EditSample = 0, func(s *sensor.IMUSample) { s.GyroRadPerS = s.GyroRadPerS.Scale(1.5) }
+	r.Run(4)
+	r.WantTracking(30, 1.5)
+	r.WantNotices()
+}
+
 func TestABlackoutIsPublishedThoughTheGyroIsDead(t *testing.T) {
 	r := fusiontest.NewRig(t, fusiontest.Sway)
 	r.EditSample = func(s *sensor.IMUSample) { s.GyroRadPerS = geom.Vec{} }
@@ -155,7 +204,7 @@ func TestWhatOneRunLearnedServesTheNext(t *testing.T) {
 		next.Estimator.Station(0, prior.Station{HasOptics: true})
 		next.Estimator.Remember(memory)
 		next.Run(1)
-		if mm, _ := next.Worst(next.Last); next.Last.State != nav.Tracking || mm < 15 != serves {
+		if mm, _ := next.Worst(next.Last); next.Last.State == nav.Tracking != serves || mm < 15 != serves {
 			t.Errorf("%v, %.0f mm out; want the memory to serve: %v", next.Last.State, mm, serves)
 		}
 	}

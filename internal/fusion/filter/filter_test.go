@@ -63,7 +63,7 @@ func (b *bench) join(seed *filter.Seed) { b.Filter, _, _ = b.explain(seed) }
 func (b *bench) observe(s *sensor.Sweep) {
 	b.Advance(s.At)
 	if b.Map()[s.Station].Placed {
-		b.fit, b.news = b.ObserveSweep(s)
+		b.fit, b.news = b.ObserveSweep(s, true)
 	}
 }
 
@@ -208,13 +208,13 @@ func TestTheSameViewIsNoNewsAtRest(t *testing.T) {
 func TestProcessNoiseFollowsTheCorrelationOfInnovations(t *testing.T) {
 	b := newBench(fusiontest.Sway)
 	b.track(4)
-	white := b.NoiseRatio(0)
+	white := b.IMUNoise()
 	b.EditSample = func(s *sensor.IMUSample) { s.AccelMPerS2.X += 0.1 * math.Sin(5*s.At.Seconds()) }
 	b.track(4)
-	lagging := b.NoiseRatio(0)
+	lagging := b.IMUNoise()
 	b.EditSample = nil
 	b.track(30)
-	if healed := b.NoiseRatio(0); white > 1.1 || lagging < 2 || healed > 1.1 {
+	if healed := b.IMUNoise(); white > 1.1 || lagging < 2 || healed > 1.1 {
 		t.Errorf("the noise is %.2f times the described, %.2f with an IMU that sways, and then %.2f", white, lagging, healed)
 	}
 }
@@ -268,7 +268,7 @@ func TestACopyRunsLikeItsOriginal(t *testing.T) {
 		b.Run(0.3, func(s *sensor.Sweep) {
 			b.observe(s)
 			twin.Advance(s.At)
-			twin.ObserveSweep(s)
+			twin.ObserveSweep(s, true)
 		})
 		if twin.Motion() != b.Motion() || twin.Spread(geom.Axes) != b.Spread(geom.Axes) {
 			t.Errorf("the copy is at %+v, and the original at %+v", twin.Motion(), b.Motion())

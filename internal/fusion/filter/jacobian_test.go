@@ -45,11 +45,9 @@ func testFamily() Family {
 		}
 	}
 	for i := range 20 {
-		r.in.IMU.Add(sensor.IMUSample{
-			At:          time.Duration(i) * time.Millisecond,
-			GyroRadPerS: geom.Vec{X: 1, Y: -2, Z: 0.5},
-			AccelMPerS2: geom.Vec{X: 2, Y: 9, Z: -3},
-		}, &b.IMU, false)
+		sample := sensor.IMUSample{GyroRadPerS: geom.Vec{X: 1, Y: -2, Z: 0.5}, AccelMPerS2: geom.Vec{X: 2, Y: 9, Z: -3}}
+		sample.At = time.Duration(i) * time.Millisecond
+		r.in.IMU.Add(sample, &b.IMU, false)
 	}
 	return r
 }
@@ -137,6 +135,7 @@ func blocks(m model) []block {
 		add("skew", l.lensAt, iSkew)
 		add("depth", l.lensAt, iDepth)
 		add("ripple", l.lensAt, iRipple)
+		add("sway", l.lensAt, iSway)
 	}
 	slices.SortFunc(all, func(a, b block) int { return a.first - b.first })
 	return append(all, block{first: s.cov.Len()})
@@ -375,9 +374,12 @@ func TestInertialTransition(t *testing.T) {
 // White noise of density q on the acceleration gives the velocity q² dt, the position q² dt³/3, and both q² dt²/2.
 func TestProcessNoiseIsIntegratedWhiteNoise(t *testing.T) {
 	const dt = 0.01
-	f, sum := testInertial(testFamily())().(*inertial), imu.Integral{TurnVar: 1e-10, SpeedVar: 3e-8}
+	f := testInertial(testFamily())().(*inertial)
+	sum := imu.Integral{FeltS: dt, Rough: [2]float64{1e-10, 3e-8}, Blind: [2]float64{2e-10, 5e-8}}
+	f.noise = [2]excess{1, 2}
 	noise := &f.in.Board.Noise
-	turn, speed := square(noise.GyroDensity)*dt+sum.TurnVar, square(noise.AccelDensity)*dt+sum.SpeedVar
+	turn := 2*(square(noise.GyroDensity)*dt+sum.Rough[0]) + sum.Blind[0]
+	speed := 3*(square(noise.AccelDensity)*dt+sum.Rough[1]) + sum.Blind[1]
 	f.cov.Forget(0, f.cov.Len(), 0)
 	f.addNoise(dt, &sum)
 	want := mat.NewSymDense(iGyroBias, nil)
@@ -392,6 +394,43 @@ func TestProcessNoiseIsIntegratedWhiteNoise(t *testing.T) {
 			if got := f.cov.At(i, j); !(math.Abs(got-want.At(i, j)) <= 1e-9*want.At(i, j)) {
 				t.Errorf("states %d and %d gain %g, want %g", i, j, got, want.At(i, j))
 			}
+		}
+	}
+}
+
+// A rotor's sway is a Gauss-Markov process, whose stationary variance is the measured one.
+func TestSwayFadesAndKeepsItsMeasuredVariance(t *testing.T) {
+	f := testInertial(testFamily())().(*inertial)
+	l := &f.stations[1]
+	l.lens[iSway+1], l.sway[1] = 1e-3, 8
+	f.addSway(f.tune.SwayS / 100)
+	if got := l.lens[iSway+1]; math.Abs(got-0.99e-3) > 1e-7 {
+		t.Errorf("a hundredth of its time leaves %g of 0.001", got)
+	}
+	for range 2000 {
+		f.addSway(f.tune.SwayS / 100)
+	}
+	if got, want := math.Sqrt(f.cov.Trace(l.lensAt+iSway+1, 1)), 3*f.leastSwayRad(); !(math.Abs(got/want-1) < 1e-6) {
+		t.Errorf("its deviation comes to %g, want %g", got, want)
+	}
+}
+
+// Where the readings are noise, Φ must be that of a board at rest: no turn, and a force that is its weight.
+func TestReadingsAreDiscountedAsFarAsTheyAreNoise(t *testing.T) {
+	for name, c := range map[string]struct {
+		noise excess
+		share float64
+	}{"as described": {0, 1}, "four times the variance": {3, 0.25}, "nothing but noise": {1e12, 0}} {
+		f := testInertial(testFamily())().(*inertial)
+		f.noise = [2]excess{c.noise, c.noise}
+		weight, inIMU := f.imu.Gravity().Scale(-0.01), f.now.MapFromIMU.Rotation.Inverse()
+		turn, push := geom.Vec{X: 0.02}, geom.Vec{X: 0.01, Z: -0.03}
+		sum := imu.Integral{FeltS: 0.01, Gyro: turn, Force: weight.Add(push), Accel: inIMU.Rotate(weight.Add(push))}
+		f.discountNoise(&sum)
+		force := weight.Add(push.Scale(c.share))
+		off := sum.Force.Sub(force).Norm() + sum.Accel.Sub(inIMU.Rotate(force)).Norm()
+		if !(off+sum.Gyro.Sub(turn.Scale(c.share)).Norm() < 1e-9) {
+			t.Errorf("%s: %+v, want %g of the turn and of the push", name, sum, c.share)
 		}
 	}
 }

@@ -104,7 +104,6 @@ func (f *Flaws) read(s *Sensor, truth geom.Vec, walk float64) geom.Vec {
 }
 
 func (f *Flaws) spoilSweep(sweep *sensor.Sweep) {
-	var ideal lighthouse.Optics
 	s, lens := f.scene, &f.lenses[sweep.Station][sweep.Axis]
 	stationFromBoard := s.Stations[sweep.Station].Inverse().Mul(s.Truth(sweep.At))
 	sharedRad := s.normal(s.Board.Noise.SweepRad)
@@ -115,6 +114,6 @@ func (f *Flaws) spoilSweep(sweep *sensor.Sweep) {
 		u, w := coords[sweep.Axis], coords[1-sweep.Axis]
 		waves, _ := lighthouse.RippleBasis(math.Atan(u))
 		h.AngleRad += lens.gain*u + lens.skew*w + lens.depthM/p.Z*u/(1+u*u) + floats.Dot(waves[:], lens.rippleRad[:])
-		h.AngleRad += sharedRad + ideal.Sense(sweep.Axis)*f.delaysRad[h.Diode]
+		h.AngleRad += sharedRad + s.Optics.Sense(sweep.Axis)*f.delaysRad[h.Diode]
 	}
 }

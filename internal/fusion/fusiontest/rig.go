@@ -78,6 +78,18 @@ func (r *Rig) WantTracking(mm, deg float64) {
 	}
 }
 
+// WantPromiseKept fails the test if one of those estimates is tracking, and further out than that state promises.
+func (r *Rig) WantPromiseKept(estimates []nav.Estimate) {
+	r.tb.Helper()
+	const promiseMM, promiseDeg = 100, 10
+	for _, e := range estimates {
+		if mm, deg := r.Worst(e); e.State == nav.Tracking && (mm > promiseMM || deg > promiseDeg) {
+			r.tb.Errorf("at %v it is tracking, %.0f mm and %.1f degrees out", e.At-Start, mm, deg)
+			return
+		}
+	}
+}
+
 // WantState fails the test unless the last estimate has that state for that reason.
 func (r *Rig) WantState(state nav.State, reason nav.Reason) {
 	r.tb.Helper()

@@ -36,7 +36,8 @@ const Start = time.Minute
 type Scene struct {
 	Board    board.Board
 	Path     Path
-	Stations []geom.Pose // world from station; they take turns
+	Stations []geom.Pose       // world from station; they take turns
+	Optics   lighthouse.Optics // of them all
 	Now      time.Duration
 
 	// The noise of one measurement.
@@ -102,11 +103,10 @@ func (s *Scene) Sample(at time.Duration) sensor.IMUSample {
 
 // Sweep returns a hit on every diode at one time, valid until the next call.
 func (s *Scene) Sweep(station, axis int, at time.Duration) *sensor.Sweep {
-	var ideal lighthouse.Optics
 	stationFromBoard := s.Stations[station].Inverse().Mul(s.Truth(at))
 	s.sweep = sensor.Sweep{At: at, Station: station, Axis: axis, Hits: s.sweep.Hits[:0]}
 	for diode, pointM := range s.Board.DiodesM {
-		angle, _ := ideal.Angle(axis, stationFromBoard.Apply(pointM))
+		angle, _ := s.Optics.Angle(axis, stationFromBoard.Apply(pointM))
 		s.sweep.Hits = append(s.sweep.Hits, sensor.Hit{At: at, Diode: diode, AngleRad: angle + s.HitRad*s.rng.NormFloat64()})
 	}
 	return &s.sweep

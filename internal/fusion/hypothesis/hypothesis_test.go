@@ -64,7 +64,7 @@ func TestAnIMUWorseThanDescribedIsTrustedLess(t *testing.T) {
 		r.Run(4)
 		return r.Estimator.Status().ResidualRad
 	}
-	adapted, fixed := residual(), residual(func(o *fusion.Options) { o.Tuning.Filter.ProcessGain = 0 })
+	adapted, fixed := residual(), residual(func(o *fusion.Options) { o.Tuning.Filter.DriftGain = 0 })
 	if adapted > 0.7*fixed {
 		t.Errorf("the innovations are %.2g rad, and %.2g with fixed process noise", adapted, fixed)
 	}

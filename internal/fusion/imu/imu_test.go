@@ -91,6 +91,11 @@ func TestSamplesOutOfOrderOrRepeatedGoInTheirPlace(t *testing.T) {
 	}
 }
 
+// added returns the variances of the turn and the speed, beyond the sensors' own.
+func added(sum imu.Integral) (turnVar, speedVar float64) {
+	return sum.Rough[0] + sum.Blind[0], sum.Rough[1] + sum.Blind[1]
+}
+
 func TestWhatTheIMUCannotVouchForIsAddedAsNoise(t *testing.T) {
 	const handTurnVar, handSpeedVar = 1e-4, 1e-2 // the least that a hand could do unseen meanwhile
 	for name, c := range map[string]struct {
@@ -101,15 +106,23 @@ func TestWhatTheIMUCannotVouchForIsAddedAsNoise(t *testing.T) {
 		"a gap":            {func(r *reckoning) { r.Now += 200 * ms }, true, true},
 		"no accelerometer": {func(r *reckoning) { r.noAccel = true }, false, true},
 		"a knock": {func(r *reckoning) {
-			r.add(sensor.IMUSample{At: r.Now - ms, AccelMPerS2: geom.Vec{X: r.Board.IMU.AccelRangeMPerS2}})
-		}, true, true},
+			s := r.Sample(r.Now - ms)
+			s.AccelMPerS2.X = r.Board.IMU.AccelRangeMPerS2
+			r.add(s)
+		}, false, true},
+		"a flick": {func(r *reckoning) {
+			s := r.Sample(r.Now - ms)
+			s.GyroRadPerS.X = r.Board.IMU.GyroRangeRadPerS
+			r.add(s)
+		}, true, false},
 	} {
 		r := newReckoning()
 		r.run(0.1)
 		c.spoil(r)
-		if sum := r.run(0.1); sum.TurnVar > handTurnVar != c.turn || sum.SpeedVar > handSpeedVar != c.speed {
+		turnVar, speedVar := added(r.run(0.1))
+		if turnVar > handTurnVar != c.turn || speedVar > handSpeedVar != c.speed {
 			t.Errorf("%s adds %.2g rad² and %.2g m²/s²; want much of the first: %v, of the second: %v",
-				name, sum.TurnVar, sum.SpeedVar, c.turn, c.speed)
+				name, turnVar, speedVar, c.turn, c.speed)
 		}
 	}
 }
@@ -131,9 +144,9 @@ func TestBeyondTheLastReadingTheTurnFades(t *testing.T) {
 	r.run(0.1)
 	before := r.Strapdown
 	sum := r.Integrate(r.At+time.Second, &r.log, &r.model)
-	if r.RateRadPerS.Norm() > before.RateRadPerS.Norm()/5 || r.VelocityMPerS.Sub(before.VelocityMPerS).Norm() > 0.02 ||
-		sum.TurnVar < 0.01 ||
-		sum.SpeedVar < 1 {
+	turnVar, speedVar := added(sum)
+	faded := r.RateRadPerS.Norm() <= before.RateRadPerS.Norm()/5
+	if !faded || r.VelocityMPerS.Sub(before.VelocityMPerS).Norm() > 0.02 || turnVar < 0.01 || speedVar < 1 {
 		t.Errorf("a second after %+v it is %+v, with %+v", before, r.Strapdown, sum)
 	}
 }
@@ -146,15 +159,35 @@ func TestUsable(t *testing.T) {
 		want   bool
 	}{
 		"in range":         {sensor.IMUSample{At: time.Second, GyroRadPerS: clipped.Scale(0.9)}, true},
-		"clipped briefly":  {sensor.IMUSample{At: 10 * ms, GyroRadPerS: clipped}, true},
-		"clipped for long": {sensor.IMUSample{At: 20 * ms, GyroRadPerS: clipped}, false},
+		"clipped":          {sensor.IMUSample{At: time.Second, GyroRadPerS: clipped}, true},
 		"far beyond range": {sensor.IMUSample{At: ms, GyroRadPerS: clipped.Scale(3)}, false},
 		"not a number":     {sensor.IMUSample{At: ms, AccelMPerS2: geom.Vec{X: math.NaN()}}, false},
 	} {
-		log := imu.Log{Tuning: imu.DefaultTuning()}
-		log.Usable(sensor.IMUSample{}, &b.IMU)
-		if got := log.Usable(c.sample, &b.IMU); got != c.want {
+		if got := imu.Usable(c.sample, &b.IMU); got != c.want {
 			t.Errorf("%s: usable = %v, want %v", name, got, c.want)
+		}
+	}
+}
+
+func TestALimitIsFoundWhereverItIs(t *testing.T) {
+	b, _ := board.Profile(board.VRduino)
+	for name, c := range map[string]struct {
+		radPerS []float64
+		want    float64
+	}{
+		"the stated one":                  {[]float64{1, b.IMU.GyroRangeRadPerS}, b.IMU.GyroRangeRadPerS},
+		"a lower one, once it repeats":    {[]float64{1, 8, 8.7, 8.7}, 8.7},
+		"the other way":                   {[]float64{9, -8.7, -8.7}, 8.7},
+		"a peak":                          {[]float64{1, 8, 8.7}, 0},
+		"a repeat that has been passed":   {[]float64{1, 9, 8.7, 8.7}, 0},
+		"a repeat under any chip's range": {[]float64{1, 3, 3}, 0},
+	} {
+		log := imu.Log{Tuning: imu.DefaultTuning()}
+		for i, v := range c.radPerS {
+			log.Add(sensor.IMUSample{At: time.Duration(i) * ms, GyroRadPerS: geom.Vec{Y: v}}, &b.IMU, false)
+		}
+		if got := log.Newest().Clipped; got != [2]float64{c.want, 0} {
+			t.Errorf("%s: clipped at %v, want the gyro at %g", name, got, c.want)
 		}
 	}
 }

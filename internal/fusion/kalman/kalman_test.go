@@ -239,6 +239,16 @@ func TestUnknownIsTheLargestVarianceThatComesFromTheState(t *testing.T) {
 	}
 }
 
+func TestScaleMatchesDenseAlgebra(t *testing.T) {
+	const n, state, k = 5, 2, -0.3
+	c, T := randomCovariance(rand.New(rand.NewPCG(8, 8)), n), identity(n)
+	T.Set(state, state, k)
+	var want mat.Dense
+	want.Product(T, dense(c), T.T())
+	c.Scale(state, k)
+	checkEqual(t, c, &want)
+}
+
 func TestHealthy(t *testing.T) {
 	for variance, want := range map[float64]bool{0: true, 1: true, -1e-9: false, math.Inf(1): false, math.NaN(): false} {
 		c := new(Covariance)

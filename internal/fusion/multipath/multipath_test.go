@@ -61,6 +61,7 @@ func TestOnlyAProvenReflectionIsRemoved(t *testing.T) {
 		},
 	} {
 		d := &diode{Tracker: multipath.Tracker{Tuning: multipath.DefaultTuning()}}
+		d.Reset()
 		for _, hits := range c.before {
 			d.sweep(hits...)
 		}
@@ -70,6 +71,34 @@ func TestOnlyAProvenReflectionIsRemoved(t *testing.T) {
 		d.Reset()
 		if !slices.Equal(d.sweep(c.last...), c.last) {
 			t.Errorf("%s: a hit was removed after Reset", name)
+		}
+	}
+}
+
+// With a mirror known on axis 0, a hit on axis 1 that is wider by 2 µs is either pulse's, 1 µs from its middle.
+func TestAPulseThatIsTooWideBesideAMirrorIsSplit(t *testing.T) {
+	const us = time.Microsecond
+	for name, c := range map[string]struct {
+		reflected bool
+		width     time.Duration
+		wantRad   []float64
+	}{
+		"merged":               {true, 12 * us, []float64{-120 * math.Pi * 1e-6, 120 * math.Pi * 1e-6}},
+		"as wide as the other": {true, 10 * us, []float64{0}},
+		"too wide for two":     {true, 40 * us, []float64{0}},
+		"with no mirror":       {false, 12 * us, []float64{0}},
+	} {
+		d := &diode{Tracker: multipath.Tracker{Tuning: multipath.DefaultTuning()}}
+		d.Reset()
+		for i := 0; i < 7 && c.reflected; i++ {
+			d.sweep(0, 20)
+		}
+		d.Split(&sensor.Sweep{At: d.now, Hits: []sensor.Hit{{Width: 10 * us}}})
+		s := &sensor.Sweep{At: d.now + 8*time.Millisecond, Axis: 1, Hits: []sensor.Hit{{Width: c.width}}}
+		d.Split(s)
+		at := func(h sensor.Hit, rad float64) bool { return math.Abs(h.AngleRad-rad) < 1e-9 }
+		if !slices.EqualFunc(s.Hits, c.wantRad, at) {
+			t.Errorf("%s: hits = %+v, want them at %v", name, s.Hits, c.wantRad)
 		}
 	}
 }

@@ -157,7 +157,7 @@ func TestAPoseThatMayBeFarOutIsNotTracking(t *testing.T) {
 }
 
 func TestTheFirstPositionWaitsForALateIMU(t *testing.T) {
-	r := fusiontest.NewRig(t, fusiontest.Still)
+	r := fusiontest.NewRig(t, fusiontest.Path(fusiontest.Sway).Paused(0, 2))
 	r.Stations[0].Rotation = geom.Exp(geom.Vec{X: -0.5})
 	r.Estimator.Station(0, prior.Station{HasOptics: true})
 	r.NoIMU = true
@@ -167,5 +167,7 @@ func TestTheFirstPositionWaitsForALateIMU(t *testing.T) {
 	if mm, _ := r.Worst(all...); mm > 50 {
 		t.Errorf("a position was published %.0f mm out", mm)
 	}
+	r.WantState(nav.Coasting, nav.Starting) // at rest a bias passes for a tilt, so the world may yet move by decimetres
+	r.Run(2)
 	r.WantTracking(50, 2)
 }

@@ -179,6 +179,88 @@ func TestAnotherStationUnderTheSameIndexInheritsNothing(t *testing.T) {
 	r.WantTracking(15, 0.7)
 }
 
+func TestTheWorldSettlesByEvidenceAndNotByTheClock(t *testing.T) {
+	for name, c := range map[string]struct {
+		path  fusiontest.Path
+		told  prior.Station
+		noIMU bool
+		want  bool
+	}{
+		"moving":                             {fusiontest.Sway, prior.Station{HasOptics: true}, false, true},
+		"at rest, where a bias is a tilt":    {fusiontest.Still, fusiontest.Upright(), false, false},
+		"at rest, under a surveyed station":  {fusiontest.Still, fusiontest.Placed(geom.Origin(), true), false, true},
+		"moving, with an info block to come": {fusiontest.Sway, prior.Station{}, false, false},
+		"by light alone, which has no more":  {fusiontest.Sway, fusiontest.Upright(), true, true},
+	} {
+		r := fusiontest.NewRig(t, c.path)
+		r.NoIMU = c.noIMU
+		r.Estimator.Station(0, c.told)
+		r.Run(1)
+		early := r.Last.Settled
+		r.Run(5)
+		if early || r.Last.Settled != c.want || r.Last.Jumps != 0 {
+			t.Errorf("%s: settled: %v after 1 s and %v after 6, with %d jumps; want false and %v, with none",
+				name, early, r.Last.Settled, r.Last.Jumps, c.want)
+		}
+	}
+}
+
+func TestUntilItSettlesTheDeviationCoversWhatTheWorldMayMoveBy(t *testing.T) {
+	for seed := range uint64(6) {
+		r := fusiontest.NewRig(t, fusiontest.Path(fusiontest.Sway).Paused(0, 2))
+		r.DrawFlaws(seed)
+		r.Estimator.Station(0, prior.Station{HasOptics: true})
+		for _, e := range r.Run(6) {
+			if mm, _ := r.Worst(e); e.State.HasPosition() && !e.Settled && mm > 4e3*e.PositionSigmaM.Norm() {
+				t.Errorf("seed %d: at %v it is %.1f mm out, and said to be within %.1f",
+					seed, e.At-fusiontest.Start, mm, 1e3*e.PositionSigmaM.Norm())
+				break
+			}
+		}
+	}
+}
+
+func TestASettledWorldStaysPutOrCountsAJump(t *testing.T) {
+	bump := func(station int) func(*fusiontest.Rig) {
+		return func(r *fusiontest.Rig) {
+			r.Stations[station] = r.Stations[station].Nudge(geom.Vec{}, geom.Vec{Y: 0.05})
+		}
+	}
+	for name, c := range map[string]struct {
+		stations int
+		event    func(*fusiontest.Rig)
+		jumps    uint32
+	}{
+		"nothing": {1, func(*fusiontest.Rig) {}, 0},
+		"a blackout": {1, func(r *fusiontest.Rig) {
+			r.Dark = true
+			r.Run(5)
+			r.Dark = false
+		}, 0},
+		"a restart":                  {1, func(r *fusiontest.Rig) { r.Estimator.Restart() }, 0},
+		"the IMU falls silent":       {1, func(r *fusiontest.Rig) { r.NoIMU = true }, 0},
+		"a bump of the first of two": {2, bump(0), 0},
+		"a bump of the second":       {2, bump(1), 0},
+		"a bump of the only station": {1, bump(0), 1},
+		"a survey that has it elsewhere": {1, func(r *fusiontest.Rig) {
+			r.Estimator.Station(0, fusiontest.Placed(geom.Origin().Nudge(geom.Vec{X: 1}, geom.Vec{}), true))
+		}, 1},
+	} {
+		r := newPair(t)
+		r.Stations = r.Stations[:c.stations]
+		r.Run(5)
+		before := r.Last
+		c.event(r)
+		r.Run(4)
+		off := func(e nav.Estimate) geom.Vec { return e.WorldFromBoard.Position.Sub(r.Truth(e.At).Position) }
+		movedMM := 1e3 * off(r.Last).Sub(off(before)).Norm()
+		if !before.Settled || !r.Last.Settled || r.Last.Jumps != c.jumps || c.jumps == 0 && movedMM > 15 {
+			t.Errorf("%s: settled: %v before and %v after, %.1f mm apart, with %d jumps; want %d",
+				name, before.Settled, r.Last.Settled, movedMM, r.Last.Jumps, c.jumps)
+		}
+	}
+}
+
 func TestFaceForwardTurnsOnlyAboutUp(t *testing.T) {
 	level := geom.Exp(geom.Vec{X: 0.2, Y: 2, Z: -0.1})
 	got := world.FaceForward(level, lowered().Rotation)
