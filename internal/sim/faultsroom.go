@@ -31,7 +31,7 @@ func strobe(s *Scene, during Span, r random) {
 // the board too, so the horizontal sweep meets the two at nearly the same time.
 func glossy(s *Scene, during Span, r random) {
 	topM := s.Motion.HomeM.Sub(geom.Vec{Y: r.between(0.15, 0.4)})
-	s.Light.Mirrors = with(s.Light.Mirrors, Mirror{during, topM, geom.Up, r.between(0.5, 1)})
+	s.Light.Mirrors = with(s.Light.Mirrors, Mirror{during, topM, geom.Up, r.between(0.85, 1)})
 }
 
 // mirrorBlocked is a wall along the line of sight, in which the station sees the
