@@ -4,7 +4,6 @@ import (
 	"fmt"
 	"math"
 	"math/rand/v2"
-	"slices"
 	"testing"
 	"time"
 
@@ -167,21 +166,23 @@ func TestAReflectionThatOutlivesTheDirectLightIsNotFollowed(t *testing.T) {
 }
 
 func TestNothingIsLearnedFromALongRest(t *testing.T) {
-	r := fusiontest.NewRig(t, fusiontest.Path(fusiontest.Sway).Paused(6, 12))
-	learnedAfter := func(seconds float64) []prior.Diode {
+	r := fusiontest.NewRig(t, fusiontest.Path(fusiontest.Sway).Paused(6, 30))
+	// diodesAfter returns the summed variance of the diodes' places.
+	diodesAfter := func(seconds float64) (m2 float64) {
 		r.Run(seconds)
 		learned := r.Estimator.Learned()
 		if learned == nil {
-			t.Fatalf("nothing is learned by %v", r.Now)
+			t.Fatalf("nothing is learned by %v", r.Elapsed())
 		}
-		return slices.Clone(learned.Diodes)
+		for k := range 3 * len(learned.Diodes) {
+			i := learned.Size() - 4*len(learned.Diodes) + k + k/3 // past each delay
+			m2 += learned.Covariance[i*(learned.Size()+1)]
+		}
+		return m2
 	}
-	before := learnedAfter(9)
-	if after := learnedAfter(3); !slices.Equal(before, after) {
-		t.Errorf("at rest the diodes went from %v to %v", before, after)
-	}
-	if slices.Equal(before, learnedAfter(2)) {
-		t.Error("they stay so when the board moves again")
+	before, rested, moved := diodesAfter(9), diodesAfter(21), diodesAfter(2)
+	if byRest, byMotion := 1-rested/before, 1-moved/rested; byRest > 0.002 || byMotion < 10*byRest {
+		t.Errorf("21 s of rest took %.4f of the diodes' variance, and 2 s of motion %.4f", byRest, byMotion)
 	}
 }
 

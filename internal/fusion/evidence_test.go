@@ -5,6 +5,7 @@ import (
 	"slices"
 	"testing"
 
+	"trackd/internal/fusion"
 	"trackd/internal/fusion/fusiontest"
 	"trackd/internal/fusion/inspect"
 	"trackd/internal/fusion/prior"
@@ -33,8 +34,8 @@ func TestTwinsAtRestAreAmbiguousUntilTheBoardIsTurned(t *testing.T) {
 	if i := slices.IndexFunc(rested, otherwise); i >= 0 {
 		t.Errorf("at rest came %+v, want coasting (ambiguous) in a world that has not settled", rested[i])
 	}
-	if said := r.Last.OrientationSigmaRad.Y; said < 0.1 {
-		t.Errorf("the heading is said to be within %.3f rad, with a twin 0.8 away", said)
+	if said := r.Last.OrientationSigmaRad.Y; said < 0.8*math.Sqrt(fusion.DefaultTuning().Output.Risk/2) {
+		t.Errorf("the heading is said to be within %.3f rad, with a twin 0.8 away that cannot be ruled out", said)
 	}
 	r.WantPromiseKept(r.Run(2))
 	r.WantTracking(50, 2)

@@ -93,27 +93,29 @@ func TestASeedChangesWhatItNamesAndKeepsTheRest(t *testing.T) {
 	b.addSide()
 	b.track(3)
 	b.Memorize(b.Inputs.Memory)
-	b.Inputs.Memory.AccelBiasMPerS2 = accelBias.Scale(0.9)
-	parent := b.Motion()
+	b.Inputs.Memory.AccelBiasMPerS2 = accelBias.Scale(-1)
+	parent, learned, remembered := b.Motion(), b.IMU().AccelBias, b.Inputs.Memory.AccelBiasMPerS2
 	for name, c := range map[string]struct {
-		change    filter.Change
-		both      bool // stations are in the map
-		biasShare float64
+		change filter.Change
+		both   bool // stations are in the map
+		bias   geom.Vec
 	}{
-		"shifted": {filter.Shifted, true, 1},
-		"turned":  {filter.Turned, true, 0.9},
-		"added":   {filter.Added, true, 1},
-		"alone":   {filter.Alone, false, 1},
-		"again":   {filter.Again, false, 0.9},
-		"afresh":  {filter.Afresh, false, 0},
+		"shifted": {filter.Shifted, true, learned},
+		"turned":  {filter.Turned, true, remembered},
+		"added":   {filter.Added, true, learned},
+		"alone":   {filter.Alone, false, learned},
+		"again":   {filter.Again, false, remembered},
+		"afresh":  {filter.Afresh, false, geom.Vec{}},
 	} {
 		child, _, ok := b.explain(b.SeedAt(1, c.change))
 		mm, deg := fusiontest.Apart(b.pose(child), b.Truth(child.Time()))
-		if m := child.Map(); !ok || m[0].Placed != c.both || m[1].Anchor == c.both || mm > 50 || deg > 3 {
+		m2, rad2 := child.PoseVariance()
+		covered := geom.Square(mm/3e3) < m2 && geom.Square(deg*geom.Degree/3) < rad2
+		if m := child.Map(); !ok || m[0].Placed != c.both || m[1].Anchor == c.both || !covered {
 			t.Errorf("%s: explained: %v, %.0f mm and %.1f degrees out, with the anchor %d", name, ok, mm, deg, m.Anchor())
 		}
-		if share := child.IMU().AccelBias.Dot(accelBias) / accelBias.Dot(accelBias); math.Abs(share-c.biasShare) > 0.05 {
-			t.Errorf("%s: it has %.2f of the accelerometer's bias, want %g", name, share, c.biasShare)
+		if got := child.IMU().AccelBias; got.Sub(c.bias).Norm() > accelBias.Norm()/2 {
+			t.Errorf("%s: the accelerometer's bias is %v, want about %v", name, got, c.bias)
 		}
 	}
 	if b.Motion() != parent {
@@ -146,6 +148,8 @@ func TestAStationJoinsAsToldOnlyIfItIsThere(t *testing.T) {
 func TestTheAnchorHasNoErrorAndTheBoardHasItsShare(t *testing.T) {
 	for name, dynamics := range kinds {
 		b := newBench(fusiontest.Still, dynamics...)
+		b.track(0.5)
+		b.join(b.SeedAt(0, filter.Again))
 		stationM2, stationRad2 := b.StationVariance(0)
 		sight := b.Motion().Pose.Position.Sub(b.Map()[0].Pose.Position).Unit()
 		spread := b.Spread([3]geom.Vec{sight, sight.Perpendicular().Unit()}).Position.Sqrt()

@@ -3,7 +3,8 @@ package world
 import (
 	"testing"
 
-	"gonum.org/v1/gonum/optimize"
+	"gonum.org/v1/gonum/diff/fd"
+	"gonum.org/v1/gonum/mat"
 
 	"trackd/internal/fusion/filter"
 	"trackd/internal/fusion/prior"
@@ -11,7 +12,7 @@ import (
 	"trackd/internal/model/lighthouse"
 )
 
-// The closed form is one Gauss-Newton step, so it is compared with a general minimizer to second order in the misfit.
+// The closed form is one Gauss-Newton step, so a numerical Newton step from its result must be of second order.
 func TestFitPlacementsIsTheLeastSquaresFit(t *testing.T) {
 	type survey struct {
 		off              geom.Step // from the truth
@@ -44,19 +45,21 @@ func TestFitPlacementsIsTheLeastSquaresFit(t *testing.T) {
 		chi2 := func(x []float64) (sum float64) {
 			for i, p := range placements {
 				if p.SigmaM > 0 {
-					step := at(x).Mul(stations[i].Pose).StepTo(p.WorldFromStation)
+					step := got.Nudge(geom.VecOf(x), geom.VecOf(x[3:])).Mul(stations[i].Pose).StepTo(p.WorldFromStation)
 					sum += geom.Square(step.Move.Norm()/p.SigmaM) + geom.Square(step.Turn.Norm()/p.SigmaRad)
 				}
 			}
 			return sum
 		}
-		best, err := optimize.Minimize(optimize.Problem{Func: chi2}, make([]float64, 6), nil, &optimize.NelderMead{})
-		if err != nil {
+		here, settings := make([]float64, 6), &fd.Settings{Formula: fd.Central, Step: 1e-4}
+		var hessian mat.SymDense
+		var left mat.VecDense
+		fd.Hessian(&hessian, chi2, here, settings)
+		if err := left.SolveVec(&hessian, mat.NewVecDense(6, fd.Gradient(nil, chi2, here, settings))); err != nil {
 			t.Fatal(err)
 		}
-		got := fitPlacements(&stations, &placements, at([]float64{0.5, 0, -0.3, 0.1, -0.2, 0}))
-		if off := got.StepTo(at(best.X)); !(off.Move.Norm() < 1e-4 && off.Turn.Norm() < 5e-5) {
-			t.Errorf("%s: it is %.2g m and %.2g rad from the best fit", name, off.Move.Norm(), off.Turn.Norm())
+		if off := mat.Norm(&left, 2); !(off < 1e-4) {
+			t.Errorf("%s: it is %.2g metres and radians from the best fit", name, off)
 		}
 	}
 }
