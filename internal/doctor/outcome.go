@@ -61,7 +61,9 @@ func (w *outcomeWatch) take(in *Input, elapsed time.Duration, t *outcomeTally) {
 		return
 	}
 	w.lit += elapsed
-	if w.lit > startWithin {
+	// A board at rest may have to wait for the motion that settles its world. It has lost nothing.
+	waits := s.Estimate.Reason == nav.Starting || s.Estimate.Reason == nav.Ambiguous
+	if w.lit > startWithin && !waits {
 		lost := 0.0
 		if s.Estimate.Reason != nav.NoReason && s.Trust == (inspect.Trust{}) { // else the cause is known
 			lost = 1

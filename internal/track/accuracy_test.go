@@ -51,7 +51,6 @@ func TestAccuracyWithTheFlawsOfRealParts(t *testing.T) {
 		"away":            {sim.Away, 8, score.Fitted, "worst_mm<=200 wrong_s<=0.1 sigmas<=3"},
 		"dolly":           {sim.Dolly, 8, score.Fitted, "worst_mm<=40 sigmas<=3"},
 		"still-vibration": {shortened(sim.StillVibration, 50), 20, score.Absolute, "wander_mm<=2 wander_deg<=0.2"},
-		"still-stock":     {shortened(sim.StillStock, 35), 20, score.Absolute, "wander_mm<=3 wander_deg<=0.5"},
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
@@ -61,6 +60,17 @@ func TestAccuracyWithTheFlawsOfRealParts(t *testing.T) {
 			})
 		})
 	}
+}
+
+// At three decimals, a board that never moves may not know its pose to 10 degrees. It must say so, and stay put.
+func TestARestingBoardOnTheStockFirmware(t *testing.T) {
+	bothWays(t, "rough/still-stock", shortened(sim.StillStock, 35), func(r *run) {
+		r.check(20, "max_mm<=1.5 max_deg<=0.25 coverage>=0.99")
+		if f, err := score.Trust(r.estimates, r.truth, seconds(8), score.Absolute); f["wrong_s"] > 0 || err != nil {
+			r.tb.Errorf("it is wrong while tracking for %.1f s (%v)", f["wrong_s"], err)
+		}
+		r.wantHealthy()
+	})
 }
 
 func TestThePoseFilterFollowsASwungHand(t *testing.T) {

@@ -192,7 +192,10 @@ func TestUncertaintyIsHonest(t *testing.T) {
 			t.Parallel()
 			var position, rotation []float64
 			for seed := range seedCount(4) {
-				r := simulate(t, lasting(scene(100+seed), 17))
+				built := lasting(scene(100+seed), 17)
+				described, _ := board.Profile(board.VRduino)
+				built.Diodes.ErrorM = described.Noise.DiodeM
+				r := simulate(t, built)
 				// The deviations are relative to the station, so that is what is aligned.
 				truth, worldFromTruth := sim.New(r.scene), r.alignment()
 				for i, e := range r.between(8, 17) {

@@ -142,7 +142,8 @@ func TestAStationReaimedOvernight(t *testing.T) {
 }
 
 func TestAPoseFoundWrongIsNotStoredUnderTheNewTilt(t *testing.T) {
-	scene := spoiled(t, lasting(sim.Seated(1).OnDay(2), 6), "retilted") // too short to verify another
+	scene := spoiled(t, lasting(sim.Seated(1).OnDay(2), 6), "retilted")
+	scene.Motion.Rests = []sim.Span{sim.Always()} // so that no other is verified
 	if _, room := day(t, after(t, lasting(sim.Seated(1), 15)), scene); len(storedPoses(room)) > 0 {
 		t.Errorf("the room keeps %v", storedPoses(room))
 	}

@@ -47,13 +47,13 @@ type Sight struct {
 	missed  [2]float64       // the share of each axis's hits that were not, over the last few sweeps
 }
 
-const refusedShare = 0.45
+const refusedShare = 0.7
 
 func (s *Sight) heard(at time.Duration) bool {
 	return at-max(s.heardAt[0], s.heardAt[1]) < frame.OutOfSight
 }
 
-// refused reports whether half of one axis's hits are. A station that is panned or tilted spoils one axis alone.
+// refused reports whether most of one axis's hits are. A station that is panned or tilted spoils one axis alone.
 func (s *Sight) refused() bool { return max(s.missed[0], s.missed[1]) > refusedShare }
 
 func (s *Sight) lit(at time.Duration) bool { return at-max(s.litAt[0], s.litAt[1]) < frame.OutOfSight }
@@ -92,7 +92,7 @@ func (h *Hypothesis) observe(s *sensor.Sweep, byPose *frame.Pairer) (fit kalman.
 
 // note enters the filter's fit to a sweep.
 func (h *Hypothesis) note(s *sensor.Sweep, fit kalman.Fit, believable bool) {
-	const gain = 0.3
+	const gain = 0.4
 	own, at := &h.Sights[s.Station], s.MiddleAt()
 	if fit.Used+fit.Missed == 0 {
 		return

@@ -58,17 +58,18 @@ func (m *Monitor) CheckSample(s sensor.IMUSample) {
 }
 
 func (m *Monitor) checkRepeats(kind inspect.SourceKind, r *repeats, reading geom.Vec, deadAxis, impossible bool, at time.Duration) {
-	const leastCount = 6
+	const leastCount, leastStep = 6, 0.5
+	died := reading == geom.Vec{} && r.last.Exceeds(leastStep) // no motion stops dead on all axes at once
 	r.count++
 	if reading != r.last || r.changedAt == 0 {
 		r.last, r.count, r.changedAt = reading, 0, at
 	}
 	source, constant := inspect.Source{Kind: kind}, r.count >= leastCount && at-r.changedAt >= m.tune.StuckIMU
-	if constant || deadAxis {
+	if constant || deadAxis || died {
 		r.stuckAt = at
 	}
 	switch verdict := *m.Trust.Of(source); {
-	case deadAxis, constant && (impossible || m.rest.MovedAt()-r.changedAt >= m.tune.StuckIMU):
+	case deadAxis, died, constant && (impossible || m.rest.MovedAt()-r.changedAt >= m.tune.StuckIMU):
 		m.judge(source, inspect.Stuck)
 	case verdict == inspect.Stuck && at-r.stuckAt > m.tune.Probation, verdict == inspect.Inconsistent && at >= m.discord.retryAt:
 		m.judge(source, inspect.Trusted)

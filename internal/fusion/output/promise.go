@@ -36,6 +36,9 @@ func (r *Reporter) waiting(at time.Duration) bool {
 	if r.everLocated || !r.in.Precise {
 		return false
 	}
+	if u := &r.uncertainty; !r.bank.HasIMU() && u.rivalsRisk+u.risk(u.spread.Position.Sum(), geom.Step{}) < r.tune.Risk {
+		delay = 0
+	}
 	if _, upRad := leader.Up(); !r.bank.HasIMU() && !r.in.Board.NoIMU && upRad > prior.UnphasedUpRad {
 		delay = r.tune.IMUDelay
 	}
@@ -68,7 +71,7 @@ func (r *Reporter) doubt(reckonedM2 geom.Vec, off geom.Step, wasTracking bool) (
 		allowed /= 2 // or a pose on the limit would flicker
 	}
 	switch own := u.risk(reckonedM2.Sum(), off); {
-	case own > allowed:
+	case own > allowed, !wasTracking && off.Move.Norm() > promiseM/4:
 		reason = nav.Uncertain
 	case own+u.rivalsRisk > allowed:
 		reason = nav.Ambiguous
