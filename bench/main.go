@@ -29,10 +29,10 @@ const deadline = time.Hour
 var rows = map[string]func(*lab, context.Context) ([]result, error){
 	"latency": (*lab).latency, "clients": (*lab).latencyUnderLoad, "solver": (*lab).solverSpeed,
 	"replay": (*lab).replaySpeed, "allocations": (*lab).allocations, "memory": (*lab).memory, "idle": (*lab).idle,
-	"replay-scaling": (*lab).replayScaling, "calibrate-scaling": (*lab).calibrateScaling,
+	"replay-scaling": (*lab).replayScaling, "calibrate-scaling": (*lab).calibrateScaling, "deck": (*lab).deckLatency,
 }
 
-const allRows = "latency,clients,solver,replay,allocations,memory,idle,replay-scaling,calibrate-scaling"
+const allRows = "latency,deck,clients,solver,replay,allocations,memory,idle,replay-scaling,calibrate-scaling"
 
 func main() {
 	// The goroutine that times keeps its thread, and never waits for the
