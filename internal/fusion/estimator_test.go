@@ -59,6 +59,55 @@ func TestTheLightGoesOnWhenTheIMUFallsSilent(t *testing.T) {
 	}
 }
 
+func TestAHandoverKeepsTheMapAndTheWorld(t *testing.T) {
+	for name, startsWithIMU := range map[string]bool{"from the IMU and back": true, "from light alone and back": false} {
+		t.Run(name, func(t *testing.T) {
+			r := fusiontest.NewRig(t, fusiontest.Sway)
+			r.NoIMU, r.Stations = !startsWithIMU, append(r.Stations, fusiontest.SideStation())
+			r.Estimator.Station(1, fusiontest.Upright())
+			r.Run(5)
+			r.WantNotices(inspect.Notice{Event: inspect.StationPlaced, Station: 1})
+			before := r.Estimator.Status()
+			for range 2 {
+				r.NoIMU = !r.NoIMU
+				r.WantPromiseKept(r.Run(1.5))
+				r.WantTracking(15, 1.5)
+				now := r.Estimator.Status()
+				mm, _ := fusiontest.Apart(now.Stations[1].WorldFromStation, before.Stations[1].WorldFromStation)
+				if mm > 15 || now.Counts.Starts != before.Counts.Starts || !r.Last.Settled || r.Last.Jumps != 0 {
+					t.Errorf("no IMU: %v; the second station moved %.1f mm, with %d new starts and %d jumps; settled: %v",
+						r.NoIMU, mm, now.Counts.Starts-before.Counts.Starts, r.Last.Jumps, r.Last.Settled)
+				}
+			}
+			r.WantNotices()
+		})
+	}
+}
+
+// Samples that are given times at a wrong rate make every turn seem too large by that much.
+func TestAGyrosScaleIsDoubtedOnlyIfTheClockWasGuessed(t *testing.T) {
+	for name, c := range map[string]struct {
+		start       time.Duration
+		least, most float64
+	}{"a board's own clock": {fusiontest.Start, 0, 0.011}, "a guessed one": {0, 0.3, 1}} {
+		r := fusiontest.NewRig(t, fusiontest.Still)
+		r.Now = c.start
+		r.Run(0.1)
+		var learned prior.Board
+		r.Estimator.Hypotheses()[0].Memorize(&learned)
+		const gyroScale = 7
+		if got := math.Sqrt(learned.Covariance[gyroScale*(learned.Size()+1)]); got < c.least || got > c.most {
+			t.Errorf("%s: the gyro's scale is known to %.3f, want %g to %g", name, got, c.least, c.most)
+		}
+	}
+
+	r := fusiontest.NewRig(t, fusiontest.Sway)
+	r.Now, r.EditSample = 0, func(s *sensor.IMUSample) { s.GyroRadPerS = s.GyroRadPerS.Scale(1.5) }
+	r.Run(4)
+	r.WantTracking(30, 1.5)
+	r.WantNotices()
+}
+
 func TestABlackoutIsPublishedThoughTheGyroIsDead(t *testing.T) {
 	r := fusiontest.NewRig(t, fusiontest.Sway)
 	r.EditSample = func(s *sensor.IMUSample) { s.GyroRadPerS = geom.Vec{} }
@@ -155,7 +204,7 @@ func TestWhatOneRunLearnedServesTheNext(t *testing.T) {
 		next.Estimator.Station(0, prior.Station{HasOptics: true})
 		next.Estimator.Remember(memory)
 		next.Run(1)
-		if mm, _ := next.Worst(next.Last); next.Last.State != nav.Tracking || mm < 15 != serves {
+		if mm, _ := next.Worst(next.Last); next.Last.State == nav.Tracking != serves || mm < 15 != serves {
 			t.Errorf("%v, %.0f mm out; want the memory to serve: %v", next.Last.State, mm, serves)
 		}
 	}
@@ -174,7 +223,7 @@ func TestNothingIsAllocatedOnceRunning(t *testing.T) {
 			if m == fusion.MethodSweep && !noIMU {
 				r.Run(2 * roundS) // by when it has made room to memorize the board
 			}
-			r.Path = func(s float64) geom.Pose { return round(s - r.Now.Truncate(roundS*time.Second).Seconds()) }
+			r.Path = func(s float64) geom.Pose { return round(s - r.Elapsed().Truncate(roundS*time.Second).Seconds()) }
 			// The mean of two rounds is rounded down, which forgives the runtime one allocation of its own.
 			if got := testing.AllocsPerRun(2, func() {
 				r.Estimator.Restart()
@@ -220,30 +269,14 @@ func feedGarbage(r *fusiontest.Rig, rng *rand.Rand, beside string) {
 	case kind == 0:
 		r.Estimator.Restart()
 	case kind <= 3:
-		r.Estimator.Station(rng.IntN(2), prior.Station{
-			ID: rng.Uint32N(
-				2,
-			),
-			HasID:     true,
-			HasOptics: true,
-			Up:        vec(1).Unit(),
-			Optics:    lighthouse.Optics{Rotors: [2]lighthouse.Rotor{{PhaseRad: vec(1).X}}},
-			Placed: rng.IntN(
-				2,
-			) == 0,
-			Placement: prior.Placement{
-				WorldFromStation: geom.Pose{Rotation: geom.Exp(vec(3)), Position: vec(9)},
-				Fixed:            rng.IntN(2) == 0,
-			},
-		})
+		told := prior.Station{ID: rng.Uint32N(2), HasID: true, HasOptics: true, Up: vec(1).Unit(), Placed: rng.IntN(2) == 0}
+		told.Optics.Rotors[0].PhaseRad = vec(1).X
+		told.Placement.WorldFromStation = geom.Pose{Rotation: geom.Exp(vec(3)), Position: vec(9)}
+		told.Placement.Fixed = rng.IntN(2) == 0
+		r.Estimator.Station(rng.IntN(2), told)
 	case kind < 60 && beside == "samples":
-		r.Estimator.IMU(
-			sensor.IMUSample{
-				At:          r.Now - time.Duration(rng.IntN(3))*time.Millisecond,
-				GyroRadPerS: vec(40),
-				AccelMPerS2: vec(200),
-			},
-		)
+		at := r.Now - time.Duration(rng.IntN(3))*time.Millisecond
+		r.Estimator.IMU(sensor.IMUSample{At: at, GyroRadPerS: vec(40), AccelMPerS2: vec(200)})
 	case kind < 60 && beside == "attitudes":
 		r.Estimator.Attitude(sensor.Attitude{At: r.Now, LevelFromIMU: geom.Exp(vec(3))})
 	default:
@@ -257,16 +290,25 @@ func feedGarbage(r *fusiontest.Rig, rng *rand.Rand, beside string) {
 }
 
 func TestOptionsSayWhatIsWrong(t *testing.T) {
-	for want, edit := range map[string]func(o *fusion.Options){
-		`unknown estimator "ekf": use one of [homography lm pose sweep]`:                                    func(o *fusion.Options) { o.Method = "ekf" },
-		`unknown motion model "": use one of [mixed zero-velocity constant-velocity constant-acceleration]`: func(o *fusion.Options) { o.Motion = "" },
-		"iterations from 30 to 25: use 1 <= minimum <= maximum <= 1000":                                     func(o *fusion.Options) { o.Solver.MinIterations = 30 },
-		"lambda NaN: use a value above 0 and at most 1e6":                                                   func(o *fusion.Options) { o.Solver.Lambda = math.NaN() },
+	for _, c := range []struct {
+		edit func(*fusion.Options)
+		want string
+	}{
+		{method("ekf"), `unknown estimator "ekf": use one of [homography lm pose sweep]`},
+		{
+			func(o *fusion.Options) { o.Motion = "" },
+			`unknown motion model "": use one of [mixed zero-velocity constant-velocity constant-acceleration]`,
+		},
+		{
+			func(o *fusion.Options) { o.Solver.MinIterations = 30 },
+			"iterations from 30 to 25: use 1 <= minimum <= maximum <= 1000",
+		},
+		{func(o *fusion.Options) { o.Solver.Lambda = math.NaN() }, "lambda NaN: use a value above 0 and at most 1e6"},
 	} {
 		o := fusion.DefaultOptions()
-		edit(&o)
-		if err := o.Validate(); err == nil || err.Error() != want {
-			t.Errorf("error = %v, want %s", err, want)
+		c.edit(&o)
+		if err := o.Validate(); err == nil || err.Error() != c.want {
+			t.Errorf("error = %v, want %s", err, c.want)
 		}
 	}
 }

@@ -28,8 +28,8 @@ func newReckoning() *reckoning {
 	mount := geom.Pose{Rotation: geom.Exp(geom.Vec{X: 0.4, Z: 1}), Position: geom.Vec{X: 0.03, Y: -0.02}}
 	r.GyroRadPerS, r.Scene.AccelMPerS2, r.Board.IMU.BoardFromIMU = 0, 0, mount
 	r.model = imu.Model{IMUFromBoard: mount.Inverse(), MapFromLevel: geom.Identity()}
-	start := fusiontest.Path(func(s float64) geom.Pose { return r.Path(s).Mul(mount) }).Motion(0)
-	r.Strapdown = imu.Strapdown{MapFromIMU: start.Pose, VelocityMPerS: start.VelocityMPerS}
+	start := fusiontest.Path(func(s float64) geom.Pose { return r.Path(s).Mul(mount) }).Motion(r.Now)
+	r.Strapdown = imu.Strapdown{At: r.Now, MapFromIMU: start.Pose, VelocityMPerS: start.VelocityMPerS}
 	return r
 }
 
@@ -63,18 +63,12 @@ func TestDeadReckoningFollowsTheTruth(t *testing.T) {
 
 func TestTheModelUndoesGainAndBias(t *testing.T) {
 	r, m := newReckoning(), geom.Mat{X: geom.Vec{X: 0.02, Y: 0.01}, Y: geom.Vec{Z: -0.01}, Z: geom.Vec{Z: -0.03}}
-	r.model.GyroGain, r.model.AccelGain, r.model.GyroBias, r.model.AccelBias = m, m.T(), geom.Vec{
-		X: 0.05,
-	}, geom.Vec{
-		Z: -0.4,
-	}
+	r.model.GyroGain, r.model.AccelGain = m, m.T()
+	r.model.GyroBias, r.model.AccelBias = geom.Vec{X: 0.05}, geom.Vec{Z: -0.4}
 	inverse, _ := m.Add(geom.Scalar(1)).Inverse()
 	r.EditSample = func(s *sensor.IMUSample) {
-		s.GyroRadPerS, s.AccelMPerS2 = inverse.Apply(
-			s.GyroRadPerS.Add(r.model.GyroBias),
-		), inverse.ApplyT(
-			s.AccelMPerS2.Add(r.model.AccelBias),
-		)
+		s.GyroRadPerS = inverse.Apply(s.GyroRadPerS.Add(r.model.GyroBias))
+		s.AccelMPerS2 = inverse.ApplyT(s.AccelMPerS2.Add(r.model.AccelBias))
 	}
 	r.run(1)
 	r.wantTruth(t)
@@ -83,18 +77,23 @@ func TestTheModelUndoesGainAndBias(t *testing.T) {
 func TestSamplesOutOfOrderOrRepeatedGoInTheirPlace(t *testing.T) {
 	r := newReckoning()
 	r.Board.IMU.AccelDelay = r.Board.IMU.GyroDelay // a late sample has no neighbour to take the difference out by
-	for at := time.Duration(0); at < 300*ms; at += 6 * ms {
+	for at := r.Now; at < r.Now+300*ms; at += 6 * ms {
 		for _, after := range []time.Duration{0, 4 * ms, 2 * ms, 2 * ms} {
 			r.add(r.Sample(at + after))
 		}
 	}
-	if want := 298*ms - r.Board.IMU.GyroDelay; r.log.Newest().At != want {
+	if want := r.Now + 298*ms - r.Board.IMU.GyroDelay; r.log.Newest().At != want {
 		t.Errorf("the newest reading is of %v, want %v", r.log.Newest().At, want)
 	}
 	r.Integrate(r.log.Newest().At, &r.log, &r.model)
 	if mm, deg := fusiontest.Apart(r.Motion(&r.model).Pose, r.Truth(r.At)); mm > 0.1 || deg > 1e-3 {
 		t.Errorf("it is off by %.3g mm and %.3g degrees", mm, deg)
 	}
+}
+
+// added returns the variances of the turn and the speed, beyond the sensors' own.
+func added(sum imu.Integral) (turnVar, speedVar float64) {
+	return sum.Rough[0] + sum.Blind[0], sum.Rough[1] + sum.Blind[1]
 }
 
 func TestWhatTheIMUCannotVouchForIsAddedAsNoise(t *testing.T) {
@@ -107,21 +106,23 @@ func TestWhatTheIMUCannotVouchForIsAddedAsNoise(t *testing.T) {
 		"a gap":            {func(r *reckoning) { r.Now += 200 * ms }, true, true},
 		"no accelerometer": {func(r *reckoning) { r.noAccel = true }, false, true},
 		"a knock": {func(r *reckoning) {
-			r.add(sensor.IMUSample{At: r.Now - ms, AccelMPerS2: geom.Vec{X: r.Board.IMU.AccelRangeMPerS2}})
-		}, true, true},
+			s := r.Sample(r.Now - ms)
+			s.AccelMPerS2.X = r.Board.IMU.AccelRangeMPerS2
+			r.add(s)
+		}, false, true},
+		"a flick": {func(r *reckoning) {
+			s := r.Sample(r.Now - ms)
+			s.GyroRadPerS.X = r.Board.IMU.GyroRangeRadPerS
+			r.add(s)
+		}, true, false},
 	} {
 		r := newReckoning()
 		r.run(0.1)
 		c.spoil(r)
-		if sum := r.run(0.1); sum.TurnVar > handTurnVar != c.turn || sum.SpeedVar > handSpeedVar != c.speed {
-			t.Errorf(
-				"%s adds %.2g rad² and %.2g m²/s²; want much of the first: %v, of the second: %v",
-				name,
-				sum.TurnVar,
-				sum.SpeedVar,
-				c.turn,
-				c.speed,
-			)
+		turnVar, speedVar := added(r.run(0.1))
+		if turnVar > handTurnVar != c.turn || speedVar > handSpeedVar != c.speed {
+			t.Errorf("%s adds %.2g rad² and %.2g m²/s²; want much of the first: %v, of the second: %v",
+				name, turnVar, speedVar, c.turn, c.speed)
 		}
 	}
 }
@@ -131,18 +132,10 @@ func TestWithoutTheAccelerometerTheVelocityIsKept(t *testing.T) {
 	before := r.VelocityMPerS
 	r.noAccel, r.EditSample = true, func(s *sensor.IMUSample) { s.AccelMPerS2 = geom.Vec{} }
 	sum := r.run(0.5)
-	if _, deg := fusiontest.Apart(
-		r.Motion(&r.model).Pose,
-		r.Truth(r.At),
-	); r.VelocityMPerS != before || sum.FeltS != 0 ||
-		deg > 1e-3 {
-		t.Errorf(
-			"the velocity went from %v to %v, %g s were felt, and the rotation is %.3g degrees off",
-			before,
-			r.VelocityMPerS,
-			sum.FeltS,
-			deg,
-		)
+	_, deg := fusiontest.Apart(r.Motion(&r.model).Pose, r.Truth(r.At))
+	if r.VelocityMPerS != before || sum.FeltS != 0 || deg > 1e-3 {
+		t.Errorf("the velocity went from %v to %v, %g s were felt, and the rotation is %.3g degrees off",
+			before, r.VelocityMPerS, sum.FeltS, deg)
 	}
 }
 
@@ -151,9 +144,9 @@ func TestBeyondTheLastReadingTheTurnFades(t *testing.T) {
 	r.run(0.1)
 	before := r.Strapdown
 	sum := r.Integrate(r.At+time.Second, &r.log, &r.model)
-	if r.RateRadPerS.Norm() > before.RateRadPerS.Norm()/5 || r.VelocityMPerS.Sub(before.VelocityMPerS).Norm() > 0.02 ||
-		sum.TurnVar < 0.01 ||
-		sum.SpeedVar < 1 {
+	turnVar, speedVar := added(sum)
+	faded := r.RateRadPerS.Norm() <= before.RateRadPerS.Norm()/5
+	if !faded || r.VelocityMPerS.Sub(before.VelocityMPerS).Norm() > 0.02 || turnVar < 0.01 || speedVar < 1 {
 		t.Errorf("a second after %+v it is %+v, with %+v", before, r.Strapdown, sum)
 	}
 }
@@ -166,15 +159,35 @@ func TestUsable(t *testing.T) {
 		want   bool
 	}{
 		"in range":         {sensor.IMUSample{At: time.Second, GyroRadPerS: clipped.Scale(0.9)}, true},
-		"clipped briefly":  {sensor.IMUSample{At: 10 * ms, GyroRadPerS: clipped}, true},
-		"clipped for long": {sensor.IMUSample{At: 20 * ms, GyroRadPerS: clipped}, false},
+		"clipped":          {sensor.IMUSample{At: time.Second, GyroRadPerS: clipped}, true},
 		"far beyond range": {sensor.IMUSample{At: ms, GyroRadPerS: clipped.Scale(3)}, false},
 		"not a number":     {sensor.IMUSample{At: ms, AccelMPerS2: geom.Vec{X: math.NaN()}}, false},
 	} {
-		log := imu.Log{Tuning: imu.DefaultTuning()}
-		log.Usable(sensor.IMUSample{}, &b.IMU)
-		if got := log.Usable(c.sample, &b.IMU); got != c.want {
+		if got := imu.Usable(c.sample, &b.IMU); got != c.want {
 			t.Errorf("%s: usable = %v, want %v", name, got, c.want)
+		}
+	}
+}
+
+func TestALimitIsFoundWhereverItIs(t *testing.T) {
+	b, _ := board.Profile(board.VRduino)
+	for name, c := range map[string]struct {
+		radPerS []float64
+		want    float64
+	}{
+		"the stated one":                  {[]float64{1, b.IMU.GyroRangeRadPerS}, b.IMU.GyroRangeRadPerS},
+		"a lower one, once it repeats":    {[]float64{1, 8, 8.7, 8.7}, 8.7},
+		"the other way":                   {[]float64{9, -8.7, -8.7}, 8.7},
+		"a peak":                          {[]float64{1, 8, 8.7}, 0},
+		"a repeat that has been passed":   {[]float64{1, 9, 8.7, 8.7}, 0},
+		"a repeat under any chip's range": {[]float64{1, 3, 3}, 0},
+	} {
+		log := imu.Log{Tuning: imu.DefaultTuning()}
+		for i, v := range c.radPerS {
+			log.Add(sensor.IMUSample{At: time.Duration(i) * ms, GyroRadPerS: geom.Vec{Y: v}}, &b.IMU, false)
+		}
+		if got := log.Newest().Clipped; got != [2]float64{c.want, 0} {
+			t.Errorf("%s: clipped at %v, want the gyro at %g", name, got, c.want)
 		}
 	}
 }

@@ -32,16 +32,15 @@ func TestTheHoldQuietsARestAndLetsGoOfMotion(t *testing.T) {
 
 func TestTheHoldStaysOnItsLeash(t *testing.T) {
 	creep := fusiontest.Roll(geom.Vec{X: 5e-4})
-	deaf := func(o *fusion.Options) { o.Tuning.Rest.WanderRad, o.Tuning.Filter.StationWalkM = 0.01, 1e-3 } // so that it passes for rest
+	deaf := func(o *fusion.Options) { // so that it passes for rest
+		o.Tuning.Rest.WanderRad, o.Tuning.Filter.StationWalk = 0.01, 1e-3
+	}
 	held, free := fusiontest.NewRig(t, creep, deaf), fusiontest.NewRig(t, creep, deaf, noHold)
 	held.Run(8)
 	free.Run(8)
 	leashMM := 1e3 * fusion.DefaultTuning().Output.LeashM
-	if mm, _ := fusiontest.Apart(
-		held.Last.WorldFromBoard,
-		free.Last.WorldFromBoard,
-	); mm < 0.9*leashMM ||
-		mm > 1.001*leashMM {
+	mm, _ := fusiontest.Apart(held.Last.WorldFromBoard, free.Last.WorldFromBoard)
+	if mm < 0.9*leashMM || mm > 1.001*leashMM {
 		t.Errorf("a creeping board is held back by %.2f mm, want the leash's %.2f", mm, leashMM)
 	}
 }
@@ -150,19 +149,15 @@ func TestAPoseThatMayBeFarOutIsNotTracking(t *testing.T) {
 			return geom.Pose{Rotation: geom.Exp(geom.Vec{Y: c.yawRad}), Position: geom.Vec{Z: -c.rangeM}}
 		})
 		r.Run(0.5)
-		if all := r.Run(
-			0.5,
-		); slices.ContainsFunc(
-			all,
-			func(e nav.Estimate) bool { return e.State != nav.Coasting || e.Reason != c.want },
-		) {
+		otherwise := func(e nav.Estimate) bool { return e.State != nav.Coasting || e.Reason != c.want }
+		if all := r.Run(0.5); slices.ContainsFunc(all, otherwise) {
 			t.Errorf("%s: %v (%v) at the end, want coasting (%v) throughout", name, r.Last.State, r.Last.Reason, c.want)
 		}
 	}
 }
 
 func TestTheFirstPositionWaitsForALateIMU(t *testing.T) {
-	r := fusiontest.NewRig(t, fusiontest.Still)
+	r := fusiontest.NewRig(t, fusiontest.Path(fusiontest.Sway).Paused(0, 2))
 	r.Stations[0].Rotation = geom.Exp(geom.Vec{X: -0.5})
 	r.Estimator.Station(0, prior.Station{HasOptics: true})
 	r.NoIMU = true
@@ -172,5 +167,7 @@ func TestTheFirstPositionWaitsForALateIMU(t *testing.T) {
 	if mm, _ := r.Worst(all...); mm > 50 {
 		t.Errorf("a position was published %.0f mm out", mm)
 	}
+	r.WantState(nav.Coasting, nav.Starting) // at rest a bias passes for a tilt, so the world may yet move by decimetres
+	r.Run(2)
 	r.WantTracking(50, 2)
 }

@@ -1,7 +1,6 @@
 package world_test
 
 import (
-	"slices"
 	"testing"
 
 	"trackd/internal/fusion/fusiontest"
@@ -16,35 +15,12 @@ import (
 // lowered is a station at the origin, aimed 15 degrees down.
 func lowered() geom.Pose { return geom.Pose{Rotation: geom.Exp(geom.Vec{X: -15 * geom.Degree})} }
 
-func wantNotices(t *testing.T, r *fusiontest.Rig, want ...inspect.Notice) {
-	t.Helper()
-	if !slices.Equal(r.Notices, want) {
-		t.Errorf("by %v the notices are %+v, want %+v", r.Now, r.Notices, want)
-	}
-	r.Notices = nil
-}
-
 func wantStation(t *testing.T, r *fusiontest.Rig, index int, mm, deg float64) {
 	t.Helper()
 	s := r.Estimator.StationStatus(index)
 	if offMM, offDeg := fusiontest.Apart(s.WorldFromStation, r.Stations[index]); !s.Placed || offMM > mm || offDeg > deg {
-		t.Errorf(
-			"station %d (placed: %v) is %.1f mm and %.2f degrees out, want at most %g and %g",
-			index,
-			s.Placed,
-			offMM,
-			offDeg,
-			mm,
-			deg,
-		)
-	}
-}
-
-func placed(pose geom.Pose, fixed bool) prior.Station {
-	return prior.Station{
-		HasOptics: true,
-		Placed:    true,
-		Placement: prior.Placement{WorldFromStation: pose, SigmaM: 0.002, SigmaRad: 0.002, Fixed: fixed},
+		t.Errorf("station %d (placed: %v) is %.1f mm and %.2f degrees out, want at most %g and %g",
+			index, s.Placed, offMM, offDeg, mm, deg)
 	}
 }
 
@@ -77,7 +53,7 @@ func TestTheWorldIsLevelledAboutItsStationAndThenVerified(t *testing.T) {
 	if mm, deg := fusiontest.Apart(r.Estimator.StationStatus(0).WorldFromStation, before); mm > 1e-6 || deg > 1e-6 {
 		t.Errorf("a settled world moved by %g mm and %g degrees, over 3 s and a restart", mm, deg)
 	}
-	wantNotices(t, r)
+	r.WantNotices()
 }
 
 func TestAPlacementSetsTheWorld(t *testing.T) {
@@ -85,23 +61,25 @@ func TestAPlacementSetsTheWorld(t *testing.T) {
 	for _, fixed := range []bool{true, false} {
 		r := fusiontest.NewRig(t, func(s float64) geom.Pose { return elsewhere.Mul(fusiontest.Sway(s)) })
 		r.Stations[0] = elsewhere.Mul(lowered())
-		r.Estimator.Station(0, placed(r.Stations[0], fixed))
+		r.Estimator.Station(0, fusiontest.Placed(r.Stations[0], fixed))
 		r.Run(2)
 		r.WantTracking(5, 0.5)
 		wantStation(t, r, 0, 1e-6, 1e-6)
-		wantNotices(t, r)
+		r.WantNotices()
 	}
 }
 
 func TestGravityOverrulesAStaleTilt(t *testing.T) {
-	remembered := placed(geom.Origin(), false)
+	remembered := fusiontest.Placed(geom.Origin(), false)
 	remembered.Assumed, remembered.Up = true, geom.Up
-	for event, told := range map[inspect.Event]prior.Station{inspect.StationReaimed: remembered, inspect.StationMoved: placed(geom.Origin(), true)} {
+	for event, told := range map[inspect.Event]prior.Station{
+		inspect.StationReaimed: remembered, inspect.StationMoved: fusiontest.Placed(geom.Origin(), true),
+	} {
 		r := fusiontest.NewRig(t, fusiontest.Sway)
 		r.Stations[0].Rotation = geom.Exp(geom.Vec{X: -40 * geom.Degree})
 		r.Estimator.Station(0, told)
 		r.Run(8)
-		wantNotices(t, r, inspect.Notice{Event: event})
+		r.WantNotices(inspect.Notice{Event: event})
 		wantStation(t, r, 0, 1, 3.5)
 	}
 }
@@ -110,16 +88,14 @@ func TestASecondStationIsPlacedAndEitherIsPlacedAgainAfterABump(t *testing.T) {
 	for bumped := range 2 {
 		r := newPair(t)
 		r.Run(8)
-		wantNotices(t, r, inspect.Notice{Event: inspect.StationPlaced, Station: 1})
+		r.WantNotices(inspect.Notice{Event: inspect.StationPlaced, Station: 1})
 		wantStation(t, r, 1, 15, 0.5)
 
 		r.Stations[bumped] = r.Stations[bumped].Nudge(geom.Vec{X: 0.02}, geom.Vec{Y: 0.05})
 		if mm, _ := r.Worst(r.Run(3)...); mm > 15 {
 			t.Errorf("a bump of station %d took the board %.0f mm out", bumped, mm)
 		}
-		wantNotices(
-			t,
-			r,
+		r.WantNotices(
 			inspect.Notice{Event: inspect.StationMoved, Station: bumped},
 			inspect.Notice{Event: inspect.StationPlaced, Station: bumped},
 		)
@@ -129,12 +105,10 @@ func TestASecondStationIsPlacedAndEitherIsPlacedAgainAfterABump(t *testing.T) {
 
 func TestASurveyThatIsALittleOutIsDropped(t *testing.T) {
 	r := newPair(t)
-	r.Estimator.Station(0, placed(r.Stations[0], true))
-	r.Estimator.Station(1, placed(r.Stations[1].Mul(geom.Origin().Nudge(geom.Vec{Z: 0.15}, geom.Vec{})), true))
+	r.Estimator.Station(0, fusiontest.Placed(r.Stations[0], true))
+	r.Estimator.Station(1, fusiontest.Placed(r.Stations[1].Mul(geom.Origin().Nudge(geom.Vec{Z: 0.15}, geom.Vec{})), true))
 	r.Run(8)
-	wantNotices(
-		t,
-		r,
+	r.WantNotices(
 		inspect.Notice{Event: inspect.StationMoved, Station: 1},
 		inspect.Notice{Event: inspect.StationPlaced, Station: 1},
 	)
@@ -146,7 +120,7 @@ func TestABumpOfTheOnlyStationIsReported(t *testing.T) {
 	r.Run(5)
 	r.Stations[0] = r.Stations[0].Nudge(geom.Vec{}, geom.Vec{Y: 0.05})
 	r.Run(2)
-	wantNotices(t, r, inspect.Notice{Event: inspect.StationMoved})
+	r.WantNotices(inspect.Notice{Event: inspect.StationMoved})
 }
 
 func TestAStepInTheAccelerometerIsNoBump(t *testing.T) {
@@ -154,7 +128,7 @@ func TestAStepInTheAccelerometerIsNoBump(t *testing.T) {
 	r.Run(5)
 	r.EditSample = func(s *sensor.IMUSample) { s.AccelMPerS2.X += 2 }
 	r.Run(2)
-	wantNotices(t, r)
+	r.WantNotices()
 }
 
 // The phase turns the station's light by 3 degrees, and so the board by 60 mm.
@@ -191,18 +165,100 @@ func TestAWorldIsHandedOverToAStationThatWasNeverSeenWithTheFirst(t *testing.T) 
 	r.Dark, inView = false, 1
 	guessedMM, _ := r.Worst(r.Last)
 	r.Run(3)
-	wantNotices(t, r, inspect.Notice{Event: inspect.StationPlaced, Station: 1})
+	r.WantNotices(inspect.Notice{Event: inspect.StationPlaced, Station: 1})
 	r.WantTracking(guessedMM+30, 2)
 }
 
 func TestAnotherStationUnderTheSameIndexInheritsNothing(t *testing.T) {
-	r, first := fusiontest.NewRig(t, fusiontest.Sway), placed(geom.Origin().Nudge(geom.Vec{X: 5}, geom.Vec{}), true)
+	r, first := fusiontest.NewRig(t, fusiontest.Sway), fusiontest.Placed(geom.Origin().Nudge(geom.Vec{X: 5}, geom.Vec{}), true)
 	first.ID, first.HasID = 1, true
 	r.Estimator.Station(0, first)
 	r.Run(1)
 	r.Estimator.Station(0, prior.Station{ID: 2, HasID: true, HasOptics: true, Up: geom.Up})
 	r.Run(2)
 	r.WantTracking(15, 0.7)
+}
+
+func TestTheWorldSettlesByEvidenceAndNotByTheClock(t *testing.T) {
+	for name, c := range map[string]struct {
+		path  fusiontest.Path
+		told  prior.Station
+		noIMU bool
+		want  bool
+	}{
+		"moving":                             {fusiontest.Sway, prior.Station{HasOptics: true}, false, true},
+		"at rest, where a bias is a tilt":    {fusiontest.Still, fusiontest.Upright(), false, false},
+		"at rest, under a surveyed station":  {fusiontest.Still, fusiontest.Placed(geom.Origin(), true), false, true},
+		"moving, with an info block to come": {fusiontest.Sway, prior.Station{}, false, false},
+		"by light alone, which has no more":  {fusiontest.Sway, fusiontest.Upright(), true, true},
+	} {
+		r := fusiontest.NewRig(t, c.path)
+		r.NoIMU = c.noIMU
+		r.Estimator.Station(0, c.told)
+		r.Run(1)
+		early := r.Last.Settled
+		r.Run(5)
+		if early || r.Last.Settled != c.want || r.Last.Jumps != 0 {
+			t.Errorf("%s: settled: %v after 1 s and %v after 6, with %d jumps; want false and %v, with none",
+				name, early, r.Last.Settled, r.Last.Jumps, c.want)
+		}
+	}
+}
+
+func TestUntilItSettlesTheDeviationCoversWhatTheWorldMayMoveBy(t *testing.T) {
+	for seed := range uint64(6) {
+		r := fusiontest.NewRig(t, fusiontest.Path(fusiontest.Sway).Paused(0, 2))
+		r.DrawFlaws(seed)
+		r.Estimator.Station(0, prior.Station{HasOptics: true})
+		for _, e := range r.Run(6) {
+			if mm, _ := r.Worst(e); e.State.HasPosition() && !e.Settled && mm > 4e3*e.PositionSigmaM.Norm() {
+				t.Errorf("seed %d: at %v it is %.1f mm out, and said to be within %.1f",
+					seed, e.At-fusiontest.Start, mm, 1e3*e.PositionSigmaM.Norm())
+				break
+			}
+		}
+	}
+}
+
+func TestASettledWorldStaysPutOrCountsAJump(t *testing.T) {
+	bump := func(station int) func(*fusiontest.Rig) {
+		return func(r *fusiontest.Rig) {
+			r.Stations[station] = r.Stations[station].Nudge(geom.Vec{}, geom.Vec{Y: 0.05})
+		}
+	}
+	for name, c := range map[string]struct {
+		stations int
+		event    func(*fusiontest.Rig)
+		jumps    uint32
+	}{
+		"nothing": {1, func(*fusiontest.Rig) {}, 0},
+		"a blackout": {1, func(r *fusiontest.Rig) {
+			r.Dark = true
+			r.Run(5)
+			r.Dark = false
+		}, 0},
+		"a restart":                  {1, func(r *fusiontest.Rig) { r.Estimator.Restart() }, 0},
+		"the IMU falls silent":       {1, func(r *fusiontest.Rig) { r.NoIMU = true }, 0},
+		"a bump of the first of two": {2, bump(0), 0},
+		"a bump of the second":       {2, bump(1), 0},
+		"a bump of the only station": {1, bump(0), 1},
+		"a survey that has it elsewhere": {1, func(r *fusiontest.Rig) {
+			r.Estimator.Station(0, fusiontest.Placed(geom.Origin().Nudge(geom.Vec{X: 1}, geom.Vec{}), true))
+		}, 1},
+	} {
+		r := newPair(t)
+		r.Stations = r.Stations[:c.stations]
+		r.Run(5)
+		before := r.Last
+		c.event(r)
+		r.Run(4)
+		off := func(e nav.Estimate) geom.Vec { return e.WorldFromBoard.Position.Sub(r.Truth(e.At).Position) }
+		movedMM := 1e3 * off(r.Last).Sub(off(before)).Norm()
+		if !before.Settled || !r.Last.Settled || r.Last.Jumps != c.jumps || c.jumps == 0 && movedMM > 15 {
+			t.Errorf("%s: settled: %v before and %v after, %.1f mm apart, with %d jumps; want %d",
+				name, before.Settled, r.Last.Settled, movedMM, r.Last.Jumps, c.jumps)
+		}
+	}
 }
 
 func TestFaceForwardTurnsOnlyAboutUp(t *testing.T) {
