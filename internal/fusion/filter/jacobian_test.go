@@ -403,9 +403,10 @@ func TestSwayFadesAndKeepsItsMeasuredVariance(t *testing.T) {
 	f := testInertial(testFamily())().(*inertial)
 	l := &f.stations[1]
 	l.lens[iSway+1], l.sway[1] = 1e-3, 8
+	f.cov.Add(iMove, l.lensAt+iSway+1, 1e-3)
 	f.addSway(f.tune.SwayS / 100)
-	if got := l.lens[iSway+1]; math.Abs(got-0.99e-3) > 1e-7 {
-		t.Errorf("a hundredth of its time leaves %g of 0.001", got)
+	if got, shared := l.lens[iSway+1], f.cov.At(iMove, l.lensAt+iSway+1); math.Abs(got-0.99e-3) > 1e-7 || shared != got {
+		t.Errorf("a hundredth of its time leaves %g of 0.001, and %g of as large a covariance", got, shared)
 	}
 	for range 2000 {
 		f.addSway(f.tune.SwayS / 100)
@@ -581,4 +582,19 @@ func TestWarmUpTransition(t *testing.T) {
 	warm(build(), make([]float64, 12))
 	groups := []block{{"gyro bias", 0}, {"accel bias", 3}, {"gyro warming", 6}, {"accel warming", 9}}
 	check{groups: groups, share: 1e-6}.rows(t, build, slices.Clone(r.mem.rows[:12]), warm)
+}
+
+func TestTheBiasesWalk(t *testing.T) {
+	const dt = 0.5
+	f := testInertial(testFamily())().(*inertial)
+	f.cov.Forget(0, f.cov.Len(), 0)
+	f.addDrift(dt)
+	for first, walk := range map[int]float64{
+		iGyroBias: f.in.Board.Noise.GyroBiasWalk, iAccelBias: f.in.Board.Noise.AccelBiasWalk,
+		f.stations[1].poseAt: f.tune.StationWalk,
+	} {
+		if got, want := f.cov.Trace(first, 3), 3*walk*walk*dt; !(math.Abs(got/want-1) < 1e-9) {
+			t.Errorf("the states from %d on gain %g, want %g", first, got, want)
+		}
+	}
 }
