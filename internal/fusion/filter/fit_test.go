@@ -2,7 +2,6 @@ package filter_test
 
 import (
 	"fmt"
-	"math"
 	"testing"
 
 	"trackd/internal/fusion/filter"

@@ -39,9 +39,7 @@ func TestFitPlacementsIsTheLeastSquaresFit(t *testing.T) {
 			pose := truth.Mul(stations[i].Pose).Nudge(s.off.Move, s.off.Turn)
 			placements[i] = prior.Placement{WorldFromStation: pose, SigmaM: s.sigmaM, SigmaRad: s.sigmaRad}
 		}
-		at := func(x []float64) geom.Pose {
-			return truth.Nudge(geom.VecOf(x).Scale(0.01), geom.VecOf(x[3:]).Scale(0.01))
-		}
+		got := fitPlacements(&stations, &placements, truth.Nudge(geom.Vec{X: 0.005, Z: -0.003}, geom.Vec{Y: -0.002}))
 		chi2 := func(x []float64) (sum float64) {
 			for i, p := range placements {
 				if p.SigmaM > 0 {
