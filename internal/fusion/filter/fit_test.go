@@ -149,6 +149,7 @@ func TestTheAnchorHasNoErrorAndTheBoardHasItsShare(t *testing.T) {
 		b := newBench(fusiontest.Still, dynamics...)
 		b.track(0.5)
 		b.join(b.SeedAt(0, filter.Again))
+		b.track(0.05)
 		stationM2, stationRad2 := b.StationVariance(0)
 		sight := b.Motion().Pose.Position.Sub(b.Map()[0].Pose.Position).Unit()
 		spread := b.Spread([3]geom.Vec{sight, sight.Perpendicular().Unit()}).Position.Sqrt()
