@@ -130,6 +130,13 @@ func (f *inertial) poseRow(r *kalman.Row, byMove, byTurn geom.Vec, aheadS float6
 func (f *inertial) correct(delta []float64) {
 	vec := func(i int) geom.Vec { return geom.VecOf(delta[i:]) }
 	rotation, mapFromLevel := f.now.MapFromIMU.Rotation, f.imu.MapFromLevel
+	// The board is at p + R l. A correction of R changes how that depends on the lever l, just as a real turn
+	// does, and would seem to reveal l. So p takes up the change: δp' = δp + (H_before - H_after) δ.
+	carried := f.mem.rows[3:6]
+	for k, axis := range geom.Axes {
+		carried[k].Reset().Add(iMove+k, 1)
+		f.poseRow(&carried[k], axis, geom.Vec{}, 0)
+	}
 	f.now.MapFromIMU = f.now.MapFromIMU.Nudge(vec(iMove), vec(iTurn))
 	f.now.VelocityMPerS = f.now.VelocityMPerS.Add(vec(iVelocity))
 	e := &f.imu
@@ -141,6 +148,10 @@ func (f *inertial) correct(delta []float64) {
 	e.DelayS += delta[iDelay]
 	e.IMUFromBoard = e.IMUFromBoard.Nudge(vec(iMountMove), vec(iMountTurn))
 	f.common.correct(delta)
+	for k, axis := range geom.Axes {
+		f.poseRow(&carried[k], axis.Scale(-1), geom.Vec{}, 0)
+	}
+	f.cov.Transform(iMove, carried, &f.mem.work)
 	f.carryBias(rotation, mapFromLevel, delta)
 	f.head = f.now
 }
