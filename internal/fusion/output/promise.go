@@ -42,7 +42,7 @@ func (r *Reporter) waiting(at time.Duration) bool {
 	if _, upRad := leader.Up(); !r.bank.HasIMU() && !r.in.Board.NoIMU && upRad > prior.UnphasedUpRad {
 		delay = r.tune.IMUDelay
 	}
-	return at-r.gauge.FoundedAt < delay
+	return !r.gauge.Founded || at-r.foundedAt < delay
 }
 
 // shortage says what the light lacks.

@@ -30,6 +30,7 @@ type Reporter struct {
 	smoother    smoother
 	wasLocated  bool          // the leader had a position when it was last published
 	everLocated bool          // there has ever been one
+	foundedAt   time.Duration // when there first was a world, or zero
 	untrackedAt time.Duration // when the filter was last not tracking
 	interrupted bool          // the next pose does not continue the filter's last one
 	provisional bool          // it is tracking on credit: see doubt
@@ -84,12 +85,15 @@ func (r *Reporter) Absorb(before geom.Pose, ofWorld bool) geom.Pose {
 }
 
 // MeasureSpread takes the variances that are published until the next call.
-func (r *Reporter) MeasureSpread() { r.uncertainty.measure(r.bank, r.gauge) }
+func (r *Reporter) MeasureSpread() { r.uncertainty.measure(r.bank, r.gauge, r.in.Rest.Resting()) }
 
 // Publish brings the estimate to a time.
 func (r *Reporter) Publish(at time.Duration) *nav.Estimate {
 	e, was := &r.Estimate, r.Estimate
 	e.At = max(at, e.At)
+	if r.foundedAt == 0 && r.gauge.Founded {
+		r.foundedAt = r.gauge.FoundedAt
+	}
 	e.State, e.Reason = r.state(e.At)
 	if !e.State.HasOrientation() {
 		r.smoother.at = e.At

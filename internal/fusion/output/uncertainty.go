@@ -22,15 +22,18 @@ type uncertainty struct {
 	// rotation, and how far the world may yet carry the board
 	addedM2, ownRad2, worldM2 float64
 	swungRad2                 float64 // see reckoned
+	// triangulated says that two stations have fixed the distance, lately or since the board last moved.
+	triangulated bool
 	// rivalsRisk is the probability that a rival is right, and the leader's pose beyond the promise from it.
 	rivalsRisk float64
 	rivals     []hypothesis.Rival
 }
 
-func (u *uncertainty) measure(bank *hypothesis.Bank, gauge *world.Gauge) {
+func (u *uncertainty) measure(bank *hypothesis.Bank, gauge *world.Gauge, resting bool) {
 	leader, worldFromMap := bank.Leader(), gauge.WorldFromMap.Rotation
 	u.spread, u.at = leader.Spread(worldFromMap.Mat().Rows()), leader.Time()
-	m2, rad2 := leader.SystematicVariance(leader.Triangulated(u.at))
+	u.triangulated = leader.Triangulated(u.at) || u.triangulated && resting
+	m2, rad2 := leader.SystematicVariance(u.triangulated)
 	u.ownRad2 = u.spread.Rotation.Sum() + rad2
 
 	// The world turns about its anchor: by its level, and until the info block comes, by the station's phase.
