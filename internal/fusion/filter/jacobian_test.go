@@ -22,7 +22,7 @@ import (
 	"trackd/internal/model/sensor"
 )
 
-const testStep = 8 * time.Millisecond
+const testStart, testStep = 3 * time.Millisecond, 8 * time.Millisecond
 
 // testFamily has a distorting station and an IMU that turns and pushes hard.
 func testFamily() Family {
@@ -73,7 +73,7 @@ func scramble(m model) {
 func testInertial(r Family) func() model {
 	f := r.Inertial().inertial
 	f.begin(0, false)
-	f.now.At = 0
+	f.now.At = testStart
 	scramble(f)
 	f.now.RateRadPerS = f.imu.Rate(r.in.IMU.Newest().GyroRadPerS)
 	return copies(f, r.Inertial().inertial)
@@ -90,7 +90,7 @@ func testKinematic(order int) func(Family) func() model {
 	return func(r Family) func() model {
 		both := r.Kinematic([]Dynamics{{Order: order}, {Order: order}}).imm.members
 		k := &both[0]
-		k.begin(0, false)
+		k.begin(testStart, false)
 		k.attitude.sensed = true
 		scramble(k)
 		k.now.AngularRadPerS, k.attitude.bias = geom.Vec{X: 1, Y: -2, Z: 0.5}, geom.Vec{X: 0.3, Z: -0.2}
@@ -207,7 +207,7 @@ func largest(m mat.Matrix) float64 { return max(mat.Max(m), -mat.Min(m)) }
 var models = map[string]func(Family) func() model{"inertial": testInertial, "kinematic": testKinematic(2)}
 
 func TestHitJacobian(t *testing.T) {
-	const diode, at = 2, 200 * time.Microsecond
+	const diode, at = 2, testStart + 200*time.Microsecond
 	predict := func(m model, rows []kalman.Row, angles []float64) {
 		for i := range rows {
 			view := viewFrom(m, i/2)
@@ -261,7 +261,7 @@ func TestALandmarksAngleHasItsGradientAndItsRow(t *testing.T) {
 func TestRelativeRowMovesBoardAndStationAlike(t *testing.T) {
 	relative := func(m model, station int) geom.Pose {
 		now := m.motion()
-		return m.state().stations[station].Pose.Inverse().Mul(now.PoseAt(0))
+		return m.state().stations[station].Pose.Inverse().Mul(now.PoseAt(testStart))
 	}
 	for name, kind := range models {
 		for station := range 2 {
@@ -346,7 +346,7 @@ func TestInertialTransition(t *testing.T) {
 			build := testInertial(r)
 			f := build().(*inertial)
 			start := f.now
-			f.advance(step)
+			f.advance(testStart + step)
 			end, rows := f.now, slices.Clone(r.mem.rows[:iGyroBias])
 			for i := range rows {
 				rows[i].Add(i, -1)
@@ -361,7 +361,7 @@ func TestInertialTransition(t *testing.T) {
 			check{motionGroups, 0.02, omitted}.rows(t, build, rows, func(m model, y []float64) {
 				f := m.(*inertial)
 				before := f.now
-				f.advance(step)
+				f.advance(testStart + step)
 				was, is := start.MapFromIMU.StepTo(before.MapFromIMU), end.MapFromIMU.StepTo(f.now.MapFromIMU)
 				is.Move.Sub(was.Move).Put(y[iMove:])
 				is.Turn.Sub(was.Turn).Put(y[iTurn:])
@@ -464,7 +464,7 @@ func TestKinematicTransition(t *testing.T) {
 			}
 			after := testKinematic(order)(r)().(*kinematic)
 			after.assign(build())
-			after.advance(testStep)
+			after.advance(testStart + testStep)
 			rows := slices.Clone(r.mem.rows[:iLevel+3])
 			groups := slices.DeleteFunc(blocks(after), func(b block) bool { return b.first >= len(rows) })
 			// Φ does not turn the accelerometer's bias either, and takes a step of the pull to be in proportion to its rate.
@@ -473,7 +473,7 @@ func TestKinematicTransition(t *testing.T) {
 			omitted := map[string]float64{"pull by turn": turned, "pull by level": turned, "pull by pull rate": bent}
 			check{groups, 0.01, omitted}.rows(t, build, rows, func(m model, y []float64) {
 				k, delta := m.(*kinematic), make([]float64, after.cov.Len())
-				k.advance(testStep)
+				k.advance(testStart + testStep)
 				k.minus(after, delta)
 				copy(y, delta)
 			})
