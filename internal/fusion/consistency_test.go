@@ -44,7 +44,9 @@ func mahalanobis(e geom.Vec, P geom.Mat) float64 {
 func covariance(along, across geom.Vec) geom.Mat {
 	c := across.Add(along).Sub(geom.Scalar(along.Sum()).Diagonal()).Scale(0.5)
 	return geom.Mat{
-		X: geom.Vec{X: along.X, Y: c.Z, Z: c.Y}, Y: geom.Vec{X: c.Z, Y: along.Y, Z: c.X}, Z: geom.Vec{X: c.Y, Y: c.X, Z: along.Z},
+		X: geom.Vec{X: along.X, Y: c.Z, Z: c.Y},
+		Y: geom.Vec{X: c.Z, Y: along.Y, Z: c.X},
+		Z: geom.Vec{X: c.Y, Y: c.X, Z: along.Z},
 	}
 }
 
@@ -86,12 +88,9 @@ func (sum *nees) check(t *testing.T, when string) {
 	}
 }
 
-// drawRoom returns a rig whose stations tell their tilt as well as the estimator expects, or else are
-// tilted as it expects of those that tell nothing.
-func drawRoom(t *testing.T, path fusiontest.Path, stations int, told bool, seed uint64) (*fusiontest.Rig, *fusiontest.Flaws) {
-	r := fusiontest.NewRig(t, path)
-	r.Stations = append(r.Stations, fusiontest.SideStation())[:stations]
-	flaws := r.DrawFlaws(seed)
+// drawTilts has the stations tell their tilt as well as the estimator expects, or else
+// tilts them as it expects of those that tell nothing.
+func drawTilts(r *fusiontest.Rig, told bool) {
 	for i, pose := range r.Stations {
 		station := prior.Station{HasOptics: true}
 		_, sigmaRad := station.BestUp()
@@ -104,7 +103,6 @@ func drawRoom(t *testing.T, path fusiontest.Path, stations int, told bool, seed 
 		}
 		r.Estimator.Station(i, station)
 	}
-	return r, flaws
 }
 
 func TestTheFilterIsConsistent(t *testing.T) {
@@ -131,7 +129,10 @@ func TestTheFilterIsConsistent(t *testing.T) {
 			t.Parallel()
 			sums := make([]nees, len(c.stages))
 			for seed := range uint64(runs) {
-				r, flaws := drawRoom(t, c.path, c.stations, c.told, seed)
+				r := fusiontest.NewRig(t, c.path)
+				r.Stations = append(r.Stations, fusiontest.SideStation())[:c.stations]
+				flaws := r.DrawFlaws(seed)
+				drawTilts(r, c.told)
 				for i, s := range c.stages {
 					r.Run(s.forS)
 					sums[i].add(r, flaws)

@@ -170,7 +170,8 @@ func TestAWorldIsHandedOverToAStationThatWasNeverSeenWithTheFirst(t *testing.T) 
 }
 
 func TestAnotherStationUnderTheSameIndexInheritsNothing(t *testing.T) {
-	r, first := fusiontest.NewRig(t, fusiontest.Sway), fusiontest.Placed(geom.Origin().Nudge(geom.Vec{X: 5}, geom.Vec{}), true)
+	r := fusiontest.NewRig(t, fusiontest.Sway)
+	first := fusiontest.Placed(geom.Origin().Nudge(geom.Vec{X: 5}, geom.Vec{}), true)
 	first.ID, first.HasID = 1, true
 	r.Estimator.Station(0, first)
 	r.Run(1)
