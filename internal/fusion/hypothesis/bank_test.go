@@ -4,7 +4,6 @@ import (
 	"math"
 	"slices"
 	"testing"
-	"time"
 
 	"trackd/internal/fusion/acquire"
 	"trackd/internal/fusion/filter"
@@ -114,7 +113,7 @@ func TestRivalsThatAgreeAreMerged(t *testing.T) {
 // The twin is made to refuse every hit, which would cost it 120 a sweep.
 func TestEvidenceIsTemperedByTimeAndNotBySweeps(t *testing.T) {
 	const forS = 0.192
-	for name, every := range map[string]time.Duration{"every sweep": 1, "every other": 2} {
+	for name, every := range map[string]int64{"every sweep": 1, "every other": 2} {
 		c := newContest(t, fusiontest.Sway, true)
 		leader, rival := c.All()[0], c.All()[1]
 		c.Run(0.3, func(s *sensor.Sweep) { c.ObserveSweep(s, nil) })
@@ -122,7 +121,7 @@ func TestEvidenceIsTemperedByTimeAndNotBySweeps(t *testing.T) {
 		*station = station.Nudge(geom.Vec{}, geom.Vec{X: 0.3, Y: 0.3})
 		before := rival.Cost - leader.Cost
 		c.Run(forS, func(s *sensor.Sweep) {
-			if s.At%(every*fusiontest.SweepInterval) == 0 {
+			if int64(s.At/fusiontest.SweepInterval)%every == 0 {
 				c.ObserveSweep(s, nil)
 			}
 		})
