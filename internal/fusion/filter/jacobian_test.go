@@ -437,14 +437,18 @@ func TestReadingsAreDiscountedAsFarAsTheyAreNoise(t *testing.T) {
 }
 
 // A rate of warming is a Gauss-Markov process, whose noise makes up for its decay at a share of the warm-up.
-func TestTheRatesOfWarmingKeepTheirStationaryVariance(t *testing.T) {
+func TestTheRatesOfWarmingFadeAndKeepTheirVariance(t *testing.T) {
 	f := testInertial(testFamily())().(*inertial)
 	noise := &f.in.Board.Noise
 	for i, warmUp := range []float64{noise.GyroWarmUpRadPerS, noise.AccelWarmUpMPerS2} {
 		first, sigma := iWarming+3*i, f.tune.Rewarming*warmUp/noise.WarmUpS
 		f.cov.Forget(first, 3, sigma)
-		for range 60 {
-			f.addDrift(0.5)
+		f.warming[i].X = 1
+		for range 100 {
+			f.addDrift(noise.WarmUpS / 100)
+		}
+		if got := f.warming[i].X; math.Abs(got-1/math.E) > 0.005 {
+			t.Errorf("sensor %d: one time constant leaves %.3f of a rate", i, got)
 		}
 		if got := math.Sqrt(f.cov.Trace(first, 3) / 3); !(math.Abs(got/sigma-1) < 1e-9) {
 			t.Errorf("sensor %d: a deviation of %g became %g", i, sigma, got)
