@@ -1,6 +1,7 @@
 package fusion_test
 
 import (
+	"fmt"
 	"math"
 	"slices"
 	"testing"
@@ -80,13 +81,19 @@ func TestNoRestingBoardIsWrongWhileTracking(t *testing.T) {
 }
 
 func TestItStartsFromFewDiodes(t *testing.T) {
-	for name, diodes := range map[string]int{"two": 2, "three": 3} {
-		t.Run(name, func(t *testing.T) {
-			r := fusiontest.NewRig(t, fusiontest.Sway)
-			r.EditSweep = func(s *sensor.Sweep) { s.Hits = s.Hits[:diodes] }
-			r.WantPromiseKept(r.Run(4))
-			r.WantTracking(50, 3)
-		})
+	for name, c := range map[string]struct {
+		diodes  int
+		withinS float64
+	}{"two, which leave the heading to the motion": {2, 8}, "three": {3, 4}} {
+		for seed := range uint64(4) {
+			t.Run(fmt.Sprint(name, ", seed ", seed+1), func(t *testing.T) {
+				r := fusiontest.NewRig(t, fusiontest.Sway)
+				r.Seed(seed + 1)
+				r.EditSweep = func(s *sensor.Sweep) { s.Hits = s.Hits[:c.diodes] }
+				r.WantPromiseKept(r.Run(c.withinS))
+				r.WantTracking(50, 3)
+			})
+		}
 	}
 }
 
