@@ -26,7 +26,7 @@ type Tuning struct {
 
 // DefaultTuning suits stations on stands or walls.
 func DefaultTuning() Tuning {
-	return Tuning{StaleCost: 20, ExchangeCost: 12, BumpCost: 28, BumpM: 0.05, BumpRad: 3 * geom.Degree, WrongCost: 40}
+	return Tuning{StaleCost: 30, ExchangeCost: 12, BumpCost: 28, BumpM: 0.05, BumpRad: 3 * geom.Degree, WrongCost: 40}
 }
 
 // Explanation is a seed and the cost of its prior.
@@ -141,7 +141,8 @@ func (x *Explainer) Trouble(f *filter.Filter, refused, witnessed bool) []Explana
 	t, l, board := &x.Tuning, &f.Map()[x.station], f.Motion().Pose
 	x.list = x.listings[:0]
 	if l.Anchor || !witnessed {
-		x.Start(f, filter.Afresh, t.WrongCost)
+		// The filter has its own price to pay: a sensor has r times its described variance with a probability of 1/r.
+		x.Start(f, filter.Afresh, t.WrongCost-4*math.Log(f.NoiseRatio(x.station)))
 	}
 	unrefused := t.WrongCost // a filter that accepts the light is seldom wrong
 	if refused {

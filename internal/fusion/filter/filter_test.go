@@ -114,6 +114,9 @@ func TestTheMixtureFollowsMotionAndKeepsQuietAtRest(t *testing.T) {
 		filter.Dynamics{Linear: 5e-4, Angular: 2e-3},
 		filter.Dynamics{Order: 2, Linear: 2.5, Angular: 6},
 	)
+	b.Inputs.Board.Noise.DiodeM, b.Inputs.Board.Noise.DiodeDelayRad = 1e-5, 1e-6 // the fixture's are exact
+	b.Begin(b.Now)
+	b.join(b.SeedAt(0, filter.Alone))
 	b.track(1.5)
 	b.wantWithin(t, 5, 1)
 	moving := b.Spread(geom.Axes).Velocity.Sum()

@@ -88,6 +88,9 @@ func (f *Filter) Adopt(other *Filter) {
 	// The two kinds follow different points, and an IMU that is being dropped has led its filter astray.
 	s.cov.Widen(iMove, 3, square(s.in.Board.Noise.IMUPositionM))
 	s.cov.Widen(iTurn, 3, square(s.tune.CarriedTiltRad))
+	for _, i := range m.tiltStates() {
+		s.cov.Widen(i, 1, s.cov.At(i, i)*max(0, square(other.Implausibility())-9))
+	}
 	if theirs.lost {
 		m.lose()
 	}

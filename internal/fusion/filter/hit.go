@@ -118,11 +118,11 @@ func (v *view) curvature(sweeps float64) curvature {
 }
 
 // measure enters a sweep's hits, each at its own time. It returns the variance of the
-// errors that have no state and yet last, so that seeing them again tells nothing.
+// errors that have no state and yet last, so that seeing them again tells nothing, and the sum of the second-order ones.
 //
 // A turn θ moves a hit to second order by ½ θᵀ A θ, with A = sym(g armᵀ) - (g · arm) I.
 // For θ of covariance P, the mean product of two such is ½ tr(Aᵢ P Aⱼ P) + ¼ tr(Aᵢ P) tr(Aⱼ P).
-func (v *view) measure(s *sensor.Sweep, noise Noise, c curvature) (lastingRad2 float64) {
+func (v *view) measure(s *sensor.Sweep, noise Noise, c curvature) (lastingRad2, bentRad2 float64) {
 	const negligibleRad2 = 1e-11
 	state, range2 := v.state, v.range2()
 	u, bends := &state.mem.update, state.mem.bends[:0]
@@ -146,7 +146,7 @@ func (v *view) measure(s *sensor.Sweep, noise Noise, c curvature) (lastingRad2 f
 				product = bend.Mul(other).Trace()/2 + bend.Trace()*other.Trace()/4
 				u.Correlate(len(bends)-1, j, product)
 			}
-			mostBent = max(mostBent, product)
+			mostBent, bentRad2 = max(mostBent, product), bentRad2+product
 		}
 	}
 	// A late sweep is reached by extrapolating back.
@@ -155,7 +155,7 @@ func (v *view) measure(s *sensor.Sweep, noise Noise, c curvature) (lastingRad2 f
 		noise.SharedRad2 += square(state.tune.HandMPerS2*lateS*lateS/2)/range2 + square(fastest*s.JitterS)
 	}
 	u.Share(noise.SharedRad2 + c.sharedRad2)
-	return state.tune.LastingShare*noise.OwnRad2 + unmodelled + mostBent
+	return state.tune.LastingShare*noise.OwnRad2 + unmodelled + mostBent, bentRad2
 }
 
 // observeSweep corrects a model by one sweep, and reports whether that was news.
@@ -164,7 +164,7 @@ func (v *view) measure(s *sensor.Sweep, noise Noise, c curvature) (lastingRad2 f
 // evidence. So there a sweep is news only while the model knows it less well than those errors.
 func observeSweep(m model, s *sensor.Sweep, noise Noise, believable bool) (fit kalman.Fit, news bool) {
 	v := viewFrom(m, s.Station)
-	lastingRad2 := v.measure(s, noise, v.curvature(m.persistence()))
+	lastingRad2, bentRad2 := v.measure(s, noise, v.curvature(m.persistence()))
 	fit = associate(m, v.state.tune.MissCost)
 	news = !m.standing() || fit.Unknown > lastingRad2
 	c, swayAt := &v.state.mem.correction, v.landmark.lensAt+iSway+s.Axis
@@ -175,6 +175,9 @@ func observeSweep(m model, s *sensor.Sweep, noise Noise, believable bool) (fit k
 	}
 	// Hypotheses differ in the noise they allow for, and allowing more has a price.
 	fit.Cost += float64(fit.Used) * math.Log(noise.OwnRad2/square(v.state.in.Board.Noise.HitRad))
+	// The second-order terms are no noise of the light's, and so no evidence: k times too much costs log k + 1/k - 1.
+	k := 1 + bentRad2/noise.OwnRad2
+	fit.Cost -= math.Log(k) + 1/k - 1
 	return fit, news
 }
 

@@ -77,6 +77,7 @@ func (f *inertial) begin(_ time.Duration, remembers bool) {
 		imu: imu.Model{MapFromLevel: geom.Identity()},
 	}
 	describe(f, remembers)
+	f.now.RateRadPerS = f.imu.Rate(reading.GyroRadPerS)
 	if f.in.Rest.Steady() {
 		reading.AccelMPerS2 = f.in.Rest.Accel.Long
 	}

@@ -120,7 +120,8 @@ func (f *Filter) measureNoise(s *sensor.Sweep, fit kalman.Fit) {
 	r.at, r.offset, r.change = s.At, fit.Offset, change
 	// Light that is refused though it is only a little off has jumped, or the filter has. Either way, sway lets it in again.
 	sway, mostSway := &state.stations[s.Station].sway[s.Axis], square(widestRad/3/state.leastSwayRad())
-	if f.inertial != nil && fit.Used <= fit.Missed && math.Abs(fit.Median) < widestRad {
+	frozen := s.At-state.in.Rest.AxisMovedAt(s.Station, s.Axis) > frame.OutOfSight
+	if f.inertial != nil && !frozen && fit.Used <= fit.Missed && math.Abs(fit.Median) < widestRad {
 		*sway = max(*sway, excess(min(square(fit.Median/2/state.leastSwayRad()), 10*sway.ratio())))
 	}
 	if fit.Common == 0 {
@@ -134,7 +135,9 @@ func (f *Filter) measureNoise(s *sensor.Sweep, fit kalman.Fit) {
 	}
 	// Without an IMU, a station's sway cannot be told from the board's own motion, unless by another station.
 	if c := &state.mem.correction; f.inertial != nil && c.variance[2] > 0 {
-		sway.adapt(t.DriftGain, r.swayed.add(c.by[2], c.variance[2])-t.Drift, mostSway)
+		if excess := r.swayed.add(c.by[2], c.variance[2]) - t.Drift; !frozen || excess < 0 {
+			sway.adapt(t.DriftGain, excess, mostSway)
+		}
 		for i := 0; i < 2 && !f.inertial.still; i++ {
 			f.inertial.noise[i].adapt(t.DriftGain, f.inertial.drifts[i].add(c.by[i], c.variance[i])-t.Drift, square(t.MaxNoise*10))
 		}

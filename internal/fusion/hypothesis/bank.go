@@ -221,7 +221,8 @@ func (b *Bank) Elect(at time.Duration) {
 	}
 }
 
-func byCost(a, b *Hypothesis) int { return cmp.Compare(a.Cost, b.Cost) }
+// byCost puts a cost that is not a number last.
+func byCost(a, b *Hypothesis) int { return cmp.Compare(-b.Cost, -a.Cost) }
 
 // Rival is how probable a hypothesis is, and how far from the leader it has the board, in the leader's map.
 type Rival struct {

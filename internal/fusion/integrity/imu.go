@@ -92,7 +92,8 @@ func (m *Monitor) CheckMotion(leader *hypothesis.Hypothesis, station int, at tim
 	d, t := &m.discord, &m.tune
 	gain := timing.Gain(timing.Seconds(min(max(at-d.at, 0), frame.OutOfSight)), t.DiscordS)
 	d.at = at
-	atOdds := leader.OnTrial(at) || !leader.Lit(at) && leader.Refuses(station, at) || leader.Implausibility() > t.Implausible
+	atOdds := leader.OnTrial(at) || !leader.Lit(at) && leader.Refuses(station, at)
+	atOdds = atOdds || leader.Implausibility() > t.Implausible || leader.IMUNoise() > t.Useless
 	d.share *= 1 - gain
 	if atOdds && rigid() {
 		d.share += gain

@@ -46,7 +46,7 @@ func (m *Monitor) Screen(s *sensor.Sweep) []sensor.Hit {
 func (m *Monitor) CheckAxis(s *sensor.Sweep, fit kalman.Fit, leader *hypothesis.Hypothesis) (stuck bool) {
 	a, t := &m.axes[s.Station][s.Axis], &m.tune
 	source := inspect.Source{Kind: inspect.Axis, Station: s.Station, Index: s.Axis}
-	if fit.Missed > fit.Used && leader.IMU() != nil && m.leftBehind(s, leader) {
+	if leader.IMU() != nil && m.leftBehind(s, fit, leader) {
 		m.judge(source, inspect.Stuck)
 		return true
 	}
@@ -66,10 +66,18 @@ func (m *Monitor) CheckAxis(s *sensor.Sweep, fit kalman.Fit, leader *hypothesis.
 	return false
 }
 
-// leftBehind reports whether a refused axis's angles stay as they were, while the IMU and another
-// axis show motion and the filter's expectation moves on. A bumped station is refused too, but its angles follow.
-func (m *Monitor) leftBehind(s *sensor.Sweep, leader *hypothesis.Hypothesis) bool {
+// leftBehind reports whether an axis's angles stay as they were while the IMU and another axis show motion. The filter
+// then either refuses them as its expectation moves on, or follows them by blaming the IMU.
+// A bumped station is refused too, but its angles follow.
+func (m *Monitor) leftBehind(s *sensor.Sweep, fit kalman.Fit, leader *hypothesis.Hypothesis) bool {
 	a, t, movedAt := &m.axes[s.Station][s.Axis], &m.tune, m.rest.AxisMovedAt(s.Station, s.Axis)
+	unchanged := m.rest.SeenMovingAt() - movedAt
+	switch {
+	case s.At-m.rest.SeenMovingAt() >= t.StuckAxis || m.rest.Steady():
+		return false
+	case fit.Missed <= fit.Used:
+		return unchanged > t.Probation && leader.IMUNoise() > t.Implausible
+	}
 	expectedRad, _, _ := leader.PredictHit(s.Station, s.Axis, 0, s.At)
 	if a.movedAt != movedAt {
 		a.movedAt, a.expectedRad = movedAt, expectedRad
@@ -78,8 +86,8 @@ func (m *Monitor) leftBehind(s *sensor.Sweep, leader *hypothesis.Hypothesis) boo
 	if !leader.Proven(s.At) {
 		wait = t.Probation
 	}
-	unchanged := m.rest.SeenMovingAt()-movedAt > wait && s.At-m.rest.SeenMovingAt() < t.StuckAxis
-	return unchanged && leader.Refuses(s.Station, s.At) && !m.rest.Steady() && math.Abs(expectedRad-a.expectedRad) > t.StuckRad
+	noticeableRad := max(t.StuckRad, math.Abs(fit.Median)/4) // it must account for the refusal
+	return unchanged > wait && leader.Refuses(s.Station, s.At) && math.Abs(expectedRad-a.expectedRad) > noticeableRad
 }
 
 // CheckDiodes judges each diode of a whole sweep, given the leader's fit to its trusted hits.
@@ -87,7 +95,10 @@ func (m *Monitor) CheckDiodes(whole, trusted *sensor.Sweep, fit kalman.Fit, lead
 	// Three diodes fit a wrong pose as well as the right one, so it takes a proven IMU, or more, to blame a fourth.
 	const quorum = 3
 	t, row := &m.tune, 0
-	if fit.Used < quorum || fit.Missed > 1 || !leader.Proven(whole.At) || leader.IMU() == nil && fit.Used == quorum {
+	if fit.Used < quorum || fit.Missed > 1 || leader.IMU() == nil && fit.Used == quorum {
+		return
+	}
+	if !leader.Proven(whole.At) || leader.Refusing(whole.At) {
 		return
 	}
 	for hits := range trusted.ByDiode() {

@@ -47,6 +47,7 @@ type Reporter struct {
 // NewReporter returns the reporter of a bank's leader, in that gauge.
 func NewReporter(t Tuning, in *filter.Inputs, frames *frame.Pairers, bank *hypothesis.Bank, gauge *world.Gauge) *Reporter {
 	r := &Reporter{Estimate: nav.NoEstimate(), AttitudeAt: timing.Never, tune: t, in: in, frames: frames, bank: bank, gauge: gauge}
+	r.uncertainty.rivals = make([]hypothesis.Rival, 0, cap(bank.All()))
 	r.smoother.tune, r.neck.Tuning = &r.tune, t.Neck
 	return r
 }
@@ -85,7 +86,9 @@ func (r *Reporter) Absorb(before geom.Pose, ofWorld bool) geom.Pose {
 }
 
 // MeasureSpread takes the variances that are published until the next call.
-func (r *Reporter) MeasureSpread() { r.uncertainty.measure(r.bank, r.gauge, r.in.Rest.Resting()) }
+func (r *Reporter) MeasureSpread() {
+	r.uncertainty.measure(r.bank, r.gauge, r.in.Rest.Resting(), r.Estimate.Settled)
+}
 
 // Publish brings the estimate to a time.
 func (r *Reporter) Publish(at time.Duration) *nav.Estimate {
@@ -106,9 +109,8 @@ func (r *Reporter) Publish(at time.Duration) *nav.Estimate {
 		r.gauge.KeepHeading(was.WorldFromBoard.Rotation, latest.Pose.Rotation)
 		r.interrupted = false
 	}
+	pose := r.resume(r.gauge.WorldFromMap.Mul(latest.PoseAt(e.At)), &was)
 	worldFromMap := r.gauge.WorldFromMap
-	pose := worldFromMap.Mul(latest.PoseAt(e.At))
-	r.resume(pose, &was)
 	reckonedM2 := r.uncertainty.reckoned(e.At, r.bank.Leader(), r.in.Rest.Resting())
 	pose = r.guess(pose, reckonedM2, &was)
 	var off geom.Step
@@ -170,14 +172,18 @@ func (r *Reporter) promise(reckonedM2 geom.Vec, off geom.Step, was *nav.Estimate
 }
 
 // resume starts the output from where it stopped, when more is known again than last time.
-func (r *Reporter) resume(pose geom.Pose, was *nav.Estimate) {
+func (r *Reporter) resume(pose geom.Pose, was *nav.Estimate) geom.Pose {
 	now := r.Estimate.State
 	switch {
 	case now.HasPosition() && !r.everLocated:
 		r.everLocated = true
 		r.smoother.restart(r.Estimate.At) // the first fix has no past to continue
 	case now.HasPosition() && !r.wasLocated && was.State == nav.OrientationOnly:
-		r.smoother.quick.add(geom.Step{Move: was.WorldFromBoard.Position.Sub(pose.Position)})
+		if back := was.WorldFromBoard.Position.Sub(pose.Position); r.gauge.Carry(back) {
+			pose.Position = was.WorldFromBoard.Position
+		} else {
+			r.smoother.quick.add(geom.Step{Move: back})
+		}
 	case !was.State.HasOrientation():
 		r.smoother.restart(r.Estimate.At)
 		r.lastTurn, r.pullM = pose.Rotation, geom.Vec{}
@@ -186,4 +192,5 @@ func (r *Reporter) resume(pose geom.Pose, was *nav.Estimate) {
 		r.lastFixed = pose
 	}
 	r.wasLocated = now.HasPosition()
+	return pose
 }

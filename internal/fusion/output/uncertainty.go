@@ -21,7 +21,7 @@ type uncertainty struct {
 	// summed over the axes: what the promise adds to the filter's position, its whole
 	// rotation, and how far the world may yet carry the board
 	addedM2, ownRad2, worldM2 float64
-	swungRad2                 float64 // see reckoned
+	swungRad2, levelRad2      float64 // see reckoned; the gauge's
 	// triangulated says that two stations have fixed the distance, lately or since the board last moved.
 	triangulated bool
 	// rivalsRisk is the probability that a rival is right, and the leader's pose beyond the promise from it.
@@ -29,7 +29,7 @@ type uncertainty struct {
 	rivals     []hypothesis.Rival
 }
 
-func (u *uncertainty) measure(bank *hypothesis.Bank, gauge *world.Gauge, resting bool) {
+func (u *uncertainty) measure(bank *hypothesis.Bank, gauge *world.Gauge, resting, settled bool) {
 	leader, worldFromMap := bank.Leader(), gauge.WorldFromMap.Rotation
 	u.spread, u.at = leader.Spread(worldFromMap.Mat().Rows()), leader.Time()
 	u.triangulated = leader.Triangulated(u.at) || u.triangulated && resting
@@ -37,7 +37,10 @@ func (u *uncertainty) measure(bank *hypothesis.Bank, gauge *world.Gauge, resting
 	u.ownRad2 = u.spread.Rotation.Sum() + rad2
 
 	// The world turns about its anchor: by its level, and until the info block comes, by the station's phase.
-	turn := geom.Vec{X: gauge.Rad2, Z: gauge.Rad2}
+	if settled || !gauge.Settled { // else the published pose is still on its way there
+		u.levelRad2 = gauge.Rad2
+	}
+	turn := geom.Vec{X: u.levelRad2, Z: u.levelRad2}
 	if gauge.Waiting {
 		turn.Y = geom.Square(prior.PhaseRad)
 	}

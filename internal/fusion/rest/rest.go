@@ -59,14 +59,14 @@ type Detector struct {
 	at, imuAt, lightAt      time.Duration // of the latest measurements
 	movedAt, feltAt, seenAt time.Duration // when any test, the IMU's and the light's last failed
 	movedFor                time.Duration // in all, by the light
-	// rolling says that the light last showed a motion which the IMU did not feel. It lasts through the dark.
-	rolling bool
+	// A motion that the light showed and the IMU did not feel is taken to last until light of this time has shown none.
+	rollsUntil time.Duration
 }
 
 // Reset forgets the motion so far, and sets the least noise.
 func (d *Detector) Reset(noise *board.Noise) {
 	never := timing.Never
-	*d = Detector{Tuning: d.Tuning, noise: *noise, at: never, imuAt: never, lightAt: never}
+	*d = Detector{Tuning: d.Tuning, noise: *noise, at: never, imuAt: never, lightAt: never, rollsUntil: never}
 }
 
 // AddIMU takes one sample.
@@ -89,19 +89,24 @@ func (d *Detector) AddIMU(s sensor.IMUSample) {
 		d.Accel.add(s.AccelMPerS2, dt, &gains, d.noise.AccelDensity, t.MaxAccelDensity)
 	felt := t.fails(chi2, 6)
 	if felt {
-		d.Gyro.Long, d.Accel.Long, d.feltAt, d.rolling = d.Gyro.Short, d.Accel.Short, s.At, false
+		d.Gyro.Long, d.Accel.Long, d.feltAt, d.rollsUntil = d.Gyro.Short, d.Accel.Short, s.At, timing.Never
 	}
 	d.vote(s.At, felt)
 }
 
 // AddSweep takes one sweep, whose hits have those variances: each alone, and shared.
 func (d *Detector) AddSweep(s *sensor.Sweep, ownVar, sharedVar float64) {
+	const longestCreep = time.Second
 	r := &d.rotors[s.Station][s.Axis]
 	if s.Repeat {
 		d.lightAt = s.At // a row that says what the last one did
 	} else if r.add(&d.Tuning, s, ownVar, sharedVar) {
-		d.seenAt = max(d.seenAt, r.movedAt)
-		d.lightAt, d.rolling = s.At, s.At-d.seenAt < d.Tuning.Delay && s.At-d.feltAt > d.Tuning.Delay
+		// A creep that took some time to show will take as long to show again.
+		if r.movedAt > d.seenAt && r.movedAt-d.feltAt > d.Tuning.Delay && r.movedAt-d.imuAt < d.Tuning.Delay {
+			quiet := min(r.movedAt-max(d.seenAt, d.feltAt), longestCreep)
+			d.rollsUntil = max(d.rollsUntil, r.movedAt+d.Tuning.Delay+2*quiet)
+		}
+		d.seenAt, d.lightAt = max(d.seenAt, r.movedAt), s.At
 	}
 	d.vote(s.At, r.movedAt == s.At)
 }
@@ -125,7 +130,7 @@ func (d *Detector) vote(at time.Duration, moved bool) {
 // Resting reports whether the board is at rest.
 func (d *Detector) Resting() bool {
 	const witnessLife = 100 * time.Millisecond
-	return d.at-d.movedAt > d.Tuning.Delay && d.at-max(d.imuAt, d.lightAt) < witnessLife && !d.rolling
+	return d.at-d.movedAt > d.Tuning.Delay && d.at-max(d.imuAt, d.lightAt) < witnessLife && d.lightAt >= d.rollsUntil
 }
 
 // Steady reports whether the IMU feels no change.

@@ -33,6 +33,7 @@ type Gauge struct {
 	in        *filter.Inputs
 	alignedAt time.Duration
 	origin    int        // the station that is at the origin and gives the heading, or -1
+	carried   bool       // the board alone has brought the world to this map
 	epoch     int        // the bank's
 	stations  filter.Map // the leader's, as last seen
 	tiedTo    [lighthouse.MaxStations]prior.Placement
@@ -59,6 +60,16 @@ func (g *Gauge) KeepHeading(worldFromBoard, mapFromBoard geom.Quat) {
 	}
 }
 
+// Carry moves a world that the board has just brought to a new map, to where the board was best guessed to be.
+// It reports whether there was such a world.
+func (g *Gauge) Carry(moveM geom.Vec) bool {
+	carried := g.carried && g.tiedTo == [lighthouse.MaxStations]prior.Placement{}
+	if carried {
+		g.WorldFromMap.Position = g.WorldFromMap.Position.Add(moveM)
+	}
+	return carried
+}
+
 // follow takes the world along to a new leader's map, by a station that the last one had too.
 // With none, the board has carried the map over. Verified says which stations have long stood still.
 func (g *Gauge) follow(stations *filter.Map, verified *[lighthouse.MaxStations]bool) {
@@ -68,9 +79,9 @@ func (g *Gauge) follow(stations *filter.Map, verified *[lighthouse.MaxStations]b
 			common = i
 		}
 	}
-	g.alignedAt = timing.Never
+	g.alignedAt, g.carried = timing.Never, false
 	if common < 0 {
-		g.origin = -1
+		g.origin, g.carried = -1, true
 		return
 	}
 	g.WorldFromMap = g.WorldFromMap.Mul(g.stations[common].Pose).Mul(stations[common].Pose.Inverse())
@@ -105,7 +116,9 @@ func (g *Gauge) align(leader *hypothesis.Hypothesis, agreed bool, at time.Durati
 	up, sigmaRad, sure := g.up(leader)
 	offRad := g.WorldFromMap.Rotation.Rotate(up).Sub(geom.Up).Norm()
 	rangeM := leader.Motion().Pose.Position.Sub(leader.Map()[anchor].Pose.Position).Norm()
-	if offRad > g.tune.DeadbandRad/max(1, rangeM/2)+3*sigmaRad && agreed && !fixed {
+	wrong := offRad > g.tune.DeadbandRad/max(1, rangeM/2)+3*sigmaRad*max(1, leader.Implausibility())
+	informed := leader.IMU() != nil || !g.Settled
+	if wrong && informed && agreed && !fixed {
 		for i := range g.in.Stations { // what is remembered of this world is as wrong
 			g.in.Stations[i].Placed = g.in.Stations[i].Placed && g.in.Stations[i].Placement.Fixed
 		}
@@ -153,10 +166,10 @@ func infoTime(optics *lighthouse.Optics) time.Duration {
 	return 7 * time.Second
 }
 
-// level turns the world until up is up: about its origin, or if no station is there, about its anchor.
+// level turns the world until up is up: about its origin, or if no station is there, about the board.
 func (g *Gauge) level(leader *hypothesis.Hypothesis, upInMap geom.Vec) {
 	stations := leader.Map()
-	pivotM := stations[stations.Anchor()].Pose.Position
+	pivotM := leader.Motion().Pose.Position
 	rotation, pivotInWorld := g.WorldFromMap.Rotation, g.WorldFromMap.Apply(pivotM)
 	rotation = geom.Between(rotation.Rotate(upInMap), geom.Up).Mul(rotation).Unit()
 	if g.origin >= 0 && stations[g.origin].Placed {
