@@ -16,6 +16,7 @@ linters:
     - gocognit
     - gocritic
     - intrange
+    - lll
     - makezero
     - misspell
     - modernize
@@ -41,8 +42,13 @@ linters:
     gocritic:
       # Matrices keep the capitals they have in the equations.
       disabled-checks: [captLocal]
+      # A step is a statement of its own, and is not hidden in a condition.
+      enabled-checks: [initClause]
     govet:
       enable: [nilness, unusedwrite]
+    lll:
+      line-length: 120
+      tab-width: 1
     nolintlint:
       require-explanation: true
       require-specific: true

@@ -16,7 +16,8 @@ func DefaultOptions() Options { return Options{MinIterations: 5, MaxIterations: 
 func (o Options) Validate() error {
 	const mostIterations = 1000
 	if o.MinIterations < 1 || o.MinIterations > o.MaxIterations || o.MaxIterations > mostIterations {
-		return fmt.Errorf("iterations from %d to %d: use 1 <= minimum <= maximum <= %d", o.MinIterations, o.MaxIterations, mostIterations)
+		const refusal = "iterations from %d to %d: use 1 <= minimum <= maximum <= %d"
+		return fmt.Errorf(refusal, o.MinIterations, o.MaxIterations, mostIterations)
 	}
 	if !(o.Lambda > 0 && o.Lambda <= 1e6) {
 		return fmt.Errorf("lambda %g: use a value above 0 and at most 1e6", o.Lambda)

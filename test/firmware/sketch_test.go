@@ -250,7 +250,8 @@ func (sc scenario) try(t *testing.T, p program) error {
 
 func TestSketch(t *testing.T) {
 	b := buildBench(t, second)
-	for group, scenarios := range map[string]map[string]scenario{"light": lightScenarios, "host": hostScenarios, "imu": imuScenarios} {
+	groups := map[string]map[string]scenario{"light": lightScenarios, "host": hostScenarios, "imu": imuScenarios}
+	for group, scenarios := range groups {
 		for name, sc := range scenarios {
 			t.Run(group+"/"+name, func(t *testing.T) {
 				if err := sc.try(t, b.sketch); err != nil {
