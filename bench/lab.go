@@ -16,7 +16,7 @@ import (
 	"syscall"
 	"time"
 
-	"trackd/internal/text/plaintext"
+	"trackd/internal/device/text/plaintext"
 )
 
 // lab holds what the experiments share.

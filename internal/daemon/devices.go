@@ -12,7 +12,7 @@ import (
 	"trackd/internal/config"
 	"trackd/internal/device"
 	"trackd/internal/device/survive"
-	"trackd/internal/text/plaintext"
+	"trackd/internal/device/text/plaintext"
 )
 
 // This file spreads libsurvive's one stream over a board for each device. They

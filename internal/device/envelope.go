@@ -4,7 +4,7 @@ import (
 	"encoding/hex"
 	"time"
 
-	"trackd/internal/text/plaintext"
+	"trackd/internal/device/text/plaintext"
 )
 
 // This file takes off what surrounds a line's tag and fields.

@@ -4,9 +4,9 @@ import (
 	"errors"
 	"math"
 
-	"trackd/internal/text/decimal"
-	"trackd/internal/text/plaintext"
-	"trackd/internal/text/table"
+	"trackd/internal/device/text/decimal"
+	"trackd/internal/device/text/plaintext"
+	"trackd/internal/device/text/table"
 )
 
 // fields reads the blank-separated fields of a line. The first fault sticks,

@@ -4,7 +4,7 @@ import (
 	"bytes"
 	"time"
 
-	"trackd/internal/text/table"
+	"trackd/internal/device/text/table"
 )
 
 // NoArrival is the arrival time of a line that was read from a file.

@@ -4,9 +4,9 @@ import (
 	"encoding/hex"
 	"math"
 
+	"trackd/internal/device/text/plaintext"
 	"trackd/internal/model/board"
 	"trackd/internal/model/lighthouse"
-	"trackd/internal/text/plaintext"
 )
 
 // Bounds on the raw dialect's values, far beyond any real board's.

@@ -5,8 +5,8 @@ import (
 	"cmp"
 	"math"
 
+	"trackd/internal/device/text/table"
 	"trackd/internal/model/lighthouse"
-	"trackd/internal/text/table"
 )
 
 // FrameRateHz is the rate of sync flashes, and so of table rows.

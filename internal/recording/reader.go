@@ -16,9 +16,9 @@ import (
 	"trackd/internal/device"
 	"trackd/internal/device/deck"
 	"trackd/internal/device/survive"
+	"trackd/internal/device/text/plaintext"
+	"trackd/internal/device/text/table"
 	"trackd/internal/model/board"
-	"trackd/internal/text/plaintext"
-	"trackd/internal/text/table"
 )
 
 // Version is the version of the recording format that Writer writes, and the

@@ -7,7 +7,7 @@ import (
 	"strings"
 
 	"trackd/internal/device"
-	"trackd/internal/text/plaintext"
+	"trackd/internal/device/text/plaintext"
 )
 
 // maxQuotedBytes is how much of a line a message shows.

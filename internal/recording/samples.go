@@ -7,8 +7,8 @@ import (
 	"strconv"
 
 	"trackd/internal/device"
-	"trackd/internal/text/plaintext"
-	"trackd/internal/text/table"
+	"trackd/internal/device/text/plaintext"
+	"trackd/internal/device/text/table"
 )
 
 // sampleLines turns the rows of an IMU's table into IM lines. The zero value

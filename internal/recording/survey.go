@@ -9,10 +9,10 @@ import (
 	"math"
 
 	"trackd/internal/device"
+	"trackd/internal/device/text/plaintext"
+	"trackd/internal/device/text/table"
 	"trackd/internal/model/board"
 	"trackd/internal/solver"
-	"trackd/internal/text/plaintext"
-	"trackd/internal/text/table"
 )
 
 // A table does not say what it holds, so its first rows are surveyed before any

@@ -10,8 +10,8 @@ import (
 	"strings"
 	"testing"
 
+	"trackd/internal/device/text/plaintext"
 	"trackd/internal/testkit"
-	"trackd/internal/text/plaintext"
 )
 
 // The devices of three-devices, in the order in which they come.

@@ -18,11 +18,11 @@ import (
 
 	"trackd/internal/device"
 	"trackd/internal/device/deck"
+	"trackd/internal/device/text/plaintext"
 	"trackd/internal/model/lighthouse"
 	"trackd/internal/sim"
 	"trackd/internal/testkit"
 	"trackd/internal/testkit/decodetest"
-	"trackd/internal/text/plaintext"
 )
 
 const (

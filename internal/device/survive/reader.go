@@ -9,7 +9,7 @@ import (
 	"time"
 
 	"trackd/internal/device"
-	"trackd/internal/text/plaintext"
+	"trackd/internal/device/text/plaintext"
 )
 
 // lookAhead is how much more of a stream is searched for devices to name, once it is known to have several.

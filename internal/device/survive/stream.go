@@ -17,11 +17,11 @@ import (
 	"time"
 
 	"trackd/internal/device/rawline"
+	"trackd/internal/device/text/decimal"
+	"trackd/internal/device/text/plaintext"
 	"trackd/internal/model/geom"
 	"trackd/internal/model/lighthouse"
 	"trackd/internal/model/timing"
-	"trackd/internal/text/decimal"
-	"trackd/internal/text/plaintext"
 )
 
 const (

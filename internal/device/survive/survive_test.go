@@ -13,12 +13,12 @@ import (
 
 	"trackd/internal/device"
 	"trackd/internal/device/survive"
+	"trackd/internal/device/text/plaintext"
 	"trackd/internal/model/board"
 	"trackd/internal/model/geom"
 	"trackd/internal/model/lighthouse"
 	"trackd/internal/testkit"
 	"trackd/internal/testkit/decodetest"
-	"trackd/internal/text/plaintext"
 )
 
 const config = `{"device_serial_number": "LHR-%s", "device_class": "controller", "lighthouse_config": ` +

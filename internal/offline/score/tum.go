@@ -15,9 +15,9 @@ import (
 	"sync"
 	"time"
 
+	"trackd/internal/device/text/plaintext"
+	"trackd/internal/device/text/table"
 	"trackd/internal/model/geom"
-	"trackd/internal/text/plaintext"
-	"trackd/internal/text/table"
 )
 
 // latestS is the largest time that a time.Duration holds, with room to add to it.

@@ -4,7 +4,7 @@ import (
 	"bufio"
 	"bytes"
 
-	"trackd/internal/text/decimal"
+	"trackd/internal/device/text/decimal"
 )
 
 const byteOrderMark = "\uFEFF"

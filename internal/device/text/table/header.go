@@ -4,7 +4,7 @@ import (
 	"bytes"
 	"slices"
 
-	"trackd/internal/text/decimal"
+	"trackd/internal/device/text/decimal"
 )
 
 // header is where a header row puts each value of a frame.

@@ -5,7 +5,7 @@ import (
 	"errors"
 	"math"
 
-	"trackd/internal/text/decimal"
+	"trackd/internal/device/text/decimal"
 )
 
 const (
