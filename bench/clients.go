@@ -11,6 +11,8 @@ import (
 	"sync"
 	"time"
 
+	"trackd/internal/model/timing"
+
 	"golang.org/x/sys/unix"
 )
 
@@ -74,24 +76,14 @@ func (c *crowd) start(ctx context.Context) error {
 	}
 	until, cancel := context.WithCancel(ctx)
 	c.cancel = cancel
-	c.tasks.Go(func() { every(until, framePeriod, c.read) })
+	c.tasks.Go(func() { timing.Every(until, framePeriod, c.read) })
 	c.tasks.Go(func() {
-		every(until, time.Second, func() {
+		timing.Every(until, time.Second, func() {
 			_, err := c.rig.get(ctx, "/metrics")
 			c.scrapeErr = errors.Join(c.scrapeErr, err)
 		})
 	})
 	return nil
-}
-
-func every(ctx context.Context, interval time.Duration, do func()) {
-	for ticks := time.Tick(interval); ; do() {
-		select {
-		case <-ctx.Done():
-			return
-		case <-ticks:
-		}
-	}
 }
 
 // connect does the handshake of RFC 6455, with the key of its example.

@@ -3,9 +3,9 @@ package config
 import (
 	"cmp"
 	"fmt"
-	"path/filepath"
 	"strings"
 
+	"trackd/internal/device"
 	"trackd/internal/device/survive"
 )
 
@@ -77,16 +77,8 @@ func (p Port) clash(other Port) error {
 		return fmt.Errorf("%s cannot tell several boards apart: give each its path under /dev/serial/by-id", AutoPort)
 	case p.Path == other.Path && survive.NamesDevice(p.Name) && survive.NamesDevice(other.Name):
 		return nil // libsurvive's text holds both
-	case resolved(p.Path) == resolved(other.Path):
+	case device.Resolve(p.Path) == device.Resolve(other.Path):
 		return fmt.Errorf("%s and %s are both on %q: give each its own port", other.Name, p.Name, p.Path)
 	}
 	return nil
-}
-
-// resolved follows the links that udev makes, if the device is there.
-func resolved(path string) string {
-	if target, err := filepath.EvalSymlinks(path); err == nil {
-		return target
-	}
-	return path
 }

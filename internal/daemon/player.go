@@ -54,7 +54,7 @@ func (pl *player) read(ctx context.Context, p *pipeline) error {
 	p.Connected(pl.path)
 	pl.crew.gather(p)
 	defer pl.crew.dismiss()
-	reader, err := recording.NewReader(newPump(ctx, pl.open, pl.crew.idle), pl.path)
+	reader, err := recording.NewReader(pump(ctx, pl.open, pl.crew.idle), pl.path)
 	if err != nil {
 		return err
 	}

@@ -19,7 +19,7 @@ const relayPatience = 300 * time.Millisecond
 // arrived there, which is all the time that a stock sketch's have.
 func Relay(ctx context.Context, stream io.ReadCloser, owner device.Owner) {
 	var origin, heardAt time.Time
-	source := newPump(ctx, func() (io.ReadCloser, error) { return stream, nil }, func(now time.Time) {
+	source := pump(ctx, func() (io.ReadCloser, error) { return stream, nil }, func(now time.Time) {
 		if now.Sub(heardAt) > relayPatience {
 			owner.Idle(now)
 		}

@@ -4,6 +4,8 @@ import (
 	"context"
 	"log/slog"
 
+	"trackd/internal/model/timing"
+
 	systemd "github.com/coreos/go-systemd/v22/daemon"
 )
 
@@ -27,7 +29,7 @@ func superviseService(ctx context.Context, boards []*pipeline, log *slog.Logger)
 		return
 	}
 	dog := watchdog{boards: boards, beats: make([]uint64, len(boards))}
-	every(ctx, max(timeout/4, reportEvery), func() {
+	timing.Every(ctx, max(timeout/4, reportEvery), func() {
 		if dog.allTurning() {
 			notify(systemd.SdNotifyWatchdog)
 		}

@@ -79,7 +79,7 @@ func (m *memory) forget() error {
 
 // keep saves the room as it changes, until ctx ends. A failure is in the log, and is tried again.
 func (m *memory) keep(ctx context.Context) {
-	every(ctx, saveEvery, func() { _ = errors.Join(m.saveStations(), m.saveBoards(time.Now())) })
+	timing.Every(ctx, saveEvery, func() { _ = errors.Join(m.saveStations(), m.saveBoards(time.Now())) })
 	_ = m.save() // at once, since a board that hangs would hold up the last save
 }
 
@@ -137,16 +137,4 @@ func (m *memory) saveStations() error {
 		m.worlds.noteSaved(known.Stations)
 	}
 	return err
-}
-
-// every calls do at each period until ctx ends.
-func every(ctx context.Context, period time.Duration, do func()) {
-	for timer := time.NewTimer(period); ; do() {
-		timer.Reset(timing.UntilNext(period, time.Now()))
-		select {
-		case <-ctx.Done():
-			return
-		case <-timer.C:
-		}
-	}
 }

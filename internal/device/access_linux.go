@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"os"
 	"os/user"
-	"path/filepath"
 	"strconv"
 	"syscall"
 )
@@ -14,11 +13,8 @@ import (
 func accessAdvice(path string, err error) string {
 	// A file's mode refuses with EACCES; a service's or a container's device policy, with EPERM.
 	if errors.Is(err, syscall.EPERM) {
-		if target, err := filepath.EvalSymlinks(path); err == nil {
-			path = target
-		}
 		return fmt.Sprintf("a device policy forbids it: restart the service now that the port exists, or add "+
-			"DeviceAllow=%s rw with systemctl edit trackd; a container needs --device", path)
+			"DeviceAllow=%s rw with systemctl edit trackd; a container needs --device", Resolve(path))
 	}
 	group := portGroup(path)
 	if os.Getenv("NOTIFY_SOCKET") != "" {

@@ -1,6 +1,10 @@
 package device
 
-import "iter"
+import (
+	"fmt"
+	"iter"
+	"strings"
+)
 
 // Drop is a reason for which input was discarded, here or in package decode.
 type Drop uint8
@@ -66,6 +70,17 @@ func (d Drops) All() iter.Seq2[string, uint64] {
 			}
 		}
 	}
+}
+
+// String lists the reasons that have a count, as in "malformed 2, late 1".
+func (d Drops) String() string {
+	var counted []string
+	for reason, n := range d.All() {
+		if n > 0 {
+			counted = append(counted, fmt.Sprintf("%s %d", reason, n))
+		}
+	}
+	return strings.Join(counted, ", ")
 }
 
 // Plus returns the sum of two counts, such as a Parser's and a Decoder's.

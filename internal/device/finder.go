@@ -1,7 +1,6 @@
 package device
 
 import (
-	"path/filepath"
 	"slices"
 	"strings"
 	"sync"
@@ -52,7 +51,7 @@ func (f *Finder) candidates(l *Link) []Found {
 	}
 	if l.wanted.Path != "" {
 		named := Found{Path: l.wanted.Path}
-		target, _ := filepath.EvalSymlinks(l.wanted.Path) // empty if there is none
+		target := Resolve(l.wanted.Path)
 		if i := slices.IndexFunc(boards, func(b Found) bool { return b.Path == target || b.Path == l.wanted.Path }); i >= 0 {
 			named.Serial = boards[i].Serial
 		}

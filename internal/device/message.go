@@ -81,8 +81,7 @@ type Message struct {
 
 // Pose reads the Values of an IX, HX or ST line: x y z qx qy qz qw.
 func (m *Message) Pose(metresPerUnit float64) geom.Pose {
-	q := geom.Quat{X: m.Values[3], Y: m.Values[4], Z: m.Values[5], W: m.Values[6]}
-	return geom.Pose{Position: geom.VecOf(m.Values[:]).Scale(metresPerUnit), Rotation: q.Unit()}
+	return geom.Pose{Position: geom.VecOf(m.Values[:]).Scale(metresPerUnit), Rotation: geom.QuatOf(m.Values[3:]).Unit()}
 }
 
 // FrameAngle returns value i of a frame of ticks or coordinates, in radians.

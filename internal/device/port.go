@@ -91,3 +91,11 @@ func respell(path, system string) (advice string) {
 	}
 	return "write it in full, as " + meant
 }
+
+// Resolve follows the links that udev makes, if the device is there.
+func Resolve(path string) string {
+	if target, err := filepath.EvalSymlinks(path); err == nil {
+		return target
+	}
+	return path
+}

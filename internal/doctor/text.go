@@ -73,14 +73,8 @@ func (r *Report) writeStream(row rowFunc) {
 	row("Board", "%s, %d diodes", r.Profile, r.DiodeCount)
 	row("Lines", "%d in %.1f s (%.0f a second): %d broken, %d dropped by the board, %d passed over",
 		l.Count, r.Window.Seconds(), l.RateHz, l.Broken, l.Unsent, l.PassedOver)
-	var drops []string
-	for reason, count := range l.Drops.All() {
-		if count > 0 {
-			drops = append(drops, fmt.Sprintf("%s %d", reason, count))
-		}
-	}
-	if len(drops) > 0 {
-		row("Not used", "%s", strings.Join(drops, ", "))
+	if l.Drops.Total() > 0 {
+		row("Not used", "%s", l.Drops)
 	}
 	if l.Restarts > 0 {
 		row("Restarts", "%d", l.Restarts)

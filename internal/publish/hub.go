@@ -82,8 +82,8 @@ func New(options Options) (*Hub, error) {
 	if err := h.open(ctx, options, sends); err != nil {
 		return nil, errors.Join(err, h.Close())
 	}
-	h.repeat(chores, timing.Beat, h.beat)
-	h.repeat(chores, savePeriod, h.store.Save)
+	h.chores.Go(func() { timing.Every(chores, timing.Beat, h.beat) })
+	h.chores.Go(func() { timing.Every(chores, savePeriod, h.store.Save) })
 	return h, nil
 }
 
@@ -177,20 +177,6 @@ func (h *Hub) openSend(ctx context.Context, s send) (err error) {
 	h.connections = append(h.connections, connection{listening, status.Connection{Name: s.String()}})
 	h.shared.Log.Info("listening", "format", s.format, "address", s.address)
 	return nil
-}
-
-// repeat does a chore at each period until ctx ends.
-func (h *Hub) repeat(ctx context.Context, period time.Duration, chore func()) {
-	h.chores.Go(func() {
-		for timer := time.NewTimer(period); ; chore() {
-			timer.Reset(timing.UntilNext(period, time.Now()))
-			select {
-			case <-ctx.Done():
-				return
-			case <-timer.C:
-			}
-		}
-	})
 }
 
 func (h *Hub) beat() {

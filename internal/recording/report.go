@@ -112,14 +112,8 @@ func (r *Reader) Warnings() []string {
 }
 
 func (r *report) dropped(counts device.Counts) string {
-	var reasons []string
-	for reason, n := range counts.Drops.All() {
-		if n > 0 {
-			reasons = append(reasons, fmt.Sprintf("%s %d", reason, n))
-		}
-	}
 	broken := plural(counts.Drops.Total(), "broken line")
-	text := fmt.Sprintf("dropped %s of %d (%s)", broken, counts.Lines, strings.Join(reasons, ", "))
+	text := fmt.Sprintf("dropped %s of %d (%s)", broken, counts.Lines, counts.Drops)
 	if r.firstDropped.number != 0 {
 		text += ", starting with " + r.firstDropped.String()
 	}

@@ -64,12 +64,13 @@ func (f *deckFirmware) light(s *shine) {
 		f.sensors.receive(s.hits)
 		return
 	}
-	bits := ootxFrame(infoBlock(&station.Info))
+	bits := lighthouse.Frame(infoBlock(&station.Info))
 	turn := int(math.Round((s.flashS - station.flashS(0)) / (station.flashS(2) - station.flashS(0))))
 	for _, p := range s.hits {
 		p.startS = p.centreS() // The station's terms were measured against the stamp, so that is the crossing.
 		offset := (p.startS - s.flashS) * deckClockHz
-		f.coded = append(f.coded, deckFrame{p, station.channel(), bits[(turn+station.FirstBit)%len(bits)], offset, 0})
+		data := byte(bits[(turn+station.FirstBit)%len(bits)] - lighthouse.Bit0)
+		f.coded = append(f.coded, deckFrame{p, station.channel(), data, offset, 0})
 		f.sensors.receive([]pulse{p})
 	}
 }

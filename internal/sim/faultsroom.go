@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"trackd/internal/model/geom"
+	"trackd/internal/model/lighthouse"
 )
 
 // This file holds the faults of the room: its stations, lamps and mirrors.
@@ -101,7 +102,7 @@ func powerCycle(s *Scene, during Span, r random) {
 	off, lag := during.lastingAtMost(10*time.Second), duration(r.between(0, 4*slotS))
 	for i := range len(s.Stations) {
 		back := s.Stations[i]
-		back.Hidden, back.Lag, back.FirstBit = with(back.Hidden, Span{To: off.To}), back.Lag+lag, r.IntN(frameBits)
+		back.Hidden, back.Lag, back.FirstBit = with(back.Hidden, Span{To: off.To}), back.Lag+lag, r.IntN(lighthouse.BlockFrameBits)
 		s.Stations[i].Hidden = with(s.Stations[i].Hidden, Span{From: off.From, To: math.MaxInt64})
 		s.Stations = append(s.Stations, back)
 	}

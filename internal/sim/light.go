@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"trackd/internal/model/geom"
+	"trackd/internal/model/lighthouse"
 )
 
 const (
@@ -88,9 +89,9 @@ type amplifier struct{ delayS, tail float64 }
 
 // beacon is a station's state.
 type beacon struct {
-	frame   []byte       // its OOTX bits
-	slot    int64        // the next, by its own clock
-	lastRad [2][]float64 // of each rotor at each diode
+	frame   []lighthouse.Bit // its OOTX bits
+	slot    int64            // the next, by its own clock
+	lastRad [2][]float64     // of each rotor at each diode
 }
 
 func newLighting(scene *Scene, p *path) *lighting {
@@ -103,7 +104,7 @@ func newLighting(scene *Scene, p *path) *lighting {
 	}
 	for i := range scene.Stations {
 		l.beacons = append(l.beacons, beacon{
-			frame:   ootxFrame(infoBlock(&scene.Stations[i].Info)),
+			frame:   lighthouse.Frame(infoBlock(&scene.Stations[i].Info)),
 			lastRad: [2][]float64{make([]float64, diodes), make([]float64, diodes)},
 		})
 		l.paired = l.paired || scene.Stations[i].Follower
@@ -187,8 +188,8 @@ func (l *Light) covered(diode int, now time.Duration) bool {
 }
 
 // flash adds the sync flash, whose width is 3000 + 500 (4 skip + 2 data + axis) ticks.
-func (l *lighting) flash(data byte) {
-	s, code := &l.shine, 2*int(data)+l.shine.axis
+func (l *lighting) flash(data lighthouse.Bit) {
+	s, code := &l.shine, 2*int(data-lighthouse.Bit0)+l.shine.axis
 	if !s.sweeping {
 		code += 4
 	}

@@ -2,14 +2,10 @@ package sim
 
 import (
 	"encoding/binary"
-	"hash/crc32"
 	"math"
 
 	"trackd/internal/model/lighthouse"
 )
-
-// frameBits is the length of the OOTX frame that carries a 33-byte block.
-const frameBits = 358
 
 // infoBlock returns the bytes that a station sends about itself: 33, or in 2.0 43.
 func infoBlock(info *lighthouse.Info) []byte {
@@ -29,24 +25,6 @@ func infoBlock(info *lighthouse.Info) []byte {
 	}
 	b = append(b, byte(0x80+info.Channel-1), byte(info.Faults))
 	return append(pair(pair(b, h.OgeePhaseRad, v.OgeePhaseRad), h.OgeeMag, v.OgeeMag), 0, 0)
-}
-
-// ootxFrame returns a payload's frame, one bit an element: the preamble, then
-// length, padded payload and CRC, with a 1 after every two bytes.
-func ootxFrame(payload []byte) []byte {
-	body := append(binary.LittleEndian.AppendUint16(nil, uint16(len(payload))), payload...)
-	body = append(body, make([]byte, len(payload)%2)...)
-	body = binary.LittleEndian.AppendUint32(body, crc32.ChecksumIEEE(payload))
-	bits := append(make([]byte, 17, frameBits), 1)
-	for i, b := range body {
-		for shift := 7; shift >= 0; shift-- {
-			bits = append(bits, b>>shift&1)
-		}
-		if i%2 == 1 {
-			bits = append(bits, 1)
-		}
-	}
-	return bits
 }
 
 // splitHalf returns the IEEE half float nearest to |x| as count × 2^exponent,

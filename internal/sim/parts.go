@@ -59,7 +59,7 @@ func (s Scene) OnDay(day uint64) Scene {
 	s.Wire.StartTick = drawStartTick(r, s.Wire.ClockHz)
 	s.Stations = slices.Clone(s.Stations)
 	for i := range s.Stations {
-		s.Stations[i].FirstBit = 1 + r.IntN(frameBits-1)
+		s.Stations[i].FirstBit = 1 + r.IntN(lighthouse.BlockFrameBits-1)
 	}
 	if s.Wire.Format == DeckBytes {
 		return s.OnDeck()
@@ -148,7 +148,7 @@ func drawStation(r random, atM, targetM geom.Vec) Station {
 	}
 	station := Station{
 		WorldFromStation: geom.Pose{Rotation: rotation, Position: atM},
-		Optics:           info.Optics, Info: info, FirstBit: 1 + r.IntN(frameBits-1),
+		Optics:           info.Optics, Info: info, FirstBit: 1 + r.IntN(lighthouse.BlockFrameBits-1),
 	}
 	station.drawRotors()
 	return station

@@ -70,8 +70,8 @@ func TestInfoBlockMatchesARealStation(t *testing.T) {
 	if got := hex.EncodeToString(infoBlock(&info)); got != want {
 		t.Errorf("block = %s, want %s", got, want)
 	}
-	if got := len(ootxFrame(infoBlock(&info))); got != frameBits {
-		t.Errorf("the frame has %d bits, want %d", got, frameBits)
+	if got := len(lighthouse.Frame(infoBlock(&info))); got != lighthouse.BlockFrameBits {
+		t.Errorf("the frame has %d bits, want %d", got, lighthouse.BlockFrameBits)
 	}
 }
 

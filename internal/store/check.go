@@ -55,8 +55,7 @@ func (c *Checker) Vec(key string, values []float64, limit float64) geom.Vec {
 
 // Rotation checks for a quaternion [x, y, z, w], which may be typed with few decimals.
 func (c *Checker) Rotation(key string, values []float64) geom.Quat {
-	v := c.List(key, values, 4, 2)
-	q := geom.Quat{X: v[0], Y: v[1], Z: v[2], W: v[3]}
+	q := geom.QuatOf(c.List(key, values, 4, 2))
 	switch excess := math.Abs(q.Norm() - 1); {
 	case !(excess < 0.01):
 		c.Fail("%s has length %.4g, but must be a unit quaternion", key, q.Norm())

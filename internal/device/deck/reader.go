@@ -4,6 +4,8 @@ import (
 	"bufio"
 	"bytes"
 	"io"
+
+	"trackd/internal/device/text/plaintext"
 )
 
 // Recognize reports whether the input starts with a deck's bytes, and consumes
@@ -31,33 +33,18 @@ func Recognize(in *bufio.Reader) bool {
 }
 
 // NewReader returns the text for a deck's bytes.
-func NewReader(source io.Reader) io.Reader { return &reader{source: source} }
-
-type reader struct {
-	source     io.Reader
-	translator Translator
-	chunk      [4096]byte
-	text       []byte
-	err        error
-}
-
-func (r *reader) Read(into []byte) (int, error) {
-	for len(r.text) == 0 {
-		if r.err != nil {
-			r.text = r.translator.Flush()
-			if len(r.text) == 0 {
-				return 0, r.err
-			}
-			break
+func NewReader(source io.Reader) io.Reader {
+	translator, chunk := new(Translator), make([]byte, 4096)
+	return plaintext.Join(func() ([]byte, error) {
+		n, err := source.Read(chunk)
+		text := translator.Translate(chunk[:n], 0)
+		if err != nil {
+			text = bytes.Clone(text) // Flush writes over it.
+			return append(text, translator.Flush()...), err
 		}
-		var n int
-		n, r.err = r.source.Read(r.chunk[:])
-		r.text = r.translator.Translate(r.chunk[:n], 0)
-		if len(r.text) == 0 && r.err == nil {
-			return copy(into, "\n"), nil // lets the caller give up on endless noise
+		if len(text) == 0 {
+			return []byte("\n"), nil // lets the caller give up on endless noise
 		}
-	}
-	n := copy(into, r.text)
-	r.text = r.text[n:]
-	return n, nil
+		return text, nil
+	})
 }

@@ -57,7 +57,7 @@ func (p *place) pose(other *[7]float64) *geom.Pose {
 	pose := geom.Pose{Rotation: geom.Mat{X: y.Cross(z), Y: y, Z: z}.T().Quat(), Position: geom.VecOf(p.PositionM[:])}
 	sound := y.Norm() > 0.5
 	if other != nil {
-		q := geom.Quat{X: other[0], Y: other[1], Z: other[2], W: other[3]}
+		q := geom.QuatOf(other[:])
 		pose, sound = geom.Pose{Rotation: q.Unit(), Position: geom.VecOf(other[4:])}, math.Abs(q.Norm()-1) < 0.1
 	}
 	if !sound || !pose.Finite() || pose.Position.Exceeds(maxSizeM) {

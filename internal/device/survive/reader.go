@@ -21,47 +21,35 @@ var ErrNoSamples = errors.New("this is libsurvive's text, but no device in it ha
 
 // Select returns the text of the device with that name or serial number. With no
 // name, reading fails unless the stream has only one.
-func (s *Stream) Select(name string) io.Reader { return &selection{stream: s, name: name} }
+func (s *Stream) Select(name string) io.Reader {
+	return plaintext.Join((&selection{stream: s, name: name}).text)
+}
 
 type selection struct {
 	stream  *Stream
 	name    string
 	current *Device  // whose text was read last
 	seen    []string // every device, as a message names it
-	text    []byte
-	err     error
 }
 
-func (r *selection) Read(into []byte) (int, error) {
-	for len(r.text) == 0 {
-		if r.err != nil {
-			return 0, r.err
-		}
-		r.err = r.fill()
-	}
-	n := copy(into, r.text)
-	r.text = r.text[n:]
-	return n, nil
-}
-
-func (r *selection) fill() error {
+func (r *selection) text() ([]byte, error) {
 	e, err := r.next()
 	switch {
 	case err != nil && r.current == nil && (errors.Is(err, io.EOF) || plaintext.Damage(err) != ""):
-		return r.nothing()
+		return nil, r.nothing()
 	case err != nil:
-		return err
+		return nil, err
 	case r.name != "" && !e.Is(r.name):
-		return nil
+		return nil, nil
 	case r.name == "" && r.current != nil && e.ID() != r.current.ID():
-		return r.several()
+		return nil, r.several()
 	case e.Err != nil:
-		return e.Err
+		return nil, e.Err
 	case r.current != nil && e.Device != r.current:
 		e.Text = append([]byte(device.ReopenedComment+"\n"), e.Text...)
 	}
-	r.current, r.text = e.Device, e.Text
-	return nil
+	r.current = e.Device
+	return e.Text, nil
 }
 
 func (r *selection) next() (Event, error) {

@@ -9,6 +9,9 @@ type Quat struct{ X, Y, Z, W float64 }
 // Identity returns the rotation that changes nothing.
 func Identity() Quat { return Quat{W: 1} }
 
+// QuatOf returns the first four numbers, with w last.
+func QuatOf(s []float64) Quat { return Quat{s[0], s[1], s[2], s[3]} }
+
 // Exp returns the rotation by |v| radians about v.
 func Exp(v Vec) Quat {
 	a2 := v.Dot(v)

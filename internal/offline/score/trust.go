@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"trackd/internal/model/geom"
+	"trackd/internal/model/geom/fit"
 	"trackd/internal/model/nav"
 )
 
@@ -129,14 +130,11 @@ func alignTrials(trials, settled []*trial) {
 
 // spacingS returns the median time from one trial to the next.
 func spacingS(trials []*trial) float64 {
-	if len(trials) < 2 {
-		return 0
+	var gapsS []float64
+	for i := 1; i < len(trials); i++ {
+		gapsS = append(gapsS, (trials[i].At - trials[i-1].At).Seconds())
 	}
-	gapsS := make([]float64, len(trials)-1)
-	for i := range gapsS {
-		gapsS[i] = (trials[i+1].At - trials[i].At).Seconds()
-	}
-	return quantile(gapsS, 0.5)
+	return fit.Median(gapsS)
 }
 
 func settledOf(trials []*trial) []*trial {

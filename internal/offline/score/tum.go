@@ -151,7 +151,7 @@ func (c *columns) read(row *table.Row) (Sample, error) {
 			return Sample{}, fmt.Errorf("%.20q is not a usable number", row.Text(column))
 		}
 	}
-	rotation := geom.Quat{X: v[4], Y: v[5], Z: v[6], W: v[7]}.Unit()
+	rotation := geom.QuatOf(v[4:]).Unit()
 	if !rotation.Finite() {
 		return Sample{}, errors.New("the quaternion is zero")
 	}

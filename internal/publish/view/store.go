@@ -41,7 +41,7 @@ func setupOf(room viewsetup.Room, floorHeightM float64) setup {
 		s.floor, s.floorYM = restored, room.Floor.YM
 	}
 	for _, station := range room.Stations {
-		q := geom.Quat{X: station.Rotation[0], Y: station.Rotation[1], Z: station.Rotation[2], W: station.Rotation[3]}
+		q := geom.QuatOf(station.Rotation)
 		r := reference{worldFromStation: geom.Pose{Rotation: q.Unit(), Position: geom.VecOf(station.PositionM)}}
 		if station.ID != nil {
 			r.id, r.hasID = *station.ID, true

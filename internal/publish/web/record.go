@@ -7,10 +7,10 @@ import (
 	"io"
 	"net/http"
 	"net/url"
-	"path/filepath"
 	"slices"
 	"time"
 
+	"trackd/internal/device"
 	"trackd/internal/publish/status"
 	"trackd/internal/publish/stream"
 )
@@ -39,7 +39,7 @@ func (site Site) serveRecord(boards func() []string) http.HandlerFunc {
 		}
 		if query.Has("port") {
 			chosen.Board = slices.IndexFunc(site.Boards(), func(b status.Snapshot) bool {
-				return b.Connected && resolve(b.Doctor.Port) == query.Get("port")
+				return b.Connected && device.Resolve(b.Doctor.Port) == query.Get("port")
 			})
 		}
 		if chosen.Board < 0 {
@@ -76,14 +76,6 @@ func parseLength(text string) (time.Duration, error) {
 	return 0, fmt.Errorf("duration %.40q: give a time with its unit, such as 30s", text)
 }
 
-// resolve follows the links that udev makes.
-func resolve(path string) string {
-	if target, err := filepath.EvalSymlinks(path); err == nil {
-		return target
-	}
-	return path
-}
-
 // flusher sends each write at once, and gives it a deadline of its own.
 type flusher struct{ http.ResponseWriter }
 
@@ -106,5 +98,5 @@ func (r Remote) Record(ctx context.Context, board string, length time.Duration) 
 
 // RecordPort returns a recording of the board that the daemon reads at that port, until ctx ends.
 func (r Remote) RecordPort(ctx context.Context, path string) (io.ReadCloser, error) {
-	return r.open(ctx, http.MethodGet, recordPath, url.Values{"port": {resolve(path)}})
+	return r.open(ctx, http.MethodGet, recordPath, url.Values{"port": {device.Resolve(path)}})
 }

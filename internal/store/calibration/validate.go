@@ -62,13 +62,14 @@ func (c checker) optics(key string, t *opticsTable, generation lighthouse.Genera
 }
 
 func (c checker) info(t *infoTable, generation lighthouse.Generation) lighthouse.Info {
-	if t.ID == nil || len(t.Gravity) != 3 {
-		c.Fail("info needs an id and 3 numbers of gravity")
+	if t.ID == nil {
+		c.Fail("info needs an id")
 		return lighthouse.Info{}
 	}
+	gravity := store.Sized(c.Checker, "info.gravity", t.Gravity, 3)
 	return lighthouse.Info{
 		ID: *t.ID, Firmware: t.Firmware, Protocol: t.Protocol, Hardware: t.Hardware, Mode: t.Mode, Unlocks: t.Unlocks,
-		Faults: t.Faults, Gravity: [3]int8(t.Gravity), Optics: c.optics("info.optics", &t.Optics, generation, maxHalfFloat),
+		Faults: t.Faults, Gravity: [3]int8(gravity), Optics: c.optics("info.optics", &t.Optics, generation, maxHalfFloat),
 	}
 }
 

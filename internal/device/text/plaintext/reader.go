@@ -124,3 +124,25 @@ func Damage(err error) string {
 		return ""
 	}
 }
+
+// Join reads the pieces that next returns, up to and with the one that comes with
+// an error. A piece is used up before the next is asked for, so they may share a buffer.
+func Join(next func() ([]byte, error)) io.Reader { return &pieces{next: next} }
+
+type pieces struct {
+	next func() ([]byte, error)
+	rest []byte
+	err  error
+}
+
+func (p *pieces) Read(into []byte) (int, error) {
+	for len(p.rest) == 0 {
+		if p.err != nil {
+			return 0, p.err
+		}
+		p.rest, p.err = p.next()
+	}
+	n := copy(into, p.rest)
+	p.rest = p.rest[n:]
+	return n, nil
+}
