@@ -9,7 +9,11 @@ import (
 	"fmt"
 	"os"
 	"os/exec"
+	"path/filepath"
+	"slices"
 	"time"
+
+	"trackd/internal/device"
 
 	"github.com/creack/pty"
 	"golang.org/x/sys/unix"
@@ -91,14 +95,8 @@ func (r *rig) start(ctx context.Context, cmd *exec.Cmd, logPath string) (err err
 }
 
 func hasOpen(pid int, path string) bool {
-	dir := fmt.Sprintf("/proc/%d/fd/", pid)
-	descriptors, _ := os.ReadDir(dir)
-	for _, fd := range descriptors {
-		if target, _ := os.Readlink(dir + fd.Name()); target == path {
-			return true
-		}
-	}
-	return false
+	descriptors, _ := filepath.Glob(fmt.Sprintf("/proc/%d/fd/*", pid))
+	return slices.ContainsFunc(descriptors, func(fd string) bool { return device.Resolve(fd) == path })
 }
 
 func (r *rig) await(ctx context.Context, what string, done func() bool) error {

@@ -21,7 +21,7 @@ const (
 )
 
 func (l *lab) replayScaling(ctx context.Context) ([]result, error) {
-	long, short, err := l.longAndShort()
+	long, short, err := l.longAndShort(ctx)
 	if err != nil {
 		return nil, err
 	}
@@ -42,7 +42,7 @@ func (l *lab) replayScaling(ctx context.Context) ([]result, error) {
 }
 
 func (l *lab) calibrateScaling(ctx context.Context) ([]result, error) {
-	long, short, err := l.longAndShort()
+	long, short, err := l.longAndShort(ctx)
 	if err != nil {
 		return nil, err
 	}
@@ -58,16 +58,12 @@ func (l *lab) calibrateScaling(ctx context.Context) ([]result, error) {
 
 // longAndShort writes two recordings of one room, the first ten times as long.
 // The scene's rests repeat, so both have the same share of motion.
-func (l *lab) longAndShort() (long, short string, err error) {
+func (l *lab) longAndShort(ctx context.Context) (long, short string, err error) {
 	scene := sim.TwoStations(1).Ideal()
 	write := func(path string, duration time.Duration) error {
-		file, err := os.Create(path)
-		if err != nil {
-			return err
-		}
+		_ = os.Remove(path) // An earlier row may have left it.
 		scene.Duration = duration
-		_, err = io.Copy(file, sim.New(scene))
-		return errors.Join(err, file.Close())
+		return scene.Save(ctx, path, "")
 	}
 	long, short = l.file("long.trk"), l.file("short.trk")
 	return long, short, errors.Join(write(long, 10*shortRun), write(short, shortRun))

@@ -16,6 +16,7 @@ import (
 
 	"trackd/internal/device"
 	"trackd/internal/model/board"
+	"trackd/internal/model/lighthouse"
 	"trackd/internal/solver"
 )
 
@@ -76,10 +77,7 @@ func readFrames(table []byte) ([]frame, error) {
 			return nil, err
 		}
 		diode, axis := i%perRow/2, i%2
-		angleRad := math.Pi*device.FrameRateHz*ticks/device.DefaultClockHz - math.Pi/2
-		if axis == 0 {
-			angleRad = -angleRad
-		}
+		angleRad := lighthouse.SweepAngle(axis, ticks/device.DefaultClockHz)
 		seen := &frames[i/perRow][diode]
 		seen.PointM, seen.Coords[axis] = vrduino.DiodesM[diode], math.Tan(angleRad)
 	}

@@ -44,9 +44,7 @@ func (c *Config) Ports() ([]Port, error) {
 	for i, spec := range specs {
 		port, err := parsePort(spec, DefaultName(i))
 		for _, earlier := range ports[:i] {
-			if err == nil {
-				err = port.clash(earlier)
-			}
+			err = cmp.Or(err, port.clash(earlier))
 		}
 		if err != nil {
 			return nil, fmt.Errorf("port: %w", err)

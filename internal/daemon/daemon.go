@@ -175,9 +175,9 @@ func (d *daemon) read(ctx context.Context, board *pipeline, input Input) error {
 func (d *daemon) waitForPorts(ctx context.Context) bool {
 	for _, board := range d.boards {
 		select {
-		case <-board.monitor.begun:
+		case <-board.monitor.begun.Done():
 		case <-ctx.Done():
-			if !board.monitor.hasBegun() {
+			if board.monitor.begun.Err() == nil {
 				return false
 			}
 		}

@@ -1,6 +1,7 @@
 package daemon
 
 import (
+	"cmp"
 	"log/slog"
 	"maps"
 	"time"
@@ -58,11 +59,7 @@ func (j *journal) note(now time.Time, report *doctor.Report, connected bool) {
 
 // settled notes that a fault is present, and reports whether it has lasted.
 func (j *journal) settled(now time.Time, fault doctor.Fault) bool {
-	s, lasting := j.present[fault]
-	if !lasting {
-		s.first = now
-	}
-	s.last = now
+	s := stretch{first: cmp.Or(j.present[fault].first, now), last: now}
 	j.present[fault] = s
 	return now.Sub(s.first) >= settleTime
 }

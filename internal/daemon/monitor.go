@@ -1,6 +1,7 @@
 package daemon
 
 import (
+	"context"
 	"errors"
 	"os"
 	"sync/atomic"
@@ -32,18 +33,10 @@ type monitor struct {
 	losing      bool // the recording lost lines before the last report
 
 	// For other goroutines.
-	begun    chan struct{} // closed once the port is open or awaited
+	begun    context.Context // ends once the port is open or awaited
+	begin    context.CancelFunc
 	beats    atomic.Uint64 // grows while the board's loop turns
 	finished atomic.Bool
-}
-
-func (m *monitor) hasBegun() bool {
-	select {
-	case <-m.begun:
-		return true
-	default:
-		return false
-	}
 }
 
 func (m *monitor) connected(path string) {
@@ -69,9 +62,7 @@ func (m *monitor) setLink(fault error) {
 	m.port.LinkError = fault
 	m.port.ModemManager = errors.Is(fault, device.ErrBusy) && doctor.ModemManagerRuns(os.DirFS("/proc"))
 	m.status.Connected, m.dueAt = fault == nil, time.Time{}
-	if !m.hasBegun() {
-		close(m.begun)
-	}
+	m.begin()
 }
 
 // tick reports, if a report is due.

@@ -1,6 +1,7 @@
 package daemon
 
 import (
+	"context"
 	"fmt"
 	"log/slog"
 	"runtime/debug"
@@ -47,7 +48,8 @@ type pipeline struct {
 
 func newPipeline(d *daemon) *pipeline {
 	p := &pipeline{daemon: d, parser: device.NewParser(), recorder: new(recorder), startedAt: time.Now()}
-	p.monitor = &monitor{board: p, begun: make(chan struct{})}
+	p.monitor = &monitor{board: p}
+	p.monitor.begun, p.monitor.begin = context.WithCancel(context.Background())
 	return p
 }
 

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -52,10 +53,8 @@ func portAdvice(err error, general string) string {
 // ModemManagerRuns looks for that process in Linux's /proc.
 func ModemManagerRuns(proc fs.FS) bool {
 	names, _ := fs.Glob(proc, "[0-9]*/comm") // It fails only on a bad pattern.
-	for _, name := range names {
-		if command, err := fs.ReadFile(proc, name); err == nil && strings.TrimSpace(string(command)) == "ModemManager" {
-			return true
-		}
-	}
-	return false
+	return slices.ContainsFunc(names, func(name string) bool {
+		command, _ := fs.ReadFile(proc, name) // The process may have ended.
+		return strings.TrimSpace(string(command)) == "ModemManager"
+	})
 }

@@ -7,11 +7,13 @@ package doctor
 
 import (
 	"math"
+	"slices"
 	"time"
 
 	"trackd/internal/decode"
 	"trackd/internal/doctor/imuaxes"
 	"trackd/internal/model/board"
+	"trackd/internal/model/geom"
 	"trackd/internal/model/lighthouse"
 	"trackd/internal/model/sensor"
 )
@@ -50,10 +52,8 @@ func NewWatcher() *Watcher {
 // Board implements decode.Handler.
 func (w *Watcher) Board(b *board.Board) {
 	const flatWithinM = 1e-3
-	w.board, w.flat = *b, true
-	for _, p := range b.DiodesM {
-		w.flat = w.flat && math.Abs(p.Z-b.DiodesM[0].Z) < flatWithinM
-	}
+	raised := func(p geom.Vec) bool { return math.Abs(p.Z-b.DiodesM[0].Z) >= flatWithinM }
+	w.board, w.flat = *b, !slices.ContainsFunc(b.DiodesM, raised)
 	w.axes.Board(b)
 	w.motion, w.wiring, w.gaps = reckoning{leverM: leverM(b)}, wiringWatch{}, gapWatch{}
 	if w.flat && len(b.DiodesM) <= mostWired {

@@ -1,6 +1,7 @@
 package publish
 
 import (
+	"cmp"
 	"fmt"
 	"log/slog"
 	"math"
@@ -72,18 +73,14 @@ func (o Options) parse() ([]send, error) {
 	case len(o.Boards)*len(o.Sends) > maxSockets:
 		return nil, fmt.Errorf("%d outputs for %d boards: keep their product to %d", len(o.Sends), len(o.Boards), maxSockets)
 	}
-	for _, check := range []func() error{o.checkBoards, o.checkListen, o.Access.Validate} {
-		if err := check(); err != nil {
-			return nil, err
-		}
+	if err := cmp.Or(o.checkBoards(), o.checkListen(), o.Access.Validate()); err != nil {
+		return nil, err
 	}
 	sends := make([]send, len(o.Sends))
 	for i, text := range o.Sends {
 		var err error
-		if sends[i], err = parseSend(text, o.names()); err != nil {
-			return nil, fmt.Errorf("send %q: %w", text, err)
-		}
-		if err := sends[i].clash(sends[:i], o.Listen); err != nil {
+		sends[i], err = parseSend(text, o.names())
+		if err := cmp.Or(err, sends[i].clash(sends[:i], o.Listen)); err != nil {
 			return nil, fmt.Errorf("send %q: %w", text, err)
 		}
 	}

@@ -17,6 +17,7 @@ package sim
 
 import (
 	"math"
+	"slices"
 	"time"
 
 	"trackd/internal/model/geom"
@@ -75,12 +76,7 @@ func (s Span) lastingAtMost(length time.Duration) Span {
 func (s Span) complement() []Span { return []Span{{To: s.From}, {From: s.To, To: math.MaxInt64}} }
 
 func anyContains(spans []Span, t time.Duration) bool {
-	for _, s := range spans {
-		if s.Contains(t) {
-			return true
-		}
-	}
-	return false
+	return slices.ContainsFunc(spans, func(s Span) bool { return s.Contains(t) })
 }
 
 func duration(seconds float64) time.Duration { return time.Duration(math.Round(seconds * 1e9)) }

@@ -1,6 +1,7 @@
 package store
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 
@@ -16,9 +17,7 @@ type Checker struct {
 
 // Fail notes a fault.
 func (c *Checker) Fail(format string, args ...any) {
-	if c.Err == nil {
-		c.Err = fmt.Errorf("%s: %s", c.Table, fmt.Sprintf(format, args...))
-	}
+	c.Err = cmp.Or(c.Err, fmt.Errorf("%s: %s", c.Table, fmt.Sprintf(format, args...)))
 }
 
 // Number checks a value's range.

@@ -1,6 +1,7 @@
 package store
 
 import (
+	"cmp"
 	"errors"
 	"io/fs"
 	"log/slog"
@@ -103,10 +104,7 @@ func (f *File[T]) locked(use func(stored *T) error) error {
 	if err != nil {
 		return err
 	}
-	if stored == nil {
-		stored = new(T)
-	}
-	return use(stored)
+	return use(cmp.Or(stored, new(T)))
 }
 
 func (f *File[T]) setAside(fault error) error {

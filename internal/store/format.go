@@ -71,7 +71,8 @@ func (f *Format[T]) Parse(data []byte) (*T, error) {
 	default:
 		var check Checker
 		content := doc.Content(&check)
-		if err = check.Err; err == nil {
+		err = check.Err
+		if err == nil {
 			return content, nil
 		}
 	}

@@ -1,6 +1,7 @@
 package testkit
 
 import (
+	"context"
 	"io"
 	"net/http"
 	"os/exec"
@@ -23,7 +24,7 @@ type Daemon struct {
 
 	tb     testing.TB
 	log    Buffer
-	exited chan struct{}
+	exited context.Context
 }
 
 var servedURL = regexp.MustCompile(`url(?:=|":")(http://[^/\s"]+)`)
@@ -49,12 +50,13 @@ func Start(tb testing.TB, args ...string) *Daemon {
 // StartCommand is Start for a command that the test prepared itself.
 func StartCommand(tb testing.TB, cmd *exec.Cmd) *Daemon {
 	tb.Helper()
-	d := &Daemon{Cmd: cmd, tb: tb, exited: make(chan struct{})}
+	exited, exit := context.WithCancel(context.Background())
+	d := &Daemon{Cmd: cmd, tb: tb, exited: exited}
 	cmd.Stdout, cmd.Stderr = &d.log, &d.log
 	Must(tb, cmd.Start())
 	go func() {
 		_ = cmd.Wait() // the exit code is in ProcessState
-		close(d.exited)
+		exit()
 	}()
 	tb.Cleanup(func() {
 		d.Kill()
@@ -137,14 +139,7 @@ func (d *Daemon) Wait() int {
 // Kill ends the daemon without warning, if it is still running.
 func (d *Daemon) Kill() {
 	_ = d.Cmd.Process.Kill() // fails only if it has ended
-	<-d.exited
+	<-d.exited.Done()
 }
 
-func (d *Daemon) ended() bool {
-	select {
-	case <-d.exited:
-		return true
-	default:
-		return false
-	}
-}
+func (d *Daemon) ended() bool { return d.exited.Err() != nil }

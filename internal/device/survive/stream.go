@@ -184,10 +184,8 @@ func (s *Stream) configure(name string, f *fields) Event {
 }
 
 func (s *Stream) find(name []byte) *Device {
-	for _, d := range s.devices {
-		if d.Name == string(name) {
-			return d
-		}
+	if i := slices.IndexFunc(s.devices, func(d *Device) bool { return d.Name == string(name) }); i >= 0 {
+		return s.devices[i]
 	}
 	return nil
 }

@@ -3,6 +3,7 @@
 package checkup
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -159,9 +160,7 @@ func File(ctx context.Context, reader *recording.Reader, options track.Options, 
 	var first time.Duration
 	m, err := reader.Next()
 	for ; err == nil && ctx.Err() == nil && (length == 0 || c.in.Now < length); m, err = reader.Next() {
-		if first == 0 { // Lines that describe the board come before any time is known.
-			first = m.At
-		}
+		first = cmp.Or(first, m.At) // Lines that describe the board come before any time is known.
 		c.tracker.Handle(m)
 		c.in.Now = max(c.in.Now, m.At-first)
 		if c.due() {

@@ -3,6 +3,7 @@ package imuaxes
 import (
 	"math"
 
+	"trackd/internal/model/board"
 	"trackd/internal/model/geom"
 )
 
@@ -25,14 +26,13 @@ type mounting struct {
 
 // mountings lists all of them: 24 rotations and 24 mirror images.
 var mountings = func() (all [48]mounting) {
-	names := [6]string{"x", "y", "z", "-x", "-y", "-z"}
-	directions := [6]geom.Vec{{X: 1}, {Y: 1}, {Z: 1}, {X: -1}, {Y: -1}, {Z: -1}}
+	names := [6]board.Axis{"x", "y", "z", "-x", "-y", "-z"}
 	found := all[:0]
 	for code := range 6 * 6 * 6 {
 		i, j, k := code/36, code/6%6, code%6
-		x, y, z := directions[i], directions[j], directions[k]
+		x, y, z := names[i].Direction(), names[j].Direction(), names[k].Direction()
 		if handedness := x.Cross(y).Dot(z); handedness != 0 {
-			name := names[i] + "," + names[j] + "," + names[k]
+			name := string(names[i] + "," + names[j] + "," + names[k])
 			found = append(found, mounting{name, geom.Mat{X: x, Y: y, Z: z}.T(), handedness < 0})
 		}
 	}

@@ -2,6 +2,7 @@ package adjust
 
 import (
 	"math"
+	"slices"
 
 	"trackd/internal/model/geom"
 	"trackd/internal/model/nav"
@@ -119,10 +120,6 @@ func (m *motionPrior) weigh(path *spline.Spline, slack float64) {
 func resting(causal []nav.Estimate, fromS float64) bool {
 	const noticeS = 0.5
 	ahead := within(causal, fromS, fromS+noticeS, func(e nav.Estimate) float64 { return e.At.Seconds() })
-	for i := range ahead {
-		if e := &ahead[i]; e.State != nav.Tracking || e.VelocityMPerS != (geom.Vec{}) {
-			return false
-		}
-	}
-	return len(ahead) > 0
+	mayMove := func(e nav.Estimate) bool { return e.State != nav.Tracking || e.VelocityMPerS != (geom.Vec{}) }
+	return len(ahead) > 0 && !slices.ContainsFunc(ahead, mayMove)
 }

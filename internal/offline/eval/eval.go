@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"maps"
+	"slices"
 	"time"
 
 	"trackd/internal/device"
@@ -51,13 +52,11 @@ func Compare(reader *recording.Reader, options Options) ([]*Run, error) {
 	if err := reader.Each(func(m *device.Message) error { return feed(runs, m) }); err != nil {
 		return nil, err
 	}
-	scored := false
 	for _, run := range runs {
 		run.tracker.Flush()
 		run.Unscored = run.measure(options)
-		scored = scored || run.Unscored == nil
 	}
-	if !scored {
+	if !slices.ContainsFunc(runs, func(run *Run) bool { return run.Unscored == nil }) {
 		return nil, fmt.Errorf("no estimator can be scored: %w", runs[len(runs)-1].Unscored)
 	}
 	return runs, nil

@@ -3,6 +3,7 @@
 package stream
 
 import (
+	"cmp"
 	"net"
 
 	"golang.org/x/sys/unix"
@@ -23,10 +24,7 @@ func limitUnsent(conn *net.TCPConn) error {
 		// Where a sandbox lacks the option, the buffer's size is still a bound.
 		_ = unix.SetsockoptInt(int(fd), unix.IPPROTO_TCP, unix.TCP_NOTSENT_LOWAT, 1)
 	})
-	if err != nil {
-		return err
-	}
-	return conn.SetWriteBuffer(socketBuffer)
+	return cmp.Or(err, conn.SetWriteBuffer(socketBuffer))
 }
 
 // awaitRoom waits until the socket is writable, and reports whether it had to.

@@ -3,7 +3,6 @@ package decodetest
 
 import (
 	"bytes"
-	"errors"
 	"io"
 	"math"
 	"slices"
@@ -12,6 +11,7 @@ import (
 	"time"
 
 	"trackd/internal/decode"
+	"trackd/internal/device"
 	"trackd/internal/model/board"
 	"trackd/internal/model/geom"
 	"trackd/internal/model/lighthouse"
@@ -106,20 +106,13 @@ func (e *Events) Sweep(s *sensor.Sweep) {
 func Read(tb testing.TB, text io.Reader, remembered ...lighthouse.Info) *Events {
 	tb.Helper()
 	r, err := recording.NewReader(text, "test")
-	if err != nil {
-		tb.Fatal(err)
-	}
+	testkit.Must(tb, err)
 	e := &Events{TB: tb}
 	d := decode.New(e, decode.Options{Assume: remembered})
-	for {
-		m, err := r.Next()
-		if errors.Is(err, io.EOF) {
-			break
-		} else if err != nil {
-			tb.Fatal(err)
-		}
+	testkit.Must(tb, r.Each(func(m *device.Message) error {
 		d.Handle(m)
-	}
+		return nil
+	}))
 	d.Flush()
 	e.Counts = d.Counts()
 	return e
@@ -165,9 +158,7 @@ func (e *Events) Heard() []Station {
 func Text(tb testing.TB, scene sim.Scene) []byte {
 	tb.Helper()
 	text, err := io.ReadAll(sim.New(scene))
-	if err != nil {
-		tb.Fatal(err)
-	}
+	testkit.Must(tb, err)
 	return text
 }
 

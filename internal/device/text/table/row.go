@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"errors"
 	"math"
+	"slices"
 
 	"trackd/internal/device/text/decimal"
 )
@@ -92,15 +93,11 @@ func (r *Row) isData(fewest int) bool {
 
 // IsComment reports whether a line starts with #, other than in a formula's error.
 func IsComment(line []byte) bool {
-	if len(line) == 0 || line[0] != '#' {
+	if !bytes.HasPrefix(line, []byte("#")) {
 		return false
 	}
-	for _, name := range [...]string{"#DIV/0!", "#N/A", "#NAME?", "#NULL!", "#NUM!", "#REF!", "#VALUE!"} {
-		if bytes.HasPrefix(line, []byte(name)) {
-			return false
-		}
-	}
-	return true
+	failedCells := [...]string{"#DIV/0!", "#N/A", "#NAME?", "#NULL!", "#NUM!", "#REF!", "#VALUE!"}
+	return !slices.ContainsFunc(failedCells[:], func(name string) bool { return bytes.HasPrefix(line, []byte(name)) })
 }
 
 // Split cuts a line into the row's cells, which refer to its bytes.

@@ -8,14 +8,13 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"trackd/internal/model/board"
 	"trackd/internal/model/geom/fit"
 )
 
 // AssumedSampleRateHz is the rate of IMU rows that have no times. The course's
 // sketches play theirs at this rate.
 const AssumedSampleRateHz = 500
-
-const gravityMPerS2 = 9.80665
 
 // sampleNames is compiled on first use, which spares the daemon its memory.
 var sampleNames = sync.OnceValue(func() []*regexp.Regexp {
@@ -89,7 +88,7 @@ func (s *Samples) useHeader(header Names, columns []int, rows [][]float64) {
 		s.gyroScale = 180 / math.Pi
 	}
 	if 2*s.feelingGravity(rows) <= len(rows) {
-		s.accelScale = gravityMPerS2
+		s.accelScale = board.GravityMPerS2
 	}
 	if column := header.Find(TimeName); column >= 0 {
 		s.useTimes(rows, column, header.SecondsPerUnit(column))
@@ -154,7 +153,7 @@ func medianStep(rows [][]float64, column int) float64 {
 // Real units at rest have read from 8.3 to 10.4 m/s².
 func (s *Samples) feelingGravity(rows [][]float64) (n int) {
 	for _, row := range rows {
-		if sample, ok := s.pick(row); ok && math.Abs(floats.Norm(sample.AccelMPerS2[:], 2)/gravityMPerS2-1) < 0.3 {
+		if sample, ok := s.pick(row); ok && math.Abs(floats.Norm(sample.AccelMPerS2[:], 2)/board.GravityMPerS2-1) < 0.3 {
 			n++
 		}
 	}
