@@ -38,7 +38,7 @@ type Parser struct {
 
 // NewParser returns a Parser at the start of a stream.
 func NewParser() *Parser {
-	return &Parser{time: newTimeline(), hello: hello{version: Version}}
+	return &Parser{time: timeline{lastStamp: unknown, ticks: newTickClock()}, hello: hello{version: Version}}
 }
 
 // Counts returns what has been seen so far.

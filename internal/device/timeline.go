@@ -52,10 +52,6 @@ type timeline struct {
 	refuted, restarts uint64
 }
 
-func newTimeline() timeline {
-	return timeline{lastStamp: unknown, ticks: newTickClock()}
-}
-
 // changeSource makes the next line's time start a new stretch.
 func (t *timeline) changeSource() {
 	t.refute()

@@ -139,6 +139,20 @@ func (r *Reader) Next() (*device.Message, error) {
 	}
 }
 
+// Each hands over every message that is left. It stops at handle's first error, and returns it.
+func (r *Reader) Each(handle func(*device.Message) error) (err error) {
+	for err == nil {
+		var m *device.Message
+		if m, err = r.Next(); err == nil {
+			err = handle(m)
+		}
+	}
+	if errors.Is(err, io.EOF) {
+		return nil
+	}
+	return err
+}
+
 // NextLine is Next for callers that want every line, as plain text without its
 // ending. The message is nil for a line that yields none.
 func (r *Reader) NextLine() ([]byte, *device.Message, error) {

@@ -2,6 +2,7 @@ package recording
 
 import (
 	"compress/gzip"
+	"context"
 	"errors"
 	"fmt"
 	"io"
@@ -30,9 +31,9 @@ const GapComment = "# trackd: lines are missing here because the disk or the rea
 // Writer records the lines of one board. Its methods never wait for the disk:
 // lines go to a buffer that a goroutine writes out ten times a second.
 type Writer struct {
-	name       string
-	stop, done chan struct{}
-	stopOnce   sync.Once
+	name string
+	stop context.CancelFunc
+	done chan struct{}
 
 	mu      sync.Mutex
 	buffer  []byte
@@ -60,16 +61,17 @@ func CreateFile(path string) (io.WriteCloser, error) {
 		return nil, fmt.Errorf("record: %w (choose a directory that exists and that this user may write to)", err)
 	}
 	if strings.HasSuffix(strings.ToLower(path), ".gz") {
-		return newGzipFile(file), nil
+		return gzipFile{gzip.NewWriter(file), file}, nil
 	}
 	return file, nil
 }
 
 // NewWriter records to out, which it closes, and calls it name in messages.
 func NewWriter(out io.WriteCloser, name string) *Writer {
-	w := &Writer{name: name, stop: make(chan struct{}), done: make(chan struct{})}
+	ctx, stop := context.WithCancel(context.Background())
+	w := &Writer{name: name, stop: stop, done: make(chan struct{})}
 	w.buffer = fmt.Appendf(make([]byte, 0, chunkBytes), "%s%d\n", versionComment, Version)
-	go w.run(out)
+	go w.run(ctx, out)
 	return w
 }
 
@@ -115,7 +117,7 @@ func (w *Writer) Dropped() uint64 {
 
 // Close writes out the rest and returns Err.
 func (w *Writer) Close() error {
-	w.stopOnce.Do(func() { close(w.stop) })
+	w.stop()
 	select {
 	case <-w.done:
 		return w.Err()
@@ -124,16 +126,15 @@ func (w *Writer) Close() error {
 	}
 }
 
-func (w *Writer) run(out io.WriteCloser) {
+func (w *Writer) run(ctx context.Context, out io.WriteCloser) {
 	defer close(w.done)
-	ticker := time.NewTicker(flushInterval)
-	defer ticker.Stop()
+	ticks := time.Tick(flushInterval)
 	spare := make([]byte, 0, chunkBytes)
 	for {
 		spare = w.flush(out, spare)
 		select {
-		case <-ticker.C:
-		case <-w.stop:
+		case <-ticks:
+		case <-ctx.Done():
 			w.flush(out, spare)
 			w.fail(out.Close())
 			return
@@ -170,8 +171,6 @@ type gzipFile struct {
 	zip  *gzip.Writer
 	file io.Closer
 }
-
-func newGzipFile(file io.WriteCloser) gzipFile { return gzipFile{gzip.NewWriter(file), file} }
 
 func (g gzipFile) Write(p []byte) (int, error) {
 	n, err := g.zip.Write(p)

@@ -5,13 +5,14 @@ import (
 	"encoding/hex"
 	"math"
 	"slices"
-	"strconv"
 	"time"
+
+	"trackd/internal/device/rawline"
 )
 
 // draft is a line that the firmware has printed.
 type draft struct {
-	text []byte
+	text rawline.Buffer
 	dueS float64 // when it leaves the board
 }
 
@@ -23,15 +24,13 @@ func (d *draft) word(s string) *draft {
 // whole adds each value, rounded to an integer.
 func (d *draft) whole(values ...float64) *draft {
 	for _, v := range values {
-		d.text = strconv.AppendInt(append(d.text, ' '), int64(math.Round(v)), 10)
+		d.text.Whole(int64(math.Round(v)))
 	}
 	return d
 }
 
 func (d *draft) decimal(places int, values ...float64) *draft {
-	for _, v := range values {
-		d.text = strconv.AppendFloat(append(d.text, ' '), v, 'f', places, 64)
-	}
+	d.text.Decimal(places, values...)
 	return d
 }
 

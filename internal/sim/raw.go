@@ -4,7 +4,6 @@ import (
 	"encoding/hex"
 	"math"
 	"slices"
-	"strconv"
 
 	"trackd/internal/model/geom"
 	"trackd/internal/model/lighthouse"
@@ -30,8 +29,7 @@ func (f *rawFirmware) describe(atS float64) {
 	wire := &f.scene.Wire
 	upS := int(float64(wire.StartTick)/wire.ClockHz + atS)
 	hello := f.out.line(atS, "HI").whole(1, wire.ClockHz).word(wire.Profile)
-	hello.text = strconv.AppendInt(append(hello.text, " up="...), int64(upS), 10)
-	hello.text = strconv.AppendInt(append(hello.text, " dropped="...), int64(f.out.dropped), 10)
+	hello.text.Key("up=", int64(upS)).Key("dropped=", int64(f.out.dropped))
 	if wire.Checksums {
 		hello.word("sum=1")
 	}
@@ -63,7 +61,7 @@ func (d *draft) pose(pose *geom.Pose, unitsPerM float64) {
 func (d *draft) station(s *Station) *draft {
 	switch {
 	case s.Version2:
-		d.text = strconv.AppendInt(append(d.text, " c"...), int64(s.channel()), 10)
+		d.text.Key("c", int64(s.channel()))
 		return d
 	case s.Follower:
 		return d.word("1")

@@ -6,6 +6,8 @@ import (
 	"math"
 	"strconv"
 	"time"
+
+	"trackd/internal/model/geom"
 )
 
 // firmware prints what the board measures. In each slot it gets every
@@ -40,7 +42,7 @@ func New(scene Scene) *Sim {
 	lit := s.path
 	switch scene.Wire.Format {
 	case StockLines:
-		s.firmware = newStockFirmware(&s.scene, &s.out)
+		s.firmware = &stockFirmware{scene: &s.scene, out: &s.out, levelFromIMU: geom.Identity()}
 		if scene.Stock.Recording {
 			recorded := scene.Motion
 			recorded.Seed++
@@ -126,7 +128,6 @@ func (s *Sim) Play(ctx context.Context, w io.Writer) error {
 	const largestBatch = 4096
 	var batch []byte
 	began, timer := time.Now(), time.NewTimer(0)
-	defer timer.Stop()
 	for line, more := s.Next(); more; {
 		timer.Reset(line.Arrival - time.Since(began))
 		select {

@@ -46,10 +46,6 @@ type stockFirmware struct {
 	lastLoopS    float64
 }
 
-func newStockFirmware(scene *Scene, out *outbox) *stockFirmware {
-	return &stockFirmware{scene: scene, out: out, levelFromIMU: geom.Identity()}
-}
-
 // light ignores a slot whose flash diode 0 missed: it alone decodes them.
 func (f *stockFirmware) light(s *shine) {
 	if s.station == 0 && s.sweeping && slices.ContainsFunc(s.flashes, func(p pulse) bool { return p.diode == 0 }) {

@@ -12,6 +12,7 @@ import (
 	"strings"
 	"time"
 
+	"trackd/internal/device"
 	"trackd/internal/doctor"
 	"trackd/internal/model/nav"
 	"trackd/internal/recording"
@@ -73,7 +74,7 @@ func (r *Result) Text() string {
 type checkup struct {
 	tracker *track.Tracker
 	watcher *doctor.Watcher
-	in      doctor.Input // its owner keeps all but Decoded and Status up to date
+	in      doctor.Input // its owner keeps the time and the port's state up to date
 
 	lookedAt time.Duration
 	result   Result
@@ -89,7 +90,8 @@ func newCheckup(options track.Options) *checkup {
 func (c *checkup) due() bool { return c.in.Now-c.lookedAt >= lookEvery }
 
 // look notes how things are now, as the daemon would.
-func (c *checkup) look() {
+func (c *checkup) look(dialect device.Dialect, parsed device.Counts) {
+	c.in.Dialect, c.in.Parsed = dialect, parsed
 	c.in.Decoded, c.in.Status = c.tracker.Decoder().Counts(), c.tracker.Status()
 	report, elapsed := c.watcher.Report(c.in), c.in.Now-c.lookedAt
 	c.lookedAt = c.in.Now
@@ -104,9 +106,9 @@ func (c *checkup) look() {
 	}
 }
 
-func (c *checkup) finish() *Result {
+func (c *checkup) finish(dialect device.Dialect, parsed device.Counts) *Result {
 	c.tracker.Flush()
-	c.look()
+	c.look(dialect, parsed)
 	c.tracker.Leave()
 	// A board that was tracked for a fair part of the time is judged on that,
 	// not on whether it was put down before the end.
@@ -164,12 +166,10 @@ func File(ctx context.Context, reader *recording.Reader, options track.Options, 
 		c.tracker.Handle(m)
 		c.in.Now = max(c.in.Now, m.At-first)
 		if c.due() {
-			c.in.Dialect, c.in.Parsed = reader.Dialect(), reader.Counts()
-			c.look()
+			c.look(reader.Dialect(), reader.Counts())
 		}
 	}
-	c.in.Dialect, c.in.Parsed = reader.Dialect(), reader.Counts()
-	result := c.finish()
+	result := c.finish(reader.Dialect(), reader.Counts())
 	result.Warnings = reader.Warnings()
 	if errors.Is(err, io.EOF) {
 		err = nil

@@ -23,8 +23,7 @@ func Port(ctx context.Context, wanted device.Port, options track.Options, length
 	if err := p.link.Run(ctx); err != nil {
 		p.Disconnected(err)
 	}
-	p.in.Dialect, p.in.Parsed = p.parser.Dialect(), p.parser.Counts()
-	return p.finish()
+	return p.finish(p.parser.Dialect(), p.parser.Counts())
 }
 
 // port is a checkup as the device.Owner of a serial port.
@@ -61,8 +60,7 @@ func (p *port) Disconnected(reason error) {
 func (p *port) Idle(now time.Time) {
 	p.in.Now = now.Sub(p.began)
 	if p.due() {
-		p.in.Dialect, p.in.Parsed = p.parser.Dialect(), p.parser.Counts()
-		p.look()
+		p.look(p.parser.Dialect(), p.parser.Counts())
 	}
 	if p.in.Parsed.Lines == 0 && p.in.Now > absentFor && errors.Is(p.in.LinkError, device.ErrAbsent) {
 		p.stop()

@@ -58,8 +58,9 @@ func Trust(estimates []nav.Estimate, truth []Sample, skip time.Duration, alignme
 	first := trials[slices.IndexFunc(trials, (*trial).tracking)].At
 	wanderMM := func(t *trial) float64 { return 1e3 * t.errorM.Sub(settled[0].errorM).Norm() }
 	wanderDeg := func(t *trial) float64 { return t.turn.AngleTo(settled[0].turn) / geom.Degree }
+	wrongS := float64(len(where(late, (*trial).wrong))) * spacingS(trials)
 	f := Figures{
-		"first_s": (first - truth[0].At).Seconds(), "start_mm": math.Inf(1), "wrong_s": wrongS(trials),
+		"first_s": (first - truth[0].At).Seconds(), "start_mm": math.Inf(1), "wrong_s": wrongS,
 		"tracked": float64(len(where(late, (*trial).tracking))) / float64(len(late)),
 		"rms_mm":  rms(each(settled, (*trial).mm)), "rms_deg": rms(each(settled, (*trial).deg)),
 		"wander_mm": slices.Max(each(settled, wanderMM)), "wander_deg": slices.Max(each(settled, wanderDeg)),
@@ -69,10 +70,6 @@ func Trust(estimates []nav.Estimate, truth []Sample, skip time.Duration, alignme
 		f["start_mm"] = slices.Max(each(start, (*trial).mm))
 	}
 	return f, nil
-}
-
-func wrongS(trials []*trial) float64 {
-	return float64(len(where(trials, func(t *trial) bool { return t.late && t.wrong() }))) * spacingS(trials)
 }
 
 // trial is an estimate beside its truth.
