@@ -102,7 +102,8 @@ func powerCycle(s *Scene, during Span, r random) {
 	off, lag := during.lastingAtMost(10*time.Second), duration(r.between(0, 4*slotS))
 	for i := range len(s.Stations) {
 		back := s.Stations[i]
-		back.Hidden, back.Lag, back.FirstBit = with(back.Hidden, Span{To: off.To}), back.Lag+lag, r.IntN(lighthouse.BlockFrameBits)
+		back.Hidden = with(back.Hidden, Span{To: off.To})
+		back.Lag, back.FirstBit = back.Lag+lag, r.IntN(lighthouse.BlockFrameBits)
 		s.Stations[i].Hidden = with(s.Stations[i].Hidden, Span{From: off.From, To: math.MaxInt64})
 		s.Stations = append(s.Stations, back)
 	}

@@ -81,6 +81,7 @@ func checkPoses(t *testing.T, poses, truth []score.Sample, skip time.Duration, l
 
 func TestReplayOfItsBytesFollowsTheTruth(t *testing.T) {
 	const seatedLimits = "rms_mm<=1.5 rms_deg<=0.2 coverage>=0.999"
+	const lightLimits = "rms_mm<=10 rms_deg<=3 coverage>=0.99"
 	noChip := []event{{0, "chip 0\n"}}
 	for name, tc := range map[string]struct {
 		hz     int64
@@ -92,7 +93,7 @@ func TestReplayOfItsBytesFollowsTheTruth(t *testing.T) {
 		"seated":                {hz: 48e6, scene: sim.Seated, limits: seatedLimits},
 		"a processor at 72 MHz": {hz: 36e6, scene: sim.Seated, limits: seatedLimits},
 		"two stations":          {hz: 48e6, scene: sim.TwoStations, limits: "rms_mm<=8 rms_deg<=0.6 coverage>=0.99"},
-		"no IMU":                {hz: 48e6, scene: sim.Seated, events: noChip, limits: "rms_mm<=10 rms_deg<=3 coverage>=0.99"},
+		"no IMU":                {hz: 48e6, scene: sim.Seated, events: noChip, limits: lightLimits},
 		"a port opened after the tick has wrapped": {
 			hz: 48e6, scene: sim.Seated, limits: seatedLimits, wait: 100 * time.Second,
 			events: []event{{0, fmt.Sprintln("host", hostClosed)}, {100 * second, fmt.Sprintln("host", hostReading)}},
