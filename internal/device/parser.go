@@ -4,7 +4,7 @@ import (
 	"bytes"
 	"time"
 
-	"trackd/internal/text/table"
+	"trackd/internal/device/text/table"
 )
 
 // NoArrival is the arrival time of a line that was read from a file.
@@ -38,7 +38,7 @@ type Parser struct {
 
 // NewParser returns a Parser at the start of a stream.
 func NewParser() *Parser {
-	return &Parser{time: newTimeline(), hello: hello{version: Version}}
+	return &Parser{time: timeline{lastStamp: unknown, ticks: newTickClock()}, hello: hello{version: Version}}
 }
 
 // Counts returns what has been seen so far.

@@ -16,9 +16,9 @@ import (
 	"trackd/internal/device"
 	"trackd/internal/device/deck"
 	"trackd/internal/device/survive"
+	"trackd/internal/device/text/plaintext"
+	"trackd/internal/device/text/table"
 	"trackd/internal/model/board"
-	"trackd/internal/text/plaintext"
-	"trackd/internal/text/table"
 )
 
 // Version is the version of the recording format that Writer writes, and the
@@ -137,6 +137,20 @@ func (r *Reader) Next() (*device.Message, error) {
 			return m, err
 		}
 	}
+}
+
+// Each hands over every message that is left. It stops at handle's first error, and returns it.
+func (r *Reader) Each(handle func(*device.Message) error) (err error) {
+	for err == nil {
+		var m *device.Message
+		if m, err = r.Next(); err == nil {
+			err = handle(m)
+		}
+	}
+	if errors.Is(err, io.EOF) {
+		return nil
+	}
+	return err
 }
 
 // NextLine is Next for callers that want every line, as plain text without its

@@ -3,6 +3,7 @@
 package checkup
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -11,6 +12,7 @@ import (
 	"strings"
 	"time"
 
+	"trackd/internal/device"
 	"trackd/internal/doctor"
 	"trackd/internal/model/nav"
 	"trackd/internal/recording"
@@ -72,7 +74,7 @@ func (r *Result) Text() string {
 type checkup struct {
 	tracker *track.Tracker
 	watcher *doctor.Watcher
-	in      doctor.Input // its owner keeps all but Decoded and Status up to date
+	in      doctor.Input // its owner keeps the time and the port's state up to date
 
 	lookedAt time.Duration
 	result   Result
@@ -88,7 +90,8 @@ func newCheckup(options track.Options) *checkup {
 func (c *checkup) due() bool { return c.in.Now-c.lookedAt >= lookEvery }
 
 // look notes how things are now, as the daemon would.
-func (c *checkup) look() {
+func (c *checkup) look(dialect device.Dialect, parsed device.Counts) {
+	c.in.Dialect, c.in.Parsed = dialect, parsed
 	c.in.Decoded, c.in.Status = c.tracker.Decoder().Counts(), c.tracker.Status()
 	report, elapsed := c.watcher.Report(c.in), c.in.Now-c.lookedAt
 	c.lookedAt = c.in.Now
@@ -103,9 +106,9 @@ func (c *checkup) look() {
 	}
 }
 
-func (c *checkup) finish() *Result {
+func (c *checkup) finish(dialect device.Dialect, parsed device.Counts) *Result {
 	c.tracker.Flush()
-	c.look()
+	c.look(dialect, parsed)
 	c.tracker.Leave()
 	// A board that was tracked for a fair part of the time is judged on that,
 	// not on whether it was put down before the end.
@@ -159,18 +162,14 @@ func File(ctx context.Context, reader *recording.Reader, options track.Options, 
 	var first time.Duration
 	m, err := reader.Next()
 	for ; err == nil && ctx.Err() == nil && (length == 0 || c.in.Now < length); m, err = reader.Next() {
-		if first == 0 { // Lines that describe the board come before any time is known.
-			first = m.At
-		}
+		first = cmp.Or(first, m.At) // Lines that describe the board come before any time is known.
 		c.tracker.Handle(m)
 		c.in.Now = max(c.in.Now, m.At-first)
 		if c.due() {
-			c.in.Dialect, c.in.Parsed = reader.Dialect(), reader.Counts()
-			c.look()
+			c.look(reader.Dialect(), reader.Counts())
 		}
 	}
-	c.in.Dialect, c.in.Parsed = reader.Dialect(), reader.Counts()
-	result := c.finish()
+	result := c.finish(reader.Dialect(), reader.Counts())
 	result.Warnings = reader.Warnings()
 	if errors.Is(err, io.EOF) {
 		err = nil

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"trackd/internal/model/geom"
+	"trackd/internal/model/geom/fit"
 	"trackd/internal/model/nav"
 )
 
@@ -57,8 +58,9 @@ func Trust(estimates []nav.Estimate, truth []Sample, skip time.Duration, alignme
 	first := trials[slices.IndexFunc(trials, (*trial).tracking)].At
 	wanderMM := func(t *trial) float64 { return 1e3 * t.errorM.Sub(settled[0].errorM).Norm() }
 	wanderDeg := func(t *trial) float64 { return t.turn.AngleTo(settled[0].turn) / geom.Degree }
+	wrongS := float64(len(where(late, (*trial).wrong))) * spacingS(trials)
 	f := Figures{
-		"first_s": (first - truth[0].At).Seconds(), "start_mm": math.Inf(1), "wrong_s": wrongS(trials),
+		"first_s": (first - truth[0].At).Seconds(), "start_mm": math.Inf(1), "wrong_s": wrongS,
 		"tracked": float64(len(where(late, (*trial).tracking))) / float64(len(late)),
 		"rms_mm":  rms(each(settled, (*trial).mm)), "rms_deg": rms(each(settled, (*trial).deg)),
 		"wander_mm": slices.Max(each(settled, wanderMM)), "wander_deg": slices.Max(each(settled, wanderDeg)),
@@ -68,10 +70,6 @@ func Trust(estimates []nav.Estimate, truth []Sample, skip time.Duration, alignme
 		f["start_mm"] = slices.Max(each(start, (*trial).mm))
 	}
 	return f, nil
-}
-
-func wrongS(trials []*trial) float64 {
-	return float64(len(where(trials, func(t *trial) bool { return t.late && t.wrong() }))) * spacingS(trials)
 }
 
 // trial is an estimate beside its truth.
@@ -129,14 +127,11 @@ func alignTrials(trials, settled []*trial) {
 
 // spacingS returns the median time from one trial to the next.
 func spacingS(trials []*trial) float64 {
-	if len(trials) < 2 {
-		return 0
+	var gapsS []float64
+	for i := 1; i < len(trials); i++ {
+		gapsS = append(gapsS, (trials[i].At - trials[i-1].At).Seconds())
 	}
-	gapsS := make([]float64, len(trials)-1)
-	for i := range gapsS {
-		gapsS[i] = (trials[i+1].At - trials[i].At).Seconds()
-	}
-	return quantile(gapsS, 0.5)
+	return fit.Median(gapsS)
 }
 
 func settledOf(trials []*trial) []*trial {

@@ -15,9 +15,9 @@ import (
 	"sync"
 	"time"
 
+	"trackd/internal/device/text/plaintext"
+	"trackd/internal/device/text/table"
 	"trackd/internal/model/geom"
-	"trackd/internal/text/plaintext"
-	"trackd/internal/text/table"
 )
 
 // latestS is the largest time that a time.Duration holds, with room to add to it.
@@ -151,7 +151,7 @@ func (c *columns) read(row *table.Row) (Sample, error) {
 			return Sample{}, fmt.Errorf("%.20q is not a usable number", row.Text(column))
 		}
 	}
-	rotation := geom.Quat{X: v[4], Y: v[5], Z: v[6], W: v[7]}.Unit()
+	rotation := geom.QuatOf(v[4:]).Unit()
 	if !rotation.Finite() {
 		return Sample{}, errors.New("the quaternion is zero")
 	}
