@@ -41,9 +41,9 @@ type Counts struct {
 
 // Options configures a Decoder.
 type Options struct {
-	// Assume lists remembered stations, the likeliest first. A station seen in
+	// Remembered lists remembered stations, the likeliest first. A station seen in
 	// pulses or L2 lines is taken for one of them until its own info block is heard.
-	Assume []lighthouse.Info
+	Remembered []lighthouse.Info
 }
 
 // Decoder turns one board's messages into calls of a Handler. It allocates
@@ -63,11 +63,11 @@ func New(h Handler, options Options) *Decoder {
 	d.out = sink.New(h, func() { d.lh1.Vacate(); d.lh2.Vacate() })
 	d.imu = reorder.New[sensor.IMUSample](reorder.IMU, &d.out.Drops)
 	d.lh1, d.lh2, d.stock = lh1.New(d.out), lh2.New(d.out), stock.New(d.out)
-	d.Expect(options.Assume)
+	d.Expect(options.Remembered)
 	return d
 }
 
-// Expect adds stations that are known to be in the room, as Options.Assume does.
+// Expect adds stations that are known to be in the room, as Options.Remembered does.
 func (d *Decoder) Expect(infos []lighthouse.Info) {
 	for i, info := range infos {
 		if info.Channel != 0 {

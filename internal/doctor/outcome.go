@@ -62,7 +62,8 @@ func (w *outcomeWatch) take(in *Input, elapsed time.Duration, t *outcomeTally) {
 	}
 	w.lit += elapsed
 	// A board at rest may have to wait for the motion that settles its world. It has lost nothing.
-	waits := s.Estimate.Reason == nav.Starting || s.Estimate.Reason == nav.Ambiguous
+	reason := s.Estimate.Reason
+	waits := reason == nav.Starting || reason == nav.Ambiguous || reason == nav.Uncertain && !s.Estimate.Settled
 	if w.lit > startWithin && !waits {
 		lost := 0.0
 		if s.Estimate.Reason != nav.NoReason && s.Trust == (inspect.Trust{}) { // else the cause is known

@@ -129,6 +129,7 @@ func TestAPoorOutcomeIsNeverNoFault(t *testing.T) {
 
 func halfTheTime(reason nav.Reason) func(*inspect.Status, time.Duration) {
 	return func(s *inspect.Status, now time.Duration) {
+		s.Estimate.Settled = true
 		if now%time.Second < 500*time.Millisecond {
 			s.Estimate.Reason = reason
 		}

@@ -79,7 +79,7 @@ func New(o Options) *Tracker {
 		t.member = &member{room: o.Room, stations: &t.stations, generation: o.Room.generation.Load()}
 	}
 	t.estimator = fusion.New(o.Fusion, t.output.emit, t.notice)
-	t.decoder = decode.New(events{t}, decode.Options{Assume: t.expected()})
+	t.decoder = decode.New(events{t}, decode.Options{Remembered: t.expected()})
 	return t
 }
 

@@ -17,7 +17,8 @@ import (
 // Tuning holds the priors. A cost is -2 log of a probability, relative to that of nothing having changed.
 type Tuning struct {
 	// What is stored of a station may be stale, and two may have exchanged their channels.
-	StaleCost, ExchangeCost float64
+	// A station that is found where another foretold it has had no freedom to fit, which earns ForetoldGain.
+	StaleCost, ExchangeCost, ForetoldGain float64
 	// A station in use may be bumped, typically by BumpM and BumpRad.
 	BumpCost, BumpM, BumpRad float64
 	// Whatever a filter is sure of may be wrong, so nothing costs more than WrongCost.
@@ -26,7 +27,7 @@ type Tuning struct {
 
 // DefaultTuning suits stations on stands or walls.
 func DefaultTuning() Tuning {
-	return Tuning{StaleCost: 30, ExchangeCost: 12, BumpCost: 28, BumpM: 0.05, BumpRad: 3 * geom.Degree, WrongCost: 40}
+	return Tuning{StaleCost: 20, ForetoldGain: 10, ExchangeCost: 12, BumpCost: 28, BumpM: 0.05, BumpRad: 3 * geom.Degree, WrongCost: 40}
 }
 
 // Explanation is a seed and the cost of its prior.
@@ -200,7 +201,7 @@ func (x *Explainer) join(f *filter.Filter, change filter.Change, cost float64) {
 			cost += x.Tuning.ExchangeCost
 		}
 		if other.Placed && f != nil && f.Reference(x.station) >= 0 {
-			x.offerEach(filter.Told, filter.Landmark{As: as}, cost)
+			x.offerEach(filter.Told, filter.Landmark{As: as}, cost-x.Tuning.ForetoldGain)
 		} else {
 			x.offerEach(change, filter.Landmark{As: as}, cost)
 		}

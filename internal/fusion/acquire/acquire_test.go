@@ -119,14 +119,15 @@ func TestAStationIsOfferedAsDescribedAsAnotherAndAsStale(t *testing.T) {
 			[2]prior.Station{upright, heard}, 0, []offer{{filter.Added, 1, false, 0}, {filter.Added, 1, true, stale}},
 		},
 		"both placed": {
-			[2]prior.Station{heard, heard}, 0, []offer{{filter.Told, 1, false, 0}, {filter.Added, 1, true, stale}},
+			[2]prior.Station{heard, heard}, 0, []offer{{filter.Told, 1, false, -tuning.ForetoldGain}, {filter.Added, 1, true, stale}},
 		},
 		"two stored ones, which may have exchanged channels": {
 			[2]prior.Station{stored, stored}, unlocated,
 			[]offer{{filter.Alone, 0, false, exchange}, {filter.Alone, 1, false, 0}, {filter.Alone, 1, true, stale}},
 		},
 		"an exchange is paid for once": {
-			[2]prior.Station{stored, stored}, 1, []offer{{filter.Told, 0, false, 0}, {filter.Added, 1, true, stale}},
+			[2]prior.Station{stored, stored}, 1,
+			[]offer{{filter.Told, 0, false, -tuning.ForetoldGain}, {filter.Added, 1, true, stale}},
 		},
 		"two that have been heard are what they say": {
 			[2]prior.Station{placed(lighthouse.V2, false), placed(lighthouse.V2, false)}, unlocated,

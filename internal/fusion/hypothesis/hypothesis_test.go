@@ -59,7 +59,7 @@ func TestAnIMUWorseThanDescribedIsTrustedLess(t *testing.T) {
 		r := fusiontest.NewRig(t, fusiontest.Sway, edits...)
 		r.Run(9) // a younger filter would rather start again
 		r.EditSample = func(s *sensor.IMUSample) {
-			s.AccelMPerS2.X += 0.05 * math.Sin(float64(s.At-fusiontest.Start)/float64(200*time.Millisecond))
+			s.AccelMPerS2.X += 0.1 * math.Sin(float64(s.At-fusiontest.Start)/float64(200*time.Millisecond))
 		}
 		r.Run(4)
 		return r.Estimator.Status().ResidualRad

@@ -17,7 +17,8 @@ type Supervisor struct {
 	bank      *Bank
 	explainer *acquire.Explainer
 
-	refit        bool // the first fit has not had all that is known
+	refit        bool    // the first fit has not had all that is known
+	fittedRad2   float64 // the noise that it allowed each hit
 	challengedAt time.Duration
 	patience     time.Duration // until the next challenge of a leader that accepts the light
 	children     []*Hypothesis
@@ -41,8 +42,9 @@ func (s *Supervisor) Review(station int, at time.Duration) {
 	b := s.bank
 	leader := b.Leader()
 	waits := func(h *Hypothesis) bool { return (!h.Sees(station) || !h.KnowsRotation()) && s.mayJoin(h, station, at) }
+	noisier := leader.Noise(station, 0).OwnRad2 > 4*s.fittedRad2
 	switch refused := leader.Refuses(station, at); {
-	case s.refit && b.rest.Unmoved() && station == leader.Map().Anchor():
+	case (s.refit || noisier) && b.rest.Unmoved() && station == leader.Map().Anchor():
 		s.startAgain(station, at)
 	case slices.ContainsFunc(b.live, waits):
 		s.branch(station, at, waits)
@@ -82,7 +84,7 @@ func (s *Supervisor) startAgain(station int, at time.Duration) {
 		return
 	}
 	leader := s.bank.Leader()
-	leader.Cost, s.refit = 0, false
+	leader.Cost, s.refit, s.fittedRad2 = 0, false, leader.Noise(station, 0).OwnRad2
 	s.breed(leader, s.explainer.Start(leader.Filter, filter.Again, 0), at)
 	if !s.adopt(func(*Hypothesis) bool { return true }) {
 		return

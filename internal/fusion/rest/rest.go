@@ -58,7 +58,8 @@ type Detector struct {
 
 	at, imuAt, lightAt      time.Duration // of the latest measurements
 	movedAt, feltAt, seenAt time.Duration // when any test, the IMU's and the light's last failed
-	movedFor                time.Duration // in all, by the light
+	movedFor                time.Duration // in all, by the light, once any IMU has felt a change
+	felt                    bool
 	// A motion that the light showed and the IMU did not feel is taken to last until light of this time has shown none.
 	rollsUntil time.Duration
 }
@@ -88,6 +89,7 @@ func (d *Detector) AddIMU(s sensor.IMUSample) {
 	chi2 := d.Gyro.add(s.GyroRadPerS, dt, &gains, d.noise.GyroDensity, t.MaxGyroDensity) +
 		d.Accel.add(s.AccelMPerS2, dt, &gains, d.noise.AccelDensity, t.MaxAccelDensity)
 	felt := t.fails(chi2, 6)
+	d.felt = d.felt || felt
 	if felt {
 		d.Gyro.Long, d.Accel.Long, d.feltAt, d.rollsUntil = d.Gyro.Short, d.Accel.Short, s.At, timing.Never
 	}
@@ -118,7 +120,7 @@ func (d *Detector) vote(at time.Duration, moved bool) {
 	if d.at == timing.Never {
 		d.at, moved = at, true
 	}
-	if at-d.seenAt < d.Tuning.Delay {
+	if at-d.seenAt < d.Tuning.Delay && (d.felt || d.imuAt == timing.Never) {
 		d.movedFor += max(at-d.at, 0)
 	}
 	d.at = max(d.at, at)

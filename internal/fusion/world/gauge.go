@@ -166,10 +166,10 @@ func infoTime(optics *lighthouse.Optics) time.Duration {
 	return 7 * time.Second
 }
 
-// level turns the world until up is up: about its origin, or if no station is there, about the board.
+// level turns the world until up is up: about its origin, or if no station is there, about its anchor.
 func (g *Gauge) level(leader *hypothesis.Hypothesis, upInMap geom.Vec) {
 	stations := leader.Map()
-	pivotM := leader.Motion().Pose.Position
+	pivotM := stations[stations.Anchor()].Pose.Position
 	rotation, pivotInWorld := g.WorldFromMap.Rotation, g.WorldFromMap.Apply(pivotM)
 	rotation = geom.Between(rotation.Rotate(upInMap), geom.Up).Mul(rotation).Unit()
 	if g.origin >= 0 && stations[g.origin].Placed {

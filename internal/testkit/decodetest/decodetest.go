@@ -108,7 +108,7 @@ func Read(tb testing.TB, text io.Reader, remembered ...lighthouse.Info) *Events 
 	r, err := recording.NewReader(text, "test")
 	testkit.Must(tb, err)
 	e := &Events{TB: tb}
-	d := decode.New(e, decode.Options{Assume: remembered})
+	d := decode.New(e, decode.Options{Remembered: remembered})
 	testkit.Must(tb, r.Each(func(m *device.Message) error {
 		d.Handle(m)
 		return nil
