@@ -69,16 +69,17 @@ func (e *Estimator) apply(whole *sensor.Sweep) {
 	}
 	e.count(whole, fit)
 	frames.HitRad2 = leader.Noise(s.Station, s.Axis).OwnRad2
-	if e.options.Method != MethodSweep || len(s.Hits) == 0 {
+	if e.options.Method != MethodSweep {
+		return
+	}
+	e.multipath[s.Station].Learn(whole, leader)
+	if len(s.Hits) == 0 {
 		return
 	}
 	if e.integrity.CheckAxis(&s, fit, leader) {
 		e.bank.Disregard(s.Station, s.Axis)
 	}
 	e.integrity.CheckDiodes(&direct, &s, fit, leader)
-	if leader.Lit(at) && leader.Fixed(at) {
-		e.multipath[s.Station].Learn(whole, leader)
-	}
 }
 
 // review follows a sweep: the supervisor may add hypotheses, and then the best takes the lead.

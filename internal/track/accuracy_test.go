@@ -65,7 +65,7 @@ func TestAccuracyWithTheFlawsOfRealParts(t *testing.T) {
 // At three decimals, a board that never moves may not know its pose to 10 degrees. It must say so, and stay put.
 func TestARestingBoardOnTheStockFirmware(t *testing.T) {
 	bothWays(t, "rough/still-stock", shortened(sim.StillStock, 35), func(r *run) {
-		r.check(20, "max_mm<=1.5 max_deg<=0.25 coverage>=0.99")
+		r.check(20, "max_mm<=1.5 jitter_deg<=0.05 coverage>=0.99")
 		if f, err := score.Trust(r.estimates, r.truth, seconds(8), score.Absolute); f["wrong_s"] > 0 || err != nil {
 			r.tb.Errorf("it is wrong while tracking for %.1f s (%v)", f["wrong_s"], err)
 		}

@@ -152,7 +152,9 @@ func (f *inertial) correct(delta []float64) {
 	for k, axis := range geom.Axes {
 		f.poseRow(&carried[k], axis.Scale(-1), geom.Vec{}, 0)
 	}
-	f.cov.Transform(iMove, carried, &f.mem.work)
+	if !f.lost {
+		f.cov.Transform(iMove, carried, &f.mem.work)
+	}
 	f.carryBias(rotation, mapFromLevel, delta)
 	f.head = f.now
 }

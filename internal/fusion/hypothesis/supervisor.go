@@ -20,6 +20,7 @@ type Supervisor struct {
 	refit        bool    // the first fit has not had all that is known
 	fittedRad2   float64 // the noise that it allowed each hit
 	challengedAt time.Duration
+	puzzledAt    time.Duration // when the latest run of branchings began
 	patience     time.Duration // until the next challenge of a leader that accepts the light
 	children     []*Hypothesis
 }
@@ -32,7 +33,9 @@ func NewSupervisor(bank *Bank, explainer *acquire.Explainer) *Supervisor {
 }
 
 // Reset forgets the motion so far.
-func (s *Supervisor) Reset() { s.refit, s.challengedAt, s.patience = true, timing.Never, 0 }
+func (s *Supervisor) Reset() {
+	s.refit, s.challengedAt, s.puzzledAt, s.patience = true, timing.Never, timing.Never, 0
+}
 
 // Inform says that there is a new fact. A board that has never moved is then fitted again.
 func (s *Supervisor) Inform() { s.refit = true }
@@ -103,6 +106,17 @@ func (s *Supervisor) branch(station int, at time.Duration, waits func(*Hypothesi
 		if waits(h) {
 			s.breed(h, s.explainer.Missing(h.Filter), at)
 		}
+	}
+	// One frame may be false, so an improbable explanation has to be needed for a while.
+	probable := func(h *Hypothesis) bool { return h.Cost < s.bank.tune.HopelessCost }
+	if at-s.puzzledAt > s.bank.tune.Trial {
+		s.puzzledAt = at
+	}
+	if !slices.ContainsFunc(s.children, probable) && at-s.puzzledAt < s.bank.tune.CoastDelay {
+		for _, h := range s.children {
+			s.bank.release(h)
+		}
+		s.children = s.children[:0]
 	}
 	s.adopt(waits)
 }

@@ -107,7 +107,7 @@ func (t *Tracker) Split(s *sensor.Sweep) {
 	s.Hits = split
 }
 
-// Learn compares a whole sweep with a filter that is tracking.
+// Learn compares a whole sweep with a filter, wherever that predicts one of its hits.
 func (t *Tracker) Learn(s *sensor.Sweep, filter Predictor) {
 	for hits := range s.ByDiode() {
 		first := hits[0]
