@@ -1,5 +1,20 @@
 // Package lh1 decodes Lighthouse 1.0: pulses into sync flashes and sweeps, and the
 // flashes' data bits into each station's info block.
+//
+// A flash starts at the first edge on any diode, or for up to four slots where the rhythm puts it. It ends
+// at the last edge, even if it came in pieces. Sensors stretch or shorten flashes, so that error (-250 to
+// +1250 ticks) is learned from the order in which codes must come. A sweep is complete when every diode is
+// hit; with a diode unseen, or a reflection in the last 2 s, when the laser has crossed the field of view.
+//
+// A lost bit of an info block is taken from the previous repeat. A station is known by whether it flashes
+// first or second; after a replug that is a guess until its block comes. A stored block is used at once
+// if it fits that order, and dropped if the bits that arrive contradict it.
+//
+// Each train of flashes is foreign until it behaves like a station, whose axes alternate: three flashes
+// must each differ from the last by an odd multiple of 500 ticks. Wide pulses that start together on three
+// diodes are never hits. Once one of our flashes in nine is overlapped, they are predicted from a line
+// fitted to the last 1000. A hit is dropped on a diode that saw a foreign flash and not ours. On other
+// diodes timing cannot tell whose it is, and the filter treats it as it does a reflection.
 package lh1
 
 import (

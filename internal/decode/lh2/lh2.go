@@ -1,5 +1,16 @@
 // Package lh2 decodes Lighthouse 2.0: hits, each with its channel and its offset
 // in the rotor's turn, into sweeps of one plane of one station.
+//
+// The light does not say which plane made a hit. Of two hits on a diode in one turn, the earlier is plane 0.
+// Later hits go to the plane whose last angle is on their side, for as long as the board could not have
+// crossed over (at 3 m/s, half a metre from the station). A lone sweep that could be either is dropped.
+//
+// A sweep is complete when every diode is hit, or 0.5 ms after its last hit. Within 2 s of a reflection it
+// waits until the other plane is due, and after darkness for the end of the turn.
+//
+// A station is used from its second turn, and each hit must then agree with its rotor's timing. Of two on
+// one channel, the first keeps it. Until its info block comes, a station is taken for the one last seen on
+// its channel. One replaces another only when the ids of both are known.
 package lh2
 
 import (

@@ -1,5 +1,8 @@
 // Package stock decodes what the course's own sketches print: frames of four
 // diodes, the board's orientation, and the signs of which sketch it is.
+//
+// A PD line has both axes, but only the one that changed has just been swept. With three decimals a still
+// board may change neither, and the axes are then taken in turn.
 package stock
 
 import (

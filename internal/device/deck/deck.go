@@ -3,6 +3,17 @@
 // board like any other. docs/lighthouse2.md describes the frames.
 //
 // It takes time as data, and touches no port.
+//
+// Nothing marks where a frame starts, so it looks for the only alignment at which eight in a row are valid,
+// and again if the zero bits fail or time runs backwards. The counter wraps every 0.699 s. In the dark,
+// wraps are counted by the sync frames, which come twice a second, or else by the host's clock.
+//
+// Pulses under 171 µs apart are one 2.0 sweep, timed from the frames that carry a channel and an offset.
+// Those may be false on a pulse within 64 ticks of another, which is the last resort. A sweep is dropped
+// if it has one diode, a repeated diode, two channels or no offset, or if its rotor's zero is not a whole
+// number of turns after one of the last two. It goes out at its fourth diode, or else at the next sweep.
+//
+// Frames with no offset, and no channel or channel 16, are 1.0 pulses, unless 2.0 light has just been seen.
 package deck
 
 import (

@@ -2,6 +2,9 @@
 // IMU and the light describe the same motion. With wrong axes a filter may never
 // settle, so it uses single frames: a few times a second it takes a look at both
 // sensors, and compares their turns and their gravity.
+//
+// It tries the axes in use, and all 48 ways to lay them along the board's, and names
+// one when no other comes close.
 package imuaxes
 
 import (

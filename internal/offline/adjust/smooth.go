@@ -1,9 +1,28 @@
 // Package adjust fits a whole recording at once: the trajectory, the stations
 // and the board, by Levenberg-Marquardt with a robust loss. Smooth returns the
-// trajectory and Calibrate the rest. docs/calibration.md gives the method.
+// trajectory and Calibrate the rest. docs/calibration.md lists what is estimated.
 //
 // A causal pass of the tracker supplies the measurements and the first guess.
 // Time and memory grow in proportion to the recording's length.
+//
+// The trajectory is a cubic B-spline whose origin is the IMU, so its second derivative is what the
+// accelerometer feels. With C the rotation from the IMU to the world one delay before a reading, and
+// G = diag(1 + scale)⁻¹ (I + cross-axis gains), the terms and their weights are:
+//
+//   - A hit: the station's optics at the diode's place and the hit's own time, plus the diode's delay.
+//     Geman-McClure, with one hit a diode. The error that a sweep shares is eliminated in closed form: Cauchy.
+//   - The gyro, G (Cᵀ ω + bias), and the accelerometer, G (Cᵀ (p̈ + g) + bias): by the residuals within 0.25 s.
+//     Clipped samples are left out. QC's rate is the gyro's plus k (force / g) × up, with k estimated.
+//   - Biases, linear between knots 1.28 s apart: the profile's random walk.
+//   - Zero jerk, which stands in where there are no readings: by the jerk nearby.
+//   - Zero velocity: by the speed nearby, and heavily wherever the causal pass found the board at rest.
+//   - The constants: their priors.
+//
+// Weights are renewed before each iteration, and the robust losses narrow over the first four. The light's
+// noise is measured over 3 s at a time, so that an error which persists gets less weight. Diodes' delays and
+// cross-axis gains are fitted but not stored, since tracking learns them. Of the rotors' offsets only the
+// stagger is fitted: a rotor moved sideways looks the same as a moved station. IMU axes that are far off are
+// first found from single frames, as the doctor finds them.
 package adjust
 
 import (
