@@ -82,7 +82,8 @@ type Tuning struct {
 func DefaultTuning() Tuning {
 	return Tuning{
 		imu.DefaultTuning(), rest.DefaultTuning(), multipath.DefaultTuning(), filter.DefaultTuning(),
-		acquire.DefaultTuning(), hypothesis.DefaultTuning(), integrity.DefaultTuning(), world.DefaultTuning(), output.DefaultTuning(),
+		acquire.DefaultTuning(), hypothesis.DefaultTuning(), integrity.DefaultTuning(),
+		world.DefaultTuning(), output.DefaultTuning(),
 	}
 }
 

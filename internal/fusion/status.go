@@ -17,7 +17,8 @@ func (e *Estimator) StationStatus(index int) inspect.Station { return e.world.St
 
 // Status returns a look inside. It solves a frame, which takes microseconds.
 func (e *Estimator) Status() inspect.Status {
-	s := inspect.Status{Estimate: e.output.Estimate, Hypotheses: len(e.bank.All()), ResidualRad: math.Sqrt(e.residualRad2), Counts: e.counts, Trust: e.integrity.Trust}
+	s := inspect.Status{Estimate: e.output.Estimate, Counts: e.counts, Trust: e.integrity.Trust}
+	s.Hypotheses, s.ResidualRad = len(e.bank.All()), math.Sqrt(e.residualRad2)
 	for i := range s.Stations {
 		s.Stations[i] = e.world.Station(i)
 		if e.perFrame != nil {
@@ -34,7 +35,8 @@ func (e *Estimator) Status() inspect.Status {
 		heard := e.frames[i].HeardAt() > s.Estimate.At-perframe.MaxAge
 		for axis := 0; axis < 2 && heard && st.Placed && e.world.Priors[i].HasOptics && e.bank.Running(); axis++ {
 			noise, described := e.bank.Leader().Noise(i, axis), &e.board.Noise
-			s.NoiseRatio = max(s.NoiseRatio, math.Sqrt(noise.OwnRad2)/described.HitRad, math.Sqrt(noise.SharedRad2)/described.SweepRad)
+			own, shared := math.Sqrt(noise.OwnRad2)/described.HitRad, math.Sqrt(noise.SharedRad2)/described.SweepRad
+			s.NoiseRatio = max(s.NoiseRatio, own, shared)
 		}
 	}
 	for i, st := range s.Stations {

@@ -133,7 +133,9 @@ func (m *member) report(index int, now *[lighthouse.MaxStations]inspect.Station)
 		e = r.add(index)
 	}
 	// The count of lost locks and the last digit of gravity change as a station runs, and are not worth a write.
-	if old := &e.stored; heard.HasInfo && (!old.HasInfo || heard.Info.Mode != old.Info.Mode || tilted(old.Info.Up(), heard.Up, resettledRad)) {
+	old := &e.stored
+	changed := !old.HasInfo || heard.Info.Mode != old.Info.Mode || tilted(old.Info.Up(), heard.Up, resettledRad)
+	if heard.HasInfo && changed {
 		old.Placed = old.Placed && !reaimedSince(old, heard)
 		old.Info, old.HasInfo = heard.Info, true
 		r.revision++

@@ -24,7 +24,8 @@ func movedText(station string, calibrated, overnight bool) string {
 	case calibrated:
 		return text + recalibrate
 	case overnight:
-		return text + ". If the other one is elsewhere too, as when they trade places, the origin has changed with it; " + startOver
+		return text + ". If the other one is elsewhere too, as when they trade places, the origin has changed with it; " +
+			startOver
 	default:
 		return text
 	}
@@ -40,7 +41,8 @@ func reaimedText(station string, calibrated bool) string {
 
 // disputedText is for a station whose stored pose the IMU contradicts, though its own gravity is as it was.
 func disputedText(station string, calibrated bool) string {
-	text := station + " does not fit its stored pose, which is not used: it has moved, or trackd doctor will find a fault in the IMU"
+	text := station + " does not fit its stored pose, which is not used: " +
+		"it has moved, or trackd doctor will find a fault in the IMU"
 	if calibrated {
 		text += recalibrate
 	}

@@ -53,7 +53,8 @@ func (t *Tracker) calibrateBoard(b *board.Board) {
 		imu.GyroRangeRadPerS, imu.AccelRangeMPerS2 = b.IMU.GyroRangeRadPerS, b.IMU.AccelRangeMPerS2
 		b.DiodesM, b.IMU = found.DiodesM, imu
 	} else if len(c.Boards) > 0 {
-		t.options.OnNotice(fmt.Sprintf("the calibration has no %s board with %d diodes for this name; only its stations are used", b.Profile, len(b.DiodesM)))
+		const unfit = "the calibration has no %s board with %d diodes for this name; only its stations are used"
+		t.options.OnNotice(fmt.Sprintf(unfit, b.Profile, len(b.DiodesM)))
 	}
 	// A table says nothing of its station, so no event would bring this up.
 	for index := range t.stations {
@@ -92,7 +93,8 @@ func (t *Tracker) describeStation(index int) {
 		st.inWorld = false
 	case withdrawn && told.Placement.Fixed: // The board that held the world has left it to this one.
 		s.Placement, s.Placed = livePlacement(&now), true
-	case s.Placement == told.Placement && s.ID == told.ID: // It is news only once: the estimator may since have found it stale.
+	case s.Placement == told.Placement && s.ID == told.ID:
+		// It is news only once: the estimator may since have found it stale.
 		s.Placed = false
 	}
 	t.estimator.Station(index, s)

@@ -35,7 +35,9 @@ func (r *relay) retire(counts inspect.Counts) { r.earlier, r.located = r.total(c
 func (r *relay) total(b inspect.Counts) inspect.Counts {
 	a := &r.earlier
 	return inspect.Counts{
-		HitsUsed: a.HitsUsed + b.HitsUsed, HitsRejected: a.HitsRejected + b.HitsRejected, LateSweeps: a.LateSweeps + b.LateSweeps,
-		BadSamples: a.BadSamples + b.BadSamples, Starts: a.Starts + b.Starts, Resets: a.Resets + b.Resets, StationMoves: a.StationMoves + b.StationMoves,
+		HitsUsed: a.HitsUsed + b.HitsUsed, HitsRejected: a.HitsRejected + b.HitsRejected,
+		LateSweeps: a.LateSweeps + b.LateSweeps,
+		BadSamples: a.BadSamples + b.BadSamples, Starts: a.Starts + b.Starts,
+		Resets: a.Resets + b.Resets, StationMoves: a.StationMoves + b.StationMoves,
 	}
 }

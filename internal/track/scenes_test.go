@@ -45,7 +45,8 @@ func TestScenes(t *testing.T) {
 		// The ghosts are 26 mm away. Coasting for their last 2 s may stray as far, but less on the whole.
 		{"a mirror image of the whole board", seated(func(s *sim.Scene) {
 			for d := range 4 {
-				s.Light.Ghosts = append(s.Light.Ghosts, sim.Ghost{Span: sim.Seconds(10, 15), Diode: d, OffsetTicks: 2500, Alone: sim.Seconds(13, 15)})
+				ghost := sim.Ghost{Span: sim.Seconds(10, 15), Diode: d, OffsetTicks: 2500, Alone: sim.Seconds(13, 15)}
+				s.Light.Ghosts = append(s.Light.Ghosts, ghost)
 			}
 		}), 8, "rms_mm<=6"},
 		{"two diodes from the start", seated(func(s *sim.Scene) {
@@ -60,20 +61,33 @@ func TestScenes(t *testing.T) {
 		}), 8, "max_mm<=15 coverage>=0.999"},
 		{"fast motion", seated(func(s *sim.Scene) { s.Motion.Pace = 4 }), 8, "rms_mm<=1.5 rms_deg<=0.2 coverage>=0.999"},
 		{"the biases of real units", seated(func(s *sim.Scene) {
-			s.IMU.Accel.Bias, s.IMU.Gyro.Bias = geom.Vec{X: 0.4, Y: 0.6, Z: -1.5}, geom.Vec{X: 3.4, Y: -4, Z: 2}.Scale(geom.Degree)
+			s.IMU.Accel.Bias = geom.Vec{X: 0.4, Y: 0.6, Z: -1.5}
+			s.IMU.Gyro.Bias = geom.Vec{X: 3.4, Y: -4, Z: 2}.Scale(geom.Degree)
 			s.Duration, s.IMU.BoardFromIMU.Position = seconds(40), geom.Vec{X: 0.03, Y: -0.02}
 		}), 13, seatedLimits}, // so large a bias can take 10 s to tell from the world's tilt
-		{"an IMU at 100 Hz", seated(func(s *sim.Scene) { s.IMU.RateHz = 100 }), 8, "rms_mm<=2.5 rms_deg<=0.3 coverage>=0.999"},
-		{"lines 20 ms out of order", seated(func(s *sim.Scene) { s.Wire.Disorder = 20 * time.Millisecond }), 8, "rms_mm<=1.5 rms_deg<=0.2 coverage>=0.999"},
+		{"an IMU at 100 Hz", seated(func(s *sim.Scene) {
+			s.IMU.RateHz = 100
+		}), 8, "rms_mm<=2.5 rms_deg<=0.3 coverage>=0.999"},
+		{"lines 20 ms out of order", seated(func(s *sim.Scene) {
+			s.Wire.Disorder = 20 * time.Millisecond
+		}), 8, "rms_mm<=1.5 rms_deg<=0.2 coverage>=0.999"},
 		{"IMU gaps", seated(func(s *sim.Scene) {
 			s.Duration, s.IMU.Gaps = seconds(40), []sim.Span{sim.Seconds(10, 10.11), sim.Seconds(14, 14.5), sim.Seconds(25, 28)}
 		}), 8, "rms_mm<=4 max_mm<=30 coverage>=0.995"},
 		{"three diodes in all", seated(func(s *sim.Scene) { s.Diodes = sim.Disc(3) }), 8, fewDiodesLimits},
-		{"a flat board of 12", seated(func(s *sim.Scene) { s.Diodes = sim.Disc(12) }), 8, "rms_mm<=2 rms_deg<=0.3 jitter_mm<=0.25 coverage>=0.999"},
+		{"a flat board of 12", seated(func(s *sim.Scene) {
+			s.Diodes = sim.Disc(12)
+		}), 8, "rms_mm<=2 rms_deg<=0.3 jitter_mm<=0.25 coverage>=0.999"},
 		{"a dome of 32", seated(func(s *sim.Scene) { s.Diodes = sim.Dome(32) }), 8, seatedLimits},
-		{"no IMU", edited(ideal(sim.Seated), func(s *sim.Scene) { s.IMU.RateHz = 0 }), 8, "rms_mm<=4 rms_deg<=3 jitter_mm<=0.25 coverage>=0.999"},
-		{"stock, skipping sweeps", edited(stock, func(s *sim.Scene) { s.Stock.LoopPeriod = 11 * time.Millisecond }), 8, stockLimits},
-		{"stock, with ticks", edited(stock, func(s *sim.Scene) { s.Stock.Ticks = true }), 8, "rms_mm<=7 rms_deg<=1.5 coverage>=0.99"},
+		{"no IMU", edited(ideal(sim.Seated), func(s *sim.Scene) {
+			s.IMU.RateHz = 0
+		}), 8, "rms_mm<=4 rms_deg<=3 jitter_mm<=0.25 coverage>=0.999"},
+		{"stock, skipping sweeps", edited(stock, func(s *sim.Scene) {
+			s.Stock.LoopPeriod = 11 * time.Millisecond
+		}), 8, stockLimits},
+		{"stock, with ticks", edited(stock, func(s *sim.Scene) {
+			s.Stock.Ticks = true
+		}), 8, "rms_mm<=7 rms_deg<=1.5 coverage>=0.99"},
 	} {
 		t.Run(c.name, func(t *testing.T) {
 			t.Parallel()
@@ -187,7 +201,9 @@ func TestALongBlackout(t *testing.T) {
 // or less and are seldom large. They may be cautious, but not uselessly so.
 func TestUncertaintyIsHonest(t *testing.T) {
 	skipShort(t)
-	for name, scene := range map[string]func(uint64) sim.Scene{"occluded": ideal(sim.Occluded), "few diodes": ideal(sim.FewDiodes), "stock": ideal(sim.StockSketch)} {
+	for name, scene := range map[string]func(uint64) sim.Scene{
+		"occluded": ideal(sim.Occluded), "few diodes": ideal(sim.FewDiodes), "stock": ideal(sim.StockSketch),
+	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
 			var position, rotation []float64

@@ -85,11 +85,13 @@ func TestWhatIsRememberedOfABoard(t *testing.T) {
 		change option
 		want   bool
 	}{
-		"the same board":      {"1234", func(o *track.Options) { o.Name = "renamed" }, true},
-		"a recording of it":   {"", func(*track.Options) {}, true},
-		"another board":       {"5678", func(*track.Options) {}, false},
-		"another description": {"1234", func(o *track.Options) { o.Describe = func(b *board.Board) { b.IMU.GyroScale.X = 0.01 } }, false},
-		"after forget":        {"1234", func(o *track.Options) { o.Room.Forget() }, false},
+		"the same board":    {"1234", func(o *track.Options) { o.Name = "renamed" }, true},
+		"a recording of it": {"", func(*track.Options) {}, true},
+		"another board":     {"5678", func(*track.Options) {}, false},
+		"another description": {"1234", func(o *track.Options) {
+			o.Describe = func(b *board.Board) { b.IMU.GyroScale.X = 0.01 }
+		}, false},
+		"after forget": {"1234", func(o *track.Options) { o.Room.Forget() }, false},
 	} {
 		r := startScene(t, first.scene.OnDay(2), in(room.Remembered()), c.change)
 		for r.Identify(c.serial); len(r.estimates) < 3; {

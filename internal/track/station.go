@@ -105,5 +105,6 @@ func placementOf(s *calibration.Station, fixed bool) prior.Placement {
 }
 
 func livePlacement(s *inspect.Station) prior.Placement {
-	return placementOf(&calibration.Station{WorldFromStation: s.WorldFromStation, SigmaM: s.SigmaM, SigmaRad: s.SigmaRad}, false)
+	stored := calibration.Station{WorldFromStation: s.WorldFromStation, SigmaM: s.SigmaM, SigmaRad: s.SigmaRad}
+	return placementOf(&stored, false)
 }

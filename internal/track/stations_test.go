@@ -230,7 +230,10 @@ func TestAMemoryOfAnotherRoomDoesNoHarm(t *testing.T) {
 // together plays two boards side by side, the second starting late.
 func together(a, b *run, lateS float64) {
 	playTo := func(r *run, s float64) {
-		for more := s > 0; more && (len(r.estimates) == 0 || r.estimates[len(r.estimates)-1].At-r.scene.Start() < seconds(s)); {
+		early := func() bool {
+			return len(r.estimates) == 0 || r.estimates[len(r.estimates)-1].At-r.scene.Start() < seconds(s)
+		}
+		for more := s > 0; more && early(); {
 			more = r.step()
 		}
 	}

@@ -155,7 +155,8 @@ func (t *Tracker) Status() inspect.Status {
 	status.Counts = t.output.total(status.Counts)
 	for i := range t.stations {
 		heard := &t.stations[i].heard
-		status.Stations[i].ID, status.Stations[i].HasID, status.Stations[i].Assumed = heard.Info.ID, heard.HasInfo, heard.Assumed
+		s := &status.Stations[i]
+		s.ID, s.HasID, s.Assumed = heard.Info.ID, heard.HasInfo, heard.Assumed
 	}
 	return status
 }

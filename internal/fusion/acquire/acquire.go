@@ -27,7 +27,10 @@ type Tuning struct {
 
 // DefaultTuning suits stations on stands or walls.
 func DefaultTuning() Tuning {
-	return Tuning{StaleCost: 20, ForetoldGain: 10, ExchangeCost: 12, BumpCost: 28, BumpM: 0.05, BumpRad: 3 * geom.Degree, WrongCost: 40}
+	return Tuning{
+		StaleCost: 20, ForetoldGain: 10, ExchangeCost: 12,
+		BumpCost: 28, BumpM: 0.05, BumpRad: 3 * geom.Degree, WrongCost: 40,
+	}
 }
 
 // Explanation is a seed and the cost of its prior.
@@ -156,7 +159,8 @@ func (x *Explainer) Trouble(f *filter.Filter, refused, witnessed bool) []Explana
 	}
 	for _, pose := range x.poses {
 		bump := l.Pose.StepTo(board.Mul(pose.Inverse()))
-		cost := unrefused + t.BumpCost + surprise(bump.Move.Scale(1/t.BumpM), bump.Turn.Scale(1/t.BumpRad)) - 3*f.Staleness(x.station)
+		far := surprise(bump.Move.Scale(1/t.BumpM), bump.Turn.Scale(1/t.BumpRad))
+		cost := unrefused + t.BumpCost + far - 3*f.Staleness(x.station)
 		x.offer(change, pose, filter.Landmark{As: l.As, Doubted: true}, max(cost, -t.BumpCost))
 	}
 	return x.list
@@ -191,10 +195,12 @@ func (x *Explainer) join(f *filter.Filter, change filter.Change, cost float64) {
 	}
 	for as := range priors {
 		other, cost := &priors[as], cost
-		if as != x.station && !(own.Assumed && other.Assumed && other.Placed && own.Optics.Generation == lighthouse.V2) {
+		exchangeable := own.Assumed && other.Assumed && other.Placed && own.Optics.Generation == lighthouse.V2
+		if as != x.station && !exchangeable {
 			continue
 		}
-		switch taken := f != nil && slices.ContainsFunc(f.Map()[:], func(l filter.Landmark) bool { return l.Placed && l.As == as }); {
+		takes := func(l filter.Landmark) bool { return l.Placed && l.As == as }
+		switch taken := f != nil && slices.ContainsFunc(f.Map()[:], takes); {
 		case taken:
 			continue
 		case as != x.station && (f == nil || !exchanged(f.Map())):

@@ -119,7 +119,8 @@ func TestAStationIsOfferedAsDescribedAsAnotherAndAsStale(t *testing.T) {
 			[2]prior.Station{upright, heard}, 0, []offer{{filter.Added, 1, false, 0}, {filter.Added, 1, true, stale}},
 		},
 		"both placed": {
-			[2]prior.Station{heard, heard}, 0, []offer{{filter.Told, 1, false, -tuning.ForetoldGain}, {filter.Added, 1, true, stale}},
+			[2]prior.Station{heard, heard}, 0,
+			[]offer{{filter.Told, 1, false, -tuning.ForetoldGain}, {filter.Added, 1, true, stale}},
 		},
 		"two stored ones, which may have exchanged channels": {
 			[2]prior.Station{stored, stored}, unlocated,

@@ -43,7 +43,8 @@ func (k *kinematic) pullPerS() float64 {
 
 // lean returns λ v × up / g in the level frame, for the board's velocity v.
 func (k *kinematic) lean() geom.Vec {
-	return k.attitude.mapFromLevel.Inverse().Rotate(k.now.VelocityMPerS).Cross(geom.Up).Scale(k.pullPerS() / board.GravityMPerS2)
+	inLevel := k.attitude.mapFromLevel.Inverse().Rotate(k.now.VelocityMPerS)
+	return inLevel.Cross(geom.Up).Scale(k.pullPerS() / board.GravityMPerS2)
 }
 
 // tiltErrorRow adds by · δe to r, with by in the level frame.
@@ -93,7 +94,8 @@ func (k *kinematic) addAttitudeNoise(dt float64) {
 	if !k.lost {
 		k.cov.Widen(iPull, 2, square(k.tune.Attitude.PullWalkRad)*dt)
 	}
-	k.cov.Widen(iLevel+1, 1, (square(k.tune.Attitude.HeadingWalkRad)+square(k.tune.Attitude.HeadingScale*k.now.AngularRadPerS.Norm()))*dt)
+	scaled := k.tune.Attitude.HeadingScale * k.now.AngularRadPerS.Norm()
+	k.cov.Widen(iLevel+1, 1, (square(k.tune.Attitude.HeadingWalkRad)+square(scaled))*dt)
 	k.cov.Widen(iDrift, 1, square(k.tune.Attitude.DriftWalk)*dt)
 }
 

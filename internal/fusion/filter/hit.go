@@ -114,11 +114,12 @@ func (v *view) curvature(sweeps float64) curvature {
 	}
 	_, stationRad2 := Posterior{v.model}.StationVariance(v.station)
 	rotation := geom.Mat{X: geom.VecOf(turn[0][:]), Y: geom.VecOf(turn[1][:]), Z: geom.VecOf(turn[2][:])}
-	return curvature{rotation.Add(geom.Scalar(bearing2 / 3)).Scale(math.Sqrt(sweeps)), bearing2 * (bearing2/4 + stationRad2/3)}
+	rotation = rotation.Add(geom.Scalar(bearing2 / 3))
+	return curvature{rotation.Scale(math.Sqrt(sweeps)), bearing2 * (bearing2/4 + stationRad2/3)}
 }
 
 // measure enters a sweep's hits, each at its own time. It returns the variance of the
-// errors that have no state and yet last, so that seeing them again tells nothing, and the sum of the second-order ones.
+// errors that have no state and yet last, and the sum of the second-order ones.
 //
 // A turn θ moves a hit to second order by ½ θᵀ A θ, with A = sym(g armᵀ) - (g · arm) I.
 // For θ of covariance P, the mean product of two such is ½ tr(Aᵢ P Aⱼ P) + ¼ tr(Aᵢ P) tr(Aⱼ P).

@@ -157,7 +157,8 @@ func (m *imm) motion() nav.Motion {
 		seen += m.weights[i]
 		next, k := &m.members[i].now, m.weights[i]/seen
 		mean.Pose, mean.AccelMPerS2 = mean.Pose.Lerp(next.Pose, k), mean.AccelMPerS2.Lerp(next.AccelMPerS2, k)
-		mean.VelocityMPerS, mean.AngularRadPerS = mean.VelocityMPerS.Lerp(next.VelocityMPerS, k), mean.AngularRadPerS.Lerp(next.AngularRadPerS, k)
+		mean.VelocityMPerS = mean.VelocityMPerS.Lerp(next.VelocityMPerS, k)
+		mean.AngularRadPerS = mean.AngularRadPerS.Lerp(next.AngularRadPerS, k)
 	}
 	return mean
 }

@@ -99,8 +99,10 @@ func (k *kinematic) advance(to time.Duration) {
 	m := &k.now
 	m.AccelMPerS2, k.angularAcc = m.AccelMPerS2.Scale(keep[2]), k.angularAcc.Scale(keep[2])
 	m.VelocityMPerS, m.AngularRadPerS = m.VelocityMPerS.Scale(keep[1]), m.AngularRadPerS.Scale(keep[1])
-	m.Pose = m.Pose.Nudge(m.VelocityMPerS.Add(m.AccelMPerS2.Scale(dt/2)).Scale(dt), m.AngularRadPerS.Add(k.angularAcc.Scale(dt/2)).Scale(dt))
-	m.At, m.VelocityMPerS, m.AngularRadPerS = to, m.VelocityMPerS.Add(m.AccelMPerS2.Scale(dt)), m.AngularRadPerS.Add(k.angularAcc.Scale(dt))
+	meanRate := m.AngularRadPerS.Add(k.angularAcc.Scale(dt / 2))
+	m.Pose = m.Pose.Nudge(m.VelocityMPerS.Add(m.AccelMPerS2.Scale(dt/2)).Scale(dt), meanRate.Scale(dt))
+	m.At, m.VelocityMPerS = to, m.VelocityMPerS.Add(m.AccelMPerS2.Scale(dt))
+	m.AngularRadPerS = m.AngularRadPerS.Add(k.angularAcc.Scale(dt))
 
 	if !k.lost {
 		k.drive([3]int{iMove, iVelocity, iAcc}, dynamics.Order, dynamics.Linear, dt)
@@ -160,7 +162,8 @@ func (k *kinematic) putAt(positionM geom.Vec, sigmaM float64) {
 	if k.lost && k.attitude.sensed { // it has followed the attitude, whose tilt is off
 		k.cov.Widen(iTurn, 3, square(k.tune.CarriedTiltRad))
 	}
-	k.now, k.angularAcc = nav.Motion{At: k.now.At, Pose: geom.Pose{Rotation: k.now.Pose.Rotation, Position: positionM}}, geom.Vec{}
+	k.now.Pose.Position = positionM
+	k.now, k.angularAcc = nav.Motion{At: k.now.At, Pose: k.now.Pose}, geom.Vec{}
 	k.setDown(sigmaM)
 	k.cov.Forget(iAngular, 3, k.unlessResting(k.tune.HandRadPerS))
 	k.cov.Forget(iAcc, 6, 0)
@@ -176,7 +179,8 @@ func (k *kinematic) turnTo(mapFromBoard geom.Quat) {
 // at that pose. Every turn and its rates are then half a turn about that line.
 func (k *kinematic) mirror(image geom.Pose, sight geom.Vec) {
 	halfTurn := geom.Outer(sight, sight).Scale(2).Add(geom.Scalar(-1))
-	k.now.Pose, k.now.AngularRadPerS, k.angularAcc = image, halfTurn.Apply(k.now.AngularRadPerS), halfTurn.Apply(k.angularAcc)
+	k.now.Pose = image
+	k.now.AngularRadPerS, k.angularAcc = halfTurn.Apply(k.now.AngularRadPerS), halfTurn.Apply(k.angularAcc)
 	for _, first := range [...]int{iTurn, iAngular, iAngularAcc} {
 		for i, row := range halfTurn.Rows() {
 			k.mem.rows[i].Reset().AddVec(first, row)

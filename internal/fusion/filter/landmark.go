@@ -66,7 +66,9 @@ func (l *Landmark) upKnown(in *Inputs) bool { return !l.Doubted && in.Stations[l
 
 // angle returns where an axis meets point p of the station's frame, through some optics and the lens, and
 // its gradient by p. It adds the Jacobian by the lens states to a row, with a sign.
-func (l *Landmark) angle(optics *lighthouse.Optics, axis int, p geom.Vec, row *kalman.Row, sign float64) (float64, geom.Vec) {
+func (l *Landmark) angle(
+	optics *lighthouse.Optics, axis int, p geom.Vec, row *kalman.Row, sign float64,
+) (float64, geom.Vec) {
 	angleRad, grad := optics.Angle(axis, p)
 	coords := solver.Project(p)
 	u, ripple, behind := coords[axis], iRipple+lighthouse.RippleTerms*axis, (float64(axis)-0.5)/p.Z

@@ -20,7 +20,8 @@ func lasting(k int) (index int) {
 
 // describedIMU returns the IMU as the board's description has it.
 func describedIMU(b *board.Board) imu.Model {
-	return imu.Model{GyroGain: geom.Diag(b.IMU.GyroScale), AccelGain: geom.Diag(b.IMU.AccelScale), IMUFromBoard: b.IMU.BoardFromIMU.Inverse()}
+	gyro, accel := geom.Diag(b.IMU.GyroScale), geom.Diag(b.IMU.AccelScale)
+	return imu.Model{GyroGain: gyro, AccelGain: accel, IMUFromBoard: b.IMU.BoardFromIMU.Inverse()}
 }
 
 // describe takes the sensors back to the board's description, or if it remembers, to what was learned earlier.
@@ -108,7 +109,8 @@ func recall(f *inertial) {
 func memorize(f *inertial, m *prior.Board) {
 	model := &f.imu
 	*m = prior.Board{
-		GyroBiasRadPerS: model.GyroBias, AccelBiasMPerS2: model.AccelBias, GyroGain: model.GyroGain, AccelGain: model.AccelGain,
+		GyroBiasRadPerS: model.GyroBias, AccelBiasMPerS2: model.AccelBias,
+		GyroGain: model.GyroGain, AccelGain: model.AccelGain,
 		DelayS: model.DelayS, IMUFromBoard: model.IMUFromBoard,
 		Diodes: append(m.Diodes[:0], f.diodes[:f.diodeCount]...), Covariance: m.Covariance[:0],
 	}

@@ -85,7 +85,7 @@ func (f *Filter) SwayRad(station int) float64 {
 	return s.leastSwayRad() * math.Sqrt(float64(slices.Max(s.stations[station].sway[:])))
 }
 
-// correction is what a sweep did to the rotation, the velocity and its rotor's sway, and the variance it removed from each.
+// correction is what a sweep did to the rotation, the velocity and its rotor's sway, and the variances it removed.
 type correction struct {
 	by       [3]geom.Vec
 	variance [3]float64
@@ -118,7 +118,7 @@ func (f *Filter) measureNoise(s *sensor.Sweep, fit kalman.Fit) {
 		r.jitter.adapt(t.JitterGain, white-1, square(widestRad/state.in.Board.Noise.SweepRad))
 	}
 	r.at, r.offset, r.change = s.At, fit.Offset, change
-	// Light that is refused though it is only a little off has jumped, or the filter has. Either way, sway lets it in again.
+	// Light that is refused though only a little off has jumped, or the filter has. Either way, sway lets it in again.
 	sway, mostSway := &state.stations[s.Station].sway[s.Axis], square(widestRad/3/state.leastSwayRad())
 	frozen := s.At-state.in.Rest.AxisMovedAt(s.Station, s.Axis) > frame.OutOfSight
 	if f.inertial != nil && !frozen && fit.Used <= fit.Missed && math.Abs(fit.Median) < widestRad {
@@ -139,7 +139,8 @@ func (f *Filter) measureNoise(s *sensor.Sweep, fit kalman.Fit) {
 			sway.adapt(t.DriftGain, excess, mostSway)
 		}
 		for i := 0; i < 2 && !f.inertial.still; i++ {
-			f.inertial.noise[i].adapt(t.DriftGain, f.inertial.drifts[i].add(c.by[i], c.variance[i])-t.Drift, square(t.MaxNoise*10))
+			piled := f.inertial.drifts[i].add(c.by[i], c.variance[i])
+			f.inertial.noise[i].adapt(t.DriftGain, piled-t.Drift, square(t.MaxNoise*10))
 		}
 	}
 }

@@ -100,7 +100,8 @@ func (f *inertial) addDrift(dt float64) {
 		rows[6+i].Reset().Add(iWarming+i, keep)
 	}
 	f.cov.Transform(iGyroBias, rows, &f.mem.work)
-	f.imu.GyroBias, f.imu.AccelBias = f.imu.GyroBias.Add(f.warming[0].Scale(dt)), f.imu.AccelBias.Add(f.warming[1].Scale(dt))
+	f.imu.GyroBias = f.imu.GyroBias.Add(f.warming[0].Scale(dt))
+	f.imu.AccelBias = f.imu.AccelBias.Add(f.warming[1].Scale(dt))
 	f.warming = [2]geom.Vec{f.warming[0].Scale(keep), f.warming[1].Scale(keep)}
 
 	// A draught or a hand can change its temperature at any time, by a share of the warm-up.

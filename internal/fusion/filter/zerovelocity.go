@@ -21,7 +21,8 @@ func (f *inertial) settle() {
 	if f.still && !was {
 		v, rate := f.now.VelocityMPerS, f.imu.Rate(rest.Gyro.Short)
 		rateVar := f.cov.Trace(iGyroBias, 3) + 3*rest.Gyro.Variance + square(f.tune.StillRadPerS)
-		f.still = v.Dot(v) < square(deviations)*f.cov.Trace(iVelocity, 3)+square(f.tune.StillMPerS) && rate.Dot(rate) < square(deviations)*rateVar
+		slow := v.Dot(v) < square(deviations)*f.cov.Trace(iVelocity, 3)+square(f.tune.StillMPerS)
+		f.still = slow && rate.Dot(rate) < square(deviations)*rateVar
 	}
 	switch {
 	case f.still && !was:
@@ -70,7 +71,8 @@ func (f *inertial) measureZeroRates(missCost float64) {
 		row.AddVec(iGyroGain+3*i, rest.Gyro.Long)
 		u.Offer(-rate[i])
 		if !f.in.IMU.Newest().NoAccel {
-			f.accelRow(u.Measure(rest.Accel.Variance), i, r, &imu.Integral{Accel: rest.Accel.Long, Force: gravity.Scale(-1), FeltS: 1})
+			felt := imu.Integral{Accel: rest.Accel.Long, Force: gravity.Scale(-1), FeltS: 1}
+			f.accelRow(u.Measure(rest.Accel.Variance), i, r, &felt)
 			u.Offer(-accel[i])
 		}
 	}
@@ -110,7 +112,8 @@ func (f *inertial) measureZeroVelocity(variance float64) {
 // regainTilt starts again from the accelerometer, with any heading, if its reading is the better guess.
 func (f *inertial) regainTilt() {
 	reading := f.in.IMU.Newest()
-	if reading.Clipped == [2]float64{} && reading.At >= f.now.At && square(tiltError(reading)) < (Posterior{f}).TiltVariance() {
+	usable := reading.Clipped == [2]float64{} && reading.At >= f.now.At
+	if usable && square(tiltError(reading)) < (Posterior{f}).TiltVariance() {
 		f.standUp(reading)
 		heading := f.mem.rows[0].Reset()
 		heading.AddVec(iTurn, f.imu.MapFromLevel.Rotate(geom.Up))
@@ -121,7 +124,8 @@ func (f *inertial) regainTilt() {
 // standUp tilts the board so that an accelerometer reading points up.
 func (f *inertial) standUp(reading *imu.Reading) {
 	rotation := &f.now.MapFromIMU.Rotation
-	*rotation = geom.Between(rotation.Rotate(f.imu.Force(reading.AccelMPerS2)), f.imu.MapFromLevel.Rotate(geom.Up)).Mul(*rotation).Unit()
+	force := rotation.Rotate(f.imu.Force(reading.AccelMPerS2))
+	*rotation = geom.Between(force, f.imu.MapFromLevel.Rotate(geom.Up)).Mul(*rotation).Unit()
 	f.now.VelocityMPerS = geom.Vec{}
 	f.head = f.now
 	f.cov.Forget(iTurn, 3, tiltError(reading))

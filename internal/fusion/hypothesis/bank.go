@@ -47,7 +47,8 @@ func (b *Bank) Start(hasIMU bool, at time.Duration) {
 	b.hasIMU, b.coastedAt, b.weighedAt = hasIMU, at, at
 	h := b.take()
 	h.Begin(at)
-	h.Record = Record{SeededAt: at, LitAt: timing.Never, challengedAt: timing.Never, fixedAt: timing.Never, rangedAt: timing.Never}
+	const never = timing.Never
+	h.Record = Record{SeededAt: at, LitAt: never, challengedAt: never, fixedAt: never, rangedAt: never}
 	b.live = append(b.live, h)
 	b.Epoch++
 }

@@ -184,7 +184,8 @@ func (h *Hypothesis) apart(other *Hypothesis, station int) geom.Step {
 	mapFromTheirs = own.Pose.Nudge(geom.Vec{}, levelled.Log()).Mul(theirs.Pose.Inverse())
 	step, raw := h.Motion().Pose.StepTo(mapFromTheirs.Mul(other.Motion().Pose)), own.Pose.Mul(theirs.Pose.Inverse())
 	// Gravity goes with a mirrored board, which hides the turn. Among the stations it shows.
-	if turn := raw.Rotation.Mul(other.Motion().Pose.Rotation).Minus(h.Motion().Pose.Rotation); turn.Norm() > step.Turn.Norm() {
+	turn := raw.Rotation.Mul(other.Motion().Pose.Rotation).Minus(h.Motion().Pose.Rotation)
+	if turn.Norm() > step.Turn.Norm() {
 		step.Turn = turn
 	}
 	return step

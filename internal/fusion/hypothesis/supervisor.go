@@ -52,7 +52,8 @@ func (s *Supervisor) Review(station int, at time.Duration) {
 	case slices.ContainsFunc(b.live, waits):
 		s.branch(station, at, waits)
 	case !leader.Sees(station):
-	case refused && at-s.challengedAt >= b.tune.ChallengeInterval, at-s.challengedAt >= s.patience && s.suspect(station, at):
+	case refused && at-s.challengedAt >= b.tune.ChallengeInterval,
+		at-s.challengedAt >= s.patience && s.suspect(station, at):
 		s.challenge(station, refused, at)
 	case len(b.live) == 1 && leader.IMU() == nil && s.explainer.Inputs.LevelFromBoard == geom.Quat{} && !b.rest.Resting():
 		s.mirror(station, at)
@@ -77,7 +78,8 @@ func (s *Supervisor) mayJoin(h *Hypothesis, station int, at time.Duration) bool 
 // suspect reports whether the leader accepts the light only by believing something improbable.
 func (s *Supervisor) suspect(station int, at time.Duration) bool {
 	h := s.bank.Leader()
-	worst := max(geom.Square(h.NoiseRatio(station)), h.SwayRad(station)/s.explainer.Inputs.Board.Noise.SweepRad, geom.Square(h.Implausibility()), h.Staleness(station))
+	swayed := h.SwayRad(station) / s.explainer.Inputs.Board.Noise.SweepRad
+	worst := max(geom.Square(h.NoiseRatio(station)), swayed, geom.Square(h.Implausibility()), h.Staleness(station))
 	return h.Proven(at) && worst > s.bank.tune.Suspect
 }
 

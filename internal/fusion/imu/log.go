@@ -65,7 +65,8 @@ func (l *Log) oldest() int       { return max(0, l.count-logSize) }
 // Usable reports whether a sample can have come from a working sensor.
 func Usable(s sensor.IMUSample, imu *board.IMU) bool {
 	gyro, accel := s.GyroRadPerS, s.AccelMPerS2
-	return gyro.Finite() && accel.Finite() && !gyro.Exceeds(2*imu.GyroRangeRadPerS) && !accel.Exceeds(2*imu.AccelRangeMPerS2)
+	return gyro.Finite() && accel.Finite() &&
+		!gyro.Exceeds(2*imu.GyroRangeRadPerS) && !accel.Exceeds(2*imu.AccelRangeMPerS2)
 }
 
 // The lowest ranges that such chips can be set to, less their biases.

@@ -57,7 +57,9 @@ func (m *Monitor) CheckSample(s sensor.IMUSample) {
 	m.checkRepeats(inspect.Accelerometer, &m.accel, s.AccelMPerS2, accelAxis, weightless, s.At)
 }
 
-func (m *Monitor) checkRepeats(kind inspect.SourceKind, r *repeats, reading geom.Vec, deadAxis, impossible bool, at time.Duration) {
+func (m *Monitor) checkRepeats(
+	kind inspect.SourceKind, r *repeats, reading geom.Vec, deadAxis, impossible bool, at time.Duration,
+) {
 	const leastCount, leastStep = 6, 0.5
 	died := reading == geom.Vec{} && r.last.Exceeds(leastStep) // no motion stops dead on all axes at once
 	r.count++
@@ -71,7 +73,8 @@ func (m *Monitor) checkRepeats(kind inspect.SourceKind, r *repeats, reading geom
 	switch verdict := *m.Trust.Of(source); {
 	case deadAxis, died, constant && (impossible || m.rest.MovedAt()-r.changedAt >= m.tune.StuckIMU):
 		m.judge(source, inspect.Stuck)
-	case verdict == inspect.Stuck && at-r.stuckAt > m.tune.Probation, verdict == inspect.Inconsistent && at >= m.discord.retryAt:
+	case verdict == inspect.Stuck && at-r.stuckAt > m.tune.Probation,
+		verdict == inspect.Inconsistent && at >= m.discord.retryAt:
 		m.judge(source, inspect.Trusted)
 	}
 }

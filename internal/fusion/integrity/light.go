@@ -33,16 +33,18 @@ func (m *Monitor) ForgetStation(index int) {
 
 // Screen returns the hits of a sweep that come from trusted sources, valid until the next call.
 func (m *Monitor) Screen(s *sensor.Sweep) []sensor.Hit {
-	if source := (inspect.Source{Kind: inspect.Axis, Station: s.Station, Index: s.Axis}); *m.Trust.Of(source) == inspect.Stuck {
+	source := inspect.Source{Kind: inspect.Axis, Station: s.Station, Index: s.Axis}
+	if *m.Trust.Of(source) == inspect.Stuck {
 		if s.At-m.rest.AxisMovedAt(s.Station, s.Axis) > m.tune.StuckAxis {
 			return nil
 		}
 		m.judge(source, inspect.Trusted)
 	}
-	return slices.DeleteFunc(append(m.kept[:0], s.Hits...), func(h sensor.Hit) bool { return m.Trust.Diodes[h.Diode] != inspect.Trusted })
+	distrusted := func(h sensor.Hit) bool { return m.Trust.Diodes[h.Diode] != inspect.Trusted }
+	return slices.DeleteFunc(append(m.kept[:0], s.Hits...), distrusted)
 }
 
-// CheckAxis judges a rotor by the leader's fit to the trusted hits of its sweep, and reports whether it has found it stuck.
+// CheckAxis judges a rotor by the leader's fit to the trusted hits of its sweep, and reports whether it is stuck.
 func (m *Monitor) CheckAxis(s *sensor.Sweep, fit kalman.Fit, leader *hypothesis.Hypothesis) (stuck bool) {
 	a, t := &m.axes[s.Station][s.Axis], &m.tune
 	source := inspect.Source{Kind: inspect.Axis, Station: s.Station, Index: s.Axis}
@@ -108,7 +110,8 @@ func (m *Monitor) CheckDiodes(whole, trusted *sensor.Sweep, fit kalman.Fit, lead
 	for hits := range whole.ByDiode() {
 		if first := hits[0]; m.Trust.Diodes[first.Diode] != inspect.Trusted {
 			angle, _, _ := leader.PredictHit(whole.Station, whole.Axis, first.Diode, first.At)
-			m.countDiode(first.Diode, !slices.ContainsFunc(hits, func(h sensor.Hit) bool { return math.Abs(h.AngleRad-angle) < t.DiodeRad }))
+			near := func(h sensor.Hit) bool { return math.Abs(h.AngleRad-angle) < t.DiodeRad }
+			m.countDiode(first.Diode, !slices.ContainsFunc(hits, near))
 		}
 	}
 }

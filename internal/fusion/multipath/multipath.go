@@ -132,7 +132,8 @@ func (t *Tracker) Learn(s *sensor.Sweep, filter Predictor) {
 	}
 }
 
-// alive reports whether a reflection is still known. The further it was from the direct hit, the longer it cannot be taken for that.
+// alive reports whether a reflection is still known.
+// The further it was from the direct hit, the longer it cannot be taken for that.
 func (t *Tracker) alive(r *track, at time.Duration) bool {
 	const wanderRad2PerS = 0.02 // of a board, as a station sees it
 	return r.proof > 0 && at-r.at < t.Tuning.Life+timing.Duration(r.apartRad*r.apartRad/wanderRad2PerS)

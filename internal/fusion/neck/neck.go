@@ -85,7 +85,8 @@ func (m *Model) fit() (armM geom.Vec) {
 	arm := inverse.Apply(m.moment)
 	explained, length := arm.Dot(m.moment), arm.Norm()
 	if ok && length > t.ShortestM && length < t.LongestM && arm.Dot(m.up) > -length/2 &&
-		explained > (t.Explained+t.ChanceS/min(m.learnedS, t.MemoryS))*m.speed2 && m.speed2-explained < geom.Square(t.MaxMPerS) {
+		explained > (t.Explained+t.ChanceS/min(m.learnedS, t.MemoryS))*m.speed2 &&
+		m.speed2-explained < geom.Square(t.MaxMPerS) {
 		return arm
 	}
 	return geom.Vec{}

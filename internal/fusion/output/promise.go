@@ -16,12 +16,13 @@ const promiseM, promiseRad = 0.1, 10 * geom.Degree
 // means here that light fixes the position; doubt has the last word.
 func (r *Reporter) state(at time.Duration) (nav.State, nav.Reason) {
 	leader, life := r.bank.Leader(), r.tune.OrientationLife
+	upright := leader.KnowsTilt() || r.Estimate.State.HasOrientation() && leader.TiltVariance() < 1
 	switch located := leader.Located() && !r.waiting(at); {
 	case located && leader.Lit(at) && leader.Fixed(at):
 		return nav.Tracking, nav.NoReason
 	case located:
 		return nav.Coasting, r.shortage(at)
-	case r.bank.HasIMU() && at-r.in.IMU.Newest().At < life && (leader.KnowsTilt() || r.Estimate.State.HasOrientation() && leader.TiltVariance() < 1), at-r.AttitudeAt < life:
+	case r.bank.HasIMU() && at-r.in.IMU.Newest().At < life && upright, at-r.AttitudeAt < life:
 		return nav.OrientationOnly, r.shortage(at)
 	case r.Estimate.State == nav.Searching:
 		return nav.Searching, r.shortage(at)

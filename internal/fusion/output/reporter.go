@@ -45,8 +45,11 @@ type Reporter struct {
 }
 
 // NewReporter returns the reporter of a bank's leader, in that gauge.
-func NewReporter(t Tuning, in *filter.Inputs, frames *frame.Pairers, bank *hypothesis.Bank, gauge *world.Gauge) *Reporter {
-	r := &Reporter{Estimate: nav.NoEstimate(), AttitudeAt: timing.Never, tune: t, in: in, frames: frames, bank: bank, gauge: gauge}
+func NewReporter(
+	t Tuning, in *filter.Inputs, frames *frame.Pairers, bank *hypothesis.Bank, gauge *world.Gauge,
+) *Reporter {
+	r := &Reporter{tune: t, in: in, frames: frames, bank: bank, gauge: gauge}
+	r.Estimate, r.AttitudeAt = nav.NoEstimate(), timing.Never
 	r.uncertainty.rivals = make([]hypothesis.Rival, 0, cap(bank.All()))
 	r.smoother.tune, r.neck.Tuning = &r.tune, t.Neck
 	return r
@@ -114,9 +117,11 @@ func (r *Reporter) Publish(at time.Duration) *nav.Estimate {
 	reckonedM2 := r.uncertainty.reckoned(e.At, r.bank.Leader(), r.in.Rest.Resting())
 	pose = r.guess(pose, reckonedM2, &was)
 	var off geom.Step
-	e.WorldFromBoard, off = r.smoother.smooth(pose, e.At, r.in.Rest.Resting() && was.State.HasPosition() == e.State.HasPosition())
+	held := r.in.Rest.Resting() && was.State.HasPosition() == e.State.HasPosition()
+	e.WorldFromBoard, off = r.smoother.smooth(pose, e.At, held)
 	off.Move, e.CarriedM = off.Move.Add(r.pullM), r.smoother.carried()
-	e.VelocityMPerS = worldFromMap.Rotation.Rotate(latest.VelocityMPerS.Add(latest.AccelMPerS2.Scale(timing.Seconds(e.At - latest.At))))
+	gained := latest.AccelMPerS2.Scale(timing.Seconds(e.At - latest.At))
+	e.VelocityMPerS = worldFromMap.Rotation.Rotate(latest.VelocityMPerS.Add(gained))
 	e.AngularRadPerS = worldFromMap.Rotation.Rotate(latest.AngularRadPerS)
 	r.trend.Follow(e, r.bank.HasIMU() && !r.in.Rest.Resting())
 	e.PositionSigmaM, e.OrientationSigmaRad = r.uncertainty.sigmas(reckonedM2, off)
@@ -161,7 +166,8 @@ func (r *Reporter) promise(reckonedM2 geom.Vec, off geom.Step, was *nav.Estimate
 		return
 	}
 	e.Reason = r.doubt(reckonedM2, off, was.State == nav.Tracking)
-	if was.State != nav.Tracking && timing.Seconds(e.At-r.untrackedAt) < 4*r.tune.QuickS && gliding.Move.Norm() > r.tune.ArrivedM {
+	returning := was.State != nav.Tracking && timing.Seconds(e.At-r.untrackedAt) < 4*r.tune.QuickS
+	if returning && gliding.Move.Norm() > r.tune.ArrivedM {
 		e.Reason = nav.Uncertain
 	}
 	if e.Reason != nav.NoReason {

@@ -119,7 +119,8 @@ func clamp(v geom.Vec, length float64) geom.Vec {
 // stay ends the offsets of a position that is no longer followed.
 func (s *smoother) stay() {
 	s.carriedM = s.carried()
-	for _, part := range [...]*geom.Step{&s.quick.now, &s.quick.target, &s.slow.now, &s.slow.target, &s.gross.now, &s.gross.target, &s.held} {
-		part.Move = geom.Vec{}
+	s.held.Move = geom.Vec{}
+	for _, g := range [...]*glide{&s.quick, &s.slow, &s.gross} {
+		g.now.Move, g.target.Move = geom.Vec{}, geom.Vec{}
 	}
 }

@@ -72,7 +72,8 @@ func (u *uncertainty) risk(filterM2 float64, off geom.Step) float64 {
 		}
 		return 0
 	}
-	return max(beyond(promiseM, off.Move.Norm(), max(filterM2+u.addedM2, 0)), beyond(promiseRad, off.Turn.Norm(), u.ownRad2+u.swungRad2))
+	moved := beyond(promiseM, off.Move.Norm(), max(filterM2+u.addedM2, 0))
+	return max(moved, beyond(promiseRad, off.Turn.Norm(), u.ownRad2+u.swungRad2))
 }
 
 // reckoned returns the variances of the filter's position, grown since it was measured or last had light.

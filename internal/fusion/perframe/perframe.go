@@ -82,9 +82,11 @@ func (p *Estimator) Publish(index int, at time.Duration) *nav.Estimate {
 	worldFromStation, _ := p.Station(index)
 	e := nav.NoEstimate()
 	e.Settled = true
-	e.At, e.State, e.Reason, e.WorldFromBoard = max(at, p.Estimate.At), nav.Tracking, nav.NoReason, worldFromStation.Mul(pose)
+	e.At, e.State, e.Reason = max(at, p.Estimate.At), nav.Tracking, nav.NoReason
+	e.WorldFromBoard = worldFromStation.Mul(pose)
 	if c, ok := refined.Covariance(max(f.Sigma, solver.Residual(f.Sightings, pose))); ok {
-		e.PositionSigmaM, e.OrientationSigmaRad = sigmasIn(worldFromStation.Rotation, &c, 0), sigmasIn(worldFromStation.Rotation, &c, 3)
+		e.PositionSigmaM = sigmasIn(worldFromStation.Rotation, &c, 0)
+		e.OrientationSigmaRad = sigmasIn(worldFromStation.Rotation, &c, 3)
 	}
 	if !e.Finite() {
 		return p.Idle(at)
@@ -110,7 +112,8 @@ func (p *Estimator) Idle(at time.Duration) *nav.Estimate {
 
 // sigmasIn returns the deviations of three parts of a pose error, along the axes of another frame.
 func sigmasIn(rotation geom.Quat, c *[6][6]float64, first int) geom.Vec {
-	block := geom.Mat{X: geom.VecOf(c[first][first:]), Y: geom.VecOf(c[first+1][first:]), Z: geom.VecOf(c[first+2][first:])}
+	row := func(i int) geom.Vec { return geom.VecOf(c[first+i][first:]) }
+	block := geom.Mat{X: row(0), Y: row(1), Z: row(2)}
 	r := rotation.Mat()
 	return r.Mul(block).Mul(r.T()).Diagonal().Sqrt()
 }

@@ -57,5 +57,6 @@ func (s *Station) BestUp() (inStation geom.Vec, sigmaRad float64) {
 // UpKnown reports whether that guess has anything to go by.
 func (s *Station) UpKnown() bool { return s.Placed || s.Up != geom.Vec{} }
 
-// TypicalV1 stands in for a 1.0 station whose info block has yet to come. The twelve phases that have been read are 0.015 to 0.054 rad.
+// TypicalV1 stands in for a 1.0 station whose info block has yet to come.
+// The twelve phases that have been read are 0.015 to 0.054 rad.
 var TypicalV1 = lighthouse.Optics{Rotors: [2]lighthouse.Rotor{{PhaseRad: 0.035}, {PhaseRad: 0.035}}}

@@ -85,7 +85,8 @@ func (d *Detector) AddIMU(s sensor.IMUSample) {
 		return
 	}
 	steadyS := timing.Seconds(s.At - d.feltAt)
-	gains := gains{timing.Gain(dt, t.ShortS), timing.Gain(dt, max(t.ShortS, min(steadyS, t.InertialS))), timing.Gain(dt, t.NoiseS)}
+	longS := max(t.ShortS, min(steadyS, t.InertialS))
+	gains := gains{timing.Gain(dt, t.ShortS), timing.Gain(dt, longS), timing.Gain(dt, t.NoiseS)}
 	chi2 := d.Gyro.add(s.GyroRadPerS, dt, &gains, d.noise.GyroDensity, t.MaxGyroDensity) +
 		d.Accel.add(s.AccelMPerS2, dt, &gains, d.noise.AccelDensity, t.MaxAccelDensity)
 	felt := t.fails(chi2, 6)

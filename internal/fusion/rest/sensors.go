@@ -52,7 +52,8 @@ func (a *attitude) add(t *Tuning, s sensor.Attitude) (moved bool) {
 	if moved {
 		a.long, a.movedAt = s.LevelFromIMU, s.At
 	} else if s.At > a.at {
-		a.long = a.long.Turn(turn.Scale(timing.Gain(timing.Seconds(s.At-a.at), min(timing.Seconds(s.At-a.movedAt), t.NoiseS))))
+		gain := timing.Gain(timing.Seconds(s.At-a.at), min(timing.Seconds(s.At-a.movedAt), t.NoiseS))
+		a.long = a.long.Turn(turn.Scale(gain))
 	}
 	a.at = s.At
 	return moved

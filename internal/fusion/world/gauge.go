@@ -36,8 +36,11 @@ type Gauge struct {
 	carried   bool       // the board alone has brought the world to this map
 	epoch     int        // the bank's
 	stations  filter.Map // the leader's, as last seen
-	tiedTo    [lighthouse.MaxStations]prior.Placement
+	tiedTo    placements
 }
+
+// placements holds one for each station that is used, and zero for the others.
+type placements [lighthouse.MaxStations]prior.Placement
 
 func (g *Gauge) reset() {
 	*g = Gauge{WorldFromMap: geom.Origin(), Jumps: g.Jumps, tune: g.tune, in: g.in, alignedAt: timing.Never}
@@ -63,7 +66,7 @@ func (g *Gauge) KeepHeading(worldFromBoard, mapFromBoard geom.Quat) {
 // Carry moves a world that the board has just brought to a new map, to where the board was best guessed to be.
 // It reports whether there was such a world.
 func (g *Gauge) Carry(moveM geom.Vec) bool {
-	carried := g.carried && g.tiedTo == [lighthouse.MaxStations]prior.Placement{}
+	carried := g.carried && g.tiedTo == placements{}
 	if carried {
 		g.WorldFromMap.Position = g.WorldFromMap.Position.Add(moveM)
 	}
@@ -141,7 +144,7 @@ func (g *Gauge) align(leader *hypothesis.Hypothesis, agreed bool, at time.Durati
 	}
 }
 
-// up returns the direction against gravity in the leader's map, by how much that may yet change, and whether it is sure.
+// up returns gravity's opposite in the leader's map, by how much that may yet change, and whether it is sure.
 func (g *Gauge) up(leader *hypothesis.Hypothesis) (inMap geom.Vec, sigmaRad float64, sure bool) {
 	inMap, sigmaRad = leader.Up()
 	sure = sigmaRad < g.tune.SettledRad
@@ -184,10 +187,10 @@ func (g *Gauge) level(leader *hypothesis.Hypothesis, upInMap geom.Vec) {
 func (g *Gauge) tie(leader *hypothesis.Hypothesis) (tied, fixed bool) {
 	stations, reference := leader.Map(), leader.Reference(-1)
 	if reference < 0 {
-		g.tiedTo = [lighthouse.MaxStations]prior.Placement{}
+		g.tiedTo = placements{}
 		return false, false
 	}
-	var used [lighthouse.MaxStations]prior.Placement
+	var used placements
 	for i := range stations {
 		if l := &stations[i]; l.Believed(g.in.Stations) && g.in.Stations[l.As].Placement.Fixed {
 			used[i], reference = g.in.Stations[l.As].Placement, i
@@ -214,17 +217,17 @@ func (g *Gauge) tie(leader *hypothesis.Hypothesis) (tied, fixed bool) {
 // the world moves by the weighted mean of m, and turns about the centre by
 //
 //	(Σ u I - w [a]×²)⁻¹ Σ (u θ + w a × m)
-func fitPlacements(stations *filter.Map, placements *[lighthouse.MaxStations]prior.Placement, start geom.Pose) geom.Pose {
+func fitPlacements(stations *filter.Map, used *placements, start geom.Pose) geom.Pose {
 	var centreM, move, moment geom.Vec
 	var inertia geom.Mat
 	var sum float64
-	for _, p := range placements {
+	for _, p := range used {
 		if p.SigmaM > 0 {
 			sum += 1 / geom.Square(p.SigmaM)
 			centreM = centreM.Lerp(p.WorldFromStation.Position, 1/geom.Square(p.SigmaM)/sum)
 		}
 	}
-	for i, p := range placements {
+	for i, p := range used {
 		if p.SigmaM > 0 {
 			w, u, arm := 1/geom.Square(p.SigmaM), 1/geom.Square(p.SigmaRad), geom.Skew(p.WorldFromStation.Position.Sub(centreM))
 			step := start.Mul(stations[i].Pose).StepTo(p.WorldFromStation)

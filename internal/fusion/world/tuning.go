@@ -9,7 +9,8 @@ import (
 // Tuning says when the world has settled.
 type Tuning struct {
 	AlignInterval time.Duration
-	// It settles when its level is sure to SettledRad. It then stays unless it is wrong by DeadbandRad and three deviations.
+	// It settles when its level is sure to SettledRad.
+	// It then stays unless it is wrong by DeadbandRad and three deviations.
 	SettledRad, DeadbandRad float64
 	// A world that is tied to placements follows them in steps of this.
 	TieM float64

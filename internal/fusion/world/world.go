@@ -53,10 +53,12 @@ func (w *World) remember(index int) {
 	const sigmaM, sigmaRad = 0.005, 0.1 * geom.Degree
 	l, st := &w.Gauge.stations[index], &w.Priors[index]
 	pose := w.Gauge.WorldFromMap.Mul(l.Pose)
-	if w.Gauge.Settled && w.known[index] && l.Placed && l.As == index && !(st.Placed && st.Placement.Fixed) && pose.Finite() {
+	fixed := st.Placed && st.Placement.Fixed
+	if w.Gauge.Settled && w.known[index] && l.Placed && l.As == index && !fixed && pose.Finite() {
 		now := w.Station(index)
 		st.Placed = true
-		st.Placement = prior.Placement{WorldFromStation: pose, SigmaM: max(now.SigmaM, sigmaM), SigmaRad: max(now.SigmaRad, sigmaRad)}
+		sigmaM, sigmaRad := max(now.SigmaM, sigmaM), max(now.SigmaRad, sigmaRad)
+		st.Placement = prior.Placement{WorldFromStation: pose, SigmaM: sigmaM, SigmaRad: sigmaRad}
 	}
 }
 
@@ -79,7 +81,8 @@ func (w *World) Station(index int) inspect.Station {
 func (w *World) Sound() bool {
 	leader := w.bank.Leader()
 	at := leader.Time()
-	return w.Gauge.Settled && slices.Contains(w.verified[:], true) && leader.Proven(at) && leader.Fixed(at) && !leader.Refusing(at) &&
+	return w.Gauge.Settled && slices.Contains(w.verified[:], true) &&
+		leader.Proven(at) && leader.Fixed(at) && !leader.Refusing(at) &&
 		w.bank.Agreed(leader.Map().Anchor()) && leader.Implausibility() < 4
 }
 
