@@ -195,11 +195,11 @@ func TestMirrorTurnsAFilterIntoItsTwinAndBack(t *testing.T) {
 		b := newBench(fusiontest.At(truth), steady)
 		b.track(0.2)
 		before, seen := b.pose(b.Filter), b.Frames[0].Latest(0)
-		chi2 := b.Mirror(0, seen)
+		chi2 := b.Mirror(0, seen, 0)
 		if _, deg := fusiontest.Apart(b.pose(b.Filter), mirrored(before)); deg > 0.01 || chi2 > 25 != c.apart {
 			t.Errorf("%s: %.2f degrees from the mirror image, and χ² = %.1f from where it was", name, deg, chi2)
 		}
-		b.Mirror(0, seen)
+		b.Mirror(0, seen, 0)
 		if mm, deg := fusiontest.Apart(b.pose(b.Filter), before); mm > 1e-3 || deg > 1e-3 {
 			t.Errorf("%s: twice over, it is %.3f mm and %.3f degrees from where it was", name, mm, deg)
 		}

@@ -114,8 +114,9 @@ func anchor(m model, index int) {
 }
 
 // Mirror turns a filter that has nothing but light to go by into its mirror image, as a station that saw that
-// frame would confuse them. It returns how far that is from where it was, in squared deviations.
-func (f *Filter) Mirror(station int, seen *frame.Frame) (chi2 float64) {
+// frame would confuse them. It returns how far that is from where it was, in squared deviations: its own,
+// or those that it had when it chose its branch.
+func (f *Filter) Mirror(station int, seen *frame.Frame, unsureRad2 float64) (chi2 float64) {
 	was := f.Motion()
 	for i := range f.imm.members {
 		k := &f.imm.members[i]
@@ -123,5 +124,5 @@ func (f *Filter) Mirror(station int, seen *frame.Frame) (chi2 float64) {
 		k.mirror(seen.MirrorIn(mapFromStation, k.now.Pose), k.now.Pose.Position.Sub(mapFromStation.Position).Unit())
 	}
 	turn := f.Motion().Pose.Rotation.Minus(was.Pose.Rotation)
-	return turn.Dot(turn) / f.Spread([3]geom.Vec{turn.Unit()}).Rotation.X
+	return turn.Dot(turn) / max(f.Spread([3]geom.Vec{turn.Unit()}).Rotation.X, unsureRad2)
 }

@@ -19,6 +19,7 @@ type Supervisor struct {
 
 	refit        bool    // the first fit has not had all that is known
 	fittedRad2   float64 // the noise that it allowed each hit
+	unsureRad2   float64 // the most that the leader's rotation has been since its mirror image was last added
 	challengedAt time.Duration
 	puzzledAt    time.Duration // when the latest run of branchings began
 	patience     time.Duration // until the next challenge of a leader that accepts the light
@@ -144,14 +145,16 @@ func (s *Supervisor) challenge(station int, refused bool, at time.Duration) {
 func (s *Supervisor) mirror(station int, at time.Duration) {
 	b, seen := s.bank, s.explainer.Frames[station].Latest(at-frame.MaxAge)
 	leader := b.Leader()
+	_, rad2, _ := leader.Variances()
+	s.unsureRad2 = max(s.unsureRad2, rad2)
 	if leader.witnessed(station, at) || !seen.Whole() || !s.explainer.Inputs.Board.Flat() {
 		return
 	}
 	h := b.take()
 	h.CopyFrom(leader.Filter)
 	h.Record = leader.Record
-	h.Cost += min(h.Mirror(station, seen), b.tune.HopelessCost-b.tune.LeadCost)
-	h.challengedAt, b.live = timing.Never, append(b.live, h)
+	h.Cost += min(h.Mirror(station, seen, s.unsureRad2), b.tune.HopelessCost-b.tune.LeadCost)
+	h.challengedAt, b.live, s.unsureRad2 = timing.Never, append(b.live, h), 0
 }
 
 // breed fits each explanation to the light, and keeps the cheapest that fit among the children.

@@ -34,12 +34,12 @@ func TestFitPlacementsIsTheLeastSquaresFit(t *testing.T) {
 		"two, whose aims are sure":    {{turned, 0.1, 0.001}, {up, 0.1, 0.001}},
 		"three, of different quality": {{up, 0.04, 0.01}, {turned, 0.005, 0.002}, {up.Scale(-1), 0.01, 0.02}},
 	} {
-		var placements [lighthouse.MaxStations]prior.Placement
+		var used placements
 		for i, s := range surveys {
 			pose := truth.Mul(stations[i].Pose).Nudge(s.off.Move, s.off.Turn)
-			placements[i] = prior.Placement{WorldFromStation: pose, SigmaM: s.sigmaM, SigmaRad: s.sigmaRad}
+			used[i] = prior.Placement{WorldFromStation: pose, SigmaM: s.sigmaM, SigmaRad: s.sigmaRad}
 		}
-		got := fitPlacements(&stations, &placements, truth.Nudge(geom.Vec{X: 0.005, Z: -0.003}, geom.Vec{Y: -0.002}))
+		got := fitPlacements(&stations, &used, truth.Nudge(geom.Vec{X: 0.005, Z: -0.003}, geom.Vec{Y: -0.002}))
 		chi2 := func(x []float64) (sum float64) {
 			for i, p := range placements {
 				if p.SigmaM > 0 {
