@@ -176,9 +176,10 @@ func observeSweep(m model, s *sensor.Sweep, noise Noise, believable bool) (fit k
 	}
 	// Hypotheses differ in the noise they allow for, and allowing more has a price.
 	fit.Cost += float64(fit.Used) * math.Log(noise.OwnRad2/square(v.state.in.Board.Noise.HitRad))
-	// The second-order terms are no noise of the light's, and so no evidence: k times too much costs log k + 1/k - 1.
-	k := 1 + bentRad2/noise.OwnRad2
-	fit.Cost -= math.Log(k) + 1/k - 1
+	// The second-order terms are no noise of the light's, and so no evidence. They lie in the board's
+	// two directions, and in each, allowing for k times too much costs log k + 1/k - 1.
+	k := 1 + bentRad2/2/noise.OwnRad2
+	fit.Cost -= 2 * (math.Log(k) + 1/k - 1)
 	return fit, news
 }
 

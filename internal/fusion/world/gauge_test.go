@@ -9,7 +9,6 @@ import (
 	"trackd/internal/fusion/filter"
 	"trackd/internal/fusion/prior"
 	"trackd/internal/model/geom"
-	"trackd/internal/model/lighthouse"
 )
 
 // The closed form is one Gauss-Newton step, so a numerical Newton step from its result must be of second order.
@@ -41,7 +40,7 @@ func TestFitPlacementsIsTheLeastSquaresFit(t *testing.T) {
 		}
 		got := fitPlacements(&stations, &used, truth.Nudge(geom.Vec{X: 0.005, Z: -0.003}, geom.Vec{Y: -0.002}))
 		chi2 := func(x []float64) (sum float64) {
-			for i, p := range placements {
+			for i, p := range used {
 				if p.SigmaM > 0 {
 					step := got.Nudge(geom.VecOf(x), geom.VecOf(x[3:])).Mul(stations[i].Pose).StepTo(p.WorldFromStation)
 					sum += geom.Square(step.Move.Norm()/p.SigmaM) + geom.Square(step.Turn.Norm()/p.SigmaRad)
