@@ -147,7 +147,11 @@ func (s *Supervisor) mirror(station int, at time.Duration) {
 	leader := b.Leader()
 	_, rad2, _ := leader.Variances()
 	s.unsureRad2 = max(s.unsureRad2, rad2)
-	if leader.witnessed(station, at) || !seen.Whole() || !s.explainer.Inputs.Board.Flat() {
+	if leader.witnessed(station, at) {
+		s.unsureRad2 = 0
+		return
+	}
+	if !seen.Whole() || !s.explainer.Inputs.Board.Flat() {
 		return
 	}
 	h := b.take()

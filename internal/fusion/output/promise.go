@@ -72,7 +72,7 @@ func (r *Reporter) doubt(reckonedM2 geom.Vec, off geom.Step, wasTracking bool) (
 		allowed /= 2 // or a pose on the limit would flicker
 	}
 	switch own := u.risk(reckonedM2.Sum(), off); {
-	case own > allowed, !wasTracking && off.Move.Norm() > promiseM/4:
+	case own > allowed, !wasTracking && off.Move.Norm() > r.tune.ArrivedM:
 		reason = nav.Uncertain
 	case own+u.rivalsRisk > allowed:
 		reason = nav.Ambiguous

@@ -31,7 +31,6 @@ type Reporter struct {
 	wasLocated  bool          // the leader had a position when it was last published
 	everLocated bool          // there has ever been one
 	foundedAt   time.Duration // when there first was a world, or zero
-	untrackedAt time.Duration // when the filter was last not tracking
 	interrupted bool          // the next pose does not continue the filter's last one
 	provisional bool          // it is tracking on credit: see doubt
 	uncertainty uncertainty
@@ -160,16 +159,11 @@ func (r *Reporter) guess(pose geom.Pose, reckonedM2 geom.Vec, was *nav.Estimate)
 
 // promise takes the name of tracking from a pose that has not earned it.
 func (r *Reporter) promise(reckonedM2 geom.Vec, off geom.Step, was *nav.Estimate) {
-	e, gliding := &r.Estimate, r.smoother.quick.now
+	e := &r.Estimate
 	if e.State != nav.Tracking {
-		r.untrackedAt = e.At
 		return
 	}
 	e.Reason = r.doubt(reckonedM2, off, was.State == nav.Tracking)
-	returning := was.State != nav.Tracking && timing.Seconds(e.At-r.untrackedAt) < 4*r.tune.QuickS
-	if returning && gliding.Move.Norm() > r.tune.ArrivedM {
-		e.Reason = nav.Uncertain
-	}
 	if e.Reason != nav.NoReason {
 		e.State = nav.Coasting
 	} else if r.bank.HasIMU() {
