@@ -28,7 +28,9 @@ func (e *Estimator) catchUp(to time.Duration) {
 // itself, so it is not hidden, unless it ends a blackout or a new leader is still settling.
 func (e *Estimator) applyAtOnce(s *sensor.Sweep) {
 	const settlingTime = 200 * time.Millisecond
-	hidden := e.output.Estimate.State == nav.Coasting || s.MiddleAt()-e.bank.Leader().SeededAt < settlingTime
+	was := e.output.Estimate.Reason
+	dark := was == nav.NoLight || was == nav.OneAxis || was == nav.Contradicted
+	hidden := dark || s.MiddleAt()-e.bank.Leader().SeededAt < settlingTime
 	if !hidden {
 		e.apply(s)
 	}

@@ -40,7 +40,7 @@ var errFound = errors.New("some runs were wrong, worse than light alone, or rais
 
 func main() {
 	var s settings
-	flag.StringVar(&s.set, "set", "base", "draw from the set of that `NAME`: base, evidence, rooms or rest")
+	flag.StringVar(&s.set, "set", "evidence", "draw from the set of that `NAME`: base, evidence, rooms or rest")
 	flag.Uint64Var(&s.first, "seed", 1, "the first seed")
 	flag.IntVar(&s.runs, "runs", 300, "how many runs")
 	flag.Func("seeds", "run and list just this `LIST` of seeds, such as 3,17,40", s.addSeeds)

@@ -164,8 +164,8 @@ func (v *view) measure(s *sensor.Sweep, noise Noise, c curvature) (lastingRad2, 
 // A board at rest shows the same small errors again and again, and a filter would take them for independent
 // evidence. So there a sweep is news only while the model knows it less well than those errors.
 func observeSweep(m model, s *sensor.Sweep, noise Noise, believable bool) (fit kalman.Fit, news bool) {
-	v := viewFrom(m, s.Station)
-	lastingRad2, bentRad2 := v.measure(s, noise, v.curvature(m.persistence()))
+	v, sweeps := viewFrom(m, s.Station), m.persistence()
+	lastingRad2, bentRad2 := v.measure(s, noise, v.curvature(sweeps))
 	fit = associate(m, v.state.tune.MissCost)
 	news = !m.standing() || fit.Unknown > lastingRad2
 	c, swayAt := &v.state.mem.correction, v.landmark.lensAt+iSway+s.Axis
@@ -176,9 +176,9 @@ func observeSweep(m model, s *sensor.Sweep, noise Noise, believable bool) (fit k
 	}
 	// Hypotheses differ in the noise they allow for, and allowing more has a price.
 	fit.Cost += float64(fit.Used) * math.Log(noise.OwnRad2/square(v.state.in.Board.Noise.HitRad))
-	// The second-order terms are no noise of the light's, and so no evidence. They lie in the board's
-	// two directions, and in each, allowing for k times too much costs log k + 1/k - 1.
-	k := 1 + bentRad2/2/noise.OwnRad2
+	// Counting the second-order terms many times is caution, and no evidence against a hypothesis. They lie
+	// in the board's two directions, and in each, allowing for k times too much costs log k + 1/k - 1.
+	k := (noise.OwnRad2 + bentRad2/2) / (noise.OwnRad2 + bentRad2/2/sweeps)
 	fit.Cost -= 2 * (math.Log(k) + 1/k - 1)
 	return fit, news
 }

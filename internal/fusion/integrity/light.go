@@ -88,7 +88,9 @@ func (m *Monitor) leftBehind(s *sensor.Sweep, fit kalman.Fit, leader *hypothesis
 	if !leader.Proven(s.At) {
 		wait = t.Probation
 	}
-	noticeableRad := max(t.StuckRad, math.Abs(fit.Median)/4) // it must account for the refusal
+	// What it has missed must stand out from its jitter, and account for the refusal.
+	jitterRad := math.Sqrt(leader.Noise(s.Station, s.Axis).SharedRad2)
+	noticeableRad := max(t.StuckRad, 2*t.Implausible*jitterRad, math.Abs(fit.Median)/4)
 	return unchanged > wait && leader.Refuses(s.Station, s.At) && math.Abs(expectedRad-a.expectedRad) > noticeableRad
 }
 

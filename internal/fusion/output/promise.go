@@ -71,8 +71,9 @@ func (r *Reporter) doubt(reckonedM2 geom.Vec, off geom.Step, wasTracking bool) (
 	if !wasTracking || r.provisional {
 		allowed /= 2 // or a pose on the limit would flicker
 	}
+	gliding := r.smoother.quick.now.Move.Norm() > r.tune.ArrivedM || off.Move.Norm() > promiseM/4
 	switch own := u.risk(reckonedM2.Sum(), off); {
-	case own > allowed, !wasTracking && off.Move.Norm() > r.tune.ArrivedM:
+	case own > allowed, !wasTracking && gliding:
 		reason = nav.Uncertain
 	case own+u.rivalsRisk > allowed:
 		reason = nav.Ambiguous
