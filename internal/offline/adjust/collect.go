@@ -72,10 +72,10 @@ func (c *collector) observe(play Source, options track.Options) ([]*observations
 func (c *collector) look(status inspect.Status) {
 	if status.Counts.StationMoves > c.moves {
 		c.moves = status.Counts.StationMoves
-		// The tracker has just set the station aside. Its latest light came from the new place.
+		// The station's latest light came from its new place, which the tracker has yet to verify.
 		const noticeS = 2
 		sinceS := status.Estimate.At.Seconds() - noticeS
-		moved := func(s sweep) bool { return s.atS > sinceS && !status.Stations[s.station].Placed }
+		moved := func(s sweep) bool { return s.atS > sinceS && !status.Stations[s.station].Verified }
 		c.sweeps = slices.DeleteFunc(c.sweeps, moved)
 		c.endEpoch()
 	}

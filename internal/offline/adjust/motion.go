@@ -120,6 +120,6 @@ func (m *motionPrior) weigh(path *spline.Spline, slack float64) {
 func resting(causal []nav.Estimate, fromS float64) bool {
 	const noticeS = 0.5
 	ahead := within(causal, fromS, fromS+noticeS, func(e nav.Estimate) float64 { return e.At.Seconds() })
-	mayMove := func(e nav.Estimate) bool { return e.State != nav.Tracking || e.VelocityMPerS != (geom.Vec{}) }
+	mayMove := func(e nav.Estimate) bool { return !fixedByLight(&e) || e.VelocityMPerS != (geom.Vec{}) }
 	return len(ahead) > 0 && !slices.ContainsFunc(ahead, mayMove)
 }

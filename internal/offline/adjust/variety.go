@@ -39,7 +39,7 @@ func (v *Variety) Add(e *nav.Estimate) {
 	const longestStep = 100 * time.Millisecond
 	step := min(e.At-v.last, longestStep)
 	v.last = e.At
-	if e.State != nav.Tracking {
+	if !fixedByLight(e) {
 		return
 	}
 	v.tracked += step
@@ -53,6 +53,13 @@ func (v *Variety) Add(e *nav.Estimate) {
 		!slices.ContainsFunc(v.directions, func(q geom.Quat) bool { return q.AngleTo(facing) < directionRad }) {
 		v.directions = append(v.directions, facing)
 	}
+}
+
+// fixedByLight reports whether light fixes the pose. The tracker may still doubt its level
+// or its mirror, but the adjustment uses that light all the same.
+func fixedByLight(e *nav.Estimate) bool {
+	doubted := e.Reason == nav.Starting || e.Reason == nav.Ambiguous || e.Reason == nav.Uncertain
+	return e.State == nav.Tracking || e.State == nav.Coasting && doubted
 }
 
 // Progress returns the share, from 0 to 1, of the motion that makes a good
