@@ -45,6 +45,15 @@ func (m *model) freeRipples(sigmaRad float64) {
 	}
 }
 
+// believeIMUAxes is for smoothing only. No measurement shows a turn of the diodes and the IMU
+// together, so their priors alone give the board its axes. They must be those that tracking used.
+func (m *model) believeIMUAxes() {
+	for i := range m.board.imuAxes.turn {
+		x := &m.board.imuAxes.turn[i]
+		x.sigma = min(x.sigma, m.noise.IMUAxesRad)
+	}
+}
+
 func (m *model) parameters() []*parameter {
 	all := m.board.parameters()
 	for i := range m.stations {

@@ -61,6 +61,7 @@ func smooth(o *observations, options *track.Options) error {
 	if !m.tieToKnownStations(o, options.Calibration) {
 		m.anchor()
 	}
+	m.believeIMUAxes()
 	m.freeRipples(options.Fusion.Tuning.Filter.RippleRad)
 	if err := newSolver(m).solve(approach[:]); err != nil {
 		return err

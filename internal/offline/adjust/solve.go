@@ -2,6 +2,7 @@ package adjust
 
 import (
 	"errors"
+	"math"
 
 	"trackd/internal/model/geom"
 	"trackd/internal/offline/adjust/skyline"
@@ -20,6 +21,8 @@ const (
 	// not held back: with more damping a slow mode, such as the range, only creeps.
 	settled, settledDamping = 1.5e-3, 0.05
 	mostIterations          = 40
+	// The light's noise must also be within this share of what the step was weighed by.
+	settledNoise = 0.05
 
 	// Damping is added to the diagonal in SI units. Scaling it by the diagonal
 	// would freeze the slow modes, since a stiff path has a huge one.
@@ -57,7 +60,9 @@ func (s *solver) solve(widths []float64) error {
 		if i < len(widths) {
 			width = widths[i]
 		}
+		weighedByRad := s.weigher.hitRad
 		s.weigher.weigh(width)
+		wellWeighed := math.Abs(s.weigher.hitRad-weighedByRad) < settledNoise*weighedByRad
 		cost := s.linearize(damping)
 		for !s.hessian.Factor() {
 			damping *= 100
@@ -71,7 +76,7 @@ func (s *solver) solve(widths []float64) error {
 		switch {
 		case share < 1:
 			damping = min(damping*10/max(share, 0.1), mostDamping)
-		case i > len(widths) && gain < settled*cost && damping < settledDamping:
+		case i > len(widths) && wellWeighed && gain < settled*cost && damping < settledDamping:
 			return nil
 		default:
 			damping = max(damping/10, leastDamping)
