@@ -81,6 +81,8 @@ func TestOneBoardsFailureLeavesTheOthersAlone(t *testing.T) {
 	stop := play(t, hand, seated(0).Companion(2).Ideal())
 	waitFor("head", "tracking")
 	waitFor("hand", "tracking")
+	ofHead := func(metric string) float64 { return d.Metric(metric, `board="head"`) }
+	startsBefore := ofHead("trackd_filter_starts_total")
 
 	stop()
 	hand.Send([]byte(strings.Repeat("\xff\x00 garbage\n", 1000)))
@@ -93,9 +95,8 @@ func TestOneBoardsFailureLeavesTheOthersAlone(t *testing.T) {
 	hand.Plug()
 	defer play(t, hand, seated(0).Companion(3).Ideal())()
 	waitFor("hand", "tracking")
-	if starts, reconnects := d.Metric("trackd_filter_starts_total", `board="head"`), d.Metric("trackd_reconnects_total",
-		`board="head"`); starts != 1 ||
-		reconnects != 0 {
-		t.Errorf("the head's filter started %v times and it reconnected %v times, want 1 and 0", starts, reconnects)
+	restarts, reconnects := ofHead("trackd_filter_starts_total")-startsBefore, ofHead("trackd_reconnects_total")
+	if restarts != 0 || reconnects != 0 {
+		t.Errorf("the head's filter restarted %v times and it reconnected %v times, want neither", restarts, reconnects)
 	}
 }

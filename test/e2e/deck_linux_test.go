@@ -13,7 +13,7 @@ import (
 const bootCommand = "\xBC\x00"
 
 func TestADeckIsStartedTrackedAndRecordedAsText(t *testing.T) {
-	const seconds, bytesPerSecond = 14, 9000 // With nothing known it is tracked once it moves, from 8 s.
+	const seconds, bytesPerSecond = 30, 9000 // With nothing known it is tracking once it has moved and the world is level.
 	raw := testkit.ReadFile(t, testkit.Shared(t, "data/lighthouse2/handheld.deck.bin"))[:seconds*bytesPerSecond]
 	recording := filepath.Join(t.TempDir(), "run.trk")
 	d, port := startOnTerminal(t, "--profile", "lighthouse-deck", "--record", recording)

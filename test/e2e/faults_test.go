@@ -139,7 +139,7 @@ func TestBadDataPassesByItself(t *testing.T) {
 // through the stamps of a recording that something else made.
 func TestAStepInTheHostsClock(t *testing.T) {
 	scene := sim.StockSketch(1)
-	scene.Duration, scene.Wire.Stamped = 8*time.Second, true
+	scene.Duration, scene.Wire.Stamped = 10*time.Second, true // It is tracking for the 8 s that it moves.
 	clean := text(t, scene)
 	want := count(replayed(t, testkit.WriteFile(t, "clean.trk", clean)), "tracking")
 	for _, stepS := range []float64{-3600, 3600} {

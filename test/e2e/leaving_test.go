@@ -92,7 +92,7 @@ func TestABoardThatLeavesStaysLostUntilItIsBack(t *testing.T) {
 
 func TestTheLastStateOfARunIsLost(t *testing.T) {
 	t.Parallel()
-	scene := seated(4 * time.Second)
+	scene := seated(6 * time.Second) // light alone is tracking once the info block has levelled the world
 	scene.IMU.RateHz = 0
 	d := testkit.Start(t, "--port", testkit.WriteFile(t, "run.trk", text(t, scene)))
 	d.Wait()

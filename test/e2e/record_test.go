@@ -2,6 +2,7 @@ package e2e
 
 import (
 	"bytes"
+	"fmt"
 	"net"
 	"net/http"
 	"os"
@@ -35,8 +36,11 @@ var stampOrComment = regexp.MustCompile(`(?m)^(@\S+ )?#.*\n|^@\S+ `)
 
 func TestARecordingBeginsWithWhatDescribesTheBoard(t *testing.T) {
 	t.Parallel()
-	const described = "HI 1 48000000 vrduino\nDI 0 -42.1 25 0\nIX 1 0 0 0 0 0 1\nST 0 0 2 0 0 0 0 1\n"
-	stream := regexp.MustCompile(`(?m)^(HI|DI|IX|ST|#).*\n`).ReplaceAll(text(t, seated(4*time.Second)), nil)
+	scene := seated(4 * time.Second)
+	aim := scene.Stations[0].WorldFromStation.Rotation
+	survey := fmt.Sprintf("ST 0 0 2 0 %.5f %.5f %.5f %.5f\n", aim.X, aim.Y, aim.Z, aim.W)
+	described := "HI 1 48000000 vrduino\nDI 0 -42.1 25 0\nIX 1 0 0 0 0 0 1\n" + survey
+	stream := regexp.MustCompile(`(?m)^(HI|DI|IX|ST|#).*\n`).ReplaceAll(text(t, scene), nil)
 	half := bytes.Index(stream[len(stream)/2:], []byte("\n")) + len(stream)/2 + 1
 	other, port := testkit.NewTerminal(t), testkit.NewTerminal(t)
 	d := testkit.Start(t, "--port", "head="+other.Path, "--port", "hand="+port.Path, "--token", "secret")
@@ -55,7 +59,7 @@ func TestARecordingBeginsWithWhatDescribesTheBoard(t *testing.T) {
 	if code, said := wait(); code != 0 || !strings.Contains(said, "saved") {
 		t.Errorf("record exited with %d: %s", code, said)
 	}
-	const want = "DI 0 -42.1 25 0\nHI 1 48000000 vrduino\nIX 1 0 0 0 0 0 1\nST 0 0 2 0 0 0 0 1\n"
+	want := "DI 0 -42.1 25 0\nHI 1 48000000 vrduino\nIX 1 0 0 0 0 0 1\n" + survey
 	if got := sent(); !bytes.Equal(got, append([]byte(want), stream[half:]...)) {
 		t.Errorf("the recording is not the description and then the lines since:\n%.400s", got)
 	}
