@@ -78,7 +78,7 @@ func DefaultTuning() Tuning {
 		HandMPerS: 1, HandRadPerS: 1.5, HandMPerS2: 5, SeedRad: 0.2, SeedShare: 0.1,
 		CarriedTiltRad: 5 * geom.Degree, MaxTurnRad: 0.5, MaxStep: 20 * time.Millisecond,
 		StillRadPerS: 0.05 * geom.Degree, StillMPerS: 0.005, WanderMPerS: 0.35,
-		FadeS: [2]float64{0.35, 0.2}, ModeS: 1,
+		FadeS: [2]float64{0.25, 0.2}, ModeS: 1,
 		Attitude: AttitudeTuning{
 			NoiseRad: 8e-4, JitterS: 1.2e-3, UsualPullPerS: 6, LogPullRate: 1, FirstPullRad: 0.15, DriftRadPerS: 0.01,
 			PullWalkRad: 0.01, HeadingWalkRad: 1e-3, DriftWalk: 2e-4, HeadingScale: 0.01, MaxMisses: 10,
