@@ -31,6 +31,9 @@ type Record struct {
 	SeededAt, LitAt time.Duration
 	Sights          [lighthouse.MaxStations]Sight
 
+	// Missed says that it did not accept the last sweep that it could predict.
+	Missed bool
+
 	misfit       float64       // of the light that it was seeded by
 	challengedAt time.Duration // when it was started against a leader
 	fixedAt      time.Duration // when it last had light from two directions
@@ -107,7 +110,8 @@ func (h *Hypothesis) note(s *sensor.Sweep, fit kalman.Fit, believable bool) {
 	if own.refused() {
 		own.Agreement = 0
 	}
-	if fit.Used <= fit.Missed || !believable {
+	h.Missed = fit.Used <= fit.Missed || !believable
+	if h.Missed {
 		return
 	}
 

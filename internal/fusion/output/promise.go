@@ -73,7 +73,7 @@ func (r *Reporter) doubt(reckonedM2 geom.Vec, off geom.Step, wasTracking bool) (
 	}
 	gliding := r.smoother.quick.now.Move.Norm() > r.tune.ArrivedM || off.Move.Norm() > promiseM/4
 	switch own := u.risk(reckonedM2.Sum(), off); {
-	case own > allowed, !wasTracking && gliding:
+	case own > allowed, !wasTracking && (gliding || !r.bank.HasIMU() && r.bank.Leader().Missed):
 		reason = nav.Uncertain
 	case own+u.rivalsRisk > allowed:
 		reason = nav.Ambiguous
