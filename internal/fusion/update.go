@@ -108,6 +108,7 @@ func (e *Estimator) coast(to time.Duration) {
 // keeps both steps from the output.
 func (e *Estimator) correct(at time.Duration, change func()) {
 	before, seededAt, gauge := e.output.Pose(), e.bank.Leader().SeededAt, &e.world.Gauge
+	refits := e.bank.Leader().Located() && e.rest.Unmoved()
 	change()
 	if !e.bank.Leader().Healthy() {
 		e.counts.Resets++ // a daemon cannot stop for that
@@ -119,7 +120,9 @@ func (e *Estimator) correct(at time.Duration, change func()) {
 		return
 	}
 	if e.world.Follow() && e.bank.Leader().SeededAt != seededAt {
-		e.counts.Starts++
+		if !refits {
+			e.counts.Starts++
+		}
 		e.integrity.PardonDiodes()
 	}
 
