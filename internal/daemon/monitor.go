@@ -75,7 +75,7 @@ func (m *monitor) tick(now time.Time) {
 
 	p, in := m.board, m.port
 	in.Now, in.Dialect, in.Status = now.Sub(p.startedAt), p.parser.Dialect(), p.tracker.Status()
-	in.Parsed, in.Decoded = p.parser.Counts(), p.tracker.Decoder().Counts()
+	in.Parsed, in.Decoded, in.Wiring = p.parser.Counts(), p.tracker.Decoder().Counts(), p.tracker.Wiring()
 	m.status.Parsed, m.status.Decoded, m.status.Fusion = in.Parsed, in.Decoded, in.Status
 	if p.feed.State() == nav.Lost { // The estimator may have had no measurement to learn that from.
 		in.Status.Estimate.State = nav.Lost

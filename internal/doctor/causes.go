@@ -12,7 +12,6 @@ var causes = [...]struct {
 	effects []Fault
 }{
 	{Polarity, []Fault{Lighthouse2, StationMode}},
-	{DiodeOrder, disagreements(IMUAxes, UnsteadyStation)},
 	{StuckIMU, disagreements(IMUAxes, UnsteadyStation, FrozenAxis)},
 	{Clipping, disagreements(IMUAxes, UnsteadyStation)},
 	{Vibration, disagreements(IMUAxes, UnsteadyStation)},

@@ -21,7 +21,7 @@ func (w *Watcher) examine(r *Report, in *Input, s stretch, early bool) {
 		examinePort(&found, in)
 	} else if stream.checkLines(in.Now-w.closedAt < patience, in.silent) {
 		if stream.checkSketch(in.PortEchoed) && light.check(w.board.ReadsV2) && !early {
-			diodeExam{&found, r, s, w.flat}.check(w.wiring.judge(&w.board, &w.axes))
+			diodeExam{&found, r, s, w.flat}.check(in.Wiring)
 			stream.checkWithheld()
 		}
 		if !early && (r.IMU.RateHz > 0 || !w.board.NoIMU) {

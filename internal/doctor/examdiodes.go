@@ -8,6 +8,8 @@ import (
 
 	"trackd/internal/device"
 	"trackd/internal/model/board"
+	"trackd/internal/track/explain"
+	"trackd/internal/track/wiring"
 )
 
 const (
@@ -19,6 +21,7 @@ const (
 	noiseAllowance = 4
 
 	faceTheStation = "Turn the board towards the station, and keep hands and cables off the diodes."
+	coverMirrors   = "Cover mirrors, windows, screens and glossy tables near the board."
 )
 
 // diodeExam compares the diodes with one another, each as the station that sees it most does.
@@ -60,18 +63,15 @@ func (e diodeExam) where(holds func(*Diode) bool) (set diodeSet) {
 	return set
 }
 
-func (e diodeExam) check(w wiring) {
-	if w.wrong {
-		e.blameWiring(w.suspects)
-	}
+func (e diodeExam) check(w wiring.Verdict) {
+	e.checkOrder(w)
 	wellLit := e.where(func(d *Diode) bool { return d.hitShare > litShare })
 	dark := e.where(func(d *Diode) bool { return d.hitShare < darkShare })
 	if wellLit != 0 {
 		e.checkSight(dark)
 	}
-	if some := e.where(func(d *Diode) bool { return d.Reflections > manyReflections }) &^ dark; some != 0 {
-		e.warn(Reflections, fmt.Sprintf("Sweeps often hit %v twice: something reflects the laser.", some),
-			"Cover mirrors, windows, screens and glossy tables near the board.")
+	if some := e.where(func(d *Diode) bool { return d.Reflections > manyReflections }) &^ dark; some != 0 && !w.Mirror {
+		e.warn(Reflections, fmt.Sprintf("Sweeps often hit %v twice: something reflects the laser.", some), coverMirrors)
 	}
 	if some := e.where(func(d *Diode) bool { return d.noisy }) & wellLit; some != 0 {
 		e.warn(NoisyLight, fmt.Sprintf("The hits on %v scatter over %d times as much as they should.", some, noiseAllowance),
@@ -79,23 +79,29 @@ func (e diodeExam) check(w wiring) {
 	}
 }
 
-func (e diodeExam) blameWiring(suspects pairSet) {
+func (e diodeExam) checkOrder(w wiring.Verdict) {
 	const problem = "The diodes appear in the wrong order"
-	var pairs []string
-	for ; suspects != 0; suspects = suspects.rest() {
-		i, j := suspects.first()
-		pairs = append(pairs, fmt.Sprintf("%d and %d", i, j))
-	}
-	if pairs == nil {
+	switch {
+	case !w.Wrong && w.Mended != wiring.Pair{}:
+		e.warn(DiodeOrder, fmt.Sprintf("Diodes %v have each other's wires. trackd has corrected for that.", w.Mended),
+			"It takes a few seconds at each start. To make it permanent, "+explain.Rewire+".")
+	case !w.Wrong:
+	case w.Suspects != nil:
+		var pairs []string
+		for _, p := range w.Suspects {
+			pairs = append(pairs, p.String())
+		}
+		e.block(DiodeOrder, problem+": probably diodes "+strings.Join(pairs, ", or else ")+" have each other's wires.",
+			"Stand the board upright facing a station, away from mirrors, and turn it about each axis: with an IMU, "+
+				"trackd then finds the order and corrects for it. Or cover each diode in turn to see which one the "+
+				"doctor names, and "+explain.Rewire+".")
+	case w.Mirror:
+		e.block(Reflections, "The diodes appear reversed, as if the light reached them only by a mirror.",
+			coverMirrors+" If there is none, check that the diodes are not numbered from behind.")
+	default:
 		e.block(DiodeOrder, problem+", and no exchange of two mends that.",
 			"Cover each in turn, and see which one the doctor names. Then mend the wires, or the DI lines.")
-		return
 	}
-	advice := "Exchange their wires, or their pins in the firmware, or their DI lines."
-	if len(pairs) > 1 {
-		advice += " To learn which pair it is, turn the board about each of its axes, or cover one diode."
-	}
-	e.block(DiodeOrder, problem+": diodes "+strings.Join(pairs, ", or else ")+" have each other's wires.", advice)
 }
 
 // checkSight judges the dark diodes beside a well-lit one. On a flat board they

@@ -26,7 +26,7 @@ func (e outcomeExam) check() {
 		e.checkTrust(UnsteadyStation, inspect.Axis, inspect.Unsteady)
 	}
 	e.checkTrust(BadDiode, inspect.Diode, inspect.Inconsistent)
-	if !slices.ContainsFunc(*e.findings, func(f Finding) bool { return f.Fault != NoIMU }) {
+	if !slices.ContainsFunc(*e.findings, func(f Finding) bool { return f.Fault != NoIMU && f.Fault != DiodeOrder }) {
 		e.checkEstimate()
 	}
 }

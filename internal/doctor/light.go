@@ -55,8 +55,7 @@ func (w *stationWatch) rangeM(diodesM []geom.Vec) float64 {
 	return rangeM
 }
 
-// take reports whether the sweep hit some diode twice.
-func (w *stationWatch) take(s *sensor.Sweep, b *board.Board, imu *reckoning, t *stationTally) (reflected bool) {
+func (w *stationWatch) take(s *sensor.Sweep, b *board.Board, imu *reckoning, t *stationTally) {
 	const longestTurn = 250 * time.Millisecond
 	t.sweeps++
 	if !within(s.At, w.trails[1-s.Axis].at, longestTurn) {
@@ -74,11 +73,9 @@ func (w *stationWatch) take(s *sensor.Sweep, b *board.Board, imu *reckoning, t *
 		diode.hit++
 		if len(hits) > 1 {
 			diode.reflected++
-			reflected = true
 		}
 		trail.measureNoise(hits[0].Diode, shaken, diode)
 	}
-	return reflected
 }
 
 // acquit overrules the estimator where it finds an axis frozen whose angles change, or need not since the board rests.

@@ -6,12 +6,13 @@ import (
 
 	"trackd/internal/decode"
 	"trackd/internal/device"
-	"trackd/internal/doctor/imuaxes"
 	"trackd/internal/fusion/inspect"
 	"trackd/internal/model/board"
 	"trackd/internal/model/geom"
 	"trackd/internal/model/lighthouse"
 	"trackd/internal/model/nav"
+	"trackd/internal/track/imuaxes"
+	"trackd/internal/track/wiring"
 )
 
 const (
@@ -38,6 +39,7 @@ type Input struct {
 	Parsed  device.Counts
 	Decoded decode.Counts
 	Status  inspect.Status
+	Wiring  wiring.Verdict
 
 	silent bool // the lines have stopped, though the window may still hold some
 }
@@ -202,7 +204,9 @@ func (w *Watcher) report(in *Input, from *tally, early bool) Report {
 		AccelRangeMPerS2: w.imu.accelRange.limit,
 		GyroBiasRadPerS:  in.Status.GyroBiasRadPerS,
 		AccelBiasMPerS2:  in.Status.AccelBiasMPerS2,
-		Axes:             w.axes.Verdict(),
+	}
+	if !in.Wiring.Wrong { // else the light gives no pose to compare the IMU with
+		r.IMU.Axes = w.axes.Verdict()
 	}
 	for i := range r.Stations {
 		w.describeStation(&r.Stations[i], i, s)

@@ -1,7 +1,6 @@
 package doctor_test
 
 import (
-	"fmt"
 	"slices"
 	"strings"
 	"testing"
@@ -45,7 +44,6 @@ func TestTheStreamAloneShowsWhatIsWrongWithARoom(t *testing.T) {
 		{sim.Seated, "noisy-diode", doctor.NoisyLight},
 		{sim.Seated, "gyro-scale", doctor.GyroScale},
 		{sim.Hand, "clipping", doctor.Clipping},
-		{sim.Seated, "crossed", doctor.DiodeOrder},
 		{sim.Seated, "stalls", doctor.LostLines},
 	} {
 		for seed := range uint64(3) {
@@ -103,23 +101,29 @@ func TestAnotherStationInPlaceOfOursIsForeignOnceItHasSaidSo(t *testing.T) {
 	}
 }
 
-func TestCrossedWiresAreNamedByTheirPair(t *testing.T) {
-	for _, pair := range [][2]int{{0, 1}, {0, 2}, {0, 3}, {1, 2}, {1, 3}, {2, 3}} {
-		for _, name := range []string{"seated", "far", "stock"} {
-			scene, _ := sim.Named(name, 2)
-			scene.Diodes.Crossed = pair
-			r := newClinic().feed(render(t, scene, 15*time.Second)).recent
-			if want := fmt.Sprintf(": diodes %d and %d have", pair[0], pair[1]); !strings.Contains(r.Reason.Problem, want) {
-				t.Errorf("%s, with %v crossed: got %+v", name, pair, r.Reason)
-			}
+func TestCrossedWiresAreAFaultUntilTheyAreCorrectedFor(t *testing.T) {
+	crossed := sim.Seated(1)
+	crossed.Diodes.Crossed = [2]int{1, 3}
+	noIMU := crossed
+	noIMU.IMU.RateHz = 0
+	mirrored := spoiled(t, sim.Seated(1), "mirror-blocked", sim.Always())
+	mirrored.Stations[0].Shaded = []sim.Span{sim.Always()}
+	for name, c := range map[string]struct {
+		scene   sim.Scene
+		healthy bool
+		says    string
+	}{
+		"crossed":     {crossed, true, "Warning (diode-order) Diodes 1 and 3 have each other's wires. trackd has corrected"},
+		"with no IMU": {noIMU, false, "Fault (diode-order) The diodes appear in the wrong order: probably diodes 1 and 3,"},
+		"in a mirror": {mirrored, false, "Fault (reflections) The diodes appear reversed"},
+	} {
+		r := examined(t, c.scene, 10*time.Second, nil)
+		if r.Healthy() != c.healthy || !strings.HasPrefix(strings.Join(strings.Fields(r.Verdict()), " "), c.says) {
+			t.Errorf("%s: want %q, got\n%s", name, c.says, r.Text())
 		}
-	}
-	// With no IMU, the two diagonals look alike.
-	scene := sim.Seated(1)
-	scene.Diodes.Crossed, scene.IMU.RateHz = [2]int{1, 3}, 0
-	got := newClinic().feed(render(t, scene, 3*time.Second)).recent.Reason
-	if !strings.Contains(got.Problem, "0 and 2, or else 1 and 3") {
-		t.Errorf("with no IMU: got %+v", got)
+		if slices.Contains(everFound(r), doctor.IMUAxes) {
+			t.Errorf("%s: the IMU was blamed:\n%s", name, r.Text())
+		}
 	}
 }
 
@@ -150,7 +154,7 @@ func TestTheEstimatorsSuspectsAreSparedWhenTheStreamShowsTheCause(t *testing.T) 
 
 func TestTheReferenceRoomsGetTheirVerdicts(t *testing.T) {
 	for name, want := range map[string][]doctor.Fault{
-		"rooms/crossed": {doctor.DiodeOrder}, "rooms/glossy": {doctor.Reflections}, "rooms/stalls": {doctor.LostLines},
+		"rooms/glossy": {doctor.Reflections}, "rooms/stalls": {doctor.LostLines},
 		"rooms/mirror-blocked": {doctor.Reflections}, "rooms/propellers": {doctor.Vibration},
 		"rooms/wobble": {doctor.UnsteadyStation}, "rooms/power-cycle": nil, "rooms/robot": nil,
 		"wand/bad-station": {doctor.UnsteadyStation}, "wand/unsteady-station": {doctor.UnsteadyStation},

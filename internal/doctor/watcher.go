@@ -6,16 +6,13 @@
 package doctor
 
 import (
-	"math"
-	"slices"
 	"time"
 
 	"trackd/internal/decode"
-	"trackd/internal/doctor/imuaxes"
 	"trackd/internal/model/board"
-	"trackd/internal/model/geom"
 	"trackd/internal/model/lighthouse"
 	"trackd/internal/model/sensor"
+	"trackd/internal/track/imuaxes"
 )
 
 // Watcher keeps statistics of one board. It is a decode.Handler that allocates
@@ -34,7 +31,6 @@ type Watcher struct {
 	imu       imuWatch
 	motion    reckoning
 	axes      imuaxes.Finder
-	wiring    wiringWatch
 	gaps      gapWatch
 	rivals    rivalWatch
 	outcome   outcomeWatch
@@ -51,14 +47,9 @@ func NewWatcher() *Watcher {
 
 // Board implements decode.Handler.
 func (w *Watcher) Board(b *board.Board) {
-	const flatWithinM = 1e-3
-	raised := func(p geom.Vec) bool { return math.Abs(p.Z-b.DiodesM[0].Z) >= flatWithinM }
-	w.board, w.flat = *b, !slices.ContainsFunc(b.DiodesM, raised)
+	w.board, w.flat = *b, b.NearlyFlat()
 	w.axes.Board(b)
-	w.motion, w.wiring, w.gaps = reckoning{leverM: leverM(b)}, wiringWatch{}, gapWatch{}
-	if w.flat && len(b.DiodesM) <= mostWired {
-		w.wiring.diodesM = b.DiodesM
-	}
+	w.motion, w.gaps = reckoning{leverM: leverM(b)}, gapWatch{}
 	for i := range w.stations {
 		w.stations[i] = stationWatch{Station: w.stations[i].Station}
 	}
@@ -108,9 +99,7 @@ func (w *Watcher) Sweep(s *sensor.Sweep) {
 	w.latestAt = s.At
 	w.gaps.pass(s.At, &w.total)
 	w.gaps.sweepAt = s.At
-	station := &w.stations[s.Station]
-	reflected := station.take(s, &w.board, &w.motion, &w.total.stations[s.Station])
-	w.wiring.look(station, s.At, reflected)
+	w.stations[s.Station].take(s, &w.board, &w.motion, &w.total.stations[s.Station])
 	w.axes.Sweep(s)
 }
 

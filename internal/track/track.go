@@ -18,6 +18,8 @@ import (
 	"trackd/internal/model/sensor"
 	"trackd/internal/store/calibration"
 	"trackd/internal/store/learned"
+	"trackd/internal/track/explain"
+	"trackd/internal/track/wiring"
 )
 
 // A tracker compares notes with the room this often, in its stream's time.
@@ -49,6 +51,7 @@ type Tracker struct {
 	decoder   *decode.Decoder
 	estimator *fusion.Estimator
 	output    relay
+	wiring    wiring.Mender
 	board     *board.Board // as last described
 	serial    string
 	timed     bool // its hits come with their own ticks, and so are a real station's as it stands
@@ -161,6 +164,9 @@ func (t *Tracker) Status() inspect.Status {
 	return status
 }
 
+// Wiring returns what is known of the diodes' order.
+func (t *Tracker) Wiring() wiring.Verdict { return t.wiring.Verdict() }
+
 // Decoder returns the decoder, for its counts.
 func (t *Tracker) Decoder() *decode.Decoder { return t.decoder }
 
@@ -173,6 +179,11 @@ func (t events) Board(b *board.Board) {
 		t.options.Describe(b)
 	}
 	t.calibrateBoard(b)
+	t.wiring.Board(b)
+	t.takeBoard(b)
+}
+
+func (t *Tracker) takeBoard(b *board.Board) {
 	t.memory.note(t.member, t.estimator)
 	t.board = new(*b)
 	t.describeBoard()
@@ -184,16 +195,19 @@ func (t events) Station(index int, s *decode.Station) {
 		t.startAfresh()
 	}
 	t.describeStation(index)
+	t.wiring.Station(index, s)
 	t.options.Tap.Station(index, s)
 }
 
 func (t events) IMU(s sensor.IMUSample) {
 	t.estimator.IMU(s)
+	t.wiring.IMU(s)
 	t.options.Tap.IMU(s)
 }
 
 func (t events) Attitude(a sensor.Attitude) {
 	t.estimator.Attitude(a)
+	t.wiring.Attitude(a)
 	t.options.Tap.Attitude(a)
 }
 
@@ -204,7 +218,13 @@ func (t events) Sweep(s *sensor.Sweep) {
 			t.describeStation(index)
 		}
 	}
-	t.estimator.Sweep(s)
+	usable, mended := t.wiring.Sweep(s)
+	if usable {
+		t.estimator.Sweep(s)
+	} else if mended != nil {
+		t.takeBoard(mended)
+		t.options.OnNotice(explain.Mended(t.Wiring().Mended))
+	}
 	t.options.Tap.Sweep(s)
 	if t.member != nil && s.At-t.sharedAt >= shareInterval {
 		t.sharedAt = s.At
@@ -214,6 +234,7 @@ func (t events) Sweep(s *sensor.Sweep) {
 
 func (t events) Restart() {
 	t.estimator.Restart()
+	t.wiring.Restart()
 	t.options.Tap.Restart()
 }
 

@@ -92,7 +92,7 @@ func (c *checkup) due() bool { return c.in.Now-c.lookedAt >= lookEvery }
 // look notes how things are now, as the daemon would.
 func (c *checkup) look(dialect device.Dialect, parsed device.Counts) {
 	c.in.Dialect, c.in.Parsed = dialect, parsed
-	c.in.Decoded, c.in.Status = c.tracker.Decoder().Counts(), c.tracker.Status()
+	c.in.Decoded, c.in.Status, c.in.Wiring = c.tracker.Decoder().Counts(), c.tracker.Status(), c.tracker.Wiring()
 	report, elapsed := c.watcher.Report(c.in), c.in.Now-c.lookedAt
 	c.lookedAt = c.in.Now
 	c.result.InState[report.State] += elapsed

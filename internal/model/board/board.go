@@ -53,6 +53,11 @@ func (b *Board) Flat() bool {
 	return !slices.ContainsFunc(b.DiodesM, func(d geom.Vec) bool { return d.Z != b.DiodesM[0].Z })
 }
 
+// NearlyFlat is Flat to within a millimetre, which a flat board still is once it has been calibrated.
+func (b *Board) NearlyFlat() bool {
+	return !slices.ContainsFunc(b.DiodesM, func(d geom.Vec) bool { return math.Abs(d.Z-b.DiodesM[0].Z) >= 1e-3 })
+}
+
 // IMU places the inertial sensor in space and time.
 type IMU struct {
 	BoardFromIMU geom.Pose

@@ -289,11 +289,24 @@ func TestPoorMotionIsRefusedWithAdvice(t *testing.T) {
 	}
 }
 
+func TestCrossedDiodesAreCalibratedWhereTheyAre(t *testing.T) {
+	scene := waved(2)
+	scene.Diodes.Crossed = [2]int{0, 2}
+	r, err := Calibrate(playing(scene), defaults())
+	if err != nil {
+		t.Fatal(err)
+	}
+	checkNear(t, "wire 0 from diode 2", r.File.Boards[0].DiodesM[0].Sub(scene.Diodes.NominalM[2]).Norm(), 0, 2e-3)
+	if strings.Contains(r.Report(), "station moved") {
+		t.Errorf("no station moved:\n%s", r.Report())
+	}
+}
+
 // A wrong description must not come out as a calibration that looks good.
 func TestWrongLayoutIsRefused(t *testing.T) {
 	for name, alter := range map[string]func(diodesM []geom.Vec){
-		"two diodes swapped": func(d []geom.Vec) { d[0], d[1] = d[1], d[0] },
-		"one is 8 mm out":    func(d []geom.Vec) { d[2].X += 0.008 },
+		"three are tangled": func(d []geom.Vec) { d[0], d[1], d[2] = d[1], d[2], d[0] },
+		"one is 8 mm out":   func(d []geom.Vec) { d[2].X += 0.008 },
 	} {
 		scene, options := waved(2), defaults()
 		scene.Duration = 12 * time.Second

@@ -8,12 +8,12 @@ import (
 
 	"trackd/internal/decode"
 	"trackd/internal/device"
-	"trackd/internal/doctor/imuaxes"
 	"trackd/internal/fusion/inspect"
 	"trackd/internal/model/board"
 	"trackd/internal/model/nav"
 	"trackd/internal/model/sensor"
 	"trackd/internal/track"
+	"trackd/internal/track/imuaxes"
 )
 
 // Source plays a recording from its start. It stops at handle's first error,
@@ -103,7 +103,10 @@ func (c *collector) endEpoch() {
 
 func (c *collector) Board(b *board.Board) {
 	if len(c.sweeps) > 0 && (!slices.Equal(b.DiodesM, c.board.DiodesM) || b.IMU != c.board.IMU) {
-		c.endEpoch()
+		if slices.ContainsFunc(c.estimates, func(e nav.Estimate) bool { return e.State.HasPosition() }) {
+			c.endEpoch()
+		}
+		c.sweeps = nil // Else nothing has been tracked, as before crossed diodes are found.
 	}
 	c.board = *b
 	c.axes.Board(b)

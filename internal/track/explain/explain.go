@@ -7,6 +7,7 @@ import (
 
 	"trackd/internal/fusion/inspect"
 	"trackd/internal/model/lighthouse"
+	"trackd/internal/track/wiring"
 )
 
 // Source names a source of measurements. The generation is that of an axis's station.
@@ -70,4 +71,16 @@ func Advice(kind inspect.SourceKind, fault inspect.Fault) string {
 		return "Check that the IMU is fixed firmly to the board, and replug it. " +
 			"If it stays, check --imu-axes and the firmware's ranges and units."
 	}
+}
+
+// Rewire says how to put two crossed diodes right for good.
+const Rewire = "exchange their wires, their pins in the firmware, their DI lines or their rows of diodes_mm"
+
+// Mended says that the tracker has changed the diodes' order, to that exchange or with none back to the described one.
+func Mended(p wiring.Pair) string {
+	if p == (wiring.Pair{}) {
+		return "the diodes are in the described order again"
+	}
+	const text = "diodes %v have each other's wires; trackd has corrected for that. To make it permanent, %s"
+	return fmt.Sprintf(text, p, Rewire)
 }

@@ -9,11 +9,11 @@ import (
 
 	"trackd/internal/decode"
 	"trackd/internal/device"
-	"trackd/internal/doctor/imuaxes"
 	"trackd/internal/model/geom"
 	"trackd/internal/recording"
 	"trackd/internal/sim"
 	"trackd/internal/testkit"
+	"trackd/internal/track/imuaxes"
 )
 
 func fitted(t *testing.T, text io.Reader) (boardFromIMU geom.Quat, far bool) {

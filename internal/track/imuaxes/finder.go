@@ -8,6 +8,8 @@
 package imuaxes
 
 import (
+	"math"
+	"slices"
 	"time"
 
 	"trackd/internal/decode"
@@ -23,6 +25,8 @@ const (
 	// lookPeriod is long enough for a turn to stand out from a frame's noise,
 	// and short enough that the gyro's bias does not.
 	lookPeriod = 400 * time.Millisecond
+	// A board that is swung is looked at sooner, after a turn of this much.
+	swingRad = 40 * geom.Degree
 	// longestIMUGap is the most that the IMU may lag the light, or pause, within a look.
 	longestIMUGap = 50 * time.Millisecond
 	// longestPairing is the most time between the sweeps of a frame.
@@ -35,6 +39,8 @@ const (
 type Finder struct {
 	// KeepLooks is needed for Fit. Without it a Finder allocates nothing.
 	KeepLooks bool
+	// Overturned turns every station's gravity over, as a mirror may.
+	Overturned bool
 
 	board    board.Board
 	stations [lighthouse.MaxStations]station
@@ -54,11 +60,13 @@ type run struct {
 	at           time.Duration
 	startFromIMU geom.Quat
 	forceMPerS2  geom.Vec
+	meanMPerS2   geom.Vec      // of the force in that frame, over a second: accelerations cancel, and gravity is left
 	sinceAt      time.Duration // of the last pause, which broke that orientation
 	started      bool
 
 	triedAt time.Duration
 	last    look
+	support float64 // as of the last look
 	ballot  ballot
 	scale   scaleTest
 }
@@ -74,6 +82,9 @@ type look struct {
 
 // Board implements decode.Handler.
 func (f *Finder) Board(b *board.Board) {
+	if !slices.Equal(b.DiodesM, f.board.DiodesM) {
+		f.kept = nil
+	}
 	f.board = *b
 	f.Restart()
 }
@@ -94,6 +105,9 @@ func (f *Finder) Station(index int, s *decode.Station) {
 		st.up = s.WorldFromStation.Rotation.Inverse().Rotate(geom.Up)
 	} else if s.Assumed { // It may have been re-aimed since.
 		st.up = geom.Vec{}
+	}
+	if f.Overturned {
+		st.up = st.up.Scale(-1)
 	}
 }
 
@@ -119,8 +133,10 @@ func (f *Finder) running(at time.Duration) bool { return f.started && within(at,
 
 func (f *Finder) orient(at time.Duration, startFromIMU geom.Quat, forceMPerS2 geom.Vec) {
 	if !f.running(at) {
-		f.sinceAt = at
+		f.sinceAt, f.meanMPerS2 = at, geom.Vec{}
 	}
+	const meanS = 1
+	f.meanMPerS2 = f.meanMPerS2.Lerp(startFromIMU.Rotate(forceMPerS2), min(at-f.at, longestIMUGap).Seconds()/meanS)
 	f.at, f.startFromIMU, f.forceMPerS2, f.started = at, startFromIMU, forceMPerS2, true
 }
 
@@ -132,7 +148,8 @@ func (f *Finder) Sweep(s *sensor.Sweep) {
 	}
 	station := &f.stations[s.Station]
 	station.frames.Add(s)
-	if !f.running(s.At) || within(s.At, f.last.at, lookPeriod) || within(s.At, f.triedAt, retryPeriod) {
+	swung := f.running(s.At) && f.last.at > f.sinceAt && f.startFromIMU.AngleTo(f.last.startFromIMU) > swingRad
+	if within(s.At, f.last.at, lookPeriod) && !swung || within(s.At, f.triedAt, retryPeriod) {
 		return
 	}
 	if s.Station != f.last.station && within(s.At, f.last.at, 2*lookPeriod) {
@@ -156,13 +173,19 @@ func (f *Finder) Sweep(s *sensor.Sweep) {
 		stationFromBoard: [2]geom.Quat{both[0].StationFromBoard.Rotation, both[1].StationFromBoard.Rotation},
 	}
 	var e evidence
-	e.addGravity(&now, station.up, f.forceMPerS2)
-	if f.last.station == now.station && f.last.at > f.sinceAt && within(now.at, f.last.at, 2*lookPeriod) {
-		e.addTurn(&f.last, &now)
+	if f.running(s.At) {
+		gravityMPerS2 := f.forceMPerS2
+		if swung {
+			gravityMPerS2 = f.startFromIMU.Inverse().Rotate(f.meanMPerS2)
+		}
+		e.addGravity(&now, station.up, gravityMPerS2)
+		if f.last.station == now.station && f.last.at > f.sinceAt && within(now.at, f.last.at, 2*lookPeriod) {
+			e.addTurn(&f.last, &now)
+		}
 	}
 	inUse := f.board.IMU.BoardFromIMU.Rotation.Mat()
 	f.ballot.vote(&e, inUse)
-	f.last = now
+	f.support, f.last = f.Support(s.At)+1-e.objection(inUse), now
 	if e.turned() {
 		f.scale.add(&e, inUse)
 	}
@@ -176,6 +199,13 @@ func (f *Finder) Verdict() Verdict {
 	v := f.ballot.verdict()
 	v.GyroGain = f.scale.gain
 	return v
+}
+
+// Support counts the recent looks in which the light fitted the described board, and the IMU did not object.
+// Older ones fade, so that a slight preference never adds up to a lead.
+func (f *Finder) Support(now time.Duration) float64 {
+	const memoryS = 5
+	return f.support * math.Exp(-(now-f.last.at).Abs().Seconds()/memoryS)
 }
 
 func within(a, b, tolerance time.Duration) bool { return (a - b).Abs() < tolerance }
