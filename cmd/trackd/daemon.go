@@ -72,7 +72,7 @@ func runDaemon(cmd *cobra.Command, options daemon.Options) (err error) {
 	}
 	if os.Getenv("GOGC") == "" {
 		// Tracking makes no garbage, so collecting sooner costs little and keeps the daemon small.
-		debug.SetGCPercent(20)
+		debug.SetGCPercent(10)
 	}
 	if !options.Config.Pprof {
 		runtime.MemProfileRate = 0 // No one could read that profile, and its table grows to a megabyte.

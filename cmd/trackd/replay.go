@@ -69,7 +69,7 @@ state unless it is given --calibration or --state-dir, and writes none.`,
 			c.Estimator = string(fusion.MethodSweep)
 			return printReplay(cmd, c, layout, args[0], replay.Smooth)
 		}
-		debug.SetGCPercent(200) // tracking makes no garbage, and this spares the one collection after its start
+		debug.SetGCPercent(800) // Tracking makes no garbage, and this spares the collections while its filters are made.
 		return printReplay(cmd, c, layout, args[0], replay.Run)
 	}
 	return cmd

@@ -13,12 +13,13 @@ import (
 // precision is a number of decimals, at most eight.
 type precision struct {
 	decimals int
-	scale    uint64 // ten to that power
+	scale    float64 // ten to that power
+	step     uint64  // the last decimal, in units of the eighth
 }
 
 var (
-	micro = precision{6, 1e6} // seconds, metres and rates
-	fine  = precision{8, 1e8} // quaternions
+	micro = precision{6, 1e6, 100} // seconds, metres and rates
+	fine  = precision{8, 1e8, 1}   // quaternions
 )
 
 func (p precision) appendAll(text []byte, separator byte, values ...float64) []byte {
@@ -31,7 +32,7 @@ func (p precision) appendAll(text []byte, separator byte, values ...float64) []b
 // append appends v rounded to p, and never a negative zero.
 func (p precision) append(text []byte, v float64) []byte {
 	const largestExact = 1 << 53
-	units := math.Abs(v)*float64(p.scale) + 0.5
+	units := math.Abs(v)*p.scale + 0.5
 	if !(units < largestExact) {
 		return strconv.AppendFloat(text, v, 'f', p.decimals, 64)
 	}
@@ -47,15 +48,14 @@ func (p precision) appendUnits(text []byte, units uint64, negative bool) []byte 
 	if negative && units > 0 {
 		text = append(text, '-')
 	}
-	whole, fraction := units/p.scale, units%p.scale
+	whole, fraction := units*p.step/1e8, units*p.step%1e8 // A constant divisor costs only a multiplication.
 	if whole < 10 {
 		text = append(text, '0'+byte(whole), '.')
 	} else {
 		text = append(strconv.AppendUint(text, whole, 10), '.')
 	}
-	spare := 8 - p.decimals
-	text = binary.LittleEndian.AppendUint64(text, eightDigits(fraction)>>(8*spare))
-	return text[:len(text)-spare]
+	text = binary.LittleEndian.AppendUint64(text, eightDigits(fraction))
+	return text[:len(text)-8+p.decimals]
 }
 
 // eightDigits returns n < 10⁸ in ASCII, its first digit in the lowest byte. It

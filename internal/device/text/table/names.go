@@ -10,13 +10,12 @@ import (
 // words: "Gyro_X (deg/s)" is "gyro x deg s".
 type Names []string
 
-var notInWord = regexp.MustCompile(`[^a-z0-9µμ]+`)
-
 // Names reads the row as a header.
 func (r *Row) Names() Names {
+	notInWord := func(c rune) bool { return !strings.ContainsRune("abcdefghijklmnopqrstuvwxyz0123456789µμ", c) }
 	names := make(Names, r.n)
 	for i := range names {
-		names[i] = strings.TrimSpace(notInWord.ReplaceAllString(strings.ToLower(r.Text(i)), " "))
+		names[i] = strings.Join(strings.FieldsFunc(strings.ToLower(r.Text(i)), notInWord), " ")
 	}
 	if r.spaced { // a comment sign, or a unit in brackets, is no column of its own
 		return joinUnits(r, names)
