@@ -34,6 +34,7 @@ type Feed struct {
 	mu      sync.Mutex // held by others only to copy, or to send a status
 	now     status.Snapshot
 	heardAt time.Time   // of the latest estimate
+	lostAt  time.Time   // when the consumers were last told that the board had left
 	sample  wire.Sample // the latest sent
 	clock   clock
 	hints   hints
@@ -49,7 +50,7 @@ func (f *Feed) Pose(e *nav.Estimate, readAt time.Time) {
 	f.mu.Lock()
 	defer f.mu.Unlock()
 	switch {
-	case f.closed:
+	case f.closed, readAt.Before(f.lostAt): // A goroutine that stalled must not bring a board back with old bytes.
 		return
 	case !sendable(e):
 		f.now.BadPoses++
@@ -136,7 +137,7 @@ func (f *Feed) lose() bool {
 	if !e.State.HasOrientation() {
 		return false
 	}
-	e.State, e.Reason = nav.Lost, nav.NoLight
+	e.State, e.Reason, f.lostAt = nav.Lost, nav.NoLight, time.Now()
 	e.Blank()
 	return true
 }
@@ -187,11 +188,11 @@ func (f *Feed) snapshot() status.Snapshot {
 }
 
 // close tells the consumers that the pose is gone, and ends the feed.
-func (f *Feed) close(now time.Time) {
+func (f *Feed) close() {
 	f.mu.Lock()
 	defer f.mu.Unlock()
 	if f.lose() {
-		f.sendStatus(now)
+		f.sendStatus(time.Now())
 	}
 	f.closed = true
 	for _, o := range f.outputs {

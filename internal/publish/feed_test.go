@@ -125,6 +125,20 @@ func TestUnpluggedBoardIsLostAtOnce(t *testing.T) {
 	}
 }
 
+func TestOnlyNewBytesBringALostBoardBack(t *testing.T) {
+	udp := testkit.ListenUDP(t)
+	r := newRig(t, Options{Sends: []string{"trackd://" + udp.Addr}})
+	received(t, udp, describeNative)
+	feed, readAt := r.Feed(0), time.Now().Add(-2*SilenceLimit)
+	feed.Pose(estimate(nav.Tracking, 1), readAt)
+	feed.beat(time.Now())
+	feed.Pose(estimate(nav.Coasting, 2), readAt)
+	feed.Pose(estimate(nav.Tracking, 3), time.Now())
+	if got, want := received(t, udp, describeNative), "0 tracking 1, 0 lost 1, 0 tracking 3"; got != want {
+		t.Errorf("got %s, want %s", got, want)
+	}
+}
+
 func TestRateLimit(t *testing.T) {
 	udp := testkit.ListenUDP(t)
 	r := newRig(t, Options{Sends: []string{"opentrack://" + udp.Addr + "?rate=4"}})

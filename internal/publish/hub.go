@@ -109,7 +109,7 @@ func (h *Hub) URL() string {
 func (h *Hub) Close() error {
 	h.stopChores()
 	for _, f := range h.roster.close() {
-		f.close(time.Now())
+		f.close()
 	}
 	h.shared.Stream.Close()
 	defer h.dropClients()

@@ -76,7 +76,7 @@ func (h *Hub) Replace(old *Feed, b Board) (*Feed, error) {
 	defer h.roster.mu.Unlock()
 	f, err := h.place(old.Index(), b)
 	if err == nil {
-		old.close(time.Now())
+		old.close()
 		h.shared.Metrics.Forget(old.name)
 	}
 	return f, err
@@ -105,7 +105,7 @@ func (h *Hub) place(index int, b Board) (*Feed, error) {
 		}
 		o, err := newUDPOutput(d.send, d.to)
 		if err != nil {
-			f.close(time.Now())
+			f.close()
 			return nil, fmt.Errorf("send %s: %w", d.send, err)
 		}
 		f.outputs = append(f.outputs, o)

@@ -35,7 +35,7 @@ func text(t *testing.T, scene sim.Scene) []byte {
 }
 
 // play writes a scene at its real pace, until it or the test ends or stop is called.
-func play(t *testing.T, port *testkit.Terminal, scene sim.Scene) (stop func()) {
+func play(t *testing.T, port io.Writer, scene sim.Scene) (stop func()) {
 	ctx, cancel := context.WithCancel(t.Context())
 	var player sync.WaitGroup
 	player.Go(func() { _ = sim.New(scene).Play(ctx, port) }) // a failure shows as missing poses
