@@ -4,8 +4,6 @@ package main
 
 import (
 	"bytes"
-	"context"
-	"errors"
 	"fmt"
 	"os"
 	"strconv"
@@ -22,38 +20,20 @@ const (
 
 // allocations has the real daemon profile every allocation, and counts those of
 // the board's goroutine once tracking has settled.
-func (l *lab) allocations(ctx context.Context) ([]result, error) {
-	recording, err := l.seated()
-	if err != nil {
-		return nil, err
-	}
-	batches := splitBatches(recording)
-	if len(batches) <= leadIn {
-		return nil, errors.New("the recording is too short")
-	}
-	r, err := newRig(ctx, l.daemon([]string{"GODEBUG=memprofilerate=1"}, "--pprof"))
-	if err != nil {
-		return nil, err
-	}
+func (l *lab) allocations() []result {
+	batches := l.batches(leadIn + 1)
+	r := l.newRig()
 	defer r.close()
-
+	r.startDaemon([]string{"GODEBUG=memprofilerate=1"}, "--pprof")
 	var counts [2]map[site]int
 	var poses [2]float64
 	for i, part := range [][][]byte{batches[:leadIn], batches[leadIn:]} {
-		if err := r.rush(ctx, bytes.Join(part, nil)); err != nil {
-			return nil, err
-		}
-		profile, err := r.get(ctx, "/debug/pprof/heap?gc=1&debug=1")
-		if err != nil {
-			return nil, err
-		}
-		counts[i] = boardAllocations(profile)
-		if poses[i], err = r.metric(ctx, "trackd_poses_total"); err != nil {
-			return nil, err
-		}
+		r.rush(bytes.Join(part, nil))
+		counts[i] = boardAllocations(must(r.get("/debug/pprof/heap?gc=1&debug=1")))
+		poses[i] = r.metric("trackd_poses_total")
 	}
 	if len(counts[0]) == 0 || poses[1] == poses[0] {
-		return nil, r.fault("send poses from under " + readingFrame)
+		r.fail("send poses from under " + readingFrame)
 	}
 	sending, reporting := 0, 0
 	for at, count := range counts[1] {
@@ -69,7 +49,7 @@ func (l *lab) allocations(ctx context.Context) ([]result, error) {
 	return []result{
 		{what: "allocations, from read to datagram", trackd: found, target: "0", met: sending == 0},
 		{what: "in the status reports between them", trackd: strconv.Itoa(reporting)},
-	}, nil
+	}
 }
 
 // A site is the innermost line of trackd's own on an allocation's stack.

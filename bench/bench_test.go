@@ -45,10 +45,10 @@ func TestTableCountsOnlyTargets(t *testing.T) {
 
 func TestTurnsRotate(t *testing.T) {
 	turn := 0
-	next := func() (int, error) { turn++; return turn, nil }
-	got, err := takeTurns(3, next, next, next)
-	if want := [][]int{{1, 6, 8}, {2, 4, 9}, {3, 5, 7}}; err != nil || !slices.EqualFunc(got, want, slices.Equal) {
-		t.Errorf("turns = %v, %v; want %v", got, err, want)
+	next := func() int { turn++; return turn }
+	got := takeTurns(3, next, next, next)
+	if want := [][]int{{1, 6, 8}, {2, 4, 9}, {3, 5, 7}}; !slices.EqualFunc(got, want, slices.Equal) {
+		t.Errorf("turns = %v, want %v", got, want)
 	}
 }
 
@@ -74,8 +74,8 @@ func TestBoardAllocations(t *testing.T) {
 
 // The allocation row depends on no clock, so it can be held to its target.
 func TestDaemonAllocatesNothingPerSample(t *testing.T) {
-	l := lab{trackd: testkit.Binary(t), data: testkit.Shared(t, "data"), scratch: t.TempDir()}
-	results, err := l.allocations(t.Context())
+	l := lab{ctx: t.Context(), trackd: testkit.Binary(t), data: testkit.Shared(t, "data"), scratch: t.TempDir()}
+	results, err := l.try((*lab).allocations)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -85,9 +85,15 @@ func TestDaemonAllocatesNothingPerSample(t *testing.T) {
 }
 
 func TestTheSolverRowFitsRealFrames(t *testing.T) {
-	frames, err := readFrames(testkit.ReadFile(t, testkit.Shared(t, "data/vrduino/ticks.csv")))
-	testkit.Must(t, err)
-	if got, err := timeSolver(frames, solveOne); err != nil || len(frames) != 1770 || !(got.residual < 1.2e-4) {
-		t.Errorf("%d frames gave %+v, %v; want 1770 with a residual of 1.1e-4", len(frames), got, err)
+	frames := readFrames(testkit.ReadFile(t, testkit.Shared(t, "data/vrduino/ticks.csv")))
+	if got := timeSolver(frames, solveOne); len(frames) != 1770 || !(got.residual < 1.2e-4) {
+		t.Errorf("%d frames gave %+v; want 1770 with a residual of 1.1e-4", len(frames), got)
+	}
+}
+
+func TestAFailureEndsOnlyItsRow(t *testing.T) {
+	l := lab{ctx: t.Context(), data: t.TempDir()}
+	if _, err := l.try((*lab).replaySpeed); err == nil || !strings.Contains(err.Error(), "-data") {
+		t.Errorf("with no recordings, the error is %v", err)
 	}
 }

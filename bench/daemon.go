@@ -4,7 +4,6 @@ package main
 
 import (
 	"bytes"
-	"context"
 	"fmt"
 	"io"
 	"net/http"
@@ -19,25 +18,18 @@ import (
 
 var servedAddress = regexp.MustCompile(`url=http://([^/\s]+)[/\s]`)
 
-// daemon returns the starter of trackd, with default settings but for flags.
-// It remembers no stations, so that every turn starts alike.
-func (l *lab) daemon(env []string, flags ...string) starter {
-	return func(ctx context.Context, r *rig) error {
-		args := []string{"--port", r.port, "--send", "trackd://" + r.address, "--listen=127.0.0.1:0", "--state-dir=none"}
-		cmd := command(ctx, l.trackd, append(args, flags...)...)
-		cmd.Env = append(os.Environ(), env...)
-		if err := r.start(ctx, cmd, l.file("log")); err != nil {
-			return err
-		}
-		return r.await(ctx, "say where it serves", func() bool {
-			match := servedAddress.FindSubmatch(r.said())
-			if match != nil {
-				r.http = string(match[1])
-			}
-			return match != nil
-		})
-	}
+// startDaemon starts trackd, with default settings but for flags. It remembers
+// no stations, so that every turn starts alike.
+func (r *rig) startDaemon(env []string, flags ...string) {
+	args := []string{"--port", r.port, "--send", "trackd://" + r.address, "--listen=127.0.0.1:0", "--state-dir=none"}
+	cmd := r.command(r.trackd, append(args, flags...)...)
+	cmd.Env = append(os.Environ(), env...)
+	r.start(cmd)
+	r.await("say where it serves", func() bool { return servedAddress.Match(r.said()) })
+	r.http = string(servedAddress.FindSubmatch(r.said())[1])
 }
+
+func (r *rig) startTrackd() { r.startDaemon(nil) }
 
 func isTrackedPose(datagram []byte) bool {
 	const stateOffset = 5
@@ -46,12 +38,9 @@ func isTrackedPose(datagram []byte) bool {
 }
 
 // get returns one of the daemon's pages.
-func (r *rig) get(ctx context.Context, path string) (string, error) {
-	request, err := http.NewRequestWithContext(ctx, http.MethodGet, "http://"+r.http+path, nil)
-	if err != nil {
-		return "", err
-	}
-	response, err := http.DefaultClient.Do(request)
+func (r *rig) get(path string) (string, error) {
+	client := http.Client{Timeout: patience}
+	response, err := client.Get("http://" + r.http + path)
 	if err != nil {
 		return "", err
 	}
@@ -64,15 +53,11 @@ func (r *rig) get(ctx context.Context, path string) (string, error) {
 }
 
 // metric scrapes the daemon, and returns the first series that starts so.
-func (r *rig) metric(ctx context.Context, prefix string) (float64, error) {
-	page, err := r.get(ctx, "/metrics")
-	if err != nil {
-		return 0, err
+func (r *rig) metric(prefix string) float64 {
+	_, rest, found := strings.Cut(must(r.get("/metrics")), "\n"+prefix)
+	if !found {
+		r.fail("have the metric " + prefix)
 	}
-	for line := range strings.Lines(page) {
-		if fields := strings.Fields(line); strings.HasPrefix(line, prefix) {
-			return strconv.ParseFloat(fields[len(fields)-1], 64)
-		}
-	}
-	return 0, fmt.Errorf("the daemon has no metric %s", prefix)
+	line, _, _ := strings.Cut(rest, "\n")
+	return must(strconv.ParseFloat(line[strings.LastIndexByte(line, ' ')+1:], 64))
 }

@@ -4,7 +4,6 @@ package main
 
 import (
 	"bytes"
-	"context"
 	"io"
 	"math"
 	"slices"
@@ -23,39 +22,27 @@ const (
 	deckLeadIn = 2000
 )
 
-func (l *lab) deckLatency(ctx context.Context) ([]result, error) {
-	sweeps, err := deckSweeps(deckLeadIn + int(l.turn/sweepPeriod))
-	if err != nil {
-		return nil, err
-	}
-	turns, err := takeTurns(l.rounds, func() (series, error) {
-		r, err := newRig(ctx, l.daemon(nil, "--profile", board.Deck))
-		if err != nil {
-			return nil, err
-		}
+func (l *lab) deckLatency() []result {
+	sweeps := deckSweeps(deckLeadIn + int(l.turn/sweepPeriod))
+	medians := takeTurns(l.rounds, func() float64 {
+		r := l.newRig()
 		defer r.close()
-		if err := r.rush(ctx, bytes.Join(sweeps[:deckLeadIn], nil)); err != nil {
-			return nil, err
-		}
-		return r.paceSweeps(sweeps[deckLeadIn:])
+		r.startDaemon(nil, "--profile", board.Deck)
+		r.rush(bytes.Join(sweeps[:deckLeadIn], nil))
+		return r.paceSweeps(sweeps[deckLeadIn:]).median()
 	})
-	if err != nil {
-		return nil, err
-	}
-	medianS := pick(turns[0], series.median).median()
-	return []result{under("a deck's last byte to its datagram, median", medianS, 1e-3, microseconds)}, nil
+	return []result{under("a deck's last byte to its datagram, median", series(medians[0]).median(), 1e-3, microseconds)}
 }
 
 // deckSweeps returns the bytes of a deck under one station, cut after each fourth pulse.
-func deckSweeps(n int) (sweeps [][]byte, err error) {
+func deckSweeps(n int) (sweeps [][]byte) {
 	const frameBytes, diodes = 12, 4
 	scene := sim.Deck(1).OnDeck()
 	scene.Stations, scene.Duration = scene.Stations[:1], time.Duration(n+1)*sweepPeriod*21/20
 	scene.Light.IncidenceRad = math.Pi // so that every sweep has four
-	stream, err := io.ReadAll(sim.New(scene))
 	var sweep []byte
 	pulses := 0
-	for frame := range slices.Chunk(stream, frameBytes) {
+	for frame := range slices.Chunk(must(io.ReadAll(sim.New(scene))), frameBytes) {
 		sweep = append(sweep, frame...)
 		if isSync := bytes.Count(frame, []byte{0xFF}) == frameBytes; !isSync {
 			pulses++
@@ -64,23 +51,19 @@ func deckSweeps(n int) (sweeps [][]byte, err error) {
 			sweeps, sweep, pulses = append(sweeps, sweep), nil, 0
 		}
 	}
-	return sweeps[:min(n, len(sweeps))], err
+	return sweeps[:min(n, len(sweeps))]
 }
 
 // paceSweeps times each sweep's datagram. All but its last byte go ahead, as
 // they do on a wire. One that is not answered before the next counts as a whole period.
-func (r *rig) paceSweeps(sweeps [][]byte) (latencies series, err error) {
+func (r *rig) paceSweeps(sweeps [][]byte) (latencies series) {
 	for _, sweep := range sweeps {
 		last := len(sweep) - 1
-		if err := r.write(sweep[:last]); err != nil {
-			return nil, err
-		}
+		r.write(sweep[:last])
 		sleepUntil(time.Now().Add(sweepPeriod))
 		r.drain()
 		written := time.Now()
-		if err := r.write(sweep[last:]); err != nil {
-			return nil, err
-		}
+		r.write(sweep[last:])
 		_, _ = unix.Poll([]unix.PollFd{{Fd: int32(r.socket), Events: unix.POLLIN}}, int(sweepPeriod.Milliseconds()))
 		latency := time.Since(written)
 		if r.drain() == 0 {
@@ -88,5 +71,5 @@ func (r *rig) paceSweeps(sweeps [][]byte) (latencies series, err error) {
 		}
 		latencies = append(latencies, latency.Seconds())
 	}
-	return latencies, nil
+	return latencies
 }

@@ -3,7 +3,6 @@
 package main
 
 import (
-	"context"
 	"fmt"
 	"os"
 	"os/exec"
@@ -14,35 +13,26 @@ import (
 
 // idle measures what trackd costs before it does any work: its size, its start,
 // and its wait for a board.
-func (l *lab) idle(ctx context.Context) ([]result, error) {
+func (l *lab) idle() []result {
 	const sizeLimit, wakeLimit, watched = 16e6, 80, 5 * time.Second
-	path, _ := exec.LookPath(l.trackd) // validate has found it
-	binary, err := os.Stat(path)
-	if err != nil {
-		return nil, err
-	}
-	starts, err := takeTurns(l.rounds, l.timed(ctx, l.trackd, "version"))
-	if err != nil {
-		return nil, err
-	}
-	r, err := newRig(ctx, l.daemon(nil))
-	if err != nil {
-		return nil, err
-	}
+	binary := must(os.Stat(must(exec.LookPath(l.trackd))))
+	starts := takeTurns(l.rounds, l.timed(l.trackd, "version"))
+	r := l.newRig()
 	defer r.close()
+	r.startTrackd()
 	_ = r.board.Close() // which unplugs it
 	time.Sleep(time.Second)
 	before := wakeUps(r.contender.Process.Pid)
 	time.Sleep(watched)
 	perS := (wakeUps(r.contender.Process.Pid) - before) / watched.Seconds()
 	if !(perS > 0) {
-		return nil, r.fault("wait for its board")
+		r.fail("wait for its board")
 	}
 	return []result{
 		under("the binary", float64(binary.Size()), sizeLimit, megabytes),
 		under("wake-ups a second with no board", perS, wakeLimit, func(n float64) string { return fmt.Sprintf("%.0f", n) }),
 		{what: "trackd version, CPU", trackd: milliseconds(series(starts[0]).median())},
-	}, nil
+	}
 }
 
 // wakeUps returns how often a process's threads have gone to sleep.

@@ -21,6 +21,7 @@ import (
 
 // lab holds what the experiments share.
 type lab struct {
+	ctx     context.Context // of the whole run
 	trackd  string
 	data    string
 	scratch string
@@ -47,23 +48,19 @@ func (l *lab) validate() error {
 func (l *lab) file(name string) string { return filepath.Join(l.scratch, name) }
 
 // reference returns a reference recording, uncompressed.
-func (l *lab) reference(name string) ([]byte, error) {
+func (l *lab) reference(name string) []byte {
 	content, err := os.ReadFile(filepath.Join(l.data, name))
 	if err != nil {
-		return nil, fmt.Errorf("%w (name the directory of reference recordings with -data)", err)
+		check(fmt.Errorf("%w (name the directory of reference recordings with -data)", err))
 	}
-	text, err := plaintext.Unzip(bytes.NewReader(content))
-	if err != nil {
-		return nil, err
-	}
-	return io.ReadAll(text)
+	return must(io.ReadAll(must(plaintext.Unzip(bytes.NewReader(content)))))
 }
 
-func (l *lab) seated() ([]byte, error) { return l.reference("simulated/seated.trk.gz") }
+const seated = "simulated/seated.trk.gz"
 
 // command prepares a program that cannot outlive the benchmark.
-func command(ctx context.Context, name string, args ...string) *exec.Cmd {
-	cmd := exec.CommandContext(ctx, name, args...)
+func (l *lab) command(name string, args ...string) *exec.Cmd {
+	cmd := exec.CommandContext(l.ctx, name, args...)
 	cmd.SysProcAttr = &syscall.SysProcAttr{Pdeathsig: syscall.SIGKILL}
 	return cmd
 }
@@ -78,19 +75,16 @@ func finish(cmd *exec.Cmd) error {
 	return nil
 }
 
-// cpuSeconds runs a program with its output going to a file, and returns the
-// user and system time of all its threads.
-func (l *lab) cpuSeconds(cmd *exec.Cmd) (float64, error) {
-	output, err := os.Create(l.file("output"))
-	if err != nil {
-		return 0, err
+// timed returns a contender that runs a program with its output going to a
+// file. Its outcome is the user and system time of all its threads, in seconds.
+func (l *lab) timed(name string, args ...string) func() float64 {
+	return func() float64 {
+		cmd, output := l.command(name, args...), must(os.Create(l.file("output")))
+		defer output.Close()
+		cmd.Stdout = output
+		check(finish(cmd))
+		return (cmd.ProcessState.UserTime() + cmd.ProcessState.SystemTime()).Seconds()
 	}
-	defer output.Close()
-	cmd.Stdout = output
-	if err := finish(cmd); err != nil {
-		return 0, err
-	}
-	return (cmd.ProcessState.UserTime() + cmd.ProcessState.SystemTime()).Seconds(), nil
 }
 
 // residentBytes returns a running process's VmRSS (now) or VmHWM (at its peak).

@@ -26,7 +26,7 @@ import (
 const deadline = time.Hour
 
 // rows holds the experiments by name. Each yields one or more results.
-var rows = map[string]func(*lab, context.Context) ([]result, error){
+var rows = map[string]func(*lab) []result{
 	"latency": (*lab).latency, "clients": (*lab).latencyUnderLoad, "solver": (*lab).solverSpeed,
 	"replay": (*lab).replaySpeed, "allocations": (*lab).allocations, "memory": (*lab).memory, "idle": (*lab).idle,
 	"replay-scaling": (*lab).replayScaling, "calibrate-scaling": (*lab).calibrateScaling, "deck": (*lab).deckLatency,
@@ -74,19 +74,20 @@ func run() (err error) {
 	defer stop()
 	ctx, cancel := context.WithTimeout(ctx, deadline)
 	defer cancel()
-	return l.measure(ctx, chosen)
+	l.ctx = ctx
+	return l.measure(chosen)
 }
 
 // measure prints what the rows yield, even if some of them cannot be measured.
-func (l *lab) measure(ctx context.Context, chosen []string) error {
+func (l *lab) measure(chosen []string) error {
 	fmt.Println(describeMachine())
 	var results []result
 	var failures []error
 	for _, name := range chosen {
 		fmt.Fprintln(os.Stderr, "measuring", name)
-		found, err := rows[name](l, ctx)
-		if ctx.Err() != nil {
-			failures = append(failures, context.Cause(ctx))
+		found, err := l.try(rows[name])
+		if l.ctx.Err() != nil {
+			failures = append(failures, context.Cause(l.ctx))
 			break
 		}
 		if err != nil {
@@ -95,4 +96,32 @@ func (l *lab) measure(ctx context.Context, chosen []string) error {
 		results = append(results, found...)
 	}
 	return errors.Join(append(failures, printTable(os.Stdout, results))...)
+}
+
+// A failure ends a row, as Fatal ends a test: a figure is no use once any step has failed.
+type failure struct{ error }
+
+func check(err error) {
+	if err != nil {
+		panic(failure{err})
+	}
+}
+
+func must[T any](value T, err error) T {
+	check(err)
+	return value
+}
+
+// try returns a row's results, or the failure that ended it.
+func (l *lab) try(row func(*lab) []result) (_ []result, err error) {
+	defer func() {
+		switch fault := recover().(type) {
+		case nil:
+		case failure:
+			err = fault.error
+		default:
+			panic(fault)
+		}
+	}()
+	return row(l), nil
 }

@@ -4,7 +4,6 @@ package main
 
 import (
 	"bytes"
-	"context"
 	"fmt"
 	"time"
 
@@ -20,12 +19,10 @@ const (
 
 // memory feeds the daemon a long stream at full speed, with two stations and
 // occlusions, and scrapes it as often as Prometheus would in that time.
-func (l *lab) memory(ctx context.Context) ([]result, error) {
-	r, err := newRig(ctx, l.daemon(nil))
-	if err != nil {
-		return nil, err
-	}
+func (l *lab) memory() []result {
+	r := l.newRig()
 	defer r.close()
+	r.startTrackd()
 	pid := r.contender.Process.Pid
 
 	scene := sim.Demo(1).Ideal()
@@ -33,32 +30,21 @@ func (l *lab) memory(ctx context.Context) ([]result, error) {
 	var resident series
 	var poses float64
 	for until := scrapeInterval; until <= l.soak; until += scrapeInterval {
-		if err := r.rush(ctx, streamUntil(board, until)); err != nil {
-			return nil, err
-		}
-		if poses, err = r.metric(ctx, "trackd_poses_total"); err != nil {
-			return nil, err
-		}
-		now, err := residentBytes(pid, "VmRSS")
-		if err != nil {
-			return nil, err
-		}
-		resident = append(resident, now)
+		r.rush(streamUntil(board, until))
+		poses = r.metric("trackd_poses_total")
+		resident = append(resident, must(residentBytes(pid, "VmRSS")))
 	}
 	if poses < 0.95*scene.IMU.RateHz*(time.Duration(len(resident))*scrapeInterval).Seconds() {
-		return nil, r.fault(fmt.Sprintf("track throughout: it sent %.0f poses", poses))
+		r.fail(fmt.Sprintf("track throughout: it sent %.0f poses", poses))
 	}
-	peak, err := residentBytes(pid, "VmHWM")
-	if err != nil {
-		return nil, err
-	}
+	peak := must(residentBytes(pid, "VmHWM"))
 	// The first quarter is left out: the heap grows until its first collections.
 	quarter := len(resident) / 4
 	early, late := resident[quarter:2*quarter].median(), resident[3*quarter:].median()
 	return []result{
 		under(fmt.Sprintf("resident memory over %v, peak", l.soak), peak, residentLimit, megabytes),
 		comparison{"in the last quarter of that", series{late}, "second quarter", series{early}, megabytes}.atMost(flat),
-	}, nil
+	}
 }
 
 // streamUntil returns the board's lines up to the first that arrives that late.

@@ -25,19 +25,15 @@ func (s series) over(baseline series) series {
 
 // takeTurns runs each contender once a round, and lets the next one go first
 // in the next round. It returns each contender's outcomes in round order.
-func takeTurns[T any](rounds int, contenders ...func() (T, error)) ([][]T, error) {
+func takeTurns[T any](rounds int, contenders ...func() T) [][]T {
 	outcomes := make([][]T, len(contenders))
 	for round := range rounds {
 		for turn := range contenders {
 			i := (round + turn) % len(contenders)
-			outcome, err := contenders[i]()
-			if err != nil {
-				return nil, err
-			}
-			outcomes[i] = append(outcomes[i], outcome)
+			outcomes[i] = append(outcomes[i], contenders[i]())
 		}
 	}
-	return outcomes, nil
+	return outcomes
 }
 
 // pick returns one figure of each round's outcome.

@@ -3,8 +3,7 @@
 package main
 
 import (
-	"context"
-	"errors"
+	"cmp"
 	"io"
 	"os"
 	"time"
@@ -20,71 +19,52 @@ const (
 	calibrationRounds = 3
 )
 
-func (l *lab) replayScaling(ctx context.Context) ([]result, error) {
-	long, short, err := l.longAndShort(ctx)
-	if err != nil {
-		return nil, err
-	}
-	seconds, err := takeTurns(l.rounds, l.timed(ctx, l.trackd, "replay", long), l.timed(ctx, l.trackd, "replay", short))
-	if err != nil {
-		return nil, err
-	}
-	peaks, err := takeTurns(l.rounds,
-		func() (float64, error) { return l.replayPeak(ctx, long) },
-		func() (float64, error) { return l.replayPeak(ctx, short) })
-	if err != nil {
-		return nil, err
-	}
+func (l *lab) replayScaling() []result {
+	long, short := l.longAndShort()
+	seconds := takeTurns(l.rounds, l.timed(l.trackd, "replay", long), l.timed(l.trackd, "replay", short))
+	peaks := takeTurns(l.rounds, l.replayPeak(long), l.replayPeak(short))
 	return []result{
 		comparison{"replay of 400 s, CPU", seconds[0], "40 s", seconds[1], milliseconds}.atMost(scalingLimit),
 		comparison{"replay of 400 s, peak memory", peaks[0], "40 s", peaks[1], megabytes}.atMost(flat),
-	}, nil
+	}
 }
 
-func (l *lab) calibrateScaling(ctx context.Context) ([]result, error) {
-	long, short, err := l.longAndShort(ctx)
-	if err != nil {
-		return nil, err
-	}
-	seconds, err := takeTurns(min(l.rounds, calibrationRounds),
-		l.timed(ctx, l.trackd, "calibrate", long, "--output", l.file("long.toml")),
-		l.timed(ctx, l.trackd, "calibrate", short, "--output", l.file("short.toml")))
-	if err != nil {
-		return nil, err
-	}
+func (l *lab) calibrateScaling() []result {
+	long, short := l.longAndShort()
+	seconds := takeTurns(min(l.rounds, calibrationRounds),
+		l.timed(l.trackd, "calibrate", long, "--output", l.file("long.toml")),
+		l.timed(l.trackd, "calibrate", short, "--output", l.file("short.toml")))
 	cpu := comparison{"calibration on 400 s, CPU", seconds[0], "40 s", seconds[1], milliseconds}
-	return []result{cpu.atMost(scalingLimit)}, nil
+	return []result{cpu.atMost(scalingLimit)}
 }
 
 // longAndShort writes two recordings of one room, the first ten times as long.
 // The scene's rests repeat, so both have the same share of motion.
-func (l *lab) longAndShort(ctx context.Context) (long, short string, err error) {
+func (l *lab) longAndShort() (long, short string) {
 	scene := sim.TwoStations(1).Ideal()
-	write := func(path string, duration time.Duration) error {
+	write := func(path string, duration time.Duration) string {
 		_ = os.Remove(path) // An earlier row may have left it.
 		scene.Duration = duration
-		return scene.Save(ctx, path, "")
+		check(scene.Save(l.ctx, path, ""))
+		return path
 	}
-	long, short = l.file("long.trk"), l.file("short.trk")
-	return long, short, errors.Join(write(long, 10*shortRun), write(short, shortRun))
+	return write(l.file("long.trk"), 10*shortRun), write(l.file("short.trk"), shortRun)
 }
 
 // replayPeak reads the peak from /proc whenever the replay prints. The figure
 // that wait returns would not do: it starts from the parent's own peak.
-func (l *lab) replayPeak(ctx context.Context, recording string) (peak float64, err error) {
-	cmd := command(ctx, l.trackd, "replay", recording)
-	output, err := cmd.StdoutPipe()
-	if err != nil {
-		return 0, err
-	}
-	if err := cmd.Start(); err != nil {
-		return 0, err
-	}
-	for err == nil {
-		_, err = io.CopyN(io.Discard, output, 64<<10)
-		if now, ended := residentBytes(cmd.Process.Pid, "VmHWM"); ended == nil {
-			peak = now
+func (l *lab) replayPeak(recording string) func() float64 {
+	return func() (peak float64) {
+		cmd := l.command(l.trackd, "replay", recording)
+		output, err := cmd.StdoutPipe()
+		check(cmp.Or(err, cmd.Start()))
+		for err == nil {
+			_, err = io.CopyN(io.Discard, output, 64<<10)
+			if now, ended := residentBytes(cmd.Process.Pid, "VmHWM"); ended == nil {
+				peak = now
+			}
 		}
+		check(cmd.Wait())
+		return peak
 	}
-	return peak, cmd.Wait()
 }

@@ -4,19 +4,16 @@ package main
 
 import (
 	"bytes"
-	"context"
-	"errors"
 	"fmt"
 	"math"
-	"strconv"
-	"strings"
+	"os/exec"
 	"time"
 
 	"golang.org/x/sys/unix"
 
 	"trackd/internal/device"
 	"trackd/internal/model/board"
-	"trackd/internal/model/lighthouse"
+	"trackd/internal/recording"
 	"trackd/internal/solver"
 )
 
@@ -28,29 +25,18 @@ type frame [4]solver.Sighting
 // A fit is how fast and how well a solver did on all frames.
 type fit struct{ secondsPerFrame, residual float64 }
 
-func (l *lab) solverSpeed(ctx context.Context) ([]result, error) {
-	table, err := l.reference("vrduino/ticks.csv")
-	if err != nil {
-		return nil, err
-	}
-	frames, err := readFrames(table)
-	if err != nil {
-		return nil, err
-	}
-	pnp := l.file("pnp")
-	compile := command(ctx, "c++", "-O2", "-o", pnp, "bench/opencv/pnp.cpp",
+func (l *lab) solverSpeed() []result {
+	frames, pnp := readFrames(l.reference("vrduino/ticks.csv")), l.file("pnp")
+	compile := l.command("c++", "-O2", "-o", pnp, "bench/opencv/pnp.cpp",
 		"-I/usr/include/opencv4", "-lopencv_calib3d", "-lopencv_core")
 	if err := finish(compile); err != nil {
-		return nil, fmt.Errorf("the baseline needs g++ and libopencv-calib3d-dev: %w", err)
+		check(fmt.Errorf("the baseline needs g++ and libopencv-calib3d-dev: %w", err))
 	}
-	fits, err := takeTurns(l.rounds,
-		func() (fit, error) { return timeSolver(frames, solveOne) },
-		func() (fit, error) { return timeOpenCV(ctx, frames, pnp, "iterative") },
-		func() (fit, error) { return timeOpenCV(ctx, frames, pnp, "ippe") },
-		func() (fit, error) { return timeSolver(frames, solveBoth) })
-	if err != nil {
-		return nil, err
-	}
+	fits := takeTurns(l.rounds,
+		func() fit { return timeSolver(frames, solveOne) },
+		func() fit { return timeOpenCV(frames, l.command(pnp, "iterative")) },
+		func() fit { return timeOpenCV(frames, l.command(pnp, "ippe")) },
+		func() fit { return timeSolver(frames, solveBoth) })
 	seconds := func(i int) series { return pick(fits[i], func(f fit) float64 { return f.secondsPerFrame }) }
 	residual := func(i int) series { return series{fits[i][0].residual} }
 	return []result{
@@ -59,29 +45,21 @@ func (l *lab) solverSpeed(ctx context.Context) ([]result, error) {
 		comparison{"its RMS residual", residual(0), "ITERATIVE", residual(1), scientific}.atMost(1.01),
 		comparison{"its RMS residual", residual(0), "IPPE", residual(2), scientific}.atMost(1.01),
 		{what: "both planar solutions, a frame", trackd: microseconds(seconds(3).median())},
-	}, nil
+	}
 }
 
 // readFrames turns rows of eight ticks into normalized coordinates.
-func readFrames(table []byte) ([]frame, error) {
-	const perRow = 8
-	fields := strings.Fields(strings.ReplaceAll(string(table), ",", " "))
-	if len(fields) == 0 || len(fields)%perRow != 0 {
-		return nil, errors.New("the table is not rows of eight ticks")
-	}
+func readFrames(table []byte) (frames []frame) {
 	vrduino, _ := board.Profile(board.VRduino)
-	frames := make([]frame, len(fields)/perRow)
-	for i, field := range fields {
-		ticks, err := strconv.ParseFloat(field, 64)
-		if err != nil {
-			return nil, err
+	check(must(recording.NewReader(bytes.NewReader(table), "the table")).Each(func(m *device.Message) error {
+		var f frame
+		for i := range device.FrameValues {
+			f[i/2].PointM, f[i/2].Coords[i%2] = vrduino.DiodesM[i/2], math.Tan(m.FrameAngle(i))
 		}
-		diode, axis := i%perRow/2, i%2
-		angleRad := lighthouse.SweepAngle(axis, ticks/device.DefaultClockHz)
-		seen := &frames[i/perRow][diode]
-		seen.PointM, seen.Coords[axis] = vrduino.DiodesM[diode], math.Tan(angleRad)
-	}
-	return frames, nil
+		frames = append(frames, f)
+		return nil
+	}))
+	return frames
 }
 
 func solveOne(f *frame) (residual float64, ok bool) {
@@ -98,20 +76,20 @@ func solveBoth(f *frame) (residual float64, ok bool) {
 	return both[0].Residual, ok
 }
 
-func timeSolver(frames []frame, solve func(*frame) (float64, bool)) (fit, error) {
+func timeSolver(frames []frame, solve func(*frame) (float64, bool)) fit {
 	var squares, solved float64
 	began := threadTime()
 	for threadTime()-began < solveTime {
 		for i := range frames {
 			residual, ok := solve(&frames[i])
 			if !ok {
-				return fit{}, fmt.Errorf("frame %d has no solution", i)
+				check(fmt.Errorf("frame %d has no solution", i))
 			}
 			squares += residual * residual
 		}
 		solved += float64(len(frames))
 	}
-	return fit{(threadTime() - began).Seconds() / solved, math.Sqrt(squares / solved)}, nil
+	return fit{(threadTime() - began).Seconds() / solved, math.Sqrt(squares / solved)}
 }
 
 // threadTime is the CPU time of this thread, to which main is locked.
@@ -124,7 +102,7 @@ func threadTime() time.Duration {
 // timeOpenCV gives it the same frames. Its camera looks along +z with y down,
 // half a turn about x from the station, so y changes sign on the board and in
 // the image.
-func timeOpenCV(ctx context.Context, frames []frame, pnp, method string) (f fit, err error) {
+func timeOpenCV(frames []frame, cmd *exec.Cmd) (f fit) {
 	var input, output bytes.Buffer
 	for _, s := range frames[0] {
 		fmt.Fprintln(&input, s.PointM.X, -s.PointM.Y, 0)
@@ -134,11 +112,8 @@ func timeOpenCV(ctx context.Context, frames []frame, pnp, method string) (f fit,
 			fmt.Fprintln(&input, s.Coords[0], -s.Coords[1])
 		}
 	}
-	cmd := command(ctx, pnp, method)
 	cmd.Stdin, cmd.Stdout = &input, &output
-	if err := finish(cmd); err != nil {
-		return f, err
-	}
-	_, err = fmt.Fscan(&output, &f.secondsPerFrame, &f.residual)
-	return f, err
+	check(finish(cmd))
+	must(fmt.Fscan(&output, &f.secondsPerFrame, &f.residual))
+	return f
 }
