@@ -12,6 +12,7 @@ import (
 	"os"
 	"path/filepath"
 	"strings"
+	"sync"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -65,7 +66,7 @@ too poor it says what to do, and leaves any old file as it was. If the daemon at
 		switch {
 		case len(args) > 1 || (len(args) == 1) == (f.port != ""):
 			return errors.New("give one recording, or --port to make one now (see 'trackd calibrate --help')")
-		case len(args) == 1 && !isPipe(args[0]) && isDevice(args[0]):
+		case len(args) == 1 && isKind(args[0], fs.ModeCharDevice):
 			return fmt.Errorf("%s is a device, not a recording: use --port", args[0])
 		case f.output == "":
 			return errors.New("say where to write the calibration, such as --output cal.toml")
@@ -89,11 +90,11 @@ func (f *calibrateFlags) calibrate(cmd *cobra.Command, c *config.Config) error {
 		return err
 	}
 	options := track.Options{Name: f.board, Fusion: fusion.DefaultOptions(), Describe: c.Describe(f.name())}
-	open, err := f.input(cmd, c, options)
+	source, err := f.source(cmd, c, options)
 	if err != nil {
 		return err
 	}
-	result, err := adjust.Calibrate(rereading(cmd, open, options), options)
+	result, err := adjust.Calibrate(source, options)
 	if err != nil {
 		return err
 	}
@@ -131,40 +132,42 @@ func replaceable(path string) (*calibration.File, error) {
 	return old, err
 }
 
-// opener starts a recording from its beginning.
-type opener func() (*recording.Reader, error)
-
-// input returns a recording that can be read again and again.
-func (f *calibrateFlags) input(cmd *cobra.Command, c *config.Config, options track.Options) (open opener, err error) {
+// source returns a recording that plays as often as asked, and warns once of what it lost.
+func (f *calibrateFlags) source(cmd *cobra.Command, c *config.Config, o track.Options) (_ adjust.Source, err error) {
 	var text []byte
+	open := func() (*recording.Reader, error) { return recording.NewReader(bytes.NewReader(text), f.file+f.port) }
 	switch {
 	case f.port != "":
-		text, err = f.gather(cmd, c, options)
-	case isPipe(f.file):
-		text, err = readPipe(cmd, f.file)
+		text, err = f.gather(cmd, c, o)
+	case f.file == config.StdinPort || isKind(f.file, fs.ModeNamedPipe):
+		text, err = readPipe(f.file)
 	default:
-		return func() (*recording.Reader, error) { return recording.Open(f.file) }, nil
+		open = func() (*recording.Reader, error) { return recording.Open(f.file) }
 	}
-	return func() (*recording.Reader, error) { return recording.NewReader(bytes.NewReader(text), f.file+f.port) }, err
+	var warned sync.Once
+	return func(handle func(*device.Message) error) error {
+		reader, err := open()
+		if err != nil {
+			return err
+		}
+		defer reader.Close()
+		prepare(reader, o)
+		if err := reader.Each(handle); err != nil {
+			return err
+		}
+		warned.Do(func() { warn(cmd, reader.Warnings()...) })
+		return nil
+	}, err
 }
 
 func (f *calibrateFlags) name() string { return cmp.Or(f.board, config.DefaultName(0)) }
 
-func isPipe(path string) bool {
-	info, err := os.Stat(path)
-	return path == config.StdinPort || err == nil && info.Mode()&fs.ModeNamedPipe != 0
-}
-
-func readPipe(cmd *cobra.Command, path string) ([]byte, error) {
-	pipe := cmd.InOrStdin()
-	if path != config.StdinPort {
-		file, err := os.Open(path)
-		if err != nil {
-			return nil, err
-		}
-		defer file.Close()
-		pipe = file
+func readPipe(path string) ([]byte, error) {
+	pipe, err := recording.OpenBytes(path)
+	if err != nil {
+		return nil, err
 	}
+	defer pipe.Close()
 	text, err := io.ReadAll(io.LimitReader(pipe, mostPipedBytes+1))
 	if len(text) > mostPipedBytes {
 		return nil, fmt.Errorf("the input is longer than %d MB (a minute of motion is enough)", mostPipedBytes>>20)
@@ -204,23 +207,4 @@ func (f *calibrateFlags) gather(cmd *cobra.Command, c *config.Config, options tr
 		cmd.PrintErrln("You can put the board down. Fitting...")
 	}
 	return text, err
-}
-
-// rereading plays a recording as often as asked, and warns once of what it lost.
-func rereading(cmd *cobra.Command, open opener, options track.Options) adjust.Source {
-	warned := false
-	return func(handle func(*device.Message) error) error {
-		reader, err := open()
-		if err != nil {
-			return err
-		}
-		defer reader.Close()
-		prepare(reader, options)
-		err = reader.Each(handle)
-		if !warned && err == nil {
-			warn(cmd, reader.Warnings()...)
-		}
-		warned = true
-		return err
-	}
 }

@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io/fs"
 	"os"
 	"time"
 
@@ -64,7 +65,7 @@ The exit status is 1 if there is a fault that keeps the board from being tracked
 			return errors.New("give a file or --port, not both")
 		}
 		examine := examineFile
-		if isDevice(args[0]) {
+		if isKind(args[0], fs.ModeCharDevice) {
 			examine = examinePort
 		}
 		return examine(ctx, cmd, c, config.Port{Name: board, Path: args[0]}, time.Duration(length))
@@ -87,10 +88,10 @@ func examinePorts(ctx context.Context, cmd *cobra.Command, c *config.Config, len
 	return err
 }
 
-// isDevice tells a serial port that was given in the place of a file.
-func isDevice(path string) bool {
+// isKind reports whether there is a file of that kind at a path, such as a serial port in the place of a recording.
+func isKind(path string, kind fs.FileMode) bool {
 	info, err := os.Stat(path)
-	return err == nil && info.Mode()&os.ModeCharDevice != 0
+	return err == nil && info.Mode()&kind != 0
 }
 
 func examineFile(ctx context.Context, cmd *cobra.Command, c *config.Config, at config.Port, limit time.Duration) error {

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"fmt"
 	"path/filepath"
 	"strings"
@@ -92,12 +93,9 @@ func loadTruth(path string) ([]score.Sample, error) {
 }
 
 func (e *evaluation) plotDirectory(path string) string {
-	if e.plots != "" {
-		return e.plots
-	}
 	name, _, _ := strings.Cut(filepath.Base(path), ".")
 	if name == "" || name == config.StdinPort {
 		name = "eval"
 	}
-	return name + "-plots"
+	return cmp.Or(e.plots, name+"-plots")
 }

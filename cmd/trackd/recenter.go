@@ -1,7 +1,9 @@
 package main
 
 import (
+	"context"
 	"errors"
+	"fmt"
 
 	"github.com/spf13/cobra"
 
@@ -40,34 +42,27 @@ stations stay. trackd forget undoes them.`,
 		if err != nil {
 			return err
 		}
-		if *floor {
-			return setFloor(cmd, remote, *board)
-		}
-		if *level {
-			return setLevel(cmd, remote, *board)
-		}
-		if err := remote.Recenter(cmd.Context(), *board); err != nil {
+		outcome, err := recenter(cmd.Context(), remote, *board, *floor, *level)
+		if err != nil {
 			return err
 		}
-		return say(cmd, "recentred")
+		return say(cmd, "%s", outcome)
 	}
 	return cmd
 }
 
-func setLevel(cmd *cobra.Command, remote web.Remote, board string) error {
-	level, err := remote.Level(cmd.Context(), board)
-	if err != nil {
-		return err
+// recenter asks the daemon, and says what it did.
+func recenter(ctx context.Context, remote web.Remote, board string, floor, level bool) (outcome string, _ error) {
+	switch {
+	case floor:
+		got, err := remote.SetFloor(ctx, board)
+		return fmt.Sprintf("floor taken from %s: the world's origin is %.3f m above it", got.Board, got.HeightM), err
+	case level:
+		got, err := remote.Level(ctx, board)
+		return fmt.Sprintf("recentred and levelled: %s is mounted %.1f degrees off", got.Board, got.TiltRad/geom.Degree), err
+	default:
+		return "recentred", remote.Recenter(ctx, board)
 	}
-	return say(cmd, "recentred and levelled: %s is mounted %.1f degrees off", level.Board, level.TiltRad/geom.Degree)
-}
-
-func setFloor(cmd *cobra.Command, remote web.Remote, board string) error {
-	floor, err := remote.SetFloor(cmd.Context(), board)
-	if err != nil {
-		return err
-	}
-	return say(cmd, "floor taken from %s: the world's origin is %.3f m above it", floor.Board, floor.HeightM)
 }
 
 // findDaemon returns the settings, and the control of the daemon that they describe.

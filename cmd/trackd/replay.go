@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"runtime/debug"
@@ -48,10 +49,7 @@ state unless it is given --calibration or --state-dir, and writes none.`,
 
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		c, err := loadWithOutputs(settings)
-		if err != nil {
-			return err
-		}
-		if err := checkReplayFlags(flags, *realtime, *smooth, *inView); err != nil {
+		if err := cmp.Or(err, checkReplayFlags(flags, *realtime, *smooth, *inView)); err != nil {
 			return err
 		}
 		if *realtime {

@@ -1,9 +1,16 @@
 package config
 
 import (
+	"errors"
 	"fmt"
 	"slices"
+	"strconv"
 	"strings"
+
+	"github.com/spf13/pflag"
+
+	"trackd/internal/device"
+	"trackd/internal/model/board"
 )
 
 // perBoard is a flag that may name boards.
@@ -73,4 +80,28 @@ func (f *boardFlag[T]) checkNames(flag string, ports []Port) error {
 		}
 	}
 	return nil
+}
+
+// BaudFlag sets the rate of serial ports.
+func BaudFlag(flags *pflag.FlagSet, c *Config) {
+	rates := &boardFlag[int]{config: c, field: func(b *Board) *int { return &b.Baud }, parse: parseBaud}
+	flags.Var(rates, "baud", fmt.Sprintf("a serial port's `[NAME=]RATE`, for every board or the one of that name; "+
+		"repeatable (default %d, or the profile's)", device.DefaultBaud))
+}
+
+func parseBaud(text string) (baud int, err error) {
+	if baud, err = strconv.Atoi(text); err != nil {
+		return 0, errors.New("give a whole number, such as 500000 or head=500000")
+	}
+	return baud, device.CheckBaud(baud)
+}
+
+func mountAxesFlag(flags *pflag.FlagSet, c *Config) {
+	axes := &boardFlag[string]{config: c, field: func(b *Board) *string { return &b.MountAxes }}
+	axes.parse = func(text string) (string, error) {
+		_, err := board.ParseMountAxes(text)
+		return text, err
+	}
+	flags.Var(axes, "mount-axes", "the board's axes that point `[NAME=]FORWARD,UP`, for every board or the one of "+
+		"that name: y,z for one that lies face up; repeatable (default z,y)")
 }

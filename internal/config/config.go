@@ -4,9 +4,16 @@
 package config
 
 import (
+	"cmp"
+	"fmt"
+	"strings"
+
 	"trackd/internal/config/logging"
 	"trackd/internal/fusion"
+	"trackd/internal/model/board"
+	"trackd/internal/model/geom"
 	"trackd/internal/solver"
+	"trackd/internal/store/tomlfile"
 )
 
 // Version is the newest format of the file.
@@ -97,4 +104,32 @@ func (c *Config) Logging() logging.Options {
 	options := logging.Options{JSON: c.LogFormat == "json"}
 	_ = options.Level.UnmarshalText([]byte(c.LogLevel)) // Validate has checked it.
 	return options
+}
+
+// Mount returns how the board of that name is worn. The Config must be valid.
+func (c *Config) Mount(name string) board.Mount {
+	own, eyesM := c.Boards[name], c.MountOffsetM
+	if len(own.MountOffsetM) > 0 {
+		eyesM = own.MountOffsetM
+	}
+	axes, _ := board.ParseMountAxes(cmp.Or(own.MountAxes, c.MountAxes)) // If none are given, these are none.
+	return board.Mount{EyesM: geom.VecOf(eyesM), Axes: axes}
+}
+
+// ReadToken replaces a token file by the token in it.
+func (c *Config) ReadToken() error {
+	if c.TokenFile == "" {
+		return nil
+	}
+	data, err := tomlfile.Read(c.TokenFile)
+	if err != nil {
+		return about("token_file", err)
+	}
+	text, err := tomlfile.Text(data)
+	c.Token = strings.TrimSpace(text)
+	if err != nil || c.Token == "" {
+		return fmt.Errorf("token_file: %s holds no token: write one line of random letters to it", c.TokenFile)
+	}
+	c.TokenFile = ""
+	return nil
 }

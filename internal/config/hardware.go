@@ -2,9 +2,7 @@ package config
 
 import (
 	"cmp"
-	"errors"
 	"fmt"
-	"math"
 	"slices"
 	"time"
 
@@ -103,77 +101,4 @@ func parseAxes(text string) (boardFromIMU geom.Quat, err error) {
 		}
 	}
 	return geom.Quat{}, fmt.Errorf("%q is not three different axes: write them as in \"-x,y,-z\"", text)
-}
-
-func (h *Hardware) checkHardware() error {
-	if _, known := board.Profile(h.Profile); h.Profile != "" && !known {
-		return fmt.Errorf("profile: unknown profile %q: use one of %v", h.Profile, board.Profiles())
-	}
-	_, axesErr := parseAxes(cmp.Or(h.IMUAxes, "x,y,z"))
-	return cmp.Or(
-		about("diodes_mm", checkDiodes(h.DiodesMM)), about("imu_axes", axesErr),
-		about("imu_position_mm", checkOptionalPoint(h.IMUPositionMM, maxReachMM)), about("imu_delay", checkDelay(h.IMUDelay)),
-		about("gyro_noise", checkNoise(h.GyroNoise)), about("accel_noise", checkNoise(h.AccelNoise)),
-		about("hit_noise", checkNoise(h.HitNoise)),
-	)
-}
-
-func checkDelay(delay *Duration) error {
-	if delay == nil {
-		return nil
-	}
-	if delay.value < 0 || delay.value > maxIMUDelay {
-		return fmt.Errorf("%v is out of range: use 0s to %v", delay.value, maxIMUDelay)
-	}
-	return delay.unreadable
-}
-
-func checkNoise(sigma float64) error {
-	const least, most = 1e-7, 1.0
-	if sigma != 0 && !(sigma >= least && sigma <= most) {
-		return fmt.Errorf("%g is out of range: use %g to %g, or 0 for the profile's", sigma, least, most)
-	}
-	return nil
-}
-
-func checkOptionalPoint(point []float64, limit float64) error {
-	if len(point) == 0 {
-		return nil
-	}
-	return checkPoint(point, limit)
-}
-
-func checkPoint(point []float64, limit float64) error {
-	if len(point) != 3 {
-		return fmt.Errorf("%v is not three numbers: give x, y and z", point)
-	}
-	if slices.ContainsFunc(point, func(v float64) bool { return !(math.Abs(v) <= limit) }) {
-		return fmt.Errorf("%v is out of range: use -%g to %g", point, limit, limit)
-	}
-	return nil
-}
-
-func checkDiodes(diodesMM [][]float64) error {
-	if len(diodesMM) == 0 {
-		return nil
-	}
-	if len(diodesMM) < board.MinDiodes || len(diodesMM) > board.MaxDiodes {
-		return fmt.Errorf("there are %d diodes: give %d to %d", len(diodesMM), board.MinDiodes, board.MaxDiodes)
-	}
-	var fromFirst []geom.Vec
-	for i, mm := range diodesMM {
-		if err := checkPoint(mm, maxReachMM); err != nil {
-			return fmt.Errorf("diode %d: %w", i, err)
-		}
-		offset := geom.VecOf(mm).Sub(geom.VecOf(diodesMM[0]))
-		if twin := slices.Index(fromFirst, offset); twin >= 0 {
-			return fmt.Errorf("diodes %d and %d are in the same place", twin, i)
-		}
-		fromFirst = append(fromFirst, offset)
-	}
-	along := slices.MaxFunc(fromFirst, func(a, b geom.Vec) int { return cmp.Compare(a.Norm(), b.Norm()) }).Unit()
-	if !slices.ContainsFunc(fromFirst, func(v geom.Vec) bool { return v.Cross(along).Norm() >= minWidthMM }) {
-		return errors.New("the diodes lie within 1 mm of one line, which fixes no pose: check that the unit is millimetres")
-	}
-	return nil
 }

@@ -7,6 +7,7 @@ import (
 
 	"trackd/internal/device"
 	"trackd/internal/device/survive"
+	"trackd/internal/model/board"
 )
 
 // The two ports that are not paths.
@@ -21,10 +22,8 @@ type Port struct {
 	Path string // a serial port, a file, AutoPort or StdinPort
 }
 
-// checkBoardName allows what is safe as it stands in every output, label and file name.
 func checkBoardName(name string) error {
-	const allowed = "-_0123456789abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ"
-	if name == "" || len(name) > 31 || strings.Trim(name, allowed) != "" || name[0] == '-' || name[0] == '_' {
+	if !board.IsName(name) {
 		return fmt.Errorf("%q cannot name a board: use up to 31 letters, digits, - and _", name)
 	}
 	return nil
@@ -79,4 +78,13 @@ func (p Port) clash(other Port) error {
 		return fmt.Errorf("%s and %s are both on %q: give each its own port", other.Name, p.Name, p.Path)
 	}
 	return nil
+}
+
+// Serial returns how to open a board's port.
+func (c *Config) Serial(port Port) device.Port {
+	own := c.Boards[port.Name]
+	if port.Path == AutoPort {
+		port.Path = ""
+	}
+	return device.Port{Path: port.Path, Baud: cmp.Or(own.Baud, c.Baud), Profile: cmp.Or(own.Profile, c.Profile)}
 }

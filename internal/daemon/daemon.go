@@ -117,7 +117,9 @@ func (d *daemon) open() (err error) {
 
 // enrol makes a board's pipeline. It needs the lock.
 func (d *daemon) enrol(name string, feed *publish.Feed) *pipeline {
-	p := newPipeline(d)
+	p := &pipeline{daemon: d, parser: device.NewParser(), recorder: new(recorder), startedAt: time.Now()}
+	p.monitor = &monitor{board: p}
+	p.monitor.begun, p.monitor.begin = context.WithCancel(context.Background())
 	p.assign(name, feed)
 	d.all = append(d.all, p)
 	return p

@@ -1,7 +1,6 @@
 package daemon
 
 import (
-	"context"
 	"fmt"
 	"log/slog"
 	"runtime/debug"
@@ -31,7 +30,7 @@ type pipeline struct {
 	feed    *publish.Feed
 
 	tracking   track.Options
-	serial     string
+	serial     string    // on USB
 	startedAt  time.Time // arrival times count from here, on the monotonic clock
 	readAt     time.Time // of the bytes in hand
 	posedAt    time.Time // of those that gave the last estimate, while the port is open
@@ -44,13 +43,6 @@ type pipeline struct {
 	recorder *recorder
 	monitor  *monitor
 	log      *slog.Logger
-}
-
-func newPipeline(d *daemon) *pipeline {
-	p := &pipeline{daemon: d, parser: device.NewParser(), recorder: new(recorder), startedAt: time.Now()}
-	p.monitor = &monitor{board: p}
-	p.monitor.begun, p.monitor.begin = context.WithCancel(context.Background())
-	return p
 }
 
 // assign says which board the pipeline carries, and starts its tracker.
@@ -72,12 +64,6 @@ func (p *pipeline) startTracker() {
 	p.tracking.Tap = p.watcher
 	p.tracker = track.New(p.tracking)
 	p.tracker.Identify(p.serial)
-}
-
-// identify gives the USB serial number of the board that is being connected.
-func (p *pipeline) identify(serial string) {
-	p.serial = serial
-	p.tracker.Identify(serial)
 }
 
 // Connected implements device.Owner.

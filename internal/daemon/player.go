@@ -5,7 +5,6 @@ import (
 	"context"
 	"errors"
 	"io"
-	"os"
 	"time"
 
 	"trackd/internal/config"
@@ -54,7 +53,8 @@ func (pl *player) read(ctx context.Context, p *pipeline) error {
 	p.Connected(pl.path)
 	pl.crew.gather(p)
 	defer pl.crew.dismiss()
-	reader, err := recording.NewReader(pump(ctx, pl.open, pl.crew.idle), pl.path)
+	open := func() (io.ReadCloser, error) { return recording.OpenBytes(pl.path) }
+	reader, err := recording.NewReader(pump(ctx, open, pl.crew.idle), pl.path)
 	if err != nil {
 		return err
 	}
@@ -62,12 +62,13 @@ func (pl *player) read(ctx context.Context, p *pipeline) error {
 		return pl.readDevices(ctx, devices)
 	}
 	reader.Describe = p.tracking.Describe
-	for err == nil {
-		var line []byte
-		var message *device.Message
-		if line, message, err = reader.NextLine(); err == nil {
-			err = pl.deliver(ctx, p, line, message)
+	line, message, err := reader.NextLine()
+	for ; err == nil; line, message, err = reader.NextLine() {
+		if pl.paced && message != nil && !idleUntil(ctx, pl.crew.idle, pl.due(message.At)) {
+			return ctx.Err()
 		}
+		pl.hand(p, line)
+		pl.crew.idle(p.readAt)
 	}
 	if !errors.Is(err, io.EOF) {
 		return err
@@ -76,22 +77,6 @@ func (pl *player) read(ctx context.Context, p *pipeline) error {
 	for _, warning := range reader.Warnings() {
 		p.log.Warn("about the recording", "text", warning)
 	}
-	return nil
-}
-
-func (pl *player) open() (io.ReadCloser, error) {
-	if pl.path == config.StdinPort {
-		return io.NopCloser(os.Stdin), nil
-	}
-	return os.Open(pl.path)
-}
-
-func (pl *player) deliver(ctx context.Context, p *pipeline, line []byte, message *device.Message) error {
-	if pl.paced && message != nil && !idleUntil(ctx, pl.crew.idle, pl.due(message.At)) {
-		return ctx.Err()
-	}
-	pl.hand(p, line)
-	pl.crew.idle(p.readAt)
 	return nil
 }
 

@@ -43,7 +43,8 @@ func (s *serialInput) read(ctx context.Context, p *pipeline) error {
 func (s *serialInput) Connected(path string) {
 	s.keyPending, s.atConnect = s.mode != "", s.parser.Counts()
 	s.monitor.port.PortEchoed = s.link.Echoed()
-	s.identify(s.link.Serial())
+	s.serial = s.link.Serial()
+	s.tracker.Identify(s.serial)
 	s.pipeline.Connected(path)
 }
 

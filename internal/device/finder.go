@@ -21,13 +21,6 @@ type Found struct {
 	Serial string // its USB serial number, which outlasts its path; may be empty
 }
 
-// FindBoards lists the Teensies on USB by path. It opens no port.
-func FindBoards() []Found {
-	found := listTeensies()
-	slices.SortFunc(found, func(a, b Found) int { return strings.Compare(a.Path, b.Path) })
-	return found
-}
-
 // Finder shares out boards among the links of one process. Each keeps the
 // board that it has had, even if two swap names when a hub is replugged.
 type Finder struct {
@@ -38,12 +31,13 @@ type Finder struct {
 }
 
 // NewFinder returns a Finder that looks on USB.
-func NewFinder() *Finder { return &Finder{list: FindBoards, serials: map[*Link]string{}} }
+func NewFinder() *Finder { return &Finder{list: listTeensies, serials: map[*Link]string{}} }
 
 // candidates lists where a link may open its board: wherever the one it had
 // is now, else its own path or any Teensy, but never another link's board.
 func (f *Finder) candidates(l *Link) []Found {
 	boards := f.list()
+	slices.SortFunc(boards, func(a, b Found) int { return strings.Compare(a.Path, b.Path) })
 	f.mu.Lock()
 	defer f.mu.Unlock()
 	if i := slices.IndexFunc(boards, func(b Found) bool { return f.owner(b) == l }); i >= 0 {

@@ -64,21 +64,31 @@ type Reader struct {
 
 // Open opens a file, or standard input for "-".
 func Open(path string) (*Reader, error) {
+	source, err := OpenBytes(path)
+	if err != nil {
+		return nil, err
+	}
 	if path == "-" {
-		return NewReader(os.Stdin, "standard input")
+		path = "standard input"
+	}
+	r, err := NewReader(source, path)
+	if err != nil {
+		return nil, errors.Join(err, source.Close())
+	}
+	r.closer = source
+	return r, nil
+}
+
+// OpenBytes is Open for a caller that wants the bytes as they are.
+func OpenBytes(path string) (io.ReadCloser, error) {
+	if path == "-" {
+		return io.NopCloser(os.Stdin), nil
 	}
 	file, err := os.Open(path)
 	if errors.Is(err, fs.ErrNotExist) {
-		return nil, fmt.Errorf("%w (check the path)", err)
-	} else if err != nil {
-		return nil, err
+		err = fmt.Errorf("%w (check the path)", err)
 	}
-	r, err := NewReader(file, path)
-	if err != nil {
-		return nil, errors.Join(err, file.Close())
-	}
-	r.closer = file
-	return r, nil
+	return file, err
 }
 
 // NewReader reads from source, and calls it name in messages.
@@ -203,7 +213,9 @@ func (r *Reader) refill() ([]byte, bool) {
 func (r *Reader) finish() ([]byte, bool) {
 	r.err = io.EOF
 	rest := r.lines.Rest()
-	switch damage := describeDamage(r.pending); {
+	switch damage := plaintext.Damage(r.pending); {
+	case errors.Is(r.pending, errBarren):
+		r.report.damage = fmt.Sprintf("stopped after %d MiB with no usable line", maxBarrenBytes>>20)
 	case damage != "":
 		r.report.damage = damage
 	case !errors.Is(r.pending, io.EOF):

@@ -7,7 +7,6 @@ import (
 	"strings"
 
 	"trackd/internal/device"
-	"trackd/internal/device/text/plaintext"
 )
 
 // maxQuotedBytes is how much of a line a message shows.
@@ -181,12 +180,4 @@ func advice(counts device.Counts) string {
 	default:
 		return "trackd reads PU, IM, SW, L2, PD, TK and QC lines, or rows of eight ticks, eight coordinates or six IMU values"
 	}
-}
-
-// describeDamage explains a read error after which the lines so far still stand.
-func describeDamage(err error) string {
-	if errors.Is(err, errBarren) {
-		return fmt.Sprintf("stopped after %d MiB with no usable line", maxBarrenBytes>>20)
-	}
-	return plaintext.Damage(err)
 }

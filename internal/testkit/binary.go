@@ -87,8 +87,8 @@ func RunCommand(tb testing.TB, cmd *exec.Cmd) Result {
 	if !overdue.Stop() {
 		tb.Fatalf("%v did not end; it said:\n%s", cmd.Args, &stderr)
 	}
-	if exit := new(exec.ExitError); err != nil && !errors.As(err, &exit) {
-		tb.Fatal(err)
+	if _, exited := errors.AsType[*exec.ExitError](err); !exited {
+		Must(tb, err)
 	}
 	return Result{Stdout: stdout.String(), Stderr: stderr.String(), ExitCode: cmd.ProcessState.ExitCode()}
 }

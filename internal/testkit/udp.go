@@ -86,14 +86,13 @@ func (u *UDP) Skip() { u.next = len(u.All()) }
 
 // Pose is a message in the json format, as a consumer reads it.
 type Pose struct {
-	T               float64    `json:"t"`
-	Seq             uint64     `json:"seq"`
-	Board           string     `json:"board"`
-	State           string     `json:"state"`
-	Position        [3]float64 `json:"position"`
-	Orientation     [4]float64 `json:"orientation"`
-	Velocity        [3]float64 `json:"velocity"`
-	AngularVelocity [3]float64 `json:"angular_velocity"`
+	T           float64    `json:"t"`
+	Seq         uint64     `json:"seq"`
+	Board       string     `json:"board"`
+	State       string     `json:"state"`
+	Position    [3]float64 `json:"position"`
+	Orientation [4]float64 `json:"orientation"`
+	Velocity    [3]float64 `json:"velocity"`
 }
 
 // ParsePose reads one json datagram or WebSocket message.

@@ -80,7 +80,7 @@ func (d *Device) configure(text []byte) error {
 	if err := json.Unmarshal(text, &c); err != nil {
 		return errors.New("its CONFIG line is not the JSON of a device (record it again)")
 	}
-	if isName([]byte(c.Serial)) {
+	if board.IsName(c.Serial) {
 		d.Serial = c.Serial
 	}
 	points := c.Diodes.PointsM

@@ -19,6 +19,7 @@ import (
 	"trackd/internal/device/rawline"
 	"trackd/internal/device/text/decimal"
 	"trackd/internal/device/text/plaintext"
+	"trackd/internal/model/board"
 	"trackd/internal/model/geom"
 	"trackd/internal/model/lighthouse"
 	"trackd/internal/model/timing"
@@ -139,7 +140,7 @@ func (s *Stream) translate(line []byte, whole bool) Event {
 	f := fields{rest: bytes.TrimPrefix(line, []byte(colourReset))}
 	seconds := f.number(0, maxSeconds)
 	name, kind := f.word(), f.word()
-	if f.broken || !isName(name) {
+	if f.broken || !board.IsName(name) {
 		return Event{}
 	}
 	s.At, f.broken = timing.Duration(seconds), !whole
@@ -223,17 +224,6 @@ func (d *Device) refusal(due bool) Event {
 		return Event{}
 	}
 	return Event{Device: d, Err: fmt.Errorf("device %s: %w", d.Name, d.fault)}
-}
-
-// isName reports whether a word is safe as it stands in every output, label and file name.
-func isName(word []byte) bool {
-	for i, c := range word {
-		letter := c|0x20 >= 'a' && c|0x20 <= 'z'
-		if !letter && !decimal.IsDigit(c) && (i == 0 || c != '-' && c != '_') {
-			return false
-		}
-	}
-	return len(word) > 0 && len(word) < 32
 }
 
 // fields reads the words of a line. A fault sticks, so that a line is judged once.

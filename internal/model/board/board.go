@@ -39,6 +39,19 @@ func (b *Board) Is(profile string) bool {
 	return b.Profile == profile || b.Profile == Deck && profile == Crazyflie
 }
 
+// IsName reports whether a word can name a board: up to 31 letters, digits, - and _, with neither
+// of those first. Such a name is safe as it stands in every output, label and file name.
+func IsName[Text string | []byte](word Text) bool {
+	for i := range len(word) {
+		c := word[i]
+		letter, digit := c|0x20 >= 'a' && c|0x20 <= 'z', c >= '0' && c <= '9'
+		if !letter && !digit && (i == 0 || c != '-' && c != '_') {
+			return false
+		}
+	}
+	return len(word) > 0 && len(word) < 32
+}
+
 // RadiusM returns the RMS distance of the diodes from their centre.
 func (b *Board) RadiusM() float64 {
 	centre, n, m2 := fit.Centre(b.DiodesM), float64(len(b.DiodesM)), 0.0

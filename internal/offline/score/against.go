@@ -56,7 +56,12 @@ func Compare(estimate, truth []Sample, skip time.Duration) (Comparison, error) {
 	if len(truth) < fewestSamples {
 		return Comparison{}, errors.New("the truth ends within the time that is skipped")
 	}
-	c := pair(estimate, truth)
+	var c Comparison
+	for _, s := range estimate {
+		if pose, ok := poseAt(truth, s.At); ok {
+			c.Estimate, c.Truth = append(c.Estimate, s), append(c.Truth, Sample{s.At, pose})
+		}
+	}
 	if len(c.Estimate) < fewestSamples {
 		return Comparison{}, errors.New("the trajectory and the truth have no times in common")
 	}
@@ -77,16 +82,6 @@ func coverage(estimate, truth []Sample) float64 {
 		}
 	}
 	return covered / float64(len(truth))
-}
-
-// pair finds the truth at the time of each estimate that has one.
-func pair(estimate, truth []Sample) (c Comparison) {
-	for _, s := range estimate {
-		if pose, ok := poseAt(truth, s.At); ok {
-			c.Estimate, c.Truth = append(c.Estimate, s), append(c.Truth, Sample{s.At, pose})
-		}
-	}
-	return c
 }
 
 // poseAt interpolates the truth, if it has no gap at that time.

@@ -1,12 +1,10 @@
 package monado
 
 import (
-	"encoding/binary"
-	"math"
-
 	"trackd/internal/model/geom"
 	"trackd/internal/publish/stream"
 	"trackd/internal/publish/view"
+	"trackd/internal/publish/wire"
 )
 
 // The layout of the driver's record. Numbers are little-endian float32, in
@@ -81,13 +79,7 @@ func putController(b []byte, m *device, liftM float64) {
 
 func putPose(b []byte, pose geom.Pose, liftM float64) {
 	q, p := pose.Rotation, pose.Position
-	putFloats(b, q.X, q.Y, q.Z, q.W, p.X, p.Y+liftM, p.Z)
+	wire.AppendFloats(b[:0], q.X, q.Y, q.Z, q.W, p.X, p.Y+liftM, p.Z)
 }
 
-func putVec(b []byte, v geom.Vec) { putFloats(b, v.X, v.Y, v.Z) }
-
-func putFloats(b []byte, values ...float64) {
-	for i, x := range values {
-		binary.LittleEndian.PutUint32(b[4*i:], math.Float32bits(float32(x)))
-	}
-}
+func putVec(b []byte, v geom.Vec) { wire.AppendFloats(b[:0], v.X, v.Y, v.Z) }

@@ -12,6 +12,7 @@ import (
 	"trackd/internal/fusion/inspect"
 	"trackd/internal/model/geom"
 	"trackd/internal/model/nav"
+	"trackd/internal/publish/view"
 )
 
 // Board is what a board's goroutine reports some twenty times a second. What
@@ -64,3 +65,16 @@ type Output struct {
 
 // Source returns a fresh Snapshot of each board.
 type Source func() []Snapshot
+
+// Shared is what belongs to the daemon and to no one board.
+type Shared struct {
+	View        view.Placement
+	Connections []Connection
+}
+
+// Connection is an output over TCP. Those over UDP are in each Snapshot.
+type Connection struct {
+	Name  string // FORMAT://HOST:PORT
+	Dials bool   // trackd calls the consumer, and does not listen for it
+	Peers int    // how many are connected now
+}

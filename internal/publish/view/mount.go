@@ -27,7 +27,7 @@ func (y *Eyes) Describe(b *board.Board) {
 		return
 	}
 	y.boardFromEyes.Position = cmp.Or(y.given.EyesM, b.BoardFromHead.Position)
-	turned := b.BoardFromHead.Rotation.Mul(geom.Quat{Y: 1}) // A head looks along -z, and the default axes along z.
+	turned := b.BoardFromHead.Rotation.Mul(halfTurn) // A head looks along -z, and the default axes along z.
 	if y.given.Axes == (board.MountAxes{}) && turned != y.boardFromAxes {
 		y.boardFromAxes = turned
 		y.restoreLevel(y.frame.levels)

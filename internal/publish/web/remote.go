@@ -30,26 +30,24 @@ type Remote struct {
 
 // Recenter recentres on the named board, or on the first if board is empty.
 func (r Remote) Recenter(ctx context.Context, board string) error {
-	return r.post(ctx, recenterPath, "board", board, &struct{}{})
+	_, err := post[struct{}](ctx, r, recenterPath, "board", board)
+	return err
 }
 
 // Level levels the named board, or the first if board is empty, and recentres on it.
-func (r Remote) Level(ctx context.Context, board string) (level Level, err error) {
-	err = r.post(ctx, levelPath, "board", board, &level)
-	return level, err
+func (r Remote) Level(ctx context.Context, board string) (Level, error) {
+	return post[Level](ctx, r, levelPath, "board", board)
 }
 
 // SetFloor takes the floor from the named board, or from the lowest if board is empty.
-func (r Remote) SetFloor(ctx context.Context, board string) (floor Floor, err error) {
-	err = r.post(ctx, floorPath, "board", board, &floor)
-	return floor, err
+func (r Remote) SetFloor(ctx context.Context, board string) (Floor, error) {
+	return post[Floor](ctx, r, floorPath, "board", board)
 }
 
 // Forget has the daemon forget all that it has learned. Given an absolute
 // stateDir, it does so only if that is where the daemon keeps it.
-func (r Remote) Forget(ctx context.Context, stateDir string) (forgotten Forgotten, err error) {
-	err = r.post(ctx, forgetPath, stateDirKey, stateDir, &forgotten)
-	return forgotten, err
+func (r Remote) Forget(ctx context.Context, stateDir string) (Forgotten, error) {
+	return post[Forgotten](ctx, r, forgetPath, stateDirKey, stateDir)
 }
 
 // IsLocal reports whether the address surely means this machine.
@@ -61,19 +59,19 @@ func (r Remote) IsLocal() bool {
 func isAnyHost(host string) bool { return host == "" || net.ParseIP(host).IsUnspecified() }
 
 // post sends a command, and decodes the answer.
-func (r Remote) post(ctx context.Context, path, key, value string, answer any) error {
+func post[T any](ctx context.Context, r Remote, path, key, value string) (answer T, _ error) {
 	ctx, cancel := context.WithTimeout(ctx, requestTimeout)
 	defer cancel()
 	body, err := r.open(ctx, http.MethodPost, path, url.Values{key: {value}})
 	if err != nil {
-		return err
+		return answer, err
 	}
 	defer body.Close()
 	text, _ := io.ReadAll(io.LimitReader(body, maxAnswer)) // One that is cut short fails below.
-	if json.Unmarshal(text, answer) != nil {
-		return fmt.Errorf("%s answered 200: %.300q", r.Address, strings.TrimSpace(string(text)))
+	if json.Unmarshal(text, &answer) != nil {
+		return answer, fmt.Errorf("%s answered 200: %.300q", r.Address, strings.TrimSpace(string(text)))
 	}
-	return nil
+	return answer, nil
 }
 
 // open makes a request with those keys that have a value, and returns the body of a good answer.

@@ -53,7 +53,8 @@ func Listen(ctx context.Context, address string, site Site, shared metrics.Share
 	mux.HandleFunc("GET /vr", func(w http.ResponseWriter, r *http.Request) { http.ServeFileFS(w, r, page, "vr.html") })
 	mux.Handle("GET /vr/{$}", http.RedirectHandler("../vr", http.StatusFound))
 	everyPose := stream.Filter{Board: stream.AllBoards}
-	mux.Handle("GET /ws", s.socket(everyPose, &s.Metrics.WebSocket, dialect{nil, newJSONEncoder}))
+	asJSON := func(b []byte, e *stream.Entry) []byte { return appendFrame(b, e.JSON) }
+	mux.Handle("GET /ws", s.socket(everyPose, &s.Metrics.WebSocket, dialect{nil, func() stream.Encoder { return asJSON }}))
 	mux.Handle("GET /metrics", s.Metrics.Handler())
 	mux.HandleFunc("GET /healthz", site.serveHealth)
 	mux.HandleFunc("GET /status", s.serveStatus(site))
@@ -99,8 +100,4 @@ func withHeaders(next http.Handler) http.Handler {
 		}
 		next.ServeHTTP(w, r)
 	})
-}
-
-func newJSONEncoder() stream.Encoder {
-	return func(b []byte, e *stream.Entry) []byte { return appendFrame(b, e.JSON) }
 }

@@ -133,19 +133,13 @@ func describeBoard(s *status.Snapshot) boardJSON {
 	b := boardJSON{
 		Name: s.Name, Port: s.Doctor.Port, Profile: s.Doctor.Profile, State: s.Estimate.State.String(),
 		Settled: s.Estimate.Settled, Jumps: s.Estimate.Jumps,
-		Findings: []findingJSON{}, Hints: []findingJSON{}, Diodes: [][3]float64{},
+		Findings: describeFindings(s.Doctor.Findings...), Hints: describeFindings(s.Hints...), Diodes: [][3]float64{},
 		Mount: s.BoardFromEyes.Position.Array(), MountOrientation: s.BoardFromEyes.Rotation.Array(),
 		Hypotheses: s.Fusion.Hypotheses, Poses: s.Poses, IMURate: s.Doctor.IMU.RateHz, Residual: s.Fusion.ResidualRad,
 		Latency: latencyJSON{median.Seconds(), p99.Seconds()},
 	}
 	if s.Doctor.Reason.Fault != "" {
-		b.Reason = new(describeFinding(s.Doctor.Reason))
-	}
-	for _, finding := range s.Doctor.Findings {
-		b.Findings = append(b.Findings, describeFinding(finding))
-	}
-	for _, hint := range s.Hints {
-		b.Hints = append(b.Hints, describeFinding(hint))
+		b.Reason = &describeFindings(s.Doctor.Reason)[0]
 	}
 	for _, diode := range s.DiodesM {
 		b.Diodes = append(b.Diodes, diode.Array())
@@ -174,6 +168,12 @@ func describeStation(b *status.Board, index int, seen *doctor.Station) stationJS
 	return s
 }
 
-func describeFinding(f doctor.Finding) findingJSON { return findingJSON{f.Fault, f.Problem, f.Advice} }
+func describeFindings(findings ...doctor.Finding) []findingJSON {
+	described := []findingJSON{}
+	for _, f := range findings {
+		described = append(described, findingJSON{f.Fault, f.Problem, f.Advice})
+	}
+	return described
+}
 
 func describePose(p geom.Pose) *poseJSON { return &poseJSON{p.Position.Array(), p.Rotation.Array()} }

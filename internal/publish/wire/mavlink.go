@@ -53,7 +53,7 @@ func (m *MAVLink) AppendOdometry(b []byte, s *Sample, timeUS uint64, resets uint
 
 	b = binary.LittleEndian.AppendUint64(m.appendHeader(b, id), timeUS)
 	b = nativeVec(b, frdFromView.Rotate(v.ViewFromEyes.Position))
-	b = nativeVec(nativeFloat(b, localFromBody.W), geom.Vec{X: localFromBody.X, Y: localFromBody.Y, Z: localFromBody.Z})
+	b = AppendFloats(b, localFromBody.W, localFromBody.X, localFromBody.Y, localFromBody.Z)
 	b = nativeVec(b, bodyFromView.Rotate(v.VelocityMPerS))
 	b = nativeVec(b, bodyFromView.Rotate(v.AngularRadPerS))
 
@@ -70,10 +70,8 @@ func (m *MAVLink) AppendOdometry(b []byte, s *Sample, timeUS uint64, resets uint
 // appendCovariance appends the upper triangle of a diagonal matrix, row by row.
 func appendCovariance(b []byte, diagonal [6]float64) []byte {
 	for row, variance := range diagonal {
-		b = nativeFloat(b, variance)
-		for range len(diagonal) - 1 - row {
-			b = nativeFloat(b, 0)
-		}
+		var zeros [len(diagonal)]float64
+		b = AppendFloats(AppendFloats(b, variance), zeros[row+1:]...)
 	}
 	return b
 }

@@ -20,7 +20,7 @@ func AppendNative(b []byte, s *Sample) []byte {
 	b = append(b, NativeMagic...)
 	b = append(b, NativeVersion, byte(s.State), byte(s.Index), s.View.Recenters)
 	b = binary.LittleEndian.AppendUint32(b, s.Session)
-	b = nativeFloat(b, s.Ahead.Seconds())
+	b = AppendFloats(b, s.Ahead.Seconds())
 	b = binary.LittleEndian.AppendUint64(b, s.Seq)
 	b = binary.LittleEndian.AppendUint64(b, math.Float64bits(s.At.Seconds()))
 	var name [MaxName + 1]byte
@@ -34,17 +34,17 @@ func AppendNative(b []byte, s *Sample) []byte {
 }
 
 func nativeMotion(b []byte, pose geom.Pose, velocity, angular geom.Vec) []byte {
-	b = nativeVec(b, pose.Position)
-	for _, x := range pose.Rotation.Array() {
-		b = nativeFloat(b, x)
-	}
+	p, q := pose.Position, pose.Rotation
+	b = AppendFloats(b, p.X, p.Y, p.Z, q.X, q.Y, q.Z, q.W)
 	return nativeVec(nativeVec(b, velocity), angular)
 }
 
-func nativeVec(b []byte, v geom.Vec) []byte {
-	return nativeFloat(nativeFloat(nativeFloat(b, v.X), v.Y), v.Z)
+// AppendFloats appends little-endian float32s.
+func AppendFloats(b []byte, values ...float64) []byte {
+	for _, x := range values {
+		b = binary.LittleEndian.AppendUint32(b, math.Float32bits(float32(x)))
+	}
+	return b
 }
 
-func nativeFloat(b []byte, x float64) []byte {
-	return binary.LittleEndian.AppendUint32(b, math.Float32bits(float32(x)))
-}
+func nativeVec(b []byte, v geom.Vec) []byte { return AppendFloats(b, v.X, v.Y, v.Z) }

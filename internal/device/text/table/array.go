@@ -8,14 +8,6 @@ import (
 // declaration matches up to the opening brace of "name[...] = {", outside comment lines.
 var declaration = regexp.MustCompile(`(?m)^[^#/\n]*\w\s*\[[^\]\n]*\][^=;\n]*=\s*\{`)
 
-// arrayStart returns where the values of a C array begin, or 0 if head declares none.
-func arrayStart(head []byte) int {
-	if match := declaration.FindIndex(head); match != nil {
-		return match[1]
-	}
-	return 0
-}
-
 // ArrayRows lays out the values of a C array, from just after its opening brace,
 // that many to a line however the source breaks its own lines.
 func ArrayRows(values io.Reader, width int) io.Reader { return &arrayRows{in: values, width: width} }

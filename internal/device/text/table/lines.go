@@ -12,8 +12,8 @@ import (
 // split into cells, and skips to the values of a C array, for ArrayRows.
 func Lines(text *bufio.Reader) (lines io.Reader, isArray bool) {
 	head, _ := text.Peek(text.Buffered()) // neither this nor Discard reads, so neither fails
-	if start := arrayStart(head); start > 0 {
-		_, _ = text.Discard(start)
+	if match := declaration.FindIndex(head); match != nil {
+		_, _ = text.Discard(match[1])
 		return text, true
 	}
 	if match := taggedCells.FindSubmatch(head); match != nil {

@@ -3,6 +3,8 @@
 package fit
 
 import (
+	"slices"
+
 	"gonum.org/v1/gonum/mat"
 
 	"trackd/internal/model/geom"
@@ -33,4 +35,13 @@ func Centre(points []geom.Vec) (centre geom.Vec) {
 		centre = centre.Add(p.Scale(1 / float64(len(points))))
 	}
 	return centre
+}
+
+// Median returns the middle value, the lower of two, or 0 of none. It sorts the values.
+func Median(values []float64) float64 {
+	if len(values) == 0 {
+		return 0
+	}
+	slices.Sort(values)
+	return values[(len(values)-1)/2]
 }
