@@ -1,7 +1,6 @@
 package publish
 
 import (
-	"os"
 	"os/exec"
 	"path/filepath"
 	"regexp"
@@ -72,9 +71,8 @@ func TestMetrics(t *testing.T) {
 
 func TestMetricsAreAsDocumented(t *testing.T) {
 	_, page := busyRig(t).do("GET /metrics")
-	manual, err := os.ReadFile(filepath.Join(testkit.Root(t), "docs", "metrics.md"))
-	if err != nil {
-		t.Fatal(err)
+	read := func(name string) string {
+		return string(testkit.ReadFile(t, filepath.Join(testkit.Root(t), "docs", name)))
 	}
 	list := func(pattern, text string) (found []string) {
 		for _, match := range regexp.MustCompile(pattern).FindAllStringSubmatch(text, -1) {
@@ -82,13 +80,21 @@ func TestMetricsAreAsDocumented(t *testing.T) {
 		}
 		return slices.Sorted(slices.Values(found))
 	}
-	served, listed := list(`# TYPE (trackd_\w+) (\w+)`, page), list("\\| `(trackd_\\w+)` \\| (\\w+)", string(manual))
+	served := list(`# TYPE (trackd_\w+) (\w+)`, page)
+	listed := list("\\| `(trackd_\\w+)\\S* \\| (histogram)?", read("metrics.md"))
+	for i, metric := range listed { // The page gives the other types by rule.
+		if strings.HasSuffix(metric, "_total ") {
+			listed[i] += "counter"
+		} else if strings.HasSuffix(metric, " ") {
+			listed[i] += "gauge"
+		}
+	}
 	if !slices.Equal(served, listed) {
 		t.Errorf("served:\n%q\ndocs/metrics.md lists:\n%q", served, listed)
 	}
 	for _, reason := range list(`(?:drops|refusals)_total.*reason="(\w+)"`, page) {
-		if !strings.Contains(string(manual), "`"+reason+"`") {
-			t.Errorf("docs/metrics.md lacks the reason %s", reason)
+		if !strings.Contains(read("metrics.md")+read("protocol.md"), "`"+reason+"`") {
+			t.Errorf("the manual lacks the reason %s", reason)
 		}
 	}
 }
