@@ -15,11 +15,12 @@ var causes = [...]struct {
 	{StuckIMU, disagreements(IMUAxes, UnsteadyStation, FrozenAxis)},
 	{Clipping, disagreements(IMUAxes, UnsteadyStation)},
 	{Vibration, disagreements(IMUAxes, UnsteadyStation)},
-	{IMUScale, disagreements(UnsteadyStation)},
+	{IMUScale, []Fault{GyroScale, BadDiode, UnsteadyStation}},
+	{LostLines, disagreements()},
 	{GyroBias, disagreements()},
-	{ForeignStation, disagreements(UnsteadyStation, NoisyLight, Reflections)},
-	{ForeignLight, disagreements(UnsteadyStation, NoisyLight, Lighthouse2, TooClose)},
-	{Reflections, disagreements(UnsteadyStation, NoisyLight)},
+	{ForeignStation, disagreements(IMUAxes, UnsteadyStation, NoisyLight, Reflections, MissingAxis, TooClose)},
+	{ForeignLight, disagreements(UnsteadyStation, NoisyLight, Lighthouse2, MissingAxis, TooClose)},
+	{Reflections, disagreements(IMUAxes, FrozenAxis, UnsteadyStation, NoisyLight)},
 	{FrozenAxis, disagreements(IMUAxes, UnsteadyStation, NoisyLight)},
 	{UnsteadyStation, disagreements(NoisyLight)},
 	{NoisyLight, []Fault{IMUAxes, GyroScale, IMUContradicts}},
@@ -43,17 +44,16 @@ func (f Fault) Explains(other Fault) bool {
 // aftermath holds for each cause the time until which its effects may show.
 type aftermath [len(causes)]time.Duration
 
-// dismiss removes the findings that a cause explains, be it one of them or one
+// dismissEffects removes the findings that a cause explains, be it one of them or one
 // that was found a little before. An effect that is dismissed explains nothing.
-func (a *aftermath) dismiss(found *findings, s stretch) {
+func (e *exam) dismissEffects() {
 	const lingers = 3 * time.Second // the estimator takes this long to trust a source again
-	for i := range causes {
-		cause := causes[i].fault
-		if found.has(cause) {
-			a[i] = s.to.at + lingers
+	for i, cause := range &causes {
+		if e.r.Has(cause.fault) {
+			e.w.aftermath[i] = e.to.at + lingers
 		}
-		if a[i] > s.from.at {
-			*found = slices.DeleteFunc(*found, func(f Finding) bool { return cause.Explains(f.Fault) })
+		if e.w.aftermath[i] > e.from.at {
+			e.r.Findings = slices.DeleteFunc(e.r.Findings, func(f Finding) bool { return cause.fault.Explains(f.Fault) })
 		}
 	}
 }

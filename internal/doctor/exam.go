@@ -10,54 +10,50 @@ import (
 // patience is how long something must be missing before that is a fault.
 const patience = time.Second
 
-// examine turns a Report's figures into its Findings. It goes from the port
-// inwards, and stops where a fault leaves nothing further to judge. Early, when
-// lines have only just begun to flow, nothing is missing yet.
-func (w *Watcher) examine(r *Report, in *Input, s stretch, early bool) {
-	var found findings
-	stream := streamExam{&found, r, s, early}
-	light := lightExam{&found, r, s, early, &w.window.marks[0]}
-	if in.LinkError != nil {
-		examinePort(&found, in)
-	} else if stream.checkLines(in.Now-w.closedAt < patience, in.silent) {
-		if stream.checkSketch(in.PortEchoed) && light.check(w.board.ReadsV2) && !early {
-			diodeExam{&found, r, s, w.flat}.check(in.Wiring)
-			stream.checkWithheld()
+// exam turns a Report's figures into its Findings, the blocking ones first.
+type exam struct {
+	r  *Report
+	w  *Watcher
+	in *Input
+	stretch
+	early bool // lines have only just begun to flow, so nothing is missing yet
+}
+
+// run goes from the port inwards, and stops where a fault leaves nothing further to judge.
+func (e *exam) run() {
+	if e.in.LinkError != nil {
+		e.checkPort()
+	} else if e.checkLines() {
+		if e.checkSketch() && e.checkLight() && !e.early {
+			e.checkDiodes()
+			e.checkWithheld()
 		}
-		if !early && (r.IMU.RateHz > 0 || !w.board.NoIMU) {
-			imuExam{&found, r, s, &w.outcome.faults}.check()
+		if !e.early && (e.r.IMU.RateHz > 0 || !e.w.board.NoIMU) {
+			e.checkIMU()
 		}
-		outcomeExam{&found, r, s, w.flat, &w.outcome.faults}.check()
+		e.checkOutcome()
 	}
-	w.aftermath.dismiss(&found, s)
-	r.Findings = found
-	if r.State != nav.Tracking || in.LinkError != nil {
-		r.Reason = reason(r, in.Status.Estimate.Reason, early, light.identifying())
+	e.dismissEffects()
+	if e.r.State != nav.Tracking || e.in.LinkError != nil {
+		e.r.Reason = e.reason()
 	}
 }
 
-// findings is what an examination has found, the blocking ones first.
-type findings []Finding
-
-func (f *findings) add(blocking bool, fault Fault, problem, advice string) {
-	at := slices.IndexFunc(*f, func(other Finding) bool { return blocking && !other.Blocking })
+func (e *exam) add(blocking bool, fault Fault, problem, advice string) {
+	at := slices.IndexFunc(e.r.Findings, func(other Finding) bool { return blocking && !other.Blocking })
 	if at < 0 {
-		at = len(*f)
+		at = len(e.r.Findings)
 	}
-	*f = slices.Insert(*f, at, Finding{fault, problem, advice, blocking})
+	e.r.Findings = slices.Insert(e.r.Findings, at, Finding{fault, problem, advice, blocking})
 }
 
 // block notes a fault that stops tracking. It returns false, for "go no further".
-func (f *findings) block(fault Fault, problem, advice string) bool {
-	f.add(true, fault, problem, advice)
+func (e *exam) block(fault Fault, problem, advice string) bool {
+	e.add(true, fault, problem, advice)
 	return false
 }
 
 // warn notes a fault that tracking survives.
-func (f *findings) warn(fault Fault, problem, advice string) { f.add(false, fault, problem, advice) }
+func (e *exam) warn(fault Fault, problem, advice string) { e.add(false, fault, problem, advice) }
 
-func (f findings) has(faults ...Fault) bool {
-	return slices.ContainsFunc(f, func(one Finding) bool { return slices.Contains(faults, one.Fault) })
-}
-
-func (f findings) blocked() bool { return len(f) > 0 && f[0].Blocking }
+func (e *exam) blocked() bool { return len(e.r.Findings) > 0 && e.r.Findings[0].Blocking }

@@ -3,6 +3,7 @@ package doctor
 import (
 	"fmt"
 	"math/bits"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -24,14 +25,6 @@ const (
 	coverMirrors   = "Cover mirrors, windows, screens and glossy tables near the board."
 )
 
-// diodeExam compares the diodes with one another, each as the station that sees it most does.
-type diodeExam struct {
-	*findings
-	r *Report
-	stretch
-	flat bool
-}
-
 // diodeSet has a bit for each diode. It prints as "diode 2" or "diodes 0, 3".
 type diodeSet uint32
 
@@ -48,7 +41,7 @@ func (s diodeSet) String() string {
 	return "diodes " + strings.Join(numbers, ", ")
 }
 
-func (e diodeExam) where(holds func(*Diode) bool) (set diodeSet) {
+func (e *exam) where(holds func(*Diode) bool) (set diodeSet) {
 	for i := range e.r.DiodeCount {
 		best := &e.r.Stations[0].Diodes[i]
 		for j := range e.r.Stations {
@@ -63,14 +56,15 @@ func (e diodeExam) where(holds func(*Diode) bool) (set diodeSet) {
 	return set
 }
 
-func (e diodeExam) check(w wiring.Verdict) {
-	e.checkOrder(w)
+// checkDiodes compares the diodes with one another, each as the station that sees it most does.
+func (e *exam) checkDiodes() {
+	e.checkOrder(e.in.Wiring)
 	wellLit := e.where(func(d *Diode) bool { return d.hitShare > litShare })
 	dark := e.where(func(d *Diode) bool { return d.hitShare < darkShare })
 	if wellLit != 0 {
 		e.checkSight(dark)
 	}
-	if some := e.where(func(d *Diode) bool { return d.Reflections > manyReflections }) &^ dark; some != 0 && !w.Mirror {
+	if some := e.where(func(d *Diode) bool { return d.Reflections > manyReflections }) &^ dark; some != 0 && !e.r.Has(Reflections) {
 		e.warn(Reflections, fmt.Sprintf("Sweeps often hit %v twice: something reflects the laser.", some), coverMirrors)
 	}
 	if some := e.where(func(d *Diode) bool { return d.noisy }) & wellLit; some != 0 {
@@ -79,13 +73,16 @@ func (e diodeExam) check(w wiring.Verdict) {
 	}
 }
 
-func (e diodeExam) checkOrder(w wiring.Verdict) {
+func (e *exam) checkOrder(w wiring.Verdict) {
 	const problem = "The diodes appear in the wrong order"
 	switch {
 	case !w.Wrong && w.Mended != wiring.Pair{}:
 		e.warn(DiodeOrder, fmt.Sprintf("Diodes %v have each other's wires. trackd has corrected for that.", w.Mended),
 			"It takes a few seconds at each start. To make it permanent, "+explain.Rewire+".")
 	case !w.Wrong:
+	case w.Mirror && (w.Suspects == nil || e.everReflected()):
+		e.block(Reflections, "The diodes appear reversed, as if the light reached them only by a mirror.",
+			coverMirrors+" If there is none, check that the diodes are not numbered from behind.")
 	case w.Suspects != nil:
 		var pairs []string
 		for _, p := range w.Suspects {
@@ -95,18 +92,21 @@ func (e diodeExam) checkOrder(w wiring.Verdict) {
 			"Stand the board upright facing a station, away from mirrors, and turn it about each axis: with an IMU, "+
 				"trackd then finds the order and corrects for it. Or cover each diode in turn to see which one the "+
 				"doctor names, and "+explain.Rewire+".")
-	case w.Mirror:
-		e.block(Reflections, "The diodes appear reversed, as if the light reached them only by a mirror.",
-			coverMirrors+" If there is none, check that the diodes are not numbered from behind.")
 	default:
 		e.block(DiodeOrder, problem+", and no exchange of two mends that.",
 			"Cover each in turn, and see which one the doctor names. Then mend the wires, or the DI lines.")
 	}
 }
 
+func (e *exam) everReflected() bool {
+	often := func(d diodeTally) bool { return d.reflected > halfSecond }
+	some := func(s stationTally) bool { return slices.ContainsFunc(s.diodes[:], often) }
+	return slices.ContainsFunc(e.to.stations[:], some)
+}
+
 // checkSight judges the dark diodes beside a well-lit one. On a flat board they
 // all face one way, so those are at fault. On another shape, most are dark.
-func (e diodeExam) checkSight(dark diodeSet) {
+func (e *exam) checkSight(dark diodeSet) {
 	if seen := e.r.DiodeCount - bits.OnesCount32(uint32(dark)); seen < board.MinDiodes {
 		e.block(TooFewDiodes, fmt.Sprintf("Only %d of the %d diodes see a station, which is seldom enough to find a pose.",
 			seen, e.r.DiodeCount), faceTheStation)
@@ -121,11 +121,11 @@ func (e diodeExam) checkSight(dark diodeSet) {
 	if needsAll {
 		also = " The stock sketch needs all four; trackd's firmware tracks with fewer."
 	}
-	if e.flat && dead != 0 {
+	if e.w.flat && dead != 0 {
 		e.add(needsAll, DeadDiode, fmt.Sprintf("No light has ever reached %v, while others see the station.", dead),
 			"If nothing covers it, it is dead: check its solder joints."+also)
 	}
-	if covered := dark &^ dead; e.flat && covered != 0 {
+	if covered := dark &^ dead; e.w.flat && covered != 0 {
 		e.add(needsAll, CoveredDiode, fmt.Sprintf("Almost no light reaches %v, while others see the station.", covered),
 			"Keep hands, hair and cables off it."+also)
 	}

@@ -29,19 +29,12 @@ var noIMUAdvice = map[device.IMUFault]string{
 		"Unplug the board for a few seconds; if it stays, look for a short at pins 18 and 19.",
 }
 
-// imuExam names the IMU's first fault, since each spoils the tests that follow it.
-type imuExam struct {
-	*findings
-	r *Report
-	stretch
-	faults *inspect.Trust
-}
-
-func (e imuExam) check() {
+// checkIMU names the IMU's first fault, since each spoils the tests that follow it.
+func (e *exam) checkIMU() {
 	const askew = "The IMU's axes disagree with the light: the two feel gravity or turns in different directions."
 	from, to, rest, axes := &e.from.outcome, &e.to.outcome, &e.r.IMU.Rest, &e.r.IMU.Axes
-	gyroStuck := e.faults.Gyro == inspect.Stuck && to.gyro-from.gyro >= patience
-	accelStuck := e.faults.Accelerometer == inspect.Stuck && to.accel-from.accel >= patience
+	gyroStuck := e.w.outcome.faults.Gyro == inspect.Stuck && to.gyro-from.gyro >= patience
+	accelStuck := e.w.outcome.faults.Accelerometer == inspect.Stuck && to.accel-from.accel >= patience
 	reset := explain.Advice(inspect.Gyro, inspect.Stuck)
 	switch {
 	case e.r.IMU.RateHz == 0 && e.r.Dialect == device.DialectRaw:
@@ -53,14 +46,16 @@ func (e imuExam) check() {
 		e.block(StuckIMU, "The gyro repeats one reading, so poses come from light alone.", reset)
 	case accelStuck:
 		e.block(StuckIMU, "The accelerometer repeats one reading, so poses come from the gyro and the light.", reset)
-	case e.to.imu.gyroClipped-e.from.imu.gyroClipped+e.to.imu.accelClipped-e.from.imu.accelClipped >= manyClipped:
+	case e.to.imu.clipped-e.from.imu.clipped >= manyClipped:
 		e.warnOfClipping()
 	case 2*(e.to.imu.shaken-e.from.imu.shaken) > e.to.imu.samples-e.from.imu.samples:
 		e.warn(Vibration, fmt.Sprintf("The board vibrates by %.1f m/s², which the IMU mistakes for slower motion.",
 			e.r.IMU.AccelNoiseMPerS2), "Mount it on foam or rubber, balance any propellers, "+
 			"and set the IMU's own low-pass filter well under half its sample rate.")
-	case rest.Seen && math.Abs(rest.GravityMPerS2-board.GravityMPerS2) > gravityToleranceMPerS2:
-		e.block(IMUScale, fmt.Sprintf("At rest the accelerometer reads %.2f m/s², not 9.81.", rest.GravityMPerS2),
+	case e.to.imu.jumps > e.from.imu.jumps:
+		e.warn(IMUContradicts, "The accelerometer's reading has jumped, though the board lay still.", reset)
+	case rest.Seen && math.Abs(rest.GravityMPerS2.Norm()-board.GravityMPerS2) > gravityToleranceMPerS2:
+		e.block(IMUScale, fmt.Sprintf("At rest the accelerometer reads %.2f m/s², not 9.81.", rest.GravityMPerS2.Norm()),
 			"Check the firmware's range and unit: IM lines carry mm/s².")
 	case rest.Seen && rest.GyroBiasRadPerS.Norm() > largestBiasRadPerS:
 		e.warn(GyroBias, fmt.Sprintf("At rest the gyro reads %.0f deg/s.", rest.GyroBiasRadPerS.Norm()/geom.Degree),
@@ -79,7 +74,7 @@ func (e imuExam) check() {
 	}
 }
 
-func (e imuExam) warnOfClipping() {
+func (e *exam) warnOfClipping() {
 	var limits []string
 	if radPerS := e.r.IMU.GyroRangeRadPerS; radPerS > 0 {
 		limits = append(limits, fmt.Sprintf("the gyro at %.0f deg/s", radPerS/geom.Degree))

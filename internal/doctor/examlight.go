@@ -16,17 +16,8 @@ const (
 	closeBiasTicks = 400
 )
 
-// lightExam asks whether the light behaves like that of our stations.
-type lightExam struct {
-	*findings
-	r *Report
-	stretch
-	early  bool
-	lately *tally // two seconds ago, whatever the stretch
-}
-
-// check reports whether any station's sweeps arrive. A coded board can read the light of 2.0 stations.
-func (e lightExam) check(coded bool) bool {
+// checkLight asks whether the light behaves like that of our stations, and reports whether any one's sweeps arrive.
+func (e *exam) checkLight() bool {
 	// Of the gaps between pulses, two in three or more last over a millisecond.
 	from, to := &e.from.decoded, &e.to.decoded
 	if long := to.LongPulses - from.LongPulses; long >= halfSecond && share(long, to.Pulses-from.Pulses) >= 0.5 {
@@ -36,8 +27,8 @@ func (e lightExam) check(coded bool) bool {
 	}
 	e.checkStrangers()
 	if e.r.stationsInView() == 0 {
-		if !e.early && !e.has(ForeignStation, ForeignLight) && !e.identifying() {
-			e.explainDarkness(coded)
+		if !e.early && !e.r.Has(ForeignStation, ForeignLight) && !e.identifying() {
+			e.explainDarkness()
 		}
 		return false
 	}
@@ -52,7 +43,7 @@ func (e lightExam) check(coded bool) bool {
 }
 
 // checkStrangers looks for flashes that are not our stations'.
-func (e lightExam) checkStrangers() {
+func (e *exam) checkStrangers() {
 	const leastLampHz = 5
 	from, to, blocking := &e.from.decoded, &e.to.decoded, e.r.stationsInView() == 0 && !e.early
 	if e.to.rivalFlashes-e.from.rivalFlashes >= halfSecond {
@@ -70,16 +61,16 @@ func (e lightExam) checkStrangers() {
 
 // identifying reports whether the only light is of a station that may yet prove
 // to be ours. Its first flashes do not even pass for a station's.
-func (e lightExam) identifying() bool {
-	lately, now := &e.lately.decoded, &e.to.decoded
+func (e *exam) identifying() bool {
+	lately, now := &e.w.window.start().decoded, &e.to.decoded
 	begun := now.NoFlashes && !lately.NoFlashes && now.Flashes[0]+now.Flashes[1] > 0
 	return e.r.stationsInView() == 0 && (begun || now.ForeignFlashes > lately.ForeignFlashes)
 }
 
-func (e lightExam) explainDarkness(coded bool) {
+func (e *exam) explainDarkness() {
 	switch flashless := e.to.decoded.NoFlashes && e.r.Lines.PulseRateHz > 0; {
 	case e.r.Dialect == device.DialectStock && e.messages(device.KindHitCounts) == 0:
-	case e.messages(device.KindHit) > 0 || flashless && coded:
+	case e.messages(device.KindHit) > 0 || flashless && e.w.board.ReadsV2:
 		e.block(TooFewDiodes, "Light arrives, but too little of it to make a sweep.", faceTheStation)
 	case flashless:
 		e.block(Lighthouse2, "Light pulses arrive with no sync flashes among them, as they do from a Lighthouse 2.0 station.",
@@ -97,7 +88,7 @@ func (e lightExam) explainDarkness(coded bool) {
 }
 
 // checkChannels names the 2.0 stations that are passed over.
-func (e lightExam) checkChannels() {
+func (e *exam) checkChannels() {
 	from, to := &e.from.decoded, &e.to.decoded
 	for i := range to.SpareHits {
 		if to.SpareHits[i]-from.SpareHits[i] >= halfSecond {
@@ -111,14 +102,14 @@ func (e lightExam) checkChannels() {
 	}
 }
 
-func (e lightExam) checkModes(a, b *Station) {
+func (e *exam) checkModes(a, b *Station) {
 	if a.InView && b.InView && a.Info.Channel == 0 && a.Mode != "" && b.Mode != "" && (a.Mode == "B") == (b.Mode == "B") {
 		e.warn(StationMode, fmt.Sprintf("The two stations are in modes %s and %s, so neither keeps time with the other.",
 			a.Mode, b.Mode), "Set them to B and C, or to A and B with the sync cable.")
 	}
 }
 
-func (e lightExam) checkStation(i int) {
+func (e *exam) checkStation(i int) {
 	station, from, to := &e.r.Stations[i], &e.from.stations[i], &e.to.stations[i]
 	if station.HasInfo && station.Info.Faults != 0 {
 		e.warn(StationFault, fmt.Sprintf("Station %d reports a fault of its own (flags %#02x).", i, station.Info.Faults),
@@ -133,14 +124,14 @@ func (e lightExam) checkStation(i int) {
 				"Move towards the middle of its view, and clear its front. "+
 					"If that does not help, a rotor or laser has failed: switch it off and on, or replace it.")
 		}
-		if to.shaken[axis]-from.shaken[axis] >= e.lasting() && !e.has(UnsteadyStation) {
+		if to.shaken[axis]-from.shaken[axis] >= e.lasting() && !e.r.Has(UnsteadyStation) {
 			sweep := explain.Source(inspect.Source{Kind: inspect.Axis, Station: i, Index: axis}, station.Info.Optics.Generation)
 			e.warn(UnsteadyStation, "The angles of "+sweep+" swing in a way that the IMU does not feel: "+
 				"the station sways, or its rotor stumbles.", explain.Advice(inspect.Axis, inspect.Unsteady))
 		}
 	}
 	// A short run of 1 bits reads like a bias, so it must have lasted.
-	if min(e.to.decoded.FlashBiasTicks[i], e.lately.decoded.FlashBiasTicks[i]) > closeBiasTicks {
+	if min(e.to.decoded.FlashBiasTicks[i], e.w.window.start().decoded.FlashBiasTicks[i]) > closeBiasTicks {
 		e.warn(TooClose, fmt.Sprintf("Station %d's flashes overdrive the diodes.", i),
 			"Keep the board at least 0.5 m from it.")
 	}

@@ -10,33 +10,23 @@ import (
 	"trackd/internal/track/explain"
 )
 
-// outcomeExam reports the estimator's own verdicts, and judges what it delivers.
-type outcomeExam struct {
-	*findings
-	r *Report
-	stretch
-	flat   bool
-	faults *inspect.Trust
-}
-
-func (e outcomeExam) check() {
+// checkOutcome reports the estimator's own verdicts, and judges what it delivers.
+func (e *exam) checkOutcome() {
 	e.checkTrust(IMUContradicts, inspect.Gyro, inspect.Inconsistent)
 	e.checkTrust(FrozenAxis, inspect.Axis, inspect.Stuck)
-	if !e.has(UnsteadyStation) {
-		e.checkTrust(UnsteadyStation, inspect.Axis, inspect.Unsteady)
-	}
+	e.checkTrust(UnsteadyStation, inspect.Axis, inspect.Unsteady)
 	e.checkTrust(BadDiode, inspect.Diode, inspect.Inconsistent)
-	if !slices.ContainsFunc(*e.findings, func(f Finding) bool { return f.Fault != NoIMU && f.Fault != DiodeOrder }) {
+	if !slices.ContainsFunc(e.r.Findings, func(f Finding) bool { return f.Fault != NoIMU && f.Fault != DiodeOrder }) {
 		e.checkEstimate()
 	}
 }
 
 // checkTrust names the sources of that kind which the estimator has distrusted for more than a moment.
 // The gyro stands for the whole IMU, and any fault but Stuck for the others.
-func (e outcomeExam) checkTrust(finding Fault, kind inspect.SourceKind, like inspect.Fault) {
+func (e *exam) checkTrust(finding Fault, kind inspect.SourceKind, like inspect.Fault) {
 	var names []string
 	var latest inspect.Fault
-	for s, fault := range e.faults.Faults() {
+	for s, fault := range e.w.outcome.faults.Faults() {
 		akin := s.Kind == kind || explain.Inertial(s.Kind) && explain.Inertial(kind)
 		lasted := *e.to.outcome.distrusted(s) - *e.from.outcome.distrusted(s)
 		if akin && (fault == inspect.Stuck) == (like == inspect.Stuck) && lasted >= patience {
@@ -44,14 +34,15 @@ func (e outcomeExam) checkTrust(finding Fault, kind inspect.SourceKind, like ins
 		}
 	}
 	// On a body with dozens of diodes, some are always lit at a grazing angle.
-	if grazing := kind == inspect.Diode && !e.flat && 4*len(names) < e.r.DiodeCount; names != nil && !grazing {
+	grazing := kind == inspect.Diode && !e.w.flat && 4*len(names) < e.r.DiodeCount
+	if names != nil && !grazing && !e.r.Has(finding) {
 		problem := "Not trusted: " + strings.Join(names, " and ") + ", which " + explain.Symptom(kind, latest, len(names))
 		e.warn(finding, problem+".", explain.Advice(kind, latest))
 	}
 }
 
 // checkEstimate is for an estimate that is poor although no cause has been found.
-func (e outcomeExam) checkEstimate() {
+func (e *exam) checkEstimate() {
 	from, to := &e.from.outcome, &e.to.outcome
 	switch {
 	case to.absurdIMU-from.absurdIMU >= e.lasting():

@@ -14,29 +14,29 @@ import (
 const modemManagerAdvice = "Install trackd's udev rule, which keeps it off the board, " +
 	"or run: sudo systemctl stop ModemManager"
 
-// examinePort says why the port is not open.
-func examinePort(f *findings, in *Input) {
-	port := "any USB serial port"
+// checkPort says why the port is not open.
+func (e *exam) checkPort() {
+	in, port := e.in, "any USB serial port"
 	if in.Port != "" {
 		port = strconv.Quote(in.Port)
 	}
 	switch err := in.LinkError; {
 	case errors.Is(err, device.ErrPermission):
-		f.block(NoPermission, "This user has no permission to open "+port+".", portAdvice(err,
+		e.block(NoPermission, "This user has no permission to open "+port+".", portAdvice(err,
 			"Join the port's group (dialout, or uucp on Arch) and log in again, or install trackd's udev rule."))
 	case errors.Is(err, device.ErrBusy) && in.ModemManager:
-		f.block(ModemManager, "ModemManager is running and "+port+" is busy: it probes each new port for 10 s or more.",
+		e.block(ModemManager, "ModemManager is running and "+port+" is busy: it probes each new port for 10 s or more.",
 			modemManagerAdvice)
 	case errors.Is(err, device.ErrBusy):
-		f.block(PortBusy, "Another program holds "+port+".", "Close the Arduino serial monitor or another trackd. "+
+		e.block(PortBusy, "Another program holds "+port+".", "Close the Arduino serial monitor or another trackd. "+
 			"Just after plugging in it may be ModemManager, which trackd's udev rule keeps off.")
 	case errors.Is(err, device.ErrAbsent), errors.Is(err, device.ErrUnplugged):
-		f.block(NoBoard, "There is no board at "+port+".",
+		e.block(NoBoard, "There is no board at "+port+".",
 			"Plug it in with a cable that carries data, or name its port with --port.")
 	case errors.Is(err, device.ErrNotSerial):
-		f.block(PortError, port+" is not a serial port.", portAdvice(err, "Check that --port names one."))
+		e.block(PortError, port+" is not a serial port.", portAdvice(err, "Check that --port names one."))
 	default:
-		f.block(PortError, fmt.Sprintf("Cannot read %s: %q.", port, err),
+		e.block(PortError, fmt.Sprintf("Cannot read %s: %q.", port, err),
 			"Replug the board, and check that --port names a serial port.")
 	}
 }

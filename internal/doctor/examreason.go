@@ -7,16 +7,17 @@ import (
 )
 
 // reason says why the board is not tracking. A fault that blocks it comes first,
-// since the estimator, which gives why, sees only the consequences.
-func reason(r *Report, why nav.Reason, early, identifying bool) Finding {
+// since the estimator sees only the consequences.
+func (e *exam) reason() Finding {
+	r, why := e.r, e.in.Status.Estimate.Reason
 	because := func(fault Fault, problem, advice string) Finding { return Finding{fault, problem, advice, true} }
 	lit := func(s Station) bool { return slices.ContainsFunc(s.Diodes[:], func(d Diode) bool { return d.Lit }) }
 	switch {
-	case findings(r.Findings).blocked():
+	case e.blocked():
 		return r.Findings[0]
-	case early:
+	case e.early:
 		return because(Starting, "The board has only just started.", "Give it a second.")
-	case identifying:
+	case e.identifying():
 		return because(Starting, "A station has been switched on, and has yet to say which it is.", "Give it six seconds.")
 	case why == nav.OneAxis:
 		return because(OneAxis, "The light fixes only one direction.",

@@ -6,22 +6,16 @@ import (
 	"trackd/internal/device"
 )
 
-// streamExam judges the stream as text: its lines, and the firmware that prints them.
-type streamExam struct {
-	*findings
-	r *Report
-	stretch
-	early bool
-}
+// This file judges the stream as text: its lines, and the firmware that prints them.
 
 // checkLines reports whether usable lines arrive.
-func (e streamExam) checkLines(justOpened, silent bool) bool {
+func (e *exam) checkLines() bool {
 	l := &e.r.Lines
 	usable := l.Count - min(l.Count, l.Broken+l.PassedOver)
 	if e.to.parsed.ModemProbes > e.from.parsed.ModemProbes {
 		e.warn(ModemManager, "Modem commands (AT) appear on the port: ModemManager is probing the board.", modemManagerAdvice)
 	}
-	silent = silent || l.Count == 0
+	silent, justOpened := e.in.silent || l.Count == 0, e.in.Now-e.w.closedAt < patience
 	switch {
 	case e.to.parsed.OldGateware:
 		return e.block(OldGateware, "The deck sends the 7-byte frames of gateware from before 2020.",
@@ -47,7 +41,7 @@ func (e streamExam) checkLines(justOpened, silent bool) bool {
 	return true
 }
 
-func (e streamExam) checkLoss(l *Lines) {
+func (e *exam) checkLoss(l *Lines) {
 	const (
 		tolerable = 0.01
 		advice    = "Close other programs that read the port, and try a shorter cable with no hub."
@@ -65,7 +59,7 @@ func (e streamExam) checkLoss(l *Lines) {
 }
 
 // checkSketch looks for the editions and states of the course firmware that send no live light.
-func (e streamExam) checkSketch(portEchoed bool) bool {
+func (e *exam) checkSketch() bool {
 	const reflash = "Flash trackd's firmware, or the course's pose sketch."
 	switch signs := &e.to.decoded; {
 	case signs.BuiltInRecording:
@@ -84,7 +78,7 @@ func (e streamExam) checkSketch(portEchoed bool) bool {
 	}
 	// The pose sketch's keys 0, 1 and 2 choose the station's mode.
 	echo := "A port that echoes, as a new one does, can change that mode: the sketch takes its own digits for keys."
-	if portEchoed {
+	if e.in.PortEchoed {
 		echo = "This port was echoing until trackd opened it, so the sketch may have taken its own digits for keys " +
 			"and changed that mode."
 	}
@@ -96,7 +90,7 @@ func (e streamExam) checkSketch(portEchoed bool) bool {
 }
 
 // checkWithheld finds a stock sketch that sees the light and keeps it to itself.
-func (e streamExam) checkWithheld() {
+func (e *exam) checkWithheld() {
 	from, to := &e.from.decoded, &e.to.decoded
 	if share(to.WithheldFrames-from.WithheldFrames, to.HitCountLines-from.HitCountLines) > 0.9 && !e.blocked() {
 		e.block(FramesWithheld, "The sketch counts hits (NP) but prints no coordinates (PD).", "It withholds them after "+

@@ -2,25 +2,22 @@ package doctor
 
 import (
 	"math"
-	"time"
 
+	"trackd/internal/fusion/rest"
 	"trackd/internal/model/board"
 	"trackd/internal/model/geom"
 	"trackd/internal/model/sensor"
+	"trackd/internal/model/timing"
 )
 
 const (
-	// The readings are steady when they scatter less than this for a whole
-	// block. Both limits are some four times a healthy sensor's noise.
-	restBlock       = 500 * time.Millisecond
-	restSamples     = 20
-	restGyroRadPerS = 0.8 * geom.Degree
-	restAccelMPerS2 = 0.25
 	// A steady rate beyond this is no healthy bias, and more likely a steady turn.
 	usualBiasRadPerS = 5 * geom.Degree
 
 	// Vibration this strong can tilt the measured gravity by degrees. Small drones in flight show under 0.2.
 	vibrationMPerS2 = 0.5
+	// A sound accelerometer's bias drifts by a tenth of this as it warms up.
+	jumpMPerS2 = 1
 	// Chips go down to ranges of 125 deg/s and 2 g.
 	lowestGyroRadPerS, lowestAccelMPerS2 = 100 * geom.Degree, 1.5 * board.GravityMPerS2
 )
@@ -32,71 +29,57 @@ type imuWatch struct {
 
 	gyroRange, accelRange clipWatch
 
-	block   block
-	resting bool // in the last block
-	rest    Rest
+	still rest.Detector
+	rest  Rest
+	// turnedRad bounds how far the board has turned since it last rested in the light.
+	turnedRad float64
 }
 
-// block sums the readings since some time.
-type block struct {
-	from        time.Duration
-	gyro, accel moments
+func (w *imuWatch) reset(noise *board.Noise) {
+	*w = imuWatch{still: rest.Detector{Tuning: rest.DefaultTuning()}, turnedRad: math.Pi}
+	w.still.Reset(noise)
 }
 
-type moments struct {
-	count, squares float64
-	sum            geom.Vec
-}
-
-func (m *moments) add(v geom.Vec) {
-	m.count, m.squares, m.sum = m.count+1, m.squares+v.Dot(v), m.sum.Add(v)
-}
-
-func (m *moments) mean() geom.Vec { return m.sum.Scale(1 / m.count) }
-
-// scatter is the RMS distance from the mean.
-func (m *moments) scatter() float64 {
-	mean := m.mean()
-	return math.Sqrt(max(0, m.squares/m.count-mean.Dot(mean)))
-}
-
-// take notes a sample. drift measures how the light moves.
-func (w *imuWatch) take(s sensor.IMUSample, drift func() average, t *imuTally) {
+func (w *imuWatch) take(s sensor.IMUSample, lit bool, t *imuTally) {
+	last := w.last[0]
 	if w.taken >= len(w.last) {
-		accelNoise := sampleNoise(s.AccelMPerS2, w.last[0].AccelMPerS2, w.last[1].AccelMPerS2)
-		t.gyroNoise.add(sampleNoise(s.GyroRadPerS, w.last[0].GyroRadPerS, w.last[1].GyroRadPerS))
+		accelNoise := sampleNoise(s.AccelMPerS2, last.AccelMPerS2, w.last[1].AccelMPerS2)
+		t.gyroNoise.add(sampleNoise(s.GyroRadPerS, last.GyroRadPerS, w.last[1].GyroRadPerS))
 		t.accelNoise.add(accelNoise)
 		if accelNoise > vibrationMPerS2 {
 			t.shaken++
 		}
 	}
-	if s.GyroRadPerS != w.last[0].GyroRadPerS && w.gyroRange.take(s.GyroRadPerS, lowestGyroRadPerS) {
-		t.gyroClipped++
+	gyroClips := s.GyroRadPerS != last.GyroRadPerS && w.gyroRange.take(s.GyroRadPerS, lowestGyroRadPerS)
+	accelClips := s.AccelMPerS2 != last.AccelMPerS2 && w.accelRange.take(s.AccelMPerS2, lowestAccelMPerS2)
+	if gyroClips || accelClips {
+		t.clipped++
 	}
-	if s.AccelMPerS2 != w.last[0].AccelMPerS2 && w.accelRange.take(s.AccelMPerS2, lowestAccelMPerS2) {
-		t.accelClipped++
-	}
-	w.last, w.taken = [2]sensor.IMUSample{s, w.last[0]}, min(w.taken+1, len(w.last))
+	w.last, w.taken = [2]sensor.IMUSample{s, last}, min(w.taken+1, len(w.last))
 
-	b := &w.block
-	if !within(s.At, b.from, restBlock) {
-		w.resting = b.steady() && b.unturned(drift())
-		if w.resting {
-			w.rest = Rest{Seen: true, GyroBiasRadPerS: b.gyro.mean(), GravityMPerS2: b.accel.mean().Norm()}
+	w.turnedRad += s.GyroRadPerS.Sub(w.rest.GyroBiasRadPerS).Norm() * timing.Seconds(s.At-last.At)
+	if !within(s.At, last.At, longestIMUStep) {
+		w.turnedRad = math.Pi
+	}
+	w.still.AddIMU(s)
+	if w.still.Resting() {
+		w.noteRest(lit, t)
+	}
+}
+
+// noteRest takes the readings at rest. In the dark a steady turn or a steady push looks the same.
+// From one rest to the next, gravity can have changed by no more than g times the turn.
+func (w *imuWatch) noteRest(lit bool, t *imuTally) {
+	now := Rest{Seen: true, GyroBiasRadPerS: w.still.Gyro.Long, GravityMPerS2: w.still.Accel.Long}
+	switch {
+	case lit:
+		if now.GravityMPerS2.Sub(w.rest.GravityMPerS2).Norm() > jumpMPerS2+board.GravityMPerS2*w.turnedRad {
+			t.jumps++
 		}
-		*b = block{from: s.At}
+		w.rest, w.turnedRad = now, 0
+	case now.GyroBiasRadPerS.Norm() < usualBiasRadPerS:
+		w.rest, w.turnedRad = now, math.Pi
 	}
-	b.gyro.add(s.GyroRadPerS)
-	b.accel.add(s.AccelMPerS2)
-}
-
-func (b *block) steady() bool {
-	return b.gyro.count >= restSamples && b.gyro.scatter() < restGyroRadPerS && b.accel.scatter() < restAccelMPerS2
-}
-
-// unturned tells rest from a steady turn by the light's drift, or in the dark by the rate.
-func (b *block) unturned(chi2 average) bool {
-	return still(chi2) || chi2.count == 0 && b.gyro.mean().Norm() < usualBiasRadPerS
 }
 
 // sampleNoise returns one estimate of a sample's standard deviation. The second

@@ -5,7 +5,6 @@ import (
 	"time"
 
 	"trackd/internal/decode"
-	"trackd/internal/fusion/inspect"
 	"trackd/internal/model/board"
 	"trackd/internal/model/geom"
 	"trackd/internal/model/lighthouse"
@@ -75,20 +74,6 @@ func (w *stationWatch) take(s *sensor.Sweep, b *board.Board, imu *reckoning, t *
 			diode.reflected++
 		}
 		trail.measureNoise(hits[0].Diode, shaken, diode)
-	}
-}
-
-// acquit overrules the estimator where it finds an axis frozen whose angles change, or need not since the board rests.
-func (w *stationWatch) acquit(verdicts *[2]inspect.Fault, now time.Duration, resting bool) {
-	for axis, verdict := range verdicts {
-		if verdict != inspect.Stuck {
-			continue
-		}
-		var chi2 average
-		w.trails[axis].drift(now, &chi2)
-		if resting || !still(chi2) {
-			verdicts[axis] = inspect.Trusted
-		}
 	}
 }
 

@@ -1,6 +1,7 @@
 package doctor
 
 import (
+	"slices"
 	"strconv"
 	"time"
 
@@ -65,6 +66,11 @@ type Report struct {
 	Reason Finding
 }
 
+// Has reports whether one of those faults has been found.
+func (r *Report) Has(faults ...Fault) bool {
+	return slices.ContainsFunc(r.Findings, func(f Finding) bool { return slices.Contains(faults, f.Fault) })
+}
+
 func (r *Report) stationsInView() (count int) {
 	for i := range r.Stations {
 		if r.Stations[i].InView {
@@ -107,7 +113,7 @@ type IMU struct {
 type Rest struct {
 	Seen            bool
 	GyroBiasRadPerS geom.Vec
-	GravityMPerS2   float64
+	GravityMPerS2   geom.Vec
 }
 
 // Station is one base station as the board sees it.
@@ -143,7 +149,8 @@ func (w *Watcher) Report(in Input) Report {
 		w.heardAt = in.Now
 	}
 	w.note(&in)
-	from := w.window.advance(&w.total)
+	w.window.advance(&w.total)
+	from := w.window.start()
 	// The estimator cannot tell, since it learns the time only from the board.
 	wasFlowing := in.Parsed.Lines-from.parsed.Lines > trickle
 	in.silent = in.Port != "" && wasFlowing && in.Now-w.heardAt > longestPause
@@ -178,9 +185,7 @@ func (w *Watcher) note(in *Input) {
 	}
 	if in.LinkError == nil && in.Parsed.Lines > w.total.parsed.Lines { // else the status is an old one
 		elapsed := min(in.Now-w.total.at, markPeriod)
-		for i := range w.stations {
-			w.stations[i].acquit(&in.Status.Trust.Axes[i], w.latestAt, w.imu.resting)
-		}
+		w.acquit(&in.Status.Trust)
 		w.outcome.take(in, elapsed, &w.total.outcome)
 		w.total.rivalFlashes += w.rivals.take(&w.total.decoded, &in.Decoded, elapsed)
 	}
@@ -211,7 +216,7 @@ func (w *Watcher) report(in *Input, from *tally, early bool) Report {
 	for i := range r.Stations {
 		w.describeStation(&r.Stations[i], i, s)
 	}
-	w.examine(&r, in, s, early)
+	(&exam{&r, w, in, s, early}).run()
 	return r
 }
 

@@ -167,3 +167,18 @@ func TestTheReferenceRoomsGetTheirVerdicts(t *testing.T) {
 		}
 	}
 }
+
+func TestAnAccelerometerThatJumpsAtRestIsToldFromATilt(t *testing.T) {
+	for seed := range uint64(6) {
+		jumps := spoiled(t, sim.Distant(seed), "accel-bias", sim.Since(3))
+		found := newClinic().feed(render(t, jumps, 5*time.Second)).everFound
+		if !slices.Contains(found, doctor.IMUContradicts) {
+			t.Errorf("seed %d: found %v", seed, found)
+		}
+		moved := sim.Far(seed)
+		moved.Motion.Rests = []sim.Span{sim.Seconds(0, 3), sim.Since(4)}
+		if found := newClinic().feed(render(t, moved, 8*time.Second)).everFound; found != nil {
+			t.Errorf("seed %d, put down at another tilt: found %v", seed, found)
+		}
+	}
+}

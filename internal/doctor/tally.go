@@ -51,9 +51,8 @@ func (t *diodeTally) noisySince(from *diodeTally) bool {
 }
 
 type imuTally struct {
-	samples, shaken           uint64
-	gyroClipped, accelClipped uint64
-	gyroNoise, accelNoise     average
+	samples, shaken, clipped, jumps uint64
+	gyroNoise, accelNoise           average
 }
 
 type average struct {
@@ -62,8 +61,6 @@ type average struct {
 }
 
 func (a *average) add(value float64) { a.sum, a.count = a.sum+value, a.count+1 }
-
-func (a average) mean() float64 { return a.since(average{}) }
 
 // since returns the mean of the values added after an earlier state.
 func (a average) since(earlier average) float64 {
@@ -85,13 +82,13 @@ const (
 // window remembers earlier tallies, from the oldest to the newest.
 type window struct{ marks [markCount]tally }
 
-// advance notes the present and returns the tally at the window's start.
-func (w *window) advance(now *tally) *tally {
+func (w *window) start() *tally { return &w.marks[0] }
+
+func (w *window) advance(now *tally) {
 	if now.at-w.marks[markCount-1].at >= markPeriod {
 		copy(w.marks[:], w.marks[1:])
 		w.marks[markCount-1] = *now
 	}
-	return &w.marks[0]
 }
 
 // stretch is the time between two tallies.

@@ -98,7 +98,7 @@ func (r *Report) writeIMU(row rowFunc) {
 	}
 	if imu.Rest.Seen {
 		row("", "at rest: gyro bias %s deg/s, gravity %.2f m/s²",
-			triple(imu.Rest.GyroBiasRadPerS.Scale(1/geom.Degree)), imu.Rest.GravityMPerS2)
+			triple(imu.Rest.GyroBiasRadPerS.Scale(1/geom.Degree)), imu.Rest.GravityMPerS2.Norm())
 	}
 	if imu.RateHz > 0 && imu.GyroBiasRadPerS != (geom.Vec{}) {
 		row("", "filter's biases: gyro %s deg/s, accelerometer %s m/s²",

@@ -99,21 +99,3 @@ func (t *trail) measureNoise(diode int, shaken bool, tally *diodeTally) {
 		tally.noise.add(sigmaRad)
 	}
 }
-
-// drift adds to chi2, for each diode, the square of its angle's change over a
-// quarter to half a second, in units of what noise gives.
-func (t *trail) drift(now time.Duration, chi2 *average) {
-	const span = 500 * time.Millisecond
-	if !within(now, t.at, 2*longestStep) {
-		return
-	}
-	for diode, unbroken := range &t.unbroken {
-		if sweeps := min(unbroken-1, int(span/max(t.step, 1))); sweeps > 0 && time.Duration(sweeps)*t.step >= span/2 {
-			change := float64(t.back(0).anglesRad[diode]-t.back(sweeps).anglesRad[diode]) / t.noiseRad
-			chi2.add(change * change / 2)
-		}
-	}
-}
-
-// still reports whether a drift has been measured, and is no more than three deviations.
-func still(chi2 average) bool { return chi2.count > 0 && chi2.mean() < 9 }

@@ -9,7 +9,9 @@ import (
 	"time"
 
 	"trackd/internal/decode"
+	"trackd/internal/fusion/inspect"
 	"trackd/internal/model/board"
+	"trackd/internal/model/geom"
 	"trackd/internal/model/lighthouse"
 	"trackd/internal/model/sensor"
 	"trackd/internal/track/imuaxes"
@@ -49,6 +51,7 @@ func NewWatcher() *Watcher {
 func (w *Watcher) Board(b *board.Board) {
 	w.board, w.flat = *b, b.NearlyFlat()
 	w.axes.Board(b)
+	w.imu.reset(&b.Noise)
 	w.motion, w.gaps = reckoning{leverM: leverM(b)}, gapWatch{}
 	for i := range w.stations {
 		w.stations[i] = stationWatch{Station: w.stations[i].Station}
@@ -68,21 +71,23 @@ func (w *Watcher) IMU(s sensor.IMUSample) {
 	w.gaps.pass(s.At, &w.total)
 	w.gaps.imuAt = s.At
 	if w.outcome.imuStuck { // That is no rest, and its axes would get the blame.
-		w.imu.block, w.imu.resting = block{}, false
 		return
 	}
-	w.imu.take(s, w.drift, &w.total.imu)
+	w.imu.take(s, within(s.At, w.gaps.sweepAt, 2*longestStep), &w.total.imu)
 	w.motion.take(s)
 	s.GyroRadPerS = s.GyroRadPerS.Sub(w.imu.rest.GyroBiasRadPerS)
 	w.axes.IMU(s)
 }
 
-// drift sums that of every axis in view.
-func (w *Watcher) drift() (chi2 average) {
-	for i := range 2 * len(w.stations) {
-		w.stations[i/2].trails[i%2].drift(w.latestAt, &chi2)
+// acquit overrules the estimator where it finds an axis frozen whose angles change, or need not since the board rests.
+func (w *Watcher) acquit(trust *inspect.Trust) {
+	const lately = 250 * time.Millisecond
+	for s, fault := range trust.Faults() {
+		frozen := s.Kind == inspect.Axis && fault == inspect.Stuck
+		if frozen && (w.imu.still.Resting() || within(w.latestAt, w.imu.still.AxisMovedAt(s.Station, s.Index), lately)) {
+			*trust.Of(s) = inspect.Trusted
+		}
 	}
-	return chi2
 }
 
 // Attitude implements decode.Handler.
@@ -100,12 +105,14 @@ func (w *Watcher) Sweep(s *sensor.Sweep) {
 	w.gaps.pass(s.At, &w.total)
 	w.gaps.sweepAt = s.At
 	w.stations[s.Station].take(s, &w.board, &w.motion, &w.total.stations[s.Station])
+	const allowance = 3 * 3 // times the variance of sound light, so that noisy light does not pass for motion
+	w.imu.still.AddSweep(s, allowance*geom.Square(w.board.Noise.HitRad), allowance*geom.Square(w.board.Noise.SweepRad))
 	w.axes.Sweep(s)
 }
 
 // Restart implements decode.Handler. The board may be another one now.
 func (w *Watcher) Restart() {
-	w.imu, w.outcome.lit = imuWatch{}, 0
+	w.outcome.lit = 0
 	w.Board(&w.board)
 }
 

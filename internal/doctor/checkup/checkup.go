@@ -47,10 +47,6 @@ func (r *Result) Healthy() bool {
 	return r.Reason.Fault == "" && !slices.ContainsFunc(r.Findings, func(f doctor.Finding) bool { return f.Blocking })
 }
 
-func (r *Result) has(fault doctor.Fault) bool {
-	return slices.ContainsFunc(r.Findings, func(f doctor.Finding) bool { return f.Fault == fault })
-}
-
 // Text returns the result for people.
 func (r *Result) Text() string {
 	text := r.Seen()
@@ -132,7 +128,7 @@ func (r *Result) sumUpEpisodes(end time.Duration) {
 			return by.Fault.Explains(e.Fault) && by.Lasted >= e.Lasted && by.firstAt < e.lastAt+lastingEpisode
 		}
 		switch {
-		case r.has(e.Fault) || slices.ContainsFunc(all, caused):
+		case r.Has(e.Fault) || slices.ContainsFunc(all, caused):
 		case e.Lasted >= lastingEpisode && e.showsAFault(end):
 			e.Problem, e.Blocking = fmt.Sprintf("For %.1f s: %s", e.Lasted.Seconds(), e.Problem), false
 			r.Findings = append(r.Findings, e.Finding)

@@ -21,7 +21,7 @@ func TestADiodeThatGoesDarkForGoodIsAFinding(t *testing.T) {
 			t.Fatal(err)
 		}
 		r, err := File(t.Context(), reader, track.Options{Fusion: fusion.DefaultOptions()}, 0)
-		if err != nil || r.has(doctor.CoveredDiode) != want {
+		if err != nil || r.Has(doctor.CoveredDiode) != want {
 			t.Errorf("dark from %g s: error %v, and want a finding: %v, in\n%s", since, err, want, r.Text())
 		}
 	}

@@ -110,7 +110,7 @@ func (m *Mender) Sweep(s *sensor.Sweep) (usable bool, mended *board.Board) {
 	}
 	m.frames[s.Station].Add(s)
 	f, diodes := m.frames[s.Station].Latest(s.At-frame.MaxAge), layout(m.board.DiodesM)
-	if len(f.Sightings) != len(diodes) || len(s.Hits) != len(diodes) { // one is dark, or there is a mirror about
+	if len(f.Sightings) != len(diodes) {
 		return m.trial == nil, nil
 	}
 	switch {
@@ -119,6 +119,8 @@ func (m *Mender) Sweep(s *sensor.Sweep) (usable bool, mended *board.Board) {
 		if m.against <= 0 {
 			m.trial, m.settled = nil, m.against <= -enoughFrames
 		}
+		return m.trial == nil, nil
+	case len(s.Hits) > len(diodes): // The hits that were chosen may be the reflections.
 		return m.trial == nil, nil
 	case m.trial == nil:
 		return !m.accuse(f), nil
