@@ -52,8 +52,9 @@ func (e *exam) checkIMU() {
 		e.warn(Vibration, fmt.Sprintf("The board vibrates by %.1f m/s², which the IMU mistakes for slower motion.",
 			e.r.IMU.AccelNoiseMPerS2), "Mount it on foam or rubber, balance any propellers, "+
 			"and set the IMU's own low-pass filter well under half its sample rate.")
-	case e.to.imu.jumps > e.from.imu.jumps:
-		e.warn(IMUContradicts, "The accelerometer's reading has jumped, though the board lay still.", reset)
+	case e.w.imu.jumpedMPerS2.Norm() > jumpMPerS2:
+		e.warn(AccelBias, fmt.Sprintf("The accelerometer's reading has jumped by %.1f m/s², though the board lay still.",
+			e.w.imu.jumpedMPerS2.Norm()), reset)
 	case rest.Seen && math.Abs(rest.GravityMPerS2.Norm()-board.GravityMPerS2) > gravityToleranceMPerS2:
 		e.block(IMUScale, fmt.Sprintf("At rest the accelerometer reads %.2f m/s², not 9.81.", rest.GravityMPerS2.Norm()),
 			"Check the firmware's range and unit: IM lines carry mm/s².")

@@ -52,6 +52,7 @@ const (
 	NoIMU     Fault = "no-imu"
 	StuckIMU  Fault = "stuck-imu"
 	IMUScale  Fault = "imu-scale"
+	AccelBias Fault = "accel-bias"
 	GyroBias  Fault = "gyro-bias"
 	GyroScale Fault = "gyro-scale"
 	IMUAxes   Fault = "imu-axes"

@@ -32,7 +32,8 @@ type imuWatch struct {
 	still rest.Detector
 	rest  Rest
 	// turnedRad bounds how far the board has turned since it last rested in the light.
-	turnedRad float64
+	turnedRad    float64
+	jumpedMPerS2 geom.Vec // the changes of gravity that no turn explains
 }
 
 func (w *imuWatch) reset(noise *board.Noise) {
@@ -63,18 +64,19 @@ func (w *imuWatch) take(s sensor.IMUSample, lit bool, t *imuTally) {
 	}
 	w.still.AddIMU(s)
 	if w.still.Resting() {
-		w.noteRest(lit, t)
+		w.noteRest(lit)
 	}
 }
 
 // noteRest takes the readings at rest. In the dark a steady turn or a steady push looks the same.
 // From one rest to the next, gravity can have changed by no more than g times the turn.
-func (w *imuWatch) noteRest(lit bool, t *imuTally) {
+func (w *imuWatch) noteRest(lit bool) {
 	now := Rest{Seen: true, GyroBiasRadPerS: w.still.Gyro.Long, GravityMPerS2: w.still.Accel.Long}
 	switch {
 	case lit:
-		if now.GravityMPerS2.Sub(w.rest.GravityMPerS2).Norm() > jumpMPerS2+board.GravityMPerS2*w.turnedRad {
-			t.jumps++
+		change := now.GravityMPerS2.Sub(w.rest.GravityMPerS2)
+		if change.Norm() > jumpMPerS2+board.GravityMPerS2*w.turnedRad {
+			w.jumpedMPerS2 = w.jumpedMPerS2.Add(change)
 		}
 		w.rest, w.turnedRad = now, 0
 	case now.GyroBiasRadPerS.Norm() < usualBiasRadPerS:

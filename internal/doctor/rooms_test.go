@@ -172,7 +172,7 @@ func TestAnAccelerometerThatJumpsAtRestIsToldFromATilt(t *testing.T) {
 	for seed := range uint64(6) {
 		jumps := spoiled(t, sim.Distant(seed), "accel-bias", sim.Since(3))
 		found := newClinic().feed(render(t, jumps, 5*time.Second)).everFound
-		if !slices.Contains(found, doctor.IMUContradicts) {
+		if !slices.Equal(found, []doctor.Fault{doctor.AccelBias}) {
 			t.Errorf("seed %d: found %v", seed, found)
 		}
 		moved := sim.Far(seed)

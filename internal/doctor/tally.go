@@ -51,8 +51,8 @@ func (t *diodeTally) noisySince(from *diodeTally) bool {
 }
 
 type imuTally struct {
-	samples, shaken, clipped, jumps uint64
-	gyroNoise, accelNoise           average
+	samples, shaken, clipped uint64
+	gyroNoise, accelNoise    average
 }
 
 type average struct {

@@ -79,12 +79,16 @@ func (w *Watcher) IMU(s sensor.IMUSample) {
 	w.axes.IMU(s)
 }
 
-// acquit overrules the estimator where it finds an axis frozen whose angles change, or need not since the board rests.
+// acquit overrules the estimator where it finds an axis frozen whose angles change, are not heard, or need not
+// change since the IMU feels nothing.
 func (w *Watcher) acquit(trust *inspect.Trust) {
 	const lately = 250 * time.Millisecond
 	for s, fault := range trust.Faults() {
-		frozen := s.Kind == inspect.Axis && fault == inspect.Stuck
-		if frozen && (w.imu.still.Resting() || within(w.latestAt, w.imu.still.AxisMovedAt(s.Station, s.Index), lately)) {
+		if s.Kind != inspect.Axis || fault != inspect.Stuck {
+			continue
+		}
+		heard := within(w.latestAt, w.stations[s.Station].trails[s.Index].at, lately)
+		if !heard || w.imu.still.Steady() || within(w.latestAt, w.imu.still.AxisMovedAt(s.Station, s.Index), lately) {
 			*trust.Of(s) = inspect.Trusted
 		}
 	}

@@ -30,7 +30,8 @@ var accused = map[doctor.Fault]part{
 
 	doctor.Silent: wire, doctor.LostLines: wire,
 	doctor.NoIMU: imu, doctor.StuckIMU: imu, doctor.IMUScale: imu, doctor.GyroBias: imu, doctor.IMUAxes: imu,
-	doctor.IMUContradicts: imu, doctor.GyroScale: imu, doctor.Clipping: imu, doctor.Vibration: mount,
+	doctor.IMUContradicts: imu, doctor.GyroScale: imu, doctor.Clipping: imu, doctor.AccelBias: imu,
+	doctor.Vibration: mount,
 	doctor.DeadDiode: diodes, doctor.BadDiode: diodes, doctor.Polarity: diodes, doctor.DiodeOrder: diodes,
 	doctor.CoveredDiode: sight, doctor.TooFewDiodes: sight, doctor.NoLight: sight | station,
 	doctor.StationMode: station, doctor.MissingAxis: station, doctor.FrozenAxis: station, doctor.UnsteadyStation: station,
@@ -79,7 +80,7 @@ var causes = map[string]cause{
 	"wobble":           causedBy(station, doctor.UnsteadyStation),
 	"bad-station":      causedBy(station, doctor.UnsteadyStation),
 	"clipping":         causedBy(imu, doctor.Clipping),
-	"accel-bias":       causedBy(imu, doctor.IMUContradicts, doctor.IMUScale),
+	"accel-bias":       causedBy(imu, doctor.AccelBias, doctor.IMUContradicts, doctor.IMUScale),
 	"gyro-scale":       causedBy(imu, doctor.IMUContradicts, doctor.GyroScale),
 	"power-cycle":      causedBy(station | sight),
 	"crossed":          causedBy(diodes, doctor.DiodeOrder),

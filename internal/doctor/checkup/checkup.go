@@ -144,7 +144,8 @@ func (e *Episode) showsAFault(end time.Duration) bool {
 	case doctor.CoveredDiode, doctor.NoIMU: // unless it went quiet early, and stayed so
 		return e.lastAt == end && 2*e.Lasted > end
 	case doctor.Polarity, doctor.MissingAxis, doctor.UnsteadyStation, doctor.Vibration, doctor.Clipping, doctor.GyroScale,
-		doctor.Reflections, doctor.LostLines, doctor.StuckIMU, doctor.FrozenAxis, doctor.BadDiode, doctor.IMUContradicts:
+		doctor.Reflections, doctor.LostLines, doctor.StuckIMU, doctor.FrozenAxis, doctor.BadDiode, doctor.IMUContradicts,
+		doctor.AccelBias:
 		return true
 	default:
 		return false
