@@ -1,6 +1,8 @@
 package doctor_test
 
 import (
+	"bytes"
+	"io"
 	"slices"
 	"strings"
 	"testing"
@@ -13,6 +15,7 @@ import (
 	"trackd/internal/model/nav"
 	"trackd/internal/recording"
 	"trackd/internal/sim"
+	"trackd/internal/testkit"
 	"trackd/internal/track"
 )
 
@@ -20,7 +23,12 @@ import (
 func examined(t *testing.T, scene sim.Scene, length time.Duration, room *track.Room) *checkup.Result {
 	t.Helper()
 	scene.Duration = length
-	reader, err := recording.NewReader(sim.New(scene), "scene")
+	return examinedStream(t, sim.New(scene), room)
+}
+
+func examinedStream(t *testing.T, stream io.Reader, room *track.Room) *checkup.Result {
+	t.Helper()
+	reader, err := recording.NewReader(stream, "scene")
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -133,5 +141,14 @@ func halfTheTime(reason nav.Reason) func(*inspect.Status, time.Duration) {
 		if now%time.Second < 500*time.Millisecond {
 			s.Estimate.Reason = reason
 		}
+	}
+}
+
+// The wand lies still at first, while the other station's angles toggle.
+func TestTheSoundStationOfAPairIsNotCalledFrozen(t *testing.T) {
+	text := testkit.ReadFile(t, testkit.Shared(t, "data/wand/bad-station.trk.gz"))
+	r := examinedStream(t, bytes.NewReader(text), nil)
+	if !slices.Equal(everFound(r), []doctor.Fault{doctor.UnsteadyStation}) {
+		t.Errorf("want an unsteady station alone:\n%s", r.Text())
 	}
 }

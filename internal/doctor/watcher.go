@@ -79,16 +79,16 @@ func (w *Watcher) IMU(s sensor.IMUSample) {
 	w.axes.IMU(s)
 }
 
-// acquit overrules the estimator where it finds an axis frozen whose angles change, are not heard, or need not
-// change since the IMU feels nothing.
+// acquit overrules the estimator where it finds an axis frozen, unless the IMU and
+// the station's other axis have gone on without it. Two rotors do not fail together.
 func (w *Watcher) acquit(trust *inspect.Trust) {
-	const lately = 250 * time.Millisecond
+	const behind = 250 * time.Millisecond
+	still := &w.imu.still
 	for s, fault := range trust.Faults() {
 		if s.Kind != inspect.Axis || fault != inspect.Stuck {
 			continue
 		}
-		heard := within(w.latestAt, w.stations[s.Station].trails[s.Index].at, lately)
-		if !heard || w.imu.still.Steady() || within(w.latestAt, w.imu.still.AxisMovedAt(s.Station, s.Index), lately) {
+		if still.Steady() || still.AxisMovedAt(s.Station, 1-s.Index)-still.AxisMovedAt(s.Station, s.Index) < behind {
 			*trust.Of(s) = inspect.Trusted
 		}
 	}
