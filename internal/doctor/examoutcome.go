@@ -26,10 +26,14 @@ func (e *exam) checkOutcome() {
 func (e *exam) checkTrust(finding Fault, kind inspect.SourceKind, like inspect.Fault) {
 	var names []string
 	var latest inspect.Fault
+	least := patience
+	if like == inspect.Stuck {
+		least /= 4 // The stream has borne it out.
+	}
 	for s, fault := range e.w.outcome.faults.Faults() {
 		akin := s.Kind == kind || explain.Inertial(s.Kind) && explain.Inertial(kind)
 		lasted := *e.to.outcome.distrusted(s) - *e.from.outcome.distrusted(s)
-		if akin && (fault == inspect.Stuck) == (like == inspect.Stuck) && lasted >= patience {
+		if akin && (fault == inspect.Stuck) == (like == inspect.Stuck) && lasted >= least {
 			names, latest = append(names, explain.Source(s, e.r.Stations[s.Station].Info.Optics.Generation)), fault
 		}
 	}

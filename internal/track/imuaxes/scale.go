@@ -10,16 +10,19 @@ import (
 // fade. The offset takes up the gyro's bias, which in a steady turn looks like a scale.
 type line struct{ points, x, y, xx, xy, yy float64 }
 
+// kept is the share of its weight that a point keeps at the next. Soon after
+// a gyro's scale changes, the points from before must not widen the error.
+const kept = 0.85
+
 func (l *line) add(x, y float64) {
-	const kept = 0.93
 	*l = line{kept*l.points + 1, kept*l.x + x, kept*l.y + y, kept*l.xx + x*x, kept*l.xy + x*y, kept*l.yy + y*y}
 }
 
-// slope returns the slope and its standard error.
+// slope returns the slope and its standard error. For fading weights, Σ w² is Σ w / (1 + kept).
 func (l *line) slope() (slope, sigma float64) {
 	xx, xy, yy := l.xx-l.x*l.x/l.points, l.xy-l.x*l.y/l.points, l.yy-l.y*l.y/l.points
 	slope = xy / xx
-	return slope, math.Sqrt(max(0, yy-slope*xy) / ((l.points - 2) * xx))
+	return slope, math.Sqrt(max(0, yy-slope*xy) / ((l.points - 2) * xx * (1 + kept)))
 }
 
 // scaleTest regresses the turns that the light shows on those that the gyro felt.
@@ -50,7 +53,7 @@ func (t *scaleTest) add(e *evidence, boardFromIMU geom.Mat) {
 
 // test returns what the gyro reads for a turn of 1, if a t-test puts that beyond any working chip's, and else 0.
 func (t *scaleTest) test() float64 {
-	const enough, tolerance, deviations = 6, 0.04, 3
+	const enough, tolerance, deviations = 5, 0.04, 3.5
 	if t.along.points < enough {
 		return 0
 	}
