@@ -15,7 +15,7 @@ var causes = [...]struct {
 	{StuckIMU, disagreements(IMUAxes, UnsteadyStation, FrozenAxis)},
 	{Clipping, disagreements(IMUAxes, UnsteadyStation)},
 	{Vibration, disagreements(IMUAxes, UnsteadyStation)},
-	{AccelBias, disagreements(IMUAxes, UnsteadyStation)},
+	{AccelBias, disagreements(UnsteadyStation)},
 	{IMUScale, disagreements(UnsteadyStation)},
 	{LostLines, disagreements()},
 	{GyroBias, disagreements()},

@@ -1,6 +1,7 @@
 package doctor
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"strings"
@@ -61,14 +62,18 @@ func (e *exam) checkIMU() {
 	case rest.Seen && rest.GyroBiasRadPerS.Norm() > largestBiasRadPerS:
 		e.warn(GyroBias, fmt.Sprintf("At rest the gyro reads %.0f deg/s.", rest.GyroBiasRadPerS.Norm()/geom.Degree),
 			"Replug the board. If it stays, the chip is damaged, or the firmware's unit is not millidegrees a second.")
-	case axes.GyroGain != 0 && axes.Suggested == "":
-		e.warn(GyroScale, fmt.Sprintf("The gyro reads %.2f times the turns that the light shows.", axes.GyroGain),
+	case (axes.GyroGain != 0 || to.scaled-from.scaled >= e.lasting()) && axes.Suggested == "":
+		gain := cmp.Or(axes.GyroGain, e.w.outcome.gyroGain)
+		e.warn(GyroScale, fmt.Sprintf("The gyro reads %.2f times the turns that the light shows.", gain),
 			"Check the firmware's range and unit: IM lines carry millidegrees a second. If they are right, replug the board.")
 	case axes.Wrong && axes.Mirrored:
 		e.block(IMUAxes, askew, "Its x, y and z lie along the board's "+axes.Suggested+
 			", a mirror image that no chip has: mend the sign in the firmware.")
 	case axes.Wrong && axes.Suggested != "":
 		e.block(IMUAxes, askew, fmt.Sprintf("Run with --imu-axes=%s, or put imu_axes = %[1]q in the config.", axes.Suggested))
+	case to.biased-from.biased >= e.lasting():
+		e.warn(AccelBias, fmt.Sprintf("The accelerometer is %.1f m/s² from the motion that the light shows.",
+			e.w.outcome.accelBiasMPerS2), explain.Advice(inspect.Accelerometer, inspect.Inconsistent))
 	case axes.Wrong:
 		e.block(IMUAxes, askew, "Turn the board about each of its axes, facing the station, and trackd will name "+
 			"the --imu-axes setting. If it cannot, the chip is mounted askew: give its pose in an IX line.")

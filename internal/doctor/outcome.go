@@ -1,10 +1,12 @@
 package doctor
 
 import (
+	"math"
 	"time"
 
 	"trackd/internal/fusion/inspect"
 	"trackd/internal/model/board"
+	"trackd/internal/model/geom"
 	"trackd/internal/model/lighthouse"
 	"trackd/internal/model/nav"
 	"trackd/internal/model/timing"
@@ -13,6 +15,10 @@ import (
 const (
 	// Healthy real recordings stay under 2.5 and 4.3 for nine tenths of the time.
 	poorNoiseRatio, absurdDeviations = 4, 5.5
+	// Sound chips have shown a bias of 1.5 m/s², and may be 3 % out of scale.
+	// A bias as large as the second is gravity, felt along other axes.
+	soundBiasMPerS2, askewBiasMPerS2 = 2, 6
+	soundScale, turningRadPerS       = 0.09, 10 * geom.Degree
 	// The state is often not tracking when it has not been for that share of the
 	// last several seconds of light. The first light is left for the start.
 	oftenShare, oftenS = 0.3, 6
@@ -21,7 +27,7 @@ const (
 
 // outcomeTally holds for how long each thing has been amiss with the estimate.
 type outcomeTally struct {
-	poorFit, absurdIMU, oftenLost time.Duration
+	poorFit, absurdIMU, oftenLost, biased, scaled time.Duration
 
 	gyro, accel time.Duration // distrusted, as are the rest
 	axes        [lighthouse.MaxStations][2]time.Duration
@@ -47,11 +53,12 @@ type outcomeWatch struct {
 	imuStuck  bool          // now
 	lit       time.Duration
 	lostShare float64
+	// The latest errors that the filter has had to correct for, and that no working chip has.
+	accelBiasMPerS2, gyroGain float64
 }
 
-// take notes how things have been for the time since it was last called.
-func (w *outcomeWatch) take(in *Input, elapsed time.Duration, t *outcomeTally) {
-	s := &in.Status
+// take notes how things have been for the time since it was last called, given the gyro's latest reading.
+func (w *outcomeWatch) take(s *inspect.Status, gyroRadPerS geom.Vec, elapsed time.Duration, t *outcomeTally) {
 	for source, fault := range s.Trust.Faults() {
 		*w.faults.Of(source) = fault
 		*t.distrusted(source) += elapsed
@@ -77,7 +84,18 @@ func (w *outcomeWatch) take(in *Input, elapsed time.Duration, t *outcomeTally) {
 	if s.NoiseRatio > poorNoiseRatio {
 		t.poorFit += elapsed
 	}
-	if s.Implausibility > absurdDeviations || s.AccelBiasMPerS2.Norm() > gravityToleranceMPerS2 {
+	if s.Implausibility > absurdDeviations {
 		t.absurdIMU += elapsed
+	}
+	if s.Estimate.State != nav.Tracking || s.Trust.Gyro != inspect.Trusted {
+		return
+	}
+	if bias := s.AccelBiasMPerS2.Norm(); bias > soundBiasMPerS2 && bias < askewBiasMPerS2 {
+		w.accelBiasMPerS2, t.biased = bias, t.biased+elapsed
+	}
+	// The estimate's rate is the gyro's latest reading, as the filter has learned to correct it.
+	read, corrected := gyroRadPerS.Sub(s.GyroBiasRadPerS).Norm(), s.Estimate.AngularRadPerS.Norm()
+	if min(read, corrected) > turningRadPerS && math.Abs(read/corrected-1) > soundScale {
+		w.gyroGain, t.scaled = read/corrected, t.scaled+elapsed
 	}
 }

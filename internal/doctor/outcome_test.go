@@ -116,6 +116,10 @@ func TestAPoorOutcomeIsNeverNoFault(t *testing.T) {
 		"absurd biases": {func(s *inspect.Status, _ time.Duration) {
 			s.Implausibility = 9
 		}, []doctor.Fault{doctor.IMUContradicts}},
+		"a learned bias": {func(s *inspect.Status, _ time.Duration) {
+			s.AccelBiasMPerS2.X = 2.2
+		}, []doctor.Fault{doctor.AccelBias}},
+		"a sound one": {func(s *inspect.Status, _ time.Duration) { s.AccelBiasMPerS2.X = 1.6 }, nil},
 		"an IMU dropped": {func(s *inspect.Status, _ time.Duration) {
 			s.Trust.Gyro, s.Trust.Accelerometer = inspect.Inconsistent, inspect.Inconsistent
 		}, []doctor.Fault{doctor.IMUContradicts}},
@@ -150,5 +154,20 @@ func TestTheSoundStationOfAPairIsNotCalledFrozen(t *testing.T) {
 	r := examinedStream(t, bytes.NewReader(text), nil)
 	if !slices.Equal(everFound(r), []doctor.Fault{doctor.UnsteadyStation}) {
 		t.Errorf("want an unsteady station alone:\n%s", r.Text())
+	}
+}
+
+func TestAGainThatTheFilterHasLearnedIsReported(t *testing.T) {
+	scene := sim.Far(1)
+	truth, text := sim.New(scene), render(t, scene, 6*time.Second)
+	for gain, want := range map[float64][]doctor.Fault{1.03: nil, 1.2: {doctor.GyroScale}, 0.8: {doctor.GyroScale}} {
+		c := newClinic()
+		c.state, c.spoil = nav.Tracking, func(s *inspect.Status, now time.Duration) {
+			s.GyroBiasRadPerS = scene.IMU.Gyro.Bias
+			s.Estimate.AngularRadPerS = truth.Truth(c.first + now).AngularRadPerS.Scale(1 / gain)
+		}
+		if got := faults(c.feed(text).summary()); !slices.Equal(got, want) {
+			t.Errorf("with a gain of %v: found %v, want %v", gain, got, want)
+		}
 	}
 }

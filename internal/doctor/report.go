@@ -186,7 +186,7 @@ func (w *Watcher) note(in *Input) {
 	if in.LinkError == nil && in.Parsed.Lines > w.total.parsed.Lines { // else the status is an old one
 		elapsed := min(in.Now-w.total.at, markPeriod)
 		w.acquit(&in.Status.Trust)
-		w.outcome.take(in, elapsed, &w.total.outcome)
+		w.outcome.take(&in.Status, w.imu.last[0].GyroRadPerS, elapsed, &w.total.outcome)
 		w.total.rivalFlashes += w.rivals.take(&w.total.decoded, &in.Decoded, elapsed)
 	}
 	w.total.at, w.total.parsed, w.total.decoded = in.Now, in.Parsed, in.Decoded

@@ -28,7 +28,6 @@ type Watcher struct {
 	closedAt, silentAt, heardAt time.Duration
 
 	board     board.Board
-	flat      bool
 	stations  [lighthouse.MaxStations]stationWatch
 	imu       imuWatch
 	motion    reckoning
@@ -49,7 +48,7 @@ func NewWatcher() *Watcher {
 
 // Board implements decode.Handler.
 func (w *Watcher) Board(b *board.Board) {
-	w.board, w.flat = *b, b.NearlyFlat()
+	w.board = *b
 	w.axes.Board(b)
 	w.imu.reset(&b.Noise)
 	w.motion, w.gaps = reckoning{leverM: leverM(b)}, gapWatch{}
