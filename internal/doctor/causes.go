@@ -15,7 +15,6 @@ var causes = [...]struct {
 	{StuckIMU, disagreements(IMUAxes, UnsteadyStation, FrozenAxis)},
 	{Clipping, disagreements(IMUAxes, UnsteadyStation)},
 	{Vibration, disagreements(IMUAxes, UnsteadyStation)},
-	{AccelBias, disagreements(UnsteadyStation)},
 	{IMUScale, disagreements(UnsteadyStation)},
 	{LostLines, disagreements()},
 	{GyroBias, disagreements()},
@@ -24,13 +23,16 @@ var causes = [...]struct {
 	{Reflections, disagreements(IMUAxes, FrozenAxis, UnsteadyStation, NoisyLight)},
 	{FrozenAxis, disagreements(IMUAxes, UnsteadyStation, NoisyLight)},
 	{UnsteadyStation, disagreements(NoisyLight)},
-	{NoisyLight, []Fault{IMUAxes, GyroScale, IMUContradicts}},
-	{GyroScale, []Fault{IMUAxes, IMUContradicts, BadDiode}},
+	{NoisyLight, []Fault{IMUAxes, GyroScale, AccelBias, IMUContradicts}},
+	{GyroScale, []Fault{IMUAxes, AccelBias, IMUContradicts, BadDiode}},
+	{AccelBias, []Fault{IMUContradicts, BadDiode}},
 	{IMUAxes, []Fault{IMUContradicts, BadDiode}},
 }
 
 // disagreements adds the findings that rest on nothing but one sensor's word against another's.
-func disagreements(more ...Fault) []Fault { return append(more, IMUContradicts, GyroScale, BadDiode) }
+func disagreements(more ...Fault) []Fault {
+	return append(more, IMUContradicts, AccelBias, GyroScale, BadDiode)
+}
 
 // Explains reports whether the other finding may be no more than an effect of this one.
 func (f Fault) Explains(other Fault) bool {

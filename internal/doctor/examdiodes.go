@@ -64,8 +64,9 @@ func (e *exam) checkDiodes() {
 	if wellLit != 0 {
 		e.checkSight(dark)
 	}
-	if some := e.where(func(d *Diode) bool { return d.Reflections > manyReflections }) &^ dark; some != 0 && !e.r.Has(Reflections) {
-		e.warn(Reflections, fmt.Sprintf("Sweeps often hit %v twice: something reflects the laser.", some), coverMirrors)
+	doubled := e.where(func(d *Diode) bool { return d.Reflections > manyReflections }) &^ dark
+	if doubled != 0 && !e.r.Has(Reflections) {
+		e.warn(Reflections, fmt.Sprintf("Sweeps often hit %v twice: something reflects the laser.", doubled), coverMirrors)
 	}
 	if some := e.where(func(d *Diode) bool { return d.noisy }) & wellLit; some != 0 {
 		e.warn(NoisyLight, fmt.Sprintf("The hits on %v scatter over %d times as much as they should.", some, noiseAllowance),
