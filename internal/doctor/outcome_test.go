@@ -171,3 +171,16 @@ func TestAGainThatTheFilterHasLearnedIsReported(t *testing.T) {
 		}
 	}
 }
+
+func TestAnAxisIsFrozenOnlyWhileItIsHeard(t *testing.T) {
+	scene := spoiled(t, sim.Far(1), "frozen-axis", sim.Since(2))
+	axis := scene.Stations[0].Faults[0].Axis
+	for darkS, want := range map[float64]bool{2.5: false, 5: true} {
+		cover(sim.Since(darkS))(&scene)
+		c := newClinic()
+		c.spoil = func(s *inspect.Status, _ time.Duration) { s.Trust.Axes[0][axis] = inspect.Stuck }
+		if got := c.feed(render(t, scene, 6*time.Second)).summary().Has(doctor.FrozenAxis); got != want {
+			t.Errorf("dark from %v s: found frozen %v, want %v", darkS, got, want)
+		}
+	}
+}

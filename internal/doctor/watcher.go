@@ -78,8 +78,8 @@ func (w *Watcher) IMU(s sensor.IMUSample) {
 	w.axes.IMU(s)
 }
 
-// acquit overrules the estimator where it finds an axis frozen, unless the IMU and
-// the station's other axis have gone on without it. Two rotors do not fail together.
+// acquit overrules the estimator where it finds an axis frozen, unless it is heard, and the
+// IMU and the station's other axis have gone on without it. Two rotors do not fail together.
 func (w *Watcher) acquit(trust *inspect.Trust) {
 	const behind = 250 * time.Millisecond
 	still := &w.imu.still
@@ -87,7 +87,9 @@ func (w *Watcher) acquit(trust *inspect.Trust) {
 		if s.Kind != inspect.Axis || fault != inspect.Stuck {
 			continue
 		}
-		if still.Steady() || still.AxisMovedAt(s.Station, 1-s.Index)-still.AxisMovedAt(s.Station, s.Index) < behind {
+		heard := within(w.latestAt, w.stations[s.Station].trails[s.Index].at, 2*longestStep)
+		leftBehind := still.AxisMovedAt(s.Station, 1-s.Index)-still.AxisMovedAt(s.Station, s.Index) > behind
+		if !heard || !leftBehind || still.Steady() {
 			*trust.Of(s) = inspect.Trusted
 		}
 	}
