@@ -28,7 +28,7 @@ func (e *exam) checkTrust(finding Fault, kind inspect.SourceKind, like inspect.F
 	var latest inspect.Fault
 	least := patience
 	if like == inspect.Stuck {
-		least /= 2 // The stream has borne it out.
+		least /= 4 // The stream has borne it out.
 	}
 	for s, fault := range e.w.outcome.faults.Faults() {
 		akin := s.Kind == kind || explain.Inertial(s.Kind) && explain.Inertial(kind)

@@ -81,7 +81,7 @@ func (w *Watcher) IMU(s sensor.IMUSample) {
 // acquit overrules the estimator where it finds an axis frozen, unless it is heard, and the
 // IMU and the station's other axis have gone on without it. Two rotors do not fail together.
 func (w *Watcher) acquit(trust *inspect.Trust) {
-	const behind = 250 * time.Millisecond
+	const behind = 500 * time.Millisecond // longer than a sound axis pauses at a turning point
 	still := &w.imu.still
 	for s, fault := range trust.Faults() {
 		if s.Kind != inspect.Axis || fault != inspect.Stuck {
