@@ -14,7 +14,8 @@ LINTER := $(TOOLS)/golangci-lint-v2.15.0/golangci-lint
 NFPM   := $(TOOLS)/nfpm-v2.48.0/nfpm
 
 SOURCES := go.mod go.sum $(shell find cmd internal -type f ! -name '*_test.go' ! -path '*/node_modules/*' ! -path '*/testdata/*')
-COMPILE  = CGO_ENABLED=0 $(GO) build -trimpath -ldflags '-s -w -X main.version=$(VERSION)'
+# trackd speaks only HTTP/1.1, and HTTP/2 would add half a megabyte to its size and its memory.
+COMPILE  = CGO_ENABLED=0 $(GO) build -tags nethttpomithttp2 -trimpath -ldflags '-s -w -X main.version=$(VERSION)'
 
 .DELETE_ON_ERROR:
 .PHONY: build demo test race fuzz soak stress bench lint lint-go lint-shell lint-js lint-firmware lint-clients lint-bench tools help clean

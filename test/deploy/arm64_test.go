@@ -23,7 +23,8 @@ func TestArm64ReplaysAsAmd64Does(t *testing.T) {
 	}
 	qemu, arm64 := testkit.Tool(t, "qemu-aarch64"), filepath.Join(t.TempDir(), "trackd")
 	// With the flags of `make dist`, which then finds all but the link in the cache.
-	build := exec.CommandContext(t.Context(), "go", "build", "-trimpath", "-o", arm64, "./cmd/trackd")
+	build := exec.CommandContext(t.Context(), "go", "build", "-tags=nethttpomithttp2", "-trimpath",
+		"-o", arm64, "./cmd/trackd")
 	build.Dir, build.Env = testkit.Root(t), append(os.Environ(), "CGO_ENABLED=0", "GOARCH=arm64")
 	if said, err := build.CombinedOutput(); err != nil {
 		t.Fatalf("%v\n%s", err, said)
