@@ -2,6 +2,7 @@ package doctor
 
 import (
 	"math"
+	"slices"
 	"time"
 
 	"trackd/internal/fusion/inspect"
@@ -87,7 +88,9 @@ func (w *outcomeWatch) take(s *inspect.Status, gyroRadPerS geom.Vec, elapsed tim
 	if s.Implausibility > absurdDeviations {
 		t.absurdIMU += elapsed
 	}
-	if s.Estimate.State != nav.Tracking || s.Trust.Gyro != inspect.Trusted {
+	// A remembered tilt that its station has yet to confirm may be what the filter corrects for.
+	assumed := slices.ContainsFunc(s.Stations[:], func(st inspect.Station) bool { return st.Placed && st.Assumed })
+	if s.Estimate.State != nav.Tracking || s.Trust.Gyro != inspect.Trusted || assumed {
 		return
 	}
 	if bias := s.AccelBiasMPerS2.Norm(); bias > soundBiasMPerS2 && bias < askewBiasMPerS2 {

@@ -119,6 +119,9 @@ func TestAPoorOutcomeIsNeverNoFault(t *testing.T) {
 		"a learned bias": {func(s *inspect.Status, _ time.Duration) {
 			s.AccelBiasMPerS2.X = 2.2
 		}, []doctor.Fault{doctor.AccelBias}},
+		"one under an unconfirmed station": {func(s *inspect.Status, _ time.Duration) {
+			s.AccelBiasMPerS2.X, s.Stations[0].Placed, s.Stations[0].Assumed = 2.2, true, true
+		}, nil},
 		"a sound one": {func(s *inspect.Status, _ time.Duration) { s.AccelBiasMPerS2.X = 1.6 }, nil},
 		"an IMU dropped": {func(s *inspect.Status, _ time.Duration) {
 			s.Trust.Gyro, s.Trust.Accelerometer = inspect.Inconsistent, inspect.Inconsistent

@@ -78,6 +78,7 @@ type look struct {
 	stationFromBoard [2]geom.Quat // a flat board has two solutions
 	sight            geom.Vec     // unit line of sight, station frame
 	startFromIMU     geom.Quat
+	checked          bool // it had a diode to spare: three fit some pose, wherever they are
 }
 
 // Board implements decode.Handler.
@@ -171,6 +172,7 @@ func (f *Finder) Sweep(s *sensor.Sweep) {
 	now := look{
 		at: s.At, station: s.Station, startFromIMU: f.startFromIMU, sight: both[0].StationFromBoard.Position.Unit(),
 		stationFromBoard: [2]geom.Quat{both[0].StationFromBoard.Rotation, both[1].StationFromBoard.Rotation},
+		checked:          len(sightings) > board.MinDiodes,
 	}
 	var e evidence
 	if f.running(s.At) {
@@ -185,10 +187,10 @@ func (f *Finder) Sweep(s *sensor.Sweep) {
 	}
 	inUse := f.board.IMU.BoardFromIMU.Rotation.Mat()
 	f.ballot.vote(&e, inUse)
-	f.support, f.last = f.Support(s.At)+1-e.objection(inUse), now
-	if e.turned() {
+	if e.turned() && f.last.checked && now.checked {
 		f.scale.add(&e, inUse)
 	}
+	f.support, f.last = f.Support(s.At)+1-e.objection(inUse), now
 	if f.KeepLooks && e.turned() {
 		f.kept = append(f.kept, e)
 	}
