@@ -2,6 +2,7 @@ package doctor
 
 import (
 	"math"
+	"time"
 
 	"trackd/internal/fusion/rest"
 	"trackd/internal/model/board"
@@ -29,8 +30,9 @@ type imuWatch struct {
 
 	gyroRange, accelRange clipWatch
 
-	still rest.Detector
-	rest  Rest
+	still    rest.Detector
+	rest     Rest
+	restedAt time.Duration
 	// turnedRad bounds how far the board has turned since it last rested in the light.
 	turnedRad    float64
 	jumpedMPerS2 geom.Vec // the changes of gravity that no turn explains
@@ -64,6 +66,7 @@ func (w *imuWatch) take(s sensor.IMUSample, lit bool, t *imuTally) {
 	}
 	w.still.AddIMU(s)
 	if w.still.Resting() {
+		w.restedAt = s.At
 		w.noteRest(lit)
 	}
 }

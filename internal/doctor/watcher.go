@@ -88,7 +88,8 @@ func (w *Watcher) acquit(trust *inspect.Trust) {
 			continue
 		}
 		heard := within(w.latestAt, w.stations[s.Station].trails[s.Index].at, 2*longestStep)
-		leftBehind := still.AxisMovedAt(s.Station, 1-s.Index)-still.AxisMovedAt(s.Station, s.Index) > behind
+		since := max(still.AxisMovedAt(s.Station, s.Index), w.imu.restedAt)
+		leftBehind := still.AxisMovedAt(s.Station, 1-s.Index)-since > behind
 		if !heard || !leftBehind || still.Steady() {
 			*trust.Of(s) = inspect.Trusted
 		}
