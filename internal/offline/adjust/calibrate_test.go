@@ -100,7 +100,6 @@ func TestCalibrationCarriesOverUnderLighthouse2(t *testing.T) {
 		for i := range estimates {
 			estimates[i].At += wraps
 		}
-		// The aim is 8 mm, and is not met. This holds the figure in docs/figures.md, which says why.
 		must(t, figures(t, estimates, truth, 8*time.Second).Check("mean_mm<=14 coverage>=0.9"))
 	})
 }
