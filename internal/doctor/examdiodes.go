@@ -122,11 +122,11 @@ func (e *exam) checkSight(dark diodeSet) {
 	if needsAll {
 		also = " The stock sketch needs all four; trackd's firmware tracks with fewer."
 	}
-	if e.w.board.NearlyFlat() && dead != 0 {
+	if e.w.board.Flat() && dead != 0 {
 		e.add(needsAll, DeadDiode, fmt.Sprintf("No light has ever reached %v, while others see the station.", dead),
 			"If nothing covers it, it is dead: check its solder joints."+also)
 	}
-	if covered := dark &^ dead; e.w.board.NearlyFlat() && covered != 0 {
+	if covered := dark &^ dead; e.w.board.Flat() && covered != 0 {
 		e.add(needsAll, CoveredDiode, fmt.Sprintf("Almost no light reaches %v, while others see the station.", covered),
 			"Keep hands, hair and cables off it."+also)
 	}

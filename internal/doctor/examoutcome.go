@@ -38,7 +38,7 @@ func (e *exam) checkTrust(finding Fault, kind inspect.SourceKind, like inspect.F
 		}
 	}
 	// On a body with dozens of diodes, some are always lit at a grazing angle.
-	grazing := kind == inspect.Diode && !e.w.board.NearlyFlat() && 4*len(names) < e.r.DiodeCount
+	grazing := kind == inspect.Diode && !e.w.board.Flat() && 4*len(names) < e.r.DiodeCount
 	if names != nil && !grazing && !e.r.Has(finding) {
 		problem := "Not trusted: " + strings.Join(names, " and ") + ", which " + explain.Symptom(kind, latest, len(names))
 		e.warn(finding, problem+".", explain.Advice(kind, latest))

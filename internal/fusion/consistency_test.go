@@ -6,9 +6,9 @@ import (
 
 	"gonum.org/v1/gonum/stat/distuv"
 
-	"trackd/internal/fusion/fusiontest"
 	"trackd/internal/fusion/prior"
 	"trackd/internal/model/geom"
+	"trackd/internal/testkit/fusiontest"
 )
 
 // A filter is consistent if its errors are as large as it says. With every true error drawn from its own

@@ -84,9 +84,10 @@ func New(o Options, emit func(*nav.Estimate), notify func(inspect.Notice)) *Esti
 	for i := range e.multipath {
 		e.multipath[i].Tuning = t.Multipath
 	}
-	e.inputs = filter.Inputs{Board: &e.board, Loose: o.Method == MethodPose, Memory: &e.memory, IMU: &e.imu, Rest: &e.rest}
+	e.inputs = filter.Inputs{Board: &e.board, Memory: &e.memory, IMU: &e.imu, Rest: &e.rest, Frames: &e.frames}
+	e.inputs.Loose = o.Method == MethodPose
 	e.bank = hypothesis.NewBank(t.Hypothesis, filter.NewFamily(t.Filter, &e.inputs), o.Motion.dynamics(), &e.rest)
-	explainer := &acquire.Explainer{Tuning: t.Acquire, Inputs: &e.inputs, Frames: &e.frames}
+	explainer := &acquire.Explainer{Tuning: t.Acquire, Inputs: &e.inputs}
 	e.supervisor = hypothesis.NewSupervisor(e.bank, explainer)
 	e.integrity = integrity.New(t.Integrity, &e.board, &e.rest, notify)
 	e.world = world.New(t.World, &e.inputs, e.bank, func(n inspect.Notice) {
@@ -95,7 +96,7 @@ func New(o Options, emit func(*nav.Estimate), notify func(inspect.Notice)) *Esti
 		}
 		notify(n)
 	})
-	e.output = output.NewReporter(t.Output, &e.inputs, &e.frames, e.bank, &e.world.Gauge)
+	e.output = output.NewReporter(t.Output, &e.inputs, e.bank, &e.world.Gauge)
 	if o.Method == MethodHomography || o.Method == MethodLM {
 		e.perFrame = perframe.New(o.Method == MethodLM, &e.world.Priors, &e.frames)
 	}
@@ -183,9 +184,12 @@ func (e *Estimator) IMU(s sensor.IMUSample) {
 		return
 	}
 	e.hear(s.At)
+	trust, felt := &e.integrity.Trust, e.integrity.Trust.Accelerometer
 	e.integrity.CheckSample(s)
+	if trust.Accelerometer != felt {
+		e.supervisor.Inform()
+	}
 	// The filter can do without the accelerometer, but not without the gyro.
-	trust := &e.integrity.Trust
 	if trust.Gyro != inspect.Trusted {
 		if e.bank.Running() {
 			e.drive(false, s.At)
@@ -212,7 +216,7 @@ func (e *Estimator) Sweep(s *sensor.Sweep) {
 	}
 	e.Idle(s.At - e.heardAt)
 	e.hear(s.At)
-	e.inputs.Precise = !s.Row
+	e.inputs.Precise, e.inputs.Flashed = !s.Row, s.Flashed
 	e.drive(e.bank.HasIMU() && s.At-e.imu.Newest().At <= maxIMUSilence, s.MiddleAt())
 	noise := e.bank.Leader().Noise(s.Station, s.Axis)
 	e.rest.AddSweep(s, noise.OwnRad2, noise.SharedRad2)

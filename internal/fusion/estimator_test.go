@@ -8,7 +8,6 @@ import (
 	"time"
 
 	"trackd/internal/fusion"
-	"trackd/internal/fusion/fusiontest"
 	"trackd/internal/fusion/inspect"
 	"trackd/internal/fusion/prior"
 	"trackd/internal/model/board"
@@ -16,6 +15,7 @@ import (
 	"trackd/internal/model/lighthouse"
 	"trackd/internal/model/nav"
 	"trackd/internal/model/sensor"
+	"trackd/internal/testkit/fusiontest"
 )
 
 func method(m fusion.Method) func(*fusion.Options) { return func(o *fusion.Options) { o.Method = m } }

@@ -7,13 +7,13 @@ import (
 	"testing"
 
 	"trackd/internal/fusion"
-	"trackd/internal/fusion/fusiontest"
 	"trackd/internal/fusion/inspect"
 	"trackd/internal/fusion/prior"
 	"trackd/internal/model/geom"
 	"trackd/internal/model/lighthouse"
 	"trackd/internal/model/nav"
 	"trackd/internal/model/sensor"
+	"trackd/internal/testkit/fusiontest"
 )
 
 // swayAbout is Sway about another pose.

@@ -28,7 +28,7 @@ func (e *Estimator) Status() inspect.Status {
 	}
 	if e.bank.HasIMU() {
 		learned := e.bank.Leader().IMU()
-		s.GyroBiasRadPerS, s.AccelBiasMPerS2 = learned.GyroBias, learned.AccelBias
+		s.GyroBiasRadPerS, s.AccelBiasMPerS2, s.GyroGain = learned.GyroBias, learned.AccelBias, learned.GyroGain.Diagonal()
 		s.Implausibility = e.bank.Leader().Implausibility()
 	}
 	for i, st := range s.Stations {
@@ -75,8 +75,8 @@ func (e *Estimator) Learned() *prior.Board {
 // memorize keeps what a sound leader knows of the board, for the filters that start after it.
 func (e *Estimator) memorize(at time.Duration) {
 	const interval = time.Second
-	trusted := e.integrity.Trust == inspect.Trust{}
-	if at-e.memorizedAt >= interval && trusted && e.bank.HasIMU() && e.options.Method == MethodSweep && e.world.Sound() {
+	trusted := e.integrity.Trust == inspect.Trust{} && !e.bank.Leader().Struggles()
+	if at-e.memorizedAt >= interval && trusted && e.bank.HasIMU() && !e.inputs.Loose && e.world.Sound() {
 		e.bank.Leader().Memorize(&e.memory)
 		e.memorizedAt = at
 	}

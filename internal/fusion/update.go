@@ -61,11 +61,7 @@ func (e *Estimator) apply(whole *sensor.Sweep) {
 	frames.Add(&s)
 	e.multipath[s.Station].Split(&s)
 
-	var byPose *frame.Pairer
-	if e.options.Method == MethodPose {
-		byPose = frames
-	}
-	fit := e.bank.ObserveSweep(&s, byPose)
+	fit := e.bank.ObserveSweep(&s)
 	if !leader.Sees(s.Station) {
 		return
 	}
@@ -119,10 +115,8 @@ func (e *Estimator) correct(at time.Duration, change func()) {
 		e.forgetMotion()
 		return
 	}
-	if e.world.Follow() && e.bank.Leader().SeededAt != seededAt {
-		if !refits {
-			e.counts.Starts++
-		}
+	if e.world.Follow() && e.bank.Leader().SeededAt != seededAt && !refits {
+		e.counts.Starts++
 		e.integrity.PardonDiodes()
 	}
 

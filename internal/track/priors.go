@@ -137,7 +137,7 @@ func (t *Tracker) checkStored(index int) (misled bool) {
 		st.inWorld, reaimed, misled = false, true, misled || st.source == fromRoom
 	}
 	// An IMU may have found the new tilt long before the station told of it.
-	if now := t.estimator.StationStatus(index); now.Verified {
+	if now := t.estimator.StationStatus(index); now.Verified || now.Placed && !st.remembered && !entry.Placed {
 		misled = misled && tilted(now.WorldFromStation.Rotation.Inverse().Rotate(geom.Up), st.heard.Up, 2*resettledRad)
 	}
 	switch {

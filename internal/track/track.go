@@ -107,7 +107,7 @@ func (t *Tracker) startAfresh() {
 	t.describeBoard()
 	for i := range t.stations {
 		st := &t.stations[i]
-		st.told, st.source, st.inWorld = prior.Station{}, nowhere, false
+		st.told, st.source, st.inWorld, st.remembered = prior.Station{}, nowhere, false, false
 	}
 	for index := range t.stations {
 		t.describeStation(index)

@@ -3,10 +3,10 @@ package main
 import (
 	"bytes"
 	"context"
-	"errors"
 	"io"
 	"time"
 
+	"trackd/internal/device"
 	"trackd/internal/doctor/checkup"
 	"trackd/internal/fusion"
 	"trackd/internal/model/nav"
@@ -68,7 +68,9 @@ func (r *runner) run(ctx context.Context, t *trial) (outcome, error) {
 	o.standing, o.verdict = r.fused.judge(t), judgeVerdict(t, result, notices)
 	o.trackingS = result.InState[nav.Tracking].Seconds()
 
-	if o.compared = r.compare && t.scene.IMU.RateHz > 0; o.compared {
+	lit := bytes.Contains(r.stream.Bytes(), []byte(" PU ")) || bytes.Contains(r.stream.Bytes(), []byte(" PD "))
+	o.compared = r.compare && t.scene.IMU.RateHz > 0 && lit
+	if o.compared {
 		if err := replay(r.withoutIMU(), today(&r.alone)); err != nil {
 			return o, err
 		}
@@ -95,14 +97,11 @@ func replay(stream io.Reader, options track.Options) error {
 		return err
 	}
 	tracker := track.New(options)
-	m, err := reader.Next()
-	for ; err == nil; m, err = reader.Next() {
+	err = reader.Each(func(m *device.Message) error {
 		tracker.Handle(m)
-	}
+		return nil
+	})
 	tracker.Flush()
 	tracker.Leave()
-	if errors.Is(err, io.EOF) {
-		return nil
-	}
 	return err
 }

@@ -235,7 +235,7 @@ func (s *openSweep) covers(at time.Duration) bool {
 
 func (s *openSweep) begin(b *source, axis int, flashAt time.Duration) {
 	s.Begin(b.index, axis)
-	s.source, s.flashAt, s.seen, s.delivered = b, flashAt, 0, false
+	s.source, s.flashAt, s.seen, s.delivered, s.Flashed = b, flashAt, 0, false, true
 }
 
 func (d *Decoder) hit(p pulse) {

@@ -3,7 +3,6 @@ package acquire
 
 import (
 	"math"
-	"slices"
 	"time"
 
 	"trackd/internal/fusion/filter"
@@ -43,7 +42,6 @@ type Explanation struct {
 type Explainer struct {
 	Tuning Tuning
 	Inputs *filter.Inputs
-	Frames *frame.Pairers
 
 	// View is the light to be explained.
 	View    filter.View
@@ -61,9 +59,9 @@ type Explainer struct {
 // With two diodes there is no solver, and this many headings are tried.
 const headings = 5
 
-// Look takes a station's latest light, and reports whether it has two diodes on both axes.
+// Look takes a station's latest light, and reports whether it has two diodes on both axes, and neither lags.
 func (x *Explainer) Look(station int, at time.Duration) bool {
-	pairer := &x.Frames[station]
+	pairer := &x.Inputs.Frames[station]
 	x.station, x.poses, x.View.Count = station, x.solved[:0], math.Inf(1)
 	for axis := range x.sweeps {
 		s := &x.sweeps[axis]
@@ -76,20 +74,16 @@ func (x *Explainer) Look(station int, at time.Duration) bool {
 	if !x.frame.Whole() {
 		x.frame = pairer.Latest(at - frame.MaxAge)
 	}
-	if both, ok := x.frame.Solve(); ok {
-		x.consider(both[0].StationFromBoard)
-		x.consider(both[1].StationFromBoard)
+	both, ok := x.frame.Solve()
+	for _, solution := range both {
+		if ok && x.visible(solution.StationFromBoard) {
+			x.poses = append(x.poses, solution.StationFromBoard)
+		}
 	}
-	return len(x.frame.Sightings) > 1
+	return len(x.frame.Sightings) > 1 && !x.Inputs.Rest.Lags(station, 0) && !x.Inputs.Rest.Lags(station, 1)
 }
 
-// consider notes a pose from which the station can have lit the board.
-func (x *Explainer) consider(stationFromBoard geom.Pose) {
-	if x.visible(stationFromBoard) {
-		x.poses = append(x.poses, stationFromBoard)
-	}
-}
-
+// visible reports whether the station can have lit a board at that pose.
 func (x *Explainer) visible(stationFromBoard geom.Pose) bool {
 	const farthestM = 10
 	p := stationFromBoard.Position
@@ -111,8 +105,9 @@ func (x *Explainer) guessHeadings(f *filter.Filter) {
 	facingRad := math.Atan2(face.Cross(sight).Dot(up), face.Dot(sight)-face.Dot(up)*sight.Dot(up))
 	x.poses = x.poses[:0]
 	for i := range headings {
-		if pose, ok := x.frame.Place(level.Turn(up.Scale(facingRad + stepRad*float64(i-headings/2)))); ok {
-			x.consider(pose)
+		pose, ok := x.frame.Place(level.Turn(up.Scale(facingRad + stepRad*float64(i-headings/2))))
+		if ok && x.visible(pose) {
+			x.poses = append(x.poses, pose)
 		}
 	}
 }
@@ -134,23 +129,25 @@ func (x *Explainer) Missing(f *filter.Filter) []Explanation {
 	case f.Located():
 		x.join(f, filter.Added, 0)
 	default:
-		x.guessHeadings(f)
-		x.join(f, filter.Alone, 0)
+		x.Start(f, filter.Alone, 0)
 	}
 	return x.list
 }
 
-// Trouble explains light that a filter fits badly or not at all. Witnessed says that another station fixes the board.
-func (x *Explainer) Trouble(f *filter.Filter, refused, witnessed bool) []Explanation {
+// Trouble explains light that a filter fits badly or not at all. Witnessed says that another
+// station fixes the board, and young that the filter has never accepted any for long.
+func (x *Explainer) Trouble(f *filter.Filter, refused, witnessed, young bool) []Explanation {
 	t, l, board := &x.Tuning, &f.Map()[x.station], f.Motion().Pose
 	x.list = x.listings[:0]
-	if l.Anchor || !witnessed {
-		// The filter has its own price to pay: a sensor has r times its described variance with a probability of 1/r.
-		x.Start(f, filter.Afresh, t.WrongCost-4*math.Log(f.NoiseRatio(x.station)))
-	}
-	unrefused := t.WrongCost // a filter that accepts the light is seldom wrong
+	unrefused, afresh := t.WrongCost, t.WrongCost // a filter that accepts the light is seldom wrong
 	if refused {
 		unrefused = 0
+	}
+	if young {
+		afresh = t.StaleCost
+	}
+	if l.Anchor || !witnessed {
+		x.Start(f, filter.Afresh, afresh)
 	}
 	x.relocate(f, unrefused)
 	change := filter.Alone
@@ -189,24 +186,23 @@ func (x *Explainer) relocate(f *filter.Filter, leastCost float64) {
 
 // join offers the station's places: as it is described, as another that is only assumed, and with all that stale.
 func (x *Explainer) join(f *filter.Filter, change filter.Change, cost float64) {
-	priors, own := x.Inputs.Stations, &x.Inputs.Stations[x.station]
-	if change >= filter.Again {
-		f = nil
+	priors, own, reference, exchanged := x.Inputs.Stations, &x.Inputs.Stations[x.station], -1, false
+	var taken [lighthouse.MaxStations]bool
+	for i, l := range f.Map() {
+		if l.Placed && change < filter.Again {
+			taken[l.As], reference, exchanged = true, f.Reference(x.station), exchanged || l.As != i
+		}
 	}
 	for as := range priors {
 		other, cost := &priors[as], cost
 		exchangeable := own.Assumed && other.Assumed && other.Placed && own.Optics.Generation == lighthouse.V2
-		if as != x.station && !exchangeable {
+		if as != x.station && !exchangeable || taken[as] {
 			continue
 		}
-		takes := func(l filter.Landmark) bool { return l.Placed && l.As == as }
-		switch taken := f != nil && slices.ContainsFunc(f.Map()[:], takes); {
-		case taken:
-			continue
-		case as != x.station && (f == nil || !exchanged(f.Map())):
+		if as != x.station && !exchanged {
 			cost += x.Tuning.ExchangeCost
 		}
-		if other.Placed && f != nil && f.Reference(x.station) >= 0 {
+		if other.Placed && reference >= 0 {
 			x.offerEach(filter.Told, filter.Landmark{As: as}, cost-x.Tuning.ForetoldGain)
 		} else {
 			x.offerEach(change, filter.Landmark{As: as}, cost)
@@ -215,15 +211,6 @@ func (x *Explainer) join(f *filter.Filter, change filter.Change, cost float64) {
 	if own.Placed || own.Assumed && own.UpKnown() {
 		x.offerEach(change, filter.Landmark{As: x.station, Doubted: true}, cost+x.Tuning.StaleCost)
 	}
-}
-
-func exchanged(m *filter.Map) bool {
-	for i := range m {
-		if m[i].Placed && m[i].As != i {
-			return true
-		}
-	}
-	return false
 }
 
 func (x *Explainer) offerEach(change filter.Change, l filter.Landmark, cost float64) {

@@ -7,11 +7,11 @@ import (
 
 	"trackd/internal/fusion/acquire"
 	"trackd/internal/fusion/filter"
-	"trackd/internal/fusion/fusiontest"
 	"trackd/internal/fusion/prior"
 	"trackd/internal/model/geom"
 	"trackd/internal/model/lighthouse"
 	"trackd/internal/model/sensor"
+	"trackd/internal/testkit/fusiontest"
 )
 
 var tuning = acquire.DefaultTuning()
@@ -26,7 +26,7 @@ type search struct {
 
 func newSearch(path fusiontest.Path) *search {
 	feed := fusiontest.NewFeed(fusiontest.NewScene(path))
-	s := &search{Feed: feed, Explainer: &acquire.Explainer{Tuning: tuning, Inputs: &feed.Inputs, Frames: &feed.Frames}}
+	s := &search{Feed: feed, Explainer: &acquire.Explainer{Tuning: tuning, Inputs: &feed.Inputs}}
 	s.Stations = append(s.Stations, fusiontest.SideStation())
 	s.family = filter.NewFamily(filter.DefaultTuning(), &feed.Inputs)
 	s.filter = s.family.Inertial()
@@ -196,7 +196,7 @@ func TestTroubleIsBlamedOnTheBoardOrOnTheStation(t *testing.T) {
 		s.Stations[0] = s.Stations[0].Nudge(geom.Vec{X: 0.03}, geom.Vec{Y: -3 * geom.Degree})
 		s.Run(0.1, nil)
 		s.Look(0, s.Now)
-		offers := s.trueOffers(s.Trouble(s.filter, c.refused, c.witnessed))
+		offers := s.trueOffers(s.Trouble(s.filter, c.refused, c.witnessed, false))
 		for change, want := range c.want {
 			if got := cheapest(offers, change); got < want.least || got > want.most {
 				t.Errorf("%s: change %d costs %.1f, want %+v", name, change, got, want)

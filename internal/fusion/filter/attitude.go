@@ -147,19 +147,17 @@ func (k *kinematic) startAttitude(levelFromBoard geom.Quat) {
 		return
 	}
 	a.mapFromLevel = k.now.Pose.Rotation.Mul(levelFromBoard.Inverse())
-	k.tieLevel(k.tune.CarriedTiltRad)
-	k.forgetPull()
-}
-
-// tieLevel makes the level frame's error that of the board's rotation, plus
-// the tilt that the firmware may have wrong.
-func (k *kinematic) tieLevel(tiltRad float64) {
-	k.cov.Forget(iLevel, 3, tiltRad)
+	// The level frame's error is that of the board's rotation, plus the tilt that the firmware may have wrong.
+	k.cov.Forget(iLevel, 3, k.tune.CarriedTiltRad)
 	for i, axis := range geom.Axes {
 		k.mem.rows[i].Reset().Add(iLevel+i, 1)
 		k.mem.rows[i].AddVec(iTurn, k.attitude.mapFromLevel.Rotate(axis))
 	}
 	k.cov.Transform(iLevel, k.mem.rows[:3], &k.mem.work)
+	k.forgetPull()
+	if anchor := k.stations.Anchor(); anchor >= 0 {
+		observeStationUp(k, anchor)
+	}
 }
 
 func (k *kinematic) forgetPull() {

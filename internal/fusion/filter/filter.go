@@ -26,6 +26,8 @@ type Inputs struct {
 	Board *board.Board
 	// Precise says that hits come with their own ticks, and so are fine enough to show the diodes' errors.
 	Precise bool
+	// Flashed says that they come with their sync flashes, which carry the info block.
+	Flashed bool
 	// Loose says that the filter sees only the solver's poses, which show nothing of diodes or lenses.
 	Loose bool
 	// GuessedClock says that the samples came without times, and were given some.
@@ -35,6 +37,7 @@ type Inputs struct {
 	Stations     *prior.Stations
 	IMU          *imu.Log
 	Rest         *rest.Detector
+	Frames       *frame.Pairers
 	// LevelFromBoard is the stock firmware's latest attitude, or zero.
 	LevelFromBoard geom.Quat
 }
@@ -53,7 +56,6 @@ type scratch struct {
 	update     kalman.Update
 	work       kalman.Workspace
 	rows       [kinematicSize]kalman.Row
-	fits       [maxModels]kalman.Fit
 	blends     [maxModels]kalman.Covariance
 	correction correction // by the latest sweep
 	bends      [kalman.MaxRows]geom.Mat
@@ -67,21 +69,17 @@ func NewFamily(t Tuning, in *Inputs) Family { return Family{shared{&t, in, new(s
 
 // Inertial returns a filter for a board with IMU samples.
 func (y Family) Inertial() *Filter {
-	f := &Filter{inertial: new(inertial)}
-	f.inertial.shared = y.shared
-	f.process, f.models = f.inertial, []model{f.inertial}
-	return f
+	in := &inertial{common: state{shared: y.shared}}
+	return &Filter{inertial: in, models: []model{in}}
 }
 
 // Kinematic returns a filter that mixes up to four models of motion.
 func (y Family) Kinematic(all []Dynamics) *Filter {
-	f := &Filter{imm: &imm{shared: y.shared, members: make([]kinematic, len(all))}}
+	f := &Filter{members: make([]kinematic, len(all))}
 	for i, d := range all {
-		k := &f.imm.members[i]
-		k.shared, k.Dynamics = y.shared, d
-		f.models = append(f.models, k)
+		f.members[i].shared, f.members[i].Dynamics = y.shared, d
+		f.models = append(f.models, &f.members[i])
 	}
-	f.process = f.imm
 	return f
 }
 
@@ -89,29 +87,18 @@ func (y Family) Kinematic(all []Dynamics) *Filter {
 type Filter struct {
 	Posterior // of the likeliest model
 
-	models   []model
-	process  process // whichever of these two is not nil
+	models   []model // which are one of these two
 	inertial *inertial
-	imm      *imm
+	members  []kinematic
+	mixture  mixture
 	noise    [lighthouse.MaxStations]stationNoise
-}
-
-// A process carries a filter's models through time.
-type process interface {
-	time() time.Duration
-	advance(to time.Duration)
-	motion() nav.Motion
-	latest() nav.Motion
-	// weigh takes each model's fit to one measurement and returns the filter's.
-	weigh(fits []kalman.Fit) kalman.Fit
-	likeliest() model
 }
 
 // Begin starts with no position and no station.
 func (f *Filter) Begin(at time.Duration) {
 	f.models[0].begin(at, true)
 	clear(f.noise[:])
-	f.spreadFirst()
+	f.collapse()
 }
 
 // CopyFrom makes f equal to another filter of its kind.
@@ -119,20 +106,20 @@ func (f *Filter) CopyFrom(other *Filter) {
 	for i, m := range f.models {
 		m.assign(other.models[i])
 	}
-	if f.imm != nil {
-		f.imm.immState = other.imm.immState
-	}
-	f.noise, f.model = other.noise, f.process.likeliest()
+	f.noise, f.mixture = other.noise, other.mixture
+	f.choose()
 }
 
 // Time returns how far the filter has been advanced.
-func (f *Filter) Time() time.Duration { return f.process.time() }
+func (f *Filter) Time() time.Duration { return f.model.time() }
 
-// Motion returns the board's motion in the map at about that time.
-func (f *Filter) Motion() nav.Motion { return f.process.motion() }
-
-// Latest returns it dead-reckoned to the newest IMU sample.
-func (f *Filter) Latest() nav.Motion { return f.process.latest() }
+// Latest returns the board's motion in the map, dead-reckoned to the newest IMU sample.
+func (f *Filter) Latest() nav.Motion {
+	if f.inertial == nil {
+		return f.Motion()
+	}
+	return f.inertial.latest()
+}
 
 // IMU returns what has been learned of the IMU, or nil if none drives the filter.
 func (f *Filter) IMU() *imu.Model {
@@ -140,20 +127,6 @@ func (f *Filter) IMU() *imu.Model {
 		return nil
 	}
 	return &f.inertial.imu
-}
-
-// Spread is Posterior.Spread for the whole filter. Where models are mixed, it includes how far they are apart.
-func (f *Filter) Spread(directions [3]geom.Vec) Spread {
-	if f.imm != nil {
-		return f.imm.spread(directions)
-	}
-	return f.Posterior.Spread(directions)
-}
-
-// Advance is the time update.
-func (f *Filter) Advance(to time.Duration) {
-	f.process.advance(to)
-	f.model = f.process.likeliest()
 }
 
 // Coast stands in for light while there is too little, sinceS after the last call.
@@ -170,43 +143,23 @@ func (f *Filter) Lose() {
 	}
 }
 
-// ObserveSweep corrects the filter by each hit of a placed station's sweep, and reports whether that was news.
+// ObserveSweep corrects the filter by a placed station's sweep, and reports whether that was news.
 // One that is not believable is only compared.
 func (f *Filter) ObserveSweep(s *sensor.Sweep, believable bool) (fit kalman.Fit, news bool) {
-	noise := f.Noise(s.Station, s.Axis)
+	noise, loose := f.Noise(s.Station, s.Axis), f.model.state().in.Loose
 	fit = f.observe(func(m model) kalman.Fit {
+		if loose {
+			return observePose(m, s.Station)
+		}
 		fit, learned := observeSweep(m, s, noise, believable)
 		news = news || learned
 		return fit
 	})
-	f.measureNoise(s, fit)
-	return fit, news
-}
-
-// ObservePose corrects the filter by the solver's pose for a placed station's latest frame.
-func (f *Filter) ObservePose(station int, frames *frame.Pairer) kalman.Fit {
-	return f.observe(func(m model) kalman.Fit { return observePose(m, station, frames) })
-}
-
-// ObserveAttitude corrects a kinematic filter by the stock firmware's latest attitude.
-func (f *Filter) ObserveAttitude() kalman.Fit {
-	fit := f.imm.observeAttitude(f.imm.in.LevelFromBoard)
-	f.model = f.imm.likeliest()
-	return fit
-}
-
-func (f *Filter) observe(update func(model) kalman.Fit) kalman.Fit {
-	fits := f.model.state().mem.fits[:len(f.models)]
-	for i, m := range f.models {
-		fits[i] = update(m)
+	if !loose {
+		f.measureNoise(s, fit)
 	}
-	fit := f.process.weigh(fits)
-	f.model = f.process.likeliest()
-	return fit
+	return fit, news || loose
 }
-
-// Memorize writes what an inertial filter has learned of its board, reusing m's slices.
-func (f *Filter) Memorize(m *prior.Board) { memorize(f.inertial, m) }
 
 // Implausibility returns the largest of the IMU's learned errors, in deviations
 // of what real parts have. A large one has soaked up some other fault.

@@ -7,12 +7,12 @@ import (
 	"time"
 
 	"trackd/internal/fusion/filter"
-	"trackd/internal/fusion/fusiontest"
 	"trackd/internal/fusion/kalman"
 	"trackd/internal/fusion/prior"
 	"trackd/internal/model/geom"
 	"trackd/internal/model/lighthouse"
 	"trackd/internal/model/sensor"
+	"trackd/internal/testkit/fusiontest"
 )
 
 // bench is one filter, seeded at the truth and given every sweep.

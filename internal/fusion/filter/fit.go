@@ -31,8 +31,7 @@ func (f *Filter) Explain(parent *Filter, seed *Seed, seen *View) (chi2 float64, 
 	clear(from)
 	var bent curvature
 	for range rounds {
-		m.assign(parent.model)
-		reseed(m, seed)
+		reseed(m, parent, seed)
 		m.correct(from[:s.cov.Len()])
 		s.mem.pending = floats.ScaleTo(s.mem.storage[:s.cov.Len()], -1, from[:s.cov.Len()])
 		v := viewFrom(m, seed.Station)
@@ -53,7 +52,7 @@ func (f *Filter) Explain(parent *Filter, seed *Seed, seen *View) (chi2 float64, 
 			f.inertial.noise[i].adapt(1, 30, square(10*s.tune.MaxNoise))
 		}
 	}
-	f.spreadFirst()
+	f.collapse()
 	return chi2, ok && f.Healthy()
 }
 
@@ -71,8 +70,9 @@ func (f *Filter) fitView(v *view, seen *View, bent curvature) (chi2 float64, ok 
 	return chi2 + missCost*float64(missed), used > leastPerMiss*missed
 }
 
-// Adopt makes f take over from a filter of the other kind. All carries over but what is known of the motion.
-func (f *Filter) Adopt(other *Filter) {
+// Adopt makes f take over from a filter of the other kind. All carries over but what is known of the motion,
+// and unless that filter has proved it, of the level.
+func (f *Filter) Adopt(other *Filter, levelled bool) {
 	m, from := f.models[0], other.model
 	s, theirs, now := m.state(), from.state(), other.Motion()
 	m.begin(other.Time(), true)
@@ -88,14 +88,20 @@ func (f *Filter) Adopt(other *Filter) {
 	// The two kinds follow different points, and an IMU that is being dropped has led its filter astray.
 	s.cov.Widen(iMove, 3, square(s.in.Board.Noise.IMUPositionM))
 	s.cov.Widen(iTurn, 3, square(s.tune.CarriedTiltRad))
-	for _, i := range m.tiltStates() {
-		s.cov.Widen(i, 1, s.cov.At(i, i)*max(0, square(other.Implausibility())-9))
+	if other.Struggles() {
+		unlearn(m, true)
+	}
+	if !levelled {
+		for _, i := range m.tiltStates() {
+			s.cov.Forget(i, 1, 1)
+		}
+		observeStationUp(m, s.stations.Anchor())
 	}
 	if theirs.lost {
 		m.lose()
 	}
 	f.noise = other.noise
-	f.spreadFirst()
+	f.collapse()
 }
 
 // portable appends the error states that every kind of model has: the pose, the level, the diodes and the stations.
@@ -106,12 +112,4 @@ func portable(m model, states []int) []int {
 		states = append(states, i)
 	}
 	return states
-}
-
-// spreadFirst makes every model a copy of the first.
-func (f *Filter) spreadFirst() {
-	if f.imm != nil {
-		f.imm.collapse()
-	}
-	f.model = f.process.likeliest()
 }

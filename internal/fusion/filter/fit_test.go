@@ -5,10 +5,10 @@ import (
 	"testing"
 
 	"trackd/internal/fusion/filter"
-	"trackd/internal/fusion/fusiontest"
 	"trackd/internal/model/geom"
 	"trackd/internal/model/sensor"
 	"trackd/internal/solver"
+	"trackd/internal/testkit/fusiontest"
 )
 
 func mirrored(stationFromBoard geom.Pose) geom.Pose {
@@ -170,7 +170,7 @@ func TestAdoptCarriesOverAllButTheMotion(t *testing.T) {
 		name string
 		*filter.Filter
 	}{{"light alone", b.family.Kinematic([]filter.Dynamics{steady})}, {"the IMU again", b.family.Inertial()}} {
-		to.Adopt(b.Filter)
+		to.Adopt(b.Filter, true)
 		kept := func(f *filter.Filter) [4]any {
 			up, upRad := f.Up()
 			m2, rad2 := f.StationVariance(1)
@@ -195,11 +195,12 @@ func TestMirrorTurnsAFilterIntoItsTwinAndBack(t *testing.T) {
 		b := newBench(fusiontest.At(truth), steady)
 		b.track(0.2)
 		before, seen := b.pose(b.Filter), b.Frames[0].Latest(0)
-		chi2 := b.Mirror(0, seen, 0)
+		chi2 := b.MirrorCost(0, seen)
+		b.Mirror(0, seen)
 		if _, deg := fusiontest.Apart(b.pose(b.Filter), mirrored(before)); deg > 0.01 || chi2 > 25 != c.apart {
 			t.Errorf("%s: %.2f degrees from the mirror image, and χ² = %.1f from where it was", name, deg, chi2)
 		}
-		b.Mirror(0, seen, 0)
+		b.Mirror(0, seen)
 		if mm, deg := fusiontest.Apart(b.pose(b.Filter), before); mm > 1e-3 || deg > 1e-3 {
 			t.Errorf("%s: twice over, it is %.3f mm and %.3f degrees from where it was", name, mm, deg)
 		}

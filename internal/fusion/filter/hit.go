@@ -124,7 +124,7 @@ func (v *view) curvature(sweeps float64) curvature {
 // A turn θ moves a hit to second order by ½ θᵀ A θ, with A = sym(g armᵀ) - (g · arm) I.
 // For θ of covariance P, the mean product of two such is ½ tr(Aᵢ P Aⱼ P) + ¼ tr(Aᵢ P) tr(Aⱼ P).
 func (v *view) measure(s *sensor.Sweep, noise Noise, c curvature) (lastingRad2, bentRad2 float64) {
-	const negligibleRad2 = 1e-11
+	const negligibleRad2 = 1e-10
 	state, range2 := v.state, v.range2()
 	u, bends := &state.mem.update, state.mem.bends[:0]
 	unmodelled := square(s.RoundingRad) + unmodelledDiodeM2(state, range2)/range2

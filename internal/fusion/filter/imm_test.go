@@ -9,11 +9,11 @@ import (
 func TestTheMixturesSpreadIncludesHowFarItsModelsAreApart(t *testing.T) {
 	f := testFamily().Kinematic([]Dynamics{{Order: 0}, {Order: 1}})
 	f.Begin(0)
-	f.imm.weights = [maxModels]float64{0.75, 0.25}
+	f.mixture.weights = [maxModels]float64{0.75, 0.25}
 	for i, sigma := range []float64{0.01, 0.03} {
-		f.imm.members[i].cov.Forget(iMove, 6, sigma)
+		f.members[i].cov.Forget(iMove, 6, sigma)
 	}
-	f.imm.members[1].now.Pose = geom.Origin().Nudge(geom.Vec{X: 0.1}, geom.Vec{Y: 0.2})
+	f.members[1].now.Pose = geom.Origin().Nudge(geom.Vec{X: 0.1}, geom.Vec{Y: 0.2})
 
 	const own, shares = 0.75*0.01*0.01 + 0.25*0.03*0.03, 0.75 * 0.25
 	got := f.Spread(geom.Axes)

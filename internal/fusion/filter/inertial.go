@@ -6,8 +6,6 @@ import (
 
 	"trackd/internal/fusion/imu"
 	"trackd/internal/fusion/kalman"
-	"trackd/internal/fusion/prior"
-	"trackd/internal/model/board"
 	"trackd/internal/model/geom"
 	"trackd/internal/model/nav"
 	"trackd/internal/model/timing"
@@ -50,16 +48,15 @@ type inertialState struct {
 	stoodAt   time.Duration // of the last update at rest
 }
 
-func (f *inertial) likeliest() model                   { return f }
-func (f *inertial) weigh(fits []kalman.Fit) kalman.Fit { return fits[0] }
-func (f *inertial) time() time.Duration                { return f.now.At }
-func (f *inertial) motion() nav.Motion                 { return f.now.Motion(&f.imu) }
-func (f *inertial) level() *geom.Quat                  { return &f.imu.MapFromLevel }
-func (f *inertial) tiltStates() [2]int                 { return [2]int{iTilt, iTilt + 1} }
+func (f *inertial) time() time.Duration { return f.now.At }
+func (f *inertial) motion() nav.Motion  { return f.now.Motion(&f.imu) }
+func (f *inertial) level() *geom.Quat   { return &f.imu.MapFromLevel }
+func (f *inertial) tiltStates() [2]int  { return [2]int{iTilt, iTilt + 1} }
 func (f *inertial) persistence() float64 {
 	return max(1, min(f.cov.Trace(iTurn, 3)/(3*f.turnNoise), f.tune.Persistence))
 }
 
+func (f *inertial) calibrates() bool       { return max(f.noise[0], f.noise[1]) < excess(f.tune.MaxNoise) }
 func (f *inertial) standing() bool         { return f.still }
 func (f *inertial) ownPositionM() geom.Vec { return f.now.MapFromIMU.Position }
 
@@ -70,18 +67,19 @@ func (f *inertial) assign(other model) {
 
 // begin starts from the newest reading alone, in a level map with an arbitrary heading.
 func (f *inertial) begin(_ time.Duration, remembers bool) {
-	reading := *f.in.IMU.Newest()
+	reading := f.in.IMU.Newest()
 	f.clear(inertialSize, true)
 	f.inertialState = inertialState{
 		now: imu.Strapdown{At: reading.At, MapFromIMU: geom.Pose{Rotation: f.in.Board.IMU.BoardFromIMU.Rotation}},
 		imu: imu.Model{MapFromLevel: geom.Identity()},
 	}
-	describe(f, remembers)
+	f.describe(remembers)
 	f.now.RateRadPerS = f.imu.Rate(reading.GyroRadPerS)
+	force, sigmaRad := f.in.IMU.Up()
 	if f.in.Rest.Steady() {
-		reading.AccelMPerS2 = f.in.Rest.Accel.Long
+		force = f.in.Rest.Accel.Long
 	}
-	f.standUp(&reading)
+	f.standUp(force, sigmaRad)
 	if f.in.Rest.Resting() {
 		f.stoodAt = timing.Never
 		f.measureZeroRates(noGate)
@@ -130,14 +128,21 @@ func (f *inertial) poseRow(r *kalman.Row, byMove, byTurn geom.Vec, aheadS float6
 
 func (f *inertial) correct(delta []float64) {
 	vec := func(i int) geom.Vec { return geom.VecOf(delta[i:]) }
-	rotation, mapFromLevel := f.now.MapFromIMU.Rotation, f.imu.MapFromLevel
-	// The board is at p + R l. A correction of R changes how that depends on the lever l, just as a real turn
-	// does, and would seem to reveal l. So p takes up the change: δp' = δp + (H_before - H_after) δ.
-	carried := f.mem.rows[3:6]
-	for k, axis := range geom.Axes {
-		carried[k].Reset().Add(iMove+k, 1)
-		f.poseRow(&carried[k], axis, geom.Vec{}, 0)
+	// A correction that turns the board changes the Jacobians just as a real turn does, and would seem to reveal
+	// what only that can. So the errors that are known in sum take the change up, and those sums stay linear.
+	const negligibleRad2 = 1e-12
+	turned := vec(iTurn).Norm() + math.Hypot(delta[iTilt], delta[iTilt+1])
+	carries := square(turned)*(f.cov.Trace(iTurn, 3)+f.cov.Trace(iTilt, 2)) > negligibleRad2
+	position, bias, beyond := f.mem.rows[:3], f.mem.rows[3:6], geom.Vec{}
+	if carries {
+		for k := range position {
+			position[k].Reset().Add(iMove+k, 1)
+			bias[k].Reset()
+		}
+		beyond = f.addKnownSums(position, bias, 1)
+		beyond = beyond.Add(geom.Vec{X: bias[0].Dot(delta), Y: bias[1].Dot(delta), Z: bias[2].Dot(delta)})
 	}
+
 	f.now.MapFromIMU = f.now.MapFromIMU.Nudge(vec(iMove), vec(iTurn))
 	f.now.VelocityMPerS = f.now.VelocityMPerS.Add(vec(iVelocity))
 	e := &f.imu
@@ -149,48 +154,31 @@ func (f *inertial) correct(delta []float64) {
 	e.DelayS += delta[iDelay]
 	e.IMUFromBoard = e.IMUFromBoard.Nudge(vec(iMountMove), vec(iMountTurn))
 	f.common.correct(delta)
-	for k, axis := range geom.Axes {
-		f.poseRow(&carried[k], axis.Scale(-1), geom.Vec{}, 0)
-	}
-	if !f.lost {
-		f.cov.Transform(iMove, carried, &f.mem.work)
-	}
-	f.carryBias(rotation, mapFromLevel, delta)
 	f.head = f.now
+
+	if carries {
+		e.AccelBias = e.AccelBias.Add(beyond).Add(f.addKnownSums(position, bias, -1))
+		for k := range bias {
+			bias[k].Add(iAccelBias+k, 1)
+		}
+		if !f.lost {
+			f.cov.Transform(iMove, position, &f.mem.work)
+		}
+		f.cov.Transform(iAccelBias, bias, &f.mem.work)
+	}
 }
 
-// carryBias follows a correction, which has turned the IMU and the level frame from those rotations.
-//
-// Until the board turns, the accelerometer shows only its bias minus gravity in its own frame, b - Rᵀg.
-// A correction changes how Rᵀg depends on the errors, just as a real turn does, and the filter would
-// then believe that it can tell the two apart. So the bias takes up that change, and b - Rᵀg stays linear.
-func (f *inertial) carryBias(rotation, mapFromLevel geom.Quat, delta []float64) {
-	const negligibleRad2 = 1e-12
-	turned := geom.VecOf(delta[iTurn:]).Norm() + math.Hypot(delta[iTilt], delta[iTilt+1])
-	if square(turned)*(f.cov.Trace(iTurn, 3)+f.cov.Trace(iTilt, 2)) < negligibleRad2 {
-		return
+// addKnownSums adds to some rows, with a sign, the Jacobians of the two sums that a board shows until it turns. The
+// light shows p + R l, with the IMU's lever l. The accelerometer shows b - Rᵀg, whose second term is returned.
+func (f *inertial) addKnownSums(position, bias []kalman.Row, sign float64) (force geom.Vec) {
+	weight := f.imu.Gravity().Scale(-sign)
+	for k, axis := range geom.Axes {
+		f.poseRow(&position[k], axis.Scale(sign), geom.Vec{}, 0)
+		byTilt := weight.Cross(f.now.MapFromIMU.Rotation.Rotate(axis))
+		bias[k].AddVec(iTurn, byTilt.Scale(-1))
+		f.levelRow(&bias[k], byTilt)
 	}
-	rows, now := f.mem.rows[:3], f.now.MapFromIMU.Rotation
-	var beyond [3]float64 // the change of Rᵀg, beyond first order
-	for i, axis := range geom.Axes {
-		was := gravityRow(rows[i].Reset(), rotation.Rotate(axis), mapFromLevel, -1)
-		beyond[i] = rows[i].Dot(delta) - was
-		beyond[i] += gravityRow(&rows[i], now.Rotate(axis), f.imu.MapFromLevel, 1)
-		rows[i].Add(iAccelBias+i, 1)
-	}
-	f.imu.AccelBias = f.imu.AccelBias.Add(geom.VecOf(beyond[:]))
-	f.cov.Transform(iAccelBias, rows, &f.mem.work)
-}
-
-// gravityRow returns gravity's part along an axis that turns with the IMU, and adds its Jacobian to r with a sign.
-func gravityRow(r *kalman.Row, axis geom.Vec, mapFromLevel geom.Quat, sign float64) float64 {
-	gravity := mapFromLevel.Rotate(geom.Up).Scale(-board.GravityMPerS2)
-	byTilt := gravity.Cross(axis).Scale(sign)
-	inLevel := mapFromLevel.Inverse().Rotate(byTilt)
-	r.AddVec(iTurn, byTilt.Scale(-1))
-	r.Add(iTilt, inLevel.X)
-	r.Add(iTilt+1, inLevel.Z)
-	return gravity.Dot(axis)
+	return f.now.MapFromIMU.Rotation.Inverse().Rotate(weight)
 }
 
 func (f *inertial) levelRow(r *kalman.Row, byTurn geom.Vec) {
@@ -208,12 +196,7 @@ func (f *inertial) putAt(positionM geom.Vec, sigmaM float64) {
 	f.head = f.now
 }
 
-// turnTo also unlearns the sensors' errors, if a rotation that was wrong has had light to learn them by.
 func (f *inertial) turnTo(mapFromBoard geom.Quat) {
-	if !f.lost {
-		describe(f, true)
-		f.cov.Forget(iTilt, 2, math.Hypot(math.Sqrt(f.cov.Trace(iTilt, 2)), prior.PlacedUpRad))
-	}
 	f.now.MapFromIMU.Rotation = mapFromBoard.Mul(f.imu.IMUFromBoard.Rotation.Inverse())
 	f.now.AccelMPerS2 = geom.Vec{}
 	f.cov.Forget(iTurn, 3, f.tune.SeedRad)

@@ -88,7 +88,7 @@ func copies(original, spare model) func() model {
 
 func testKinematic(order int) func(Family) func() model {
 	return func(r Family) func() model {
-		both := r.Kinematic([]Dynamics{{Order: order}, {Order: order}}).imm.members
+		both := r.Kinematic([]Dynamics{{Order: order}, {Order: order}}).members
 		k := &both[0]
 		k.begin(testStart, false)
 		k.attitude.sensed = true
@@ -286,16 +286,13 @@ func TestRelativeRowMovesBoardAndStationAlike(t *testing.T) {
 
 func TestGravityRow(t *testing.T) {
 	for _, sign := range []float64{1, -1} {
-		build, rows := testInertial(testFamily()), make([]kalman.Row, 3)
+		build, rows := testInertial(testFamily()), make([]kalman.Row, 6)
 		f := build().(*inertial)
 		felt := func(f *inertial) geom.Vec { return f.now.MapFromIMU.Rotation.Inverse().Rotate(f.imu.Gravity()) }
-		for i, axis := range geom.Axes {
-			got := gravityRow(&rows[i], f.now.MapFromIMU.Rotation.Rotate(axis), f.imu.MapFromLevel, sign)
-			if want := felt(f).Dot(axis); math.Abs(got-want) > 1e-12 {
-				t.Errorf("gravity along axis %d is %g, want %g", i, got, want)
-			}
+		if got, want := f.addKnownSums(rows[3:], rows[:3], -sign), felt(f).Scale(sign); got.Sub(want).Norm() > 1e-12 {
+			t.Errorf("gravity is %v, want %v", got, want)
 		}
-		check{groups: []block{{"gravity", 0}}, share: 1e-6}.rows(t, build, rows, func(m model, y []float64) {
+		check{groups: []block{{"gravity", 0}}, share: 1e-6}.rows(t, build, rows[:3], func(m model, y []float64) {
 			felt(m.(*inertial)).Scale(sign).Put(y)
 		})
 	}
@@ -306,8 +303,8 @@ func TestGravityRow(t *testing.T) {
 func TestACorrectionKeepsWhatRestShowsLinear(t *testing.T) {
 	shown := func(f *inertial) (value geom.Vec, rows []kalman.Row) {
 		rows = make([]kalman.Row, 3)
-		for i, axis := range geom.Axes {
-			gravityRow(&rows[i], f.now.MapFromIMU.Rotation.Rotate(axis), f.imu.MapFromLevel, -1)
+		f.addKnownSums(make([]kalman.Row, 3), rows, 1)
+		for i := range rows {
 			rows[i].Add(iAccelBias+i, 1)
 		}
 		return f.imu.AccelBias.Sub(f.now.MapFromIMU.Rotation.Inverse().Rotate(f.imu.Gravity())), rows

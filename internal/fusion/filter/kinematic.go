@@ -40,7 +40,7 @@ type kinematicState struct {
 
 func (k *kinematic) begin(at time.Duration, remembers bool) {
 	k.clear(kinematicSize, k.in.Precise)
-	k.resetDiodes(remembers)
+	k.describe(remembers)
 	k.kinematicState = kinematicState{now: nav.Motion{At: at, Pose: geom.Origin()}}
 	k.attitude.mapFromLevel = geom.Identity()
 	k.cov.Forget(iTurn, 3, 1) // any
@@ -54,20 +54,23 @@ func (k *kinematic) assign(other model) {
 	k.kinematicState = other.(*kinematic).kinematicState
 }
 
-// persistence is 1, since the error is a new one at each sweep, unless the rotation is lost and must be fitted anew.
+// persistence is short, since the motion soon makes the error a new one, unless the rotation must be fitted anew.
 func (k *kinematic) persistence() float64 {
 	if (Posterior{k}).KnowsRotation() {
-		return 1
+		return k.tune.Persistence / 8
 	}
 	return k.tune.Persistence
 }
 
 func (k *kinematic) standing() bool         { return k.in.Rest.Resting() }
 func (k *kinematic) ownPositionM() geom.Vec { return k.now.Pose.Position }
-
-func (k *kinematic) motion() nav.Motion { return k.now }
+func (k *kinematic) motion() nav.Motion     { return k.now }
+func (k *kinematic) time() time.Duration    { return k.now.At }
 
 func (k *kinematic) advance(to time.Duration) {
+	if to <= k.now.At {
+		return
+	}
 	dt := min(timing.Seconds(to-k.now.At), 2*k.tune.FadeS[0])
 	dynamics := k.Dynamics
 	if k.in.Rest.Resting() {
@@ -143,6 +146,18 @@ func (k *kinematic) correct(delta []float64) {
 	m.AccelMPerS2, k.angularAcc = m.AccelMPerS2.Add(vec(iAcc)), k.angularAcc.Add(vec(iAngularAcc))
 	k.attitude.correct(delta)
 	k.common.correct(delta)
+}
+
+// keepScale takes from a correction what would change the size of the board. Light alone cannot
+// tell a larger board in a larger room, and errors of linearizing would make both grow.
+func (s *state) keepScale(delta []float64) {
+	var along, size2 float64
+	for i, d := range s.in.Board.DiodesM[:s.diodeCount] {
+		along, size2 = along+d.Dot(geom.VecOf(delta[s.diodeAt(i):])), size2+d.Dot(d)
+	}
+	for i, d := range s.in.Board.DiodesM[:s.diodeCount] {
+		geom.VecOf(delta[s.diodeAt(i):]).Sub(d.Scale(along / size2)).Put(delta[s.diodeAt(i):])
+	}
 }
 
 // minus writes the correction that would turn other into k.

@@ -5,31 +5,30 @@ import (
 
 	"trackd/internal/fusion/imu"
 	"trackd/internal/fusion/prior"
-	"trackd/internal/model/board"
 	"trackd/internal/model/geom"
 )
 
-// lasting is the error states that belong to the board and not to one run, in the order of prior.Board.
-func lasting(k int) (index int) {
-	index = iGyroBias + k
-	if index >= iWarming {
-		index += iDelay - iWarming
+// The errors that belong to the board and not to one run are this many of the IMU's, and then the diodes'.
+const lastingIMUSize = 28
+
+// lasting returns the index of the kth of them, in the order of prior.Board.
+func (s *state) lasting(k int) (index int) {
+	switch {
+	case k >= lastingIMUSize:
+		return s.firstDiode + k - lastingIMUSize
+	case iGyroBias+k >= iWarming:
+		return iGyroBias + k + iDelay - iWarming
 	}
-	return index
+	return iGyroBias + k
 }
 
-// describedIMU returns the IMU as the board's description has it.
-func describedIMU(b *board.Board) imu.Model {
-	gyro, accel := geom.Diag(b.IMU.GyroScale), geom.Diag(b.IMU.AccelScale)
-	return imu.Model{GyroGain: gyro, AccelGain: accel, IMUFromBoard: b.IMU.BoardFromIMU.Inverse()}
-}
-
-// describe takes the sensors back to the board's description, or if it remembers, to what was learned earlier.
-func describe(f *inertial, remembers bool) {
-	noise, c, model := &f.in.Board.Noise, &f.cov, describedIMU(f.in.Board)
-	model.MapFromLevel = f.imu.MapFromLevel
-	f.imu = model
-	f.resetDiodes(false)
+func (f *inertial) describe(remembers bool) {
+	noise, c, chip := &f.in.Board.Noise, &f.cov, &f.in.Board.IMU
+	f.imu = imu.Model{
+		GyroGain: geom.Diag(chip.GyroScale), AccelGain: geom.Diag(chip.AccelScale),
+		IMUFromBoard: chip.BoardFromIMU.Inverse(), MapFromLevel: f.imu.MapFromLevel,
+	}
+	f.resetDiodes()
 	c.Forget(iGyroBias, 3, noise.GyroBiasRadPerS)
 	c.Forget(iAccelBias, 3, noise.AccelBiasMPerS2)
 	f.warming = [2]geom.Vec{}
@@ -46,77 +45,80 @@ func describe(f *inertial, remembers bool) {
 	c.Forget(iMountTurn, 3, noise.IMUAxesRad)
 
 	if f.in.GuessedClock { // it may be half or twice the true rate, which scales all three gyros alike
-		alike := f.mem.rows[0].Reset()
-		for i := range 3 {
-			alike.Add(iGyroGain+4*i, 1)
-		}
-		c.WidenAlong(alike, square(0.5))
+		f.doubtGyroGain()
 	}
+	if m := f.in.Memory; remembers && f.recall(0) {
+		f.imu = imu.Model{
+			GyroBias: m.GyroBiasRadPerS, AccelBias: m.AccelBiasMPerS2, GyroGain: m.GyroGain, AccelGain: m.AccelGain,
+			DelayS: m.DelayS, IMUFromBoard: m.IMUFromBoard, MapFromLevel: f.imu.MapFromLevel,
+		}
+	}
+}
+
+func (k *kinematic) describe(remembers bool) {
+	k.resetDiodes()
 	if remembers {
-		recall(f)
+		k.recall(lastingIMUSize)
 	}
 }
 
-// resetDiodes takes the diodes back to the board's description, or if it remembers, to what was learned earlier.
-func (s *state) resetDiodes(remembers bool) {
-	noise, m := &s.in.Board.Noise, s.in.Memory
+// wrongGain is the deviation of a gyro's gain that is not the described one, as under another range or clock.
+const wrongGain = 0.5
+
+// doubtGyroGain admits such an error in the gain that all three gyros share.
+func (f *inertial) doubtGyroGain() {
+	alike := f.mem.rows[0].Reset()
+	for i := range 3 {
+		alike.Add(iGyroGain+4*i, 1)
+	}
+	f.cov.WidenAlong(alike, square(wrongGain))
+}
+
+// resetDiodes takes the diodes back to the board's description.
+func (s *state) resetDiodes() {
 	s.diodes = [maxDiodes]prior.Diode{}
-	share, n := 1.0, diodeSize*s.diodeCount
-	if remembers && len(m.Covariance) > 0 && len(m.Diodes) == s.diodeCount {
-		share = s.tune.Ageing
-		copy(s.diodes[:], m.Diodes)
-	}
 	for i := range s.diodeCount {
-		s.cov.Forget(s.diodeAt(i), 3, share*noise.DiodeM)
-		s.cov.Forget(s.diodeAt(i)+3, 1, share*noise.DiodeDelayRad)
-	}
-	for i := 0; i < n && share < 1; i++ {
-		learned := m.Covariance[(m.Size()-n+i+1)*m.Size()-n:]
-		for j := range i + 1 {
-			s.cov.Add(s.firstDiode+i, s.firstDiode+j, learned[j])
-		}
+		s.cov.Forget(s.diodeAt(i), 3, s.in.Board.Noise.DiodeM)
+		s.cov.Forget(s.diodeAt(i)+3, 1, s.in.Board.Noise.DiodeDelayRad)
 	}
 }
 
-// recall follows describe, and takes what was learned earlier as the prior. Parts
-// age, and biases change at each power-up, so it is widened.
-func recall(f *inertial) {
-	m := f.in.Memory
-	if len(m.Covariance) == 0 || len(m.Diodes) != f.diodeCount {
-		return
+// recall replaces the described errors, from that lasting one on, by those learned earlier, and reports
+// whether there are any. Parts age, and biases change at each power-up, so they are widened.
+func (s *state) recall(first int) bool {
+	m := s.in.Memory
+	if len(m.Covariance) == 0 || len(m.Diodes) != s.diodeCount {
+		return false
 	}
-	f.imu = imu.Model{
-		GyroBias: m.GyroBiasRadPerS, AccelBias: m.AccelBiasMPerS2, GyroGain: m.GyroGain, AccelGain: m.AccelGain,
-		DelayS: m.DelayS, IMUFromBoard: m.IMUFromBoard, MapFromLevel: f.imu.MapFromLevel,
-	}
-	copy(f.diodes[:], m.Diodes)
-	for i, n := 0, m.Size(); i < n; i++ {
-		share := f.tune.Ageing
-		switch index := lasting(i); {
+	copy(s.diodes[:], m.Diodes)
+	for i, n := first, m.Size(); i < n; i++ {
+		index, share := s.lasting(i), s.tune.Ageing
+		switch {
 		case index < iAccelBias: // found again within a second, and the first sign of another board under this name
 			share = 1
 		case index < iWarming:
-			share = f.tune.BiasAgeing
+			share = s.tune.BiasAgeing
 		}
-		f.cov.Forget(lasting(i), 1, share*math.Sqrt(f.cov.At(lasting(i), lasting(i))))
-		for j := range i + 1 {
-			f.cov.Add(lasting(i), lasting(j), m.Covariance[i*n+j])
+		s.cov.Forget(index, 1, share*math.Sqrt(s.cov.At(index, index)))
+		for j := first; j <= i; j++ {
+			s.cov.Add(index, s.lasting(j), m.Covariance[i*n+j])
 		}
 	}
+	return true
 }
 
-// memorize writes what a filter has learned of its board, reusing m's slices.
-func memorize(f *inertial, m *prior.Board) {
-	model := &f.imu
+// Memorize writes what an inertial filter has learned of its board, reusing m's slices.
+func (f *Filter) Memorize(m *prior.Board) {
+	s, model := f.model.state(), f.IMU()
 	*m = prior.Board{
 		GyroBiasRadPerS: model.GyroBias, AccelBiasMPerS2: model.AccelBias,
 		GyroGain: model.GyroGain, AccelGain: model.AccelGain,
 		DelayS: model.DelayS, IMUFromBoard: model.IMUFromBoard,
-		Diodes: append(m.Diodes[:0], f.diodes[:f.diodeCount]...), Covariance: m.Covariance[:0],
+		Diodes: append(m.Diodes[:0], f.Diodes()...), Covariance: m.Covariance[:0],
 	}
 	for i := range m.Size() {
 		for j := range m.Size() {
-			m.Covariance = append(m.Covariance, f.cov.At(lasting(i), lasting(j)))
+			m.Covariance = append(m.Covariance, s.cov.At(s.lasting(i), s.lasting(j)))
 		}
 	}
 }

@@ -28,6 +28,8 @@ func square(x float64) float64 { return x * x }
 // the inertial and the kinematic models only through this.
 type model interface {
 	state() *state
+	time() time.Duration
+	advance(to time.Duration)
 	// motion returns the board's motion at about the state's time.
 	motion() nav.Motion
 	// poseRow adds byMove · (the board's move) + byTurn · (its turn) to r, as a
@@ -50,6 +52,8 @@ type model interface {
 
 	// begin starts with no position and no station, in a level map, and perhaps with what earlier runs learned.
 	begin(at time.Duration, remembers bool)
+	// describe takes the sensors back to the board's description, or if it remembers, to what was learned earlier.
+	describe(remembers bool)
 	// assign makes it equal to another of its kind.
 	assign(other model)
 	// lose gives the position up, and putAt sets the board down again, at an unknown speed.
@@ -85,6 +89,9 @@ func apply(m model, fit *kalman.Fit) (delta []float64) {
 		return nil
 	}
 	delta = s.mem.update.Apply(&s.cov)
+	if s.firstDiode == kinematicSize {
+		s.keepScale(delta)
+	}
 	if s.mem.pending != nil {
 		floats.Add(s.mem.pending, delta)
 	} else {

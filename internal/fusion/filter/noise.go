@@ -62,12 +62,6 @@ func (f *Filter) Noise(station, axis int) Noise {
 	return Noise{n.own.ratio() * square(described.HitRad), n.rotors[axis].jitter.ratio() * square(described.SweepRad)}
 }
 
-// NoiseRatio returns the largest variance that has been measured of a station's hits,
-// and the largest deviation of the IMU's readings, over the described ones.
-func (f *Filter) NoiseRatio(station int) float64 {
-	return max(f.noise[station].own.ratio(), f.IMUNoise())
-}
-
 // IMUNoise returns the deviation that has been measured of the gyro or the accelerometer, over the described one.
 func (f *Filter) IMUNoise() float64 {
 	if f.inertial == nil {
@@ -76,11 +70,30 @@ func (f *Filter) IMUNoise() float64 {
 	return math.Sqrt(max(f.inertial.noise[0].ratio(), f.inertial.noise[1].ratio()))
 }
 
+// NoiseCost returns the price of the noise that it needs: a source
+// has r times its described variance with a probability of 1/r.
+func (f *Filter) NoiseCost() float64 {
+	ratios := 1.0
+	for i := range f.noise {
+		ratios *= f.noise[i].own.ratio() * (1 + square(f.SwayRad(i)/f.model.state().in.Board.Noise.SweepRad))
+	}
+	if f.inertial != nil {
+		ratios *= f.inertial.noise[0].ratio() * f.inertial.noise[1].ratio()
+	}
+	return 2 * math.Log(ratios)
+}
+
+// Struggles reports whether its IMU serves so badly that what it has learned meanwhile may be false.
+func (f *Filter) Struggles() bool { return square(f.IMUNoise()) > f.model.state().tune.MaxNoise }
+
 // leastSwayRad is the sway that is measured from: too little to matter.
 func (s *state) leastSwayRad() float64 { return 0.15 * s.in.Board.Noise.SweepRad }
 
 // SwayRad returns the deviation that has been measured of a station's sway, on its worse axis.
 func (f *Filter) SwayRad(station int) float64 {
+	if f.inertial == nil {
+		return 0
+	}
 	s := f.model.state()
 	return s.leastSwayRad() * math.Sqrt(float64(slices.Max(s.stations[station].sway[:])))
 }
@@ -120,7 +133,7 @@ func (f *Filter) measureNoise(s *sensor.Sweep, fit kalman.Fit) {
 	r.at, r.offset, r.change = s.At, fit.Offset, change
 	// Light that is refused though only a little off has jumped, or the filter has. Either way, sway lets it in again.
 	sway, mostSway := &state.stations[s.Station].sway[s.Axis], square(widestRad/3/state.leastSwayRad())
-	frozen := s.At-state.in.Rest.AxisMovedAt(s.Station, s.Axis) > frame.OutOfSight
+	frozen := s.At-state.in.Rest.AxisMovedAt(s.Station, s.Axis) > frame.MaxAge
 	if f.inertial != nil && !frozen && fit.Used <= fit.Missed && math.Abs(fit.Median) < widestRad {
 		*sway = max(*sway, excess(min(square(fit.Median/2/state.leastSwayRad()), 10*sway.ratio())))
 	}

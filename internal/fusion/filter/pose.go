@@ -11,10 +11,10 @@ import (
 // frame, choosing the planar solution nearer to its own. This is the loosely
 // coupled filter: it needs four diodes, and near face on the solver's error is
 // far from Gaussian.
-func observePose(m model, station int, frames *frame.Pairer) kalman.Fit {
+func observePose(m model, station int) kalman.Fit {
 	const staleSweeps = 30 // for which an error of the velocity lasts
 	v := viewFrom(m, station)
-	s, now := v.state, v.motion
+	s, now, frames := v.state, v.motion, &v.state.in.Frames[station]
 	f, mapFromStation := frames.Latest(frames.HeardAt()-frame.MaxAge), s.stations[station].Pose
 	staleS := timing.Seconds(f.At[0] - f.At[1])
 	f.Synchronize(&now, mapFromStation)
@@ -54,7 +54,6 @@ func observePose(m model, station int, frames *frame.Pairer) kalman.Fit {
 		}
 	}
 	fit := update(m, s.tune.MissCost)
-	fit.Common = 0 // its rows are in different units, and share nothing
 	// The pose alone does not say that its twin fitted the frame better.
 	fit.Cost += float64(2*len(f.Sightings)) * square(solution.Residual/sigma)
 	return fit

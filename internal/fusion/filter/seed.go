@@ -1,7 +1,6 @@
 package filter
 
 import (
-	"trackd/internal/fusion/frame"
 	"trackd/internal/model/geom"
 )
 
@@ -29,11 +28,18 @@ const (
 	Afresh                // the same, and what was learned in earlier runs too
 )
 
-// reseed makes the change in a model, and leaves what it changes wide open.
-func reseed(m model, seed *Seed) {
+// reseed makes the change in a model of a parent, and leaves what it changes wide open.
+func reseed(m model, parent *Filter, seed *Seed) {
+	m.assign(parent.model)
 	s, i := m.state(), seed.Station
 	if seed.Change >= Again {
 		m.begin(m.motion().At, seed.Change == Again)
+	}
+	if seed.Change == Turned && !s.lost { // a rotation that was wrong has had light to learn by
+		unlearn(m, parent.Struggles())
+	}
+	if parent.Struggles() && (seed.Change == Turned || seed.Change == Afresh) {
+		m.(*inertial).doubtGyroGain()
 	}
 	if seed.Change == Told {
 		placeAsTold(m, i, seed.Landmark)
@@ -72,7 +78,7 @@ func placeFromBoard(m model, index int, seed *Seed) {
 	s.widenStation(index, board.Position, s.tune.SeedShare*arm.Norm(), s.tune.SeedRad)
 
 	// A board that has no sense of gravity starts from what the station says.
-	if up, sigmaRad := s.stationUp(index); (Posterior{m}).TiltVariance() > square(max(sigmaRad, s.tune.SeedRad)) {
+	if up, _ := s.stationUp(index); (Posterior{m}).TiltVariance() > square(s.tune.MaxTurnRad) {
 		level := m.level()
 		*level = geom.Between(level.Rotate(geom.Up), up).Mul(*level).Unit()
 	}
@@ -111,18 +117,4 @@ func anchor(m model, index int) {
 		s.cov.Eliminate(s.stations[index].poseAt+k, direction)
 	}
 	s.drop(&s.stations[index].poseAt, poseSize)
-}
-
-// Mirror turns a filter that has nothing but light to go by into its mirror image, as a station that saw that
-// frame would confuse them. It returns how far that is from where it was, in squared deviations: its own,
-// or those that it had when it chose its branch.
-func (f *Filter) Mirror(station int, seen *frame.Frame, unsureRad2 float64) (chi2 float64) {
-	was := f.Motion()
-	for i := range f.imm.members {
-		k := &f.imm.members[i]
-		mapFromStation := k.stations[station].Pose
-		k.mirror(seen.MirrorIn(mapFromStation, k.now.Pose), k.now.Pose.Position.Sub(mapFromStation.Position).Unit())
-	}
-	turn := f.Motion().Pose.Rotation.Minus(was.Pose.Rotation)
-	return turn.Dot(turn) / max(f.Spread([3]geom.Vec{turn.Unit()}).Rotation.X, unsureRad2)
 }

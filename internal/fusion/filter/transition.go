@@ -65,9 +65,12 @@ func offDiagonal(v geom.Vec) geom.Mat {
 
 // addNoise adds the process noise: the description's and the readings' roughness, times what has been measured.
 func (f *inertial) addNoise(dt float64, sum *imu.Integral) {
-	noise := &f.in.Board.Noise
-	f.turnNoise = f.noise[0].ratio()*(square(noise.GyroDensity)*dt+sum.Rough[0]) + sum.Blind[0]
-	speedVar := f.noise[1].ratio()*(square(noise.AccelDensity)*dt+sum.Rough[1]) + sum.Blind[1]
+	noise, measured := &f.in.Board.Noise, f.noise
+	if f.in.Rest.Steady() { // readings that do not change are not noisy
+		measured = [2]excess{}
+	}
+	f.turnNoise = measured[0].ratio()*(square(noise.GyroDensity)*dt+sum.Rough[0]) + sum.Blind[0]
+	speedVar := measured[1].ratio()*(square(noise.AccelDensity)*dt+sum.Rough[1]) + sum.Blind[1]
 	if sum.FeltS == 0 { // with no accelerometer, it is the motion whose size is measured
 		speedVar = f.noise[1].ratio() * sum.Blind[1]
 	}
@@ -76,6 +79,15 @@ func (f *inertial) addNoise(dt float64, sum *imu.Integral) {
 	f.cov.Widen(iMove, 3, speedVar*dt*dt/3)
 	for i := range 3 {
 		f.cov.Add(iMove+i, iVelocity+i, speedVar*dt/2)
+	}
+	for i, first := range [...]int{iTurn, iVelocity} {
+		for k, variance := range sum.Clipped[i].Array() {
+			if variance > 0 {
+				along := f.mem.rows[0].Reset()
+				along.AddVec(first, f.now.MapFromIMU.Rotation.Rotate(geom.Axes[k]))
+				f.cov.WidenAlong(along, variance)
+			}
+		}
 	}
 	f.addDrift(dt)
 	f.addSway(dt)

@@ -75,7 +75,7 @@ func DefaultTuning() Tuning {
 		StationWalk: 1e-5, LastingShare: 0.25,
 		HitGain: 0.01, JitterGain: 0.04, DriftGain: 0.015, MaxNoise: 100, Drift: 1.4, SwayS: 0.1,
 		Rewarming: 0.3, Ageing: 0.05, BiasAgeing: 0.2,
-		HandMPerS: 1, HandRadPerS: 1.5, HandMPerS2: 5, SeedRad: 0.2, SeedShare: 0.1,
+		HandMPerS: 1, HandRadPerS: 3, HandMPerS2: 5, SeedRad: 0.2, SeedShare: 0.1,
 		CarriedTiltRad: 5 * geom.Degree, MaxTurnRad: 0.5, MaxStep: 20 * time.Millisecond,
 		StillRadPerS: 0.05 * geom.Degree, StillMPerS: 0.005, WanderMPerS: 0.35,
 		FadeS: [2]float64{0.25, 0.2}, ModeS: 1,

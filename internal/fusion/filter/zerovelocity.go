@@ -1,11 +1,9 @@
 package filter
 
 import (
-	"math"
 	"time"
 
 	"trackd/internal/fusion/imu"
-	"trackd/internal/model/board"
 	"trackd/internal/model/geom"
 	"trackd/internal/model/nav"
 	"trackd/internal/model/timing"
@@ -111,10 +109,9 @@ func (f *inertial) measureZeroVelocity(variance float64) {
 
 // regainTilt starts again from the accelerometer, with any heading, if its reading is the better guess.
 func (f *inertial) regainTilt() {
-	reading := f.in.IMU.Newest()
-	usable := reading.Clipped == [2]float64{} && reading.At >= f.now.At
-	if usable && square(tiltError(reading)) < (Posterior{f}).TiltVariance() {
-		f.standUp(reading)
+	force, sigmaRad := f.in.IMU.Up()
+	if f.in.IMU.Newest().At >= f.now.At && square(sigmaRad) < (Posterior{f}).TiltVariance() {
+		f.standUp(force, sigmaRad)
 		heading := f.mem.rows[0].Reset()
 		heading.AddVec(iTurn, f.imu.MapFromLevel.Rotate(geom.Up))
 		f.cov.WidenAlong(heading, square(nav.UnknownSigmaRad/2))
@@ -122,23 +119,12 @@ func (f *inertial) regainTilt() {
 }
 
 // standUp tilts the board so that an accelerometer reading points up.
-func (f *inertial) standUp(reading *imu.Reading) {
+func (f *inertial) standUp(accelMPerS2 geom.Vec, sigmaRad float64) {
 	rotation := &f.now.MapFromIMU.Rotation
-	force := rotation.Rotate(f.imu.Force(reading.AccelMPerS2))
+	force := rotation.Rotate(f.imu.Force(accelMPerS2))
 	*rotation = geom.Between(force, f.imu.MapFromLevel.Rotate(geom.Up)).Mul(*rotation).Unit()
 	f.now.VelocityMPerS = geom.Vec{}
 	f.head = f.now
-	f.cov.Forget(iTurn, 3, tiltError(reading))
+	f.cov.Forget(iTurn, 3, sigmaRad)
 	f.cov.Forget(iVelocity, 3, f.tune.HandMPerS)
-}
-
-// tiltError returns how far from up a reading may point. It includes the board's
-// acceleration: some always, and more if its size is not gravity's or the board is being swung.
-func tiltError(reading *imu.Reading) (sigmaRad float64) {
-	const leastRad, swingS = 0.15, 0.1
-	if reading.NoAccel {
-		return 1
-	}
-	excess := reading.AccelMPerS2.Norm()/board.GravityMPerS2 - 1
-	return min(math.Sqrt(square(leastRad)+square(excess)+square(swingS*reading.GyroRadPerS.Norm())), 1)
 }

@@ -7,9 +7,9 @@ import (
 	"time"
 
 	"trackd/internal/fusion/frame"
-	"trackd/internal/fusion/fusiontest"
 	"trackd/internal/model/geom"
 	"trackd/internal/model/sensor"
+	"trackd/internal/testkit/fusiontest"
 )
 
 // lit returns the pairer of a board that has had a tenth of a second of noiseless light.

@@ -7,10 +7,8 @@ import (
 	"time"
 
 	"trackd/internal/fusion/filter"
-	"trackd/internal/fusion/frame"
 	"trackd/internal/fusion/kalman"
 	"trackd/internal/fusion/rest"
-	"trackd/internal/model/geom"
 	"trackd/internal/model/sensor"
 	"trackd/internal/model/timing"
 )
@@ -58,7 +56,7 @@ func (b *Bank) Drive(byIMU bool) {
 	b.hasIMU = byIMU
 	for i, old := range b.live {
 		b.live[i] = b.take()
-		b.live[i].Adopt(old.Filter)
+		b.live[i].Adopt(old.Filter, byIMU || old.mature)
 		b.live[i].Record = old.Record
 		b.release(old)
 	}
@@ -81,6 +79,15 @@ func (b *Bank) take() *Hypothesis {
 }
 
 func (b *Bank) release(h *Hypothesis) { b.spares[h.IMU() != nil] = append(b.spares[h.IMU() != nil], h) }
+
+// fork adds a changed copy of the leader at that cost, which is on trial from a time.
+func (b *Bank) fork(cost float64, challengedAt time.Duration, change func(*filter.Filter)) {
+	h, leader := b.take(), b.Leader()
+	h.CopyFrom(leader.Filter)
+	change(h.Filter)
+	h.Record = leader.Record
+	h.Cost, h.challengedAt, b.live = h.Cost+cost, challengedAt, b.trim(append(b.live, h))
+}
 
 // drop removes the hypotheses that a test picks.
 func (b *Bank) drop(picks func(*Hypothesis) bool) {
@@ -130,14 +137,14 @@ func (b *Bank) Leader() *Hypothesis { return b.live[0] }
 func (b *Bank) Agreed(station int) bool {
 	leader := b.Leader()
 	return !slices.ContainsFunc(b.live[1:], func(h *Hypothesis) bool {
-		return !leader.agrees(h, station) || h.Map()[station].Doubted != leader.Map()[station].Doubted
+		differs := !leader.agrees(h, station) || h.Map()[station].Doubted != leader.Map()[station].Doubted
+		return differs && (h.OnTrial(leader.Time()) || h.Cost < b.tune.HopelessCost-2*b.tune.LeadCost)
 	})
 }
 
-// ObserveSweep brings every hypothesis to a sweep's time, corrects it and scores it: by the hits, or if given
-// the station's frames, by the solver's pose.
+// ObserveSweep brings every hypothesis to a sweep's time, corrects it and scores it.
 // It returns the leader's fit, which is empty if the leader could not predict that light.
-func (b *Bank) ObserveSweep(s *sensor.Sweep, byPose *frame.Pairer) kalman.Fit {
+func (b *Bank) ObserveSweep(s *sensor.Sweep) kalman.Fit {
 	var fits [maxHypotheses]kalman.Fit
 	var costs [maxHypotheses]float64
 	counts := false
@@ -146,11 +153,11 @@ func (b *Bank) ObserveSweep(s *sensor.Sweep, byPose *frame.Pairer) kalman.Fit {
 		costs[i] = math.Inf(1)
 		if h.Sees(s.Station) {
 			var news bool
-			fits[i], news = h.observe(s, byPose)
+			fits[i], news = h.observe(s)
 			costs[i], counts = fits[i].Cost, counts || news || fits[i].Missed >= fits[i].Used
 		}
 	}
-	b.weigh(costs[:len(b.live)], counts, s.MiddleAt())
+	b.weigh(costs[:len(b.live)], counts && !b.rest.Lags(s.Station, s.Axis), s.MiddleAt())
 	return fits[0]
 }
 
@@ -166,13 +173,16 @@ func (b *Bank) ObserveAttitude(at time.Duration) {
 	b.weigh(costs[:len(b.live)], true, at)
 }
 
-// weigh is the test: each hypothesis pays for how much worse than the best it has predicted a measurement.
+// weigh is the test: each hypothesis pays for how much worse than the best it has
+// predicted a measurement, and by and by for the noise that it has come to need.
 func (b *Bank) weigh(costs []float64, counts bool, at time.Duration) {
-	share := timing.Seconds(max(0, min(at-b.weighedAt, b.tune.CoastInterval))) / b.tune.CorrelationS
+	dtS, least := timing.Seconds(max(0, min(at-b.weighedAt, b.tune.CoastInterval))), slices.Min(costs)
 	b.weighedAt = max(b.weighedAt, at)
-	least := slices.Min(costs)
 	for i := 0; counts && i < len(costs); i++ {
-		b.live[i].Cost += share * min(costs[i]-least, b.tune.MaxCost)
+		h := b.live[i]
+		due := dtS / b.tune.NoiseS * (h.NoiseCost() - h.noisePaid)
+		h.noisePaid += due
+		h.Cost += due + dtS/b.tune.CorrelationS*min(costs[i]-least, b.tune.MaxCost)
 	}
 }
 
@@ -194,10 +204,6 @@ func (b *Bank) Coast(to time.Duration) {
 // Elect makes the cheapest hypothesis the leader, and drops those that have lost or repeat a cheaper one.
 func (b *Bank) Elect(at time.Duration) {
 	old := b.Leader()
-	if len(b.live) == 1 {
-		old.Cost = 0
-		return
-	}
 	old.Cost -= b.tune.LeadCost
 	slices.SortStableFunc(b.live, byCost)
 	old.Cost += b.tune.LeadCost
@@ -224,20 +230,3 @@ func (b *Bank) Elect(at time.Duration) {
 
 // byCost puts a cost that is not a number last.
 func byCost(a, b *Hypothesis) int { return cmp.Compare(-b.Cost, -a.Cost) }
-
-// Rival is how probable a hypothesis is, and how far from the leader it has the board, in the leader's map.
-type Rival struct {
-	Probability float64
-	Apart       geom.Step
-}
-
-// Rivals appends those of the leader.
-func (b *Bank) Rivals(rivals []Rival) []Rival {
-	leader := b.Leader()
-	for _, h := range b.live[1:] {
-		if anchor := leader.Map().Anchor(); anchor >= 0 && h.Map()[anchor].Placed {
-			rivals = append(rivals, Rival{1 / (1 + math.Exp((h.Cost-leader.Cost)/2)), leader.apart(h, anchor)})
-		}
-	}
-	return rivals
-}

@@ -7,10 +7,10 @@ import (
 
 	"trackd/internal/fusion/acquire"
 	"trackd/internal/fusion/filter"
-	"trackd/internal/fusion/fusiontest"
 	"trackd/internal/fusion/hypothesis"
 	"trackd/internal/model/geom"
 	"trackd/internal/model/sensor"
+	"trackd/internal/testkit/fusiontest"
 )
 
 var tuning = hypothesis.DefaultTuning()
@@ -29,7 +29,7 @@ func newContest(t *testing.T, path fusiontest.Path, hasIMU bool) *contest {
 	c.Bank, c.NoIMU = hypothesis.NewBank(tuning, family, dynamics, c.Inputs.Rest), !hasIMU
 	c.Run(0.02, nil)
 	c.Start(hasIMU, c.Now)
-	explainer := &acquire.Explainer{Tuning: acquire.DefaultTuning(), Inputs: &c.Inputs, Frames: &c.Frames}
+	explainer := &acquire.Explainer{Tuning: acquire.DefaultTuning(), Inputs: &c.Inputs}
 	hypothesis.NewSupervisor(c.Bank, explainer).Review(0, c.Now)
 	if all := c.All(); len(all) != 2 || c.isTrue(all[0]) == c.isTrue(all[1]) {
 		t.Fatalf("it starts with %d hypotheses, want the truth and its twin", len(all))
@@ -46,7 +46,7 @@ func (c *contest) isTrue(h *hypothesis.Hypothesis) bool {
 }
 
 func (c *contest) score(s *sensor.Sweep) {
-	c.ObserveSweep(s, nil)
+	c.ObserveSweep(s)
 	c.Elect(s.At)
 }
 
@@ -91,12 +91,10 @@ func TestAnElectionGoesByCost(t *testing.T) {
 	}
 }
 
-func TestARivalIsAsProbableAsItsCostSays(t *testing.T) {
+func TestTwinsAreFarApart(t *testing.T) {
 	c := newContest(t, fusiontest.Still, true)
-	c.All()[0].Cost, c.All()[1].Cost = 0, 2*math.Log(9)
-	rivals := c.Rivals(nil)
-	if len(rivals) != 1 || math.Abs(rivals[0].Probability-0.1) > 1e-9 || rivals[0].Apart.Turn.Norm() < 45*geom.Degree {
-		t.Errorf("rivals = %+v, want the twin at one in ten", rivals)
+	if apart := c.Leader().Apart(c.All()[1], 0); apart.Turn.Norm() < 45*geom.Degree || apart.Move.Norm() > 0.05 {
+		t.Errorf("the twin is %+v away, want it turned and in the same place", apart)
 	}
 }
 
@@ -116,16 +114,17 @@ func TestEvidenceIsTemperedByTimeAndNotBySweeps(t *testing.T) {
 	for name, every := range map[string]int64{"every sweep": 1, "every other": 2} {
 		c := newContest(t, fusiontest.Sway, true)
 		leader, rival := c.All()[0], c.All()[1]
-		c.Run(0.3, func(s *sensor.Sweep) { c.ObserveSweep(s, nil) })
+		c.Run(0.3, func(s *sensor.Sweep) { c.ObserveSweep(s) })
 		station := &rival.Map()[0].Pose
 		*station = station.Nudge(geom.Vec{}, geom.Vec{X: 0.3, Y: 0.3})
-		before := rival.Cost - leader.Cost
+		unpaid := func() float64 { return rival.Cost - rival.NoisePaid() - leader.Cost + leader.NoisePaid() }
+		before := unpaid()
 		c.Run(forS, func(s *sensor.Sweep) {
 			if int64(s.At/fusiontest.SweepInterval)%every == 0 {
-				c.ObserveSweep(s, nil)
+				c.ObserveSweep(s)
 			}
 		})
-		if got, want := rival.Cost-leader.Cost-before, forS/tuning.CorrelationS*tuning.MaxCost; math.Abs(got/want-1) > 0.05 {
+		if got, want := unpaid()-before, forS/tuning.CorrelationS*tuning.MaxCost; math.Abs(got/want-1) > 0.05 {
 			t.Errorf("%s: it paid %.1f, want %.1f", name, got, want)
 		}
 	}

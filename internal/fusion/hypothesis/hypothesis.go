@@ -3,6 +3,7 @@
 package hypothesis
 
 import (
+	"math"
 	"slices"
 	"time"
 
@@ -28,16 +29,19 @@ type Record struct {
 	// Cost is -2 log of its probability, relative to the leader's.
 	Cost float64
 	// SeededAt is when it last found the board anew, and LitAt when it last accepted light.
-	SeededAt, LitAt time.Duration
-	Sights          [lighthouse.MaxStations]Sight
-
+	// Since PosedAt it has had two planes of that on more than one diode, as it takes to tell a pose.
+	SeededAt, LitAt, PosedAt time.Duration
+	Sights                   [lighthouse.MaxStations]Sight
 	// Missed says that it did not accept the last sweep that it could predict.
 	Missed bool
 
-	misfit       float64       // of the light that it was seeded by
-	challengedAt time.Duration // when it was started against a leader
-	fixedAt      time.Duration // when it last had light from two directions
-	rangedAt     time.Duration // of the last light that had two diodes, and so told the distance
+	strayed           bool          // it is drifting off the light: a bumped station would leave at least one axis far out
+	mature            bool          // it has long accepted some station's light
+	misfit, noisePaid float64       // of the light that it was seeded by; of its NoiseCost
+	challengedAt      time.Duration // when it was started against a leader
+	fixedAt           time.Duration // when it last had light from two directions
+	rangedAt          time.Duration // of the last light that had two diodes, and so told the distance
+	plane             int           // and which that was
 }
 
 // Sight is what a filter has lately made of one station's light.
@@ -47,6 +51,7 @@ type Sight struct {
 
 	heardAt [2]time.Duration // of each axis's last sweep
 	litAt   [2]time.Duration // of each axis's last sweep that was accepted
+	grazed  [2]bool          // each axis's last sweep was missed, but narrowly
 	missed  [2]float64       // the share of each axis's hits that were not, over the last few sweeps
 }
 
@@ -81,25 +86,20 @@ func (h *Hypothesis) Sees(station int) bool { return h.Located() && h.Map()[stat
 
 // observe corrects the filter by a sweep. A station that is refused on one axis is not believed on the
 // other: it has been moved, or is seen in a mirror, and either leaves one axis nearly right.
-func (h *Hypothesis) observe(s *sensor.Sweep, byPose *frame.Pairer) (fit kalman.Fit, news bool) {
+func (h *Hypothesis) observe(s *sensor.Sweep) (fit kalman.Fit, news bool) {
 	own := &h.Sights[s.Station]
 	believable := !(own.missed[1-s.Axis] > refusedShare && s.At-own.heardAt[1-s.Axis] < frame.MaxAge)
-	if byPose != nil {
-		fit, news = h.ObservePose(s.Station, byPose), true
-	} else {
-		fit, news = h.ObserveSweep(s, believable)
+	fit, news = h.ObserveSweep(s, believable)
+	if fit.Used+fit.Missed > 0 {
+		h.note(s, fit, believable)
 	}
-	h.note(s, fit, believable)
 	return fit, news
 }
 
 // note enters the filter's fit to a sweep.
 func (h *Hypothesis) note(s *sensor.Sweep, fit kalman.Fit, believable bool) {
-	const gain = 0.4
+	const gain, narrowly = 0.4, 40 // the second in deviations
 	own, at := &h.Sights[s.Station], s.MiddleAt()
-	if fit.Used+fit.Missed == 0 {
-		return
-	}
 	if own.heard(at) {
 		own.Agreement += at - max(own.heardAt[0], own.heardAt[1])
 	} else {
@@ -110,7 +110,10 @@ func (h *Hypothesis) note(s *sensor.Sweep, fit kalman.Fit, believable bool) {
 	if own.refused() {
 		own.Agreement = 0
 	}
+	h.mature = h.mature || own.Agreement > 2*h.tune.Trial && !h.Struggles()
 	h.Missed = fit.Used <= fit.Missed || !believable
+	near := math.Abs(fit.Offset) < narrowly
+	h.strayed, own.grazed[s.Axis] = own.grazed[1-s.Axis] && near, h.Missed && near && at-own.litAt[s.Axis] < frame.MaxAge
 	if h.Missed {
 		return
 	}
@@ -120,7 +123,10 @@ func (h *Hypothesis) note(s *sensor.Sweep, fit kalman.Fit, believable bool) {
 		h.fixedAt = at
 	}
 	h.LitAt, own.litAt[s.Axis] = at, at
-	if fit.Used > 1 {
+	if plane := 2*s.Station + s.Axis; fit.Used > 1 {
+		if plane != h.plane {
+			h.plane, h.PosedAt = plane, h.rangedAt
+		}
 		h.rangedAt = at
 	}
 }
@@ -139,6 +145,9 @@ func (h *Hypothesis) Proven(at time.Duration) bool {
 // OnTrial reports whether it is a challenger that has only just been started.
 func (h *Hypothesis) OnTrial(at time.Duration) bool { return at-h.challengedAt < h.tune.Trial }
 
+// Unproven reports whether it has had to replace a start that never held, and has yet to hold itself.
+func (h *Hypothesis) Unproven(at time.Duration) bool { return !h.mature && h.OnTrial(at) }
+
 // Refuses reports whether it refuses the light of a station in sight.
 func (h *Hypothesis) Refuses(station int, at time.Duration) bool {
 	return h.Sights[station].refused() && h.Sights[station].heard(at)
@@ -146,23 +155,13 @@ func (h *Hypothesis) Refuses(station int, at time.Duration) bool {
 
 // Refusing reports whether it refuses any.
 func (h *Hypothesis) Refusing(at time.Duration) bool {
-	for station := range h.Sights {
-		if h.Refuses(station, at) {
-			return true
-		}
-	}
-	return false
+	return slices.ContainsFunc(h.Sights[:], func(s Sight) bool { return s.refused() && s.heard(at) })
 }
 
 // Triangulated reports whether it has lately had light from more than one station.
 func (h *Hypothesis) Triangulated(at time.Duration) bool {
-	stations := 0
-	for _, s := range &h.Sights {
-		if at-max(s.litAt[0], s.litAt[1]) < frame.MaxAge {
-			stations++
-		}
-	}
-	return stations > 1
+	fresh := func(s Sight) bool { return at-max(s.litAt[0], s.litAt[1]) < frame.MaxAge }
+	return slices.ContainsFunc(h.Sights[slices.IndexFunc(h.Sights[:], fresh)+1:], fresh)
 }
 
 // witnessed reports whether it accepts the light of another station than that one.
@@ -175,8 +174,8 @@ func (h *Hypothesis) witnessed(station int, at time.Duration) bool {
 	return false
 }
 
-// apart returns how far another hypothesis has the board from this one, in the level frame of a station that both have.
-func (h *Hypothesis) apart(other *Hypothesis, station int) geom.Step {
+// Apart returns how far another hypothesis has the board from this one, in the level frame of a station that both have.
+func (h *Hypothesis) Apart(other *Hypothesis, station int) geom.Step {
 	own, theirs := &h.Map()[station], &other.Map()[station]
 	if !theirs.Placed || own.As != theirs.As {
 		return geom.Step{Move: geom.Vec{X: nav.UnknownSigmaM}}
@@ -200,7 +199,7 @@ func (h *Hypothesis) agrees(other *Hypothesis, station int) bool {
 	if !h.Map()[station].Placed {
 		return !other.Map()[station].Placed
 	}
-	step := h.apart(other, station)
+	step := h.Apart(other, station)
 	rangeM := h.Motion().Pose.Position.Sub(h.Map()[station].Pose.Position).Norm()
 	return step.Turn.Norm() < h.tune.SameRad && step.Move.Norm() < h.tune.SameRad*rangeM
 }

@@ -6,9 +6,9 @@ import (
 	"time"
 
 	"trackd/internal/fusion"
-	"trackd/internal/fusion/fusiontest"
 	"trackd/internal/model/nav"
 	"trackd/internal/model/sensor"
+	"trackd/internal/testkit/fusiontest"
 )
 
 // shifted moves the whole image, as a mirror or a knock on the station does.
@@ -56,7 +56,8 @@ func TestAHitsNoiseIsLearnedAndUnlearned(t *testing.T) {
 
 func TestAnIMUWorseThanDescribedIsTrustedLess(t *testing.T) {
 	residual := func(edits ...func(*fusion.Options)) float64 {
-		r := fusiontest.NewRig(t, fusiontest.Sway, edits...)
+		alone := func(o *fusion.Options) { o.Tuning.Hypothesis.MisreadCost = math.Inf(1) }
+		r := fusiontest.NewRig(t, fusiontest.Sway, append(edits, alone)...)
 		r.Run(9) // a younger filter would rather start again
 		r.EditSample = func(s *sensor.IMUSample) {
 			s.AccelMPerS2.X += 0.1 * math.Sin(float64(s.At-fusiontest.Start)/float64(200*time.Millisecond))

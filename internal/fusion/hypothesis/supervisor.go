@@ -16,47 +16,44 @@ import (
 type Supervisor struct {
 	bank      *Bank
 	explainer *acquire.Explainer
+	children  []*Hypothesis
 
-	refit        bool    // the first fit has not had all that is known
-	fittedRad2   float64 // the noise that it allowed each hit
-	unsureRad2   float64 // the most that the leader's rotation has been since its mirror image was last added
-	challengedAt time.Duration
-	puzzledAt    time.Duration // when the latest run of branchings began
-	patience     time.Duration // until the next challenge of a leader that accepts the light
-	children     []*Hypothesis
+	fittedRad2 float64       // the noise that the first fit allowed each hit, or 0 if it has not had all that is known
+	patience   time.Duration // until the next challenge of a leader that accepts the light
+	// When the leader was last challenged, when its IMU was, and when the latest run of branchings began.
+	challengedAt, misreadAt, puzzledAt time.Duration
 }
 
-// NewSupervisor returns the supervisor of a bank.
+// NewSupervisor returns the supervisor of a bank. Reset must be called first.
 func NewSupervisor(bank *Bank, explainer *acquire.Explainer) *Supervisor {
-	s := &Supervisor{bank: bank, explainer: explainer, children: make([]*Hypothesis, 0, maxHypotheses+1)}
-	s.Reset()
-	return s
+	return &Supervisor{bank: bank, explainer: explainer, children: make([]*Hypothesis, 0, maxHypotheses+1)}
 }
 
 // Reset forgets the motion so far.
 func (s *Supervisor) Reset() {
-	s.refit, s.challengedAt, s.puzzledAt, s.patience = true, timing.Never, timing.Never, 0
+	s.fittedRad2, s.patience, s.challengedAt, s.misreadAt, s.puzzledAt = 0, 0, timing.Never, timing.Never, timing.Never
 }
 
 // Inform says that there is a new fact. A board that has never moved is then fitted again.
-func (s *Supervisor) Inform() { s.refit = true }
+func (s *Supervisor) Inform() { s.fittedRad2 = 0 }
 
 // Review follows a station's sweep.
 func (s *Supervisor) Review(station int, at time.Duration) {
-	b := s.bank
-	leader := b.Leader()
+	b, leader := s.bank, s.bank.Leader()
 	waits := func(h *Hypothesis) bool { return (!h.Sees(station) || !h.KnowsRotation()) && s.mayJoin(h, station, at) }
-	noisier := leader.Noise(station, 0).OwnRad2 > 4*s.fittedRad2
-	switch refused := leader.Refuses(station, at); {
-	case (s.refit || noisier) && b.rest.Unmoved() && station == leader.Map().Anchor():
+	refused, fits := leader.Refuses(station, at), func(h *Hypothesis) bool { return h.OnTrial(at) && !h.Missed }
+	switch {
+	case b.rest.Unmoved() && station == leader.Map().Anchor() && leader.Noise(station, 0).OwnRad2 > 4*s.fittedRad2:
 		s.startAgain(station, at)
 	case slices.ContainsFunc(b.live, waits):
 		s.branch(station, at, waits)
 	case !leader.Sees(station):
-	case refused && at-s.challengedAt >= b.tune.ChallengeInterval,
-		at-s.challengedAt >= s.patience && s.suspect(station, at):
+	case refused && at-s.challengedAt >= b.tune.ChallengeInterval && !slices.ContainsFunc(b.live[1:], fits),
+		at-s.challengedAt >= s.patience && s.suspect(station):
 		s.challenge(station, refused, at)
-	case len(b.live) == 1 && leader.IMU() == nil && s.explainer.Inputs.LevelFromBoard == geom.Quat{} && !b.rest.Resting():
+	case b.hasIMU:
+		s.misread(at)
+	default:
 		s.mirror(station, at)
 	}
 }
@@ -77,11 +74,10 @@ func (s *Supervisor) mayJoin(h *Hypothesis, station int, at time.Duration) bool 
 }
 
 // suspect reports whether the leader accepts the light only by believing something improbable.
-func (s *Supervisor) suspect(station int, at time.Duration) bool {
-	h := s.bank.Leader()
-	swayed := h.SwayRad(station) / s.explainer.Inputs.Board.Noise.SweepRad
-	worst := max(geom.Square(h.NoiseRatio(station)), swayed, geom.Square(h.Implausibility()), h.Staleness(station))
-	return h.Proven(at) && worst > s.bank.tune.Suspect
+func (s *Supervisor) suspect(station int) bool {
+	h, described := s.bank.Leader(), &s.explainer.Inputs.Board.Noise
+	deviations := max(h.Noise(station, 0).OwnRad2/geom.Square(described.HitRad), h.IMUNoise(), h.Implausibility())
+	return max(geom.Square(deviations), h.SwayRad(station)/described.SweepRad, h.Staleness(station)) > h.tune.Suspect
 }
 
 // startAgain replaces every hypothesis by the fits of all that a resting board has measured.
@@ -90,7 +86,7 @@ func (s *Supervisor) startAgain(station int, at time.Duration) {
 		return
 	}
 	leader := s.bank.Leader()
-	leader.Cost, s.refit, s.fittedRad2 = 0, false, leader.Noise(station, 0).OwnRad2
+	leader.Cost, s.fittedRad2 = 0, leader.Noise(station, 0).OwnRad2
 	s.breed(leader, s.explainer.Start(leader.Filter, filter.Again, 0), at)
 	if !s.adopt(func(*Hypothesis) bool { return true }) {
 		return
@@ -131,7 +127,7 @@ func (s *Supervisor) challenge(station int, refused bool, at time.Duration) {
 		return
 	}
 	leader := s.bank.Leader()
-	s.breed(leader, s.explainer.Trouble(leader.Filter, refused, leader.witnessed(station, at)), at)
+	s.breed(leader, s.explainer.Trouble(leader.Filter, refused, leader.witnessed(station, at), !leader.mature), at)
 	for _, h := range s.children {
 		h.challengedAt = at
 	}
@@ -140,25 +136,31 @@ func (s *Supervisor) challenge(station int, refused bool, at time.Duration) {
 	s.challengedAt, s.patience = at, max(leader.tune.Trial, min(at-leader.SeededAt, mostPatience))
 }
 
-// mirror adds the leader's mirror image. With nothing but light, a filter can take
-// the wrong branch whenever the board turns through face on, and nothing would refuse it.
+// misread adds the leader with a gyro that has changed, and with such an accelerometer, if its IMU is failing it.
+func (s *Supervisor) misread(at time.Duration) {
+	b, leader := s.bank, s.bank.Leader()
+	strays := leader.strayed && leader.Proven(at) && !leader.Refusing(at)
+	if at-s.misreadAt > b.tune.Trial && (strays || leader.Struggles()) {
+		s.misreadAt = at
+		for sensor := range 2 {
+			b.fork(b.tune.MisreadCost, at, func(f *filter.Filter) { f.Misread(sensor) })
+		}
+	}
+}
+
+// mirror adds the leader's mirror image, unless a rival is as likely. With nothing but one station's light, a
+// filter can take the wrong branch whenever the board turns through face on, and nothing would refuse it.
 func (s *Supervisor) mirror(station int, at time.Duration) {
-	b, seen := s.bank, s.explainer.Frames[station].Latest(at-frame.MaxAge)
-	leader := b.Leader()
-	_, rad2, _ := leader.Variances()
-	s.unsureRad2 = max(s.unsureRad2, rad2)
-	if leader.witnessed(station, at) {
-		s.unsureRad2 = 0
+	b, leader, in := s.bank, s.bank.Leader(), s.explainer.Inputs
+	seen := in.Frames[station].Latest(at - frame.MaxAge)
+	held := in.LevelFromBoard != geom.Quat{} || b.rest.Resting() || leader.witnessed(station, at)
+	if held || !seen.Whole() || !in.Board.Flat() {
 		return
 	}
-	if !seen.Whole() || !s.explainer.Inputs.Board.Flat() {
-		return
+	cost := min(leader.MirrorCost(station, seen), b.tune.HopelessCost-b.tune.LeadCost)
+	if !slices.ContainsFunc(b.live[1:], func(h *Hypothesis) bool { return h.Cost < cost+b.tune.LeadCost }) {
+		b.fork(cost, timing.Never, func(f *filter.Filter) { f.Mirror(station, seen) })
 	}
-	h := b.take()
-	h.CopyFrom(leader.Filter)
-	h.Record = leader.Record
-	h.Cost += min(h.Mirror(station, seen, s.unsureRad2), b.tune.HopelessCost-b.tune.LeadCost)
-	h.challengedAt, b.live, s.unsureRad2 = timing.Never, append(b.live, h), 0
 }
 
 // breed fits each explanation to the light, and keeps the cheapest that fit among the children.
@@ -172,7 +174,7 @@ func (s *Supervisor) breed(parent *Hypothesis, explanations []acquire.Explanatio
 		}
 		h.Record = parent.Record
 		h.Cost, h.misfit, h.Sights[x.Station] = h.Cost+x.Cost+chi2, chi2, Sight{}
-		h.LitAt, h.fixedAt, h.rangedAt = at, at, at
+		h.LitAt, h.PosedAt, h.fixedAt, h.rangedAt = at, at, at, at
 		if x.Change != filter.Told && x.Change != filter.Added || !parent.Located() {
 			h.SeededAt = at
 		}

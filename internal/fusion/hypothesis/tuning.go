@@ -15,6 +15,8 @@ type Tuning struct {
 	// A challenger starts further behind, and has a Trial in which to make that up.
 	LeadCost, HopelessCost float64
 	Trial                  time.Duration
+	// MisreadCost is that of a gyro or an accelerometer having just changed. Noise is paid for over NoiseS.
+	MisreadCost, NoiseS float64
 	// Two hypotheses that agree this well, as each station sees the board, are one.
 	SameRad float64
 
@@ -38,7 +40,7 @@ func DefaultTuning() Tuning {
 	const ms = time.Millisecond
 	return Tuning{
 		CorrelationS: 0.1, MaxCost: 8, LeadCost: 2, HopelessCost: 25, Trial: 1500 * ms,
-		SameRad: 3 * geom.Degree, ChallengeInterval: 120 * ms, Suspect: 16,
+		MisreadCost: 10, NoiseS: 0.5, SameRad: 3 * geom.Degree, ChallengeInterval: 120 * ms, Suspect: 16,
 		CoastInterval: 20 * ms, CoastDelay: 70 * ms, MaxCoastM: 0.25, MaxCoast: 4 * time.Second, MaxKinematicCoast: 250 * ms,
 	}
 }

@@ -5,11 +5,11 @@ import (
 	"testing"
 	"time"
 
-	"trackd/internal/fusion/fusiontest"
 	"trackd/internal/fusion/imu"
 	"trackd/internal/model/board"
 	"trackd/internal/model/geom"
 	"trackd/internal/model/sensor"
+	"trackd/internal/testkit/fusiontest"
 )
 
 const ms = time.Millisecond
@@ -93,7 +93,7 @@ func TestSamplesOutOfOrderOrRepeatedGoInTheirPlace(t *testing.T) {
 
 // added returns the variances of the turn and the speed, beyond the sensors' own.
 func added(sum imu.Integral) (turnVar, speedVar float64) {
-	return sum.Rough[0] + sum.Blind[0], sum.Rough[1] + sum.Blind[1]
+	return sum.Rough[0] + sum.Blind[0] + sum.Clipped[0].Sum(), sum.Rough[1] + sum.Blind[1] + sum.Clipped[1].Sum()
 }
 
 func TestWhatTheIMUCannotVouchForIsAddedAsNoise(t *testing.T) {
@@ -186,8 +186,24 @@ func TestALimitIsFoundWhereverItIs(t *testing.T) {
 		for i, v := range c.radPerS {
 			log.Add(sensor.IMUSample{At: time.Duration(i) * ms, GyroRadPerS: geom.Vec{Y: v}}, &b.IMU, false)
 		}
-		if got := log.Newest().Clipped; got != [2]float64{c.want, 0} {
-			t.Errorf("%s: clipped at %v, want the gyro at %g", name, got, c.want)
+		want := [2]geom.Vec{{Y: c.want * c.want * 0.011}} // 10 ms, and the one that it has lasted
+		if got := log.Newest().Clipped; got[0].Sub(want[0]).Norm() > 1e-9 || got[1] != want[1] {
+			t.Errorf("%s: the clipping's noise is %v, want %v", name, got, want)
 		}
 	}
+}
+
+func TestUpIsFoundInAHardSwing(t *testing.T) {
+	scene := fusiontest.NewScene(func(s float64) geom.Pose {
+		return fusiontest.Home().Nudge(geom.Vec{X: 0.2 * math.Sin(10*s)}, geom.Vec{Z: math.Cos(10 * s)})
+	})
+	log := imu.Log{Tuning: imu.DefaultTuning()}
+	scene.Play(3, func(s sensor.IMUSample) {
+		log.Add(s, &scene.Board.IMU, false)
+		force, sigmaRad := log.Up()
+		got := scene.Truth(s.At).Mul(scene.Board.IMU.BoardFromIMU).Rotation.Rotate(force).Unit()
+		if offRad := math.Acos(got.Y); scene.Elapsed() > time.Second && (offRad > 2*sigmaRad || sigmaRad > 0.3) {
+			t.Fatalf("at %v up is %.2f rad off, and said to be within %.2f", scene.Elapsed(), offRad, sigmaRad)
+		}
+	}, nil)
 }

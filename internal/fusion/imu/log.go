@@ -36,11 +36,14 @@ func DefaultTuning() Tuning {
 // The log holds the samples that the filters have not reached yet: 100 ms at 10 kHz.
 const logSize = 1024
 
+// Over this long, a hand's acceleration averages out and a gyro's bias has yet to matter.
+const longestMeanS = 1
+
 // Reading is a sample with the sensors' delays removed.
 type Reading struct {
 	sensor.IMUSample // At is that of the motion it describes
-	// Clipped holds for the gyro and the accelerometer the size of a reading that is at its limit, or 0.
-	Clipped [2]float64
+	// Clipped holds for each axis of the gyro and the accelerometer that is at its limit a squared noise density, or 0.
+	Clipped [2]geom.Vec
 	NoAccel bool // the accelerometer is not to be believed
 }
 
@@ -51,10 +54,13 @@ type Log struct {
 	count  int // ever added
 	last   sensor.IMUSample
 	ranges [2]sensorRange
+	// meanForce is the specific force over the last meanS, turned along with the IMU.
+	meanForce geom.Vec
+	meanS     float64
 }
 
 // Clear empties the log.
-func (l *Log) Clear() { l.count, l.ranges = 0, [2]sensorRange{} }
+func (l *Log) Clear() { l.count, l.ranges, l.meanS = 0, [2]sensorRange{}, 0 }
 
 // Newest returns the latest reading. There must be one.
 func (l *Log) Newest() *Reading { return l.at(l.count - 1) }
@@ -76,27 +82,38 @@ const (
 )
 
 // sensorRange finds where a sensor clips, which may be well short of what its board says.
-type sensorRange struct{ last, lowest, highest [3]float64 }
+type sensorRange struct {
+	last     [3]float64
+	extremes [3][2]float64    // of each sign
+	freeAt   [3]time.Duration // when each axis was last within it
+}
 
-// clipped returns the size of a reading that is at its limit, or 0. Noise moves every
-// reading but those, so a large value that repeats and has never been passed is a limit.
-func (r *sensorRange) clipped(reading geom.Vec, least, stated float64) (size float64) {
+// clipped returns Reading.Clipped. Noise moves every reading but those at a limit, so a large value that repeats
+// and has never been passed is one. The true value may be twice that, and the error is the same throughout, so the
+// variance of its integral grows with the square of the time.
+func (r *sensorRange) clipped(reading geom.Vec, at time.Duration, least, stated float64) geom.Vec {
+	const leastS = 0.01
+	var density2 [3]float64
 	for i, v := range reading.Array() {
-		r.lowest[i], r.highest[i] = min(r.lowest[i], v), max(r.highest[i], v)
-		repeats := v == r.last[i] && (v == r.lowest[i] || v == r.highest[i])
-		if repeats && math.Abs(v) > least || math.Abs(v) > 0.99*stated {
-			size = math.Abs(v)
+		size, extreme := math.Abs(v), &r.extremes[i][math.Float64bits(v)>>63]
+		if size > *extreme {
+			*extreme = size
+		}
+		if size > least && v == r.last[i] && size == *extreme || size > 0.99*stated {
+			density2[i] = v * v * (leastS + min(timing.Seconds(at-r.freeAt[i]), 10*leastS))
+		} else {
+			r.freeAt[i] = at
 		}
 		r.last[i] = v
 	}
-	return size
+	return geom.VecOf(density2[:])
 }
 
 // Add files a sample. One that comes out of order goes in its place.
 func (l *Log) Add(s sensor.IMUSample, imu *board.IMU, noAccel bool) {
-	r := Reading{IMUSample: s, NoAccel: noAccel, Clipped: [2]float64{
-		l.ranges[0].clipped(s.GyroRadPerS, LeastGyroRangeRadPerS, imu.GyroRangeRadPerS),
-		l.ranges[1].clipped(s.AccelMPerS2, LeastAccelRangeMPerS2, imu.AccelRangeMPerS2),
+	r := Reading{IMUSample: s, NoAccel: noAccel, Clipped: [2]geom.Vec{
+		l.ranges[0].clipped(s.GyroRadPerS, s.At, LeastGyroRangeRadPerS, imu.GyroRangeRadPerS),
+		l.ranges[1].clipped(s.AccelMPerS2, s.At, LeastAccelRangeMPerS2, imu.AccelRangeMPerS2),
 	}}
 	r.At -= imu.GyroDelay
 	if l.count > 0 && s.At > l.last.At {
@@ -104,8 +121,13 @@ func (l *Log) Add(s sensor.IMUSample, imu *board.IMU, noAccel bool) {
 		back := timing.Seconds(imu.GyroDelay-imu.AccelDelay) / timing.Seconds(s.At-l.last.At)
 		r.AccelMPerS2 = r.AccelMPerS2.Lerp(l.last.AccelMPerS2, max(-1, min(back, 2)))
 	}
-	if l.count == 0 || s.At > l.last.At {
-		l.last = s
+	if dt := timing.Seconds(s.At - l.last.At); l.count == 0 || dt > 0 {
+		l.meanS = min(l.meanS+dt, longestMeanS)
+		if l.count == 0 || dt > timing.Seconds(l.Tuning.Gap) || noAccel {
+			l.meanS = 0
+		}
+		turned := l.meanForce.Sub(s.GyroRadPerS.Cross(l.meanForce).Scale(dt))
+		l.last, l.meanForce = s, turned.Lerp(s.AccelMPerS2, timing.Gain(dt, l.meanS))
 	}
 	i := l.count
 	l.count++
@@ -113,6 +135,22 @@ func (l *Log) Add(s sensor.IMUSample, imu *board.IMU, noAccel bool) {
 		*l.at(i) = *l.at(i - 1)
 	}
 	*l.at(i) = r
+}
+
+// Up returns the specific force that best shows which way is up, and by how much it may be off. The newest includes
+// the board's acceleration: some always, and more if its size is not gravity's or the board is being swung.
+// The mean includes only its change of speed.
+func (l *Log) Up() (forceMPerS2 geom.Vec, sigmaRad float64) {
+	const leastRad, swingS, swingMPerS = 0.15, 0.1, 2
+	r := l.Newest()
+	if r.NoAccel {
+		return r.AccelMPerS2, 1
+	}
+	ofNewest := math.Hypot(r.AccelMPerS2.Norm()/board.GravityMPerS2-1, swingS*r.GyroRadPerS.Norm())
+	if ofMean := swingMPerS / board.GravityMPerS2 / l.meanS; ofMean < ofNewest {
+		return l.meanForce, min(math.Hypot(leastRad, ofMean), 1)
+	}
+	return r.AccelMPerS2, min(math.Hypot(leastRad, ofNewest), 1)
 }
 
 // after returns the index of the first reading later than t, which is count if there is none.
@@ -126,7 +164,7 @@ func (l *Log) after(t time.Duration) int {
 
 // addNoise adds that of dtS between two readings.
 func (t *Tuning) addNoise(sum *Integral, a, b *Reading, spanS, dtS float64) {
-	const whollyBlindS, clippedS = 0.3, 0.01 // a clipped reading may be short by half, for some 40 ms
+	const whollyBlindS = 0.3
 	blind := 0.0
 	if spanS > timing.Seconds(t.Gap) {
 		blind = min(1, geom.Square(spanS/whollyBlindS))
@@ -136,6 +174,7 @@ func (t *Tuning) addNoise(sum *Integral, a, b *Reading, spanS, dtS float64) {
 			blind, change = 1, geom.Vec{}
 		}
 		sum.Rough[i] += dtS * t.Roughness * spanS * change.Dot(change) / 3
-		sum.Blind[i] += dtS * (blind*[2]float64{t.BlindGyro2, t.BlindAccel2}[i] + clippedS*geom.Square(b.Clipped[i]))
+		sum.Blind[i] += dtS * blind * [2]float64{t.BlindGyro2, t.BlindAccel2}[i]
+		sum.Clipped[i] = sum.Clipped[i].Add(b.Clipped[i].Scale(dtS))
 	}
 }

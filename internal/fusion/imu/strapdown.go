@@ -46,6 +46,7 @@ type Integral struct {
 	Force       geom.Vec // ∫ specific force dt, in the map frame
 	// The variances of the turn and of the speed: by how rough the readings are, and by what they do not show.
 	Rough, Blind [2]float64
+	Clipped      [2]geom.Vec // the same, along the IMU's own axes
 }
 
 // Integrate carries the motion forward to a time, by the midpoint rule on

@@ -17,6 +17,7 @@ type Status struct {
 	ResidualRad     float64
 	GyroBiasRadPerS geom.Vec // IMU axes
 	AccelBiasMPerS2 geom.Vec
+	GyroGain        geom.Vec // on each axis, minus one
 
 	Trust Trust
 	// NoiseRatio is the innovations' size over what working parts give, for the worst station in sight
@@ -39,6 +40,7 @@ type Station struct {
 	Verified         bool // light and IMU have long agreed on it, and the world has settled
 	WorldFromStation geom.Pose
 	SigmaM, SigmaRad float64 // zero for the station that anchors the world
+	SwayRad          float64 // as measured, on its worse axis
 	Optics           lighthouse.Optics
 }
 

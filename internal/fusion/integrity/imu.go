@@ -33,6 +33,10 @@ type repeats struct {
 func (r *repeats) deadAxis(reading geom.Vec, limit float64, resting bool) bool {
 	const enough = 60
 	change, reversed := reading.Sub(r.last).Array(), 0
+	if change[0]*change[1]*change[2] != 0 {
+		r.change, r.reversals = change, [3]int{}
+		return false
+	}
 	for i, d := range change {
 		if d*r.change[i] < 0 && !resting {
 			reversed++
@@ -96,7 +100,7 @@ func (m *Monitor) CheckMotion(leader *hypothesis.Hypothesis, station int, at tim
 	gain := timing.Gain(timing.Seconds(min(max(at-d.at, 0), frame.OutOfSight)), t.DiscordS)
 	d.at = at
 	atOdds := leader.OnTrial(at) || !leader.Lit(at) && leader.Refuses(station, at)
-	atOdds = atOdds || leader.Implausibility() > t.Implausible || leader.IMUNoise() > t.Useless
+	atOdds = atOdds || leader.IMUNoise() > t.Useless
 	d.share *= 1 - gain
 	if atOdds && rigid() {
 		d.share += gain

@@ -7,11 +7,11 @@ import (
 	"time"
 
 	"trackd/internal/fusion"
-	"trackd/internal/fusion/fusiontest"
 	"trackd/internal/fusion/inspect"
 	"trackd/internal/model/geom"
 	"trackd/internal/model/nav"
 	"trackd/internal/model/sensor"
+	"trackd/internal/testkit/fusiontest"
 )
 
 type verdicts = map[inspect.Source]inspect.Fault
@@ -48,6 +48,8 @@ func frozenAxis(r *fusiontest.Rig) {
 		}
 	}
 }
+
+func exchanged(v geom.Vec) geom.Vec { return geom.Vec{X: v.Y, Y: v.Z, Z: v.X} }
 
 // shift adds an error to all hits of each vertical sweep.
 func shift(r *fusiontest.Rig, rad func() float64) {
@@ -89,8 +91,8 @@ func TestAFailingSourceIsDroppedAndTakenBack(t *testing.T) {
 			samples(func(s *sensor.IMUSample) { *s = sensor.IMUSample{At: s.At} }),
 			verdicts{gyro: inspect.Stuck, accel: inspect.Stuck}, 0.1, 1, nav.Tracking, 0.6,
 		},
-		"a gyro that turns the wrong way": {
-			samples(func(s *sensor.IMUSample) { s.GyroRadPerS = s.GyroRadPerS.Scale(-1) }),
+		"a gyro whose axes are exchanged": {
+			samples(func(s *sensor.IMUSample) { s.GyroRadPerS = exchanged(s.GyroRadPerS) }),
 			verdicts{gyro: inspect.Inconsistent, accel: inspect.Inconsistent}, 8, 1, nav.Tracking, 10,
 		},
 		"a frozen axis": {frozenAxis, verdicts{vertical: inspect.Stuck}, 0.3, 0.5, nav.Coasting, 0.1},
@@ -166,7 +168,7 @@ func TestJitterIsMeasuredAndAStepIsNone(t *testing.T) {
 
 func TestAnInconsistentIMUWaitsTwiceAsLongEachTime(t *testing.T) {
 	r := fusiontest.NewRig(t, fusiontest.Sway, quickRetry)
-	r.EditSample = func(s *sensor.IMUSample) { s.GyroRadPerS = s.GyroRadPerS.Scale(-1) }
+	r.EditSample = func(s *sensor.IMUSample) { s.GyroRadPerS = exchanged(s.GyroRadPerS) }
 	var waits []time.Duration
 	for waited := time.Duration(0); len(waits) < 2 && r.Elapsed() < 30*time.Second; {
 		r.Run(0.1)

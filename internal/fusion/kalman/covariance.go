@@ -109,9 +109,10 @@ func (c *Covariance) Forget(first, count int, sigma float64) {
 	}
 }
 
-// Workspace is scratch memory for Transform. One can serve many covariances.
+// Workspace is scratch memory for Transform and Mix. One can serve many covariances.
 type Workspace struct {
 	product [MaxRows]line
+	row     Row
 }
 
 // Transform replaces the states from first on by the linear functions in rows
@@ -143,14 +144,17 @@ func (c *Covariance) times(r *Row, out *line) {
 	addProduct(out, c.n, r, c.p[:])
 }
 
-// Mix adds weight (other + d dᵀ): one component of a mixture of Gaussians,
-// whose mean is d from the mixture's.
-func (c *Covariance) Mix(weight float64, other *Covariance, d []float64) {
-	for i, di := range d[:c.n] {
-		row, from := c.row(i), other.row(i)
-		for j, dj := range d[:len(row)] {
-			row[j] += weight * (from[j] + di*dj)
-		}
+// Mix adds weight (other + d dᵀ), with d = own - mean: one component of a mixture of Gaussians with that mean.
+func (c *Covariance) Mix(weight float64, other *Covariance, own, mean []float64, w *Workspace) {
+	d, root := &w.product[0], math.Sqrt(weight)
+	for i := range c.n {
+		d[i] = root * (own[i] - mean[i])
+	}
+	for i := range c.n {
+		w.row.n, w.row.index[0], w.row.value[0] = 1, uint8(i), weight
+		addProduct(&c.p[i], c.n, &w.row, other.p[:])
+		w.row.index[0], w.row.value[0] = 0, d[i]
+		addProduct(&c.p[i], c.n, &w.row, w.product[:])
 	}
 }
 

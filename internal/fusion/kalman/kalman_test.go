@@ -27,12 +27,12 @@ func randomCovariance(rng *rand.Rand, n int) *Covariance {
 	c, zero := new(Covariance), new(Covariance)
 	c.Resize(n)
 	zero.Resize(n)
-	d := make([]float64, n)
+	d, work := make([]float64, n), new(Workspace)
 	for range 2 * n {
 		for i := range d {
 			d[i] = rng.NormFloat64()
 		}
-		c.Mix(1/float64(2*n), zero, d)
+		c.Mix(1/float64(2*n), zero, d, make([]float64, n), work)
 	}
 	return c
 }

@@ -5,10 +5,10 @@ import (
 	"testing"
 	"time"
 
-	"trackd/internal/fusion/fusiontest"
 	"trackd/internal/fusion/neck"
 	"trackd/internal/model/geom"
 	"trackd/internal/model/nav"
+	"trackd/internal/testkit/fusiontest"
 )
 
 var armM = geom.Vec{Y: 0.1, Z: 0.12}

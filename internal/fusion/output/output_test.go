@@ -6,11 +6,11 @@ import (
 	"time"
 
 	"trackd/internal/fusion"
-	"trackd/internal/fusion/fusiontest"
 	"trackd/internal/fusion/prior"
 	"trackd/internal/model/geom"
 	"trackd/internal/model/nav"
 	"trackd/internal/model/sensor"
+	"trackd/internal/testkit/fusiontest"
 )
 
 func noHold(o *fusion.Options) { o.Tuning.Output.LeashM, o.Tuning.Output.LeashRad = 0, 0 }

@@ -16,13 +16,15 @@ const promiseM, promiseRad = 0.1, 10 * geom.Degree
 // means here that light fixes the position; doubt has the last word.
 func (r *Reporter) state(at time.Duration) (nav.State, nav.Reason) {
 	leader, life := r.bank.Leader(), r.tune.OrientationLife
-	upright := leader.KnowsTilt() || r.Estimate.State.HasOrientation() && leader.TiltVariance() < 1
+	upright := func() bool {
+		return leader.KnowsTilt() || r.Estimate.State.HasOrientation() && leader.TiltVariance() < 1
+	}
 	switch located := leader.Located() && !r.waiting(at); {
 	case located && leader.Lit(at) && leader.Fixed(at):
 		return nav.Tracking, nav.NoReason
 	case located:
 		return nav.Coasting, r.shortage(at)
-	case r.bank.HasIMU() && at-r.in.IMU.Newest().At < life && upright, at-r.AttitudeAt < life:
+	case r.bank.HasIMU() && at-r.in.IMU.Newest().At < life && upright(), at-r.AttitudeAt < life:
 		return nav.OrientationOnly, r.shortage(at)
 	case r.Estimate.State == nav.Searching:
 		return nav.Searching, r.shortage(at)
@@ -49,8 +51,8 @@ func (r *Reporter) waiting(at time.Duration) bool {
 // shortage says what the light lacks.
 func (r *Reporter) shortage(at time.Duration) nav.Reason {
 	leader, axes := r.bank.Leader(), 0
-	for i := range r.frames {
-		axes += r.frames[i].AxesSince(at - frame.OutOfSight)
+	for i := range r.in.Frames {
+		axes += r.in.Frames[i].AxesSince(at - frame.OutOfSight)
 	}
 	switch {
 	case leader.Located() && leader.Refusing(at):
@@ -77,12 +79,12 @@ func (r *Reporter) doubt(reckonedM2 geom.Vec, off geom.Step, wasTracking bool) (
 		reason = nav.Uncertain
 	case own+u.rivalsRisk > allowed:
 		reason = nav.Ambiguous
-	case u.worldM2 > geom.Square(promiseM/2):
+	case u.worldM2 > geom.Square(promiseM/2), r.bank.Leader().Unproven(r.Estimate.At):
 		reason = nav.Starting
 	}
 	// A board that starts at rest has nothing to show where its station is, for the seconds until the info block
 	// comes. Its IMU knows how it stands and moves, so the promise is then of the view, and the world is not settled.
-	early := r.gauge.Waiting && r.bank.HasIMU() && u.worldM2 < geom.Square(1.5*promiseM)
+	early := r.gauge.Waiting && r.gauge.Early && r.bank.HasIMU() && u.worldM2 < geom.Square(1.5*promiseM)
 	r.provisional = reason != nav.NoReason && early && (r.provisional || r.in.Rest.Unmoved())
 	if r.provisional {
 		return nav.NoReason

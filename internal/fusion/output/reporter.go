@@ -6,7 +6,6 @@ import (
 	"time"
 
 	"trackd/internal/fusion/filter"
-	"trackd/internal/fusion/frame"
 	"trackd/internal/fusion/hypothesis"
 	"trackd/internal/fusion/neck"
 	"trackd/internal/fusion/trend"
@@ -21,11 +20,10 @@ type Reporter struct {
 	Estimate   nav.Estimate  // the latest
 	AttitudeAt time.Duration // of the stock firmware's latest attitude
 
-	tune   Tuning
-	in     *filter.Inputs
-	bank   *hypothesis.Bank
-	frames *frame.Pairers
-	gauge  *world.Gauge
+	tune  Tuning
+	in    *filter.Inputs
+	bank  *hypothesis.Bank
+	gauge *world.Gauge
 
 	smoother    smoother
 	wasLocated  bool          // the leader had a position when it was last published
@@ -44,12 +42,9 @@ type Reporter struct {
 }
 
 // NewReporter returns the reporter of a bank's leader, in that gauge.
-func NewReporter(
-	t Tuning, in *filter.Inputs, frames *frame.Pairers, bank *hypothesis.Bank, gauge *world.Gauge,
-) *Reporter {
-	r := &Reporter{tune: t, in: in, frames: frames, bank: bank, gauge: gauge}
+func NewReporter(t Tuning, in *filter.Inputs, bank *hypothesis.Bank, gauge *world.Gauge) *Reporter {
+	r := &Reporter{tune: t, in: in, bank: bank, gauge: gauge}
 	r.Estimate, r.AttitudeAt = nav.NoEstimate(), timing.Never
-	r.uncertainty.rivals = make([]hypothesis.Rival, 0, cap(bank.All()))
 	r.smoother.tune, r.neck.Tuning = &r.tune, t.Neck
 	return r
 }
@@ -113,7 +108,7 @@ func (r *Reporter) Publish(at time.Duration) *nav.Estimate {
 	}
 	pose := r.resume(r.gauge.WorldFromMap.Mul(latest.PoseAt(e.At)), &was)
 	worldFromMap := r.gauge.WorldFromMap
-	reckonedM2 := r.uncertainty.reckoned(e.At, r.bank.Leader(), r.in.Rest.Resting())
+	reckonedM2 := r.uncertainty.reckoned(e.At, r.bank.Leader(), r.in)
 	pose = r.guess(pose, reckonedM2, &was)
 	var off geom.Step
 	held := r.in.Rest.Resting() && was.State.HasPosition() == e.State.HasPosition()

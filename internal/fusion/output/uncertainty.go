@@ -21,16 +21,19 @@ type uncertainty struct {
 	// summed over the axes: what the promise adds to the filter's position, its whole
 	// rotation, and how far the world may yet carry the board
 	addedM2, ownRad2, worldM2 float64
+	briskRadPerS              float64 // the quickest turn of the last second or so
 	swungRad2, levelRad2      float64 // see reckoned; the gauge's
 	// triangulated says that two stations have fixed the distance, lately or since the board last moved.
 	triangulated bool
 	// rivalsRisk is the probability that a rival is right, and the leader's pose beyond the promise from it.
 	rivalsRisk float64
-	rivals     []hypothesis.Rival
 }
 
 func (u *uncertainty) measure(bank *hypothesis.Bank, gauge *world.Gauge, resting, settled bool) {
 	leader, worldFromMap := bank.Leader(), gauge.WorldFromMap.Rotation
+	const briskS = 1
+	now, faded := leader.Motion(), timing.Gain(timing.Seconds(max(leader.Time()-u.at, 0)), briskS)
+	u.briskRadPerS = max(now.AngularRadPerS.Norm(), (1-faded)*u.briskRadPerS)
 	u.spread, u.at = leader.Spread(worldFromMap.Mat().Rows()), leader.Time()
 	u.triangulated = leader.Triangulated(u.at) || u.triangulated && resting
 	m2, rad2 := leader.SystematicVariance(u.triangulated)
@@ -44,22 +47,27 @@ func (u *uncertainty) measure(bank *hypothesis.Bank, gauge *world.Gauge, resting
 	if gauge.Waiting {
 		turn.Y = geom.Square(prior.PhaseRad)
 	}
-	var carried geom.Vec
-	var range2 float64
-	if anchor := leader.Map().Anchor(); anchor >= 0 {
-		arm := geom.Skew(worldFromMap.Rotate(leader.Motion().Pose.Position.Sub(leader.Map()[anchor].Pose.Position)))
-		carried, range2 = arm.Mul(geom.Diag(turn)).Mul(arm.T()).Diagonal(), arm.Mul(arm.T()).Trace()/2
+	anchor, armM := leader.Map().Anchor(), geom.Vec{}
+	if anchor >= 0 {
+		armM = worldFromMap.Rotate(now.Pose.Position.Sub(leader.Map()[anchor].Pose.Position))
 	}
-	u.addedM2 = m2 - leader.SurveyVariance()
-	u.worldM2 = max(turn.X, turn.Y) * range2
+	carried := geom.Skew(armM).Mul(geom.Diag(turn)).Mul(geom.Skew(armM).T()).Diagonal()
+	u.addedM2, u.worldM2 = m2-leader.SurveyVariance(), turn.X*armM.Dot(armM)
+	if gauge.Early { // an info block that is overdue may never come
+		u.worldM2 = max(u.worldM2, turn.Y*armM.Dot(armM))
+	}
 	u.position, u.rotation = carried.Add(geom.Scalar(m2).Diagonal()), turn.Add(geom.Scalar(rad2).Diagonal())
 
-	u.rivals, u.rivalsRisk = bank.Rivals(u.rivals[:0]), 0
-	for _, r := range u.rivals {
-		move, turn := worldFromMap.Rotate(r.Apart.Move), worldFromMap.Rotate(r.Apart.Turn)
-		u.position = u.position.Add(move.Times(move).Scale(r.Probability))
-		u.rotation = u.rotation.Add(turn.Times(turn).Scale(r.Probability))
-		u.rivalsRisk += r.Probability * u.risk(u.spread.Position.Sum(), r.Apart)
+	u.rivalsRisk = 0
+	for _, rival := range bank.All()[1:] {
+		if anchor < 0 || !rival.Map()[anchor].Placed {
+			continue
+		}
+		probability, apart := 1/(1+math.Exp((rival.Cost-leader.Cost)/2)), leader.Apart(rival, anchor)
+		move, turn := worldFromMap.Rotate(apart.Move), worldFromMap.Rotate(apart.Turn)
+		u.position = u.position.Add(move.Times(move).Scale(probability))
+		u.rotation = u.rotation.Add(turn.Times(turn).Scale(probability))
+		u.rivalsRisk += probability * u.risk(u.spread.Position.Sum(), apart)
 	}
 }
 
@@ -77,15 +85,22 @@ func (u *uncertainty) risk(filterM2 float64, off geom.Step) float64 {
 }
 
 // reckoned returns the variances of the filter's position, grown since it was measured or last had light.
-// With no IMU, the board may meanwhile have done whatever a hand can, which also turns it.
-func (u *uncertainty) reckoned(at time.Duration, leader *hypothesis.Hypothesis, resting bool) geom.Vec {
-	const swingMPerS2, swingM = 20, 0.25
-	dt, s, swungM2 := timing.Seconds(at-max(u.at, leader.LitAt)), &u.spread, 0.0
-	if leader.IMU() == nil && !resting {
-		swungM2 = geom.Square(swingMPerS2 * geom.Square(timing.Seconds(at-min(leader.LitAt, leader.Time()))) / 2)
+// If nothing else measures it, the board may meanwhile have done whatever a hand can: reverse its briskest turn too.
+func (u *uncertainty) reckoned(at time.Duration, leader *hypothesis.Hypothesis, in *filter.Inputs) geom.Vec {
+	const swingMPerS2, swingRadPerS2, reversalPerS = 20, 80, 12
+	swung := func(accel float64, since time.Duration) float64 {
+		if leader.IMU() != nil || in.Rest.Resting() {
+			return 0
+		}
+		return geom.Square(accel * geom.Square(timing.Seconds(at-min(since, leader.Time()))) / 2)
 	}
-	u.swungRad2 = swungM2 / geom.Square(swingM)
-	return s.Position.Add(s.Cross.Scale(2 * dt)).Add(s.Velocity.Scale(dt * dt)).Add(geom.Scalar(swungM2 / 3).Diagonal())
+	u.swungRad2 = 0
+	if in.LevelFromBoard == (geom.Quat{}) {
+		u.swungRad2 = swung(max(swingRadPerS2, reversalPerS*u.briskRadPerS), leader.PosedAt)
+	}
+	dt, s := timing.Seconds(at-max(u.at, leader.LitAt)), &u.spread
+	swungM2 := geom.Scalar(swung(swingMPerS2, leader.LitAt) / 3).Diagonal()
+	return s.Position.Add(s.Cross.Scale(2 * dt)).Add(s.Velocity.Scale(dt * dt)).Add(swungM2)
 }
 
 // sigmas returns the deviations of a pose that is published at that offset from the filter's.

@@ -5,12 +5,12 @@ import (
 	"testing"
 	"time"
 
-	"trackd/internal/fusion/fusiontest"
 	"trackd/internal/fusion/perframe"
 	"trackd/internal/fusion/prior"
 	"trackd/internal/model/geom"
 	"trackd/internal/model/nav"
 	"trackd/internal/model/sensor"
+	"trackd/internal/testkit/fusiontest"
 )
 
 // tracked returns the tracking estimates of the next seconds.

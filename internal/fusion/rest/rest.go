@@ -66,8 +66,9 @@ type Detector struct {
 
 // Reset forgets the motion so far, and sets the least noise.
 func (d *Detector) Reset(noise *board.Noise) {
-	never := timing.Never
-	*d = Detector{Tuning: d.Tuning, noise: *noise, at: never, imuAt: never, lightAt: never, rollsUntil: never}
+	const never = timing.Never
+	*d = Detector{Tuning: d.Tuning, noise: *noise}
+	d.at, d.imuAt, d.feltAt, d.lightAt, d.rollsUntil = never, never, never, never, never
 }
 
 // AddIMU takes one sample.
@@ -121,7 +122,7 @@ func (d *Detector) vote(at time.Duration, moved bool) {
 	if d.at == timing.Never {
 		d.at, moved = at, true
 	}
-	if at-d.seenAt < d.Tuning.Delay && (d.felt || d.imuAt == timing.Never) {
+	if at-d.seenAt < d.Tuning.Delay && (d.felt || at-d.imuAt > d.Tuning.Delay) {
 		d.movedFor += max(at-d.at, 0)
 	}
 	d.at = max(d.at, at)
@@ -148,6 +149,13 @@ func (d *Detector) SeenMovingAt() time.Duration { return d.seenAt }
 // AxisMovedAt returns when one axis of a station last did.
 func (d *Detector) AxisMovedAt(station, axis int) time.Duration {
 	return d.rotors[station][axis].movedAt
+}
+
+// Lags reports whether an axis has kept its angles while the IMU and other light show motion. The board may be
+// moving across it, or it may be frozen, so that it tells nothing against a filter that expects it to move.
+func (d *Detector) Lags(station, axis int) bool {
+	behindS := timing.Seconds(d.seenAt - d.rotors[station][axis].movedAt)
+	return behindS > d.Tuning.ShortS && d.at-d.feltAt <= d.Tuning.Delay
 }
 
 // Unmoved reports whether the board is at rest, and has had no time for more than a tap since Reset.

@@ -6,9 +6,9 @@ import (
 	"testing"
 	"time"
 
-	"trackd/internal/fusion/fusiontest"
 	"trackd/internal/model/geom"
 	"trackd/internal/model/sensor"
+	"trackd/internal/testkit/fusiontest"
 )
 
 // restingShare plays the next seconds, and returns the share of them that counted as rest.

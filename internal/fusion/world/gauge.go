@@ -24,10 +24,10 @@ type Gauge struct {
 	FoundedAt    time.Duration
 	Settled      bool
 	Jumps        uint32
-	// Waiting says that the anchor's info block is still to come, and Rad2 is the
-	// variance of the turn by which the world may yet move about each horizontal axis.
-	Waiting bool
-	Rad2    float64
+	// Waiting says that the anchor's info block is still to come, and Early that it is not overdue.
+	// Rad2 is the variance of the turn by which the world may yet move about each horizontal axis.
+	Waiting, Early bool
+	Rad2           float64
 
 	tune      *Tuning
 	in        *filter.Inputs
@@ -111,15 +111,18 @@ func (g *Gauge) align(leader *hypothesis.Hypothesis, agreed bool, at time.Durati
 	renewed := g.alignedAt == timing.Never
 	tied, fixed := g.tie(leader)
 	// An IMU levels the world by itself, and needs only the anchor's phase. Light alone takes every station's tilt.
-	g.Waiting = !tied && g.in.Precise && slices.ContainsFunc(leader.Map()[:], func(l filter.Landmark) bool {
-		told := &g.in.Stations[l.As]
-		return (l.Anchor || l.Placed && leader.IMU() == nil) && !told.HasOptics && at-g.FoundedAt < infoTime(&told.Optics)
-	})
+	_, upRad := leader.Up()
+	g.Early = at-g.FoundedAt < infoTime(&g.in.Stations[anchor].Optics)
+	g.Waiting = !tied && g.in.Precise && (g.Early || g.in.Flashed) &&
+		slices.ContainsFunc(leader.Map()[:], func(l filter.Landmark) bool {
+			return (l.Anchor || l.Placed && leader.IMU() == nil && g.Early) && !g.in.Stations[l.As].HasOptics
+		})
 	g.alignedAt, g.Rad2 = at, 0
-	up, sigmaRad, sure := g.up(leader)
+	up, sigmaRad := g.up(leader)
 	offRad := g.WorldFromMap.Rotation.Rotate(up).Sub(geom.Up).Norm()
 	rangeM := leader.Motion().Pose.Position.Sub(leader.Map()[anchor].Pose.Position).Norm()
-	wrong := offRad > g.tune.DeadbandRad/max(1, rangeM/2)+3*sigmaRad*max(1, leader.Implausibility())
+	reach := max(1, rangeM/2) // a turn of the world carries a far board further
+	wrong := offRad > g.tune.DeadbandRad/reach+3*sigmaRad*max(1, leader.Implausibility())
 	informed := leader.IMU() != nil || !g.Settled
 	if wrong && informed && agreed && !fixed {
 		for i := range g.in.Stations { // what is remembered of this world is as wrong
@@ -134,6 +137,7 @@ func (g *Gauge) align(leader *hypothesis.Hypothesis, agreed bool, at time.Durati
 	if g.Settled {
 		return
 	}
+	sure := sigmaRad < g.tune.SettledRad/reach || upRad < g.tune.SettledRad && g.in.LevelFromBoard != geom.Quat{}
 	g.Settled = sure && agreed && !g.Waiting && leader.Proven(at)
 	if renewed || g.Settled || offRad > sigmaRad {
 		g.level(leader, up)
@@ -144,20 +148,19 @@ func (g *Gauge) align(leader *hypothesis.Hypothesis, agreed bool, at time.Durati
 	}
 }
 
-// up returns gravity's opposite in the leader's map, by how much that may yet change, and whether it is sure.
-func (g *Gauge) up(leader *hypothesis.Hypothesis) (inMap geom.Vec, sigmaRad float64, sure bool) {
+// up returns gravity's opposite in the leader's map, and by how much that may yet change.
+func (g *Gauge) up(leader *hypothesis.Hypothesis) (inMap geom.Vec, sigmaRad float64) {
 	inMap, sigmaRad = leader.Up()
-	sure = sigmaRad < g.tune.SettledRad
-	switch {
+	switch stations, told := leader.Map(), sigmaRad < 2*prior.UnphasedUpRad; {
 	case g.in.LevelFromBoard != geom.Quat{}: // the stock firmware's tilt wanders more than its model knows
-		return inMap, max(sigmaRad, g.tune.DeadbandRad/2), sure
-	case leader.IMU() == nil && !g.Waiting: // it is what the stations say, or if they say nothing, the anchor's own
-		if stations := leader.Map(); sigmaRad > 2*prior.UnphasedUpRad {
-			inMap = stations[stations.Anchor()].Pose.Rotation.Rotate(geom.Up)
-		}
-		return inMap, 0, true
-	default:
-		return inMap, sigmaRad, sure
+		return inMap, max(sigmaRad, prior.PlacedUpRad)
+	case leader.IMU() != nil, g.Waiting && g.Early, g.in.Flashed && !told,
+		told && g.in.Rest.Unmoved() && !g.in.Board.NoIMU: // which is no less than its IMU would know
+		return inMap, sigmaRad
+	case told: // light alone will never know more than the stations say
+		return inMap, 0
+	default: // or if they say nothing, than the anchor's own
+		return stations[stations.Anchor()].Pose.Rotation.Rotate(geom.Up), 0
 	}
 }
 

@@ -21,7 +21,7 @@ type Tuning struct {
 // DefaultTuning suits stations on stands or walls.
 func DefaultTuning() Tuning {
 	return Tuning{
-		AlignInterval: 50 * time.Millisecond, SettledRad: 0.4 * geom.Degree, DeadbandRad: 1.5 * geom.Degree,
+		AlignInterval: 50 * time.Millisecond, SettledRad: 0.4 * geom.Degree, DeadbandRad: 1.2 * geom.Degree,
 		TieM: 0.003, Verification: 3 * time.Second,
 	}
 }

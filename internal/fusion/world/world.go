@@ -71,7 +71,7 @@ func (w *World) Station(index int) inspect.Station {
 	leader := w.bank.Leader()
 	m2, rad2 := leader.StationVariance(index)
 	status.Placed, status.WorldFromStation = true, w.Gauge.WorldFromMap.Mul(leader.Map()[index].Pose)
-	status.SigmaM, status.SigmaRad = math.Sqrt(m2/3), math.Sqrt(rad2/3)
+	status.SigmaM, status.SigmaRad, status.SwayRad = math.Sqrt(m2/3), math.Sqrt(rad2/3), leader.SwayRad(index)
 	status.Verified = w.Sound() && w.bank.Agreed(index) && leader.Sights[index].Agreement > w.tune.Verification &&
 		status.SigmaRad < w.tune.SettledRad
 	return status
@@ -159,6 +159,10 @@ func (w *World) reportStale(index int) {
 	case st.Placed || w.verified[index]:
 		w.notify(inspect.Notice{Event: inspect.StationMoved, Station: index})
 		w.known[index] = false
+	}
+	if st.Placed && st.Assumed && w.Gauge.origin < 0 { // the world has been a stale one
+		w.Gauge.origin = w.bank.Leader().Map().Anchor()
+		w.Gauge.unsettle()
 	}
 	if st.Assumed || st.Placed || w.verified[index] {
 		st.Placed, st.Up = false, geom.Vec{}

@@ -3,13 +3,13 @@ package world_test
 import (
 	"testing"
 
-	"trackd/internal/fusion/fusiontest"
 	"trackd/internal/fusion/inspect"
 	"trackd/internal/fusion/prior"
 	"trackd/internal/fusion/world"
 	"trackd/internal/model/geom"
 	"trackd/internal/model/nav"
 	"trackd/internal/model/sensor"
+	"trackd/internal/testkit/fusiontest"
 )
 
 // lowered is a station at the origin, aimed 15 degrees down.

@@ -62,12 +62,8 @@ func (b *Board) RadiusM() float64 {
 }
 
 // Flat reports whether the diodes lie in the board's face, so that they are lit only from +z.
+// It allows the millimetre by which a calibration may move them.
 func (b *Board) Flat() bool {
-	return !slices.ContainsFunc(b.DiodesM, func(d geom.Vec) bool { return d.Z != b.DiodesM[0].Z })
-}
-
-// NearlyFlat is Flat to within a millimetre, which a flat board still is once it has been calibrated.
-func (b *Board) NearlyFlat() bool {
 	return !slices.ContainsFunc(b.DiodesM, func(d geom.Vec) bool { return math.Abs(d.Z-b.DiodesM[0].Z) >= 1e-3 })
 }
 

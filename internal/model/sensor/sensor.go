@@ -47,6 +47,7 @@ type Sweep struct {
 
 	RoundingRad float64 // standard deviation added by printing few decimals
 	JitterS     float64 // standard deviation of the hits' common time, where the host stamped it
+	Flashed     bool    // its sync flash was decoded too, so the station's info block is on its way
 
 	// A stock line or table row yields one pose, whichever of its axes are new.
 	Row    bool // it comes from one, and so no IMU samples come with it

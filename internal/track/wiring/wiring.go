@@ -75,7 +75,7 @@ func (m *Mender) Board(b *board.Board) {
 
 // Restart has the order checked again, since a board that was unplugged may have been mended.
 func (m *Mender) Restart() {
-	m.settled, m.against, m.trial = !m.board.NearlyFlat() || len(m.board.DiodesM) > mostDiodes, 0, nil
+	m.settled, m.against, m.trial = !m.board.Flat() || len(m.board.DiodesM) > mostDiodes, 0, nil
 	for i := range m.frames {
 		m.frames[i].Reset(&m.board, solver.DefaultOptions())
 	}

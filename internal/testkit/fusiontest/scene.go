@@ -153,6 +153,7 @@ func NewFeed(s *Scene) *Feed {
 		Board: &s.Board, Precise: true, RadiusM: s.Board.RadiusM(), Memory: new(prior.Board), Stations: new(prior.Stations),
 		IMU: &imu.Log{Tuning: imu.DefaultTuning()}, Rest: &rest.Detector{Tuning: rest.DefaultTuning()},
 	}}
+	f.Inputs.Frames = &f.Frames
 	f.Inputs.Rest.Reset(&s.Board.Noise)
 	for i := range f.Frames {
 		f.Frames[i].Reset(&s.Board, solver.DefaultOptions())
