@@ -47,6 +47,8 @@ func (d *Decoder) unclaimed(flash *burst, shared bool) bool {
 	}
 	if !shared {
 		d.countForeign(c, flash, flood)
+	} else if flood {
+		d.CrowdedFlashes++
 	}
 	return true
 }

@@ -56,6 +56,7 @@ type PulseCounts struct {
 	Flashes [lighthouse.MaxStations]uint64
 	// Flashes of a station that is not ours, and of something that is no station.
 	ForeignFlashes, LampFlashes uint64
+	CrowdedFlashes              uint64 // ours that other light has spoiled, and others that follow hard on ours
 	LongPulses                  uint64 // of over 1 ms, as the gaps between real ones are
 
 	// NoFlashes says that pulses keep coming with no sync flashes among them,
@@ -209,7 +210,9 @@ func (d *Decoder) flashed(b *source) {
 	d.flashless = 0
 	d.out.Stations.Admit(lighthouse.V1, b.flashAt)
 	d.Flashes[b.index]++
-	if !b.crowded() {
+	if b.crowded() {
+		d.CrowdedFlashes++
+	} else {
 		d.FlashBiasTicks[b.index] = b.code.biasTicks()
 	}
 	if d.disputed(b) {
