@@ -168,7 +168,7 @@ func TestEachFaultOfTheStreamIsNamed(t *testing.T) {
 		"sunlight": {sim.Seated, doctor.NoisyLight, "scatter", func(s *sim.Scene) {
 			s.Light.HitRad = 1.5e-3
 		}},
-		"shaking station": {sim.Seated, doctor.UnsteadyStation, "station 0's horizontal sweep swing", func(s *sim.Scene) {
+		"shaking station": {sim.Seated, doctor.UnsteadyStation, "station 0's sweeps swing", func(s *sim.Scene) {
 			s.Light.SweepRad = 1.5e-3
 		}},
 		"too close": {sim.Seated, doctor.TooClose, "0.5 m", func(s *sim.Scene) {

@@ -1,7 +1,6 @@
 package doctor
 
 import (
-	"cmp"
 	"fmt"
 	"math"
 	"strings"
@@ -62,9 +61,8 @@ func (e *exam) checkIMU() {
 	case rest.Seen && rest.GyroBiasRadPerS.Norm() > largestBiasRadPerS:
 		e.warn(GyroBias, fmt.Sprintf("At rest the gyro reads %.0f deg/s.", rest.GyroBiasRadPerS.Norm()/geom.Degree),
 			"Replug the board. If it stays, the chip is damaged, or the firmware's unit is not millidegrees a second.")
-	case (axes.GyroGain != 0 || to.scaled-from.scaled >= e.lasting()) && axes.Suggested == "":
-		gain := cmp.Or(axes.GyroGain, e.w.outcome.gyroGain)
-		e.warn(GyroScale, fmt.Sprintf("The gyro reads %.2f times the turns that the light shows.", gain),
+	case to.scaled-from.scaled >= e.lasting() && axes.Suggested == "":
+		e.warn(GyroScale, fmt.Sprintf("The gyro reads %.2f times the turns that the light shows.", e.w.outcome.gyroGain),
 			"Check the firmware's range and unit: IM lines carry millidegrees a second. If they are right, replug the board.")
 	case axes.Wrong && axes.Mirrored:
 		e.block(IMUAxes, askew, "Its x, y and z lie along the board's "+axes.Suggested+

@@ -12,8 +12,10 @@ import (
 const (
 	// halfSecond is that long in flashes, or in sweeps of a station that is alone.
 	halfSecond = device.FrameRateHz / 2
-	// Flashes read this much too long only within half a metre or so.
-	closeBiasTicks = 400
+	// Flashes read this much too long only within about this distance.
+	closeBiasTicks, closeM = 400, 0.5
+
+	screenItOff = "Screen it off or switch it off. To use both, set them to modes B and C."
 )
 
 // checkLight asks whether the light behaves like that of our stations, and reports whether any one's sweeps arrive.
@@ -49,8 +51,7 @@ func (e *exam) checkStrangers() {
 	if e.to.rivalFlashes-e.from.rivalFlashes >= halfSecond {
 		e.add(blocking, ForeignStation,
 			"Another base station flashes out of step with ours. It is not used, and its lasers add stray hits.",
-			"Screen it off or switch it off. To use both, set them to modes B and C. "+
-				"To use it in place of ours, switch ours off for half a minute.")
+			screenItOff+" To use it in place of ours, switch ours off for half a minute.")
 	}
 	if lamp := to.LampFlashes - from.LampFlashes; lamp >= halfSecond/4 && e.rate(lamp) > leastLampHz {
 		e.add(blocking, ForeignLight,
@@ -124,14 +125,32 @@ func (e *exam) checkStation(i int) {
 				"Move towards the middle of its view, and clear its front. "+
 					"If that does not help, a rotor or laser has failed: switch it off and on, or replace it.")
 		}
-		if to.shaken[axis]-from.shaken[axis] >= e.lasting() && !e.r.Has(UnsteadyStation) {
-			sweep := explain.Source(inspect.Source{Kind: inspect.Axis, Station: i, Index: axis}, station.Info.Optics.Generation)
-			e.warn(UnsteadyStation, "The angles of "+sweep+" swing in a way that the IMU does not feel: "+
-				"the station sways, or its rotor stumbles.", explain.Advice(inspect.Axis, inspect.Unsteady))
-		}
 	}
+	swayed := e.to.outcome.swayed[i] - e.from.outcome.swayed[i]
+	shaken := max(to.shaken[0]-from.shaken[0], to.shaken[1]-from.shaken[1])
+	if (shaken >= e.lasting() || swayed >= e.lasting() && !e.r.IMU.Axes.Wrong) && !e.r.Has(UnsteadyStation) {
+		e.warn(UnsteadyStation, fmt.Sprintf("The angles of station %d's sweeps swing in a way that the IMU does not feel: "+
+			"it sways, or a rotor stumbles.", i), explain.Advice(inspect.Axis, inspect.Unsteady))
+	}
+	e.checkFlashes(i)
+}
+
+// checkFlashes explains flashes that are misshapen. A mirror leaves them as they are, a lamp has no lasers, and
+// only a near station dazzles the diodes. So with stray hits they are two stations' flashes, run together.
+func (e *exam) checkFlashes(i int) {
+	from, to := &e.from.decoded, &e.to.decoded
 	// A short run of 1 bits reads like a bias, so it must have lasted.
-	if min(e.to.decoded.FlashBiasTicks[i], e.w.window.start().decoded.FlashBiasTicks[i]) > closeBiasTicks {
+	long := min(to.FlashBiasTicks[i], e.w.window.start().decoded.FlashBiasTicks[i]) > closeBiasTicks
+	crowded := to.CrowdedFlashes-from.CrowdedFlashes >= halfSecond
+	estimate, station := &e.in.Status.Estimate, &e.in.Status.Stations[i]
+	rangeM := estimate.WorldFromBoard.Position.Sub(station.WorldFromStation.Position).Norm()
+	far := estimate.State.HasPosition() && station.Placed && rangeM > 2*closeM
+	doubled := e.where(func(d *Diode) bool { return d.Reflections > manyReflections }) != 0
+	switch {
+	case e.r.Has(ForeignStation, ForeignLight):
+	case doubled && far && (crowded || long):
+		e.warn(ForeignStation, "Another base station's flashes run into ours, and its lasers add stray hits.", screenItOff)
+	case long:
 		e.warn(TooClose, fmt.Sprintf("Station %d's flashes overdrive the diodes.", i),
 			"Keep the board at least 0.5 m from it.")
 	}

@@ -28,7 +28,8 @@ type imuWatch struct {
 	last  [2]sensor.IMUSample
 	taken int
 
-	gyroRange, accelRange clipWatch
+	gyroRange, accelRange     clipWatch
+	gyroRepeats, accelRepeats repeatWatch
 
 	still    rest.Detector
 	rest     Rest
@@ -85,6 +86,29 @@ func (w *imuWatch) noteRest(lit bool) {
 	case now.GyroBiasRadPerS.Norm() < usualBiasRadPerS:
 		w.rest, w.turnedRad = now, math.Pi
 	}
+}
+
+// repeatWatch finds a sensor that freezes at rest, where no motion gives it away. Some
+// are quieter than their last digit, so it must have changed with most samples of its rests.
+type repeatWatch struct {
+	last            geom.Vec
+	changedAt       time.Duration
+	rested, changes uint64 // samples at rest, and those that differed from the one before
+	frozen          bool
+}
+
+func (w *repeatWatch) take(reading geom.Vec, at time.Duration, resting bool) {
+	const enough = 100
+	if resting && !w.frozen {
+		w.rested++
+	}
+	if reading != w.last {
+		w.last, w.changedAt, w.frozen = reading, at, false
+		if resting {
+			w.changes++
+		}
+	}
+	w.frozen = w.frozen || at-w.changedAt > patience/2 && w.changes > max(enough, w.rested/2)
 }
 
 // sampleNoise returns one estimate of a sample's standard deviation. The second

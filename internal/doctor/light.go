@@ -93,11 +93,9 @@ func (w *rivalWatch) take(from, to *decode.Counts, elapsed time.Duration) (flash
 	for i, count := range &to.Flashes {
 		dark = dark || count > 0 && float64(count-from.Flashes[i]) < halfSecond*elapsed.Seconds() // half its rate
 	}
-	switch {
-	case !dark:
+	w.unknownFor += elapsed
+	if !dark || flashes == 0 { // A block that was cut off has to be heard again.
 		w.unknownFor = 0
-	case flashes > 0:
-		w.unknownFor += elapsed
 	}
 	if dark && w.unknownFor < identifyWithin {
 		return 0

@@ -7,7 +7,6 @@ import (
 
 	"trackd/internal/fusion/inspect"
 	"trackd/internal/model/board"
-	"trackd/internal/model/geom"
 	"trackd/internal/model/lighthouse"
 	"trackd/internal/model/nav"
 	"trackd/internal/model/timing"
@@ -19,7 +18,9 @@ const (
 	// Sound chips have shown a bias of 1.5 m/s², and may be 3 % out of scale.
 	// A bias as large as the second is gravity, felt along other axes.
 	soundBiasMPerS2, askewBiasMPerS2 = 2, 6
-	soundScale, turningRadPerS       = 0.09, 10 * geom.Degree
+	soundScale                       = 0.09
+	// The filter takes slow errors of the optics for sway, and has found up to 0.9 mrad of firm stations.
+	soundSwayRad = 1.5e-3
 	// The state is often not tracking when it has not been for that share of the
 	// last several seconds of light. The first light is left for the start.
 	oftenShare, oftenS = 0.3, 6
@@ -29,6 +30,7 @@ const (
 // outcomeTally holds for how long each thing has been amiss with the estimate.
 type outcomeTally struct {
 	poorFit, absurdIMU, oftenLost, biased, scaled time.Duration
+	swayed                                        [lighthouse.MaxStations]time.Duration
 
 	gyro, accel time.Duration // distrusted, as are the rest
 	axes        [lighthouse.MaxStations][2]time.Duration
@@ -58,8 +60,8 @@ type outcomeWatch struct {
 	accelBiasMPerS2, gyroGain float64
 }
 
-// take notes how things have been for the time since it was last called, given the gyro's latest reading.
-func (w *outcomeWatch) take(s *inspect.Status, gyroRadPerS geom.Vec, elapsed time.Duration, t *outcomeTally) {
+// take notes how things have been for the time since it was last called.
+func (w *outcomeWatch) take(s *inspect.Status, elapsed time.Duration, t *outcomeTally) {
 	for source, fault := range s.Trust.Faults() {
 		*w.faults.Of(source) = fault
 		*t.distrusted(source) += elapsed
@@ -85,6 +87,11 @@ func (w *outcomeWatch) take(s *inspect.Status, gyroRadPerS geom.Vec, elapsed tim
 	if s.NoiseRatio > poorNoiseRatio {
 		t.poorFit += elapsed
 	}
+	for i := range s.Stations {
+		if s.Stations[i].SwayRad > soundSwayRad && w.lit > startWithin {
+			t.swayed[i] += elapsed
+		}
+	}
 	if s.Implausibility > absurdDeviations {
 		t.absurdIMU += elapsed
 	}
@@ -96,9 +103,8 @@ func (w *outcomeWatch) take(s *inspect.Status, gyroRadPerS geom.Vec, elapsed tim
 	if bias := s.AccelBiasMPerS2.Norm(); bias > soundBiasMPerS2 && bias < askewBiasMPerS2 {
 		w.accelBiasMPerS2, t.biased = bias, t.biased+elapsed
 	}
-	// The estimate's rate is the gyro's latest reading, as the filter has learned to correct it.
-	read, corrected := gyroRadPerS.Sub(s.GyroBiasRadPerS).Norm(), s.Estimate.AngularRadPerS.Norm()
-	if min(read, corrected) > turningRadPerS && math.Abs(read/corrected-1) > soundScale {
-		w.gyroGain, t.scaled = read/corrected, t.scaled+elapsed
+	// The filter multiplies each axis's reading by 1 + GyroGain.
+	if gain := 1 / (1 + (s.GyroGain.X+s.GyroGain.Y+s.GyroGain.Z)/3); math.Abs(gain-1) > soundScale {
+		w.gyroGain, t.scaled = gain, t.scaled+elapsed
 	}
 }

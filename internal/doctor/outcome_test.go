@@ -1,7 +1,6 @@
 package doctor_test
 
 import (
-	"bytes"
 	"io"
 	"slices"
 	"strings"
@@ -12,10 +11,10 @@ import (
 	"trackd/internal/doctor/checkup"
 	"trackd/internal/fusion"
 	"trackd/internal/fusion/inspect"
+	"trackd/internal/model/geom"
 	"trackd/internal/model/nav"
 	"trackd/internal/recording"
 	"trackd/internal/sim"
-	"trackd/internal/testkit"
 	"trackd/internal/track"
 )
 
@@ -123,6 +122,21 @@ func TestAPoorOutcomeIsNeverNoFault(t *testing.T) {
 			s.AccelBiasMPerS2.X, s.Stations[0].Placed, s.Stations[0].Assumed = 2.2, true, true
 		}, nil},
 		"a sound one": {func(s *inspect.Status, _ time.Duration) { s.AccelBiasMPerS2.X = 1.6 }, nil},
+		"a learned gain": {func(s *inspect.Status, _ time.Duration) {
+			s.GyroGain = geom.Vec{X: 0.2, Y: 0.2, Z: 0.2}
+		}, []doctor.Fault{doctor.GyroScale}},
+		"a sound gain": {func(s *inspect.Status, _ time.Duration) { s.GyroGain = geom.Vec{X: 0.03, Y: 0.03, Z: 0.03} }, nil},
+		"a sway": {func(s *inspect.Status, _ time.Duration) {
+			s.Stations[0].SwayRad = 3e-3
+		}, []doctor.Fault{doctor.UnsteadyStation}},
+		"a firm station's": {func(s *inspect.Status, _ time.Duration) { s.Stations[0].SwayRad = 9e-4 }, nil},
+		"an unseen one's":  {func(s *inspect.Status, _ time.Duration) { s.Stations[1].SwayRad = 3e-3 }, nil},
+		"an IMU dropped over a sway": {func(s *inspect.Status, now time.Duration) {
+			s.Trust.Gyro = inspect.Inconsistent
+			if now < 7*time.Second {
+				s.Trust.Gyro, s.Stations[0].SwayRad = inspect.Trusted, 3e-3
+			}
+		}, []doctor.Fault{doctor.UnsteadyStation}},
 		"an IMU dropped": {func(s *inspect.Status, _ time.Duration) {
 			s.Trust.Gyro, s.Trust.Accelerometer = inspect.Inconsistent, inspect.Inconsistent
 		}, []doctor.Fault{doctor.IMUContradicts}},
@@ -147,30 +161,6 @@ func halfTheTime(reason nav.Reason) func(*inspect.Status, time.Duration) {
 		s.Estimate.Settled = true
 		if now%time.Second < 500*time.Millisecond {
 			s.Estimate.Reason = reason
-		}
-	}
-}
-
-// The wand lies still at first, while the other station's angles toggle.
-func TestTheSoundStationOfAPairIsNotCalledFrozen(t *testing.T) {
-	text := testkit.ReadFile(t, testkit.Shared(t, "data/wand/bad-station.trk.gz"))
-	r := examinedStream(t, bytes.NewReader(text), nil)
-	if !slices.Equal(everFound(r), []doctor.Fault{doctor.UnsteadyStation}) {
-		t.Errorf("want an unsteady station alone:\n%s", r.Text())
-	}
-}
-
-func TestAGainThatTheFilterHasLearnedIsReported(t *testing.T) {
-	scene := sim.Far(1)
-	truth, text := sim.New(scene), render(t, scene, 6*time.Second)
-	for gain, want := range map[float64][]doctor.Fault{1.03: nil, 1.2: {doctor.GyroScale}, 0.8: {doctor.GyroScale}} {
-		c := newClinic()
-		c.state, c.spoil = nav.Tracking, func(s *inspect.Status, now time.Duration) {
-			s.GyroBiasRadPerS = scene.IMU.Gyro.Bias
-			s.Estimate.AngularRadPerS = truth.Truth(c.first + now).AngularRadPerS.Scale(1 / gain)
-		}
-		if got := faults(c.feed(text).summary()); !slices.Equal(got, want) {
-			t.Errorf("with a gain of %v: found %v, want %v", gain, got, want)
 		}
 	}
 }

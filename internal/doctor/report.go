@@ -181,12 +181,16 @@ func (w *Watcher) note(in *Input) {
 		if w.stations[i].swept || i == 0 && counted {
 			w.total.stations[i].inView += in.Now - w.total.at
 		}
+		if !w.stations[i].swept || w.imu.still.Resting() { // The filter cannot measure it, so its figure is an old one.
+			in.Status.Stations[i].SwayRad = 0
+		}
 		w.stations[i].swept = false
 	}
 	if in.LinkError == nil && in.Parsed.Lines > w.total.parsed.Lines { // else the status is an old one
 		elapsed := min(in.Now-w.total.at, markPeriod)
+		w.accuse(&in.Status.Trust)
 		w.acquit(&in.Status.Trust)
-		w.outcome.take(&in.Status, w.imu.last[0].GyroRadPerS, elapsed, &w.total.outcome)
+		w.outcome.take(&in.Status, elapsed, &w.total.outcome)
 		w.total.rivalFlashes += w.rivals.take(&w.total.decoded, &in.Decoded, elapsed)
 	}
 	w.total.at, w.total.parsed, w.total.decoded = in.Now, in.Parsed, in.Decoded

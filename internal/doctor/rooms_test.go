@@ -1,6 +1,7 @@
 package doctor_test
 
 import (
+	"bytes"
 	"slices"
 	"strings"
 	"testing"
@@ -23,9 +24,9 @@ func spoiled(t *testing.T, scene sim.Scene, fault string, during sim.Span) sim.S
 	return scene
 }
 
-// beyondSight returns what a clinic has found, but for light that a moving board loses.
-func (c *clinic) beyondSight() []doctor.Fault {
-	return slices.DeleteFunc(slices.Clone(c.everFound), func(f doctor.Fault) bool {
+// beyondSight leaves out the light that a moving board loses.
+func beyondSight(found []doctor.Fault) []doctor.Fault {
+	return slices.DeleteFunc(found, func(f doctor.Fault) bool {
 		return f == doctor.NoLight || f == doctor.CoveredDiode || f == doctor.TooFewDiodes
 	})
 }
@@ -40,16 +41,49 @@ func TestTheStreamAloneShowsWhatIsWrongWithARoom(t *testing.T) {
 		{sim.Seated, "glossy", doctor.Reflections},
 		{sim.Seated, "mirror-blocked", doctor.Reflections},
 		{sim.Still, "wobble", doctor.UnsteadyStation},
+		{sim.Still, "imu-frozen", doctor.StuckIMU},
+		{sim.Still, "unsteady-station", doctor.UnsteadyStation},
 		{sim.TwoStations, "bad-station", doctor.UnsteadyStation},
 		{sim.Seated, "noisy-diode", doctor.NoisyLight},
-		{sim.Seated, "gyro-scale", doctor.GyroScale},
 		{sim.Hand, "clipping", doctor.Clipping},
 		{sim.Seated, "stalls", doctor.LostLines},
 	} {
 		for seed := range uint64(3) {
 			text := render(t, spoiled(t, c.scene(seed), c.fault, sim.Since(1)), 14*time.Second)
-			if found := newClinic().feed(text).beyondSight(); !slices.Equal(found, []doctor.Fault{c.want}) {
+			if found := beyondSight(newClinic().feed(text).everFound); !slices.Equal(found, []doctor.Fault{c.want}) {
 				t.Errorf("%s, seed %d: found %v, want %s alone", c.fault, seed, found, c.want)
+			}
+		}
+	}
+}
+
+func TestTheFiltersMeasuresNameASwayAndAGain(t *testing.T) {
+	for _, c := range []struct {
+		scene func(uint64) sim.Scene
+		fault string
+		want  doctor.Fault
+	}{
+		{func(seed uint64) sim.Scene { return sim.Hand(seed).InAnotherRoom(seed, true) }, "bad-station",
+			doctor.UnsteadyStation},
+		{sim.Seated, "gyro-scale", doctor.GyroScale},
+	} {
+		for seed := range uint64(3) {
+			r := examined(t, spoiled(t, c.scene(seed), c.fault, sim.Since(1)), 14*time.Second, nil)
+			if !slices.Equal(faults(&r.Report), []doctor.Fault{c.want}) {
+				t.Errorf("%s, seed %d: want %s alone:\n%s", c.fault, seed, c.want, r.Text())
+			}
+		}
+	}
+}
+
+func TestAGyroOfAnotherRangeIsNamed(t *testing.T) {
+	for _, gain := range []float64{0.5, 0.8, 1.2, 2} {
+		for seed := range uint64(3) {
+			scene := sim.Seated(seed)
+			scene.IMU.Gyro.Scale = geom.Vec{X: 1, Y: 1, Z: 1}.Scale(gain - 1)
+			r := examined(t, scene, 12*time.Second, nil)
+			if !slices.Equal(faults(&r.Report), []doctor.Fault{doctor.GyroScale}) {
+				t.Errorf("gain %v, seed %d: want gyro-scale alone:\n%s", gain, seed, r.Text())
 			}
 		}
 	}
@@ -83,7 +117,7 @@ func TestSoundBoardsAndStationsAreNotBlamed(t *testing.T) {
 		"a pair's":          with(sim.TwoStations, "power-cycle", sim.Seconds(7, 10)),
 	} {
 		for seed := range uint64(4) {
-			if found := newClinic().feed(render(t, draw(seed), 18*time.Second)).beyondSight(); len(found) > 0 {
+			if found := beyondSight(newClinic().feed(render(t, draw(seed), 18*time.Second)).everFound); len(found) > 0 {
 				t.Errorf("%s, seed %d: found %v", name, seed, found)
 			}
 		}
@@ -97,6 +131,15 @@ func TestAnotherStationInPlaceOfOursIsForeignOnceItHasSaidSo(t *testing.T) {
 		got := newClinic().feed(render(t, scene, time.Duration(lengthS)*time.Second)).recent.Reason
 		if got.Fault != want {
 			t.Errorf("after %d s: reason %+v, want %s", lengthS, got, want)
+		}
+	}
+}
+
+func TestANeighbourWhoseFlashesRunIntoOursIsNoMirror(t *testing.T) {
+	for seed := range uint64(4) {
+		r := examined(t, spoiled(t, sim.Seated(seed), "neighbour", sim.Seconds(6, 10)), 12*time.Second, nil)
+		if found := everFound(r); !slices.Contains(found, doctor.ForeignStation) || slices.Contains(found, doctor.TooClose) {
+			t.Errorf("seed %d: found %v", seed, found)
 		}
 	}
 }
@@ -139,6 +182,7 @@ func TestTheRangesAtWhichAnIMUClipsAreMeasured(t *testing.T) {
 func TestTheEstimatorsSuspectsAreSparedWhenTheStreamShowsTheCause(t *testing.T) {
 	blameAll := func(s *inspect.Status, _ time.Duration) {
 		s.Trust.Gyro, s.Trust.Diodes[1], s.Trust.Axes[0][0] = inspect.Inconsistent, inspect.Inconsistent, inspect.Stuck
+		s.Stations[0].SwayRad = 3e-3
 	}
 	for fault, want := range map[string]doctor.Fault{
 		"glossy": doctor.Reflections, "propellers": doctor.Vibration, "unsteady-station": doctor.UnsteadyStation,
@@ -159,10 +203,11 @@ func TestTheReferenceRoomsGetTheirVerdicts(t *testing.T) {
 		"rooms/wobble": {doctor.UnsteadyStation}, "rooms/power-cycle": nil, "rooms/robot": nil,
 		"wand/bad-station": {doctor.UnsteadyStation}, "wand/unsteady-station": {doctor.UnsteadyStation},
 		"wand/run-a": nil, "wand/run-b": nil, "wand/run-c": nil, "wand/run-d": nil, "wand/late-level": nil,
-		"wand/fast-tracker": nil, "lighthouse2/flight": nil, "libsurvive/tracker-fast.converted": {doctor.Clipping},
+		"wand/fast-tracker": nil, "lighthouse2/flight": nil, "lighthouse2/headset": {doctor.Clipping},
+		"libsurvive/tracker-fast.converted": {doctor.Clipping},
 	} {
 		text := testkit.ReadFile(t, testkit.Shared(t, "data/"+name+".trk.gz"))
-		if found := newClinic().feed(text).beyondSight(); !slices.Equal(found, want) {
+		if found := beyondSight(everFound(examinedStream(t, bytes.NewReader(text), nil))); !slices.Equal(found, want) {
 			t.Errorf("%s: found %v, want %v", name, found, want)
 		}
 	}

@@ -14,7 +14,8 @@ import (
 // board that moves by x turns its bearing by at most x / range. So in any band
 // of frequencies, if all the diodes' angles swing together by more than the IMU's
 // motion allows, the station is what moved. Only sizes are compared, so neither
-// the IMU's axes nor its biases matter.
+// the IMU's axes nor its biases matter. It finds the quick, slight sways, which
+// the filter cannot tell from errors of the optics, and those of a board at rest.
 
 // placing is the board's position in metres, and its quaternion scaled so that a
 // change in it is as large as the farthest diode's motion. The frame is the IMU's own.

@@ -69,6 +69,8 @@ func (w *Watcher) IMU(s sensor.IMUSample) {
 	w.total.imu.samples++
 	w.gaps.pass(s.At, &w.total)
 	w.gaps.imuAt = s.At
+	w.imu.gyroRepeats.take(s.GyroRadPerS, s.At, w.imu.still.Resting())
+	w.imu.accelRepeats.take(s.AccelMPerS2, s.At, w.imu.still.Resting())
 	if w.outcome.imuStuck { // That is no rest, and its axes would get the blame.
 		return
 	}
@@ -76,6 +78,16 @@ func (w *Watcher) IMU(s sensor.IMUSample) {
 	w.motion.take(s)
 	s.GyroRadPerS = s.GyroRadPerS.Sub(w.imu.rest.GyroBiasRadPerS)
 	w.axes.IMU(s)
+}
+
+// accuse adds the sensors that have frozen unnoticed by the estimator.
+func (w *Watcher) accuse(trust *inspect.Trust) {
+	if w.imu.gyroRepeats.frozen {
+		trust.Gyro = inspect.Stuck
+	}
+	if w.imu.accelRepeats.frozen {
+		trust.Accelerometer = inspect.Stuck
+	}
 }
 
 // acquit overrules the estimator where it finds an axis frozen, unless it is heard, and the

@@ -13,8 +13,6 @@ type Verdict struct {
 	Agreed, Wrong bool
 	Suggested     string // the imu_axes setting that fits, if only one does
 	Mirrored      bool   // Suggested is a mirror image, which no setting mends
-	// GyroGain is what the gyro reads for a turn of 1, if that is clearly not 1; else zero.
-	GyroGain float64
 }
 
 // mounting is one way for the IMU's axes to lie along the board's.

@@ -68,7 +68,6 @@ type run struct {
 	last    look
 	support float64 // as of the last look
 	ballot  ballot
-	scale   scaleTest
 }
 
 // look is both sensors' view of one moment.
@@ -78,7 +77,6 @@ type look struct {
 	stationFromBoard [2]geom.Quat // a flat board has two solutions
 	sight            geom.Vec     // unit line of sight, station frame
 	startFromIMU     geom.Quat
-	checked          bool // it had a diode to spare: three fit some pose, wherever they are
 }
 
 // Board implements decode.Handler.
@@ -172,7 +170,6 @@ func (f *Finder) Sweep(s *sensor.Sweep) {
 	now := look{
 		at: s.At, station: s.Station, startFromIMU: f.startFromIMU, sight: both[0].StationFromBoard.Position.Unit(),
 		stationFromBoard: [2]geom.Quat{both[0].StationFromBoard.Rotation, both[1].StationFromBoard.Rotation},
-		checked:          len(sightings) > board.MinDiodes,
 	}
 	var e evidence
 	if f.running(s.At) {
@@ -187,9 +184,6 @@ func (f *Finder) Sweep(s *sensor.Sweep) {
 	}
 	inUse := f.board.IMU.BoardFromIMU.Rotation.Mat()
 	f.ballot.vote(&e, inUse)
-	if e.turned() && f.last.checked && now.checked {
-		f.scale.add(&e, inUse)
-	}
 	f.support, f.last = f.Support(s.At)+1-e.objection(inUse), now
 	if f.KeepLooks && e.turned() {
 		f.kept = append(f.kept, e)
@@ -197,11 +191,7 @@ func (f *Finder) Sweep(s *sensor.Sweep) {
 }
 
 // Verdict judges the described axes by the latest looks, against every mounting along the board's own.
-func (f *Finder) Verdict() Verdict {
-	v := f.ballot.verdict()
-	v.GyroGain = f.scale.gain
-	return v
-}
+func (f *Finder) Verdict() Verdict { return f.ballot.verdict() }
 
 // Support counts the recent looks in which the light fitted the described board, and the IMU did not object.
 // Older ones fade, so that a slight preference never adds up to a lead.
