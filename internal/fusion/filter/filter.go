@@ -92,6 +92,8 @@ type Filter struct {
 	members  []kinematic
 	mixture  mixture
 	noise    [lighthouse.MaxStations]stationNoise
+	// A filter that blames its parent's noise on one change has to do without any until this time.
+	strictUntil time.Duration
 }
 
 // Begin starts with no position and no station.
@@ -106,7 +108,7 @@ func (f *Filter) CopyFrom(other *Filter) {
 	for i, m := range f.models {
 		m.assign(other.models[i])
 	}
-	f.noise, f.mixture = other.noise, other.mixture
+	f.noise, f.mixture, f.strictUntil = other.noise, other.mixture, other.strictUntil
 	f.choose()
 }
 
@@ -155,7 +157,7 @@ func (f *Filter) ObserveSweep(s *sensor.Sweep, believable bool) (fit kalman.Fit,
 		news = news || learned
 		return fit
 	})
-	if !loose {
+	if !loose && s.At > f.strictUntil {
 		f.measureNoise(s, fit)
 	}
 	return fit, news || loose

@@ -53,6 +53,9 @@ func (f *Filter) Explain(parent *Filter, seed *Seed, seen *View) (chi2 float64, 
 		}
 	}
 	f.collapse()
+	if seed.Change == Afresh && parent.Struggles() {
+		f.strictUntil = f.Time() + strictFor
+	}
 	return chi2, ok && f.Healthy()
 }
 

@@ -1,6 +1,8 @@
 package filter
 
 import (
+	"time"
+
 	"trackd/internal/fusion/frame"
 	"trackd/internal/fusion/prior"
 	"trackd/internal/model/geom"
@@ -31,11 +33,14 @@ func (f *Filter) MirrorCost(station int, seen *frame.Frame) float64 {
 	return min(turn.Dot(turn)/f.Spread([3]geom.Vec{turn.Unit()}).Rotation.X, shownM2/hiddenM2)
 }
 
+const strictFor = time.Second
+
 // Misread says that an inertial filter's gyro (0) or accelerometer (1) has changed, and has been leading it astray.
 func (f *Filter) Misread(sensor int) {
 	const biasMPerS2, strayS = 3, 0.1
 	in := f.inertial
 	unlearn(in, f.Struggles())
+	f.strictUntil = f.Time() + strictFor
 	in.still, in.noise, in.drifts = false, [2]excess{}, [2]drift{}
 	in.cov.Widen(iMove, 3, square(biasMPerS2*strayS*strayS))
 	in.cov.Widen(iVelocity, 3, square(biasMPerS2*strayS))

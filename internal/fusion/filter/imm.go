@@ -37,7 +37,7 @@ func (f *Filter) choose() int {
 
 // collapse makes every model a copy of the first, and all equally likely.
 func (f *Filter) collapse() {
-	f.model = f.models[0]
+	f.model, f.strictUntil = f.models[0], 0
 	f.mixture = mixture{mixedAt: f.Time()}
 	for i, m := range f.models {
 		m.assign(f.model)

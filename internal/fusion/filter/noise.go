@@ -75,7 +75,7 @@ func (f *Filter) IMUNoise() float64 {
 func (f *Filter) NoiseCost() float64 {
 	ratios := 1.0
 	for i := range f.noise {
-		ratios *= f.noise[i].own.ratio() * (1 + square(f.SwayRad(i)/f.model.state().in.Board.Noise.SweepRad))
+		ratios *= f.noise[i].own.ratio() * (1 + f.SwayRad(i)/f.model.state().in.Board.Noise.SweepRad)
 	}
 	if f.inertial != nil {
 		ratios *= f.inertial.noise[0].ratio() * f.inertial.noise[1].ratio()
@@ -151,7 +151,7 @@ func (f *Filter) measureNoise(s *sensor.Sweep, fit kalman.Fit) {
 		if excess := r.swayed.add(c.by[2], c.variance[2]) - t.Drift; !frozen || excess < 0 {
 			sway.adapt(t.DriftGain, excess, mostSway)
 		}
-		for i := 0; i < 2 && !f.inertial.still; i++ {
+		for i := 0; i < 2 && !state.in.Rest.Steady(); i++ {
 			piled := f.inertial.drifts[i].add(c.by[i], c.variance[i])
 			f.inertial.noise[i].adapt(t.DriftGain, piled-t.Drift, square(t.MaxNoise*10))
 		}

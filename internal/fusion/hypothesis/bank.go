@@ -214,12 +214,13 @@ func (b *Bank) Elect(at time.Duration) {
 		h, last := b.live[i], len(b.live)-1
 		h.Cost -= b.Leader().Cost
 		limit := b.tune.HopelessCost
-		if h.OnTrial(at) {
+		if h.OnTrial(at) || b.Leader().OnTrial(at) {
 			limit *= 3
 		}
 		// A challenger may differ from an older one only in what it has learned, which takes its trial to show.
 		repeats := func(cheaper *Hypothesis) bool {
-			return (!h.OnTrial(at) || cheaper.OnTrial(at) && cheaper.challengedAt < h.challengedAt) && cheaper.same(h)
+			alike := h.OnTrial(at) == cheaper.OnTrial(at) && (!h.OnTrial(at) || cheaper.challengedAt < h.challengedAt)
+			return alike && cheaper.same(h)
 		}
 		if i > 0 && (!(h.Cost < limit) || slices.ContainsFunc(b.live[:i], repeats)) {
 			b.release(h)

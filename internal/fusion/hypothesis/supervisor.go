@@ -140,7 +140,7 @@ func (s *Supervisor) challenge(station int, refused bool, at time.Duration) {
 func (s *Supervisor) misread(at time.Duration) {
 	b, leader := s.bank, s.bank.Leader()
 	strays := leader.strayed && leader.Proven(at) && !leader.Refusing(at)
-	if at-s.misreadAt > b.tune.Trial && (strays || leader.Struggles()) {
+	if at-s.misreadAt > b.tune.Trial && (strays || leader.Struggles()) && !b.rest.Steady() {
 		s.misreadAt = at
 		for sensor := range 2 {
 			b.fork(b.tune.MisreadCost, at, func(f *filter.Filter) { f.Misread(sensor) })

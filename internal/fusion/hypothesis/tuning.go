@@ -40,7 +40,7 @@ func DefaultTuning() Tuning {
 	const ms = time.Millisecond
 	return Tuning{
 		CorrelationS: 0.1, MaxCost: 8, LeadCost: 2, HopelessCost: 25, Trial: 1500 * ms,
-		MisreadCost: 10, NoiseS: 0.5, SameRad: 3 * geom.Degree, ChallengeInterval: 120 * ms, Suspect: 16,
+		MisreadCost: 15, NoiseS: 0.5, SameRad: 3 * geom.Degree, ChallengeInterval: 120 * ms, Suspect: 16,
 		CoastInterval: 20 * ms, CoastDelay: 70 * ms, MaxCoastM: 0.25, MaxCoast: 4 * time.Second, MaxKinematicCoast: 250 * ms,
 	}
 }

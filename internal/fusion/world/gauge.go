@@ -124,7 +124,7 @@ func (g *Gauge) align(leader *hypothesis.Hypothesis, agreed bool, at time.Durati
 	reach := max(1, rangeM/2) // a turn of the world carries a far board further
 	wrong := offRad > g.tune.DeadbandRad/reach+3*sigmaRad*max(1, leader.Implausibility())
 	informed := leader.IMU() != nil || !g.Settled
-	if wrong && informed && agreed && !fixed {
+	if wrong && informed && agreed && !fixed && !leader.OnTrial(at) {
 		for i := range g.in.Stations { // what is remembered of this world is as wrong
 			g.in.Stations[i].Placed = g.in.Stations[i].Placed && g.in.Stations[i].Placement.Fixed
 		}
