@@ -60,6 +60,7 @@ type Estimator struct {
 	frames    frame.Pairers
 	heardAt   time.Duration
 	lateBy    time.Duration // the most that light has lately trailed the IMU
+	misled    bool          // the start was made with light that has since been found false
 	remapped  bool          // the correction that is being made is of the map, not of the motion
 
 	// The parts that work on them, each on top of those before it.
@@ -115,7 +116,7 @@ func (e *Estimator) Board(b *board.Board) {
 
 // Restart says that what follows does not continue the motion so far.
 func (e *Estimator) Restart() {
-	e.heardAt = timing.Never
+	e.heardAt, e.misled = timing.Never, false
 	e.forgetMotion()
 	if e.perFrame != nil {
 		e.perFrame.Restart()
@@ -289,7 +290,7 @@ func (e *Estimator) drive(byIMU bool, at time.Duration) {
 }
 
 func (e *Estimator) hear(at time.Duration) {
-	if e.heardAt != timing.Never && at-e.heardAt > maxSilence {
+	if e.misled || e.heardAt != timing.Never && at-e.heardAt > maxSilence {
 		e.Restart()
 	}
 	e.heardAt = max(e.heardAt, at)

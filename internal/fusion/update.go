@@ -76,6 +76,7 @@ func (e *Estimator) apply(whole *sensor.Sweep) {
 	}
 	if e.integrity.CheckAxis(&s, fit, leader) {
 		e.bank.Disregard(s.Station, s.Axis)
+		e.misled = !leader.Mature
 	}
 	e.integrity.CheckDiodes(&direct, &s, fit, leader)
 }

@@ -3,6 +3,7 @@ package filter
 import (
 	"trackd/internal/fusion/imu"
 	"trackd/internal/fusion/kalman"
+	"trackd/internal/model/board"
 	"trackd/internal/model/geom"
 	"trackd/internal/model/timing"
 )
@@ -122,6 +123,9 @@ func (f *inertial) addDrift(dt float64) {
 	f.cov.Widen(iWarming+3, 3, again*square(noise.AccelWarmUpMPerS2))
 	f.cov.Widen(iGyroBias, 3, square(noise.GyroBiasWalk)*dt)
 	f.cov.Widen(iAccelBias, 3, square(noise.AccelBiasWalk)*dt)
+	// Noise beyond the accelerometer's own may as well be a level that is wrong.
+	const lastsS = 0.5
+	f.cov.Widen(iTilt, 2, float64(f.noise[1])*square(noise.AccelDensity/board.GravityMPerS2/lastsS)*dt)
 	f.addStationNoise(dt)
 }
 

@@ -56,7 +56,7 @@ func (b *Bank) Drive(byIMU bool) {
 	b.hasIMU = byIMU
 	for i, old := range b.live {
 		b.live[i] = b.take()
-		b.live[i].Adopt(old.Filter, byIMU || old.mature)
+		b.live[i].Adopt(old.Filter, byIMU || old.Mature)
 		b.live[i].Record = old.Record
 		b.release(old)
 	}
@@ -147,17 +147,25 @@ func (b *Bank) Agreed(station int) bool {
 func (b *Bank) ObserveSweep(s *sensor.Sweep) kalman.Fit {
 	var fits [maxHypotheses]kalman.Fit
 	var costs [maxHypotheses]float64
-	counts := false
+	counts := 0.0
 	for i, h := range b.live {
 		h.Propagate(s.MiddleAt())
 		costs[i] = math.Inf(1)
 		if h.Sees(s.Station) {
 			var news bool
 			fits[i], news = h.observe(s)
-			costs[i], counts = fits[i].Cost, counts || news || fits[i].Missed >= fits[i].Used
+			costs[i] = fits[i].Cost
+			if fits[i].Missed >= fits[i].Used {
+				counts = 1
+			} else if news {
+				counts = max(counts, h.novelty(s.Station))
+			}
 		}
 	}
-	b.weigh(costs[:len(b.live)], counts && !b.rest.Lags(s.Station, s.Axis), s.MiddleAt())
+	if b.rest.Lags(s.Station, s.Axis) {
+		counts = 0
+	}
+	b.weigh(costs[:len(b.live)], counts, s.MiddleAt())
 	return fits[0]
 }
 
@@ -170,15 +178,15 @@ func (b *Bank) ObserveAttitude(at time.Duration) {
 			costs[i] = h.ObserveAttitude().Cost
 		}
 	}
-	b.weigh(costs[:len(b.live)], true, at)
+	b.weigh(costs[:len(b.live)], 1, at)
 }
 
 // weigh is the test: each hypothesis pays for how much worse than the best it has
 // predicted a measurement, and by and by for the noise that it has come to need.
-func (b *Bank) weigh(costs []float64, counts bool, at time.Duration) {
-	dtS, least := timing.Seconds(max(0, min(at-b.weighedAt, b.tune.CoastInterval))), slices.Min(costs)
+func (b *Bank) weigh(costs []float64, counts float64, at time.Duration) {
+	dtS, least := counts*timing.Seconds(max(0, min(at-b.weighedAt, b.tune.CoastInterval))), slices.Min(costs)
 	b.weighedAt = max(b.weighedAt, at)
-	for i := 0; counts && i < len(costs); i++ {
+	for i := 0; counts > 0 && i < len(costs); i++ {
 		h := b.live[i]
 		due := dtS / b.tune.NoiseS * (h.NoiseCost() - h.noisePaid)
 		h.noisePaid += due

@@ -36,7 +36,7 @@ type Record struct {
 	Missed bool
 
 	strayed           bool          // it is drifting off the light: a bumped station would leave at least one axis far out
-	mature            bool          // it has long accepted some station's light
+	Mature            bool          // it has long accepted some station's light
 	misfit, noisePaid float64       // of the light that it was seeded by; of its NoiseCost
 	challengedAt      time.Duration // when it was started against a leader
 	fixedAt           time.Duration // when it last had light from two directions
@@ -110,7 +110,7 @@ func (h *Hypothesis) note(s *sensor.Sweep, fit kalman.Fit, believable bool) {
 	if own.refused() {
 		own.Agreement = 0
 	}
-	h.mature = h.mature || own.Agreement > 2*h.tune.Trial && !h.Struggles()
+	h.Mature = h.Mature || own.Agreement > 2*h.tune.Trial && !h.Struggles()
 	h.Missed = fit.Used <= fit.Missed || !believable
 	near := math.Abs(fit.Offset) < narrowly
 	h.strayed, own.grazed[s.Axis] = own.grazed[1-s.Axis] && near, h.Missed && near && at-own.litAt[s.Axis] < frame.MaxAge
@@ -131,6 +131,15 @@ func (h *Hypothesis) note(s *sensor.Sweep, fit kalman.Fit, believable bool) {
 	}
 }
 
+// novelty returns how far a station's light is new evidence, from 0 to 1: its errors change only as the view does.
+func (h *Hypothesis) novelty(station int) float64 {
+	const briskRadPerS = 0.1
+	now := h.Motion()
+	rangeM := now.Pose.Position.Sub(h.Map()[station].Pose.Position).Norm()
+	_, _, speed2 := h.Variances()
+	return min(1, (now.AngularRadPerS.Norm()+(now.VelocityMPerS.Norm()+math.Sqrt(speed2))/rangeM)/briskRadPerS)
+}
+
 // Lit reports whether it has accepted light so lately that it is not coasting.
 func (h *Hypothesis) Lit(at time.Duration) bool { return at-h.LitAt < h.tune.CoastDelay }
 
@@ -146,7 +155,7 @@ func (h *Hypothesis) Proven(at time.Duration) bool {
 func (h *Hypothesis) OnTrial(at time.Duration) bool { return at-h.challengedAt < h.tune.Trial }
 
 // Unproven reports whether it has had to replace a start that never held, and has yet to hold itself.
-func (h *Hypothesis) Unproven(at time.Duration) bool { return !h.mature && h.OnTrial(at) }
+func (h *Hypothesis) Unproven(at time.Duration) bool { return !h.Mature && h.OnTrial(at) }
 
 // Refuses reports whether it refuses the light of a station in sight.
 func (h *Hypothesis) Refuses(station int, at time.Duration) bool {

@@ -19,6 +19,7 @@ type Supervisor struct {
 	children  []*Hypothesis
 
 	fittedRad2 float64       // the noise that the first fit allowed each hit, or 0 if it has not had all that is known
+	heldAt     time.Duration // when light alone last had enough to keep to its branch
 	patience   time.Duration // until the next challenge of a leader that accepts the light
 	// When the leader was last challenged, when its IMU was, and when the latest run of branchings began.
 	challengedAt, misreadAt, puzzledAt time.Duration
@@ -127,7 +128,7 @@ func (s *Supervisor) challenge(station int, refused bool, at time.Duration) {
 		return
 	}
 	leader := s.bank.Leader()
-	s.breed(leader, s.explainer.Trouble(leader.Filter, refused, leader.witnessed(station, at), !leader.mature), at)
+	s.breed(leader, s.explainer.Trouble(leader.Filter, refused, leader.witnessed(station, at), !leader.Mature), at)
 	for _, h := range s.children {
 		h.challengedAt = at
 	}
@@ -154,10 +155,18 @@ func (s *Supervisor) mirror(station int, at time.Duration) {
 	b, leader, in := s.bank, s.bank.Leader(), s.explainer.Inputs
 	seen := in.Frames[station].Latest(at - frame.MaxAge)
 	held := in.LevelFromBoard != geom.Quat{} || b.rest.Resting() || leader.witnessed(station, at)
-	if held || !seen.Whole() || !in.Board.Flat() {
+	if !held && !seen.Whole() {
+		return
+	}
+	blind := at-s.heldAt > b.tune.MaxKinematicCoast
+	s.heldAt = at
+	if held || !in.Board.Flat() {
 		return
 	}
 	cost := min(leader.MirrorCost(station, seen), b.tune.HopelessCost-b.tune.LeadCost)
+	if blind {
+		cost = 0
+	}
 	if !slices.ContainsFunc(b.live[1:], func(h *Hypothesis) bool { return h.Cost < cost+b.tune.LeadCost }) {
 		b.fork(cost, timing.Never, func(f *filter.Filter) { f.Mirror(station, seen) })
 	}

@@ -42,6 +42,9 @@ func DefaultTuning() Tuning {
 	}
 }
 
+// What a sensor has shown stands for this long.
+const witnessLife = 100 * time.Millisecond
+
 // fails is the test.
 func (t *Tuning) fails(chi2 float64, freedom int) bool {
 	return !(chi2 < geom.Square(math.Sqrt(float64(freedom))+t.Deviations))
@@ -133,12 +136,14 @@ func (d *Detector) vote(at time.Duration, moved bool) {
 
 // Resting reports whether the board is at rest.
 func (d *Detector) Resting() bool {
-	const witnessLife = 100 * time.Millisecond
 	return d.at-d.movedAt > d.Tuning.Delay && d.at-max(d.imuAt, d.lightAt) < witnessLife && d.lightAt >= d.rollsUntil
 }
 
 // Steady reports whether the IMU feels no change.
 func (d *Detector) Steady() bool { return d.imuAt-d.feltAt > d.Tuning.Delay }
+
+// Shaken reports whether the accelerometer is about as noisy as can be measured, as it is beside motors.
+func (d *Detector) Shaken() bool { return d.Accel.density2 > geom.Square(d.Tuning.MaxAccelDensity)/2 }
 
 // MovedAt returns when any sensor last showed motion.
 func (d *Detector) MovedAt() time.Duration { return d.movedAt }
@@ -154,8 +159,9 @@ func (d *Detector) AxisMovedAt(station, axis int) time.Duration {
 // Lags reports whether an axis has kept its angles while the IMU and other light show motion. The board may be
 // moving across it, or it may be frozen, so that it tells nothing against a filter that expects it to move.
 func (d *Detector) Lags(station, axis int) bool {
-	behindS := timing.Seconds(d.seenAt - d.rotors[station][axis].movedAt)
-	return behindS > d.Tuning.ShortS && d.at-d.feltAt <= d.Tuning.Delay
+	r := &d.rotors[station][axis]
+	behind := timing.Seconds(d.seenAt-r.movedAt) > d.Tuning.ShortS && d.at-r.at < witnessLife
+	return behind && d.at-d.feltAt <= d.Tuning.Delay
 }
 
 // Unmoved reports whether the board is at rest, and has had no time for more than a tap since Reset.

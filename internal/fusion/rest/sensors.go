@@ -61,8 +61,8 @@ func (a *attitude) add(t *Tuning, s sensor.Attitude) (moved bool) {
 
 // rotor averages the angles at which one axis of one station finds each diode.
 type rotor struct {
-	at, movedAt time.Duration
-	doubted     bool // the last sweep failed, and was set aside
+	at, movedAt time.Duration // of the last sweep that could be compared, and that differed
+	doubted     bool          // the last sweep failed, and was set aside
 	angles      angles
 }
 
@@ -94,7 +94,10 @@ func (r *rotor) add(t *Tuning, s *sensor.Sweep, ownVar, sharedVar float64) bool 
 		r.doubted = true
 		return false
 	}
-	r.at, r.doubted = s.At, failed
+	r.doubted = failed
+	if n > 0 {
+		r.at = s.At
+	}
 	if failed {
 		r.movedAt, r.angles.known = s.At, 0
 	}

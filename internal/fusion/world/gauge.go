@@ -151,16 +151,20 @@ func (g *Gauge) align(leader *hypothesis.Hypothesis, agreed bool, at time.Durati
 // up returns gravity's opposite in the leader's map, and by how much that may yet change.
 func (g *Gauge) up(leader *hypothesis.Hypothesis) (inMap geom.Vec, sigmaRad float64) {
 	inMap, sigmaRad = leader.Up()
-	switch stations, told := leader.Map(), sigmaRad < 2*prior.UnphasedUpRad; {
+	anchor := &leader.Map()[leader.Map().Anchor()]
+	switch station, told := &g.in.Stations[anchor.As], sigmaRad < 2*prior.UnphasedUpRad; {
 	case g.in.LevelFromBoard != geom.Quat{}: // the stock firmware's tilt wanders more than its model knows
 		return inMap, max(sigmaRad, prior.PlacedUpRad)
+	case leader.Struggles() && g.in.Rest.Shaken() && station.UpKnown() && !g.Settled: // it would long wander
+		inStation, _ := station.BestUp()
+		return anchor.Pose.Rotation.Rotate(inStation), 0
 	case leader.IMU() != nil, g.Waiting && g.Early, g.in.Flashed && !told,
 		told && g.in.Rest.Unmoved() && !g.in.Board.NoIMU: // which is no less than its IMU would know
 		return inMap, sigmaRad
 	case told: // light alone will never know more than the stations say
 		return inMap, 0
 	default: // or if they say nothing, than the anchor's own
-		return stations[stations.Anchor()].Pose.Rotation.Rotate(geom.Up), 0
+		return anchor.Pose.Rotation.Rotate(geom.Up), 0
 	}
 }
 
