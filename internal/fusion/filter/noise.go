@@ -70,21 +70,21 @@ func (f *Filter) IMUNoise() float64 {
 	return math.Sqrt(max(f.inertial.noise[0].ratio(), f.inertial.noise[1].ratio()))
 }
 
-// NoiseCost returns the price of the noise that it needs: a source
+// NoiseCost returns the price of the noise that it needs of its own board: a sensor
 // has r times its described variance with a probability of 1/r.
 func (f *Filter) NoiseCost() float64 {
 	ratios := 1.0
 	for i := range f.noise {
-		ratios *= f.noise[i].own.ratio() * (1 + f.SwayRad(i)/f.model.state().in.Board.Noise.SweepRad)
+		ratios *= f.noise[i].own.ratio()
 	}
-	if f.inertial != nil {
-		ratios *= f.inertial.noise[0].ratio() * f.inertial.noise[1].ratio()
+	for i := 0; i < 2 && f.inertial != nil; i++ { // real ones that are moved briskly need up to MaxNoise
+		ratios *= max(1, f.inertial.noise[i].ratio()/f.inertial.tune.MaxNoise)
 	}
 	return 2 * math.Log(ratios)
 }
 
 // Struggles reports whether its IMU serves so badly that what it has learned meanwhile may be false.
-func (f *Filter) Struggles() bool { return square(f.IMUNoise()) > f.model.state().tune.MaxNoise }
+func (f *Filter) Struggles() bool { return f.IMUNoise() > f.model.state().tune.Struggle }
 
 // leastSwayRad is the sway that is measured from: too little to matter.
 func (s *state) leastSwayRad() float64 { return 0.15 * s.in.Board.Noise.SweepRad }

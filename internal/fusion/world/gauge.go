@@ -155,7 +155,7 @@ func (g *Gauge) up(leader *hypothesis.Hypothesis) (inMap geom.Vec, sigmaRad floa
 	switch station, told := &g.in.Stations[anchor.As], sigmaRad < 2*prior.UnphasedUpRad; {
 	case g.in.LevelFromBoard != geom.Quat{}: // the stock firmware's tilt wanders more than its model knows
 		return inMap, max(sigmaRad, prior.PlacedUpRad)
-	case leader.Struggles() && g.in.Rest.Shaken() && station.UpKnown() && !g.Settled: // it would long wander
+	case leader.IMUNoise() > 8 && g.in.Rest.Shaken() && station.UpKnown() && !g.Settled: // it would long wander
 		inStation, _ := station.BestUp()
 		return anchor.Pose.Rotation.Rotate(inStation), 0
 	case leader.IMU() != nil, g.Waiting && g.Early, g.in.Flashed && !told,
