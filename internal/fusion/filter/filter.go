@@ -87,13 +87,12 @@ func (y Family) Kinematic(all []Dynamics) *Filter {
 type Filter struct {
 	Posterior // of the likeliest model
 
-	models   []model // which are one of these two
-	inertial *inertial
-	members  []kinematic
-	mixture  mixture
-	noise    [lighthouse.MaxStations]stationNoise
-	// A filter that blames its parent's noise on one change has to do without any until this time.
-	strictUntil time.Duration
+	models      []model // which are one of these two
+	inertial    *inertial
+	members     []kinematic
+	mixture     mixture
+	noise       [lighthouse.MaxStations]stationNoise
+	strictUntil time.Duration // it measures no noise before then
 }
 
 // Begin starts with no position and no station.

@@ -54,7 +54,7 @@ func (f *Filter) Explain(parent *Filter, seed *Seed, seen *View) (chi2 float64, 
 	}
 	f.collapse()
 	if seed.Change == Afresh && parent.Struggles() {
-		f.strictUntil = f.Time() + strictFor
+		f.strictUntil = f.Time() + s.tune.Strict
 	}
 	return chi2, ok && f.Healthy()
 }

@@ -1,8 +1,6 @@
 package filter
 
 import (
-	"time"
-
 	"trackd/internal/fusion/frame"
 	"trackd/internal/fusion/prior"
 	"trackd/internal/model/geom"
@@ -26,21 +24,20 @@ func (f *Filter) MirrorCost(station int, seen *frame.Frame) float64 {
 	turn := seen.MirrorIn(s.stations[station].Pose, pose).Rotation.Minus(pose.Rotation)
 	noise, rangeM := &s.in.Board.Noise, pose.Position.Sub(s.stations[station].Pose.Position).Norm()
 	hiddenM2 := s.tune.LastingShare*square(noise.HitRad*rangeM) + unmodelledDiodeM2(s, square(rangeM))
-	for i := range s.diodeCount {
-		hiddenM2 += (s.cov.Trace(s.diodeAt(i), 2)/2 + s.cov.Trace(s.diodeAt(i)+3, 1)*square(rangeM)) / float64(4*s.diodeCount)
+	for i := range s.diodeCount { // it takes all four corners to feign a tilt
+		ownM2 := s.cov.Trace(s.diodeAt(i), 2)/2 + s.cov.Trace(s.diodeAt(i)+3, 1)*square(rangeM)
+		hiddenM2 += ownM2 / float64(4*s.diodeCount)
 	}
 	shownM2 := square(s.in.RadiusM) * (square(turn.Dot(turn)/8) + square(turn.Norm()*s.in.RadiusM/rangeM))
 	return min(turn.Dot(turn)/f.Spread([3]geom.Vec{turn.Unit()}).Rotation.X, shownM2/hiddenM2)
 }
-
-const strictFor = time.Second
 
 // Misread says that an inertial filter's gyro (0) or accelerometer (1) has changed, and has been leading it astray.
 func (f *Filter) Misread(sensor int) {
 	const biasMPerS2, strayS = 3, 0.1
 	in := f.inertial
 	unlearn(in, f.Struggles())
-	f.strictUntil = f.Time() + strictFor
+	f.strictUntil = f.Time() + in.tune.Strict
 	in.still, in.noise, in.drifts = false, [2]excess{}, [2]drift{}
 	in.cov.Widen(iMove, 3, square(biasMPerS2*strayS*strayS))
 	in.cov.Widen(iVelocity, 3, square(biasMPerS2*strayS))
@@ -67,9 +64,7 @@ func unlearn(m model, struggled bool) {
 			s.widenStation(i, m.ownPositionM(), prior.ToldUpRad, prior.ToldUpRad)
 		}
 	}
-	for _, i := range m.tiltStates() {
-		if struggled {
-			s.cov.Widen(i, 1, square(prior.ToldUpRad))
-		}
+	for k := 0; k < 2 && struggled; k++ {
+		s.cov.Widen(m.tiltStates()[k], 1, square(prior.ToldUpRad))
 	}
 }

@@ -30,6 +30,8 @@ type Tuning struct {
 	HitGain, JitterGain, DriftGain, MaxNoise, Drift, SwayS float64
 	// Real IMUs that are moved briskly need up to 20 times their described deviation. Over Struggle, one has failed.
 	Struggle float64
+	// A filter that blames its parent's noise on one change has to do without any for this long.
+	Strict time.Duration
 	// Long after power-up, the biases still wander by this share of the warm-up.
 	Rewarming float64
 	// What was learned in another run is widened by this share of a new board's errors.
@@ -76,7 +78,7 @@ func DefaultTuning() Tuning {
 		KnownLens: 1e-3, RotorDepthM: 0.01, RippleRad: 1.1e-4, CalibratedShare: 0.1, Persistence: 200,
 		StationWalk: 1e-5, LastingShare: 0.25,
 		HitGain: 0.01, JitterGain: 0.04, DriftGain: 0.015, MaxNoise: 100, Drift: 1.4, SwayS: 0.1,
-		Struggle: 30, Rewarming: 0.3, Ageing: 0.05, BiasAgeing: 0.2,
+		Struggle: 30, Strict: time.Second, Rewarming: 0.3, Ageing: 0.05, BiasAgeing: 0.2,
 		HandMPerS: 1, HandRadPerS: 3, HandMPerS2: 5, SeedRad: 0.2, SeedShare: 0.1,
 		CarriedTiltRad: 5 * geom.Degree, MaxTurnRad: 0.5, MaxStep: 20 * time.Millisecond,
 		StillRadPerS: 0.05 * geom.Degree, StillMPerS: 0.005, WanderMPerS: 0.35,

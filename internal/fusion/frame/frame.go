@@ -49,8 +49,8 @@ func (f *Frame) Synchronize(inMap *nav.Motion, mapFromStation geom.Pose) {
 	f.At[older] = f.Newest()
 }
 
-// Mirror returns the other pose that fits the frame.
-func (f *Frame) Mirror(stationFromBoard geom.Pose) geom.Pose {
+// MirrorIn returns the other pose in a map that fits the frame.
+func (f *Frame) MirrorIn(mapFromStation, mapFromBoard geom.Pose) geom.Pose {
 	centre, normal := geom.Vec{}, geom.Axes[2] // two diodes have no plane of their own
 	for _, s := range f.Sightings {
 		centre = centre.Add(s.PointM.Scale(1 / float64(len(f.Sightings))))
@@ -60,12 +60,7 @@ func (f *Frame) Mirror(stationFromBoard geom.Pose) geom.Pose {
 			normal = n
 		}
 	}
-	return solver.Mirror(stationFromBoard, centre, normal)
-}
-
-// MirrorIn is Mirror for a pose in a map.
-func (f *Frame) MirrorIn(mapFromStation, mapFromBoard geom.Pose) geom.Pose {
-	return mapFromStation.Mul(f.Mirror(mapFromStation.Inverse().Mul(mapFromBoard)))
+	return mapFromStation.Mul(solver.Mirror(mapFromStation.Inverse().Mul(mapFromBoard), centre, normal))
 }
 
 // Tolerance is the largest residual of a pose that explains the frame from

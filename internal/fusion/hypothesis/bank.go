@@ -134,6 +134,7 @@ func (b *Bank) All() []*Hypothesis { return b.live }
 func (b *Bank) Leader() *Hypothesis { return b.live[0] }
 
 // Agreed reports whether no rival has a station elsewhere than the leader, or believes otherwise of it.
+// One that is kept just short of hopeless, as a mirror image is, does not count.
 func (b *Bank) Agreed(station int) bool {
 	leader := b.Leader()
 	return !slices.ContainsFunc(b.live[1:], func(h *Hypothesis) bool {
@@ -147,7 +148,7 @@ func (b *Bank) Agreed(station int) bool {
 func (b *Bank) ObserveSweep(s *sensor.Sweep) kalman.Fit {
 	var fits [maxHypotheses]kalman.Fit
 	var costs [maxHypotheses]float64
-	counts := 0.0
+	counts := 0.0 // for how much new evidence
 	for i, h := range b.live {
 		h.Propagate(s.MiddleAt())
 		costs[i] = math.Inf(1)

@@ -32,11 +32,11 @@ type Record struct {
 	// Since PosedAt it has had two planes of that on more than one diode, as it takes to tell a pose.
 	SeededAt, LitAt, PosedAt time.Duration
 	Sights                   [lighthouse.MaxStations]Sight
-	// Missed says that it did not accept the last sweep that it could predict.
-	Missed bool
+	// Missed says that it did not accept the last sweep that it could predict, and
+	// Mature that it has long accepted some station's light with no struggle.
+	Missed, Mature bool
 
-	strayed           bool          // it is drifting off the light: a bumped station would leave at least one axis far out
-	Mature            bool          // it has long accepted some station's light
+	strayed           bool          // it is drifting off the light, whereas a bumped station would leave one axis far out
 	misfit, noisePaid float64       // of the light that it was seeded by; of its NoiseCost
 	challengedAt      time.Duration // when it was started against a leader
 	fixedAt           time.Duration // when it last had light from two directions

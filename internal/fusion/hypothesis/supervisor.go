@@ -42,15 +42,17 @@ func (s *Supervisor) Inform() { s.fittedRad2 = 0 }
 func (s *Supervisor) Review(station int, at time.Duration) {
 	b, leader := s.bank, s.bank.Leader()
 	waits := func(h *Hypothesis) bool { return (!h.Sees(station) || !h.KnowsRotation()) && s.mayJoin(h, station, at) }
-	refused, fits := leader.Refuses(station, at), func(h *Hypothesis) bool { return h.OnTrial(at) && !h.Missed }
+	// One challenge is heard out before the next, whose cheaper children would crowd its own out.
+	fits := func(h *Hypothesis) bool { return h.OnTrial(at) && !h.Missed }
+	refused := leader.Refuses(station, at)
+	urgent := refused && at-s.challengedAt >= b.tune.ChallengeInterval && !slices.ContainsFunc(b.live[1:], fits)
 	switch {
 	case b.rest.Unmoved() && station == leader.Map().Anchor() && leader.Noise(station, 0).OwnRad2 > 4*s.fittedRad2:
 		s.startAgain(station, at)
 	case slices.ContainsFunc(b.live, waits):
 		s.branch(station, at, waits)
 	case !leader.Sees(station):
-	case refused && at-s.challengedAt >= b.tune.ChallengeInterval && !slices.ContainsFunc(b.live[1:], fits),
-		at-s.challengedAt >= s.patience && s.suspect(station):
+	case urgent, at-s.challengedAt >= s.patience && s.suspect(station):
 		s.challenge(station, refused, at)
 	case b.hasIMU:
 		s.misread(at)
@@ -155,18 +157,17 @@ func (s *Supervisor) mirror(station int, at time.Duration) {
 	b, leader, in := s.bank, s.bank.Leader(), s.explainer.Inputs
 	seen := in.Frames[station].Latest(at - frame.MaxAge)
 	held := in.LevelFromBoard != geom.Quat{} || b.rest.Resting() || leader.witnessed(station, at)
-	if !held && !seen.Whole() {
+	if held {
+		s.heldAt = at
+	}
+	if held || !seen.Whole() || !in.Board.Flat() {
 		return
 	}
-	blind := at-s.heldAt > b.tune.MaxKinematicCoast
+	cost := 0.0 // after a while without a whole frame, either is as likely
+	if at-s.heldAt <= b.tune.MaxKinematicCoast {
+		cost = min(leader.MirrorCost(station, seen), b.tune.HopelessCost-b.tune.LeadCost)
+	}
 	s.heldAt = at
-	if held || !in.Board.Flat() {
-		return
-	}
-	cost := min(leader.MirrorCost(station, seen), b.tune.HopelessCost-b.tune.LeadCost)
-	if blind {
-		cost = 0
-	}
 	if !slices.ContainsFunc(b.live[1:], func(h *Hypothesis) bool { return h.Cost < cost+b.tune.LeadCost }) {
 		b.fork(cost, timing.Never, func(f *filter.Filter) { f.Mirror(station, seen) })
 	}

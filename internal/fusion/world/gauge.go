@@ -111,14 +111,13 @@ func (g *Gauge) align(leader *hypothesis.Hypothesis, agreed bool, at time.Durati
 	renewed := g.alignedAt == timing.Never
 	tied, fixed := g.tie(leader)
 	// An IMU levels the world by itself, and needs only the anchor's phase. Light alone takes every station's tilt.
-	_, upRad := leader.Up()
 	g.Early = at-g.FoundedAt < infoTime(&g.in.Stations[anchor].Optics)
 	g.Waiting = !tied && g.in.Precise && (g.Early || g.in.Flashed) &&
 		slices.ContainsFunc(leader.Map()[:], func(l filter.Landmark) bool {
 			return (l.Anchor || l.Placed && leader.IMU() == nil && g.Early) && !g.in.Stations[l.As].HasOptics
 		})
 	g.alignedAt, g.Rad2 = at, 0
-	up, sigmaRad := g.up(leader)
+	up, sigmaRad, knownRad := g.up(leader)
 	offRad := g.WorldFromMap.Rotation.Rotate(up).Sub(geom.Up).Norm()
 	rangeM := leader.Motion().Pose.Position.Sub(leader.Map()[anchor].Pose.Position).Norm()
 	reach := max(1, rangeM/2) // a turn of the world carries a far board further
@@ -137,8 +136,7 @@ func (g *Gauge) align(leader *hypothesis.Hypothesis, agreed bool, at time.Durati
 	if g.Settled {
 		return
 	}
-	sure := sigmaRad < g.tune.SettledRad/reach || upRad < g.tune.SettledRad && g.in.LevelFromBoard != geom.Quat{}
-	g.Settled = sure && agreed && !g.Waiting && leader.Proven(at)
+	g.Settled = knownRad < g.tune.SettledRad/reach && agreed && !g.Waiting && leader.Proven(at)
 	if renewed || g.Settled || offRad > sigmaRad {
 		g.level(leader, up)
 		offRad = 0
@@ -148,23 +146,24 @@ func (g *Gauge) align(leader *hypothesis.Hypothesis, agreed bool, at time.Durati
 	}
 }
 
-// up returns gravity's opposite in the leader's map, and by how much that may yet change.
-func (g *Gauge) up(leader *hypothesis.Hypothesis) (inMap geom.Vec, sigmaRad float64) {
+// up returns gravity's opposite in the leader's map, by how much that may yet change, and how well it is known.
+func (g *Gauge) up(leader *hypothesis.Hypothesis) (inMap geom.Vec, changeRad, sigmaRad float64) {
+	const shakenNoise = 8 // times the described
 	inMap, sigmaRad = leader.Up()
-	anchor := &leader.Map()[leader.Map().Anchor()]
-	switch station, told := &g.in.Stations[anchor.As], sigmaRad < 2*prior.UnphasedUpRad; {
-	case g.in.LevelFromBoard != geom.Quat{}: // the stock firmware's tilt wanders more than its model knows
-		return inMap, max(sigmaRad, prior.PlacedUpRad)
-	case leader.IMUNoise() > 8 && g.in.Rest.Shaken() && station.UpKnown() && !g.Settled: // it would long wander
-		inStation, _ := station.BestUp()
-		return anchor.Pose.Rotation.Rotate(inStation), 0
-	case leader.IMU() != nil, g.Waiting && g.Early, g.in.Flashed && !told,
-		told && g.in.Rest.Unmoved() && !g.in.Board.NoIMU: // which is no less than its IMU would know
-		return inMap, sigmaRad
+	anchor, in := &leader.Map()[leader.Map().Anchor()], g.in
+	station, told := &in.Stations[anchor.As], sigmaRad < 2*prior.UnphasedUpRad
+	own, _ := station.BestUp()
+	switch {
+	case in.LevelFromBoard != geom.Quat{}: // the stock firmware's tilt wanders more than its model knows
+		return inMap, max(sigmaRad, prior.PlacedUpRad), sigmaRad
+	case leader.IMUNoise() > shakenNoise && in.Rest.Shaken() && station.UpKnown() && !g.Settled:
+		return anchor.Pose.Rotation.Rotate(own), 0, 0 // beside motors, the IMU's own would wander for a minute
+	case leader.IMU() != nil, g.Waiting && g.Early, in.Flashed && !told, told && in.Rest.Unmoved() && !in.Board.NoIMU:
+		return inMap, sigmaRad, sigmaRad // more is to come: from an IMU, an info block, or a board that is yet to move
 	case told: // light alone will never know more than the stations say
-		return inMap, 0
+		return inMap, 0, 0
 	default: // or if they say nothing, than the anchor's own
-		return anchor.Pose.Rotation.Rotate(geom.Up), 0
+		return anchor.Pose.Rotation.Rotate(geom.Up), 0, 0
 	}
 }
 
