@@ -75,7 +75,7 @@ func (e *Estimator) apply(whole *sensor.Sweep) {
 		return
 	}
 	if e.integrity.CheckAxis(&s, fit, leader) {
-		e.bank.Disregard(s.Station, s.Axis)
+		leader.Disregard(s.Station, s.Axis)
 		e.misled = !leader.Mature
 	}
 	e.integrity.CheckDiodes(&direct, &s, fit, leader)

@@ -47,11 +47,6 @@ func (f *Filter) Explain(parent *Filter, seed *Seed, seen *View) (chi2 float64, 
 	if founds {
 		anchor(m, seed.Station)
 	}
-	if f.inertial != nil && parent.Located() && seed.Change <= Turned { // its dead reckoning has just failed
-		for i := range f.inertial.noise {
-			f.inertial.noise[i].adapt(1, 30, square(10*s.tune.MaxNoise))
-		}
-	}
 	f.collapse()
 	if seed.Change == Afresh && parent.Struggles() {
 		f.strictUntil = f.Time() + s.tune.Strict

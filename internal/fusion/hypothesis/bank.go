@@ -113,14 +113,6 @@ func (b *Bank) trim(list []*Hypothesis) []*Hypothesis {
 // Stop drops every hypothesis.
 func (b *Bank) Stop() { b.drop(func(*Hypothesis) bool { return true }) }
 
-// Disregard says that one axis of a station has been found false. The leader was right
-// to refuse it, and the challengers were seeded from it.
-func (b *Bank) Disregard(station, axis int) {
-	leader := b.Leader()
-	leader.Sights[station].missed[axis] = 0
-	b.drop(func(h *Hypothesis) bool { return h != leader && h.OnTrial(leader.Time()) })
-}
-
 // Running reports whether there is a leader.
 func (b *Bank) Running() bool { return len(b.live) > 0 }
 

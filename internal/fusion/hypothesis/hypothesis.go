@@ -157,6 +157,9 @@ func (h *Hypothesis) OnTrial(at time.Duration) bool { return at-h.challengedAt <
 // Unproven reports whether it has had to replace a start that never held, and has yet to hold itself.
 func (h *Hypothesis) Unproven(at time.Duration) bool { return !h.Mature && h.OnTrial(at) }
 
+// Disregard says that one axis of a station has been found false, so that it was right to refuse it.
+func (h *Hypothesis) Disregard(station, axis int) { h.Sights[station].missed[axis] = 0 }
+
 // Refuses reports whether it refuses the light of a station in sight.
 func (h *Hypothesis) Refuses(station int, at time.Duration) bool {
 	return h.Sights[station].refused() && h.Sights[station].heard(at)

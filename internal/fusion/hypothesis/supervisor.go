@@ -163,11 +163,11 @@ func (s *Supervisor) mirror(station int, at time.Duration) {
 	if held || !seen.Whole() || !in.Board.Flat() {
 		return
 	}
-	cost := 0.0 // after a while without a whole frame, either is as likely
+	cost := b.tune.MaxCost // after a while without a whole frame, it may be on either
 	if at-s.heldAt <= b.tune.MaxKinematicCoast {
-		cost = min(leader.MirrorCost(station, seen), b.tune.HopelessCost-b.tune.LeadCost)
+		cost = b.tune.HopelessCost - b.tune.LeadCost
 	}
-	s.heldAt = at
+	cost, s.heldAt = min(cost, leader.MirrorCost(station, seen)), at
 	if !slices.ContainsFunc(b.live[1:], func(h *Hypothesis) bool { return h.Cost < cost+b.tune.LeadCost }) {
 		b.fork(cost, timing.Never, func(f *filter.Filter) { f.Mirror(station, seen) })
 	}

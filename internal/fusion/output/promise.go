@@ -73,7 +73,7 @@ func (r *Reporter) doubt(reckonedM2 geom.Vec, off geom.Step, wasTracking bool) (
 	if !wasTracking || r.provisional {
 		allowed /= 2 // or a pose on the limit would flicker
 	}
-	gliding := r.smoother.quick.now.Move.Norm() > r.tune.ArrivedM || off.Move.Norm() > promiseM/4
+	gliding := off.Move.Norm() > r.tune.ArrivedM
 	switch own := u.risk(reckonedM2.Sum(), off); {
 	case own > allowed, !wasTracking && (gliding || !r.bank.HasIMU() && r.bank.Leader().Missed):
 		reason = nav.Uncertain

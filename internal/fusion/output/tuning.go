@@ -38,7 +38,7 @@ func DefaultTuning() Tuning {
 	return Tuning{
 		QuickS: 0.012, QuickRadPerS: 3, SlowS: 0.16, SlowMPerS: 0.2, GrossRad: 20 * geom.Degree,
 		HoldS: 4, LeashM: 7e-4, LeashRad: 0.07 * geom.Degree,
-		FirstFixDelay: 300 * ms, IMUDelay: 2500 * ms, Risk: 0.007, ArrivedM: 0.02, OrientationLife: 250 * ms,
+		FirstFixDelay: 300 * ms, IMUDelay: 2500 * ms, Risk: 0.007, ArrivedM: 0.025, OrientationLife: 250 * ms,
 		Neck: neck.DefaultTuning(),
 	}
 }
