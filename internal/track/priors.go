@@ -136,8 +136,8 @@ func (t *Tracker) checkStored(index int) (misled bool) {
 	if t.member != nil && t.member.check(index) {
 		st.inWorld, reaimed, misled = false, true, misled || st.source == fromRoom
 	}
-	// An IMU may have found the new tilt long before the station told of it.
-	if now := t.estimator.StationStatus(index); now.Verified || now.Placed && !st.remembered && !entry.Placed {
+	// An IMU may have found the new tilt long before the station told of it. After one fresh start, it has.
+	if now := t.estimator.StationStatus(index); now.Verified || now.Placed && t.startedAfresh && st.source == nowhere {
 		misled = misled && tilted(now.WorldFromStation.Rotation.Inverse().Rotate(geom.Up), st.heard.Up, 2*resettledRad)
 	}
 	switch {

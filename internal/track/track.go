@@ -61,6 +61,8 @@ type Tracker struct {
 	sharedAt time.Duration
 	origin   originWatch
 	memory   boardMemory
+
+	startedAfresh bool
 }
 
 // New returns a Tracker at the start of a stream.
@@ -102,12 +104,13 @@ func (t *Tracker) Handle(m *device.Message) {
 // never say again what it has said of the board and the stations.
 func (t *Tracker) startAfresh() {
 	t.Abandon()
+	t.startedAfresh = true
 	t.output.retire(t.estimator.Status().Counts)
 	t.estimator = fusion.New(t.options.Fusion, t.output.emit, t.notice)
 	t.describeBoard()
 	for i := range t.stations {
 		st := &t.stations[i]
-		st.told, st.source, st.inWorld, st.remembered = prior.Station{}, nowhere, false, false
+		st.told, st.source, st.inWorld = prior.Station{}, nowhere, false
 	}
 	for index := range t.stations {
 		t.describeStation(index)

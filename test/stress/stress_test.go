@@ -181,3 +181,36 @@ func TestOneSeedIsSavedAndTracked(t *testing.T) {
 		t.Errorf("want one healthy run that was tracked and compared, got\n%s", got)
 	}
 }
+
+// Each of these once broke the promise for seconds, and shows one kind of fault.
+func TestHardSeedsAreNeverWrong(t *testing.T) {
+	if testing.Short() {
+		t.Skip("whole runs")
+	}
+	for name, c := range map[string]struct {
+		set  string
+		seed uint64
+	}{
+		"an IMU that thaws under a resting board":         {"evidence", 5566},
+		"light alone, far off":                            {"evidence", 5594},
+		"a displaced diode, and a fit at rest":            {"evidence", 5464},
+		"an axis that freezes in motion":                  {"evidence", 5598},
+		"an axis that is frozen when the map is founded":  {"evidence", 7986},
+		"a station turned over, and a hand in full swing": {"evidence", 5765},
+		"stations that have traded places":                {"evidence", 7960},
+		"a second stale station, heard of late":           {"evidence", 6021},
+		"twins under a slow pan":                          {"rooms", 308},
+		"a swaying station, which is no fault of the IMU": {"rooms", 39},
+		"the same at rest":                                {"rooms", 21},
+		"propellers that start":                           {"rooms", 223},
+		"a gyro's gain that jumps, far off":               {"rooms", 267},
+	} {
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			o, err := (&runner{skip: 8 * time.Second}).run(t.Context(), sets[c.set](c.seed))
+			if err != nil || o.wrongS > 0 {
+				t.Errorf("%v: wrong during %v; %v", o.trial, o.spells, err)
+			}
+		})
+	}
+}

@@ -56,7 +56,6 @@ func (f *inertial) persistence() float64 {
 	return max(1, min(f.cov.Trace(iTurn, 3)/(3*f.turnNoise), f.tune.Persistence))
 }
 
-func (f *inertial) calibrates() bool       { return max(f.noise[0], f.noise[1]) < excess(f.tune.MaxNoise) }
 func (f *inertial) standing() bool         { return f.still }
 func (f *inertial) ownPositionM() geom.Vec { return f.now.MapFromIMU.Position }
 
