@@ -199,10 +199,12 @@ func TestUpIsFoundInAHardSwing(t *testing.T) {
 	})
 	log := imu.Log{Tuning: imu.DefaultTuning()}
 	scene.Play(3, func(s sensor.IMUSample) {
-		log.Add(s, &scene.Board.IMU, false)
+		fromZero := s
+		fromZero.At -= fusiontest.Start
+		log.Add(fromZero, &scene.Board.IMU, false)
 		force, sigmaRad := log.Up()
 		got := scene.Truth(s.At).Mul(scene.Board.IMU.BoardFromIMU).Rotation.Rotate(force).Unit()
-		if offRad := math.Acos(got.Y); scene.Elapsed() > time.Second && (offRad > 2*sigmaRad || sigmaRad > 0.3) {
+		if offRad := math.Acos(got.Y); scene.Elapsed() > time.Second && !(offRad < 2*sigmaRad && sigmaRad < 0.3) {
 			t.Fatalf("at %v up is %.2f rad off, and said to be within %.2f", scene.Elapsed(), offRad, sigmaRad)
 		}
 	}, nil)

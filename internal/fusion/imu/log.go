@@ -60,7 +60,7 @@ type Log struct {
 }
 
 // Clear empties the log.
-func (l *Log) Clear() { l.count, l.ranges, l.meanS = 0, [2]sensorRange{}, 0 }
+func (l *Log) Clear() { l.count, l.ranges = 0, [2]sensorRange{} }
 
 // Newest returns the latest reading. There must be one.
 func (l *Log) Newest() *Reading { return l.at(l.count - 1) }
@@ -121,13 +121,9 @@ func (l *Log) Add(s sensor.IMUSample, imu *board.IMU, noAccel bool) {
 		back := timing.Seconds(imu.GyroDelay-imu.AccelDelay) / timing.Seconds(s.At-l.last.At)
 		r.AccelMPerS2 = r.AccelMPerS2.Lerp(l.last.AccelMPerS2, max(-1, min(back, 2)))
 	}
-	if dt := timing.Seconds(s.At - l.last.At); l.count == 0 || dt > 0 {
-		l.meanS = min(l.meanS+dt, longestMeanS)
-		if l.count == 0 || dt > timing.Seconds(l.Tuning.Gap) || noAccel {
-			l.meanS = 0
-		}
-		turned := l.meanForce.Sub(s.GyroRadPerS.Cross(l.meanForce).Scale(dt))
-		l.last, l.meanForce = s, turned.Lerp(s.AccelMPerS2, timing.Gain(dt, l.meanS))
+	if l.count == 0 || s.At > l.last.At {
+		l.average(s, l.count > 0 && s.At-l.last.At <= l.Tuning.Gap && !noAccel)
+		l.last = s
 	}
 	i := l.count
 	l.count++
@@ -135,6 +131,17 @@ func (l *Log) Add(s sensor.IMUSample, imu *board.IMU, noAccel bool) {
 		*l.at(i) = *l.at(i - 1)
 	}
 	*l.at(i) = r
+}
+
+// average takes a sample into the mean force, or if it does not continue the last, starts that again.
+func (l *Log) average(s sensor.IMUSample, continues bool) {
+	if !continues {
+		l.meanForce, l.meanS = s.AccelMPerS2, 0
+		return
+	}
+	dt := timing.Seconds(s.At - l.last.At)
+	l.meanS = min(l.meanS+dt, longestMeanS)
+	l.meanForce = geom.Exp(s.GyroRadPerS.Scale(-dt)).Rotate(l.meanForce).Lerp(s.AccelMPerS2, timing.Gain(dt, l.meanS))
 }
 
 // Up returns the specific force that best shows which way is up, and by how much it may be off. The newest includes
