@@ -73,7 +73,8 @@ func (e *exam) checkSketch() bool {
 	case signs.OrientationSketch:
 		const problem = "This is the orientation-only sketch, which reads no light: there is no position."
 		return e.block(OrientationSketch, problem, reflash)
-	case !signs.OnlyAttitude:
+	case !signs.OnlyAttitude, e.to.parsed.Messages[device.KindCoordinates] > 4*halfSecond:
+		// A mode that has long worked is the right one.
 		return true
 	}
 	// The pose sketch's keys 0, 1 and 2 choose the station's mode.

@@ -217,7 +217,7 @@ func (e *Estimator) Sweep(s *sensor.Sweep) {
 	}
 	e.Idle(s.At - e.heardAt)
 	e.hear(s.At)
-	e.inputs.Precise, e.inputs.Flashed = !s.Row, s.Flashed
+	e.inputs.Precise, e.inputs.Announced = !s.Row, s.Flashed || e.board.NoIMU && !s.Row
 	e.drive(e.bank.HasIMU() && s.At-e.imu.Newest().At <= maxIMUSilence, s.MiddleAt())
 	noise := e.bank.Leader().Noise(s.Station, s.Axis)
 	e.rest.AddSweep(s, noise.OwnRad2, noise.SharedRad2)

@@ -26,8 +26,8 @@ type Inputs struct {
 	Board *board.Board
 	// Precise says that hits come with their own ticks, and so are fine enough to show the diodes' errors.
 	Precise bool
-	// Flashed says that they come with their sync flashes, which carry the info block.
-	Flashed bool
+	// Announced says that an info block is on its way: in the sync flashes, or from a deck.
+	Announced bool
 	// Loose says that the filter sees only the solver's poses, which show nothing of diodes or lenses.
 	Loose bool
 	// GuessedClock says that the samples came without times, and were given some.

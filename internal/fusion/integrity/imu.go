@@ -93,13 +93,13 @@ type discord struct {
 // CheckMotion judges the IMU as a whole, after a station's sweep. rigid is asked
 // whether that light is a rigid board's by itself.
 //
-// A filter that keeps being replaced, refusing such light, or explaining it by absurd biases
-// is being driven wrongly, as by exchanged axes. Which sensor is at fault cannot be told.
+// A filter that keeps being replaced by others that fail too, refusing such light, or needing absurd
+// noise for it is being driven wrongly, as by exchanged axes. Which sensor is at fault cannot be told.
 func (m *Monitor) CheckMotion(leader *hypothesis.Hypothesis, station int, at time.Duration, rigid func() bool) {
 	d, t := &m.discord, &m.tune
 	gain := timing.Gain(timing.Seconds(min(max(at-d.at, 0), frame.OutOfSight)), t.DiscordS)
 	d.at = at
-	atOdds := leader.OnTrial(at) || !leader.Lit(at) && leader.Refuses(station, at)
+	atOdds := leader.OnTrial(at) && (leader.Missed || leader.Struggles()) || !leader.Lit(at) && leader.Refuses(station, at)
 	atOdds = atOdds || leader.IMUNoise() > t.Useless
 	d.share *= 1 - gain
 	if atOdds && rigid() {

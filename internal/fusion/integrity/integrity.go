@@ -32,8 +32,8 @@ type Tuning struct {
 	// doubles with each failure.
 	DiscordShare, DiscordS float64
 	Retry                  time.Duration
-	// So is having learned errors of over Implausible deviations of a real part's, or noise of over Useless.
-	Implausible, Useless float64
+	// So is needing over Useless times the described noise.
+	Useless float64
 
 	// An axis whose sweeps scatter by UnsteadyRad is named once that has
 	// lasted UnsteadyFor, which a burst of stray light does not.
@@ -52,7 +52,7 @@ func DefaultTuning() Tuning {
 	const ms = time.Millisecond
 	return Tuning{
 		StuckIMU: 40 * ms, StuckAxis: 80 * ms, StuckRad: 1e-3, Probation: 500 * ms,
-		DiscordShare: 0.5, DiscordS: 4, Retry: 10 * time.Second, Useless: 200, Implausible: 6,
+		DiscordShare: 0.5, DiscordS: 4, Retry: 10 * time.Second, Useless: 200,
 		UnsteadyRad: 1.5e-3, UnsteadyFor: 2 * time.Second,
 		DropShare: 0.35, KeepShare: 0.02, DiodeGain: 0.04, DiodeRad: 6e-4,
 	}

@@ -78,7 +78,7 @@ func (m *Monitor) leftBehind(s *sensor.Sweep, fit kalman.Fit, leader *hypothesis
 	case s.At-m.rest.SeenMovingAt() >= t.StuckAxis || m.rest.Steady():
 		return false
 	case fit.Missed <= fit.Used:
-		return unchanged > t.Probation && leader.IMUNoise() > t.Implausible
+		return unchanged > 2*t.Probation && leader.Struggles()
 	}
 	expectedRad, _, _ := leader.PredictHit(s.Station, s.Axis, 0, s.At)
 	if a.movedAt != movedAt {
@@ -89,8 +89,9 @@ func (m *Monitor) leftBehind(s *sensor.Sweep, fit kalman.Fit, leader *hypothesis
 		wait = t.Probation
 	}
 	// What it has missed must stand out from its jitter, and account for the refusal.
+	const standsOut = 12 // deviations
 	jitterRad := math.Sqrt(leader.Noise(s.Station, s.Axis).SharedRad2)
-	noticeableRad := max(t.StuckRad, 2*t.Implausible*jitterRad, math.Abs(fit.Median)/4)
+	noticeableRad := max(t.StuckRad, standsOut*jitterRad, math.Abs(fit.Median)/4)
 	return unchanged > wait && leader.Refuses(s.Station, s.At) && math.Abs(expectedRad-a.expectedRad) > noticeableRad
 }
 

@@ -112,7 +112,7 @@ func (g *Gauge) align(leader *hypothesis.Hypothesis, agreed bool, at time.Durati
 	tied, fixed := g.tie(leader)
 	// An IMU levels the world by itself, and needs only the anchor's phase. Light alone takes every station's tilt.
 	g.Early = at-g.FoundedAt < infoTime(&g.in.Stations[anchor].Optics)
-	g.Waiting = !tied && g.in.Precise && (g.Early || g.in.Flashed) &&
+	g.Waiting = !tied && g.in.Precise && (g.Early || g.in.Announced) &&
 		slices.ContainsFunc(leader.Map()[:], func(l filter.Landmark) bool {
 			return (l.Anchor || l.Placed && leader.IMU() == nil && g.Early) && !g.in.Stations[l.As].HasOptics
 		})
@@ -148,7 +148,6 @@ func (g *Gauge) align(leader *hypothesis.Hypothesis, agreed bool, at time.Durati
 
 // up returns gravity's opposite in the leader's map, by how much that may yet change, and how well it is known.
 func (g *Gauge) up(leader *hypothesis.Hypothesis) (inMap geom.Vec, changeRad, sigmaRad float64) {
-	const shakenNoise = 8 // times the described
 	inMap, sigmaRad = leader.Up()
 	anchor, in := &leader.Map()[leader.Map().Anchor()], g.in
 	station, told := &in.Stations[anchor.As], sigmaRad < 2*prior.UnphasedUpRad
@@ -156,9 +155,10 @@ func (g *Gauge) up(leader *hypothesis.Hypothesis) (inMap geom.Vec, changeRad, si
 	switch {
 	case in.LevelFromBoard != geom.Quat{}: // the stock firmware's tilt wanders more than its model knows
 		return inMap, max(sigmaRad, prior.PlacedUpRad), sigmaRad
-	case leader.IMUNoise() > shakenNoise && in.Rest.Shaken() && station.UpKnown() && !g.Settled:
+	case leader.IMUNoise() > briskNoise && in.Rest.Shaken() && station.UpKnown() && !g.Settled:
 		return anchor.Pose.Rotation.Rotate(own), 0, 0 // beside motors, the IMU's own would wander for a minute
-	case leader.IMU() != nil, g.Waiting && g.Early, in.Flashed && !told, told && in.Rest.Unmoved() && !in.Board.NoIMU:
+	case leader.IMU() != nil, g.Waiting && g.Early, !told && in.Announced && (g.Waiting || station.Assumed),
+		told && in.Rest.Unmoved() && !in.Board.NoIMU:
 		return inMap, sigmaRad, sigmaRad // more is to come: from an IMU, an info block, or a board that is yet to move
 	case told: // light alone will never know more than the stations say
 		return inMap, 0, 0

@@ -16,6 +16,9 @@ import (
 	"trackd/internal/model/timing"
 )
 
+// An IMU that is moved briskly needs about this many times its described noise.
+const briskNoise = 8
+
 // World is the stations around one board.
 type World struct {
 	Priors prior.Stations
@@ -71,7 +74,10 @@ func (w *World) Station(index int) inspect.Station {
 	leader := w.bank.Leader()
 	m2, rad2 := leader.StationVariance(index)
 	status.Placed, status.WorldFromStation = true, w.Gauge.WorldFromMap.Mul(leader.Map()[index].Pose)
-	status.SigmaM, status.SigmaRad, status.SwayRad = math.Sqrt(m2/3), math.Sqrt(rad2/3), leader.SwayRad(index)
+	status.SigmaM, status.SigmaRad = math.Sqrt(m2/3), math.Sqrt(rad2/3)
+	if leader.IMUNoise() < briskNoise { // else it is as likely the filter that sways
+		status.SwayRad = leader.SwayRad(index)
+	}
 	status.Verified = w.Sound() && w.bank.Agreed(index) && leader.Sights[index].Agreement > w.tune.Verification &&
 		status.SigmaRad < w.tune.SettledRad
 	return status
