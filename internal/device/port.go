@@ -9,6 +9,7 @@ import (
 	"regexp"
 	"runtime"
 	"strings"
+	"sync"
 
 	"trackd/internal/model/board"
 )
@@ -62,27 +63,31 @@ func CheckPath(path string) error {
 	return nil
 }
 
-// These are compiled only for a path that is missing.
-const (
-	windowsPort = `(?i)^COM\d+:?$`
-	linuxPort   = `(?i)^(?:/?dev/|/)?(?:tty(ACM|USB|AMA|S)|(ACM|USB))(\d+)$`
+// lazily compiles a pattern when it is first needed, and not at each start or each retry.
+func lazily(pattern string) func() *regexp.Regexp {
+	return sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(pattern) })
+}
+
+var (
+	windowsPort = lazily(`(?i)^COM\d+:?$`)
+	linuxPort   = lazily(`(?i)^(?:/?dev/|/)?(?:tty(ACM|USB|AMA|S)|(ACM|USB))(\d+)$`)
 	// namedPort matches udev's links and macOS's ports, without their directory.
-	namedPort = `^(?:dev/[^/].*|serial/by-.*|vrduino(?:-\d+)?|(?:cu|tty)\.usb[\w-]+)$`
+	namedPort = lazily(`^(?:dev/[^/].*|serial/by-.*|vrduino(?:-\d+)?|(?:cu|tty)\.usb[\w-]+)$`)
 )
 
 // respell returns how to write a path that cannot be a port on that system, or "".
 func respell(path, system string) (advice string) {
-	meant, linux := path, regexp.MustCompile(linuxPort).FindStringSubmatch(path)
+	meant, linux := path, linuxPort().FindStringSubmatch(path)
 	switch {
 	case system == "windows":
 		if linux != nil || strings.HasPrefix(path, "/dev/") {
 			return "ports on Windows have names such as COM3; or leave out --port to have a Teensy found"
 		}
-	case regexp.MustCompile(windowsPort).MatchString(path):
+	case windowsPort().MatchString(path):
 		return "that is a Windows name: give a path under /dev, or leave out --port to have a Teensy found"
 	case linux != nil:
 		meant = "/dev/tty" + strings.ToUpper(linux[1]+linux[2]) + linux[3]
-	case regexp.MustCompile(namedPort).MatchString(path):
+	case namedPort().MatchString(path):
 		meant = filepath.Join("/dev", strings.TrimPrefix(path, "dev/"))
 	case strings.HasPrefix(path, "usb-") && strings.Contains(path, "-if0"):
 		meant = "/dev/serial/by-id/" + path
